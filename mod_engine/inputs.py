@@ -1,0 +1,137 @@
+"""Check what the caller passed and put it in the engine's form."""
+
+from collections.abc import Hashable
+from contextlib import suppress
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mod_engine import limits
+from mod_engine._types import Floats, Ints, Labels, NanPolicy
+from mod_engine.exceptions import SampleError
+
+
+@dataclass(frozen=True)
+class Grouping:
+    """The groups of n observations, numbered in ascending order of their labels."""
+
+    labels: tuple[Hashable, ...]
+    codes: Ints
+    sizes: Ints
+
+    @property
+    def order(self) -> Ints:
+        """The observations, sorted by group."""
+        return np.argsort(self.codes, kind="stable")
+
+    @property
+    def starts(self) -> Ints:
+        """Where each group begins in `order`."""
+        return np.cumsum(self.sizes) - self.sizes
+
+
+def as_matrix(values: ArrayLike, name: str, nan_policy: NanPolicy = "raise") -> Floats:
+    """Return a finite float matrix with one row per observation."""
+    check_choice("nan_policy", nan_policy, ("raise", "omit"))
+    if np.ma.isMaskedArray(values):
+        values = np.ma.filled(np.ma.asarray(values).astype(float), np.nan)
+    try:
+        matrix = np.asarray(values)
+    except ValueError as error:
+        raise SampleError(f"{name} must have rows of equal length: {error}") from None
+    if matrix.ndim == 1:
+        matrix = matrix[:, None]
+    if matrix.ndim != 2 or matrix.size == 0:
+        raise SampleError(f"{name} must be observations x variables, not of shape {matrix.shape}.")
+    _check_size(name, *matrix.shape)
+    if matrix.dtype.kind in "cmM":
+        raise SampleError(f"{name} must hold real numbers, not {matrix.dtype}.")
+    try:
+        matrix = np.ascontiguousarray(matrix, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise SampleError(f"{name} must hold numbers only: {error}") from None
+
+    bad = np.isinf(matrix) if nan_policy == "omit" else ~np.isfinite(matrix)
+    if bad.any():
+        row, column = np.unravel_index(bad.argmax(), bad.shape)
+        raise SampleError(
+            f"{name} holds {bad.sum()} NaN or infinite values, the first ({matrix[row, column]}) "
+            f"at row {row}, column {column}. Drop those rows or columns."
+        )
+    return matrix
+
+
+def _check_size(name: str, rows: int, columns: int) -> None:
+    for count, limit, what in (
+        (rows, limits.MAX_OBSERVATIONS, "observations"),
+        (columns, limits.MAX_VARIABLES, "variables"),
+        (rows * columns, limits.MAX_VALUES, "values"),
+    ):
+        if count > limit:
+            raise SampleError(
+                f"{name} has {count:,} {what}; the limit is {limit:,}. Test a part at a time."
+            )
+
+
+def encode(values: Labels, n: int, name: str) -> tuple[tuple[Hashable, ...], Ints]:
+    """Return the distinct labels, sorted where they can be, and each observation's number."""
+    items: list[Any]
+    try:
+        items = [_plain(value) for value in values]
+        distinct = list(dict.fromkeys(items))
+    except TypeError:
+        raise SampleError(f"{name} must be a flat sequence of hashable labels.") from None
+    if len(items) != n:
+        raise SampleError(f"{name} has length {len(items)}, but there are {n} observations.")
+    if any(_is_missing(label) for label in distinct):
+        raise SampleError(f"{name} holds a missing label (None or NaN). Drop those observations.")
+    with suppress(TypeError):
+        distinct = sorted(distinct)
+    number = {label: code for code, label in enumerate(distinct)}
+    return tuple(distinct), np.fromiter(map(number.__getitem__, items), np.intp, n)
+
+
+def _plain(label: Hashable) -> Hashable:
+    return label.item() if isinstance(label, np.number | np.str_ | np.bool_) else label
+
+
+def _is_missing(label: Any) -> bool:
+    try:
+        return label is None or bool(label != label)
+    except TypeError:  # pandas.NA has no truth value
+        return True
+
+
+def as_grouping(groups: Labels, n: int) -> Grouping:
+    labels, codes = encode(groups, n, "groups")
+    if len(labels) < 2:
+        raise SampleError(f"There is only one group ({labels[0]!r}); a test needs at least two.")
+    if len(labels) > limits.MAX_GROUPS:
+        raise SampleError(
+            f"There are {len(labels):,} groups; the limit is {limits.MAX_GROUPS}. Merge some."
+        )
+    sizes = np.bincount(codes)
+    if sizes.min() < 2:
+        raise SampleError(
+            f"Group {labels[sizes.argmin()]!r} has only one observation; each group needs at "
+            "least two. Drop it or merge it with another."
+        )
+    return Grouping(labels, codes, sizes)
+
+
+def check_choice(name: str, value: object, choices: tuple[str, ...]) -> None:
+    if value not in choices:
+        raise SampleError(f"{name} must be one of {', '.join(choices)}, not {value!r}.")
+
+
+def check_share(name: str, value: float) -> None:
+    if not 0 < value < 1:
+        raise SampleError(f"{name} must lie strictly between 0 and 1, not {value!r}.")
+
+
+def check_count(name: str, value: object, limit: int = limits.MAX_RESAMPLES) -> None:
+    if not isinstance(value, Integral) or not 1 <= int(value) <= limit:
+        raise SampleError(f"{name} must be a whole number from 1 to {limit:,}, not {value!r}.")

@@ -1,0 +1,117 @@
+"""Link the pairs of observations that lie within tau of each other."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mod_engine import selection
+from mod_engine._types import Floats, Ints, Metric
+from mod_engine.distances import Distances, measure, pair_by_pair
+from mod_engine.exceptions import SampleError
+from mod_engine.inputs import Grouping, check_share
+
+# Distances that are equal on paper differ in their last digits, and must be linked alike.
+_TIE_TOLERANCE = 1e-10
+# Beyond this ratio of a squared norm to tau squared, the Gram matrix rounds more than that.
+_GRAM_RANGE = 1e4
+
+Strips = Callable[[], Iterable[tuple[int, Floats]]]
+
+
+@dataclass(frozen=True)
+class Links:
+    """The symmetric 0/1 link matrix, at one bit a pair."""
+
+    tau: float
+    bits: NDArray[np.uint64]
+    degrees: Ints
+
+    @property
+    def n(self) -> int:
+        return len(self.degrees)
+
+    @property
+    def isolated(self) -> Ints:
+        """The observations that are linked to none or to all."""
+        return np.flatnonzero((self.degrees == 0) | (self.degrees == self.n - 1))
+
+    @property
+    def p0(self) -> float:
+        return float(self.degrees.sum() / (self.n * (self.n - 1)))
+
+    @property
+    def p12(self) -> float:
+        n, p0, degrees = self.n, self.p0, self.degrees
+        squares = degrees * (1 - p0) ** 2 + (n - 1 - degrees) * p0**2
+        return float(((degrees - (n - 1) * p0) ** 2 - squares).sum() / (n * (n - 1) * (n - 2)))
+
+    def dense(self) -> Floats:
+        return np.unpackbits(self.bits.view(np.uint8), axis=1, count=self.n).astype(np.float32)
+
+    def into_groups(self, grouping: Grouping) -> Ints:
+        """Count each observation's links into each group (K x n)."""
+        members = pack(grouping.codes == np.arange(len(grouping.sizes))[:, None])
+        return np.array(
+            [np.bitwise_count(self.bits & group).sum(axis=1, dtype=np.intp) for group in members]
+        )
+
+
+def pack(flags: NDArray[np.bool_]) -> NDArray[np.uint64]:
+    """Pack each row of flags into 64-bit words."""
+    packed = np.packbits(flags, axis=-1)
+    words = np.zeros((len(flags), -(-packed.shape[1] // 8)), dtype=np.uint64)
+    words.view(np.uint8)[:, : packed.shape[1]] = packed
+    return words
+
+
+def link(x: Floats, metric: Metric, quantile: float, tau: float | None = None) -> Links:
+    """Link the rows of `x` at `tau`, or else at a quantile of their distances."""
+    check_share("quantile", quantile)
+    if tau is not None and not 0 <= tau < np.inf:
+        raise SampleError(f"tau must be a finite distance of at least 0, not {tau!r}.")
+
+    distances = measure(x, metric)
+    strips, threshold = _threshold(distances, quantile, tau)
+    if distances.magnitude > _GRAM_RANGE * (threshold / distances.unit) ** distances.power:
+        distances = pair_by_pair(x, metric)
+        strips, threshold = _threshold(distances, quantile, tau)
+
+    cutoff = (threshold / distances.unit) ** distances.power * (1 + _TIE_TOLERANCE)
+    bits = _link_bits(strips, distances.n, cutoff)
+    links = Links(threshold, bits, np.bitwise_count(bits).sum(axis=1, dtype=np.intp))
+    if links.p0 == 0:
+        raise SampleError(f"No pair lies within tau = {threshold:g}. Choose a larger tau.")
+    if links.p0 == 1:
+        raise SampleError(
+            f"Every pair lies within tau = {threshold:g}, so no test exists: all distances are "
+            "equal, or tau reaches the largest. Check that the data vary, or lower the threshold."
+        )
+    return links
+
+
+def _threshold(distances: Distances, quantile: float, tau: float | None) -> tuple[Strips, float]:
+    strips: Strips = distances.strips
+    if tau is not None:
+        return strips, float(tau)
+    pairs = distances.n * (distances.n - 1) // 2
+    if pairs <= selection.IN_MEMORY:
+        strips = list(distances.strips()).__iter__
+    rank, fraction = divmod(quantile * (pairs - 1), 1)
+    neighbours = selection.adjacent_order_statistics(
+        lambda: (strip for _, strip in strips()), int(rank), pairs
+    )
+    low, high = (value ** (1 / distances.power) * distances.unit for value in neighbours)
+    return strips, float(low + fraction * (high - low) if fraction else low)
+
+
+def _link_bits(strips: Strips, n: int, cutoff: float) -> NDArray[np.uint64]:
+    bits = np.zeros((n, -(-n // 64)), dtype=np.uint64)
+    octets = bits.view(np.uint8)
+    for start, strip in strips():
+        linked = strip <= cutoff
+        for half in (linked, np.ascontiguousarray(linked.T)):
+            packed = np.packbits(half, axis=1)
+            octets[start : start + len(half), start // 8 : start // 8 + packed.shape[1]] |= packed
+    return bits

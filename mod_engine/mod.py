@@ -1,0 +1,202 @@
+"""The MOD and CA-MOD tests of Lan, Feng, Li and Tsai (arXiv 2604.09376)."""
+
+import warnings
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mod_engine import asymptotic, permutation
+from mod_engine._types import Floats, Labels, Method, Metric, NanPolicy, Scheme, Seed
+from mod_engine.exceptions import CovarianceWarning, SampleError
+from mod_engine.inputs import check_choice, check_count
+from mod_engine.links import link
+from mod_engine.regression import prepare
+from mod_engine.relabel import Relabeller
+from mod_engine.results import ModResult
+from mod_engine.scores import Scorer
+
+NOT_POSITIVE_DEFINITE = (
+    "Sigma is not positive definite, so there is no CA-MOD; MOD's asymptotic p-value takes its "
+    "negative eigenvalues as zero. Larger groups or another quantile may help."
+)
+
+
+def mod_test(
+    x: ArrayLike,
+    groups: Labels,
+    *,
+    covariates: ArrayLike | None = None,
+    quantile: float = 0.5,
+    tau: float | None = None,
+    metric: Metric = "euclidean",
+    method: Method = "asymptotic",
+    blocks: Labels | None = None,
+    relabel: Scheme = "shuffle",
+    n_resamples: int = 9999,
+    batch: int | None = None,
+    nan_policy: NanPolicy = "raise",
+    rng: Seed = 0,
+) -> ModResult:
+    """Test whether K groups have one distribution, by MOD = max_i T_i ** 2.
+
+    T_i is the standardised gap between observation i's share of links into the other groups and
+    its share into its own. The options are those of `mod_tests`.
+    """
+    return mod_tests(
+        x,
+        groups,
+        covariates=covariates,
+        quantile=quantile,
+        tau=tau,
+        metric=metric,
+        method=method,
+        blocks=blocks,
+        relabel=relabel,
+        n_resamples=n_resamples,
+        batch=batch,
+        nan_policy=nan_policy,
+        rng=rng,
+    )[0]
+
+
+def ca_mod_test(
+    x: ArrayLike,
+    groups: Labels,
+    *,
+    covariates: ArrayLike | None = None,
+    quantile: float = 0.5,
+    tau: float | None = None,
+    metric: Metric = "euclidean",
+    method: Method = "asymptotic",
+    blocks: Labels | None = None,
+    relabel: Scheme = "shuffle",
+    n_resamples: int = 9999,
+    batch: int | None = None,
+    nan_policy: NanPolicy = "raise",
+    rng: Seed = 0,
+) -> ModResult:
+    """Test whether K groups have one distribution, by CA-MOD = max_i (Sigma^-1/2 T)_i ** 2.
+
+    Where Sigma is not positive definite, the statistic and the p-value are None and a
+    `CovarianceWarning` says so. The options are those of `mod_tests`.
+    """
+    return mod_tests(
+        x,
+        groups,
+        covariates=covariates,
+        quantile=quantile,
+        tau=tau,
+        metric=metric,
+        method=method,
+        blocks=blocks,
+        relabel=relabel,
+        n_resamples=n_resamples,
+        batch=batch,
+        nan_policy=nan_policy,
+        rng=rng,
+    )[1]
+
+
+def mod_tests(
+    x: ArrayLike,
+    groups: Labels,
+    *,
+    covariates: ArrayLike | None = None,
+    quantile: float = 0.5,
+    tau: float | None = None,
+    metric: Metric = "euclidean",
+    method: Method = "asymptotic",
+    blocks: Labels | None = None,
+    relabel: Scheme = "shuffle",
+    n_resamples: int = 9999,
+    batch: int | None = None,
+    nan_policy: NanPolicy = "raise",
+    rng: Seed = 0,
+) -> tuple[ModResult, ModResult]:
+    """Run MOD and CA-MOD on one set of links.
+
+    Parameters
+    ----------
+    x : observations x variables, or an n x n matrix with ``metric="precomputed"``.
+    groups : one hashable label per observation.
+    covariates : observations x covariates; the test then runs on residuals. The asymptotic
+        method fits each group separately, without intercept, as the paper does. The permutation
+        method makes one pooled fit with an intercept, since a fit per group depends on the labels.
+    quantile, tau : link pairs up to this quantile of all distances, or up to `tau` if given.
+    metric : a name from `scipy.spatial.distance`, a callable or ``"precomputed"``.
+    method : ``"asymptotic"``, as published, or ``"permutation"``.
+    blocks, relabel : how the permutation method moves labels; see `omnibus_test`.
+    n_resamples : relabellings, or Gaussian draws for the asymptotic MOD.
+    batch : relabellings per product. It changes memory and speed, never the result.
+    nan_policy : ``"omit"`` measures each distance on the variables that both rows have.
+    rng : a seed or a `numpy.random.Generator`.
+    """
+    check_choice("method", method, ("asymptotic", "permutation"))
+    check_count("n_resamples", n_resamples)
+    permute = method == "permutation"
+    if not permute and (blocks is not None or relabel == "rotate"):
+        raise SampleError("blocks and relabel apply only with method='permutation'.")
+    data, grouping = prepare(x, groups, covariates, metric, pooled=permute, nan_policy=nan_policy)
+    scorer = Scorer(link(data, metric, quantile, tau), grouping)
+    generator = np.random.default_rng(rng)
+    if not permute:
+        return asymptotic_results(scorer, n_resamples, generator)
+
+    relabeller = Relabeller(grouping, blocks, relabel)
+    table = permutation.tabulate(
+        [scorer.statistics], relabeller, n_resamples, generator, batch=batch
+    )
+    mod, ca_mod = _observe(scorer, method)
+    if "ca_mod" in table:
+        ca_mod = _against(ca_mod, table["ca_mod"][1:])
+    return _against(mod, table["mod"][1:]), ca_mod
+
+
+def asymptotic_results(
+    scorer: Scorer, draws: int, rng: np.random.Generator
+) -> tuple[ModResult, ModResult]:
+    mod, ca_mod = _observe(scorer, "asymptotic")
+    if ca_mod.statistic is not None:
+        ca_mod = replace(ca_mod, pvalue=asymptotic.gumbel_pvalue(ca_mod.statistic, scorer.links.n))
+    # A child stream, so that the draws are the same before and after any relabelling.
+    maxima = asymptotic.gaussian_maxima(scorer.links, list(mod.sizes), draws, rng.spawn(1)[0])
+    return _against(mod, maxima), ca_mod
+
+
+def _against(result: ModResult, null: Floats) -> ModResult:
+    assert result.statistic is not None
+    # The observed value counts as one draw, which keeps the test's level and p above zero.
+    pvalue = permutation.share_at_least(np.append(null, result.statistic), result.statistic)
+    return replace(result, pvalue=pvalue, null_distribution=null)
+
+
+def _observe(scorer: Scorer, method: str) -> tuple[ModResult, ModResult]:
+    """Return both results, as yet without p-values."""
+    links, grouping, whitener = scorer.links, scorer.grouping, scorer.whitener
+    into_groups = links.into_groups(grouping)
+    scores = scorer.observed(into_groups)
+    linked_pairs = np.add.reduceat(into_groups[:, grouping.order], grouping.starts, axis=1)
+    pairs = np.outer(grouping.sizes, grouping.sizes) - np.diag(grouping.sizes)
+    mod = ModResult(
+        name="MOD",
+        statistic=float(np.max(scores**2)),
+        pvalue=None,
+        method=method,
+        groups=grouping.labels,
+        sizes=tuple(grouping.sizes.tolist()),
+        notes=(NOT_POSITIVE_DEFINITE,) if whitener is None else (),
+        scores=scores,
+        tau=links.tau,
+        link_probabilities=linked_pairs / pairs,
+        isolated=links.isolated,
+        p0=links.p0,
+        p12=links.p12,
+        positive_definite=whitener is not None,
+        null_distribution=None,
+    )
+    if whitener is None:
+        warnings.warn(NOT_POSITIVE_DEFINITE, CovarianceWarning, stacklevel=5)
+        return mod, replace(mod, name="CA-MOD", statistic=None, scores=None)
+    whitened = whitener.apply(scores, grouping.codes)
+    return mod, replace(mod, name="CA-MOD", statistic=float(np.max(whitened**2)), scores=whitened)

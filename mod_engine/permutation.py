@@ -1,0 +1,76 @@
+"""Tabulate statistics over relabellings, and turn the table into p-values."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from mod_engine._types import Floats, Ints, Progress
+from mod_engine.inputs import check_count
+from mod_engine.relabel import Batch, Relabeller
+
+Statistics = Callable[[Batch], dict[str, Floats]]
+
+# Statistics that are equal on paper differ in their last digits, and must count as ties.
+_TIE_TOLERANCE = 1e-9
+# A batch holds about this many one-hot labels and products, unless that leaves too few rows
+# for the product to run at full speed.
+_CELLS_PER_BATCH = 1 << 20
+_FEWEST_PRODUCT_ROWS = 512
+
+
+def tabulate(
+    statistics: Sequence[Statistics],
+    relabeller: Relabeller,
+    n_resamples: int,
+    rng: np.random.Generator,
+    *,
+    variables: int = 0,
+    batch: int | None = None,
+    progress: Progress | None = None,
+) -> dict[str, Floats]:
+    """Return each statistic under the observed labelling and then `n_resamples` random ones."""
+    check_count("n_resamples", n_resamples)
+    if batch is None:
+        width = len(relabeller.grouping.codes) + variables
+        rows = max(_CELLS_PER_BATCH // width, _FEWEST_PRODUCT_ROWS)
+        batch = max(1, rows // len(relabeller.grouping.sizes))
+    check_count("batch", batch)
+
+    def evaluate(labellings: Batch) -> dict[str, Floats]:
+        return {name: row for family in statistics for name, row in family(labellings).items()}
+
+    observed = evaluate(relabeller.observed())
+    table = {name: np.full(n_resamples + 1, row[0]) for name, row in observed.items()}
+    for start in range(1, n_resamples + 1, batch):
+        count = min(batch, n_resamples + 1 - start)
+        for name, row in evaluate(relabeller.draw(count, rng)).items():
+            table[name][start : start + count] = row
+        if progress:
+            progress(count)
+    return table
+
+
+def count_at_least(column: Floats, values: Floats) -> Ints:
+    """Count, for each of `values`, the entries of `column` that are at least as large."""
+    lowered = values - _TIE_TOLERANCE * np.maximum(np.abs(values), 1)
+    return len(column) - np.searchsorted(np.sort(column), lowered)
+
+
+def share_at_least(column: Floats, value: float) -> float:
+    return float(count_at_least(column, np.array([value]))[0] / len(column))
+
+
+def critical_value(null: Floats, alpha: float) -> float:
+    """Return the value that a statistic must exceed for (1 + count) / (1 + draws) <= alpha."""
+    allowed = int(alpha * (len(null) + 1) + 1e-9)
+    return float(np.partition(null, -allowed)[-allowed]) if allowed else np.inf
+
+
+def step_down(table: dict[str, Floats]) -> dict[str, float]:
+    """Westfall and Young's step-down min-p adjustment of the first row's p-values."""
+    counts = {name: count_at_least(column, column) for name, column in table.items()}
+    names = sorted(counts, key=lambda name: counts[name][0])
+    ordered = np.array([counts[name] for name in names])
+    smallest_of_rest = np.minimum.accumulate(ordered[::-1], axis=0)[::-1]
+    adjusted = np.maximum.accumulate((smallest_of_rest <= ordered[:, :1]).mean(axis=1))
+    return dict(zip(names, adjusted.tolist(), strict=True))

@@ -1,0 +1,122 @@
+"""What the tests return."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field
+
+from mod_engine import asymptotic, permutation
+from mod_engine._types import Floats, Ints
+from mod_engine.inputs import check_share
+
+_HYPOTHESES = "H0: all groups have one distribution. H1: some group differs."
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """A K-sample test. `statistic` and `pvalue` are None only where `notes` says why."""
+
+    name: str
+    statistic: float | None
+    pvalue: float | None
+    method: str
+    groups: tuple[Hashable, ...]
+    sizes: tuple[int, ...]
+    notes: tuple[str, ...]
+
+    def summary(self) -> str:
+        sizes = ", ".join(f"{g} ({m})" for g, m in zip(self.groups, self.sizes, strict=True))
+        lines = [f"{self.name} test ({self.method})", _HYPOTHESES, f"groups: {sizes}"]
+        if self.pvalue is not None:
+            lines.append(f"statistic = {self.statistic:.4g}, p-value = {self.pvalue:.4g}")
+        return "\n".join([*lines, *self._details(), *self.notes])
+
+    def _details(self) -> list[str]:
+        return []
+
+    def __str__(self) -> str:
+        return self.summary()
+
+
+@dataclass(frozen=True, eq=False)
+class ModResult(Result):
+    """MOD or CA-MOD.
+
+    Attributes
+    ----------
+    scores : T for MOD, M for CA-MOD, by observation. Negative is near to its own group.
+    tau : the distance up to which two observations are linked.
+    link_probabilities : K x K share of linked pairs, in the order of `groups`.
+    isolated : the observations linked to none or to all. Their T is 0.
+    p0, p12 : the pooled moments behind Sigma.
+    null_distribution : the draws behind `pvalue`; None for CA-MOD's Gumbel law.
+    """
+
+    scores: Floats | None = field(repr=False)
+    tau: float
+    link_probabilities: Floats = field(repr=False)
+    isolated: Ints = field(repr=False)
+    p0: float
+    p12: float
+    positive_definite: bool
+    null_distribution: Floats | None = field(repr=False)
+
+    def critical_value(self, alpha: float = 0.05) -> float | None:
+        """Return the value above which the statistic rejects at level `alpha`."""
+        check_share("alpha", alpha)
+        if self.statistic is None:
+            return None
+        if self.null_distribution is None:
+            return asymptotic.gumbel_critical_value(alpha, sum(self.sizes))
+        return permutation.critical_value(self.null_distribution, alpha)
+
+    def _details(self) -> list[str]:
+        return [f"tau = {self.tau:.4g}; {len(self.isolated)} isolated observations"]
+
+
+@dataclass(frozen=True, eq=False)
+class Component:
+    """One statistic of the omnibus test."""
+
+    statistic: float
+    pvalue: float
+    adjusted_pvalue: float
+    null_distribution: Floats = field(repr=False)
+
+
+@dataclass(frozen=True, eq=False)
+class OmnibusResult(Result):
+    """The verdict. Its `statistic` is the smallest p-value among the components.
+
+    Attributes
+    ----------
+    components : the statistics by name, each with its own and its adjusted p-value.
+    observation_pvalues : each observation's T ** 2 against the relabelled MOD.
+    variable_statistics, variable_pvalues : each variable's H, against the relabelled largest.
+    level, volatility : the two series that those components rank, by observation.
+    mod, ca_mod : the asymptotic tests on the same links, with the scores and tau.
+    false_alarm_rates : the share of relabellings that each of those two rejects at `alpha`.
+
+    The fields on variables, `level` and `volatility` are None for precomputed distances.
+    """
+
+    pvalue: float
+    components: Mapping[str, Component]
+    observation_pvalues: Floats = field(repr=False)
+    variable_statistics: Floats | None = field(repr=False)
+    variable_pvalues: Floats | None = field(repr=False)
+    level: Floats | None = field(repr=False)
+    volatility: Floats | None = field(repr=False)
+    mod: ModResult = field(repr=False)
+    ca_mod: ModResult = field(repr=False)
+    false_alarm_rates: Mapping[str, float | None]
+    alpha: float
+    n_resamples: int
+
+    @property
+    def reject(self) -> bool:
+        return self.pvalue <= self.alpha
+
+    def _details(self) -> list[str]:
+        return [f"{'':<13}{'statistic':>10}{'p':>9}{'adjusted':>10}"] + [
+            f"{name:<13}{part.statistic:>10.3f}{part.pvalue:>9.4f}{part.adjusted_pvalue:>10.4f}"
+            for name, part in self.components.items()
+        ]

@@ -1,0 +1,40 @@
+import os
+
+if "PYTEST_XDIST_WORKER" in os.environ:
+    # The test processes already fill the cores.
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+import socket
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _isolated(monkeypatch, tmp_path):
+    """Give each test its own folder and cache, and no network beyond loopback."""
+    import curl_cffi
+
+    monkeypatch.setenv("CALENDAR_EFFECTS_CACHE", str(tmp_path / "cache"))
+    monkeypatch.chdir(tmp_path)
+    connect = socket.socket.connect
+
+    def loopback_only(self, address):
+        if isinstance(address, tuple) and address[0] not in ("127.0.0.1", "::1", "localhost"):
+            raise AssertionError(f"a test tried to reach {address}")
+        return connect(self, address)
+
+    def no_libcurl(*args, **kwargs):
+        raise AssertionError("a test tried to reach the network through libcurl")
+
+    monkeypatch.setattr(socket.socket, "connect", loopback_only)
+    monkeypatch.setattr(curl_cffi.Curl, "perform", no_libcurl)
