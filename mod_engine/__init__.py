@@ -9,6 +9,7 @@ from mod_engine.exceptions import (
 )
 from mod_engine.mod import ca_mod_test, mod_test, mod_tests
 from mod_engine.omnibus import omnibus_test
+from mod_engine.regression import group_residuals, pooled_residuals
 from mod_engine.relabel import random_labels
 from mod_engine.results import Component, ModResult, OmnibusResult, Result
 
@@ -23,6 +24,8 @@ __all__ = [
     "SampleError",
     "TiesWarning",
     "ca_mod_test",
+    "group_residuals",
+    "pooled_residuals",
     "mod_test",
     "mod_tests",
     "omnibus_test",

@@ -52,9 +52,10 @@ class Ranker:
     def __init__(self, x: Floats) -> None:
         n, p = x.shape
         self.level, self.volatility = level_and_volatility(x)
-        dtype = np.float32 if n <= _FLOAT32_MAX_N else np.float64
-        self._ranks = ranks = np.empty((p + 2, n), dtype=dtype)
-        typical = np.nanmedian(np.abs(x.ravel()[:: max(1, x.size // 1000)]).tolist() + [0.0])
+        dtype: type[np.float32 | np.float64] = np.float32 if n <= _FLOAT32_MAX_N else np.float64
+        ranks: Floats = np.empty((p + 2, n), dtype=dtype)
+        self._ranks = ranks
+        typical = np.median(np.fmax.reduce(np.abs(x[:: max(1, n // 32)]), axis=1))
         ranks[0] = centred_ranks(self.level[None], _TIE_TOLERANCE * typical)
         ranks[1] = centred_ranks(self.volatility[None], _TIE_TOLERANCE)
         step = max(1, _VALUES_PER_CHUNK // n)

@@ -32,36 +32,51 @@ def prepare(
         return data, grouping
     if metric == "precomputed":
         raise SampleError("Covariates need the observations themselves, not precomputed distances.")
-    design = as_matrix(covariates, "covariates")
-    if len(design) != len(data):
-        raise SampleError(
-            f"covariates has length {len(design)}, but there are {len(data)} observations."
-        )
     if pooled:
-        return pooled_residuals(data, design), grouping
+        return pooled_residuals(data, covariates), grouping
+    return _per_group(data, grouping, covariates), grouping
 
-    n, p = data.shape
+
+def pooled_residuals(x: ArrayLike, covariates: ArrayLike) -> Floats:
+    """Return the residuals of one fit per variable, with an intercept. NaN stays NaN.
+
+    The fit ignores the labels, so they may be moved afterwards.
+    """
+    data = as_matrix(x, "x", "omit")
+    design = _design(covariates, len(data))
+    design = np.column_stack([np.ones(len(data)), design - design.mean(axis=0)])
+    return _residuals(data, design, "The sample")
+
+
+def group_residuals(x: ArrayLike, groups: Labels, covariates: ArrayLike) -> Floats:
+    """Return the residuals of the paper's fit: per variable and group. NaN stays NaN.
+
+    It has no intercept, which would remove the very means under test.
+    """
+    data = as_matrix(x, "x", "omit")
+    return _per_group(data, as_grouping(groups, len(data)), covariates)
+
+
+def _design(covariates: ArrayLike, n: int) -> Floats:
+    design = as_matrix(covariates, "covariates")
+    if len(design) != n:
+        raise SampleError(f"covariates has length {len(design)}, but there are {n} observations.")
+    return design
+
+
+def _per_group(x: Floats, grouping: Grouping, covariates: ArrayLike) -> Floats:
+    n, p = x.shape
+    design = _design(covariates, n)
+    residuals = np.empty_like(x)
+    for code, label in enumerate(grouping.labels):
+        rows = grouping.codes == code
+        residuals[rows] = _residuals(x[rows], design[rows], f"Group {label!r}")
     if (ratio := p * math.log(n) / n) > 1:
         message = (
             f"p ln(n) / n is {ratio:.1f}, and the theory of the per-group regression needs it "
             "small: the asymptotic p-values may be far off."
         )
-        warnings.warn(message, DimensionWarning, stacklevel=4)
-    return group_residuals(data, design, grouping), grouping
-
-
-def pooled_residuals(x: Floats, covariates: Floats) -> Floats:
-    """One fit per variable, with an intercept. It ignores the labels, so they may be moved."""
-    design = np.column_stack([np.ones(len(x)), covariates - covariates.mean(axis=0)])
-    return _residuals(x, design, "The sample")
-
-
-def group_residuals(x: Floats, covariates: Floats, grouping: Grouping) -> Floats:
-    """One fit per variable and group. An intercept would remove the means under test."""
-    residuals = np.empty_like(x)
-    for code, label in enumerate(grouping.labels):
-        rows = grouping.codes == code
-        residuals[rows] = _residuals(x[rows], covariates[rows], f"Group {label!r}")
+        warnings.warn(message, DimensionWarning, stacklevel=3)
     return residuals
 
 

@@ -1,4 +1,4 @@
-"""The method written out slowly, with loops and the full Sigma. It shares no code with the engine."""
+"""The method with loops and the full Sigma. It shares no code with the engine."""
 
 import numpy as np
 from scipy.spatial.distance import pdist, squareform

@@ -1,0 +1,1 @@
+"""Files and Yahoo in, one checked `Panel` out."""

@@ -1,0 +1,79 @@
+"""Returns that are surely errors are masked; those that only may be are kept and flagged."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from calendar_effects.data.quotes import Matrix, cell_notes, day_notes
+from calendar_effects.data.reading.dates import Days
+from calendar_effects.notes import Note
+
+# The factor by which a real day's move may hide a change of unit.
+_FLIP_SLACK = 1.35
+_EXTREME = 0.5
+_SPLIT_RATIOS = np.array([2, 3, 4, 5, 6, 7, 8, 10, 20])
+_SPLIT_SLACK = 1.04
+_LONG_RUN = 10
+_STALE_SHARE, _STALE_ASSETS = 0.9, 10
+
+
+def mask_unit_flips(returns: Matrix, days: Days, assets: Sequence[str]) -> list[Note]:
+    """Mask, in place, the jumps between pence and pounds or the like."""
+    flips = np.zeros(returns.shape, dtype=bool)
+    for factor in (100, 0.01):
+        flips |= (returns > factor / _FLIP_SLACK - 1) & (returns < factor * _FLIP_SLACK - 1)
+    what = "Hundredfold jumps, masked as changes of unit"
+    notes = cell_notes("unit_flips", what, flips, days, assets, returns, "+.0%", warning=True)
+    returns[flips] = np.nan
+    return notes
+
+
+def flag(returns: Matrix, days: Days, assets: Sequence[str]) -> list[Note]:
+    large = (returns < -0.45) | (returns > _EXTREME)
+    with np.errstate(divide="ignore"):
+        distance = np.abs(np.abs(np.log1p(returns[large]))[:, None] - np.log(_SPLIT_RATIOS))
+    splits = np.zeros_like(large)
+    splits[large] = (distance < np.log(_SPLIT_SLACK)).any(axis=1)
+    extreme = (np.abs(returns) > _EXTREME) & ~splits
+
+    zero = returns == 0
+    present = (~np.isnan(returns)).sum(axis=1)
+    stale = (present >= _STALE_ASSETS) & (zero.sum(axis=1) >= _STALE_SHARE * present)
+    starts = np.zeros_like(zero)
+    if len(zero) >= _LONG_RUN:
+        runs = np.lib.stride_tricks.sliding_window_view(zero, _LONG_RUN, axis=0).all(axis=2)
+        starts[: len(runs)] = runs
+        starts[1:] &= ~zero[:-1]
+    where = (days, assets)
+    return [
+        *cell_notes(
+            "likely_splits",
+            "Jumps that look like unadjusted splits, kept",
+            splits,
+            *where,
+            returns,
+            "+.0%",
+            warning=True,
+        ),
+        *cell_notes(
+            "extreme_returns",
+            "Returns beyond ±50%, kept",
+            extreme,
+            *where,
+            returns,
+            "+.0%",
+            warning=True,
+        ),
+        *cell_notes(
+            "constant_runs", f"Runs of {_LONG_RUN} or more unchanged days, kept", starts, *where
+        ),
+        *day_notes(
+            "stale_rows", "Days on which nearly nothing moved, kept", days[stale], warning=True
+        ),
+    ]
+
+
+def constant_columns(returns: Matrix) -> Matrix:
+    """The assets whose returns never vary, beyond rounding."""
+    spread = np.fmax.reduce(returns) - np.fmin.reduce(returns)
+    return (spread < 1e-13) & ((~np.isnan(returns)).sum(axis=0) > 1)

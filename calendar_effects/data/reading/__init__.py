@@ -1,0 +1,1 @@
+"""Files and DataFrames in, `Quotes` out: bytes -> Table -> Layout -> Records -> Quotes."""

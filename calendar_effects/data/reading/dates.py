@@ -1,0 +1,247 @@
+"""Read a column of dates: one format for the whole column, and the day as it was written."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from datetime import UTC, date, datetime, time, timedelta, timezone
+from functools import lru_cache
+from typing import NamedTuple, TypeAlias
+from zoneinfo import ZoneInfo
+
+import numpy as np
+from numpy.typing import NDArray
+
+from calendar_effects.data.reading.options import ReadOptions
+from calendar_effects.errors import InputError
+from calendar_effects.notes import Note
+
+Days: TypeAlias = NDArray[np.datetime64]
+
+WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+
+_MONTH_NAMES = (
+    "jan january januar janv janvier ene enero gen gennaio janeiro",
+    "feb february februar fev fevr fevrier febrero febbraio",
+    "mar march marz mrz mars marzo",
+    "apr april avr avril abr abril aprile",
+    "may mai mayo mag maggio mei",
+    "jun june juni juin junio giu giugno",
+    "jul july juli juil juillet julio lug luglio",
+    "aug august aout ago agosto",
+    "sep sept september septembre septiembre set settembre",
+    "oct october okt oktober octobre octubre ott ottobre out",
+    "nov november novembre noviembre",
+    "dec december dez dezember decembre dic diciembre dicembre",
+)
+_MONTHS = {name: month for month, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
+_WEEKDAY = re.compile(
+    r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+|[ ,]*\(?(星期|周)[一二三四五六日天]\)?$"
+    r"|\s*\([月火水木金土日]\)$"
+)
+_CLOCK = re.compile(
+    r"[t ,]\s*(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,]\d+)?)?\s*([ap]m)?"
+    r"\s*(z$|utc|gmt|[a-z]{3,4}$)?\s*([+-]\d\d:?(?:\d\d)?)?$"
+)
+_PARTS = re.compile(
+    r"(\d{1,4}|[a-z]+)[-/.,年년 ]*?(?:(?<!\d)|(?!\d))(\d{1,2}|[a-z]+)(?:st|nd|rd|th)?[-/.,月월 ]*?(?:(?<!\d)|(?!\d))(\d{1,4})[日일.]?"
+)
+_YEARS = range(1800, 2200)
+_SPREADSHEET_EPOCH = date(1899, 12, 30)
+
+
+class Spelling(NamedTuple):
+    """A date's three numbers as written, before their order is known."""
+
+    form: str
+    numbers: tuple[int, int, int]
+    orders: tuple[str, ...]
+    clock: time | None = None
+
+
+def _written(form: str, day: date, clock: time | None = None) -> Spelling:
+    return Spelling(form, (day.year, day.month, day.day), ("ymd",), clock)
+
+
+@lru_cache(maxsize=1 << 17)
+def spelling(text: str) -> Spelling | None:
+    """Take one cell apart, or return None if it is no date."""
+    if len(text) > 64:
+        return None
+    text = unicodedata.normalize("NFKC", text).strip(" \t'").lower()
+    text = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", text))
+    text = _WEEKDAY.sub("", unicodedata.normalize("NFC", text))
+    try:
+        clock = None
+        if found := _CLOCK.search(text):
+            text, clock = text[: found.start()].rstrip(" ,"), _clock(*found.groups())
+        if re.fullmatch(r"\d+(\.\d+)?(e\+?\d\d?)?", text):
+            return _from_number(float(text), clock)
+        return _from_parts(text, clock)
+    except (ValueError, KeyError, OverflowError):
+        return None
+
+
+def _clock(hour: str, minute: str, second: str, half: str, zone: str, offset: str) -> time:
+    hours = int(hour) % 12 + 12 * (half == "pm") if half else int(hour)
+    tzinfo = UTC if zone in ("z", "utc", "gmt") else None
+    if offset:
+        digits = offset[1:].replace(":", "")
+        shift = timedelta(hours=int(digits[:2]), minutes=int(digits[2:] or 0))
+        tzinfo = timezone(-shift if offset[0] == "-" else shift)
+    return time(hours, int(minute), int(second or 0), tzinfo=tzinfo)
+
+
+def _from_number(number: float, clock: time | None) -> Spelling | None:
+    whole = int(number)
+    if whole // 10_000 in _YEARS and whole == number:
+        return _written("year first", date(whole // 10_000, whole // 100 % 100, whole % 100), clock)
+    if whole // 10**10 in _YEARS:  # YYYYMMDDhhmmss
+        stamp = datetime.strptime(str(whole), "%Y%m%d%H%M%S")
+        return _written("year first", stamp, stamp.time())
+    if 5_000 <= number < 80_000:
+        stamp = datetime.combine(_SPREADSHEET_EPOCH, time()) + timedelta(days=number)
+        return _written("serial", stamp, stamp.time())
+    for per_second in (1, 10**3, 10**6, 10**9):
+        if 1e8 <= number / per_second < 4e9:
+            stamp = datetime.fromtimestamp(number // per_second, UTC)
+            return _written("epoch", stamp, stamp.timetz())
+    return None
+
+
+def _from_parts(text: str, clock: time | None) -> Spelling | None:
+    if not (found := _PARTS.fullmatch(text)):
+        return None
+    first, second, third = parts = found.groups()
+    a, b, c = (int(part) if part.isdigit() else _MONTHS[part] for part in parts)
+    if first.isdigit() and len(first) == 4 and len(third) <= 2:
+        return Spelling("year first", (a, b, c), ("ymd",), clock)
+    if len(third) not in (2, 4):
+        return None
+    short = ("ymd",) if len(third) == 2 == len(first) else ()
+    if not first.isdigit():
+        return Spelling("month name first", (a, b, c), ("mdy",), clock)
+    if not second.isdigit():
+        return Spelling("month name second", (a, b, c), ("dmy", *short), clock)
+    return Spelling(f"{len(third)}-digit year", (a, b, c), ("dmy", "mdy", *short), clock)
+
+
+def is_date(text: str, named: bool = False) -> bool:
+    """Plain numbers pass for dates only in a column that is `named` as one."""
+    found = spelling(text)
+    return found is not None and (named or found.form not in ("serial", "epoch"))
+
+
+@lru_cache(maxsize=1 << 17)
+def _resolve(numbers: tuple[int, int, int], order: str) -> date | None:
+    year, month, day = (numbers[order.index(part)] for part in "ymd")
+    if year < 100:
+        year += 2000 if 2000 + year <= date.today().year + 1 else 1900
+    with suppress(ValueError):
+        return date(year, month, day) if year in _YEARS else None
+    return None
+
+
+def read_dates(
+    texts: Sequence[str], options: ReadOptions, place: Callable[[int], str], notes: list[Note]
+) -> Days:
+    """Read the distinct cells of a date column. `place(i)` says where text i first stands."""
+    cells = []
+    for number, text in enumerate(texts):
+        if (cell := spelling(text)) is None:
+            raise InputError(f"{place(number)}: {text!r} is not a date. Correct or delete the row.")
+        cells.append(cell)
+    form = Counter(cell.form for cell in cells).most_common(1)[0][0]
+    usual = next(number for number, cell in enumerate(cells) if cell.form == form)
+    for number, cell in enumerate(cells):
+        if cell.form != form:
+            raise InputError(
+                f"{place(number)}: {texts[number]!r} is written unlike the other dates, such as "
+                f"{texts[usual]!r}. Give the whole column one date format."
+            )
+
+    orders = [order for order in ("dmy", "mdy", "ymd") if order in cells[usual].orders]
+    if options.date_order and len(orders) > 1:
+        orders = [options.date_order]
+    readings = {order: [_resolve(cell.numbers, order) for cell in cells] for order in orders}
+    valid = {order: _as_days(days) for order, days in readings.items() if None not in days}
+    if not valid:
+        order = min(orders, key=lambda order: readings[order].count(None))
+        number = readings[order].index(None)
+        raise InputError(
+            f"{place(number)}: {texts[number]!r} is no date in the order {order}. Give the whole "
+            "column one date format, or check --date-order."
+        )
+    order = _settle(valid, texts[0], short_years=form != "4-digit year")
+    if len(orders) > 1:
+        message = f"Dates were read in the order {order}, the only one that fits them all."
+        notes.append(Note("date_order", message))
+    if form == "serial":
+        notes.append(
+            Note("date_serial", "Dates were read as spreadsheet serial numbers (1900 system).")
+        )
+    return _local_days(valid[order], [cell.clock for cell in cells], options.timezone, texts)
+
+
+def _as_days(days: Sequence[date | None]) -> Days:
+    ordinals = np.array([day.toordinal() for day in days if day])
+    return np.datetime64("0001-01-01") + (ordinals - 1)
+
+
+def typical_gap(days: Days) -> int:
+    """The median number of days from one distinct date to the next; 1 for a single date."""
+    gaps = np.diff(np.sort(days.view(np.int64)))
+    gaps = np.sort(gaps[gaps > 0])
+    return int(gaps[(len(gaps) - 1) // 2]) if len(gaps) else 1
+
+
+def _settle(valid: dict[str, Days], example: str, short_years: bool) -> str:
+    if short_years and len(valid) > 1:
+        # Read the wrong way round, a two-digit year leaps a year from row to row.
+        valid = {
+            order: days
+            for order, days in valid.items()
+            if np.ptp(days).astype(int) < 20 * len(days)
+        } or valid
+    first = next(iter(valid))
+    if all(np.array_equal(days, valid[first]) for days in valid.values()):
+        return first
+    for order, days in valid.items():
+        # Daily data never fill the first twelve days of each January and no others.
+        if typical_gap(days) >= 28 and len(np.unique(days)) > 12:
+            return order
+    raise InputError(
+        f"dates such as {example!r} can be read in more than one order. "
+        f"Say which with {' or '.join(f'--date-order {order}' for order in valid)}."
+    )
+
+
+def weekdays(days: Days) -> NDArray[np.int64]:
+    """Monday is 0."""
+    return (days.astype("datetime64[D]").view(np.int64) + 3) % 7
+
+
+def _local_days(
+    days: Days, clocks: list[time | None], zone: str | None, texts: Sequence[str]
+) -> Days:
+    """Keep the written day, unless the stamps are instants that `zone` has to place."""
+    instants = {i: clock for i, clock in enumerate(clocks) if clock and clock.tzinfo}
+    # Vendors write a bare date as midnight, in UTC or on the exchange.
+    if all(clock.replace(tzinfo=None) == time() for clock in instants.values()):
+        return days
+    if zone:
+        days, exchange = days.copy(), ZoneInfo(zone)
+        for i, clock in instants.items():
+            days[i] = datetime.combine(days[i].item(), clock).astimezone(exchange).date()
+        return days
+
+    # Midnight east of Greenwich is the evening before in UTC, which turns Monday into Sunday.
+    late = [i for i, clock in instants.items() if not clock.utcoffset() and clock.hour >= 10]
+    counts = np.bincount(weekdays(np.unique(days)), minlength=7)
+    if late and counts[4] <= counts.max() / 2 and (weekdays(days[late]) == 6).any():
+        raise InputError(
+            f"times such as {texts[late[0]]!r} are in UTC and fall on Sundays, so the exchange's "
+            "own date may be the next day. Name its zone, as in --timezone Asia/Shanghai."
+        )
+    return days

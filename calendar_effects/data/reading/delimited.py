@@ -1,0 +1,154 @@
+"""Read CSV, TSV and other delimited text."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from functools import lru_cache
+from itertools import islice
+
+import pyarrow as pa
+import pyarrow.csv
+
+from calendar_effects.data.reading.dates import is_date
+from calendar_effects.data.reading.encoding import to_utf8
+from calendar_effects.data.reading.options import ReadOptions
+from calendar_effects.data.reading.table import (
+    NoTable,
+    Row,
+    Start,
+    Table,
+    assemble,
+    find_start,
+    tables_in,
+)
+from calendar_effects.errors import InputError
+from calendar_effects.notes import Note
+
+# The comma comes late, since it is also a decimal mark. Two spaces stand for aligned columns.
+_SEPARATORS = ("\t", ";", "|", ",", "  ", " ")
+_HEAD = 1 << 16
+_MAX_FOOTER_LINES = 50
+_BLOCK_BYTES = 1 << 24
+
+
+def read_delimited(data: bytes, options: ReadOptions) -> list[Table]:
+    notes: list[Note] = []
+    data = to_utf8(data, options.encoding, notes)
+    try:
+        separator, start = _sniff(data, options.date_column)
+        table = start and _read_regular(data, separator, start)
+        tables = [table] if table else tables_in(list(_rows(data, separator)), options.date_column)
+    except csv.Error as error:
+        raise InputError(
+            f"it is not a table ({error}). Look for a quote that is never closed."
+        ) from error
+    for table in tables:
+        table.separator = separator
+    tables[0].notes += notes
+    return tables
+
+
+def _rows(data: bytes, separator: str) -> Iterator[Row]:
+    lines: Iterable[str] = map(bytes.decode, io.BytesIO(data))
+    if separator in ("  ", " "):
+        gap = re.compile(rf"\s{{{len(separator)},}}")
+        for number, line in enumerate(lines, 1):
+            yield Row(number, [cell.strip('"') for cell in gap.split(line.strip())])
+        return
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    number = 1
+    for cells in reader:
+        if reader.line_num > number and _swallows_rows(cells, separator):
+            raise csv.Error(f"line {number} runs on to line {reader.line_num}")
+        yield Row(number, [cell.strip() for cell in cells])
+        number = reader.line_num + 1
+
+
+def _swallows_rows(cells: list[str], separator: str) -> bool:
+    """Whether a quoted cell holds what look like further rows of data."""
+    lines = (line for cell in cells for line in cell.split("\n")[1:])
+    return any(is_date(part) for line in lines for part in line.split(separator))
+
+
+def _sniff(data: bytes, date_name: str | None) -> tuple[str, Start | None]:
+    head = data[:_HEAD]
+    failure: Exception | None = None
+    for separator in _SEPARATORS:
+        if separator.encode() in head:
+            try:
+                return separator, find_start(_rows(data, separator), date_name)
+            except NoTable:
+                pass
+            except (InputError, csv.Error) as error:
+                failure = failure or error
+    if failure:
+        raise failure
+    return max(_SEPARATORS[:4], key=lambda separator: head.count(separator.encode())), None
+
+
+def _read_regular(data: bytes, separator: str, start: Start) -> Table | None:
+    """Read the body in bulk. Return None if any row is out of the ordinary."""
+    if (
+        separator in ("  ", " ")
+        or start.side_by_side()
+        or f'{separator} "'.encode() in data[:_HEAD]
+    ):
+        return None
+    begin = sum(map(len, islice(io.BytesIO(data), start.first.line - 1)))
+    end, footer = len(data), []
+    for _ in range(_MAX_FOOTER_LINES):
+        line_start = data.rfind(b"\n", 0, end - 1) + 1
+        row = next(_rows(data[line_start:end], separator), Row(0, []))
+        if start.dated(row):
+            break
+        if start.has_number(row):
+            return None
+        end = line_start
+        footer += [row] if any(row.cells) else []
+
+    quoted = b'"' in data
+    options = _arrow_options(separator, len(start.first.cells), quoted, len(data) > _BLOCK_BYTES)
+    try:
+        body = pyarrow.csv.read_csv(pa.BufferReader(pa.py_buffer(data)[begin:end]), *options)
+        columns = [c.chunk(0) if c.num_chunks == 1 else c.combine_chunks() for c in body.columns]
+    except pa.ArrowException:
+        return None
+    # A stray quote joins lines, and would swallow rows without a word.
+    if quoted and body.num_rows != data.count(b"\n", begin, end - 1) + 1:
+        return None
+    if not _all_dates(columns[start.date_column], start.named):
+        return None
+
+    def place(number: int) -> str:
+        lines = islice(enumerate(io.BytesIO(data), 1), start.first.line - 1, None)
+        filled = (line_number for line_number, line in lines if line != b"\n")
+        return f"line {next(islice(filled, number, None))}"
+
+    return assemble(start, columns, place, footer[::-1])
+
+
+@lru_cache(maxsize=16)
+def _arrow_options(separator: str, width: int, quoted: bool, large: bool) -> tuple[object, ...]:
+    names = [str(number) for number in range(width)]
+    return (
+        pyarrow.csv.ReadOptions(column_names=names, use_threads=large, block_size=_BLOCK_BYTES),
+        pyarrow.csv.ParseOptions(delimiter=separator, newlines_in_values=quoted),
+        pyarrow.csv.ConvertOptions(
+            column_types=dict.fromkeys(names, pa.string()),
+            null_values=[""],
+            strings_can_be_null=True,
+            check_utf8=False,
+        ),
+    )
+
+
+def _all_dates(column: pa.Array, named: bool) -> bool:
+    if column.null_count:
+        return False
+    if len(column[0].as_py()) == len("2020-01-02"):
+        with suppress(pa.ArrowInvalid):
+            column.cast(pa.date32())
+            return True
+    return all(is_date(text, named) for text in column.unique().to_numpy(zero_copy_only=False))

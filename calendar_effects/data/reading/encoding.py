@@ -1,0 +1,94 @@
+"""Bring text in any usual encoding to UTF-8 with Unix line ends."""
+
+import codecs
+import re
+from contextlib import suppress
+
+from calendar_effects.data.reading.vocabulary import role_of
+from calendar_effects.errors import InputError
+from calendar_effects.notes import Note
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGES = ("gb18030", "cp1252", "cp932", "cp949", "cp950", "cp1251", "cp1250")
+_HEAD = 2048
+
+
+def to_utf8(data: bytes, encoding: str | None, notes: list[Note]) -> bytes:
+    encoding = encoding or _marked(data)
+    if encoding is None and not _is_utf8(data):
+        encoding = _code_page(data)
+        message = f"The text is not UTF-8 and was read as {encoding}; --encoding names another."
+        notes.append(Note("encoding", message))
+    if encoding:
+        try:
+            data = data.decode(encoding).encode()
+        except (UnicodeError, LookupError) as error:
+            raise InputError(
+                f"cannot be read as {encoding} ({error}). Name its encoding with --encoding."
+            ) from error
+    if b"\0" in data:
+        raise InputError("it holds binary data, not a table. Export it as CSV, xlsx or Parquet.")
+    data = data.removeprefix(codecs.BOM_UTF8)
+    return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data
+
+
+def _marked(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:_HEAD]
+    if head.count(0) > len(head) / 4:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    return None
+
+
+def _is_utf8(data: bytes) -> bool:
+    if data.isascii():
+        return True
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def _code_page(data: bytes) -> str:
+    """Prefer the code page under which the most column names make sense."""
+    head = b"\n".join(line for line in data[:_HEAD].splitlines()[:5] if not line.isascii())
+    known = {
+        page: sum(
+            role_of(cell) is not None
+            for cell in re.split(r"[,;\t|\n]", head.decode(page, "replace"))
+        )
+        for page in _CODE_PAGES
+    }
+    best = []
+    for page in sorted(_CODE_PAGES, key=lambda page: -known[page]):
+        if best and known[page] < known[best[0]]:
+            break
+        with suppress(UnicodeDecodeError):
+            data.decode(page)
+            best.append(page)
+    if len(best) < 2:
+        return best[0] if best else "latin-1"
+
+    # Accents stand alone among ASCII letters; the bytes of other scripts come in runs.
+    runs = re.findall(rb"[\x80-\xff]+", data[: 1 << 16] + data[-_HEAD:])
+    if "cp1252" in best and all(len(run) < 3 for run in runs):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    words = b" ".join(
+        list(dict.fromkeys(re.findall(rb"[\x40-\xff]*[\x80-\xff][\x40-\xff]*", data)))[:500]
+    )
+    with suppress(UnicodeDecodeError):
+        # Everyday simplified Chinese is too like Korean for statistics on a few words.
+        if "gb18030" in best and words.decode("gb2312"):
+            return "gb18030"
+    guess = from_bytes(words, cp_isolation=best).best()
+    return guess.encoding if guess else best[0]

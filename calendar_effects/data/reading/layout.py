@@ -1,0 +1,325 @@
+"""Decide what a table's columns are: assets, or the fields of one asset or of many."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyarrow as pa
+
+from calendar_effects.data.reading import numbers
+from calendar_effects.data.reading.dates import is_date
+from calendar_effects.data.reading.options import ReadOptions
+from calendar_effects.data.reading.table import Table
+from calendar_effects.data.reading.vocabulary import (
+    FIELD_ROLES,
+    VALUE_ROLES,
+    find_column,
+    meaning,
+    role_of,
+)
+from calendar_effects.errors import InputError
+from calendar_effects.notes import Note, examples, listing
+
+_MAX_BAR_COLUMNS = 16
+_MIN_BAR_ROWS = 8
+_COUNTER_NAMES = ("", "index", "no", "no.", "number", "row", "#", "序号", "unnamed: 0")
+
+
+@dataclass
+class Layout:
+    """`values` has one column per name in `assets`, or one in all where `asset_column` is set.
+
+    `closes` and `volumes` run parallel to `values`, or are empty.
+    """
+
+    values: list[int]
+    value_name: str | None = None
+    role: str | None = None
+    assets: list[str] = field(default_factory=list)
+    asset_column: int | None = None
+    closes: list[int] = field(default_factory=list)
+    volumes: list[int] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
+
+
+def find_layout(table: Table, options: ReadOptions) -> Layout:
+    others = [i for i in range(len(table.columns)) if i != table.date_column]
+    if options.layout != "wide" or len(table.header) > 1:
+        for fields, assets in _field_rows(table, others):
+            if layout := _by_fields(table, others, fields, assets, options):
+                return layout
+    return _by_content(table, others, options)
+
+
+def _field_rows(table: Table, others: list[int]) -> list[tuple[list[str], list[str] | None]]:
+    """Ways to read the header as a field name, and perhaps an asset name, for each column."""
+    if not table.header:
+        return []
+    known = [sum(role_of(row[i]) in FIELD_ROLES for i in others) for row in table.header]
+    best = max(range(len(known)), key=lambda row: (known[row], row))
+    rest = [row for row in table.header if row is not table.header[best]]
+    if len(table.header) == 1 and known[0] < len(others) / 2:
+        pairs = [_split(name) for name in table.header[0]]
+        if all(pairs[i][1] for i in others if table.header[0][i]):
+            return [
+                ([field for field, _ in pairs], [asset for _, asset in pairs]),
+                (table.header[0], None),
+            ]
+    rest = [
+        row
+        for row in rest
+        if any(row[i] for i in others) and role_of(row[table.date_column]) != "metadata"
+    ]
+    labelled = [row for row in rest if role_of(row[table.date_column]) in ("asset", "name")]
+    assets = (labelled or rest)[-1] if rest else None
+    fields = table.header[best]
+    if assets and not all(fields[i] for i in others) and all(assets[i] for i in others):
+        fields = _spread(fields)
+    return [(fields, assets and _spread(assets))]
+
+
+def _spread(cells: list[str]) -> list[str]:
+    """A merged header cell is stored in its first column only."""
+    spread = list(cells)
+    for i in range(1, len(spread)):
+        spread[i] = spread[i] or spread[i - 1]
+    return spread
+
+
+def _split(name: str) -> tuple[str, str]:
+    """Split `AAPL.Close`, `Close_AAPL` or `('Close', 'AAPL')` into field and asset."""
+    text = re.sub(r"[()']", "", name)
+    cuts = [(text[: m.start()], text[m.end() :]) for m in re.finditer(r"[._:, ]+", text)]
+    pairs = [pair for cut in cuts for pair in (cut, cut[::-1]) if role_of(pair[0]) in FIELD_ROLES]
+    return max(pairs, key=lambda pair: len(pair[0]), default=(name, ""))
+
+
+def _named(names: list[str], wanted: str, flag: str) -> int:
+    column = find_column(names, wanted)
+    if column is None:
+        known = examples([repr(name) for name in names if name], most=15)
+        raise InputError(
+            f"no column is named {wanted!r}. {flag} takes a number or one of: {known}."
+        )
+    return column
+
+
+def _filled(column: pa.Array) -> bool:
+    if not pa.types.is_string(column.type):
+        return column.null_count < len(column)
+    return any(map(numbers.is_number, numbers.texts_of(column)))
+
+
+def _by_fields(
+    table: Table,
+    others: list[int],
+    names: list[str],
+    assets: list[str] | None,
+    options: ReadOptions,
+) -> Layout | None:
+    """Read the names as fields such as Open and Close, unless they look more like tickers."""
+    by_role: dict[str | None, list[int]] = {}
+    for i in sorted(others, key=lambda i: meaning(names[i])[1]):
+        by_role.setdefault(role_of(names[i]), []).append(i)
+    fields = {meaning(names[i]) for role in FIELD_ROLES for i in by_role.get(role, [])}
+    unknown = [i for i in by_role.get(None, []) if names[i]]
+    identifiers = [*by_role.get("asset", []), *by_role.get("name", [])]
+    if options.asset_column:
+        identifiers = [_named(names, options.asset_column, "--asset-column")]
+    stated = options.asset_column or options.layout in ("long", "single")
+    # LOW and OPEN are tickers too, so a few known names among many unknown ones prove nothing.
+    looks_like_bars = (
+        2 * len(fields) >= len(unknown)
+        and len(unknown) < 3 * len(fields)
+        or (3 < len(fields) and len(others) < 100)
+    )
+    if not (
+        stated
+        or looks_like_bars
+        or (fields and any(_repeats(table.columns[i]) for i in identifiers))
+    ):
+        return None
+
+    if options.value_column:
+        value = _named(names, options.value_column, "--value-column")
+    else:
+        ranked = (i for role in VALUE_ROLES for i in by_role.get(role, []))
+        value = next((i for i in ranked if _filled(table.columns[i])), -1)
+        if value < 0 and any(role in by_role for role in VALUE_ROLES):
+            raise InputError("its price and return columns are empty. Download or export it again.")
+        if value < 0 and len(fields) > max(1, len(unknown) - 1):
+            raise _no_value_column([names[i] for i in others])
+        if value < 0 or (
+            len(fields) < len(unknown) and not stated and not identifiers and len(fields) < 3
+        ):
+            return None
+
+    def columns_like(column: int | None) -> list[int]:
+        return [] if column is None else [i for i in others if names[i] == names[column]]
+
+    layout = Layout(columns_like(value), names[value], role_of(names[value]))
+    if not layout.values:
+        raise InputError(f"{names[value]!r} holds the dates. Name another --value-column.")
+    if len(layout.values) > 1 and not assets:
+        raise InputError(
+            f"{len(layout.values)} columns are named {names[value]!r}, with no row of asset "
+            "names above them. Add one, or give each column its asset's name."
+        )
+    if assets and (len(layout.values) > 1 or len({assets[i] for i in others if names[i]}) == 1):
+        layout.assets = [assets[i] for i in layout.values]
+    else:
+        layout.asset_column = identifiers[0] if identifiers else _text_identifier(table, unknown)
+
+    def parallel(role: str) -> list[int]:
+        found = columns_like(by_role[role][0] if role in by_role else None)
+        if assets and len(layout.values) > 1:
+            by_asset = {assets[i]: i for i in found}
+            found = [by_asset[asset] for asset in layout.assets if asset in by_asset]
+        return found if len(found) == len(layout.values) else []
+
+    layout.volumes = parallel("volume")
+    if layout.role in ("return", "change", "price_change"):
+        layout.closes = parallel("close")
+    return layout
+
+
+def _no_value_column(names: list[str]) -> InputError:
+    return InputError(
+        f"cannot tell which column holds the closes or returns among {examples(names, most=12)}. "
+        "Name it with --value-column, or give --layout wide if each column is an asset."
+    )
+
+
+def _repeats(column: pa.Array) -> bool:
+    return numbers.holds_text(column) or len(column.unique()) <= len(column) / 2
+
+
+def _text_identifier(table: Table, candidates: list[int]) -> int | None:
+    """Where dates repeat, the text column that tells the rows of one date apart."""
+    dates = table.columns[table.date_column]
+    if not candidates or len(dates.unique()) > len(dates) / 1.3:
+        return None
+    texts = [i for i in candidates if _is_label(table.columns[i])]
+    return max(texts, key=lambda i: len(table.columns[i].unique()), default=None)
+
+
+def _is_label(column: pa.Array) -> bool:
+    first = next(numbers.texts_of(column), "")
+    if is_date(first) or ":" in first[:3]:
+        return False
+    return numbers.holds_text(column) or bool(re.fullmatch(r"0\d+", first))
+
+
+def _asset_names(table: Table, others: list[int]) -> list[str]:
+    def fitness(row: list[str]) -> tuple[bool, int, bool]:
+        label = role_of(row[table.date_column])
+        return label != "metadata", len({row[i] for i in others} - {""}), label is not None
+
+    return max(reversed(table.header), key=fitness) if table.header else [""] * len(table.columns)
+
+
+def _by_content(table: Table, others: list[int], options: ReadOptions) -> Layout:
+    """No field names: the columns are assets, unless their contents say otherwise."""
+    given = _asset_names(table, others)
+    names = [name or f"column {i + 1}" for i, name in enumerate(given)]
+    unused = {i for i in others if not given[i] and not _filled(table.columns[i])}
+    ignored = {
+        i for i in others if numbers.holds_text(table.columns[i]) or _is_counter(table, i, given[i])
+    }
+    if options.asset_column:
+        asset_column: int | None = _named(names, options.asset_column, "--asset-column")
+    elif options.layout in ("wide", "single"):
+        asset_column = None
+    else:
+        labelled = [
+            i
+            for i in others
+            if role_of(given[i]) in ("asset", "name") and _repeats(table.columns[i])
+        ]
+        asset_column = (
+            labelled[0] if labelled else _text_identifier(table, others[:_MAX_BAR_COLUMNS])
+        )
+    values = [i for i in others if i not in unused and i not in ignored and i != asset_column]
+    if options.layout == "long" and asset_column is None:
+        raise InputError("cannot tell which column names the assets. Give --asset-column.")
+    if options.value_column:
+        value = _named(names, options.value_column, "--value-column")
+        own_name = [names[value]] if asset_column is None and table.header else []
+        return Layout([value], names[value], role_of(given[value]), own_name, asset_column)
+    if not values:
+        raise InputError(
+            "no column holds numbers. Check the file, or name one with --value-column."
+        )
+
+    if options.layout != "wide" and (close := _close_of_bars(table, values)) is not None:
+        if table.header:
+            raise _no_value_column([names[i] for i in values])
+        message = (
+            f"With no header, {names[close]} was taken as the close of open, high, low and close."
+        )
+        volumes = [close + 1] if close + 1 in values and close == values[3] else []
+        return Layout(
+            [close],
+            names[close],
+            "close",
+            [],
+            asset_column,
+            [],
+            volumes,
+            [Note("no_header", message)],
+        )
+    one_series = asset_column is not None or options.layout == "single" or not table.header
+    if one_series and options.layout != "wide":
+        if len(values) > 1:
+            raise _no_value_column([names[i] for i in values])
+        return Layout(values, names[values[0]], asset_column=asset_column)
+
+    what = "Columns of text or row numbers, passed over"
+    notes = listing(
+        "ignored_columns",
+        what,
+        [names[i] for i in sorted(ignored - unused | {i for i in ignored if given[i]})],
+        warning=True,
+    )
+    repeated = [name for name, count in Counter(names[i] for i in values).items() if count > 1]
+    notes += listing("repeated_columns", "Names that head several columns, merged", repeated)
+    name = names[values[0]] if len(values) == 1 else None
+    return Layout(values, name, assets=[names[i] for i in values], notes=notes)
+
+
+def _sample(table: Table, columns: list[int]) -> np.ndarray:
+    joined = numbers.join([table.columns[i][:300] for i in columns])
+    mark = numbers.decimal_mark(joined, (), ",")
+    return numbers.read_numbers(joined, mark).values.reshape(len(columns), -1)
+
+
+def _is_counter(table: Table, column: int, name: str) -> bool:
+    if name.casefold() not in _COUNTER_NAMES:
+        return False
+    values = _sample(table, [column])[0]
+    before_dates = column < table.date_column and not name and bool(table.header)
+    return bool((np.abs(np.diff(values)) == 1).all() or (before_dates and (values % 1 == 0).all()))
+
+
+def _close_of_bars(table: Table, values: list[int]) -> int | None:
+    """Return the close if some columns are one asset's daily bars, which must not pass for four."""
+    if not 4 <= len(values) <= _MAX_BAR_COLUMNS:
+        return None
+    sample = _sample(table, values)
+    for first in range(len(values) - 3):
+        bars = sample[first : first + 4]
+        bars = bars[:, (bars > 0).all(axis=0) & np.isfinite(bars).all(axis=0)]
+        if bars.shape[1] < _MIN_BAR_ROWS:
+            continue
+        highs = (bars == bars.max(axis=0)).mean(axis=1) > 0.97
+        lows = (bars == bars.min(axis=0)).mean(axis=1) > 0.97
+        inner = np.flatnonzero(~highs & ~lows)
+        if highs.sum() != 1 or lows.sum() != 1 or len(inner) != 2:
+            continue
+        # Unlike four stocks, one day's range keeps overlapping the next day's.
+        high, low = bars[highs][0], bars[lows][0]
+        escapes = (bars[inner, 1:] > high[:-1]) | (bars[inner, 1:] < low[:-1])
+        if escapes.mean() > 0.1 and np.median(high / low) < 1.2:
+            return values[first + inner[1]]
+    return None

@@ -1,0 +1,163 @@
+"""Lay the records of one or many tables on one grid of days and assets."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from calendar_effects.data.quotes import Matrix, Quotes, cell_notes
+from calendar_effects.data.reading import kinds
+from calendar_effects.data.reading.options import Kind
+from calendar_effects.data.reading.records import Records
+from calendar_effects.errors import InputError
+from calendar_effects.limits import check_panel_size
+from calendar_effects.notes import Note
+
+_MAX_CONFLICT_SHARE = 0.2
+_AGREEMENT = 1e-9
+_KIND_WORDS = {
+    "prices": "prices",
+    "returns": "returns (0.01 is 1%)",
+    "percent": "returns in percent",
+}
+
+
+class _Grid:
+    def __init__(self, tables: Sequence[Records]) -> None:
+        stamps = np.concatenate([table.days for table in tables]).view(np.int64)
+        first = stamps.min()
+        occurs = np.bincount(stamps - first) > 0
+        self.days = (np.flatnonzero(occurs) + first).astype("datetime64[D]")
+        number = {name: 0 for table in tables for name in table.assets}
+        self.assets = list(number)
+        check_panel_size("the panel", len(self.days), len(self.assets))
+        number = {name: i for i, name in enumerate(self.assets)}
+        row_start = (np.cumsum(occurs) - 1) * len(self.assets)
+        self._cells = {
+            id(table): row_start[table.days.view(np.int64) - first][:, None]
+            + np.array([number[name] for name in table.assets])[table.asset_codes]
+            for table in tables
+        }
+        self.shape = (len(self.days), len(self.assets))
+        self.repeats = self._count(tables) > 1
+
+    def _count(self, tables: Sequence[Records]) -> NDArray[np.intp]:
+        cells = np.concatenate([self._cells[id(table)].ravel() for table in tables])
+        return np.bincount(cells, minlength=self.shape[0] * self.shape[1])
+
+    def columns_of(self, tables: Sequence[Records]) -> NDArray[np.bool_]:
+        names = {name for table in tables for name in table.assets}
+        return np.array([name in names for name in self.assets])
+
+    def fill(
+        self, parts: Sequence[tuple[Records, Matrix | None]]
+    ) -> tuple[Matrix, NDArray[np.bool_]]:
+        """Return the values on the grid, and the cells whose repeats disagree."""
+        size = self.shape[0] * self.shape[1]
+        lowest, conflicts = np.full(size, np.nan), np.zeros(size, dtype=bool)
+        placed = [(self._cells[id(table)], values) for table, values in parts if values is not None]
+        if not self.repeats.any():
+            for cells, values in placed:
+                lowest[cells] = values
+        else:
+            highest = lowest.copy()
+            for cells, values in placed:
+                np.fmin.at(lowest, cells.ravel(), values.ravel())
+                np.fmax.at(highest, cells.ravel(), values.ravel())
+            with np.errstate(invalid="ignore"):
+                conflicts = highest - lowest > _AGREEMENT * np.abs(highest)
+        return lowest.reshape(self.shape), conflicts.reshape(self.shape)
+
+
+def merge(
+    tables: Sequence[Records], stated: Kind | None, in_doubt: Kind | None
+) -> tuple[Quotes, list[Note]]:
+    grid = _Grid(tables)
+    notes = _settle_kinds(grid, tables, stated, in_doubt)
+    priced = [table for table in tables if table.kind == "prices"]
+    returned = [table for table in tables if table.kind != "prices"]
+    by_return = grid.columns_of(returned)
+    if (both := by_return & grid.columns_of(priced)).any():
+        raise InputError(
+            f"{grid.assets[both.argmax()]!r} has prices in one file and returns in another. "
+            "Choose one column for all files with --value-column."
+        )
+
+    prices, price_conflicts = grid.fill(
+        [*((t, t.values) for t in priced), *((t, t.closes) for t in returned)]
+    )
+    returns, return_conflicts = grid.fill(
+        [(t, t.values / 100 if t.kind == "percent" else t.values) for t in returned]
+    )
+    volumes = (
+        grid.fill([(t, t.volumes) for t in tables])[0]
+        if any(t.volumes is not None for t in tables)
+        else None
+    )
+    conflicts = np.where(by_return, return_conflicts, price_conflicts)
+    quotes = Quotes(grid.days, grid.assets, prices, returns, by_return, volumes, conflicts)
+
+    what = "Repeated rows that disagree, read as missing"
+    clashes = cell_notes(
+        "conflicting_rows", what, conflicts, quotes.days, quotes.assets, warning=True
+    )
+    if conflicts.sum() > _MAX_CONFLICT_SHARE * (~np.isnan(quotes.values)).sum():
+        raise _too_many_conflicts(clashes[0], tables)
+    if agreeing := int(grid.repeats.sum() - conflicts.sum()):
+        notes.append(
+            Note("repeated_rows", f"Repeated values that agree were kept once ({agreeing:,}).")
+        )
+    return quotes, notes + clashes
+
+
+def _too_many_conflicts(clashes: Note, tables: Sequence[Records]) -> InputError:
+    way_out = (
+        "If the rows belong to different assets, name their column with --asset-column"
+        if len(tables) == 1
+        else "If each file is one asset, name its value column with --value-column"
+    )
+    return InputError(
+        f"dates repeat with different values, as for {clashes.details[0]}. {way_out}; if they are "
+        "intraday, export daily closes."
+    )
+
+
+def _settle_kinds(
+    grid: _Grid, tables: Sequence[Records], stated: Kind | None, in_doubt: Kind | None
+) -> list[Note]:
+    """Give every table its kind. Those in doubt are judged together, on all their values."""
+
+    def values_of(group: list[Records]) -> tuple[Matrix, list[str]]:
+        columns = np.flatnonzero(grid.columns_of(group))
+        values = grid.fill([(table, table.values) for table in group])[0][:, columns]
+        values = values[~np.isnan(values).all(axis=1)]
+        if len(values) < 2:
+            raise InputError(
+                "no data: fewer than two days have a value. Download or export it again."
+            )
+        return values, [grid.assets[i] for i in columns]
+
+    notes = []
+    named_prices = [table for table in tables if table.kind == "prices"]
+    if stated:
+        apparent = kinds.apparent_kind(values_of(list(tables))[0])
+        if apparent and (apparent == "prices") != (stated == "prices"):
+            message = f"--kind says {stated}, but the values move like {apparent}. If so, every result is wrong."
+            notes.append(Note("kind_doubt", message, warning=True))
+    elif (
+        any((table.values < 0).any() for table in named_prices)
+        and kinds.apparent_kind(values_of(named_prices)[0]) == "returns"
+    ):
+        raise InputError(
+            f"{named_prices[0].value_name!r} is named as a price, but its values move like "
+            "returns. If they are, give --kind returns or --kind percent."
+        )
+    for is_return in (True, False):
+        if group := [t for t in tables if t.kind is None and t.is_return == is_return]:
+            kind = kinds.detect_kind(*values_of(group), is_return, in_doubt)
+            for table in group:
+                table.kind = kind
+
+    words = " and ".join(dict.fromkeys(_KIND_WORDS[str(table.kind)] for table in tables))
+    how = "as stated" if stated else "as detected; --kind overrides this"
+    return [Note("kind", f"The values were read as {words}, {how}."), *notes]

@@ -1,0 +1,177 @@
+"""Read numbers as vendors, locales and accountants write them."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from calendar_effects.errors import InputError
+
+# A lone capital is a missing-value code in CRSP and SAS.
+_MISSING = re.compile(
+    r"|[-–—.*?]+|\.?[A-Z]|#.*|(?i:n/?a|n\.a\.?|-?nan|nat|null|none|nil|missing|nd|<na>|\\n)|停牌"
+)
+_CURRENCY = r"(?:[A-Z]{0,2}[$€£¥₹₩₽₪元円]|[A-Z]{3}|GBp|Rs\.?)"
+_DECORATED = re.compile(
+    rf"(?P<before>[-+(]?){_CURRENCY}?(?P<sign>[-+(]?)(?P<digits>[\d.,]*\d[.,]?)"
+    rf"(?P<exponent>[eE][-+]?\d+)?(?P<percent>%?){_CURRENCY}?(?P<after>[-)]?)(?P<late>%?)"
+)
+_GROUPED = {
+    ".": re.compile(r"([1-9]\d{0,2}(,\d\d)*(,\d{3})+|\d*)(\.\d*)?"),
+    ",": re.compile(r"([1-9]\d{0,2}(\.\d{3})+|\d*)(,\d*)?"),
+}
+_PLAIN = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
+_TYPOGRAPHY = str.maketrans({"−": "-", "–": "-"} | dict.fromkeys(" \t'’\"="))
+
+
+@dataclass
+class Numbers:
+    values: NDArray[np.float64]
+    percent_sign: bool = False
+    unreadable: NDArray[np.intp] = field(default_factory=lambda: np.empty(0, dtype=np.intp))
+
+
+def _decorated(text: str) -> re.Match[str] | None:
+    return _DECORATED.fullmatch(unicodedata.normalize("NFKC", text).translate(_TYPOGRAPHY))
+
+
+def is_number(text: str) -> bool:
+    return any(map(text.__contains__, "0123456789")) and bool(_marks_that_fit(text))
+
+
+def is_missing(text: str) -> bool:
+    return bool(_MISSING.fullmatch(text.strip()))
+
+
+@lru_cache(maxsize=1 << 12)
+def _marks_that_fit(text: str) -> tuple[str, ...]:
+    found = _decorated(text)
+    return tuple(m for m in ".," if _GROUPED[m].fullmatch(found["digits"])) if found else ()
+
+
+def texts_of(column: pa.Array) -> Iterator[str]:
+    """Yield a text column's cells lazily: the first one often settles a question."""
+    start, step = 0, 2
+    while start < len(column) and pa.types.is_string(column.type):
+        yield from filter(None, column[start : start + step].to_pylist())
+        start, step = start + step, step * 8
+
+
+def _evident_mark(texts: Iterable[str]) -> str | None:
+    """The decimal mark on which the first few telling cells agree."""
+    votes = {".": 0, ",": 0}
+    for text in texts:
+        if ("." in text or "," in text) and len(marks := _marks_that_fit(text)) == 1:
+            votes[marks[0]] += 1
+            if abs(votes["."] - votes[","]) == 2:
+                break
+    return None if votes["."] == votes[","] else max(votes, key=votes.__getitem__)
+
+
+def decimal_mark(values: pa.Array, others: Iterable[pa.Array], separator: str) -> str:
+    """Tell 1.234 from 1,234 by the values, then by the rest of the file."""
+    if mark := _evident_mark(texts_of(values)):
+        return mark
+    texts = list(dict.fromkeys(filter(is_number, texts_of(values))))
+    marked = [text for text in texts if "." in text or "," in text]
+    if not marked:
+        return "."
+    if mark := _evident_mark(text for column in others for text in texts_of(column[:500])):
+        return mark
+    if separator in (",", ""):
+        return "."
+    seen = {mark for mark in ".," if any(mark in text for text in marked)}
+    if len(seen) == 1 and len(marked) == len(texts):
+        return seen.pop()  # the other reading scales every value alike
+    raise InputError(
+        f"in {marked[0]!r} the mark may be a decimal or a thousands one. "
+        "Say which is the decimal with --decimal . or --decimal ,"
+    )
+
+
+def _parse(text: str, mark: str) -> float | None:
+    """Return NaN for a missing value, and None for what is not a number."""
+    if is_missing(text):
+        return np.nan
+    if text.strip().lower().lstrip("+-") in ("inf", "infinity", "∞"):
+        return np.inf
+    found = _decorated(text)
+    if not found or not _GROUPED[mark].fullmatch(found["digits"]):
+        return None
+    signs = (found["before"] + found["sign"] + found["after"]).replace("+", "")
+    if signs not in ("", "-", "()"):
+        return None
+    digits = found["digits"].replace("," if mark == "." else ".", "").replace(",", ".")
+    return float(digits + (found["exponent"] or "")) * (-1 if signs else 1)
+
+
+def _floats(column: pa.Array) -> NDArray[np.float64]:
+    return column.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
+
+
+def read_numbers(column: pa.Array, mark: str) -> Numbers:
+    """Plain cells are converted in bulk, and each distinct other cell once."""
+    if not pa.types.is_string(column.type):
+        return Numbers(_floats(column))
+    if mark == ".":
+        with suppress(pa.ArrowInvalid):
+            return Numbers(_floats(column))
+    plain = pc.ascii_trim_whitespace(column)
+    if mark == ",":
+        plain = pc.replace_substring(pc.replace_substring(plain, ".", "_"), ",", ".")
+    with suppress(pa.ArrowInvalid):
+        return Numbers(_floats(plain))
+
+    is_plain = pc.match_substring_regex(plain, _PLAIN).fill_null(True)
+    values = _floats(pc.if_else(is_plain, plain, None)).copy()
+    rows = np.flatnonzero(~is_plain.to_numpy(zero_copy_only=False))
+    rest = column.take(rows).dictionary_encode()
+    texts, codes = rest.dictionary.to_pylist(), rest.indices.to_numpy()
+    parsed = [_parse(text, mark) for text in texts]
+    values[rows] = np.array(parsed, dtype=float)[codes]
+    return Numbers(
+        values,
+        any("%" in text or "％" in text for text, v in zip(texts, parsed, strict=True) if v),
+        rows[np.array([value is None for value in parsed], dtype=bool)[codes]],
+    )
+
+
+def read_volumes(column: pa.Array) -> NDArray[np.float64]:
+    """All that matters of a volume is whether it is zero, so `1.2M` may stand as 1."""
+    with suppress(pa.ArrowInvalid):
+        return _floats(column)
+    any_digit, nonzero = (
+        pc.match_substring_regex(column, pattern).fill_null(False).to_numpy(zero_copy_only=False)
+        for pattern in ("[0-9]", "[1-9]")
+    )
+    return np.where(any_digit, nonzero, np.nan)
+
+
+def holds_text(column: pa.Array) -> bool:
+    """Whether most of a column's first filled cells are words, not numbers."""
+    balance = 0
+    for text in texts_of(column):
+        if is_number(text):
+            balance -= 1
+        elif not is_missing(text) or (len(text) == 1 and text.isalpha()):
+            balance += 1
+        if balance in (-2, 20):
+            break
+    return balance > 0
+
+
+def join(columns: Sequence[pa.Array]) -> pa.Array:
+    """Put columns end to end, as text unless all are numeric."""
+    if len(columns) == 1:
+        return columns[0]
+    common = pa.string() if any(pa.types.is_string(c.type) for c in columns) else pa.float64()
+    return pa.concat_arrays(
+        [c if c.type == common else c.cast(common, safe=False) for c in columns]
+    )

@@ -1,0 +1,160 @@
+"""Read any number of files, or a DataFrame, into `Quotes`."""
+
+import os
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeAlias
+
+import pandas as pd
+
+from calendar_effects.data.panel import Reading
+from calendar_effects.data.quotes import Quotes
+from calendar_effects.data.reading import sources, workbooks
+from calendar_effects.data.reading.delimited import read_delimited
+from calendar_effects.data.reading.frames import read_frame, read_parquet
+from calendar_effects.data.reading.merge import merge
+from calendar_effects.data.reading.options import Kind, ReadOptions
+from calendar_effects.data.reading.records import Records, read_records
+from calendar_effects.data.reading.table import NoTable, Table
+from calendar_effects.errors import InputError
+from calendar_effects.notes import MAX_DETAILS, Note, counted, examples, listing
+from calendar_effects.progress import track
+from calendar_effects.storage import PathLike
+
+Source: TypeAlias = PathLike | Sequence[PathLike] | pd.DataFrame | pd.Series
+
+
+@dataclass
+class Input:
+    """`files` holds base names only, so that a report gives away no local path."""
+
+    label: str
+    files: list[str]
+    quotes: Quotes
+    reading: Reading
+    notes: list[Note]
+
+
+@contextmanager
+def blamed_on(name: str) -> Iterator[None]:
+    """Put the file's name before the message of an input error."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from error
+
+
+def tables_of(data: bytes, options: ReadOptions) -> list[Table]:
+    if data.startswith(b"PAR1"):
+        return read_parquet(data, options)
+    if data.startswith(workbooks.MARKS):
+        return workbooks.read_workbook(data, options)
+    return read_delimited(data, options)
+
+
+def read(source: Source, options: ReadOptions, in_doubt: Kind | None = None) -> Input:
+    notes: list[Note] = []
+    if isinstance(source, pd.DataFrame | pd.Series):
+        label, files = "DataFrame", []
+        with blamed_on(label):
+            tables = [read_records("series", read_frame(source, options)[0], options, alone=True)]
+    else:
+        paths = [source] if isinstance(source, str | os.PathLike) else source
+        if (
+            not isinstance(paths, Sequence)
+            or not all(isinstance(p, str | os.PathLike) for p in paths)
+            or not paths
+        ):
+            raise InputError(
+                f"Expected a path, a list of paths or a DataFrame with dates, not {type(source).__name__}."
+            )
+        files = [sources.printable(Path(path).expanduser().absolute().name) for path in paths]
+        label = examples(files)
+        tables = _read_files(paths, options, notes)
+
+    _name_lone_columns_by_file(tables)
+    with blamed_on(label):
+        quotes, merge_notes = merge(tables, options.kind, in_doubt)
+    return Input(
+        label,
+        files,
+        quotes,
+        _reading(tables),
+        [*merge_notes[:1], *_gathered(tables), *merge_notes[1:], *notes],
+    )
+
+
+def _read_files(
+    paths: Sequence[PathLike], options: ReadOptions, notes: list[Note]
+) -> list[Records]:
+    skipped: list[str] = []
+    empty: list[str] = []
+    files = sources.list_files(paths, skipped)
+    found: list[Records] = []
+    with track("Reading", len(files) if len(files) > 1 else None) as advance:
+        for path in files:
+            outer = sources.printable(path)
+            for name, data in sources.unpack(outer, sources.read_bytes(path), skipped):
+                alone = len(files) == 1 and name == outer
+                with blamed_on(name):
+                    try:
+                        found += [
+                            read_records(name, t, options, alone) for t in tables_of(data, options)
+                        ]
+                    except NoTable:
+                        # One failed download among thousands should not stop the rest.
+                        if alone or data.count(b"\n") > 5:
+                            raise
+                        empty.append(sources.stem(name))
+            advance(1)
+    if not found:
+        with blamed_on(sources.printable(paths[0])):
+            raise NoTable
+    notes += listing(
+        "empty_files", "Files with under two rows of data, left out", empty, warning=True
+    )
+    notes += listing("skipped_files", "Files that are not tables, passed over", skipped)
+    return found
+
+
+def _name_lone_columns_by_file(tables: list[Records]) -> None:
+    """Where files of one column all call it the same and overlap, it is a field, not an asset."""
+    lone = [t for t in tables if t.assets == [t.value_name]]
+    shared = Counter((t.value_name, t.days.max()) for t in lone)
+    fields = {name for (name, _), count in shared.items() if count > 1}
+    for table in lone:
+        if table.value_name in fields:
+            table.assets = [sources.stem(table.source)]
+
+
+def _reading(tables: list[Records]) -> Reading:
+    def commonest(values: list[str | None]) -> str | None:
+        return Counter(values).most_common(1)[0][0]
+
+    return Reading(
+        layout=str(commonest([table.layout for table in tables])),
+        kind=str(commonest([table.kind for table in tables])),
+        value_column=commonest([table.value_name for table in tables]),
+    )
+
+
+def _gathered(tables: list[Records]) -> list[Note]:
+    """One note per code, however many files gave it."""
+    if len(tables) == 1:
+        return tables[0].notes
+    by_code: dict[str, list[tuple[str, Note]]] = {}
+    for table in tables:
+        for note in table.notes:
+            by_code.setdefault(note.code, []).append((sources.stem(table.source), note))
+    columns = Counter(table.value_name for table in tables if table.value_name)
+    used = [f"{name!r} in {counted(count, 'table')}" for name, count in columns.items()]
+    notes = listing("value_columns", "Value columns", used) if len(used) > 1 else []
+    for code, cases in by_code.items():
+        name, first = cases[0]
+        message = f"{examples([name for name, _ in cases], most=1)}: {first.message}"
+        details = tuple(f"{name}: {note.message}" for name, note in cases[:MAX_DETAILS])
+        notes.append(Note(code, message, first.warning, details))
+    return notes

@@ -1,0 +1,139 @@
+"""Turn paths into named byte strings: folders are walked and archives opened."""
+
+import glob
+import gzip
+import io
+import os
+import zipfile
+import zlib
+from collections.abc import Iterator, Sequence
+from pathlib import Path, PurePosixPath
+
+from calendar_effects import limits
+from calendar_effects.errors import InputError
+from calendar_effects.storage import PathLike
+
+DATA_SUFFIXES = {".csv", ".tsv", ".tab", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".ods"}
+DATA_SUFFIXES |= {".parquet", ".pq", ".gz", ".zip"}
+_NOT_DATA = ("readme", "license", "licence")
+_MAX_NESTING = 3
+_CHUNK = 1 << 24
+
+
+def stem(name: str) -> str:
+    """A file's name without its data suffixes: `600519.SS.csv.gz` gives `600519.SS`."""
+    base = name.replace("\\", "/").rstrip("/").rpartition("/")[2]
+    while (dot := base.rfind(".")) > 0 and base[dot:].lower() in DATA_SUFFIXES:
+        base = base[:dot]
+    return base
+
+
+def printable(path: PathLike) -> str:
+    """A path as valid Unicode, whatever the locale made of its bytes."""
+    return os.fsencode(path).decode(errors="replace")
+
+
+def _is_hidden(name: str) -> bool:
+    return name.startswith((".", "~$", "__MACOSX"))
+
+
+def _is_data(name: str) -> bool:
+    name = name.lower()
+    return name[name.rfind(".") :] in DATA_SUFFIXES and not name.startswith(_NOT_DATA)
+
+
+def list_files(paths: Sequence[PathLike], skipped: list[str]) -> list[str]:
+    """Return the files to read, and add to `skipped` those of a folder that are not data."""
+    files = []
+    for given in paths:
+        path = Path(given).expanduser()
+        if path.is_dir():
+            found = list(_walk(str(path), skipped))
+            if not found:
+                raise InputError(f"{path}: the folder holds no CSV, text, Excel or Parquet file.")
+            files += found
+        elif path.exists():
+            files.append(str(path))
+        # Windows shells leave patterns to the program.
+        elif matches := sorted(glob.glob(str(path))):  # noqa: PTH207
+            files += matches
+        else:
+            raise InputError(f"{printable(given)}: no such file or folder. Check the path.")
+    return files
+
+
+def _walk(folder: str, skipped: list[str]) -> Iterator[str]:
+    try:
+        entries = sorted(os.scandir(folder), key=lambda entry: entry.name)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be read ({error.strerror}).") from error
+    for entry in entries:
+        if _is_hidden(entry.name):
+            continue
+        if entry.is_dir(follow_symlinks=False):
+            yield from _walk(entry.path, skipped)
+        elif _is_data(entry.name):
+            yield entry.path
+        else:
+            skipped.append(printable(entry.name))
+
+
+def read_bytes(path: PathLike) -> bytes:
+    try:
+        with open(path, "rb", buffering=0) as file:  # noqa: PTH123
+            limits.check_unpacked_size(printable(path), os.fstat(file.fileno()).st_size)
+            return file.readall()
+    except OSError as error:
+        raise InputError(f"{printable(path)}: cannot be read ({error.strerror}).") from error
+
+
+def unpack(
+    name: str, data: bytes, skipped: list[str], depth: int = 0
+) -> Iterator[tuple[str, bytes]]:
+    """Yield the files inside `data`, or `data` itself. Content decides, not the suffix."""
+    if depth > _MAX_NESTING:
+        raise InputError(f"{name}: archives are nested too deeply. Unpack it first.")
+    try:
+        if data.startswith(b"\x1f\x8b"):
+            yield from unpack(name, _gunzip(name, data), skipped, depth + 1)
+        elif data.startswith(b"PK\x03\x04"):
+            yield from _unzip(name, data, skipped, depth)
+        else:
+            yield name, data
+    except InputError:
+        raise
+    except (OSError, EOFError, zlib.error, zipfile.BadZipFile, RuntimeError, ValueError) as error:
+        raise InputError(
+            f"{name}: the archive is damaged or locked ({error}). Download or export it again."
+        ) from error
+
+
+def _gunzip(name: str, data: bytes) -> bytes:
+    # gzip does not state its size reliably. Data that packs like a real table is kept as it
+    # unpacks; anything denser is measured to its end before it takes any more memory.
+    chunks, size = [], 0
+    with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
+        while chunk := file.read(_CHUNK):
+            size += len(chunk)
+            limits.check_unpacked_size(name, size)
+            if size <= 10 * len(data):
+                chunks.append(chunk)
+    return b"".join(chunks) if size <= 10 * len(data) else gzip.decompress(data)
+
+
+def _unzip(name: str, data: bytes, skipped: list[str], depth: int) -> Iterator[tuple[str, bytes]]:
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        size = sum(member.file_size for member in archive.infolist())
+        if {"[Content_Types].xml", "content.xml"} & set(archive.namelist()):
+            limits.check_unpacked_size(name, size, limits.MAX_WORKBOOK_BYTES)
+            yield name, data
+            return
+        limits.check_unpacked_size(name, size)
+        for member in sorted(archive.infolist(), key=lambda member: member.filename):
+            inner = PurePosixPath(member.filename)
+            if member.is_dir() or any(map(_is_hidden, inner.parts)):
+                continue
+            if _is_data(inner.name) or len(archive.infolist()) == 1:
+                yield from unpack(f"{name}/{inner}", archive.read(member), skipped, depth + 1)
+            else:
+                skipped.append(inner.name)

@@ -1,0 +1,288 @@
+"""Find the table among a file's rows: under its titles and headers, above its footer."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import NamedTuple
+
+import pyarrow as pa
+
+from calendar_effects.data.reading.dates import is_date
+from calendar_effects.data.reading.numbers import is_number
+from calendar_effects.data.reading.vocabulary import find_column, meaning
+from calendar_effects.errors import InputError
+from calendar_effects.notes import Note
+
+_MAX_ROWS_ABOVE = 200
+
+
+class NoTable(InputError):
+    """Nothing here looks like rows of dates and numbers."""
+
+    def __init__(self) -> None:
+        super().__init__(
+            "no data: it is empty, or has no two rows with a date and a number. If a download "
+            "failed, repeat it. If the dates are plain numbers, name them with --date-column."
+        )
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+    @property
+    def text(self) -> str:
+        return " ".join(filter(None, self.cells))[:80]
+
+    def cell(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
+
+
+@dataclass
+class Table:
+    """Columns of text or numbers in which every row has a date."""
+
+    header: list[list[str]]
+    columns: Sequence[pa.Array]
+    date_column: int
+    place: Callable[[int], str]
+    titles: list[str] = field(default_factory=list)
+    separator: str = ""
+    notes: list[Note] = field(default_factory=list)
+
+
+@dataclass
+class Start:
+    """Where the data begin."""
+
+    above: list[Row]
+    first: Row
+    date_column: int
+    named: bool
+
+    def dated(self, row: Row) -> bool:
+        return is_date(row.cell(self.date_column), self.named)
+
+    def has_number(self, row: Row) -> bool:
+        return any(is_number(c) for i, c in enumerate(row.cells) if i != self.date_column)
+
+    def header(self) -> list[Row]:
+        """The last run of rows above the data, less titles that fill only the first cell."""
+        block = self.above[-1:]
+        for row in reversed(self.above[:-1]):
+            if row.line + 1 < block[0].line and any(block[0].cells[1:]) and self._named(block):
+                break
+            block.insert(0, row)
+        return [row for row in block if any(row.cells[1:]) or meaning(row.cells[0])[0] == "date"]
+
+    def _named(self, block: list[Row]) -> bool:
+        return not all(meaning(row.cell(self.date_column))[0] == "metadata" for row in block)
+
+    def side_by_side(self) -> list[int]:
+        """The columns at which tables with dates of their own begin, if there are several."""
+        for row in self.header():
+            name = row.cell(self.date_column)
+            if meaning(name)[0] == "date" and row.cells.count(name) > 1:
+                return [i for i, cell in enumerate(row.cells) if cell == name]
+        return []
+
+
+def find_start(rows: Iterable[Row], date_name: str | None) -> Start:
+    """Find two dated rows running, reading no further than that. Blank rows are passed over."""
+    seen: list[Row] = []
+    named: list[int] = []
+    for row in islice((row for row in rows if any(row.cells)), _MAX_ROWS_ABOVE):
+        if seen and (start := _start_at(seen, row, named, date_name)):
+            return start
+        if seen:
+            named = _date_columns(seen[-1], date_name) or named
+        seen.append(row)
+    if date_name and seen and not named:
+        raise InputError(f"no column is named {date_name!r}. Check --date-column.")
+    raise NoTable
+
+
+def _date_columns(row: Row, date_name: str | None) -> list[int]:
+    if date_name:
+        column = find_column(row.cells, date_name)
+        return [] if column is None else [column]
+    meanings = enumerate(map(meaning, row.cells))
+    return [i for _, i in sorted((rank, i) for i, (role, rank) in meanings if role == "date")]
+
+
+def _start_at(seen: list[Row], after: Row, named: list[int], date_name: str | None) -> Start | None:
+    row = seen[-1]
+    if date_name:
+        candidates = named or _date_columns(row, date_name)
+    else:
+        # Beyond the first few columns, only the last is a likely place for unnamed dates.
+        candidates = [*named, *range(min(len(row.cells), 12)), len(row.cells) - 1]
+    for column in candidates:
+        start = Start(seen[:-1], row, column, bool(date_name) or column in named)
+        if (
+            start.dated(row)
+            and start.dated(after)
+            and (start.has_number(row) or start.has_number(after))
+        ):
+            return _extend_upward(start)
+    return None
+
+
+def _extend_upward(start: Start) -> Start:
+    """Take in earlier rows that are empty or damaged, so that none passes for a header."""
+    above = start.above
+    for number in range(len(above) - 1, -1, -1):
+        row = above[number]
+        cell = row.cell(start.date_column)
+        if meaning(cell)[0] == "date" or _date_columns(row, None):
+            break
+        damaged = sum(map(str.isdigit, cell)) >= 4 and start.has_number(row)
+        if damaged or (
+            start.dated(row) and (number + 1 == len(start.above) or start.has_number(row))
+        ):
+            start = Start(above[:number], row, start.date_column, start.named)
+    return start
+
+
+def assemble(
+    start: Start, columns: Sequence[pa.Array], place: Callable[[int], str], footer: list[Row]
+) -> Table:
+    header = start.header()
+    titles = [row.text for row in start.above if row not in header]
+    notes = [
+        Note(code, f"Text {where} the table was passed over ({len(texts)} lines): {texts[0]!r}.")
+        for code, where, texts in (
+            ("title_rows", "above", titles),
+            ("footer_rows", "below", [row.text for row in footer]),
+        )
+        if texts
+    ]
+    width, last_filled = len(columns), columns[-1].null_count < len(columns[-1])
+    names = []
+    for row in header:
+        cells = row.cells
+        # R leaves out the header cell of its row names.
+        if (
+            len(header) == 1
+            and len(cells) == width - 1
+            and last_filled
+            and meaning(row.cell(start.date_column))[0] != "date"
+        ):
+            cells = ["", *cells]
+        names.append((cells + [""] * width)[:width])
+    if header and (
+        any(header[-1].cells[width:])
+        or (last_filled and len(header) == 1 and len(header[0].cells) < width and not names[0][-1])
+    ):
+        raise InputError(
+            f"line {start.first.line} has {width} cells, but the header has "
+            f"{len(header[-1].cells)}. A separator inside a value needs quotes round it."
+        )
+    return Table(names, columns, start.date_column, place, titles, notes=notes)
+
+
+def tables_in(rows: list[Row], date_name: str | None, unit: str = "line") -> list[Table]:
+    """Cut the table, or several that stand side by side, out of all the rows."""
+    try:
+        start = find_start(rows, date_name)
+    except NoTable:
+        return [_transposed(rows, date_name)]
+    if not (edges := start.side_by_side()):
+        return [_cut(rows, start, unit)]
+    tables = []
+    for left, right in zip([0, *edges[1:]], [*edges[1:], None], strict=True):
+        part = [Row(row.line, row.cells[left:right]) for row in rows]
+        tables.append(_cut(part, find_start(part, date_name), unit))
+    return tables
+
+
+def _transposed(rows: list[Row], date_name: str | None) -> Table:
+    """Read a table whose dates run across the top."""
+    for top, row in enumerate(rows[:_MAX_ROWS_ABOVE]):
+        if len(row.cells) > 3 and all(map(is_date, row.cells[-3:])):
+            body = [other for other in rows[top:] if any(other.cells[1:])]
+            turned = [Row(i + 1, [other.cell(i) for other in body]) for i in range(len(row.cells))]
+            return _cut(turned, find_start(turned, date_name), "column")
+    raise NoTable
+
+
+def _cut(rows: list[Row], start: Start, unit: str) -> Table:
+    headers = [row.cells for row in start.header()]
+    body: list[Row] = []
+    undated: list[Row] = []
+    notes = []
+    for row in rows:
+        if row.line < start.first.line or not any(row.cells):
+            continue
+        if not start.dated(row):
+            undated.append(row)
+            continue
+        # A repeated header alone joins two exports; with a title, it opens another section.
+        if strays := [other for other in undated if other.cells not in headers]:
+            _check_not_data(strays, start, unit)
+            if any(any(other.cells[1:]) for other in undated):
+                message = (
+                    f"Only the first section was read{_titled(start)}. Another begins at {unit} "
+                    f"{strays[0].line}: {strays[0].text!r}."
+                )
+                notes.append(Note("first_section", message, warning=True))
+                undated = []
+                break
+            notes.append(
+                Note(
+                    "text_rows",
+                    f"Text at {unit} {strays[0].line} was passed over: {strays[0].text!r}.",
+                )
+            )
+        undated = []
+        body.append(row)
+    _check_not_data(
+        [row for row in undated if sum(map(str.isdigit, row.cell(start.date_column)[:4])) >= 2],
+        start,
+        unit,
+    )
+
+    width = _width(body, start, unit)
+    columns = [
+        pa.array([cell or None for cell in cells], pa.string())
+        for cells in zip(*((row.cells + [""] * width)[:width] for row in body), strict=True)
+    ]
+    lines = [row.line for row in body]
+    table = assemble(start, columns, lambda number: f"{unit} {lines[number]}", undated)
+    table.notes += notes
+    return table
+
+
+def _titled(start: Start) -> str:
+    titles = [row for row in start.above if not any(row.cells[1:])]
+    return f" ({titles[-1].text!r})" if titles else ""
+
+
+def _check_not_data(rows: list[Row], start: Start, unit: str) -> None:
+    for row in rows:
+        if start.has_number(row) and meaning(row.cell(start.date_column))[0] != "date":
+            raise InputError(
+                f"{unit} {row.line} holds numbers, but {row.cell(start.date_column)[:40]!r} is not "
+                "a date. Correct or delete the row."
+            )
+
+
+def _width(body: list[Row], start: Start, unit: str) -> int:
+    """The usual number of cells. A row with another number may have its values shifted."""
+    width = sorted(len(row.cells) for row in body)[len(body) // 2]
+    needed = (
+        max((i for row in body if len(row.cells) == width for i in _last_filled(row)), default=0)
+        + 1
+    )
+    for row in body:
+        only_date = sum(map(bool, row.cells)) == 1
+        if any(row.cells[width:]) or (len(row.cells) < needed and not only_date):
+            raise InputError(
+                f"{unit} {row.line} has {len(row.cells)} cells where the others have {width}, so "
+                "it may be cut short or shifted. Correct or delete the row."
+            )
+    return width
+
+
+def _last_filled(row: Row) -> Iterable[int]:
+    return islice((i for i in range(len(row.cells) - 1, -1, -1) if row.cells[i]), 1)

@@ -1,0 +1,69 @@
+"""Read Excel and OpenDocument workbooks."""
+
+import io
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import date, datetime
+
+from calendar_effects.data.reading.options import ReadOptions
+from calendar_effects.data.reading.table import NoTable, Row, Table, tables_in
+from calendar_effects.data.reading.vocabulary import find_column
+from calendar_effects.errors import InputError
+from calendar_effects.limits import MAX_VALUES
+from calendar_effects.notes import Note, examples
+
+MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
+@contextmanager
+def _damage_named() -> Iterator[None]:
+    try:
+        yield
+    except (InputError, KeyboardInterrupt, MemoryError):
+        raise
+    except BaseException as error:  # a panic in the Rust reader is no Exception
+        raise InputError(
+            f"the workbook is damaged or locked ({error}). Save it again, or as CSV."
+        ) from error
+
+
+def read_workbook(data: bytes, options: ReadOptions) -> list[Table]:
+    """Read the sheet that was asked for, or else the first that holds a table."""
+    # calamine, unlike openpyxl, opens Wind's exports and the old .xls format.
+    from python_calamine import CalamineWorkbook
+
+    with _damage_named():
+        workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    names = candidates = workbook.sheet_names
+    if options.sheet:
+        if (number := find_column(names, options.sheet)) is None:
+            raise InputError(
+                f"no sheet is named {options.sheet!r}. --sheet takes: {', '.join(names)}."
+            )
+        candidates = [names[number]]
+
+    for name in candidates:
+        with _damage_named():
+            sheet = workbook.get_sheet_by_name(name)
+            if sheet.height * sheet.width > MAX_VALUES:
+                raise InputError(f"sheet {name!r} spans over {MAX_VALUES:,} cells. Save it as CSV.")
+            top = sheet.start[0] + 1 if sheet.start else 1
+            rows = [Row(n, list(map(_text, row))) for n, row in enumerate(sheet.to_python(), top)]
+        try:
+            tables = tables_in(rows, options.date_column, unit="row")
+        except NoTable:
+            continue
+        if len(candidates) > 1:
+            others = examples([repr(other) for other in names if other != name])
+            message = f"Sheet {name!r} was read, and not {others}; --sheet chooses another."
+            tables[0].notes.append(Note("sheet", message, warning=True))
+        return tables
+    raise NoTable
+
+
+def _text(cell: object) -> str:
+    if isinstance(cell, float):
+        return repr(cell).removesuffix(".0")
+    if isinstance(cell, datetime | date):
+        return cell.isoformat()
+    return str(cell).strip()

@@ -1,0 +1,29 @@
+"""The largest inputs accepted. Each is checked before its memory is taken."""
+
+from calendar_effects.errors import InputError
+from mod_engine.limits import MAX_OBSERVATIONS, MAX_VALUES, MAX_VARIABLES
+
+MAX_UNPACKED_BYTES = 2 << 30
+# A workbook is read whole, into several times its unpacked size.
+MAX_WORKBOOK_BYTES = 1 << 30
+
+
+def check_panel_size(source: str, days: int, assets: int) -> None:
+    for count, limit, what, way_out in (
+        (days, MAX_OBSERVATIONS, "days", "Cut the input to fewer years"),
+        (assets, MAX_VARIABLES, "assets", "Cut the input to fewer assets"),
+        (days * assets, MAX_VALUES, "days x assets", "Cut the input to fewer years or assets"),
+    ):
+        if count > limit:
+            raise InputError(
+                f"{source}: {count:,} {what} is over the limit of {limit:,}. {way_out}."
+            )
+
+
+def check_unpacked_size(source: str, size: int, limit: int | None = None) -> None:
+    limit = limit or MAX_UNPACKED_BYTES
+    if size > limit:
+        raise InputError(
+            f"{source}: unpacked, it is over the limit of {limit / 2**30:g} GiB. Keep only the "
+            "date, asset and value columns, or split it into several files."
+        )
