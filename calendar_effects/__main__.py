@@ -1,0 +1,4 @@
+from calendar_effects.cli import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,90 @@
+"""The commands about data: inspect, fetch and markets."""
+
+import json
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from calendar_effects.cli import flags
+from calendar_effects.cli.printing import print_notes, print_table, say
+from calendar_effects.cli.sources import open_panel
+from calendar_effects.data.markets import describe_markets
+from calendar_effects.text import visible
+
+if TYPE_CHECKING:
+    from calendar_effects.data.panel import Panel
+
+
+def _show(panel: "Panel", as_json: bool, export: str | None) -> None:
+    facts = panel.describe()
+    if as_json:
+        print_notes(panel.notes)
+        click.echo(json.dumps(facts, indent=1))
+    else:
+        lines = {
+            "Source": facts["source"],
+            "Layout": facts["layout"],
+            "Values": facts["kind"]
+            + (f", from {facts['value_column']!r}" if facts["value_column"] else ""),
+            "Dates": f"{facts['start']} to {facts['end']}",
+            "Days": f"{facts['days']:,} ({', '.join(f'{day[:3]} {n:,}' for day, n in facts['weekdays'].items())})",
+            "Assets": f"{facts['assets']:,}, of which {facts['complete_assets']:,} have no gap",
+            "Index": facts["index"],
+        }
+        pairs = [
+            *lines.items(),
+            *(("Warning" if n.warning else "Note", n.message) for n in panel.notes),
+        ]
+        for name, value in pairs:
+            if value:
+                click.echo(visible(f"{name + ':':<9}{value}"))
+    if export:
+        say(f"Wrote {panel.export(export)}")
+
+
+@click.command()
+@flags.together(flags.files, flags.reading, flags.export, flags.as_json)
+@click.option(
+    "--market", metavar="NAME", help="Use this market's calendar, or inspect the example."
+)
+def inspect(
+    files: tuple[str, ...], market: str | None, export: str | None, as_json: bool, **options: Any
+) -> None:
+    """Show how the input was understood."""
+    if not files and market != "example":
+        raise click.UsageError("Name the files or the folder to inspect. For a market, use fetch.")
+    _show(open_panel(files, market, options), as_json, export)
+
+
+@click.command()
+@flags.together(flags.market, flags.window, flags.pulling, flags.export, flags.as_json)
+@click.option("--calendar", metavar="NAME", help="The exchange of --tickers without a market.")
+def fetch(market: str | None, export: str | None, as_json: bool, **options: Any) -> None:
+    """Fill the cache from Yahoo, and perhaps export the panel."""
+    _show(open_panel((), market, options), as_json, export)
+
+
+@click.command()
+@flags.as_json
+def markets(as_json: bool) -> None:
+    """List the markets and the years that they cover."""
+    rows = describe_markets()
+    if as_json:
+        click.echo(json.dumps({"format": 1, "markets": rows}, indent=1))
+        return
+    print_table(
+        ["Market", "Name", "Years", "Members", "Index"],
+        [
+            [
+                r["market"],
+                r["title"],
+                f"{r['first_year']}-{r['last_year']}",
+                r["members"],
+                r["index"],
+            ]
+            for r in rows
+        ],
+    )
+
+
+COMMANDS = (inspect, fetch, markets)

@@ -1,0 +1,72 @@
+"""What a command prints and writes. Results go to standard output, notes to standard error."""
+
+import sys
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import click
+
+from calendar_effects.text import visible
+
+if TYPE_CHECKING:
+    from rich.console import Console
+
+    from calendar_effects.notes import Note
+    from calendar_effects.results.base import Result
+
+_PIPE_WIDTH = 200
+
+
+def console() -> "Console":
+    from rich.console import Console
+
+    return Console(highlight=False, width=None if sys.stdout.isatty() else _PIPE_WIDTH)
+
+
+def say(message: str) -> None:
+    click.echo(visible(message), err=True)
+
+
+def print_notes(notes: Iterable["Note"]) -> None:
+    for note in notes:
+        say(f"{'Warning' if note.warning else 'Note'}: {note.message}")
+
+
+def print_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    from calendar_effects.report.document import Table
+    from calendar_effects.report.terminal import rich_table
+
+    console().print(rich_table(Table("", header, rows, left=len(header))))
+
+
+@dataclass(frozen=True)
+class Output:
+    """Built before the work starts, so that a mistyped --format costs nothing."""
+
+    out: str = "reports"
+    formats: str | None = None
+    no_report: bool = False
+    as_json: bool = False
+
+    def __post_init__(self) -> None:
+        from calendar_effects.results.base import parse_formats
+
+        if self.formats is not None:
+            parse_formats(self.formats)
+
+    def deliver(self, result: "Result", notes: Iterable["Note"] = ()) -> None:
+        print_notes(notes)
+        if self.as_json:
+            click.echo(result.to_json(), nl=False)
+        else:
+            from calendar_effects.report import document_of
+            from calendar_effects.report.terminal import print_brief
+
+            print_brief(document_of(result), console())
+        if not self.no_report:
+            self.save(result)
+
+    def save(self, result: "Result") -> None:
+        for path in result.save(self.out, self.formats):
+            say(f"Wrote {path}")

@@ -1,0 +1,101 @@
+"""A market's trading days, from which every calendar label is read."""
+
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from calendar_effects.data.calendars import as_days, sessions_around
+from calendar_effects.data.panel import Panel
+from calendar_effects.notes import Note
+
+_WEEKS_OF_HABIT = 8
+_MARGIN = pd.Timedelta(days=30)
+_WEEK = pd.Timedelta(days=7)
+
+
+class MarketDays:
+    """The panel's trading days, carried a month past both ends."""
+
+    def __init__(self, panel: Panel) -> None:
+        self.observed = panel.days
+        self._exchange = panel.exchange
+
+    @cached_property
+    def _habit(self) -> pd.DataFrame:
+        """For every date, whether its weekday traded in most of the weeks before, and after."""
+        dates = pd.date_range(self.observed[0], self.observed[-1])
+        traded = np.full(-(-len(dates) // 7) * 7, np.nan)
+        traded[: len(dates)] = dates.isin(self.observed)
+
+        def share_so_far(weeks: np.ndarray) -> np.ndarray:
+            return (
+                pd.DataFrame(weeks)
+                .shift()
+                .rolling(_WEEKS_OF_HABIT, min_periods=1)
+                .mean()
+                .to_numpy()
+            )
+
+        weeks = traded.reshape(-1, 7)
+        before, after = share_so_far(weeks).ravel(), share_so_far(weeks[::-1])[::-1].ravel()
+        sides = {
+            "before": np.where(np.isnan(before), after, before),
+            "after": np.where(np.isnan(after), before, after),
+        }
+        return pd.DataFrame(sides).iloc[: len(dates)].set_axis(dates) >= 0.5
+
+    def is_regular(self, days: pd.DatetimeIndex) -> np.ndarray:
+        """False for a special session, such as one Saturday in a five-day market."""
+        return self._habit.any(axis=1).reindex(days).to_numpy(dtype=bool)
+
+    @cached_property
+    def _margins(self) -> tuple[pd.DatetimeIndex, pd.DatetimeIndex, pd.DatetimeIndex]:
+        """Beyond the data: the usual weekdays, the trading days, and the dates only assumed."""
+        first, last = self.observed[[0, -1]]
+        earlier = pd.date_range(first - _MARGIN, first, inclusive="left")
+        later = pd.date_range(last, last + _MARGIN, inclusive="right")
+        usual = pd.DatetimeIndex([])
+        for dates, edge in (
+            (earlier, self._habit["after"][:7]),
+            (later, self._habit["before"][-7:]),
+        ):
+            usual = usual.union(dates[dates.day_of_week.isin(edge.index[edge].day_of_week)])
+        trades_new_year = (self.observed.day_of_year == 1).any() or 6 in usual.day_of_week
+        trading = usual if trades_new_year else usual[usual.day_of_year != 1]
+        assumed = earlier.union(later)
+        if self._exchange:
+            sessions = sessions_around(self._exchange, as_days(self.observed))
+            known = assumed[sessions.covers(as_days(assumed))]
+            trading = trading.difference(known).union(known[np.isin(as_days(known), sessions.days)])
+            assumed = assumed.difference(known)
+        return usual, trading, assumed
+
+    @cached_property
+    def days(self) -> pd.DatetimeIndex:
+        return self.observed.union(self._margins[1])
+
+    @cached_property
+    def closures(self) -> pd.DatetimeIndex:
+        """The dates without trading that fall on a usual trading weekday."""
+        usual = self._habit.index[self._habit.all(axis=1)].union(self._margins[0])
+        closed = usual.difference(self.days)
+        return closed[(closed > self.days[0]) & (closed < self.days[-1])]
+
+    def before_closure(self, days: pd.DatetimeIndex) -> np.ndarray:
+        return days.isin(self.days[self.days.searchsorted(self.closures) - 1])
+
+    def after_closure(self, days: pd.DatetimeIndex) -> np.ndarray:
+        return days.isin(self.days[self.days.searchsorted(self.closures)])
+
+    def edge_notes(self, days: pd.DatetimeIndex) -> list[Note]:
+        """Say so where a label in `days` may rest on dates that no one has seen."""
+        assumed = self._margins[2]
+        if not ((assumed >= days[0] - _WEEK) & (assumed <= days[-1] + _WEEK)).any():
+            return []
+        message = (
+            "Just beyond the ends of the data, the usual weekdays were taken as trading days (and "
+            "1 January as a holiday, unless the market trades on it or on Sundays). --calendar "
+            "uses the exchange's own days."
+        )
+        return [Note("calendar_edge", message)]

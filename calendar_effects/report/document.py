@@ -1,0 +1,92 @@
+"""A report as plain blocks of text. HTML, PDF and the terminal all render the same blocks."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, TypeAlias
+
+if TYPE_CHECKING:
+    import matplotlib.figure
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+    level: int = 2
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    text: str
+
+
+@dataclass(frozen=True)
+class Answer:
+    label: str
+    text: str
+    found: bool = False
+
+
+@dataclass(frozen=True)
+class Table:
+    """The first `left` columns are text. After a line break, a cell goes on in small type."""
+
+    caption: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    left: int = 1
+    note: str = ""
+    strong: Sequence[tuple[int, int]] = ()
+
+
+@dataclass(frozen=True)
+class Figure:
+    """`draw` fills an empty figure, and passes each of the user's texts through its second argument."""
+
+    name: str
+    alt: str
+    draw: "Callable[[matplotlib.figure.Figure, Callable[[str], str]], None]"
+    height: float
+    wide: bool = False
+
+    def build(self) -> "matplotlib.figure.Figure":
+        from calendar_effects.report.drawing import build
+
+        return build(self)
+
+
+@dataclass(frozen=True)
+class Figures:
+    figures: Sequence[Figure]
+    caption: str
+
+
+@dataclass(frozen=True)
+class Item:
+    text: str
+    warning: bool = False
+    details: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Items:
+    items: Sequence[Item]
+
+
+@dataclass(frozen=True)
+class Facts:
+    """Names with their literal values: a command, a hash."""
+
+    pairs: Sequence[tuple[str, str]]
+
+
+Block: TypeAlias = Heading | Paragraph | Answer | Table | Figures | Items | Facts
+
+
+@dataclass(frozen=True)
+class Document:
+    """`brief` is the part that a terminal shows."""
+
+    title: str
+    subtitle: str
+    blocks: Sequence[Block]
+    brief: Sequence[Block] = field(default_factory=list)

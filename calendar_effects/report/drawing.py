@@ -1,0 +1,95 @@
+"""The look of every figure, and its way to SVG. No global matplotlib state is touched."""
+
+import io
+import re
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import matplotlib.figure
+import matplotlib.style
+from matplotlib import font_manager
+from matplotlib.text import Text
+
+from calendar_effects.report.document import Figure
+from calendar_effects.text import visible
+from calendar_effects.report.fonts import FAMILY, Glyphs
+from calendar_effects.report.palette import GREY, INK
+
+_NARROW, _WIDE = 3.4, 7.0
+_LONGEST_LABEL = 34
+_STYLE: list[Any] = [
+    "default",
+    {
+        "font.family": [FAMILY, "sans-serif"],
+        "font.sans-serif": [FAMILY],
+        "font.size": 7.5,
+        "text.color": INK,
+        "text.parse_math": False,
+        "axes.titlesize": 8,
+        "axes.titleweight": "bold",
+        "axes.titlelocation": "left",
+        "axes.edgecolor": GREY,
+        "axes.linewidth": 0.6,
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "xtick.color": GREY,
+        "ytick.color": GREY,
+        "xtick.labelcolor": INK,
+        "ytick.labelcolor": INK,
+        "legend.frameon": False,
+        "lines.linewidth": 1.3,
+        "lines.markersize": 4,
+        "svg.fonttype": "none",
+        "svg.hashsalt": "calendar-effects",
+    },
+]
+
+
+class _NotebookFigure(matplotlib.figure.Figure):
+    """Shows itself in Jupyter even where pyplot was never imported."""
+
+    def _repr_png_(self) -> bytes:
+        picture = io.BytesIO()
+        self.savefig(picture, format="png", dpi=130)
+        return picture.getvalue()
+
+
+def _draw(figure: Figure, shown: Callable[[str], str]) -> matplotlib.figure.Figure:
+    def label(text: str) -> str:
+        text = shown(visible(text)).replace("\n", " ")
+        return text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 1] + "…"
+
+    size = (_WIDE if figure.wide else _NARROW, figure.height)
+    canvas = _NotebookFigure(figsize=size, dpi=130, layout="constrained")
+    figure.draw(canvas, label)
+    return canvas
+
+
+def build(figure: Figure) -> matplotlib.figure.Figure:
+    glyphs = Glyphs()
+    with matplotlib.style.context(_STYLE):
+        canvas = _draw(figure, glyphs)
+    for path in glyphs.files:
+        font_manager.fontManager.addfont(path)
+    for text in canvas.findobj(Text) if glyphs.files else ():
+        text.set_fontfamily([FAMILY, *glyphs.files.values()])
+    return canvas
+
+
+def svg(figure: Figure, shown: Callable[[str], str]) -> str:
+    """Text stays text, so the browser or Typst supplies the glyphs that matplotlib lacks."""
+    output = io.StringIO()
+    with matplotlib.style.context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        metadata = dict.fromkeys(("Date", "Creator", "Format", "Type"))
+        _draw(figure, shown).savefig(output, format="svg", metadata=metadata)
+    text = output.getvalue()
+    text = text[text.index("<svg") :]
+    # Several figures share one HTML page, so their ids and styles must not meet.
+    prefix = re.sub(r"\W", "-", figure.name, flags=re.ASCII)
+    text = re.sub(r"<style.*?</style>", "", text, flags=re.DOTALL)
+    text = re.sub(r'<g id="[^"]*"', "<g", text)
+    return re.sub(
+        r"<[^>]*>", lambda tag: re.sub(r'( id="|url\(#|href="#)', rf"\1{prefix}-", tag[0]), text
+    )

@@ -1,0 +1,128 @@
+"""The report of a power analysis, alone or as a section of a study."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from calendar_effects.report import common
+from calendar_effects.report.document import (
+    Answer,
+    Block,
+    Document,
+    Figure,
+    Figures,
+    Heading,
+    Paragraph,
+    Table,
+)
+from calendar_effects.report.palette import GREY, MARKERS, SERIES
+from calendar_effects.results.power import Curve, Curves, ModelCurves, Power, Rates
+from calendar_effects.results.subject import Design
+from calendar_effects.settings import Settings
+from calendar_effects.wording import bp, percent, subject, when
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure as Canvas
+
+_TESTS = ("verdict", "mod", "ca_mod")
+_KINDS = {
+    "mean": ("Lower returns", "basis points a day"),
+    "volatility": ("Wilder returns", "rise in volatility (%)"),
+    "assets": ("A few assets lower", "basis points a day"),
+}
+
+
+def power_document(power: Power) -> Document:
+    answers = power_answers(power.power)
+    details = power_blocks(power.power, power.design, power.settings)
+    blocks = [
+        *answers,
+        Heading("Power curves"),
+        *details,
+        *common.data_notes(power.data.notes),
+        *common.repeat_section(power.provenance, power.settings.seed, power.data.sha256),
+    ]
+    title = f"Power to find a {power.design.title} effect: {power.data.source}, {common.window_words(power.data)}"
+    return Document(
+        title,
+        common.subtitle(power.data),
+        blocks,
+        [*answers, *(b for b in details if isinstance(b, Table))],
+    )
+
+
+def power_answers(curves: Curves) -> list[Block]:
+    return [
+        Answer(
+            f"Power on {subject(model.title)}",
+            f"In {subject(model.title)}: " + " ".join(curve.summary for curve in model.curves),
+        )
+        for model in curves.models
+    ]
+
+
+def power_blocks(curves: Curves, design: Design, settings: Settings) -> list[Block]:
+    error = 0.5 / curves.repetitions**0.5
+    blocks: list[Block] = [
+        Paragraph(
+            f"The labels were {common.relabelling_words(design)}, which removes any real effect. An "
+            f"effect was then planted {when(curves.group)} and the panel tested again, with "
+            f"{curves.permutations:,} relabellings, {curves.repetitions:,} times for each size. A rate's "
+            f"standard error is at most {100 * error:.1f} points. Where a published test raises too many "
+            f"false alarms, its power is not comparable with the verdict's. MOD and CA-MOD are from {common.CITATION}."
+        )
+    ]
+    for model in curves.models:
+        caption = f"How often each test rejected at {percent(settings.alpha)}, on {subject(model.title)}. The dashed lines mark that level and four times in five."
+        blocks += [Figures([_figure(model, settings.alpha)], caption), _table(model)]
+    return blocks
+
+
+def _shown_size(curve: Curve, size: float, size_bp: float) -> float:
+    return 100 * (size - 1) if curve.kind == "volatility" else size_bp
+
+
+def _table(model: ModelCurves) -> Table:
+    def rates(point: Rates) -> list[str]:
+        return [percent(getattr(point, test)) for test in _TESTS]
+
+    rows = [["Nothing (false alarms)", "", *rates(model.false_alarms)]]
+    for curve in model.curves:
+        for point in curve.points:
+            size = (
+                f"× {point.size:g}"
+                if curve.kind == "volatility"
+                else f"{bp(point.size_bp, False)} bp ({point.size:g} sd)"
+            )
+            rows.append([_KINDS[curve.kind][0], size, *rates(point)])
+    header = ["Planted", "Size", *(common.TEST_TITLES[test] for test in _TESTS)]
+    note = "A shift of all returns is in standard deviations (sd) of the equal-weighted portfolio; a shift of a few assets in their own."
+    return Table(f"Rejection rates: {subject(model.title)}", header, rows, 2, note)
+
+
+def _figure(model: ModelCurves, alpha: float) -> Figure:
+    def draw(canvas: "Canvas", label: Callable[[str], str]) -> None:
+        panels = canvas.subplots(1, len(model.curves), sharey=True, squeeze=False)[0]
+        for axes, curve in zip(panels, model.curves, strict=True):
+            sizes = [0, *(_shown_size(curve, point.size, point.size_bp) for point in curve.points)]
+            for test, colour, marker in zip(_TESTS, SERIES, MARKERS, strict=False):
+                rates = [
+                    100 * getattr(point, test) for point in (model.false_alarms, *curve.points)
+                ]
+                axes.plot(
+                    sizes,
+                    rates,
+                    marker=marker,
+                    color=colour,
+                    label=common.TEST_TITLES[test],
+                    clip_on=False,
+                )
+            for level in (100 * alpha, 80):
+                axes.axhline(level, color=GREY, linewidth=0.6, linestyle="--", zorder=0)
+            axes.set(title=_KINDS[curve.kind][0], xlabel=_KINDS[curve.kind][1], ylim=(0, 100))
+        panels[0].set_ylabel("rejected (%)")
+        canvas.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+
+    alt = f"Power curves for {subject(model.title)}. " + " ".join(
+        curve.summary for curve in model.curves
+    )
+    return Figure(f"power_{model.model}", alt, draw, 2.5, wide=True)

@@ -1,0 +1,89 @@
+// All content arrives as JSON strings, which Typst shows and never evaluates.
+#let doc = json(bytes(sys.inputs.document))
+#let (ink, muted, pale) = (rgb("#1b2430"), rgb("#525b66"), rgb("#c9d1db"))
+
+#set document(title: doc.title, date: none)
+#set text(font: ("Libertinus Serif", ..doc.fonts), size: 10.5pt, fill: ink, lang: "en", ligatures: false, hyphenate: false)
+#set par(leading: 0.58em, spacing: 0.95em)
+#set page(paper: "a4", margin: (x: 20mm, top: 20mm, bottom: 22mm), footer: context {
+  set text(size: 8.5pt, fill: muted)
+  let title = doc.title.clusters()
+  title.slice(0, calc.min(title.len(), 90)).join()
+  h(1fr)
+  counter(page).display("1 / 1", both: true)
+})
+#show heading.where(level: 1): it => block(above: 1.7em, below: 0.8em, sticky: true, width: 100%,
+  stroke: (bottom: 0.5pt + pale), inset: (bottom: 4pt), text(size: 13.5pt, it.body))
+#show heading.where(level: 2): set text(size: 11.5pt)
+
+// A word too long for its place may break anywhere, so that nothing is clipped.
+#let wrapped(words, longest: 60) = words.split(" ").map(word => {
+  let letters = word.clusters()
+  if letters.len() > longest { letters.map(box).join() } else { word }
+}).join(" ")
+
+#let note(words) = text(size: 9pt, fill: muted, wrapped(words))
+
+#let cell(words, bold: false) = {
+  let (first, ..rest) = words.split("\n")
+  text(weight: if bold { "bold" } else { "regular" }, wrapped(first, longest: 22))
+  if rest.len() > 0 { linebreak(); text(size: 0.86em, fill: muted, wrapped(rest.join(" "), longest: 22)) }
+}
+
+#let draw-table(b) = block(above: 1.4em, below: 1.4em, width: 100%, breakable: b.rows.len() > 16, {
+  block(sticky: true, below: 0.5em, text(size: 10pt, weight: "bold", wrapped(b.caption)))
+  let count = b.header.len()
+  let dense = count > 9
+  set text(size: if dense { 7.8pt } else { 9.5pt }, number-width: "tabular")
+  set par(leading: 0.4em)
+  table(
+    columns: range(count).map(c => if c < b.left { auto } else { 1fr }),
+    align: (c, r) => (if c < b.left { left } else { right }) + (if r == 0 { bottom } else { top }),
+    inset: (x: if dense { 2pt } else { 4pt }, y: 3.4pt),
+    stroke: (_, r) => if r > 1 { (top: 0.3pt + pale) },
+    table.header(table.hline(stroke: 0.9pt), ..b.header.map(cell.with(bold: true)), table.hline(stroke: 0.5pt)),
+    ..b.rows.enumerate().map(((r, row)) => row.enumerate().map(((c, words)) =>
+      table.cell(breakable: false, cell(words, bold: (r, c) in b.strong)))).flatten(),
+    table.hline(stroke: 0.9pt),
+  )
+  if b.note != "" { block(above: 0.6em, note(b.note)) }
+})
+
+#let draw-figures(b) = block(above: 1.3em, below: 1.3em, width: 100%, breakable: b.figures.len() > 2, {
+  let columns = if b.figures.first().wide { (100%,) } else { (49%,) * calc.min(2, b.figures.len()) }
+  block(sticky: true, width: 100%, align(center, grid(columns: columns, column-gutter: 2%, row-gutter: 8pt,
+    ..b.figures.map(f => image(bytes(f.svg), format: "svg", width: 100%, alt: f.alt)))))
+  block(above: 0.5em, note(b.caption))
+})
+
+#block(below: 0.8em, text(size: 19pt, weight: "bold", wrapped(doc.title, longest: 36)))
+#block(below: 1.4em, text(fill: muted, wrapped(doc.subtitle)))
+
+#for b in doc.blocks {
+  if b.type == "heading" {
+    heading(level: b.level - 1, wrapped(b.text))
+  } else if b.type == "paragraph" {
+    par(wrapped(b.text))
+  } else if b.type == "answer" {
+    let (edge, fill) = if b.found { ("#0072b2", "#e9f3fa") } else { ("#6b7480", "#f3f5f8") }
+    block(width: 100%, fill: rgb(fill), stroke: (left: 3pt + rgb(edge)), inset: (x: 11pt, y: 9pt), breakable: false, spacing: 0.8em, {
+      block(below: 0.6em, text(size: 9.5pt, weight: "bold", fill: muted, wrapped(b.label)))
+      text(size: 11.5pt, wrapped(b.text))
+    })
+  } else if b.type == "table" {
+    draw-table(b)
+  } else if b.type == "figures" {
+    draw-figures(b)
+  } else if b.type == "items" {
+    set text(size: 9.8pt)
+    list(spacing: 0.7em, ..b.items.map(item => {
+      if item.warning { text(weight: "bold", fill: rgb("#a84700"), "Caution. ") }
+      wrapped(item.text)
+    }))
+  } else if b.type == "facts" {
+    block(breakable: false, grid(columns: (auto, 1fr), gutter: 8pt, ..b.pairs.map(((name, value)) => (
+      text(size: 9.5pt, weight: "bold", name),
+      text(font: ("DejaVu Sans Mono", ..doc.fonts), size: 8pt, wrapped(value, longest: 70)),
+    )).flatten()))
+  }
+}

@@ -1,0 +1,41 @@
+"""Many windows and effects, adjusted together. The fields are the JSON's keys."""
+
+from msgspec import Struct
+
+from calendar_effects.notes import Note
+from calendar_effects.results.base import Provenance, Result
+from calendar_effects.results.study import Finding, Group
+from calendar_effects.settings import Settings
+
+
+class Cell(Struct, frozen=True):
+    """`start` and `end` are the window's. A cell with an `error` has no figures."""
+
+    market: str
+    start: str
+    end: str
+    effect: str
+    model: str
+    pvalue: float | None = None
+    adjusted_pvalue: float | None = None
+    error: str | None = None
+    reject: bool = False
+    days: int | None = None
+    assets: int | None = None
+    permutations: int | None = None
+    findings: tuple[Finding, ...] = ()
+    groups: tuple[Group, ...] = ()
+    notes: tuple[Note, ...] = ()
+    sha256: str | None = None
+
+
+class Scan(Result, frozen=True, tag="scan"):
+    """`summary` says, for each market, effect and model, where the effect appears and fades."""
+
+    name: tuple[str, ...]
+    settings: Settings
+    adjustment: str
+    summary: tuple[str, ...]
+    cells: tuple[Cell, ...]
+    notes: tuple[Note, ...]
+    provenance: Provenance

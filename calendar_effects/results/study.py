@@ -1,0 +1,174 @@
+"""The result of testing one window. The fields are the JSON's keys."""
+
+from typing import TypeAlias
+
+from msgspec import Struct
+
+from calendar_effects.results.base import Provenance, Result
+from calendar_effects.results.power import Curves
+from calendar_effects.results.subject import Data, Design
+from calendar_effects.settings import Settings
+
+Interval: TypeAlias = tuple[float, float] | None
+
+
+class Group(Struct, frozen=True):
+    """The equal-weighted portfolio on a group's days, with 95% intervals."""
+
+    name: str
+    days: int
+    mean_bp: float
+    mean_bp_interval: Interval
+    median_bp: float
+    median_bp_interval: Interval
+    volatility_bp: float
+    volatility_bp_interval: Interval
+    up_share: float
+    up_share_interval: Interval
+    asset_volatility_bp: float
+
+
+class Outcome(Struct, frozen=True):
+    statistic: float | None
+    pvalue: float | None
+
+
+class PublishedTest(Outcome, frozen=True):
+    """`scores` run in the order of the dates."""
+
+    false_alarm_rate: float | None
+    critical_value: float | None
+    scores: tuple[float, ...] | None
+
+
+class Threshold(Struct, frozen=True):
+    quantile: float
+    tau: float
+    mod: Outcome
+    ca_mod: Outcome
+
+
+class Published(Struct, frozen=True):
+    tau: float
+    p0: float
+    p12: float
+    isolated_days: tuple[str, ...]
+    mod: PublishedTest
+    ca_mod: PublishedTest
+    thresholds: tuple[Threshold, ...]
+
+
+class Histogram(Struct, frozen=True):
+    """Equal bins from `low` to `high`."""
+
+    low: float
+    high: float
+    counts: tuple[int, ...]
+
+
+class Component(Outcome, frozen=True):
+    adjusted_pvalue: float | None
+    relabelled: Histogram | None
+
+
+class Components(Struct, frozen=True):
+    mod: Component
+    ca_mod: Component
+    mod_sum: Component
+    level: Component
+    volatility: Component
+    single_asset: Component
+
+    def items(self) -> list[tuple[str, Component]]:
+        return [(name, getattr(self, name)) for name in self.__struct_fields__]
+
+
+class Day(Struct, frozen=True):
+    date: str
+    group: str
+    score: float
+    adjusted_pvalue: float
+    return_bp: float
+    isolated: bool
+
+
+class Asset(Struct, frozen=True):
+    """`difference_bp` is the mean in `group` less that on other days; leading assets have it."""
+
+    name: str
+    statistic: float
+    adjusted_pvalue: float
+    group: str | None
+    difference_bp: float | None
+
+
+class Finding(Struct, frozen=True):
+    """`kind` is level, volatility, single_asset or distribution. `higher` is by the ranks."""
+
+    kind: str
+    group: str
+    higher: bool
+    measure: str
+    value_bp: float
+    other_bp: float
+
+
+class Verdict(Struct, frozen=True):
+    """`days` and `assets` run from the most telling down."""
+
+    pvalue: float
+    reject: bool
+    summary: str
+    findings: tuple[Finding, ...]
+    components: Components
+    link_probabilities: tuple[tuple[float, ...], ...]
+    days: tuple[Day, ...]
+    assets: tuple[Asset, ...]
+
+
+class Rival(Outcome, frozen=True):
+    name: str
+
+
+class Model(Struct, frozen=True):
+    title: str
+    groups: tuple[Group, ...]
+    published: Published
+    verdict: Verdict
+    rivals: tuple[Rival, ...]
+
+
+class Models(Struct, frozen=True, omit_defaults=True):
+    """`capm` holds the residuals, whether on an index or on factors."""
+
+    raw: Model
+    capm: Model | None = None
+
+    def items(self) -> list[tuple[str, Model]]:
+        return [("raw", self.raw), *([("capm", self.capm)] if self.capm else [])]
+
+    def __getitem__(self, key: str) -> Model:
+        return dict(self.items())[key]
+
+
+class Classical(Struct, frozen=True):
+    series: str
+    days: int
+    hac_lags: int
+    hac_regression: Outcome
+    kruskal_wallis: Outcome
+    brown_forsythe: Outcome
+
+
+class Study(Result, frozen=True, tag="study"):
+    """One effect, tested on one window of one panel."""
+
+    effect: str
+    settings: Settings
+    design: Design
+    data: Data
+    groups: tuple[Group, ...]
+    models: Models
+    classical: tuple[Classical, ...]
+    power: Curves | None
+    provenance: Provenance

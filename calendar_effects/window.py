@@ -1,0 +1,61 @@
+"""The span of dates that a study covers."""
+
+from dataclasses import dataclass
+from datetime import date, datetime
+from numbers import Integral
+from typing import TypeAlias
+
+from calendar_effects.errors import InputError
+
+DateLike: TypeAlias = str | date
+
+
+@dataclass(frozen=True)
+class Window:
+    """Both ends are included. An open end runs as far as the data."""
+
+    start: date | None = None
+    end: date | None = None
+
+    @classmethod
+    def of(cls, year: int | None, start: DateLike | None, end: DateLike | None) -> "Window":
+        if year is not None:
+            if start is not None or end is not None:
+                raise InputError("Give --year, or --start and --end, but not both.")
+            return cls.of_years(year, year)
+        window = cls(_as_date(start, "--start"), _as_date(end, "--end"))
+        if window.start and window.end and window.start > window.end:
+            raise InputError(f"--start {window.start} is after --end {window.end}. Swap them.")
+        return window
+
+    @classmethod
+    def of_years(cls, first: int, last: int) -> "Window":
+        for year in (first, last):
+            if not isinstance(year, Integral) or not 1800 <= int(year) < 2200:
+                raise InputError(
+                    f"{year!r} is not a year. Give one with four digits, such as 2020."
+                )
+        return cls(date(first, 1, 1), date(last, 12, 31))
+
+    @property
+    def years(self) -> str | None:
+        """`2020` or `1963-1972`, if the window is made of whole years."""
+        start, end = self.start, self.end
+        if not start or not end or (start.month, start.day, end.month, end.day) != (1, 1, 12, 31):
+            return None
+        return str(start.year) if start.year == end.year else f"{start.year}-{end.year}"
+
+    def arguments(self) -> list[str]:
+        if self.years and self.years.isdigit():
+            return ["--year", self.years]
+        ends = (("--start", self.start), ("--end", self.end))
+        return [word for flag, day in ends if day for word in (flag, str(day))]
+
+
+def _as_date(value: DateLike | None, flag: str) -> date | None:
+    if value is None:
+        return None
+    try:
+        return datetime.fromisoformat(str(value)).date()
+    except ValueError:
+        raise InputError(f"{flag} {value!r} is not a date. Write it as YYYY-MM-DD.") from None
