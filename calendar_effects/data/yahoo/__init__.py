@@ -1,0 +1,1 @@
+"""Members, downloads and their cache. `pulling.pull` is the way in."""

@@ -1,0 +1,261 @@
+"""`pull`: a market's members for a window, from Yahoo, as a checked panel."""
+
+from contextlib import nullcontext, suppress
+from dataclasses import replace
+from datetime import date, datetime, timedelta
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+
+from calendar_effects.data.calendars import exchange_code
+from calendar_effects.data.index import covers, with_index
+from calendar_effects.data.loading import checked_panel, example, without_constants
+from calendar_effects.data.markets import EXAMPLE, Market, find_market
+from calendar_effects.data.panel import Members, Panel, Reading
+from calendar_effects.data.quotes import Quotes
+from calendar_effects.data.reading.dates import typical_gap
+from calendar_effects.data.yahoo.cache import Bars, Cache, Span
+from calendar_effects.data.yahoo.download import Downloader
+from calendar_effects.data.yahoo.members import members_of
+from calendar_effects.data.yahoo.symbols import Tickers, read_tickers, to_yahoo
+from calendar_effects.errors import DownloadError, InputError
+from calendar_effects.limits import check_panel_size
+from calendar_effects.notes import Note, examples, listing
+from calendar_effects.storage import PathLike
+from calendar_effects.window import DateLike, Window
+
+# Far enough back for the close before the window, across any holiday.
+_LEAD = timedelta(days=31)
+# With no exchange named, a day is surely over only where it ends last.
+_LAST_ZONE = "Etc/GMT+12"
+
+
+def pull(
+    market: str | None = None,
+    year: int | None = None,
+    *,
+    start: DateLike | None = None,
+    end: DateLike | None = None,
+    tickers: Tickers | None = None,
+    exclude: Tickers | None = None,
+    index_symbol: str | None = None,
+    calendar: str | None = None,
+    cache_dir: PathLike | None = None,
+    offline: bool = False,
+    refresh: bool = False,
+) -> Panel:
+    """Download a market's members and its index, or read them from the cache.
+
+    Parameters
+    ----------
+    market : a name from `calendar-effects markets`. It may be left out with `tickers`.
+    year, start, end : the window. Without `end` it runs to the last finished day.
+    tickers, exclude : a list or a file, to pull in the members' place, or to leave out.
+    index_symbol : Yahoo's symbol for another index.
+    calendar : the exchange of `tickers` without a market.
+    offline, refresh : use the cache alone; or download again what it has.
+    """
+    window = Window.of(year, start, end)
+    if market == EXAMPLE:
+        whole = example()
+        return replace(
+            whole,
+            window=(window.start or whole.days[0].date(), window.end or whole.days[-1].date()),
+        )
+    if offline and refresh:
+        raise InputError("Give --offline or --refresh, but not both.")
+    row = find_market(market) if market else None
+    if window.start is None:
+        raise InputError("A download needs a window. Give --year, or --start.")
+    exchange = exchange_code(calendar) if calendar else row and row.exchange
+    symbols, notes, words = _symbols(row, window.start, tickers, exclude)
+    wanted = len(symbols) + sum(len(note.details) for note in notes if note.code == "excluded")
+    indices = (to_yahoo(index_symbol, None),) if index_symbol else row.indices if row else ()
+    cache = Cache(cache_dir)
+    span = _span(window.start, window.end, row, cache if offline else None, symbols[0], notes)
+    check_panel_size("The download", (span.end - span.start).days * 5 // 7, len(symbols))
+
+    downloader = Downloader(cache, span, offline)
+    with cache.refreshing(repr((symbols, indices, span))) if refresh else nullcontext():
+        downloader.get([*indices[:1], *symbols])
+        obtained = _obtained(downloader, symbols, window.start, notes)
+        source = (
+            (row.title if tickers is None else f"{row.title.partition(',')[0]}, own tickers")
+            if row
+            else "Own tickers"
+        )
+        panel = checked_panel(
+            _as_quotes(obtained),
+            notes,
+            exchange,
+            source,
+            name="-".join(
+                [*([row.name] if row else []), *(["tickers"] if tickers is not None else [])]
+            ),
+            reading=Reading("wide", "prices", "Adj Close"),
+            members=Members(wanted, len(obtained)),
+            window=(window.start, window.end or span.end),
+            arguments=(
+                *words,
+                *(["--index-symbol", index_symbol] if index_symbol else []),
+                *(["--calendar", calendar] if calendar else []),
+            ),
+        )
+        panel = without_constants(
+            replace(panel, returns=panel.returns.loc[pd.Timestamp(window.start) :])
+        )
+        panel = _with_first_whole_index(panel, indices, downloader)
+    damaged = listing("cache_damaged", "Damaged cache entries, replaced", sorted(cache.damaged))
+    return replace(panel, notes=(*panel.notes, *damaged))
+
+
+def _symbols(
+    market: Market | None, day: date, tickers: Tickers | None, exclude: Tickers | None
+) -> tuple[list[str], list[Note], list[str]]:
+    """Return the Yahoo symbols to pull, notes on the list, and its command-line words."""
+    words = ["--market", market.name] if market else []
+    if tickers is not None:
+        names, given = read_tickers(tickers)
+        words += [word for value in given for word in ("--tickers", value)]
+        note = Note(
+            "own_tickers",
+            "The tickers are your own. A list drawn up after the window has survivorship bias.",
+        )
+    elif market:
+        names, note = members_of(market, day)
+    else:
+        raise InputError("Name a market, or give tickers.")
+    symbols = list(dict.fromkeys(to_yahoo(name, market) for name in names))
+    names, given = read_tickers(exclude or [])
+    words += [word for value in given for word in ("--exclude", value)]
+    unwanted = {to_yahoo(name, market) for name in names}
+    kept = [symbol for symbol in symbols if symbol not in unwanted]
+    if not kept:
+        raise InputError("There is no ticker to pull. Check --tickers and --exclude.")
+    excluded = listing("excluded", "Symbols left out by --exclude", sorted(unwanted & set(symbols)))
+    return kept, [note, *excluded], words
+
+
+def _today(zone: str) -> date:
+    return datetime.now(ZoneInfo(zone)).date()
+
+
+def _span(
+    start: date,
+    end: date | None,
+    market: Market | None,
+    offline: Cache | None,
+    symbol: str,
+    notes: list[Note],
+) -> Span:
+    """The dates to download. Today's bar is unfinished and unmarked, so it is never asked for."""
+    last = _today(market.timezone if market else _LAST_ZONE) - timedelta(days=1)
+    if start > last:
+        raise InputError(f"No day from {start} on has finished yet. Choose an earlier window.")
+    if end and end <= last:
+        return Span(start - _LEAD, end)
+    if offline:
+        ends = [
+            s.end
+            for s in offline.spans(symbol)
+            if s.start <= start - _LEAD and start <= s.end <= last
+        ]
+        last = max(ends, default=last)
+    reason = "the last day in the cache" if offline else "the last finished day"
+    notes.append(
+        Note("unfinished_window", f"The window is not over. It stops at {last}, {reason}.")
+    )
+    return Span(start - _LEAD, last)
+
+
+def _obtained(
+    downloader: Downloader, symbols: list[str], start: date, notes: list[Note]
+) -> list[Bars]:
+    answered = [downloader.bars[symbol] for symbol in symbols if symbol in downloader.bars]
+    window = Span(start, downloader.span.end)
+    missing = [bars for bars in answered if not bars.within(window).has_history]
+    present = [bars for bars in answered if bars.within(window).has_history]
+    obtained = [bars for bars in present if typical_gap(bars.days) < 5]
+    absent = [f"{bars.symbol} ({bars.reason})" if bars.reason else bars.symbol for bars in missing]
+    refused = [
+        f"{symbol} ({reason})" for symbol, reason in downloader.refused.items() if symbol in symbols
+    ]
+    coarse = [bars.symbol for bars in present if typical_gap(bars.days) >= 5]
+    if not obtained:
+        raise DownloadError(
+            f"Yahoo gave no daily prices for any symbol from {start} on: "
+            f"{examples([*absent, *refused, *(f'{s} (weekly bars)' for s in coarse)])}. Check the "
+            "tickers and the window, or try again later."
+        )
+    notes += listing(
+        "missing_symbols",
+        "Symbols for which Yahoo has no history in the window",
+        absent,
+        warning=True,
+    )
+    notes += listing(
+        "refused_symbols",
+        "Symbols missing after an error from Yahoo; the next run asks again",
+        refused,
+        warning=True,
+    )
+    notes += listing(
+        "not_daily", "Symbols with weekly or coarser bars, left out", coarse, warning=True
+    )
+    unadjusted = [bars.symbol for bars in obtained if bars.unadjusted]
+    notes += listing(
+        "unadjusted",
+        "Symbols whose closes do not allow for their dividends",
+        unadjusted,
+        warning=True,
+    )
+    zones = sorted({str(bars.timezone) for bars in obtained})
+    if len(zones) > 1:
+        notes += listing(
+            "several_zones",
+            "Exchanges' time zones, whose days may not be the same",
+            zones,
+            warning=True,
+        )
+    return obtained
+
+
+def _as_quotes(series: list[Bars]) -> Quotes:
+    days = np.unique(np.concatenate([bars.days for bars in series]))
+    prices, volumes, returns = np.full((3, len(days), len(series)), np.nan)
+    for column, bars in enumerate(series):
+        rows = np.searchsorted(days, bars.days)
+        prices[rows, column], volumes[rows, column] = bars.prices, bars.volumes
+    by_return, conflicts = np.zeros(len(series), dtype=bool), np.zeros(prices.shape, dtype=bool)
+    return Quotes(
+        days, [bars.symbol for bars in series], prices, returns, by_return, volumes, conflicts
+    )
+
+
+def _with_first_whole_index(
+    panel: Panel, symbols: tuple[str, ...], downloader: Downloader
+) -> Panel:
+    traded = panel.returns.notna().any(axis=1).to_numpy()
+    for number, symbol in enumerate(symbols):
+        if number:
+            downloader.get([symbol])
+        bars = downloader.bars.get(symbol)
+        if bars is None or not bars.has_history:
+            continue
+        with suppress(InputError):
+            index = checked_panel(
+                _as_quotes([bars]), [], panel.exchange, symbol, reading=panel.reading
+            )
+            joined = with_index(panel, index, symbol)
+            if joined.index is not None and covers(joined.index.notna().to_numpy()[traded]):
+                lacking = " or ".join(symbols[:number])
+                message = f"Yahoo gave no whole history of {lacking} for the window, so the fallback {symbol} stands for the index."
+                note = (
+                    Note("index_fallback", message, True)
+                    if number
+                    else Note("index", f"The index is {symbol}.")
+                )
+                return replace(joined, notes=(*joined.notes, note))
+    what = "Indices for which Yahoo gave no whole history in the window"
+    return replace(panel, notes=(*panel.notes, *listing("no_index", what, symbols, warning=True)))
