@@ -25,9 +25,9 @@ __all__ = [
     "TiesWarning",
     "ca_mod_test",
     "group_residuals",
-    "pooled_residuals",
     "mod_test",
     "mod_tests",
     "omnibus_test",
+    "pooled_residuals",
     "random_labels",
 ]

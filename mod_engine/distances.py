@@ -1,7 +1,8 @@
 """Pairwise distances, a strip of rows at a time, so that no n x n matrix has to exist."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,10 @@ class Distances:
     power: int = 1
     unit: float = 1.0
     magnitude: float = 0.0
+
+    @property
+    def pairs(self) -> int:
+        return self.n * (self.n - 1) // 2
 
     def strips(self) -> Iterator[tuple[int, Floats]]:
         """Yield each pair once; the diagonal and what lies below it are infinite."""
@@ -52,6 +57,11 @@ def measure(x: Floats, metric: Metric) -> Distances:
     if metric == "precomputed":
         return _precomputed(x)
     return _euclidean(x) if metric == "euclidean" else pair_by_pair(x, metric)
+
+
+def stored(distances: Distances) -> Distances:
+    """Keep the strips, for distances that are read more than once."""
+    return replace(distances, block=cache(distances.block))
 
 
 def _centred(x: Floats) -> tuple[Floats, float]:

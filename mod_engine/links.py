@@ -1,6 +1,5 @@
 """Link the pairs of observations that lie within tau of each other."""
 
-from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +7,7 @@ from numpy.typing import NDArray
 
 from mod_engine import selection
 from mod_engine._types import Floats, Ints, Metric
-from mod_engine.distances import Distances, measure, pair_by_pair
+from mod_engine.distances import Distances, measure, pair_by_pair, stored
 from mod_engine.exceptions import SampleError
 from mod_engine.inputs import Grouping, check_share
 
@@ -16,8 +15,6 @@ from mod_engine.inputs import Grouping, check_share
 _TIE_TOLERANCE = 1e-10
 # Beyond this ratio of a squared norm to tau squared, the Gram matrix rounds more than that.
 _GRAM_RANGE = 1e4
-
-Strips = Callable[[], Iterable[tuple[int, Floats]]]
 
 
 @dataclass(frozen=True)
@@ -72,14 +69,25 @@ def link(x: Floats, metric: Metric, quantile: float, tau: float | None = None) -
     if tau is not None and not 0 <= tau < np.inf:
         raise SampleError(f"tau must be a finite distance of at least 0, not {tau!r}.")
 
-    distances = measure(x, metric)
-    strips, threshold = _threshold(distances, quantile, tau)
+    distances = _kept_if_small(measure(x, metric))
+    threshold = _quantile(distances, quantile) if tau is None else float(tau)
     if distances.magnitude > _GRAM_RANGE * (threshold / distances.unit) ** distances.power:
-        distances = pair_by_pair(x, metric)
-        strips, threshold = _threshold(distances, quantile, tau)
+        distances = _kept_if_small(pair_by_pair(x, metric))
+        threshold = _quantile(distances, quantile) if tau is None else threshold
+    return _link_within(distances, threshold)
 
+
+def link_distances(distances: Distances, quantile: float) -> Links:
+    return _link_within(distances, _quantile(distances, quantile))
+
+
+def _kept_if_small(distances: Distances) -> Distances:
+    return stored(distances) if distances.pairs <= selection.IN_MEMORY else distances
+
+
+def _link_within(distances: Distances, threshold: float) -> Links:
     cutoff = (threshold / distances.unit) ** distances.power * (1 + _TIE_TOLERANCE)
-    bits = _link_bits(strips, distances.n, cutoff)
+    bits = _link_bits(distances, cutoff)
     links = Links(threshold, bits, np.bitwise_count(bits).sum(axis=1, dtype=np.intp))
     if links.p0 == 0:
         raise SampleError(f"No pair lies within tau = {threshold:g}. Choose a larger tau.")
@@ -91,25 +99,20 @@ def link(x: Floats, metric: Metric, quantile: float, tau: float | None = None) -
     return links
 
 
-def _threshold(distances: Distances, quantile: float, tau: float | None) -> tuple[Strips, float]:
-    strips: Strips = distances.strips
-    if tau is not None:
-        return strips, float(tau)
-    pairs = distances.n * (distances.n - 1) // 2
-    if pairs <= selection.IN_MEMORY:
-        strips = list(distances.strips()).__iter__
-    rank, fraction = divmod(quantile * (pairs - 1), 1)
+def _quantile(distances: Distances, quantile: float) -> float:
+    """Interpolate between two order statistics, as `numpy.quantile` does."""
+    rank, fraction = divmod(quantile * (distances.pairs - 1), 1)
     neighbours = selection.adjacent_order_statistics(
-        lambda: (strip for _, strip in strips()), int(rank), pairs
+        lambda: (strip for _, strip in distances.strips()), int(rank), distances.pairs
     )
     low, high = (value ** (1 / distances.power) * distances.unit for value in neighbours)
-    return strips, float(low + fraction * (high - low) if fraction else low)
+    return float(low + fraction * (high - low) if fraction else low)
 
 
-def _link_bits(strips: Strips, n: int, cutoff: float) -> NDArray[np.uint64]:
-    bits = np.zeros((n, -(-n // 64)), dtype=np.uint64)
+def _link_bits(distances: Distances, cutoff: float) -> NDArray[np.uint64]:
+    bits = np.zeros((distances.n, -(-distances.n // 64)), dtype=np.uint64)
     octets = bits.view(np.uint8)
-    for start, strip in strips():
+    for start, strip in distances.strips():
         linked = strip <= cutoff
         for half in (linked, np.ascontiguousarray(linked.T)):
             packed = np.packbits(half, axis=1)

@@ -14,8 +14,6 @@ from mod_engine.relabel import Relabeller
 from mod_engine.results import Component, ModResult, OmnibusResult
 from mod_engine.scores import Scorer
 
-_GAUSSIAN_DRAWS = 9999
-
 
 def omnibus_test(
     x: ArrayLike,
@@ -28,6 +26,7 @@ def omnibus_test(
     tau: float | None = None,
     metric: Metric = "euclidean",
     n_resamples: int = 9999,
+    n_draws: int = 9999,
     alpha: float = 0.05,
     batch: int | None = None,
     nan_policy: NanPolicy = "raise",
@@ -47,28 +46,47 @@ def omnibus_test(
     blocks : one label per observation. Group labels move only inside a block.
     relabel : ``"shuffle"`` permutes a block's labels. ``"rotate"`` shifts them round in row
         order, which keeps runs together. ``"free"`` is a shuffle without blocks.
+    n_draws : Gaussian draws for the asymptotic MOD that comes with the result.
     alpha : the level of `reject` and of the false-alarm rates.
     progress : called with the number of relabellings just done.
 
     The other parameters are those of `mod_tests`.
     """
     check_count("n_resamples", n_resamples)
+    check_count("n_draws", n_draws)
     check_share("alpha", alpha)
     data, grouping = prepare(x, groups, covariates, metric, pooled=True, nan_policy=nan_policy)
     relabeller = Relabeller(grouping, blocks, relabel)
     scorer = Scorer(link(data, metric, quantile, tau), grouping)
     ranker = None if metric == "precomputed" else Ranker(data)
     generator = np.random.default_rng(rng)
+    return verdict(
+        scorer, ranker, relabeller, generator, n_resamples, n_draws, alpha, batch, progress
+    )
+
+
+def verdict(
+    scorer: Scorer,
+    ranker: Ranker | None,
+    relabeller: Relabeller,
+    generator: np.random.Generator,
+    n_resamples: int,
+    n_draws: int,
+    alpha: float = 0.05,
+    batch: int | None = None,
+    progress: Progress | None = None,
+) -> OmnibusResult:
+    """`omnibus_test` on links and ranks that are already made."""
     table = permutation.tabulate(
         [scorer.statistics, ranker.statistics] if ranker else [scorer.statistics],
         relabeller,
         n_resamples,
         generator,
-        variables=data.shape[1] if ranker else 0,
+        variables=ranker.variables if ranker else 0,
         batch=batch,
         progress=progress,
     )
-    mod, ca_mod = asymptotic_results(scorer, _GAUSSIAN_DRAWS, generator)
+    mod, ca_mod = asymptotic_results(scorer, n_draws, generator)
     adjusted = permutation.step_down(table)
     components = {
         name: Component(

@@ -51,6 +51,7 @@ class Ranker:
 
     def __init__(self, x: Floats) -> None:
         n, p = x.shape
+        self.variables = p
         self.level, self.volatility = level_and_volatility(x)
         dtype: type[np.float32 | np.float64] = np.float32 if n <= _FLOAT32_MAX_N else np.float64
         ranks: Floats = np.empty((p + 2, n), dtype=dtype)

@@ -1,0 +1,133 @@
+"""The graph-based LP test, GLP, as R's LPKsample 2.1 has it."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mod_engine._types import Floats, Ints, Labels, Method, Metric, Seed
+from mod_engine.exceptions import SampleError
+from mod_engine.ranks import centred_ranks
+from mod_engine.rivals.common import Problem, RivalResult
+from mod_engine.rivals.kmeans import hartigan_wong
+
+_ORDERS = (1, 2, 3, 4)
+# Part of the statistic, whatever the level of the test.
+_CENTRING_LEVEL = 0.05
+_DENSE_EIGEN_MAX_N = 200
+
+
+def glp_test(
+    x: ArrayLike,
+    groups: Labels,
+    *,
+    covariates: ArrayLike | None = None,
+    metric: Metric = "euclidean",
+    method: Method = "asymptotic",
+    n_resamples: int = 999,
+    rng: Seed = 0,
+) -> RivalResult:
+    """Cluster the observations on a kernel of rank polynomials, and compare clusters with groups.
+
+    Each of the orders 1 to 4 gives a chi-square p-value; the statistic is -2 times the sum of
+    their logarithms. GLP uses no distance, so `metric` can only stay as it is. The permutation
+    method repeats the whole test for each relabelling. Other options are as in `mod_tests`.
+    """
+    if metric != "euclidean":
+        raise SampleError("GLP works on each variable's ranks, so it takes no metric or distances.")
+    problem = Problem(x, groups, covariates, metric, method, n_resamples, rng)
+    # k-means draws apart from the relabelling, which then does not depend on the batches.
+    restarts = problem.rng.spawn(1)[0]
+    observed = _orders(problem.x, problem.grouping.codes, restarts)
+
+    def statistics(labellings: Ints) -> dict[str, Floats]:
+        is_observed = (labellings == problem.grouping.codes).all(axis=1)
+        runs = (
+            observed if same else _orders(problem.x, codes, restarts)
+            for codes, same in zip(labellings, is_observed, strict=True)
+        )
+        return {
+            "glp": np.array(
+                [-2 * sum(np.log(max(order["p_value"], 1e-300)) for order in run) for run in runs]
+            )
+        }
+
+    column = problem.relabelled(statistics, len(problem.x))["glp"]
+    return problem.result("GLP", column, {"orders": observed}, 2 * len(_ORDERS))
+
+
+def _orders(x: Floats, codes: Ints, rng: np.random.Generator) -> list[dict[str, Any]]:
+    by_group = np.argsort(codes, kind="stable")
+    x, codes = x[by_group], codes[by_group]
+    scores = _polynomial_scores(x)
+    found = [_one_order(scores[0], codes, rng) | {"order": 1, "median_centred": False}]
+    centre = found[0]["p_value"] < _CENTRING_LEVEL
+    if centre:
+        medians = np.array([np.median(x[codes == k], axis=0) for k in range(codes[-1] + 1)])
+        scores[1::2] = _polynomial_scores(x - medians[codes])[1::2]
+    for order in _ORDERS[1:]:
+        found.append(
+            _one_order(scores[order - 1], codes, rng)
+            | {"order": order, "median_centred": centre and order % 2 == 0}
+        )
+    return [order | {"clusters": order["clusters"][np.argsort(by_group)]} for order in found]
+
+
+def _polynomial_scores(x: Floats) -> list[Floats]:
+    """For each order, every column's orthonormal polynomial of that degree in its ranks."""
+    u = centred_ranks(np.ascontiguousarray(x.T)).T / len(x)
+    distinct = (np.diff(np.sort(u, axis=0), axis=0) > 0).sum(axis=0) + 1
+    basis = [np.ones_like(u)]
+    for order in _ORDERS:
+        score = u * basis[-1]
+        for lower in basis:
+            score -= lower * (lower * score).mean(axis=0)
+        spread = np.sqrt((score**2).mean(axis=0))
+        basis.append(np.divide(score, spread, out=np.zeros_like(score), where=distinct > order))
+    return basis[1:]
+
+
+def _one_order(scores: Floats, codes: Ints, rng: np.random.Generator) -> dict[str, Any]:
+    from scipy.special import chdtrc
+
+    n, count = len(codes), int(codes[-1]) + 1
+    lengths = np.linalg.norm(scores, axis=1, keepdims=True)
+    unit = np.divide(scores, lengths, out=np.zeros_like(scores), where=lengths > 0)
+    kernel = (0.5 + unit @ unit.T) ** 2
+    np.fill_diagonal(kernel, 0)
+    weights = kernel.sum(axis=1)
+    clusters = None
+    if lengths.any() and weights.min() > 0:
+        vectors = _leading_vectors(kernel / np.sqrt(np.outer(weights, weights)), count)
+        points = vectors[:, 1:] * np.sqrt(weights.sum() / weights)[:, None]
+        means = np.array([points[codes == k].mean(axis=0) for k in range(count)])
+        clusters = hartigan_wong(points, means, rng)
+    if clusters is None:
+        raise SampleError(
+            "GLP needs variables with at least five distinct values. Try another test."
+        )
+
+    table = np.bincount(codes * count + clusters, minlength=count**2).reshape(count, count)
+    expected = np.outer(table.sum(axis=1), table.sum(axis=0)) / n
+    chi_square = float(((table - expected) ** 2 / expected).sum())
+    return {
+        "sum_W": float(weights.sum()),
+        "table": table,
+        "clusters": clusters + 1,
+        "statistic": chi_square / n,
+        "p_value": float(chdtrc((count - 1) ** 2, chi_square)),
+    }
+
+
+def _leading_vectors(matrix: Floats, count: int) -> Floats:
+    """The eigenvectors of the `count` eigenvalues largest in size."""
+    from scipy.linalg import eigh
+    from scipy.sparse.linalg import eigsh
+
+    if len(matrix) <= _DENSE_EIGEN_MAX_N:
+        values, vectors = eigh(matrix, driver="evd")
+    else:
+        values, vectors = eigsh(
+            matrix, count, v0=np.cos(np.arange(len(matrix))), ncv=max(40, 2 * count + 1)
+        )
+    return vectors[:, np.argsort(-np.abs(values))[:count]]

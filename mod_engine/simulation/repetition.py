@@ -1,0 +1,94 @@
+"""One repetition of a design: one sample, one set of distances, every test."""
+
+import warnings
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+
+from mod_engine import rivals
+from mod_engine._types import Floats
+from mod_engine.distances import measure, stored
+from mod_engine.exceptions import ModWarning
+from mod_engine.inputs import as_grouping
+from mod_engine.links import link_distances
+from mod_engine.mod import asymptotic_results
+from mod_engine.omnibus import omnibus_test, verdict
+from mod_engine.ranks import Ranker
+from mod_engine.regression import group_residuals
+from mod_engine.relabel import Relabeller
+from mod_engine.results import Result
+from mod_engine.rivals.crossmatch import MAX_OBSERVATIONS
+from mod_engine.scores import Scorer
+from mod_engine.simulation.designs import CASES, Design
+
+TESTS = ("mod", "ca_mod", "omnibus", "ec", "gec", "wec", "mmcm", "glp")
+_EDGE_COUNTS = {"ec": "original", "gec": "generalized", "wec": "weighted"}
+# Both give exact Monte Carlo tests, so more would only add a trace of power.
+_GAUSSIAN_DRAWS, _RELABELLINGS = 1999, 499
+
+
+def applies(test: str, design: Design) -> bool:
+    if test in _EDGE_COUNTS:
+        return design.groups == 2 and design.n > 30
+    return test != "mmcm" or design.n <= MAX_OBSERVATIONS
+
+
+def pvalues(
+    design: Design, tests: Sequence[tuple[str, float | None]], seed: int, repetition: int
+) -> list[float | None]:
+    """Return a p-value for each (test, quantile), or None where the test does not exist.
+
+    A p-value depends on the seed, the design and the repetition, and not on the other tests.
+    """
+    identity = [design.groups, design.regression, CASES.index(design.case), design.n, design.p]
+
+    def stream(number: int) -> np.random.Generator:
+        return np.random.default_rng(
+            np.random.SeedSequence(seed, spawn_key=[*map(int, identity), repetition, number])
+        )
+
+    x, labels, covariates = design.draw(stream(0))
+    grouping = as_grouping(labels, len(x))
+
+    @cache
+    def data() -> Floats:
+        return x if covariates is None else group_residuals(x, labels, covariates)
+
+    distances = cache(lambda: stored(measure(data(), "euclidean")))
+    matrix = cache(lambda: distances().matrix())
+    scorer = cache(lambda quantile: Scorer(link_distances(distances(), quantile), grouping))
+    published = cache(
+        lambda quantile: asymptotic_results(scorer(quantile), _GAUSSIAN_DRAWS, stream(1))
+    )
+    edge_counts = cache(
+        lambda: rivals.edge_count_tests(matrix(), labels, metric="precomputed", rng=stream(2))
+    )
+
+    def run(test: str, quantile: float) -> Result | None:
+        if test in ("mod", "ca_mod"):
+            return published(quantile)[test == "ca_mod"]
+        if test in _EDGE_COUNTS:
+            return edge_counts().get(_EDGE_COUNTS[test])
+        if test == "mmcm":
+            return rivals.crossmatch_test(matrix(), labels, metric="precomputed", rng=stream(3))
+        if test == "glp":
+            return rivals.glp_test(data(), labels, rng=stream(4))
+        if covariates is not None:  # the verdict's pooled fit has distances of its own
+            return omnibus_test(
+                x,
+                labels,
+                covariates=covariates,
+                quantile=quantile,
+                n_resamples=_RELABELLINGS,
+                n_draws=1,
+                rng=stream(5),
+            )
+        relabeller = Relabeller(grouping, None, "free")
+        return verdict(
+            scorer(quantile), Ranker(x), relabeller, stream(5), n_resamples=_RELABELLINGS, n_draws=1
+        )
+
+    with warnings.catch_warnings(action="ignore", category=ModWarning):
+        results = [run(test, quantile or 0.5) for test, quantile in tests]
+    return [result.pvalue if result else None for result in results]
