@@ -9,13 +9,14 @@ from calendar_effects.classical import classical_tests
 from calendar_effects.data.panel import Panel
 from calendar_effects.data.reading.reader import Source
 from calendar_effects.effects import Relabel
+from calendar_effects.jobs import Runner
 from calendar_effects.models import engine_notes, study_model
 from calendar_effects.notes import Note
 from calendar_effects.own_labels import LabelSource
 from calendar_effects.progress import track
 from calendar_effects.request import Request, resolve
 from calendar_effects.results.base import FORMAT, Provenance
-from calendar_effects.results.study import Classical, Components, Models, Study
+from calendar_effects.results.study import Classical, Models, Study
 from calendar_effects.settings import Settings
 from calendar_effects.storage import PathLike
 from calendar_effects.window import DateLike, Window
@@ -88,7 +89,10 @@ def analyze(
         from calendar_effects.planting import REPETITIONS, curves_for_study
 
         curves = curves_for_study(
-            request, settings, REPETITIONS if repetitions is None else repetitions, jobs, cache_dir
+            request,
+            settings,
+            REPETITIONS if repetitions is None else repetitions,
+            Runner(jobs, cache_dir=cache_dir),
         )
         words += ["--power", "--repetitions", str(curves.repetitions)]
     return Study(
@@ -108,15 +112,7 @@ def analyze(
 
 
 def _sensitivity_notes(request: Request, settings: Settings) -> list[Note]:
-    notes = []
-    # Each statistic's most extreme relabelling ties for the smallest p-value.
-    needed = int(np.ceil(len(Components.__struct_fields__) / settings.alpha))
-    if settings.permutations + 1 < needed:
-        message = (
-            f"With {settings.permutations} relabellings the verdict may be unable to reject at "
-            f"{settings.alpha:g}. Give --permutations {needed} or more."
-        )
-        notes.append(Note("few_permutations", message, warning=True))
+    notes = settings.resolution_notes()
     if (days := len(request.selection.sample.days)) < _FEW_DAYS:
         message = (
             f"With only {days} days, only a very large effect can show; `power` says how large."

@@ -8,7 +8,7 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from calendar_effects.data.index import align, prefixed
+from calendar_effects.data.index import align, covers, prefixed
 from calendar_effects.data.loading import read_panel
 from calendar_effects.data.panel import Panel
 from calendar_effects.data.reading.options import ReadOptions
@@ -19,8 +19,6 @@ from calendar_effects.notes import Note, counted, examples
 RiskFree: TypeAlias = Source | bool | None
 
 _RATE_NAMES = ("rf", "risk_free", "riskfree", "risk-free", "risk free")
-# An index may lack this share of a window's inner days before it no longer covers it.
-_MAX_MISSING_SHARE = 0.02
 # A daily rate below the first is a fraction (25% a year); one above the second (also as a
 # fraction) is no daily rate at all.
 _LARGEST_FRACTION, _LARGEST_RATE = 0.001, 0.0008
@@ -76,11 +74,18 @@ def market_model(
         notes.append(Note("factors", f"Residuals are taken on {', '.join(table)}.{unused}"))
     elif capm:
         if panel.index is None:
-            raise InputError("--capm needs a market index. Give --index FILE, or --factors FILE.")
+            raise no_index(panel)
         excess = panel.index if rate is None else panel.index - rate
         table = excess.to_frame(panel.index.name)
         arguments.append("--capm")
     return MarketModel(table, rate, factors is not None, notes, arguments)
+
+
+def no_index(panel: Panel) -> InputError:
+    reasons = [note.message for note in panel.notes if note.code == "no_index"]
+    symbol = "--index-symbol, " if panel.members else ""
+    way_out = f"Give {symbol}--index FILE or --factors FILE."
+    return InputError(" ".join(["--capm needs a market index.", *reasons, way_out]))
 
 
 def _risk_free(
@@ -134,7 +139,7 @@ def _read_rate(source: Source, notes: list[Note]) -> pd.Series:
 def covered_days(series: pd.DataFrame, what: str) -> np.ndarray:
     """Mark the days that `series` has. Only a few inner ones may be missing."""
     has = series.notna().all(axis=1).to_numpy()
-    if has[0] and has[-1] and (~has).sum() <= _MAX_MISSING_SHARE * len(has):
+    if covers(has):
         return has
     missing = list(series.index[~has].strftime("%Y-%m-%d"))
     way_out = "Give one that does"

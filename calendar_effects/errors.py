@@ -17,6 +17,10 @@ class DownloadError(CalendarEffectsError):
     """A download stopped before it was whole."""
 
 
+class Outage(DownloadError):
+    """Yahoo cannot be reached, or turns every request away."""
+
+
 class WriteError(CalendarEffectsError):
     """A file could not be written."""
 

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from typing import Any
 
 import numpy as np
 
@@ -60,7 +61,7 @@ def run_verdict(
     sample: Sample,
     values: np.ndarray,
     settings: Settings,
-    progress: Callable[[int], object] | None = None,
+    **options: Any,
 ) -> OmnibusResult:
     return mod_engine.omnibus_test(
         values,
@@ -69,7 +70,7 @@ def run_verdict(
         relabel=sample.relabel,
         n_resamples=settings.permutations,
         alpha=settings.alpha,
-        progress=progress,
+        **options,
         **settings.engine_options(),
     )
 
@@ -91,7 +92,7 @@ def study_model(
     progress: Callable[[int], object],
 ) -> study.Model:
     values = tested_values(sample)
-    result = run_verdict(sample, values, settings, progress)
+    result = run_verdict(sample, values, settings, progress=progress)
     return study.Model(
         title=title,
         groups=describe_groups(values, sample.groups, sample.labels, sample.cycles),

@@ -5,7 +5,6 @@ import io
 from pathlib import Path
 from typing import TypeAlias
 
-import numpy as np
 import pandas as pd
 
 from calendar_effects.data.calendars import as_days

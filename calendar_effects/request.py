@@ -52,7 +52,7 @@ class Request:
         return Data(
             source=self.panel.source,
             name=self.panel.name,
-            window=self.window.years or f"{start}_{end}",
+            window=_window_name(self.window, start, end),
             start=start,
             end=end,
             days=len(sample.days),
@@ -60,9 +60,20 @@ class Request:
             members=self.panel.members,
             dropped_assets=tuple(dropped),
             dropped_reasons=tuple(dropped.values()),
-            notes=(*self.panel.notes, *self.model.notes, *self.selection.notes, *notes),
+            notes=(
+                *(note.within(start, end) for note in (*self.panel.notes, *self.model.notes)),
+                *self.selection.notes,
+                *notes,
+            ),
             sha256=sample.digest(),
         )
+
+
+def _window_name(window: Window, start: str, end: str) -> str:
+    """Years, where they were asked for or the whole of the data comes to them; else dates."""
+    if window == Window() and start[5:] <= "01-10" and end[5:] >= "12-24":
+        window = Window.of_years(int(start[:4]), int(end[:4]))
+    return window.years or f"{start}_{end}"
 
 
 def model_title(key: str, model: MarketModel) -> str:
@@ -76,7 +87,7 @@ def in_memory(*sources: object) -> bool:
 
 
 def choose_effect(
-    effect: str | None, labels: LabelSource | None, relabel: Relabel | None, panel: Panel
+    effect: str | None, labels: LabelSource | None, relabel: Relabel | None, date_order: str | None
 ) -> tuple[Effect, list[str]]:
     """Return the effect, and the command-line words for it."""
     if labels is None:
@@ -91,7 +102,7 @@ def choose_effect(
         if isinstance(labels, pd.Series | pd.DataFrame)
         else printable(Path(labels).name)
     )
-    chosen = own_effect(labels, relabel, panel.date_order)
+    chosen = own_effect(labels, relabel, date_order)
     return chosen, ["--labels", name, "--relabel", chosen.relabel]
 
 
@@ -108,9 +119,8 @@ def resolve(
 ) -> Request:
     panel = as_panel(data)
     if panel.window:
-        # A download reaches further on both sides than the dates that its members were chosen for.
         window = Window(window.start or panel.window[0], window.end or panel.window[1])
-    chosen, effect_words = choose_effect(effect, labels, relabel, panel)
+    chosen, effect_words = choose_effect(effect, labels, relabel, panel.date_order)
     model = market_model(panel, capm, factors, risk_free)
     selection = Sampler(panel, model, settings, MarketDays(panel)).select(window, chosen)
     arguments = None

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from calendar_effects.capm import MarketModel, covered_days
+from calendar_effects.capm import MarketModel, covered_days, no_index
 from calendar_effects.data.anomalies import constant_columns
 from calendar_effects.data.calendars import as_days
 from calendar_effects.data.loading import CONSTANT
@@ -84,6 +84,14 @@ class Sampler:
     model: MarketModel
     settings: Settings
     market: MarketDays
+
+    def for_model(self, key: str) -> "Sampler":
+        """A sampler for one model alone, so that a short index spoils no test of raw returns."""
+        if key == "raw":
+            return replace(self, model=replace(self.model, covariates=None))
+        if self.model.covariates is None:
+            raise no_index(self.panel)
+        return self
 
     def select(self, window: Window, effect: Effect) -> Selection:
         frame, notes = self._in_window(window)

@@ -1,12 +1,19 @@
 """The settings that every test of a window shares."""
 
+import math
+from collections.abc import Iterator
 from numbers import Integral, Real
 from typing import Any
 
 import msgspec
 
 from calendar_effects.errors import InputError
+from calendar_effects.notes import Note
 from mod_engine.limits import MAX_RESAMPLES
+
+# Each statistic's most extreme relabelling ties for the smallest p-value, so the verdict's can
+# be as much as this many times 1 / (relabellings + 1) however strong the effect.
+STATISTICS = 6
 
 
 class Settings(msgspec.Struct, frozen=True):
@@ -28,6 +35,16 @@ class Settings(msgspec.Struct, frozen=True):
             raise InputError(f"--missing must be drop or keep, not {self.missing!r}.")
         if not isinstance(self.metric, str) or self.metric == "precomputed":
             raise InputError("--metric takes the name of a SciPy metric, such as cityblock.")
+
+    def resolution_notes(self) -> list[Note]:
+        needed = math.ceil(STATISTICS / self.alpha)
+        if self.permutations + 1 >= needed:
+            return []
+        message = (
+            f"With {self.permutations} relabellings the verdict may be unable to reject at "
+            f"{self.alpha:g}. Give --permutations {needed} or more."
+        )
+        return [Note("few_permutations", message, warning=True)]
 
     def engine_options(self) -> dict[str, Any]:
         return {
@@ -51,3 +68,10 @@ def check_whole(flag: str, value: object, lowest: int, highest: int) -> None:
         raise InputError(
             f"{flag} must be a whole number from {lowest} to {highest:,}, not {value!r}."
         )
+
+
+def as_list(values: Any) -> list[Any]:
+    """None, one value or several, as a list."""
+    if values is None:
+        return []
+    return list(values) if isinstance(values, list | tuple | set | range | Iterator) else [values]

@@ -45,6 +45,14 @@ class Window:
             return None
         return str(start.year) if start.year == end.year else f"{start.year}-{end.year}"
 
+    @property
+    def first_year(self) -> int | None:
+        return self.start.year if self.start else None
+
+    @property
+    def last_year(self) -> int | None:
+        return self.end.year if self.end else None
+
     def arguments(self) -> list[str]:
         if self.years and self.years.isdigit():
             return ["--year", self.years]

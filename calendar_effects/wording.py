@@ -113,3 +113,19 @@ def finding_words(finding: Finding) -> str:
         return f"another pattern {when(finding.group)}"
     what = {"level": "returns", "volatility": "volatility", "single_asset": "single assets"}
     return f"{what[finding.kind]} {'higher' if finding.higher else 'lower'} {when(finding.group)}"
+
+
+def power_sentence(
+    kind: str, group: str, size: float, size_bp: float, few: int, only: float | None
+) -> str:
+    """`only` is the rate at the largest size tried, where that fell short of four in five."""
+    amount = f"{size_bp:,.{0 if size_bp >= 10 else 1}f} basis points"
+    name = {"Turn of month": "turn-of-month", "Pre-holiday": "pre-holiday"}.get(group, group)
+    effects = {
+        "mean": f"{'an' if name[0] in 'AEIOU' else 'a'} {name} effect of {amount}",
+        "volatility": f"a rise of {size - 1:.0%} in volatility {when(group)}",
+        "assets": f"an effect of about {amount} in {counted(few, 'asset')} alone",
+    }
+    if only is not None:
+        return f"Even {effects[kind]} would have been found only {only:.0%} of the time."
+    return f"A{effects[kind][1:]} would have been found four times in five."

@@ -80,12 +80,13 @@ reading = together(
     option("--index-column", metavar="NAME", help="--value-column for the index."),
 )
 
-PULLING = ("tickers", "index_symbol", "offline", "refresh")
+PULLING = ("tickers", "exclude", "index_symbol", "offline", "refresh")
 pulling = together(
     option(
         "--tickers", metavar="A,B,C|FILE", multiple=True, help="Pull these in place of the members."
     ),
     option("--index-symbol", metavar="SYMBOL", help="Pull this index in place of the market's."),
+    option("--exclude", metavar="A,B,C|FILE", multiple=True, help="Leave these symbols out."),
     option("--offline", is_flag=True, help="Use the cache alone."),
     option("--refresh", is_flag=True, help="Download again what the cache has."),
     cache_dir,

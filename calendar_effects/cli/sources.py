@@ -18,9 +18,7 @@ def refuse(given: dict[str, Any], reason: str) -> None:
         raise click.UsageError(f"--{next(iter(given)).replace('_', '-')} {reason}.")
 
 
-def open_panel(
-    files: Sequence[str], market: str | None, options: dict[str, Any], need_index: bool = False
-) -> "Panel":
+def open_panel(files: Sequence[str], market: str | None, options: dict[str, Any]) -> "Panel":
     """Take the reading and pulling flags out of `options`, and return the panel they name."""
     reading, pulling = flags.take(options, *flags.READING), flags.take(options, *flags.PULLING)
     if not (files or market or "tickers" in pulling):
@@ -43,13 +41,11 @@ def open_panel(
         panel = ce.example()
     else:
         window = {name: options[name] for name in ("year", "start", "end")}
-        need_index = need_index and not index
         panel = ce.pull(
             market,
             **window,
             **pulling,
             **calendar,
-            require_index=need_index,
             cache_dir=options.get("cache_dir"),
         )
     if "index" not in index:

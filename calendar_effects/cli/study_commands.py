@@ -10,6 +10,7 @@ import calendar_effects as ce
 from calendar_effects.cli import flags
 from calendar_effects.cli.printing import Output
 from calendar_effects.cli.sources import open_panel, refuse
+from calendar_effects.data.markets import EXAMPLE, find_market
 
 _one_window = flags.together(
     flags.files,
@@ -17,10 +18,6 @@ _one_window = flags.together(
     flags.window,
     option("--effect", metavar="NAME", help=flags.EFFECT_HELP),
 )
-
-
-def _needs_index(options: dict[str, Any]) -> bool:
-    return options["capm"] and not options["factors"]
 
 
 @click.command()
@@ -35,7 +32,7 @@ def _needs_index(options: dict[str, Any]) -> bool:
 def run(files: tuple[str, ...], market: str | None, **options: Any) -> None:
     """Test one window for one effect."""
     output = Output(**flags.take(options, *flags.OUTPUT))
-    study = ce.analyze(open_panel(files, market, options, _needs_index(options)), **options)
+    study = ce.analyze(open_panel(files, market, options), **options)
     output.deliver(study, study.data.notes)
 
 
@@ -48,7 +45,7 @@ def run(files: tuple[str, ...], market: str | None, **options: Any) -> None:
 def power(files: tuple[str, ...], market: str | None, **options: Any) -> None:
     """Find how large an effect this window could have shown."""
     output = Output(**flags.take(options, *flags.OUTPUT))
-    result = ce.power(open_panel(files, market, options, _needs_index(options)), **options)
+    result = ce.power(open_panel(files, market, options), **options)
     output.deliver(result, result.data.notes)
 
 
@@ -83,6 +80,9 @@ def scan(files: tuple[str, ...], markets: tuple[str, ...], each: bool, **options
     reading = flags.take(options, *flags.READING)
     if not files:
         refuse(reading, "applies to files, not to a market")
+    for name in markets:
+        if name != EXAMPLE:
+            find_market(name)
     groups = [[file] for file in files] if each else [list(files)] * bool(files)
     panels = [ce.load(group, **reading) for group in groups]
     result = ce.scan([*panels, *markets], **options)

@@ -11,6 +11,8 @@ from calendar_effects.data.quotes import day_notes
 from calendar_effects.errors import InputError
 from calendar_effects.notes import Note, examples
 
+_MAX_MISSING_SHARE = 0.02
+
 
 def with_index(panel: Panel, index: Panel, name: str | None = None) -> Panel:
     columns = list(index.returns.columns)
@@ -25,6 +27,11 @@ def with_index(panel: Panel, index: Panel, name: str | None = None) -> Panel:
     notes += prefixed(own, "index", "Index")
     series = aligned.iloc[:, 0].rename(name or columns[0])
     return replace(panel, index=series, notes=(*panel.notes, *notes))
+
+
+def covers(present: np.ndarray) -> bool:
+    """Whether a series has a window's first and last days, and lacks only a few between."""
+    return bool(present[0] and present[-1] and (~present).mean() <= _MAX_MISSING_SHARE)
 
 
 def prefixed(notes: list[Note], code: str, title: str) -> list[Note]:

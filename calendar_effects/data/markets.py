@@ -32,7 +32,7 @@ _ROWS = (
     ("us", "United States, S&P 500", "XNYS", "America/New_York", "",
      ("dated", "sp500"), 2000, ("^GSPC", "SPY")),
     ("us-nasdaq100", "United States, Nasdaq-100", "XNYS", "America/New_York", "",
-     ("dated", "nasdaq100"), 2007, ("^NDX", "QQQ")),
+     ("dated", "nasdaq100"), 2006, ("^NDX", "QQQ")),
     ("us-dow", "United States, Dow Jones 30", "XNYS", "America/New_York", "",
      ("dated", "dow30"), 1996, ("^DJI", "DIA")),
     ("uk", "United Kingdom, FTSE 100", "XLON", "Europe/London", ".L",

@@ -7,11 +7,11 @@ import pandas as pd
 from msgspec import Struct
 from msgspec.structs import asdict
 
-from calendar_effects.text import spreadsheet_text
 from calendar_effects.results.power import Curves, Power
 from calendar_effects.results.scan import Scan
 from calendar_effects.results.simulation import Simulation
 from calendar_effects.results.study import Model, Study
+from calendar_effects.text import spreadsheet_text
 
 Row: TypeAlias = dict[str, Any]
 Tables: TypeAlias = dict[str, Callable[[], Iterable[Row]]]
@@ -33,9 +33,14 @@ def _flat(record: Struct, prefix: str = "") -> Row:
         if name.endswith("_interval"):
             stem = name.removesuffix("_interval")
             row[f"{stem}_low"], row[f"{stem}_high"] = value or (None, None)
-        elif name in ("relabelled", "scores", "findings", "groups", "notes") and not isinstance(
-            value, int
-        ):
+        elif name in (
+            "relabelled",
+            "scores",
+            "findings",
+            "groups",
+            "notes",
+            "members",
+        ) and not isinstance(value, int):
             continue
         elif isinstance(value, Struct):
             row |= _flat(value, f"{name}_")

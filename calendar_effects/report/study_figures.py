@@ -111,7 +111,7 @@ def _calendar_grid(scores: pd.Series) -> tuple[pd.DataFrame, list[str], dict[flo
         counts = np.bincount(days.day_of_week, minlength=7)
         first = (
             0
-            if not counts[6] or counts[4] > counts.max() / 2 and counts[5]
+            if not counts[6] or (counts[4] > counts.max() / 2 and counts[5])
             else 5
             if counts[5]
             else 6

@@ -2,6 +2,7 @@
 
 from msgspec import Struct
 
+from calendar_effects.data.panel import Members
 from calendar_effects.notes import Note
 from calendar_effects.results.base import Provenance, Result
 from calendar_effects.results.study import Finding, Group
@@ -22,6 +23,7 @@ class Cell(Struct, frozen=True):
     reject: bool = False
     days: int | None = None
     assets: int | None = None
+    members: Members | None = None
     permutations: int | None = None
     findings: tuple[Finding, ...] = ()
     groups: tuple[Group, ...] = ()

@@ -129,10 +129,8 @@ def _by_fields(
         identifiers = [_named(names, options.asset_column, "--asset-column")]
     stated = options.asset_column or options.layout in ("long", "single")
     # LOW and OPEN are tickers too, so a few known names among many unknown ones prove nothing.
-    looks_like_bars = (
-        2 * len(fields) >= len(unknown)
-        and len(unknown) < 3 * len(fields)
-        or (3 < len(fields) and len(others) < 100)
+    looks_like_bars = (2 * len(fields) >= len(unknown) and len(unknown) < 3 * len(fields)) or (
+        len(fields) > 3 and len(others) < 100
     )
     if not (
         stated
