@@ -43,6 +43,7 @@ def analyze(
     alpha: float = 0.05,
     quantile: float = 0.5,
     metric: str = "euclidean",
+    title: str | None = None,
     compare: bool = False,
     power: bool = False,
     repetitions: int | None = None,
@@ -63,6 +64,7 @@ def analyze(
     missing : "drop" or "keep" the assets with gaps.
     drop_after_holiday : leave out the returns that span a closure.
     permutations, seed, alpha, quantile, metric : the test.
+    title : what the report calls the market, in place of the file's name.
     compare : add the rival tests that apply.
     power, repetitions, jobs, cache_dir : add power curves; see `power`.
     """
@@ -74,16 +76,17 @@ def analyze(
     models = {}
     with track("Relabelling", permutations * len(samples)) as advance:
         for key, sample in samples.items():
-            title = request.title(key)
-            with engine_notes(title) as warned:
-                models[key] = study_model(sample, title, request.effect.title, settings, advance)
+            tested = request.title(key)
+            with engine_notes(tested) as warned:
+                models[key] = study_model(sample, tested, request.effect.title, settings, advance)
                 if compare:
                     from calendar_effects.comparison import rival_tests
 
                     models[key] = replace(models[key], rivals=rival_tests(sample, settings, notes))
             notes += warned
 
-    words = ["--compare"] if compare else []
+    words = ["--title", title] if title else []
+    words += ["--compare"] if compare else []
     curves = None
     if power:
         from calendar_effects.planting import REPETITIONS, curves_for_study
@@ -100,7 +103,7 @@ def analyze(
         effect=request.effect.name,
         settings=settings,
         design=request.design(),
-        data=request.data(list(dict.fromkeys(notes))),
+        data=request.data(list(dict.fromkeys(notes)), title),
         groups=models["raw"].groups,
         models=Models(**models),
         classical=_classical(request),

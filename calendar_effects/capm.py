@@ -11,7 +11,7 @@ import pandas as pd
 from calendar_effects.data.index import align, covers, prefixed
 from calendar_effects.data.loading import read_panel
 from calendar_effects.data.panel import Panel
-from calendar_effects.data.reading.options import ReadOptions
+from calendar_effects.data.reading.options import Kind, ReadOptions
 from calendar_effects.data.reading.reader import Source, read
 from calendar_effects.errors import InputError
 from calendar_effects.notes import Note, counted, examples
@@ -43,7 +43,9 @@ def market_model(
     table = None
     if factors is not None:
         if not isinstance(factors, Panel):
-            in_doubt = "returns" if isinstance(factors, pd.DataFrame | pd.Series) else None
+            in_doubt: Kind | None = (
+                "returns" if isinstance(factors, pd.DataFrame | pd.Series) else None
+            )
             factors = read_panel(factors, ReadOptions(), None, in_doubt)
         table, aligning = align(panel, factors)
         # A risk-free rate stands still for years, which is nothing to report.

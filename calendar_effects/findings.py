@@ -104,7 +104,7 @@ def findings(
             series, part = series[~np.isnan(series[:, 0])], sample.on_days(~np.isnan(series[:, 0]))
             found.append(_compare(name, part, series, series, _LEVELS))
     if significant and not found:
-        measures = {"volatility": asset_volatility}
+        measures: dict[str, Measure] = {"volatility": asset_volatility}
         found.append(_compare("distribution", sample, returns, result.mod.scores, measures))
     return tuple(found)
 

@@ -108,9 +108,8 @@ def _published(sample: Sample, result: OmnibusResult, settings: Settings) -> stu
     def at(quantile: float) -> tuple[ModResult, ModResult]:
         if sample.covariates is None and quantile == settings.quantile:
             return result.mod, result.ca_mod
-        return mod_engine.mod_tests(
-            values, sample.labels, **settings.engine_options() | {"quantile": quantile}
-        )
+        options: dict[str, Any] = {**settings.engine_options(), "quantile": quantile}
+        return mod_engine.mod_tests(values, sample.labels, **options)
 
     runs = {settings.quantile: at(settings.quantile)}
     for quantile in set(_QUANTILES) - {settings.quantile}:

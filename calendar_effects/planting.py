@@ -223,8 +223,8 @@ def _curve(
     unit = BP * (_portfolio_volatility if kind == "mean" else asset_volatility)(sample.returns)
     origin = 1.0 if kind == "volatility" else 0.0
     points = tuple(
-        Point(*found, size=size, size_bp=(size - origin) * unit)
-        for (k, size), found in rates.items()
+        Point(verdict, mod, ca_mod, size, (size - origin) * unit)
+        for (k, size), (verdict, mod, ca_mod) in rates.items()
         if k == kind
     )
     sizes = [origin, *(point.size for point in points)]

@@ -46,11 +46,12 @@ class Request:
             excess_returns=self.model.risk_free is not None,
         )
 
-    def data(self, notes: list[Note]) -> Data:
+    def data(self, notes: list[Note], title: str | None = None) -> Data:
         sample, dropped = self.selection.sample, self.selection.dropped
         start, end = map(str, sample.days[[0, -1]])
         return Data(
             source=self.panel.source,
+            title=title or self.panel.source,
             name=self.panel.name,
             window=_window_name(self.window, start, end),
             start=start,

@@ -139,7 +139,8 @@ class Sampler:
         span = f"{first.date()} to {last.date()}"
         if frame.empty:
             raise InputError(
-                f"{self.panel.source} has no day in that window: its returns run from {span}. Choose a window inside."
+                f"{self.panel.source} has no day in that window: its returns run from {span}."
+                " Choose a window inside."
             )
         if (start and first > start + _LATE_START) or (end and last < end - _LATE_START):
             return frame, [

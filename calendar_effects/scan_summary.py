@@ -31,7 +31,10 @@ def _story(cells: list[Cell]) -> str:
     found = [cell for cell in tested if cell.reject]
     if not found:
         smallest = min(cell.adjusted_pvalue or 1 for cell in tested)
-        return f"no evidence in {counted(len(tested), 'window')} (smallest adjusted p = {wording.pvalue(smallest)})."
+        return (
+            f"no evidence in {counted(len(tested), 'window')} (smallest adjusted p ="
+            f" {wording.pvalue(smallest)})."
+        )
 
     runs = [list(run) for reject, run in groupby(cells, key=lambda cell: cell.reject) if reject]
     spans = [wording.window_years(run[0].start, run[-1].end) for run in runs]
@@ -43,7 +46,10 @@ def _story(cells: list[Cell]) -> str:
     text += f", {'most often ' if len(found) > 1 else ''}with {commonest}." if kinds else "."
     later = tested[tested.index(found[-1]) + 1 :]
     if later:
-        return f"{text} Then it fades from view: no evidence in {wording.window_years(later[0].start, later[-1].end)}."
+        return (
+            f"{text} Then it fades from view: no evidence in"
+            f" {wording.window_years(later[0].start, later[-1].end)}."
+        )
     return f"{text} It still shows in the last window." if len(tested) > 1 else text
 
 
@@ -86,10 +92,11 @@ def notes(cells: Sequence[Cell], permutations: int, alpha: float, adjust: str) -
     needed = ceil(STATISTICS * tests / alpha)
     if permutations + 1 < needed:
         who = "a lone cell" if adjust == "fdr" else "a cell"
-        certain = "cannot" if permutations + 1 < tests / alpha else "may be unable to"
+        certain = "cannot" if permutations + 1 < tests / alpha else "might not"
         message = (
-            f"With {permutations:,} relabellings and {counted(tests, 'test')}, {who} {certain} be significant "
-            f"after adjustment, however strong its effect. Give --permutations {needed} or more."
+            f"With {permutations:,} relabellings and {counted(tests, 'test')}, {who} {certain} be"
+            " significant after adjustment, however strong its effect. Give --permutations"
+            f" {needed} or more."
         )
         found.append(Note("few_permutations", message, warning=True))
     return found

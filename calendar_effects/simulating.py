@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass, replace
 from importlib.util import find_spec
 from itertools import product
+from typing import Any
 
 from calendar_effects.errors import InputError
 from calendar_effects.jobs import Job, Runner
@@ -132,7 +133,7 @@ def _cells(
 
 
 def _from_tables(
-    names: list[str], stated: dict[str, object], quantile: float | None, tests: list[str]
+    names: list[str], stated: dict[str, Any], quantile: float | None, tests: list[str]
 ) -> list[_Wanted]:
     known = list(dict.fromkeys(rate.table for rate in published_rates()))
     if unknown := set(names) - {*known, "ALL"}:
@@ -148,10 +149,11 @@ def _from_tables(
     return wanted
 
 
-def _one_cell(stated: dict[str, object], quantile: float | None, tests: list[str]) -> list[_Wanted]:
+def _one_cell(stated: dict[str, Any], quantile: float | None, tests: list[str]) -> list[_Wanted]:
     if not {"n", "p"} <= stated.keys():
         raise InputError("Give --table, or one cell: --groups 2 --case mean --n 150 --p 100.")
-    design = Design(**{"groups": 2, "regression": False, "case": "null"} | stated)  # type: ignore[arg-type]
+    full: dict[str, Any] = {"groups": 2, "regression": False, "case": "null", **stated}
+    design = Design(**full)
     tests = list(dict.fromkeys(tests)) or [test for test in TESTS if test != "omnibus"]
     cells = list(_cells(None, design, tests, [quantile or 0.5]))
     # The verdict stands in no table, and is shown with the tests that do.
@@ -205,7 +207,11 @@ def _summarise(cell: _Wanted, found: list[float | None]) -> SimulatedCell:
         table = [[rejected, total - rejected], [theirs, paper.repetitions - theirs]]
         differs = bool(fisher_exact(table).pvalue < _BEYOND_CHANCE)
     return SimulatedCell(
-        **asdict(cell.design) | {"regression": "yes" if cell.design.regression else "no"},
+        groups=cell.design.groups,
+        regression="yes" if cell.design.regression else "no",
+        case=cell.design.case,
+        n=cell.design.n,
+        p=cell.design.p,
         table=cell.table,
         quantile=cell.quantile,
         test=cell.test,

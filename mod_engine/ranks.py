@@ -69,7 +69,7 @@ class Ranker:
         total = np.einsum("ij,ij->i", ranks, ranks, dtype=float)
         # H = (N - 1) * between-group sum of squares / total, which corrects for ties.
         self._scale = np.divide(counts - 1, total, out=np.zeros(p + 2), where=total > 0)
-        self._present = present.astype(dtype) if counts.min() < n else None
+        self._present: Floats | None = present.astype(dtype) if counts.min() < n else None
 
     def per_variable(self, batch: Batch) -> Floats:
         """Return H of each variable under the batch's first labelling."""

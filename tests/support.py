@@ -61,3 +61,32 @@ def note(holder, code):
 
 def codes(holder):
     return {entry.code for entry in holder.notes}
+
+
+def cli(*arguments, code=0):
+    """Run the command line in this process. An uncaught exception fails the test."""
+    from click.testing import CliRunner
+
+    from calendar_effects.cli import main
+
+    result = CliRunner().invoke(main, [str(word) for word in arguments], catch_exceptions=False)
+    assert result.exit_code == code, result.stderr
+    return result
+
+
+def cli_json(*arguments):
+    def strict(constant):
+        raise AssertionError(f"{constant} is not JSON")
+
+    extra = ["--no-report"] if arguments[0] in ("run", "scan", "power", "simulate") else []
+    return json.loads(cli(*arguments, "--json", *extra).stdout, parse_constant=strict)
+
+
+def write(name, text, encoding="utf-8"):
+    Path(name).parent.mkdir(parents=True, exist_ok=True)
+    Path(name).write_bytes(text.encode(encoding))
+    return name
+
+
+def saved(frame, name="data.csv", **options):
+    return write(name, frame.to_csv(lineterminator="\n", **options))

@@ -52,7 +52,7 @@ class _Commands(click.Group):
             )
             code = _INTERRUPTED
         click.echo(visible(message), err=True)
-        ctx.exit(code)
+        raise click.exceptions.Exit(code)
 
 
 @click.group(

@@ -24,10 +24,15 @@ def _show(panel: "Panel", as_json: bool, export: str | None) -> None:
         lines = {
             "Source": facts["source"],
             "Layout": facts["layout"],
-            "Values": facts["kind"]
-            + (f", from {facts['value_column']!r}" if facts["value_column"] else ""),
+            "Values": (
+                facts["kind"]
+                + (f", from {facts['value_column']!r}" if facts["value_column"] else "")
+            ),
             "Dates": f"{facts['start']} to {facts['end']}",
-            "Days": f"{facts['days']:,} ({', '.join(f'{day[:3]} {n:,}' for day, n in facts['weekdays'].items())})",
+            "Days": (
+                f"{facts['days']:,}"
+                f" ({', '.join(f'{day[:3]} {n:,}' for day, n in facts['weekdays'].items())})"
+            ),
             "Assets": f"{facts['assets']:,}, of which {facts['complete_assets']:,} have no gap",
             "Index": facts["index"],
         }

@@ -23,7 +23,8 @@ def open_panel(files: Sequence[str], market: str | None, options: dict[str, Any]
     reading, pulling = flags.take(options, *flags.READING), flags.take(options, *flags.PULLING)
     if not (files or market or "tickers" in pulling):
         raise click.UsageError(
-            "Name the data: files or a folder, --market NAME, or --tickers. To try it out: --market example."
+            "Name the data: files or a folder, --market NAME, or --tickers. To try it out: --market"
+            " example."
         )
     if files or market == EXAMPLE:
         pulling.pop("offline", None)
@@ -31,8 +32,9 @@ def open_panel(files: Sequence[str], market: str | None, options: dict[str, Any]
     if files:
         if market == EXAMPLE:
             raise click.UsageError("Give files or --market example, but not both.")
-        calendar = {"calendar": find_market(market).name} if market else {}
-        return ce.load(list(files), **calendar | reading)
+        if market:
+            reading.setdefault("calendar", find_market(market).name)
+        return ce.load(list(files), **reading)
 
     index = flags.take(reading, "index", "index_kind", "index_column")
     calendar = {} if market else flags.take(reading, "calendar")

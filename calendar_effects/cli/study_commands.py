@@ -24,6 +24,7 @@ _one_window = flags.together(
 @_one_window
 @flags.testing
 @option("--permutations", default=9999, show_default=True, help="Relabellings.")
+@option("--title", metavar="TEXT", help="What the report calls the market.")
 @option("--compare", is_flag=True, help="Add the paper's rival tests.")
 @option("--power", is_flag=True, help="Add what this window could have shown.")
 @option("--repetitions", type=int, help="For --power [default: 200].")

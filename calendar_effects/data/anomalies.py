@@ -42,7 +42,7 @@ def flag(returns: Matrix, days: Days, assets: Sequence[str]) -> list[Note]:
     starts = np.zeros_like(zero)
     if len(zero) >= _LONG_RUN:
         runs = np.lib.stride_tricks.sliding_window_view(zero, _LONG_RUN, axis=0).all(axis=2)
-        starts[: len(runs)] = runs
+        starts[: len(zero) - _LONG_RUN + 1] = runs
         starts[1:] &= ~zero[:-1]
     where = (days, assets)
     return [

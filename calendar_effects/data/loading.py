@@ -54,10 +54,22 @@ def load(
     calendar : a market or an exchange code, which then decides the trading days.
     index_kind, index_column : `kind` and `value_column` for the index.
     """
-    columns = (
-        None if c is None else str(c) for c in (date_column, asset_column, value_column, sheet)
+    date_column, asset_column, value_column, sheet = (
+        None if name is None else str(name)
+        for name in (date_column, asset_column, value_column, sheet)
     )
-    options = ReadOptions(kind, layout, *columns, date_order, decimal, encoding, timezone)
+    options = ReadOptions(
+        kind,
+        layout,
+        date_column,
+        asset_column,
+        value_column,
+        sheet,
+        date_order,
+        decimal,
+        encoding,
+        timezone,
+    )
     arguments = options.arguments() + (["--calendar", calendar] if calendar else [])
     if calendar and calendar.lower() in MARKETS and not timezone:
         options = replace(options, timezone=MARKETS[calendar.lower()].timezone)

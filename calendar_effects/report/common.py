@@ -49,7 +49,10 @@ def window_words(data: Data) -> str:
 def subtitle(data: Data) -> str:
     assets = counted(data.assets, "asset")
     if data.members:
-        assets = f"{data.members.wanted:,} members wanted, {data.members.obtained:,} obtained, {data.assets:,} tested"
+        assets = (
+            f"{data.members.wanted:,} members wanted, {data.members.obtained:,} obtained,"
+            f" {data.assets:,} tested"
+        )
     elif data.dropped_assets:
         assets += f" tested, {len(data.dropped_assets):,} dropped"
     return f"{data.start} to {data.end} · {counted(data.days, 'trading day')} · {assets}"

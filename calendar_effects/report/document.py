@@ -28,7 +28,10 @@ class Answer:
 
 @dataclass(frozen=True)
 class Table:
-    """The first `left` columns are text. After a line break, a cell goes on in small type."""
+    """The first `left` columns are text. After a line break, a cell goes on in small type.
+
+    `spans` are headings over the other columns, each with the number that it covers.
+    """
 
     caption: str
     header: Sequence[str]
@@ -36,11 +39,12 @@ class Table:
     left: int = 1
     note: str = ""
     strong: Sequence[tuple[int, int]] = ()
+    spans: Sequence[tuple[str, int]] = ()
 
 
 @dataclass(frozen=True)
 class Figure:
-    """`draw` fills an empty figure, and passes each of the user's texts through its second argument."""
+    """`draw` fills an empty figure. Its second argument makes a user's text safe to draw."""
 
     name: str
     alt: str

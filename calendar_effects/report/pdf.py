@@ -30,6 +30,5 @@ def render_pdf(document: Document) -> bytes:
     return typst.compile(
         _TEMPLATE.read_bytes(),
         sys_inputs={"document": json.dumps(data)},
-        font_paths=[str(BUNDLED), *folders],
-        ignore_system_fonts=True,
+        font_paths=typst.Fonts(include_system_fonts=False, font_paths=[str(BUNDLED), *folders]),
     )

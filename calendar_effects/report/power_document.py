@@ -41,7 +41,10 @@ def power_document(power: Power) -> Document:
         *common.data_notes(power.data.notes),
         *common.repeat_section(power.provenance, power.settings.seed, power.data.sha256),
     ]
-    title = f"Power to find a {power.design.title} effect: {power.data.source}, {common.window_words(power.data)}"
+    title = (
+        f"Power to find a {power.design.title} effect: {power.data.title},"
+        f" {common.window_words(power.data)}"
+    )
     return Document(
         title,
         common.subtitle(power.data),
@@ -64,15 +67,19 @@ def power_blocks(curves: Curves, design: Design, settings: Settings) -> list[Blo
     error = 0.5 / curves.repetitions**0.5
     blocks: list[Block] = [
         Paragraph(
-            f"The labels were {common.relabelling_words(design)}, which removes any real effect. An "
-            f"effect was then planted {when(curves.group)} and the panel tested again, with "
-            f"{curves.permutations:,} relabellings, {curves.repetitions:,} times for each size. A rate's "
-            f"standard error is at most {100 * error:.1f} points. Where a published test raises too many "
-            f"false alarms, its power is not comparable with the verdict's. MOD and CA-MOD are from {common.CITATION}."
+            f"The labels were {common.relabelling_words(design)}, which removes any real effect. An"
+            f" effect was then planted {when(curves.group)} and the panel tested again, with"
+            f" {curves.permutations:,} relabellings, {curves.repetitions:,} times for each size. A"
+            f" rate's standard error is at most {100 * error:.1f} points. Where a published test"
+            " raises too many false alarms, its power is not comparable with the verdict's. MOD"
+            f" and CA-MOD are from {common.CITATION}."
         )
     ]
     for model in curves.models:
-        caption = f"How often each test rejected at {percent(settings.alpha)}, on {subject(model.title)}. The dashed lines mark that level and four times in five."
+        caption = (
+            f"How often each test rejected at {percent(settings.alpha)}, on {subject(model.title)}."
+            " The dashed lines mark that level and four times in five."
+        )
         blocks += [Figures([_figure(model, settings.alpha)], caption), _table(model)]
     return blocks
 
@@ -95,7 +102,10 @@ def _table(model: ModelCurves) -> Table:
             )
             rows.append([_KINDS[curve.kind][0], size, *rates(point)])
     header = ["Planted", "Size", *(common.TEST_TITLES[test] for test in _TESTS)]
-    note = "A shift of all returns is in standard deviations (sd) of the equal-weighted portfolio; a shift of a few assets in their own."
+    note = (
+        "A shift of all returns is in standard deviations (sd) of the equal-weighted portfolio; a"
+        " shift of a few assets in their own."
+    )
     return Table(f"Rejection rates: {subject(model.title)}", header, rows, 2, note)
 
 

@@ -44,14 +44,16 @@ def scan_document(scan: Scan) -> Document:
     found = [cell for cell in tested if cell.reject]
     headline = Answer(
         "After adjustment",
-        f"{len(found):,} of {counted(len(tested), 'test')} show an effect at {percent(scan.settings.alpha)}, after "
-        f"adjusting over the whole scan by {_ADJUSTMENTS[scan.adjustment]}.",
+        f"{len(found):,} of {counted(len(tested), 'test')} show an effect at"
+        f" {percent(scan.settings.alpha)}, after adjusting over the whole scan by"
+        f" {_ADJUSTMENTS[scan.adjustment]}.",
         bool(found),
     )
     blocks: list[Block] = [headline, Items([Item(line) for line in scan.summary])]
     caption = (
-        "Adjusted p-value of the verdict in each window. A dot marks a cell that passes only before "
-        "adjustment, and a cross one that could not be tested. A pale cell is no evidence, not proof of no effect."
+        "Adjusted p-value of the verdict in each window. A dot marks a cell that passes only before"
+        " adjustment, and a cross one that could not be tested. A pale cell is no evidence, not"
+        " proof of no effect."
     )
     by_market = {
         market: [cell for cell in scan.cells if cell.market == market] for market in markets
@@ -65,13 +67,16 @@ def scan_document(scan: Scan) -> Document:
         for effect in dict.fromkeys(cell.effect for cell in cells):
             series = [c for c in cells if (c.effect, c.model, c.error) == (effect, "raw", None)]
             if series:
-                caption = f"{market}, {effect}: each group's equal-weighted daily returns, window by window."
+                caption = (
+                    f"{market}, {effect}: each group's equal-weighted daily returns, window by"
+                    " window."
+                )
                 blocks.append(Figures([_over_time(f"{effect}{_suffix(number)}", series)], caption))
     method = (
-        "Each cell is the permutation verdict for one market, window and effect. It joins MOD and CA-MOD "
-        f"({common.CITATION}) with statistics of level, volatility and single assets, and moves labels only "
-        "inside a cycle. An effect that fades from the table may only have become too small to show, and "
-        "windows that overlap share their evidence."
+        "Each cell is the permutation verdict for one market, window and effect. It joins MOD and"
+        f" CA-MOD ({common.CITATION}) with statistics of level, volatility and single assets, and"
+        " moves labels only inside a cycle. An effect that fades from the table may only have"
+        " become too small to show, and windows that overlap share their evidence."
     )
     blocks += [
         Heading("All tests"),
@@ -87,7 +92,11 @@ def scan_document(scan: Scan) -> Document:
         else sorted(tested, key=lambda c: c.pvalue or 1)[:_BRIEF_ROWS]
     )
     caption = "All tests" if len(shown) == len(tested) else f"The {_BRIEF_ROWS} smallest p-values"
-    brief = [headline, Paragraph("\n".join(scan.summary)), _table(caption, shown, len(markets) > 1)]
+    brief: list[Block] = [
+        headline,
+        Paragraph("\n".join(scan.summary)),
+        _table(caption, shown, len(markets) > 1),
+    ]
     span = window_years(min(c.start for c in scan.cells), max(c.end for c in scan.cells))
     windows = counted(len({(cell.start, cell.end) for cell in scan.cells}), "window")
     effects = ", ".join(dict.fromkeys(cell.effect for cell in scan.cells))
@@ -174,7 +183,10 @@ def _heat_map(name: str, market: str, cells: Sequence[Cell], alpha: float) -> Fi
         ]
         canvas.legend(handles=patches, loc="outside lower center", ncols=4)
 
-    alt = f"Heat map of adjusted p-values for {market}, by window and effect: {sum(c.reject for c in cells)} of {len(cells)} cells show an effect."
+    alt = (
+        f"Heat map of adjusted p-values for {market}, by window and effect:"
+        f" {sum(c.reject for c in cells)} of {len(cells)} cells show an effect."
+    )
     return Figure(name, alt, draw, 1.05 + 0.27 * len(series), wide=True)
 
 
@@ -207,6 +219,7 @@ def _over_time(name: str, cells: Sequence[Cell]) -> Figure:
                     centres, range(len(groups)), table, shading="nearest", **colours
                 )
                 bar = canvas.colorbar(mesh, ax=axes, pad=0.02)
+                assert bar.solids is not None
                 bar.solids.set_rasterized(False)
                 bar.solids.set_edgecolor("face")
                 axes.set_yticks(range(len(groups)), [label(group) for group in groups])
@@ -234,5 +247,8 @@ def _over_time(name: str, cells: Sequence[Cell]) -> Figure:
                 ncols=len(groups),
             )
 
-    alt = f"Mean and volatility of each group ({', '.join(groups)}) over {counted(len(cells), 'window')}."
+    alt = (
+        f"Mean and volatility of each group ({', '.join(groups)}) over"
+        f" {counted(len(cells), 'window')}."
+    )
     return Figure(name, alt, draw, 2.4, wide=True)

@@ -71,7 +71,10 @@ def simulation_document(simulation: Simulation) -> Document:
         )
         title = f"Table {name}: {design}" if name else common.capitalised(design)
         table = _table(title, part)
-        caption = "Rejection rate by number of variables. Solid lines are ours, and dotted ones the paper's."
+        caption = (
+            "Rejection rate by number of variables. Solid lines are ours, and dotted ones the"
+            " paper's."
+        )
         blocks += [
             Heading(title),
             Figures([_figure(f"table_{name}", part, simulation.alpha)], caption),
@@ -79,8 +82,9 @@ def simulation_document(simulation: Simulation) -> Document:
         ]
         brief.append(table)
     method = (
-        f"The designs are those of {common.CITATION}. Every test of a repetition sees the same sample and "
-        f"rejects at {percent(simulation.alpha)} by its asymptotic p-value; the verdict relabels freely."
+        f"The designs are those of {common.CITATION}. Every test of a repetition sees the same"
+        f" sample and rejects at {percent(simulation.alpha)} by its asymptotic p-value; the verdict"
+        " relabels freely."
     )
     blocks += [
         Heading("Method"),
@@ -93,7 +97,8 @@ def simulation_document(simulation: Simulation) -> Document:
 
 def _table(title: str, cells: Cells) -> Table:
     tests = list(_by(cells, _test_name))
-    rows, strong = [], []
+    rows: list[list[str]] = []
+    strong = []
     for (case, n, p), part in _by(cells, lambda cell: (cell.case, cell.n, cell.p)).items():
         row = [case, str(n), str(p), *[""] * len(tests)]
         for cell in part:

@@ -14,7 +14,7 @@ def study_document(study: Study) -> Document:
     disagreements = [Paragraph(text) for model in models if (text := _disagreement(study, model))]
     rivals = [study_tables.rivals(study)] if models[0].rivals else []
     power = power_answers(study.power) if study.power else []
-    blocks = [
+    blocks: list[Block] = [
         *answers,
         *power[:1],
         Paragraph(_how_to_read(study)),
@@ -25,26 +25,19 @@ def study_document(study: Study) -> Document:
         *disagreements,
         Figures(
             [study_figures.relabelling_figure(*pair) for pair in study.models.items()],
-            f"Each statistic over {study.settings.permutations:,} relabellings (grey) and as observed (line), with its unadjusted p-value.",
+            f"Each statistic over {study.settings.permutations:,} relabellings (grey) and as"
+            " observed (line), with its unadjusted p-value.",
         ),
         study_tables.thresholds(study),
         *rivals,
         *_drivers(study),
         *([Heading("Classical tests"), study_tables.classical(study)] if study.classical else []),
-        *(
-            [
-                Heading("What this window could have shown"),
-                *power,
-                *power_blocks(study.power, study.design, study.settings),
-            ]
-            if study.power
-            else []
-        ),
+        *_power(study),
         *common.data_notes(study.data.notes),
         *_method(study),
         *common.repeat_section(study.provenance, study.settings.seed, study.data.sha256),
     ]
-    brief = [
+    brief: list[Block] = [
         *answers,
         study_tables.groups(study, models[0], brief=True),
         study_tables.published(study),
@@ -52,19 +45,34 @@ def study_document(study: Study) -> Document:
         *rivals,
         *power,
     ]
-    title = f"{common.capitalised(study.design.title)} effect: {study.data.source}, {common.window_words(study.data)}"
+    title = (
+        f"{common.capitalised(study.design.title)} effect: {study.data.title},"
+        f" {common.window_words(study.data)}"
+    )
     return Document(title, common.subtitle(study.data), blocks, brief)
 
 
 def _how_to_read(study: Study) -> str:
     text = (
-        f"The p-value compares the real calendar with {study.settings.permutations:,} others, whose "
-        f"labels were {common.relabelling_words(study.design)}; the level is "
-        f"{percent(study.settings.alpha)}. One basis point (bp) is 0.01%."
+        f"The p-value compares the real calendar with {study.settings.permutations:,} others, whose"
+        f" labels were {common.relabelling_words(study.design)}; the level is"
+        f" {percent(study.settings.alpha)}. One basis point (bp) is 0.01%."
     )
     verdicts = [model.verdict.reject for _, model in study.models.items()]
     if any(verdicts):
-        text += " Groups are named after looking, so their gaps tend to overstate the effect, and none is net of trading costs."
+        text += (
+            " Groups are named after looking, so their gaps tend to overstate the effect, and none"
+            " is net of trading costs."
+        )
+    first_day = ("volatility", study.groups[0].name, True)
+    found = [
+        (f.kind, f.group, f.higher) for _, m in study.models.items() for f in m.verdict.findings
+    ]
+    if study.effect == "weekday" and len(study.groups) < 7 and first_day in found:
+        text += (
+            " The week's first return spans the weekend's news, so it may be wilder even in a"
+            " market that prices news well."
+        )
     if not all(verdicts):
         text += " No evidence is not proof of no effect: a small one could go unseen."
     if cautions := sum(note.warning for note in study.data.notes):
@@ -83,8 +91,9 @@ def _disagreement(study: Study, model: Model) -> str | None:
     verdict = f"(p = {pvalue(model.verdict.pvalue)})"
     if model.verdict.reject and not rejecting:
         return (
-            f"{opening}: neither published test rejects, but the verdict does {verdict}. It also "
-            "looks at level, volatility and single assets, and its null distribution is this panel's own."
+            f"{opening}: neither published test rejects, but the verdict does {verdict}. It also"
+            " looks at level, volatility and single assets, and its null distribution is this"
+            " panel's own."
         )
     if model.verdict.reject or not rejecting:
         return None
@@ -105,8 +114,9 @@ def _groups(study: Study) -> list[Block]:
     raw = study.models.raw
     figures = [study_figures.group_figure(raw, measure) for measure in ("mean", "volatility")]
     caption = (
-        f"{raw.title} by group. Bars are 95% intervals from leaving out one {study.design.cycle} at "
-        f"a time ({study.design.cycles:,} in all), each for its own group alone. The dashed line is the groups' average."
+        f"{raw.title} by group. Bars are 95% intervals from leaving out one {study.design.cycle} at"
+        f" a time ({study.design.cycles:,} in all), each for its own group alone. The dashed line"
+        " is the groups' average."
     )
     residuals = [study_tables.groups(study, study.models.capm)] if study.models.capm else []
     return [
@@ -137,31 +147,42 @@ def _drivers(study: Study) -> list[Block]:
         text = f"No day is isolated in {subject(model.title)}."
         if isolated:
             text = (
-                f"Isolated days in {subject(model.title)} ({len(isolated):,}): {examples(isolated, most=15)}. "
-                "Linked to no other day, or to all, they score zero, but still count in level and volatility."
+                f"Isolated days in {subject(model.title)} ({len(isolated):,}):"
+                f" {examples(isolated, most=15)}. Linked to no other day, or to all, they score"
+                " zero, but still count in level and volatility."
             )
         blocks.append(Paragraph(text))
     return blocks
 
 
+def _power(study: Study) -> list[Block]:
+    if not study.power:
+        return []
+    details = power_blocks(study.power, study.design, study.settings)
+    return [Heading("What this window could have shown"), *power_answers(study.power), *details]
+
+
 def _method(study: Study) -> list[Block]:
     settings = study.settings
     text = (
-        "Each day is one point, with a coordinate for each asset. Two days are linked when their "
-        f"{common.capitalised(settings.metric)} distance is at most the {percent(settings.quantile)} quantile of all "
-        "distances. A day's score compares its links into its own group with those into the others. "
-        f"MOD is the largest squared score, and CA-MOD the same after decorrelating the scores ({common.CITATION}). "
-        "Their published p-values assume independent days, and on real returns often raise false alarms."
+        "Each day is one point, with a coordinate for each asset. Two days are linked when their"
+        f" {common.capitalised(settings.metric)} distance is at most the"
+        f" {percent(settings.quantile)} quantile of all distances. A day's score compares its links"
+        " into its own group with those into the others. MOD is the largest squared score, and"
+        f" CA-MOD the same after decorrelating the scores ({common.CITATION}). Their published"
+        " p-values assume independent days, and on real returns often raise false alarms."
     )
     verdict = (
-        "The verdict joins them with the sum of the scores and with Kruskal-Wallis statistics of each "
-        "day's mean return, of its mean squared standardised return, and of the leading asset. Labels "
-        f"are {common.relabelling_words(study.design)}, so that trends and crises cannot pass for an "
-        "effect, and the six p-values are combined by Westfall and Young's step-down min-p."
+        "The verdict joins them with the sum of the scores and with Kruskal-Wallis statistics of"
+        " each day's mean return, of its mean squared standardised return, and of the leading"
+        f" asset. Labels are {common.relabelling_words(study.design)}, so that trends and crises"
+        " cannot pass for an effect, and the six p-values are combined by Westfall and Young's"
+        " step-down min-p."
     )
     if study.models.capm:
         verdict += (
-            f" Residuals are taken on {in_words(study.design.covariates)}: by one fit per asset with an "
-            "intercept for the verdict, and by a fit per group without one for the published tests."
+            f" Residuals are taken on {in_words(study.design.covariates)}: by one fit per asset"
+            " with an intercept for the verdict, and by a fit per group without one for the"
+            " published tests."
         )
     return [Heading("Method"), Paragraph(text), Paragraph(verdict)]

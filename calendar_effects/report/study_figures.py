@@ -98,7 +98,10 @@ def relabelling_figure(key: str, model: Model) -> Figure:
         f"{STATISTICS[name][0]} {pvalue(part.pvalue)}"
         for name, part in model.verdict.components.items()
     )
-    alt = f"Six histograms of relabelled statistics for {subject(model.title)}. Share at or beyond the observed value: {shares}."
+    alt = (
+        f"Six histograms of relabelled statistics for {subject(model.title)}. Share at or beyond"
+        f" the observed value: {shares}."
+    )
     return Figure(f"permutations_{key}", alt, draw, 2.9)
 
 
@@ -183,5 +186,8 @@ def calendar_figure(key: str, model: Model) -> Figure:
         bar.ax.minorticks_off()
         bar.ax.spines[:].set_visible(False)
 
-    alt = f"Calendar heat map of the days' scores for {subject(model.title)}. The most extreme is {days[0].date}, at {days[0].score:.1f}."
+    alt = (
+        f"Calendar heat map of the days' scores for {subject(model.title)}. The most extreme is"
+        f" {days[0].date}, at {days[0].score:.1f}."
+    )
     return Figure(f"calendar_{key}", alt, draw, 0.6 + 0.14 * max(5, len(row_names)), wide=True)

@@ -58,7 +58,7 @@ def components(study: Study) -> Table:
     header, strong = ["Statistic"], []
     rows = [[f"{title}\n{finds}"] for title, finds in STATISTICS.values()] + [["Verdict"]]
     for _, model in study.models.items():
-        header += [f"{name}\n{model.title}" for name in ("Value", "p", "Adjusted p")]
+        header += ["Value", "p", "Adjusted p"]
         parts = [part for _, part in model.verdict.components.items()]
         cells = [(number(c.statistic), pvalue(c.pvalue), c.adjusted_pvalue) for c in parts]
         for r, (value, own, adjusted) in enumerate([*cells, ("", "", model.verdict.pvalue)]):
@@ -68,7 +68,8 @@ def components(study: Study) -> Table:
         "The adjusted p-values allow for trying all six; the smallest is the verdict's. "
         f"Bold is at or below {study.settings.alpha:g}."
     )
-    return Table("The six statistics behind the verdict", header, rows, note=note, strong=strong)
+    spans = [(model.title, 3) for _, model in study.models.items()]
+    return Table("The six statistics behind the verdict", header, rows, 1, note, strong, spans)
 
 
 def published(study: Study) -> Table:
@@ -117,8 +118,9 @@ def rivals(study: Study) -> Table:
         for r in model.rivals
     ]
     note = (
-        "EC, GEC and WEC count edges of a 15-fold minimum spanning tree, MMCM counts cross-matched "
-        "pairs, and GLP clusters a rank kernel. Like the published tests, they assume independent days."
+        "EC, GEC and WEC count edges of a 15-fold minimum spanning tree, MMCM counts cross-matched"
+        " pairs, and GLP clusters a rank kernel. Like the published tests, they assume independent"
+        " days."
     )
     return Table(
         "The paper's rival tests", ["Tested", "Test", "Statistic", "Asymptotic p"], rows, 2, note
@@ -157,7 +159,10 @@ def leading_assets(study: Study, model: Model) -> Table:
         "Kruskal-Wallis H",
         "Adjusted p",
     ]
-    note = "These p-values allow for searching all days, or all assets, but not for the other statistics."
+    note = (
+        "These p-values allow for searching all days, or all assets, but not for the other"
+        " statistics."
+    )
     return Table(f"Leading assets: {subject(model.title)}", header, rows, 2, note, strong)
 
 
@@ -165,7 +170,10 @@ def links(model: Model) -> Table:
     names = [group.name for group in model.groups]
     table = model.verdict.link_probabilities
     caption = f"Share of pairs of days that are linked: {subject(model.title)}"
-    note = "With no effect all cells are about equal. A wilder group has fewer links, even with itself."
+    note = (
+        "With no effect all cells are about equal. A wilder group has fewer links, even with"
+        " itself."
+    )
     if len(names) > 12:
         rows = [
             [name, percent(row[k]), percent(min(row)), percent(max(row))]
@@ -185,18 +193,12 @@ def classical(study: Study) -> Table:
         [c.series, *_pair(c.hac_regression), *_pair(c.kruskal_wallis), *_pair(c.brown_forsythe)]
         for c in study.classical
     ]
-    header = [
-        "Series",
-        "F\nHAC regression",
-        "p",
-        "H\nKruskal-Wallis",
-        "p",
-        "W\nBrown-Forsythe",
-        "p",
-    ]
+    header = ["Series", "F", "p", "H", "p", "W", "p"]
+    spans = [("HAC regression", 2), ("Kruskal-Wallis", 2), ("Brown-Forsythe", 2)]
     note = (
-        "The regression on group dummies tests equal means, with Newey-West errors of "
-        f"{study.classical[0].hac_lags} lags. Kruskal-Wallis tests equal location and "
-        "Brown-Forsythe equal spread; both assume independent days. None is adjusted for the others."
+        "The regression on group dummies tests equal means, with Newey-West errors of"
+        f" {study.classical[0].hac_lags} lags. Kruskal-Wallis tests equal location and"
+        " Brown-Forsythe equal spread; both assume independent days. None is adjusted for the"
+        " others."
     )
-    return Table("Tests of one series at a time", header, rows, note=note)
+    return Table("Tests of one series at a time", header, rows, note=note, spans=spans)

@@ -22,6 +22,7 @@ class Data(Struct, frozen=True):
     """
 
     source: str
+    title: str
     name: str
     window: str
     start: str

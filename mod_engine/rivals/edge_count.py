@@ -93,7 +93,7 @@ def edge_count_tests(
     def statistics(codes: Ints) -> dict[str, Floats]:
         r_1, r_2 = counts(codes)
         e_1, e_2 = r_1 - mu_1, r_2 - mu_2
-        found = {}
+        found: dict[str, Floats] = {}
         if v_0 > 1e-9 * (v_1 + v_2):
             found["original"] = -(e_1 + e_2) / math.sqrt(v_0)
         if determinant > 1e-9 * v_1 * v_2:

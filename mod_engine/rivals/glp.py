@@ -60,7 +60,9 @@ def _orders(x: Floats, codes: Ints, rng: np.random.Generator) -> list[dict[str, 
     by_group = np.argsort(codes, kind="stable")
     x, codes = x[by_group], codes[by_group]
     scores = _polynomial_scores(x)
-    found = [_one_order(scores[0], codes, rng) | {"order": 1, "median_centred": False}]
+    found: list[dict[str, Any]] = [
+        _one_order(scores[0], codes, rng) | {"order": 1, "median_centred": False}
+    ]
     centre = found[0]["p_value"] < _CENTRING_LEVEL
     if centre:
         medians = np.array([np.median(x[codes == k], axis=0) for k in range(codes[-1] + 1)])
@@ -77,7 +79,7 @@ def _polynomial_scores(x: Floats) -> list[Floats]:
     """For each order, every column's orthonormal polynomial of that degree in its ranks."""
     u = centred_ranks(np.ascontiguousarray(x.T)).T / len(x)
     distinct = (np.diff(np.sort(u, axis=0), axis=0) > 0).sum(axis=0) + 1
-    basis = [np.ones_like(u)]
+    basis: list[Floats] = [np.ones_like(u)]
     for order in _ORDERS:
         score = u * basis[-1]
         for lower in basis:

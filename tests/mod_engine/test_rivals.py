@@ -25,7 +25,9 @@ def assert_outcome(result, statistic, pvalue):
 
 
 @pytest.mark.parametrize("k", [5, 15, 30])
-@pytest.mark.parametrize(("kind", "key"), [("original", "ec"), ("generalized", "gec"), ("weighted", "wec")])
+@pytest.mark.parametrize(
+    ("kind", "key"), [("original", "ec"), ("generalized", "gec"), ("weighted", "wec")]
+)
 def test_edge_counts_match_r(k, kind, key):
     expected = (R["extra_checks"] if k == 30 else R["samples"]["k2_unbalanced"])[f"mst_{k}"]
     result = rivals.edge_count_test(*reference_sample("k2_unbalanced"), kind=kind, k=k)
@@ -87,7 +89,9 @@ def test_permutation_moments_match_the_formulas():
         null = results[kind].null_distribution
         assert (null.mean(), null.std()) == pytest.approx((0, 1), abs=0.07)
     assert results["original"].pvalue == pytest.approx(0.094, abs=0.03)
-    matched = rivals.crossmatch_test(*reference_sample("k5"), method="permutation", n_resamples=4000)
+    matched = rivals.crossmatch_test(
+        *reference_sample("k5"), method="permutation", n_resamples=4000
+    )
     assert matched.null_distribution.mean() == pytest.approx(10, abs=0.3)
 
 

@@ -44,8 +44,10 @@ _CLOCK = re.compile(
     r"[t ,]\s*(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,]\d+)?)?\s*([ap]m)?"
     r"\s*(z$|utc|gmt|[a-z]{3,4}$)?\s*([+-]\d\d:?(?:\d\d)?)?$"
 )
+# Between two parts stands punctuation, or a change between digits and letters.
+_BETWEEN = r"[-/.,年년月월 ]*?(?:(?<!\d)|(?!\d))"
 _PARTS = re.compile(
-    r"(\d{1,4}|[a-z]+)[-/.,年년 ]*?(?:(?<!\d)|(?!\d))(\d{1,2}|[a-z]+)(?:st|nd|rd|th)?[-/.,月월 ]*?(?:(?<!\d)|(?!\d))(\d{1,4})[日일.]?"
+    rf"(\d{{1,4}}|[a-z]+){_BETWEEN}(\d{{1,2}}|[a-z]+)(?:st|nd|rd|th)?{_BETWEEN}(\d{{1,4}})[日일.]?"
 )
 _YEARS = range(1800, 2200)
 _SPREADSHEET_EPOCH = date(1899, 12, 30)
@@ -161,7 +163,7 @@ def read_dates(
                 f"{texts[usual]!r}. Give the whole column one date format."
             )
 
-    orders = [order for order in ("dmy", "mdy", "ymd") if order in cells[usual].orders]
+    orders: list[str] = [order for order in ("dmy", "mdy", "ymd") if order in cells[usual].orders]
     if options.date_order and len(orders) > 1:
         orders = [options.date_order]
     readings = {order: [_resolve(cell.numbers, order) for cell in cells] for order in orders}

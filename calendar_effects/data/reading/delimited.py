@@ -26,8 +26,10 @@ from calendar_effects.data.reading.table import (
 from calendar_effects.errors import InputError
 from calendar_effects.notes import Note
 
-# The comma comes late, since it is also a decimal mark. Two spaces stand for aligned columns.
-_SEPARATORS = ("\t", ";", "|", ",", "  ", " ")
+# The comma comes late, since it is also a decimal mark.
+_SEPARATORS = ("\t", ";", "|", ",", " ")
+# Between spaces: a quoted text, a date with its time, `Adj Close`, or one word.
+_WORD = re.compile(r'"[^"]*"|\S+ \d\d:\d\d\S*|(?i:adj\S* )?\S+')
 _HEAD = 1 << 16
 _MAX_FOOTER_LINES = 50
 _BLOCK_BYTES = 1 << 24
@@ -52,10 +54,9 @@ def read_delimited(data: bytes, options: ReadOptions) -> list[Table]:
 
 def _rows(data: bytes, separator: str) -> Iterator[Row]:
     lines: Iterable[str] = map(bytes.decode, io.BytesIO(data))
-    if separator in ("  ", " "):
-        gap = re.compile(rf"\s{{{len(separator)},}}")
+    if separator == " ":
         for number, line in enumerate(lines, 1):
-            yield Row(number, [cell.strip('"') for cell in gap.split(line.strip())])
+            yield Row(number, [word.strip('"') for word in _WORD.findall(line)])
         return
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     number = 1
@@ -90,11 +91,7 @@ def _sniff(data: bytes, date_name: str | None) -> tuple[str, Start | None]:
 
 def _read_regular(data: bytes, separator: str, start: Start) -> Table | None:
     """Read the body in bulk. Return None if any row is out of the ordinary."""
-    if (
-        separator in ("  ", " ")
-        or start.side_by_side()
-        or f'{separator} "'.encode() in data[:_HEAD]
-    ):
+    if separator == " " or start.side_by_side() or f'{separator} "'.encode() in data[:_HEAD]:
         return None
     begin = sum(map(len, islice(io.BytesIO(data), start.first.line - 1)))
     end, footer = len(data), []

@@ -67,7 +67,7 @@ def _code_page(data: bytes) -> str:
         )
         for page in _CODE_PAGES
     }
-    best = []
+    best: list[str] = []
     for page in sorted(_CODE_PAGES, key=lambda page: -known[page]):
         if best and known[page] < known[best[0]]:
             break

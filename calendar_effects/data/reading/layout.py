@@ -1,7 +1,7 @@
 """Decide what a table's columns are: assets, or the fields of one asset or of many."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -13,6 +13,7 @@ from calendar_effects.data.reading.options import ReadOptions
 from calendar_effects.data.reading.table import Table
 from calendar_effects.data.reading.vocabulary import (
     FIELD_ROLES,
+    RETURN_ROLES,
     VALUE_ROLES,
     find_column,
     meaning,
@@ -21,6 +22,10 @@ from calendar_effects.data.reading.vocabulary import (
 from calendar_effects.errors import InputError
 from calendar_effects.notes import Note, examples, listing
 
+Roles = defaultdict[str | None, list[int]]
+
+_MAY_BE_AN_ASSET = re.compile(r"(?!CLOSE)[A-Z]{1,5}|[Vv]alue")
+_MAX_UNKNOWN_FIELDS = 80
 _MAX_BAR_COLUMNS = 16
 _MIN_BAR_ROWS = 8
 _COUNTER_NAMES = ("", "index", "no", "no.", "number", "row", "#", "序号", "unnamed: 0")
@@ -45,38 +50,42 @@ class Layout:
 
 def find_layout(table: Table, options: ReadOptions) -> Layout:
     others = [i for i in range(len(table.columns)) if i != table.date_column]
-    if options.layout != "wide" or len(table.header) > 1:
-        for fields, assets in _field_rows(table, others):
-            if layout := _by_fields(table, others, fields, assets, options):
-                return layout
+    may_be_fields = len(table.header) > (options.layout == "wide")
+    if may_be_fields and (layout := _by_fields(table, others, options)):
+        return layout
     return _by_content(table, others, options)
 
 
-def _field_rows(table: Table, others: list[int]) -> list[tuple[list[str], list[str] | None]]:
-    """Ways to read the header as a field name, and perhaps an asset name, for each column."""
-    if not table.header:
-        return []
+def _fields_and_assets(table: Table, others: list[int]) -> tuple[list[str], list[str] | None]:
+    """Read the header as a field name, and perhaps an asset name, for each column."""
     known = [sum(role_of(row[i]) in FIELD_ROLES for i in others) for row in table.header]
     best = max(range(len(known)), key=lambda row: (known[row], row))
-    rest = [row for row in table.header if row is not table.header[best]]
-    if len(table.header) == 1 and known[0] < len(others) / 2:
-        pairs = [_split(name) for name in table.header[0]]
-        if all(pairs[i][1] for i in others if table.header[0][i]):
-            return [
-                ([field for field, _ in pairs], [asset for _, asset in pairs]),
-                (table.header[0], None),
-            ]
-    rest = [
-        row
-        for row in rest
-        if any(row[i] for i in others) and role_of(row[table.date_column]) != "metadata"
-    ]
-    labelled = [row for row in rest if role_of(row[table.date_column]) in ("asset", "name")]
-    assets = (labelled or rest)[-1] if rest else None
     fields = table.header[best]
-    if assets and not all(fields[i] for i in others) and all(assets[i] for i in others):
-        fields = _spread(fields)
-    return [(fields, assets and _spread(assets))]
+    if len(table.header) == 1 and known[0] < len(others) / 2:
+        pairs = [_split(name) for name in fields]
+        if all(pairs[i][1] for i in others if fields[i]):
+            return [field for field, _ in pairs], [asset for _, asset in pairs]
+
+    def fitness(number: int) -> tuple[bool, int, int]:
+        row = table.header[number]
+        labelled = role_of(row[table.date_column]) in ("asset", "name")
+        return labelled, -known[number], len({row[i] for i in others} - {""})
+
+    candidates = [
+        number
+        for number, row in enumerate(table.header)
+        if number != best
+        and (any(row[i] for i in others) or not role_of(row[0]))
+        and role_of(row[table.date_column]) != "metadata"
+    ]
+    if not candidates:
+        return fields, None
+    assets = table.header[max(reversed(candidates), key=fitness)]
+    if all(assets[i] for i in others):
+        return _spread(fields), assets
+    # Above a table of its own, an asset's name may stand over the dates.
+    first = "" if role_of(assets[0]) else assets[0]
+    return fields, _spread([first, *assets[1:]])
 
 
 def _spread(cells: list[str]) -> list[str]:
@@ -111,75 +120,86 @@ def _filled(column: pa.Array) -> bool:
     return any(map(numbers.is_number, numbers.texts_of(column)))
 
 
-def _by_fields(
-    table: Table,
-    others: list[int],
-    names: list[str],
-    assets: list[str] | None,
-    options: ReadOptions,
-) -> Layout | None:
+def _are_fields(table: Table, names: list[str], by_role: Roles) -> bool:
+    """LOW, OPEN and RET are tickers too, so a known name alone may prove nothing."""
+    known = {names[i] for role in FIELD_ROLES for i in by_role[role]}
+    unknown = {names[i] for i in by_role[None]} - {""}
+    if known and any(_repeats(table.columns[i]) for i in (*by_role["asset"], *by_role["name"])):
+        return True
+    if len(unknown) > _MAX_UNKNOWN_FIELDS:
+        return False
+    values = {name for name in known if role_of(name) in VALUE_ROLES}
+    if any(not _MAY_BE_AN_ASSET.fullmatch(name) for name in values) or len(known) > 2:
+        return True
+    return bool(values) and len(known) > len(unknown)
+
+
+def _value_column(
+    table: Table, names: list[str], by_role: Roles, options: ReadOptions
+) -> int | None:
+    if options.value_column:
+        column = _named(names, options.value_column, "--value-column")
+        if column == table.date_column:
+            raise InputError(f"{names[column]!r} holds the dates. Name another --value-column.")
+        return column
+    ranked = [i for role in VALUE_ROLES for i in by_role[role]]
+    for column in ranked:
+        if _filled(table.columns[column]):
+            return column
+    if ranked:
+        raise InputError("its price and return columns are empty. Download or export it again.")
+    if by_role["volume"] or by_role["other"]:
+        raise _no_value_column([name for name in names if name])
+    return None
+
+
+def _by_fields(table: Table, others: list[int], options: ReadOptions) -> Layout | None:
     """Read the names as fields such as Open and Close, unless they look more like tickers."""
-    by_role: dict[str | None, list[int]] = {}
+    names, assets = _fields_and_assets(table, others)
+    by_role: Roles = defaultdict(list)
     for i in sorted(others, key=lambda i: meaning(names[i])[1]):
-        by_role.setdefault(role_of(names[i]), []).append(i)
-    fields = {meaning(names[i]) for role in FIELD_ROLES for i in by_role.get(role, [])}
-    unknown = [i for i in by_role.get(None, []) if names[i]]
-    identifiers = [*by_role.get("asset", []), *by_role.get("name", [])]
-    if options.asset_column:
-        identifiers = [_named(names, options.asset_column, "--asset-column")]
+        by_role[role_of(names[i])].append(i)
     stated = options.asset_column or options.layout in ("long", "single")
-    # LOW and OPEN are tickers too, so a few known names among many unknown ones prove nothing.
-    looks_like_bars = (2 * len(fields) >= len(unknown) and len(unknown) < 3 * len(fields)) or (
-        len(fields) > 3 and len(others) < 100
-    )
-    if not (
-        stated
-        or looks_like_bars
-        or (fields and any(_repeats(table.columns[i]) for i in identifiers))
-    ):
+    if not (stated or _are_fields(table, names, by_role)):
+        return None
+    if (value := _value_column(table, names, by_role, options)) is None:
         return None
 
-    if options.value_column:
-        value = _named(names, options.value_column, "--value-column")
-    else:
-        ranked = (i for role in VALUE_ROLES for i in by_role.get(role, []))
-        value = next((i for i in ranked if _filled(table.columns[i])), -1)
-        if value < 0 and any(role in by_role for role in VALUE_ROLES):
-            raise InputError("its price and return columns are empty. Download or export it again.")
-        if value < 0 and len(fields) > max(1, len(unknown) - 1):
-            raise _no_value_column([names[i] for i in others])
-        if value < 0 or (
-            len(fields) < len(unknown) and not stated and not identifiers and len(fields) < 3
-        ):
-            return None
-
-    def columns_like(column: int | None) -> list[int]:
-        return [] if column is None else [i for i in others if names[i] == names[column]]
+    def columns_like(column: int) -> list[int]:
+        return [i for i in others if names[i] == names[column]]
 
     layout = Layout(columns_like(value), names[value], role_of(names[value]))
-    if not layout.values:
-        raise InputError(f"{names[value]!r} holds the dates. Name another --value-column.")
-    if len(layout.values) > 1 and not assets:
+    several = len(layout.values) > 1
+    if several and not (assets and all(assets[i] for i in layout.values)):
         raise InputError(
             f"{len(layout.values)} columns are named {names[value]!r}, with no row of asset "
             "names above them. Add one, or give each column its asset's name."
         )
-    if assets and (len(layout.values) > 1 or len({assets[i] for i in others if names[i]}) == 1):
-        layout.assets = [assets[i] for i in layout.values]
+    if options.asset_column:
+        layout.asset_column = _named(names, options.asset_column, "--asset-column")
+    elif identifiers := [*by_role["asset"], *by_role["name"]]:
+        layout.asset_column = identifiers[0]
     else:
-        layout.asset_column = identifiers[0] if identifiers else _text_identifier(table, unknown)
+        layout.asset_column = _text_identifier(table, by_role[None])
+    if assets and (several or (layout.asset_column is None and _one_name(assets, names, others))):
+        layout.assets, layout.asset_column = [assets[i] for i in layout.values], None
 
     def parallel(role: str) -> list[int]:
-        found = columns_like(by_role[role][0] if role in by_role else None)
-        if assets and len(layout.values) > 1:
+        found = columns_like(by_role[role][0]) if by_role[role] else []
+        if assets and several:
             by_asset = {assets[i]: i for i in found}
             found = [by_asset[asset] for asset in layout.assets if asset in by_asset]
         return found if len(found) == len(layout.values) else []
 
     layout.volumes = parallel("volume")
-    if layout.role in ("return", "change", "price_change"):
+    if layout.role in RETURN_ROLES:
         layout.closes = parallel("close")
     return layout
+
+
+def _one_name(assets: list[str], names: list[str], others: list[int]) -> bool:
+    found = {assets[i] for i in others if names[i]}
+    return len(found) == 1 and "" not in found
 
 
 def _no_value_column(names: list[str]) -> InputError:

@@ -34,8 +34,10 @@ class _Grid:
         number = {name: i for i, name in enumerate(self.assets)}
         row_start = (np.cumsum(occurs) - 1) * len(self.assets)
         self._cells = {
-            id(table): row_start[table.days.view(np.int64) - first][:, None]
-            + np.array([number[name] for name in table.assets])[table.asset_codes]
+            id(table): (
+                row_start[table.days.view(np.int64) - first][:, None]
+                + np.array([number[name] for name in table.assets])[table.asset_codes]
+            )
             for table in tables
         }
         self.shape = (len(self.days), len(self.assets))
@@ -142,7 +144,10 @@ def _settle_kinds(
     if stated:
         apparent = kinds.apparent_kind(values_of(list(tables))[0])
         if apparent and (apparent == "prices") != (stated == "prices"):
-            message = f"--kind says {stated}, but the values move like {apparent}. If so, every result is wrong."
+            message = (
+                f"--kind says {stated}, but the values move like {apparent}. If so, every result is"
+                " wrong."
+            )
             notes.append(Note("kind_doubt", message, warning=True))
     elif (
         any((table.values < 0).any() for table in named_prices)

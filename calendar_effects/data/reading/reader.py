@@ -69,7 +69,8 @@ def read(source: Source, options: ReadOptions, in_doubt: Kind | None = None) -> 
             or not paths
         ):
             raise InputError(
-                f"Expected a path, a list of paths or a DataFrame with dates, not {type(source).__name__}."
+                "Expected a path, a list of paths or a DataFrame with dates, not"
+                f" {type(source).__name__}."
             )
         files = [sources.printable(Path(path).expanduser().absolute().name) for path in paths]
         label = examples(files)
@@ -153,7 +154,7 @@ def _gathered(tables: list[Records]) -> list[Note]:
     used = [f"{name!r} in {counted(count, 'table')}" for name, count in columns.items()]
     notes = listing("value_columns", "Value columns", used) if len(used) > 1 else []
     for code, cases in by_code.items():
-        name, first = cases[0]
+        first = cases[0][1]
         message = f"{examples([name for name, _ in cases], most=1)}: {first.message}"
         details = tuple(f"{name}: {note.message}" for name, note in cases[:MAX_DETAILS])
         notes.append(Note(code, message, first.warning, details))

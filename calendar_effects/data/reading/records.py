@@ -16,13 +16,12 @@ from calendar_effects.data.reading.layout import Layout, find_layout
 from calendar_effects.data.reading.options import Kind, ReadOptions
 from calendar_effects.data.reading.sources import stem
 from calendar_effects.data.reading.table import Table
-from calendar_effects.data.reading.vocabulary import role_of
+from calendar_effects.data.reading.vocabulary import RETURN_ROLES, role_of
 from calendar_effects.errors import InputError
 from calendar_effects.notes import MAX_DETAILS, Note, listing
 
 _MISSING_CODES = (-99.99, -999.0)
 _MAX_UNREADABLE_SHARE = 0.1
-_RETURN_ROLES = ("return", "change", "price_change")
 _TIME_OF_DAY = re.compile(r"\s*\d{1,2}:\d\d.*")
 # A change in percent with two decimals is within this of the true one, as a fraction.
 _ROUNDING = 1.1e-4
@@ -80,7 +79,7 @@ def read_records(source: str, table: Table, options: ReadOptions, alone: bool) -
         volumes = numbers.read_volumes(joined).reshape(-1, len(days)).T
 
     shape = "single" if len(assets) == 1 else "wide" if layout.asset_column is None else "long"
-    is_return = layout.role in _RETURN_ROLES or read.percent_sign
+    is_return = layout.role in RETURN_ROLES or read.percent_sign
     records = Records(
         source,
         days,
@@ -105,7 +104,6 @@ def _assets(
     if layout.asset_column is None:
         in_title = re.search(r"[(（](\d{4,6})[)）]$", table.titles[0]) if table.titles else None
         code = in_title[1] if in_title and len(in_title[1]) == 6 else stem(source)
-        # A lone column's name may be only a field name that the vocabulary lacks.
         names = layout.assets or [code]
         return [unicodedata.normalize("NFC", n) for n in names], np.arange(len(names))[None, :]
 

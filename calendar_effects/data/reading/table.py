@@ -1,7 +1,7 @@
 """Find the table among a file's rows: under its titles and headers, above its footer."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import NamedTuple
 
@@ -53,12 +53,13 @@ class Table:
 
 @dataclass
 class Start:
-    """Where the data begin."""
+    """Where the data begin. Above a `narrow` table, one of several, a lone cell names its asset."""
 
     above: list[Row]
     first: Row
     date_column: int
     named: bool
+    narrow: bool = False
 
     def dated(self, row: Row) -> bool:
         return is_date(row.cell(self.date_column), self.named)
@@ -73,6 +74,8 @@ class Start:
             if row.line + 1 < block[0].line and any(block[0].cells[1:]) and self._named(block):
                 break
             block.insert(0, row)
+        if self.narrow:
+            return block
         return [row for row in block if any(row.cells[1:]) or meaning(row.cells[0])[0] == "date"]
 
     def _named(self, block: list[Row]) -> bool:
@@ -192,7 +195,7 @@ def tables_in(rows: list[Row], date_name: str | None, unit: str = "line") -> lis
     tables = []
     for left, right in zip([0, *edges[1:]], [*edges[1:], None], strict=True):
         part = [Row(row.line, row.cells[left:right]) for row in rows]
-        tables.append(_cut(part, find_start(part, date_name), unit))
+        tables.append(_cut(part, replace(find_start(part, date_name), narrow=True), unit))
     return tables
 
 

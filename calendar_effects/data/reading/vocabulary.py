@@ -31,8 +31,8 @@ NAMES = {
         day_to_day_tot_return_gross_dvds 日收益率 收益率 日回报率 rendite rendement""",
     # A change from the previous close, which exchanges in China restate on an ex-date.
     "change": """
-        pct_chg pct_change change_ratio change_pct p_change s_dq_pctchange 涨跌幅 涨幅 漲跌幅 日增长率
-        등락률""",
+        pct_chg pct_change change_ratio change_pct p_change s_dq_pctchange 涨跌幅 涨幅 漲跌幅
+        日增长率 등락률""",
     "close": """
         close closing_price close_price close_last px_last clsprc prc dlyprc prccd s_dq_close
         closing 收盘 收盘价 收市价 收盤 收盤價 终值 終値 종가 schlusskurs schluss cloture cierre
@@ -50,8 +50,9 @@ NAMES = {
         stock_splits split_factor split_ratio capital_gains adj_open adj_high adj_low adj_volume
         adj_factor adjustflag tradestatus is_st shrout sprtrn vwretd ewretd retx dretnd adjprcnd
         open_int open_interest tickvol spread trades per log_return
-        开盘 开盘价 最高 最高价 最低 最低价 高 低 前收盘 前收盘价 昨收 涨跌 涨跌额 振幅 换手率 成交额
-        成交金额 均价 总市值 流通市值 開盤 開盤價 最高價 最低價 始値 高値 安値 시가 고가 저가 erster
+        开盘 开盘价 最高 最高价 最低 最低价 高 低 前收盘 前收盘价 昨收 涨跌 涨跌额 振幅 换手率
+        成交额 成交金额 均价 总市值 流通市值 開盤 開盤價 最高價 最低價 始値 高値 安値
+        시가 고가 저가 erster
         eroffnung hoch tief umsatz ouverture ouv plus_haut plus_bas apertura abertura maximo minimo
         maxima minima massimo otwarcie najwyzszy najnizszy откр макс мин""",
     # Labels of header rows that describe the columns without naming them.
@@ -60,6 +61,7 @@ NAMES = {
 }
 
 VALUE_ROLES = ("adjusted", "return", "change", "close", "price_change")
+RETURN_ROLES = ("return", "change", "price_change")
 FIELD_ROLES = (*VALUE_ROLES, "volume", "other")
 
 _BRACKETED = re.compile(r"\([^)]*\)|\[[^\]]*\]")

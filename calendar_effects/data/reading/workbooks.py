@@ -9,8 +9,8 @@ from calendar_effects.data.reading.options import ReadOptions
 from calendar_effects.data.reading.table import NoTable, Row, Table, tables_in
 from calendar_effects.data.reading.vocabulary import find_column
 from calendar_effects.errors import InputError
-from calendar_effects.limits import MAX_VALUES
 from calendar_effects.notes import Note, examples
+from mod_engine.limits import MAX_VALUES
 
 MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 

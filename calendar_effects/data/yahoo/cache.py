@@ -1,4 +1,4 @@
-"""The download cache: one Parquet file for each symbol and span, so no return joins two downloads."""
+"""The download cache: a Parquet file a symbol and span, so that no return joins two downloads."""
 
 import hashlib
 import json

@@ -91,7 +91,8 @@ class Downloader:
         again = fetch(witness, self.span, threading.Event())
         if not (isinstance(again, Bars) and again.has_history):
             raise Outage(
-                f"Yahoo now gives no data even for {witness}, so it is at fault. Try again later. {RESUME}"
+                f"Yahoo now gives no data even for {witness}, so it is at fault. Try again later."
+                f" {RESUME}"
             )
         for bars in missing:
             self.cache.write(bars, self.span)

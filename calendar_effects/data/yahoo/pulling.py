@@ -68,7 +68,7 @@ def pull(
     row = find_market(market) if market else None
     if window.start is None:
         raise InputError("A download needs a window. Give --year, or --start.")
-    exchange = exchange_code(calendar) if calendar else row and row.exchange
+    exchange = exchange_code(calendar) if calendar else row.exchange if row else None
     symbols, notes, words = _symbols(row, window.start, tickers, exclude)
     wanted = len(symbols) + sum(len(note.details) for note in notes if note.code == "excluded")
     indices = (to_yahoo(index_symbol, None),) if index_symbol else row.indices if row else ()
@@ -250,7 +250,10 @@ def _with_first_whole_index(
             joined = with_index(panel, index, symbol)
             if joined.index is not None and covers(joined.index.notna().to_numpy()[traded]):
                 lacking = " or ".join(symbols[:number])
-                message = f"Yahoo gave no whole history of {lacking} for the window, so the fallback {symbol} stands for the index."
+                message = (
+                    f"Yahoo gave no whole history of {lacking} for the window, so the fallback"
+                    f" {symbol} stands for the index."
+                )
                 note = (
                     Note("index_fallback", message, True)
                     if number

@@ -27,7 +27,8 @@ def to_yahoo(ticker: str, market: Market | None) -> str:
     symbol = ticker.strip().upper()
     if not _SYMBOL.fullmatch(symbol):
         raise InputError(
-            f"{ticker!r} is not a ticker. Give symbols such as AAPL or 600519.SS, or a file of them."
+            f"{ticker!r} is not a ticker. Give symbols such as AAPL or 600519.SS, or a file of"
+            " them."
         )
     if market is None or symbol.startswith("^") or "=" in symbol:
         return symbol

@@ -36,12 +36,16 @@
   let dense = count > 9
   set text(size: if dense { 7.8pt } else { 9.5pt }, number-width: "tabular")
   set par(leading: 0.4em)
+  let spans = b.spans.map(((name, columns)) => table.cell(colspan: columns, align: center, inset: (left: 14pt, bottom: 0pt),
+    block(width: 100%, stroke: (bottom: 0.4pt + muted), inset: (bottom: 3pt), cell(name, bold: true))))
+  if spans.len() > 0 { spans.insert(0, table.cell(colspan: b.left, [])) }
+  let head = if spans.len() > 0 { 2 } else { 1 }
   table(
     columns: range(count).map(c => if c < b.left { auto } else { 1fr }),
-    align: (c, r) => (if c < b.left { left } else { right }) + (if r == 0 { bottom } else { top }),
-    inset: (x: if dense { 2pt } else { 4pt }, y: 3.4pt),
-    stroke: (_, r) => if r > 1 { (top: 0.3pt + pale) },
-    table.header(table.hline(stroke: 0.9pt), ..b.header.map(cell.with(bold: true)), table.hline(stroke: 0.5pt)),
+    align: (c, r) => (if c < b.left { left } else { right }) + (if r < head { bottom } else { top }),
+    inset: (c, _) => if dense { (x: 2pt, y: 3.4pt) } else { (left: 4pt, right: if c < b.left { 10pt } else { 4pt }, y: 3.4pt) },
+    stroke: (_, r) => if r > head { (top: 0.3pt + pale) },
+    table.header(table.hline(stroke: 0.9pt), ..spans, ..b.header.map(cell.with(bold: true)), table.hline(stroke: 0.5pt)),
     ..b.rows.enumerate().map(((r, row)) => row.enumerate().map(((c, words)) =>
       table.cell(breakable: false, cell(words, bold: (r, c) in b.strong)))).flatten(),
     table.hline(stroke: 0.9pt),

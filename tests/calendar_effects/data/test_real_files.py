@@ -1,0 +1,53 @@
+"""Vendors' exports and real panels. They are not ours to ship, so these skip without them."""
+
+import json
+
+import pandas as pd
+import pytest
+
+from calendar_effects.data.reading.dates import WEEKDAYS
+from tests.support import SHARED, cli, cli_json, shared
+
+FORMATS = SHARED / "formats" / "expected.json"
+MON_FRI, SUN_THU = list(WEEKDAYS[:5]), [WEEKDAYS[6], *WEEKDAYS[:4]]
+
+
+@pytest.mark.parametrize(
+    "name", json.loads(FORMATS.read_text("utf-8")) if FORMATS.exists() else ["absent"]
+)
+def test_vendor_export(name):
+    path = shared(f"formats/{name}")
+    expected = json.loads(FORMATS.read_text("utf-8"))[name]
+    if "probe" not in expected:
+        reason = "negative" if expected["frequency"] == "daily" else expected["frequency"]
+        assert reason in cli("inspect", path, code=2).stderr.partition(name)[2]
+        return
+    facts = cli_json("inspect", path, "--export", "out.csv")
+    keys = {"layout": "layout", "assets": "assets", "start": "first_date", "end": "last_date"}
+    assert {key: facts[key] for key in keys} == {key: expected[keys[key]] for key in keys}
+    probe = expected["probe"]
+    row = pd.read_csv("out.csv", index_col="date").loc[probe["date"]]
+    assert row[probe["asset"] or row.index[0]] == pytest.approx(probe["return"], abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("name", "year", "groups", "note"),
+    [
+        ("sa_prices", 2013, ["Saturday", *SUN_THU], "kind"),
+        ("sa_prices", 2010, ["Saturday", *SUN_THU[:4]], "kind"),
+        ("sa_2014_prices", 2014, SUN_THU, "constant_assets"),
+        ("sa_tasi_close", 2015, SUN_THU, "kind"),
+        ("il_returns", 2020, SUN_THU, "unit_flips"),
+        ("il_prices", 2021, SUN_THU, "empty_rows"),
+        ("crypto_prices", 2020, list(WEEKDAYS), "dropped_gaps"),
+        ("in_prices", 2004, MON_FRI, "rare_weekday"),
+        ("in_prices", 2012, MON_FRI, "rare_weekday"),
+        ("french_25_returns", 1950, list(WEEKDAYS[:6]), "kind"),
+        ("french_factors_returns", 2000, MON_FRI, "kind"),
+        ("french_5_industries_original", 2024, MON_FRI, "first_section"),
+    ],
+)
+def test_real_panel_runs_with_its_own_weekdays(name, year, groups, note):
+    study = cli_json("run", shared(f"data/{name}.csv.gz"), "--year", year, "--permutations", 199)
+    assert [group["name"] for group in study["groups"]] == groups
+    assert note in {entry["code"] for entry in study["data"]["notes"]}

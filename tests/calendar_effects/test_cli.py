@@ -1,0 +1,195 @@
+import ast
+import errno
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.support import ROOT, cli, cli_json, random_prices, saved
+
+EXAMPLE = ("run", "--market", "example", "--year", "2020", "--permutations", "199")
+
+
+def python(*arguments, **options):
+    return subprocess.run(
+        [sys.executable, *arguments], capture_output=True, text=True, check=False, **options
+    )
+
+
+def test_terminal_shows_verdict_then_groups_then_published_tests():
+    result = cli(*EXAMPLE, "--capm", "--no-report")
+    places = [
+        result.stdout.index(text)
+        for text in (
+            "weekday effect in returns",
+            "in CAPM residuals",
+            "Friday  ",
+            "CA-MOD as published",
+        )
+    ]
+    assert places == sorted(places)
+    assert "Note:" in result.stderr and "Note:" not in result.stdout
+    assert not Path("reports").exists()
+
+
+def test_json_has_the_contracts_keys():
+    study = cli_json(*EXAMPLE)
+    assert (study["format"], study["effect"], list(study["models"])) == (1, "weekday", ["raw"])
+    assert study["data"].keys() >= {
+        "source",
+        "start",
+        "end",
+        "days",
+        "assets",
+        "dropped_assets",
+        "notes",
+        "sha256",
+    }
+    assert study["groups"][0].keys() >= {
+        "name",
+        "days",
+        "mean_bp",
+        "mean_bp_interval",
+        "volatility_bp",
+    }
+    raw = study["models"]["raw"]
+    assert raw["published"]["ca_mod"].keys() >= {"statistic", "pvalue", "false_alarm_rate"}
+    assert raw["verdict"].keys() >= {"pvalue", "reject", "components", "days", "assets"}
+    facts = cli_json("inspect", saved(random_prices()))
+    assert [
+        facts[key] for key in ("layout", "kind", "value_column", "start", "days", "assets")
+    ] == ["wide", "prices", None, "2020-01-06", 60, 3]
+
+
+def test_inspect_and_markets_in_words():
+    assert "Values:  prices" in cli("inspect", saved(random_prices())).stdout
+    listed = [line.split()[0] for line in cli("markets").stdout.splitlines()[2:]]
+    assert listed == [
+        "cn",
+        "us",
+        "us-nasdaq100",
+        "us-dow",
+        "uk",
+        "de",
+        "fr",
+        "jp",
+        "hk",
+        "in",
+        "example",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ("run", "--market example"),
+        ("run nope.csv", "nope.csv: no such file"),
+        ("run --market mars --year 2020", "Choose from cn"),
+        ("run --market cn", "Give --year"),
+        ("run --market example --year 1950", "1990-01-03 to 2022-12-28"),
+        ("run --market example --year 20", "four digits"),
+        ("run --market example --year 2020 --start 2020-01-01", "not both"),
+        ("run --market example --start 01/02/2020", "YYYY-MM-DD"),
+        ("run --market example --start 2020-01-06 --end 2020-01-10", "three weeks"),
+        ("run --market example --effect moon", "Choose from weekday"),
+        ("run --market example --alpha 5", "--alpha"),
+        ("run --market example --seed -1", "--seed"),
+        ("run --market example --permutations 99999999999", "2,000,000"),
+        ("run --market example --year 2020 --metric nope", "metric 'nope'"),
+        ("run --market example --format doc", "--format takes"),
+        ("run --market example --kind prices", "applies to files"),
+        ("run --market example --risk-free", "RF column"),
+        ("scan --market example --years 2020-1990", "No window"),
+        ("scan --market example --years 2020 --effect month", "three years"),
+        ("scan --market example --jobs 0", "--jobs"),
+        ("scan --market cn", "--years"),
+        ("power --market example --year 2020 --group Caturday", "Monday"),
+        ("simulate", "--table"),
+        ("simulate --table 9", "S.7"),
+        ("simulate --n 100 --p 5", "multiple of 3"),
+        ("simulate --table 3 --test ec", "two groups"),
+    ],
+)
+def test_bad_usage_exits_2_with_the_way_out(arguments, words):
+    result = cli(*arguments.split(), code=2)
+    assert words in result.stderr
+    assert not result.stdout
+
+
+def test_an_unwritable_folder_exits_1():
+    Path("taken").write_text("a file")
+    assert (
+        "Cannot write taken" in cli(*EXAMPLE, "--out", "taken/x", "--format", "json", code=1).stderr
+    )
+
+
+def test_a_full_disk_damages_no_earlier_report(monkeypatch):
+    cli(*EXAMPLE, "--format", "json,csv")
+    before = {path: path.read_bytes() for path in Path("reports").iterdir()}
+    answers = iter([None, OSError(errno.ENOSPC, "No space left on device")])
+
+    def fsync(descriptor):
+        if error := next(answers):
+            raise error
+
+    monkeypatch.setattr(os, "fsync", fsync)
+    assert "No space left" in cli(*EXAMPLE, "--format", "json,csv", "--seed", 1, code=1).stderr
+    assert {path: path.read_bytes() for path in Path("reports").iterdir()} == before
+
+
+def test_a_kill_in_mid_write_leaves_the_earlier_file():
+    Path("kept.json").write_text("earlier")
+    code = (
+        "import os, pathlib; from calendar_effects.storage import write_atomically as w; os.fsync ="
+        " lambda _: os._exit(9); w({pathlib.Path('kept.json'): b'later'})"
+    )
+    assert python("-c", code).returncode == 9
+    assert Path("kept.json").read_text() == "earlier"
+
+
+@pytest.mark.parametrize("arguments", [["--help"], ["--version"], ["run", "--help"]])
+def test_help_imports_neither_numpy_nor_pandas(arguments):
+    result = python("-X", "importtime", "-m", "calendar_effects", *arguments)
+    assert result.returncode == 0 and "click" in result.stderr
+    assert "numpy" not in result.stderr and "pandas" not in result.stderr
+
+
+def test_an_ascii_console_gets_plain_letters():
+    result = python(
+        "-m",
+        "calendar_effects",
+        *EXAMPLE,
+        "--no-report",
+        env=os.environ | {"PYTHONIOENCODING": "ascii"},
+    )
+    assert result.returncode == 0
+    assert "Thursday" in result.stdout and "-23.7" in result.stdout
+
+
+@pytest.mark.parametrize(
+    ("folder", "forbidden"),
+    [
+        ("mod_engine", ("calendar_effects", "pandas", "matplotlib")),
+        (
+            "calendar_effects/data",
+            (
+                "calendar_effects.report",
+                "calendar_effects.results",
+                "calendar_effects.cli",
+                "calendar_effects.effects",
+            ),
+        ),
+        ("calendar_effects/report", ("mod_engine", "scipy", "statsmodels", "calendar_effects.cli")),
+        ("calendar_effects/cli", ("mod_engine", "numpy", "pandas")),
+    ],
+)
+def test_imports_run_one_way(folder, forbidden):
+    imported = set()
+    for path in (ROOT / folder).rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                imported |= {getattr(node, "module", None) or alias.name for alias in node.names}
+    assert imported
+    assert [name for name in imported if name.startswith(forbidden)] == []
