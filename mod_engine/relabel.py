@@ -2,13 +2,28 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
+from itertools import permutations
+from math import factorial
 
 import numpy as np
 
 from mod_engine._types import Floats, Ints, Labels, Scheme, Seed
 from mod_engine.exceptions import SampleError
 from mod_engine.inputs import Grouping, as_grouping, check_choice, encode
+
+_SHORT_BLOCK = 7
+
+
+@cache
+def _listed_orders() -> tuple[Ints, Ints, Ints]:
+    """Every order of up to `_SHORT_BLOCK` things; and by length, the first row and the count."""
+    lengths = range(_SHORT_BLOCK + 1)
+    orders = [
+        (*order, *range(m, _SHORT_BLOCK)) for m in lengths for order in permutations(range(m))
+    ]
+    choices = np.array([factorial(m) for m in lengths])
+    return np.array(orders, dtype=np.uint8), np.cumsum(choices) - choices, choices
 
 
 @dataclass(frozen=True)
@@ -19,20 +34,22 @@ class Batch:
     grouping: Grouping
 
     @cached_property
-    def cells(self) -> Ints:
-        """Where each member sits in a flattened K x labellings x n array."""
+    def places(self) -> Ints:
+        """Where each member sits in a flattened labellings x n array."""
         count, n = self.members.shape
-        sizes = self.grouping.sizes
-        cells = self.members + np.repeat(np.arange(len(sizes)) * (count * n), sizes)
-        cells += np.arange(0, count * n, n)[:, None]
-        return cells
+        return self.members + np.arange(0, count * n, n)[:, None]
+
+    def cells(self, layers: Ints) -> Ints:
+        """The same in a stack of such arrays, where group k is in `layers[k]`."""
+        return self.places + np.repeat(layers * self.members.size, self.grouping.sizes)
 
     @cached_property
     def one_hot(self) -> Floats:
         """The labels as a 0/1 matrix, (K * labellings) x n."""
         count, n = self.members.shape
-        flags = np.zeros((len(self.grouping.sizes) * count, n), dtype=np.float32)
-        flags.ravel()[self.cells] = 1
+        groups = len(self.grouping.sizes)
+        flags = np.zeros((groups * count, n), dtype=np.float32)
+        flags.ravel()[self.cells(np.arange(groups))] = 1
         return flags
 
 
@@ -64,8 +81,20 @@ class Relabeller:
         return Batch(self.grouping.order[None, :], self.grouping)
 
     def draw(self, count: int, rng: np.random.Generator) -> Batch:
-        members = self._rotations(count, rng) if self._rotate else self._shuffles(count, rng)
-        return Batch(members, self.grouping)
+        if self._rotate:
+            return Batch(self._rotations(count, rng), self.grouping)
+        short = self._lengths.max() <= _SHORT_BLOCK
+        return Batch((self._short_shuffles if short else self._shuffles)(count, rng), self.grouping)
+
+    def _short_shuffles(self, count: int, rng: np.random.Generator) -> Ints:
+        # A week has few enough orders to list them all and draw one by its number.
+        orders, first_rows, choices = _listed_orders()
+        block = self._block[self._slots]
+        starts = (np.cumsum(self._lengths) - self._lengths)[block]
+        rows = (rng.random((count, len(self._lengths))) * choices[self._lengths]).astype(np.intp)
+        cells = ((rows + first_rows[self._lengths]) * _SHORT_BLOCK).take(block, axis=1)
+        cells += self._slots - starts
+        return self._by_block.take(orders.take(cells) + starts)
 
     def _shuffles(self, count: int, rng: np.random.Generator) -> Ints:
         # A key is block | random bits | observation, so one plain sort shuffles every block.

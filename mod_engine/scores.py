@@ -3,16 +3,11 @@
 import numpy as np
 
 from mod_engine._types import Floats, Ints
+from mod_engine.counting import LinkCounter
 from mod_engine.covariance import Covariance
 from mod_engine.inputs import Grouping
-from mod_engine.links import Links, pack
+from mod_engine.links import Links
 from mod_engine.relabel import Batch
-
-# The float product costs K * n an observation and holds n x n floats; counting bits costs
-# n / 64 words. These are the sizes at which counting wins.
-_PRODUCT_MAX_N = 4096
-_PRODUCT_MAX_WORK = 6000
-_WORDS_PER_TILE = 1 << 16
 
 
 class Scorer:
@@ -32,7 +27,7 @@ class Scorer:
 
         covariance = Covariance.of(links, m)
         self.whitener = covariance.power(-0.5) if covariance.positive_definite else None
-        self._dense: Floats | None = None
+        self._counter = LinkCounter(links, m)
 
     def observed(self, into_groups: Ints) -> Floats:
         """Return T under the given labels, in the order of the observations."""
@@ -42,7 +37,7 @@ class Scorer:
         return scores * self._group_factor[codes]
 
     def statistics(self, batch: Batch) -> dict[str, Floats]:
-        unscaled = self._unscaled(batch.members, self._own_links(batch))
+        unscaled = self._unscaled(batch.members, self._counter.own_links(batch))
         starts = self.grouping.starts
         lows, highs, sums = (
             reduction.reduceat(unscaled, starts, axis=1) * self._group_factor
@@ -54,39 +49,9 @@ class Scorer:
         found["mod_sum"] = -sums.sum(axis=1)
         return found
 
-    def _unscaled(self, members: Ints, own_links: Floats | Ints) -> Floats:
+    def _unscaled(self, members: Ints, own_links: Ints) -> Floats:
         unscaled = self._degrees.take(members)
         unscaled *= self._others
         unscaled -= np.multiply(own_links, self.links.n - 1, dtype=float)
         unscaled *= self._precision.take(members)
         return unscaled
-
-    def _own_links(self, batch: Batch) -> Floats | Ints:
-        """Count each member's links into its own group. Both ways are exact."""
-        n, groups = self.links.n, len(self.grouping.sizes)
-        if n > _PRODUCT_MAX_N or n * groups > _PRODUCT_MAX_WORK:
-            return self._count_bits(batch)
-        if self._dense is None:
-            self._dense = self.links.dense()
-        return (batch.one_hot @ self._dense).take(batch.cells)
-
-    def _count_bits(self, batch: Batch) -> Ints:
-        bits = self.links.bits
-        (count, n), words = batch.members.shape, bits.shape[1]
-        masks = pack(batch.one_hot > 0)
-        flat_members = batch.members + np.arange(0, count * n, n)[:, None]
-        own_mask = np.empty((count, n), dtype=np.intp)
-        own_mask.ravel()[flat_members] = batch.cells // n
-
-        # A tile of the link matrix stays in cache while every labelling visits it.
-        rows = max(1, min(n, _WORDS_PER_TILE // words))
-        depth = max(1, _WORDS_PER_TILE // (rows * words))
-        own = np.empty((count, n), dtype=np.uint16)
-        for top in range(0, n, rows):
-            tile = bits[top : top + rows]
-            for first in range(0, count, depth):
-                place = np.s_[first : first + depth, top : top + rows]
-                shared = masks.take(own_mask[place], axis=0)
-                shared &= tile
-                np.bitwise_count(shared).sum(axis=2, dtype=np.uint16, out=own[place])
-        return own.take(flat_members)

@@ -96,7 +96,15 @@ def _previous(prices: Matrix) -> Matrix:
 
 def listed(present: Flags) -> Flags:
     """The cells from each asset's first value to its last."""
-    return np.logical_or.accumulate(present) & np.logical_or.accumulate(present[::-1])[::-1]
+    spans = present.copy()
+    gappy = np.flatnonzero(~present.all(axis=0) & present.any(axis=0))
+    first, after = (
+        present[:, gappy].argmax(axis=0),
+        len(present) - present[::-1, gappy].argmax(axis=0),
+    )
+    rows = np.arange(len(present))[:, None]
+    spans[:, gappy] = (rows >= first) & (rows < after)
+    return spans
 
 
 def _trading_days(
@@ -152,6 +160,8 @@ def _trading_days(
 
 
 def _on_days(matrix: Matrix, days: Days, wanted: Days) -> Matrix:
+    if np.array_equal(days, wanted):
+        return matrix
     rows = np.minimum(np.searchsorted(days, wanted), len(days) - 1)
     taken = matrix[rows]
     taken[days[rows] != wanted] = False if matrix.dtype == bool else np.nan

@@ -8,7 +8,7 @@ from scipy import stats
 from scipy.spatial.distance import pdist, squareform
 
 import mod_engine as me
-from mod_engine import ranks, scores
+from mod_engine import counting, ranks
 from tests.mod_engine import literal
 from tests.support import reference_sample
 
@@ -26,7 +26,7 @@ def figures(result):
 def test_whole_table_agrees_with_the_literal_method(seed, scheme):
     x, groups = literal.awkward_sample(seed)
     assume(len(x) > 8)
-    moves = {"blocks": np.arange(len(x)) // 7, "relabel": scheme}
+    moves = {"blocks": np.arange(len(x)) // (7 + seed // 2 % 2), "relabel": scheme}
     result = me.omnibus_test(x, groups, n_resamples=19, rng=seed, **moves)
 
     rng = np.random.default_rng(seed)
@@ -73,10 +73,10 @@ def test_paths_for_large_samples_give_the_same_figures(monkeypatch):
     x = np.random.default_rng(0).normal(size=(333, 4))
     groups = np.arange(333) % 4
     expected = figures(me.omnibus_test(x, groups, n_resamples=199))
-    monkeypatch.setattr(scores, "_PRODUCT_MAX_N", 0)
+    monkeypatch.setattr(counting, "_PRODUCT_MAX_N", 0)
     monkeypatch.setattr(ranks, "_FLOAT32_MAX_N", 0)
     for tile in (50, 5000):
-        monkeypatch.setattr(scores, "_WORDS_PER_TILE", tile)
+        monkeypatch.setattr(counting, "_WORDS_PER_TILE", tile)
         assert figures(me.omnibus_test(x, groups, n_resamples=199)) == expected
 
 
@@ -125,10 +125,16 @@ def test_false_alarm_rate_is_the_share_of_relabellings_that_a_rule_rejects():
     assert result.false_alarm_rates["ca_mod"] == rejected > 0
 
 
-def test_shuffles_are_uniform_and_stay_inside_blocks():
+@pytest.mark.parametrize("long_block", [1, 8])
+def test_shuffles_are_uniform_and_stay_inside_blocks(long_block):
     rng = np.random.default_rng(0)
     seen = Counter(
-        "".join(me.random_labels("abbacc", blocks=[0, 1, 0, 1, 0, 2], rng=rng)) for _ in range(2400)
+        "".join(
+            me.random_labels(
+                "abbac" + "c" * long_block, blocks=[0, 1, 0, 1, 0, *[2] * long_block], rng=rng
+            )
+        )
+        for _ in range(2400)
     )
     assert all(sorted(s[0:5:2]) == list("abc") and s[5] == "c" for s in seen)
     assert len(seen) == 12

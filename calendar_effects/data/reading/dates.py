@@ -186,6 +186,16 @@ def read_dates(
     return _local_days(valid[order], [cell.clock for cell in cells], options.timezone, texts)
 
 
+def check_years(days: Days, place: Callable[[int], str]) -> None:
+    """For dates that were converted in bulk: a mistyped year is still a valid date."""
+    stamps = days.view(np.int64)
+    for row in (int(stamps.argmin()), int(stamps.argmax())):
+        if days[row].astype("datetime64[Y]").astype(int) + 1970 not in _YEARS:
+            raise InputError(
+                f"{place(row)}: {days[row]} is no trading date. Correct or delete the row."
+            )
+
+
 def _as_days(days: Sequence[date | None]) -> Days:
     ordinals = np.array([day.toordinal() for day in days if day])
     return np.datetime64("0001-01-01") + (ordinals - 1)
@@ -193,8 +203,8 @@ def _as_days(days: Sequence[date | None]) -> Days:
 
 def typical_gap(days: Days) -> int:
     """The median number of days from one distinct date to the next; 1 for a single date."""
-    gaps = np.diff(np.sort(days.view(np.int64)))
-    gaps = np.sort(gaps[gaps > 0])
+    stamps = days.view(np.int64)
+    gaps = np.sort(np.diff(np.flatnonzero(np.bincount(stamps - stamps.min()))))
     return int(gaps[(len(gaps) - 1) // 2]) if len(gaps) else 1
 
 

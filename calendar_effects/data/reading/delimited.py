@@ -23,6 +23,7 @@ from calendar_effects.data.reading.table import (
     find_start,
     tables_in,
 )
+from calendar_effects.data.reading.vocabulary import role_of
 from calendar_effects.errors import InputError
 from calendar_effects.notes import Note
 
@@ -30,6 +31,8 @@ from calendar_effects.notes import Note
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 # Between spaces: a quoted text, a date with its time, `Adj Close`, or one word.
 _WORD = re.compile(r'"[^"]*"|\S+ \d\d:\d\d\S*|(?i:adj\S* )?\S+')
+_DECIMAL = re.compile(r"-?\d*\.\d+")
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _HEAD = 1 << 16
 _MAX_FOOTER_LINES = 50
 _BLOCK_BYTES = 1 << 24
@@ -40,7 +43,7 @@ def read_delimited(data: bytes, options: ReadOptions) -> list[Table]:
     data = to_utf8(data, options.encoding, notes)
     try:
         separator, start = _sniff(data, options.date_column)
-        table = start and _read_regular(data, separator, start)
+        table = start and _read_regular(data, separator, start, options.decimal)
         tables = [table] if table else tables_in(list(_rows(data, separator)), options.date_column)
     except csv.Error as error:
         raise InputError(
@@ -89,7 +92,7 @@ def _sniff(data: bytes, date_name: str | None) -> tuple[str, Start | None]:
     return max(_SEPARATORS[:4], key=lambda separator: head.count(separator.encode())), None
 
 
-def _read_regular(data: bytes, separator: str, start: Start) -> Table | None:
+def _read_regular(data: bytes, separator: str, start: Start, decimal: str | None) -> Table | None:
     """Read the body in bulk. Return None if any row is out of the ordinary."""
     if separator == " " or start.side_by_side() or f'{separator} "'.encode() in data[:_HEAD]:
         return None
@@ -106,11 +109,15 @@ def _read_regular(data: bytes, separator: str, start: Start) -> Table | None:
         footer += [row] if any(row.cells) else []
 
     quoted = b'"' in data
-    options = _arrow_options(separator, len(start.first.cells), quoted, len(data) > _BLOCK_BYTES)
-    try:
-        body = pyarrow.csv.read_csv(pa.BufferReader(pa.py_buffer(data)[begin:end]), *options)
-        columns = [c.chunk(0) if c.num_chunks == 1 else c.combine_chunks() for c in body.columns]
-    except pa.ArrowException:
+    for types in _column_types(start, separator, decimal, large=len(data) > _BLOCK_BYTES):
+        options = _arrow_options(separator, types, quoted, len(data) > _BLOCK_BYTES)
+        with suppress(pa.ArrowException):
+            body = pyarrow.csv.read_csv(pa.BufferReader(pa.py_buffer(data)[begin:end]), *options)
+            columns = [
+                c.chunk(0) if c.num_chunks == 1 else c.combine_chunks() for c in body.columns
+            ]
+            break
+    else:
         return None
     # A stray quote joins lines, and would swallow rows without a word.
     if quoted and body.num_rows != data.count(b"\n", begin, end - 1) + 1:
@@ -126,17 +133,42 @@ def _read_regular(data: bytes, separator: str, start: Start) -> Table | None:
     return assemble(start, columns, place, footer[::-1])
 
 
+def _column_types(
+    start: Start, separator: str, decimal: str | None, large: bool
+) -> list[tuple[str, ...]]:
+    """Types to try in turn. Text is always safe, but a large file is worth a guess."""
+    cells = start.first.cells
+    guess = ["string"] * len(cells)
+    if large and separator == "," and decimal != ",":
+        # A whole number may be a ticker, unless its column is named as a volume.
+        volumes = {
+            i
+            for row in start.header()
+            for i, name in enumerate(row.cells)
+            if role_of(name) == "volume"
+        }
+        guess = [
+            "float64" if _DECIMAL.fullmatch(cell) or (i in volumes and cell.isdigit()) else "string"
+            for i, cell in enumerate(cells)
+        ]
+    guess[start.date_column] = (
+        "date32" if _ISO_DATE.fullmatch(cells[start.date_column]) else "string"
+    )
+    return list(dict.fromkeys([tuple(guess), ("string",) * len(cells)]))
+
+
 @lru_cache(maxsize=16)
-def _arrow_options(separator: str, width: int, quoted: bool, large: bool) -> tuple[object, ...]:
-    names = [str(number) for number in range(width)]
+def _arrow_options(
+    separator: str, types: tuple[str, ...], quoted: bool, large: bool
+) -> tuple[object, ...]:
+    named = {str(number): pa.type_for_alias(alias) for number, alias in enumerate(types)}
     return (
-        pyarrow.csv.ReadOptions(column_names=names, use_threads=large, block_size=_BLOCK_BYTES),
+        pyarrow.csv.ReadOptions(
+            column_names=list(named), use_threads=large, block_size=_BLOCK_BYTES
+        ),
         pyarrow.csv.ParseOptions(delimiter=separator, newlines_in_values=quoted),
         pyarrow.csv.ConvertOptions(
-            column_types=dict.fromkeys(names, pa.string()),
-            null_values=[""],
-            strings_can_be_null=True,
-            check_utf8=False,
+            column_types=named, null_values=[""], strings_can_be_null=True, check_utf8=False
         ),
     )
 
@@ -144,8 +176,6 @@ def _arrow_options(separator: str, width: int, quoted: bool, large: bool) -> tup
 def _all_dates(column: pa.Array, named: bool) -> bool:
     if column.null_count:
         return False
-    if len(column[0].as_py()) == len("2020-01-02"):
-        with suppress(pa.ArrowInvalid):
-            column.cast(pa.date32())
-            return True
+    if pa.types.is_date32(column.type):
+        return True
     return all(is_date(text, named) for text in column.unique().to_numpy(zero_copy_only=False))

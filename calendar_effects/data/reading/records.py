@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -11,7 +10,7 @@ from numpy.typing import NDArray
 
 from calendar_effects.data.quotes import Matrix, check_daily
 from calendar_effects.data.reading import numbers
-from calendar_effects.data.reading.dates import Days, read_dates
+from calendar_effects.data.reading.dates import Days, check_years, read_dates
 from calendar_effects.data.reading.layout import Layout, find_layout
 from calendar_effects.data.reading.options import Kind, ReadOptions
 from calendar_effects.data.reading.sources import stem
@@ -127,11 +126,11 @@ def _days(
     table: Table, asset_codes: NDArray[np.intp] | None, options: ReadOptions, notes: list[Note]
 ) -> Days:
     column = table.columns[table.date_column]
-    days, moments = None, None
-    if len(column[0].as_py()) == len("2020-01-02"):
-        with suppress(pa.ArrowInvalid):
-            days = column.cast(pa.date32()).to_numpy(zero_copy_only=False)
-    if days is None:
+    moments = None
+    if pa.types.is_date32(column.type):
+        days = column.to_numpy(zero_copy_only=False)
+        check_years(days, table.place)
+    else:
         encoded = column.dictionary_encode()
         codes = encoded.indices.to_numpy()
         texts = encoded.dictionary.to_numpy(zero_copy_only=False)

@@ -89,6 +89,7 @@ def test_day_and_month_in_doubt():
         (20, "03/02/2020", "line 22.*one date format"),
         (20, "2020-02-30", "line 22"),
         (20, "oops", "line 22"),
+        (20, "0202-02-03", "line 22"),
         (0, "2020-01-0x", "line 2"),
         (1, "oops", "line 3"),
         (39, "2020-02-2x", "line 41"),

@@ -12,6 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import calendar_effects as ce
+from calendar_effects.data.reading import delimited
 from tests.support import (
     assert_returns,
     codes,
@@ -354,3 +355,13 @@ def test_encodings(encoding, names):
 def test_asset_names_in_a_code_page(encoding, names):
     text = PRICES.set_axis(names, axis=1).to_csv()
     assert list(ce.load(write("f.csv", text, encoding)).returns) == names
+
+
+@pytest.mark.parametrize("hole", ["", "null"])
+def test_the_path_for_large_files_reads_the_same(monkeypatch, hole):
+    monkeypatch.setattr(delimited, "_BLOCK_BYTES", 500)
+    prices = PRICES.set_axis(["000001", "NA", "1e5"], axis=1)
+    prices.iloc[30, 1] = np.nan
+    table = prices.rename_axis(columns="ticker").stack().rename("close").reset_index()
+    for path in (saved(table, "long.csv", index=False, na_rep=hole), saved(prices, na_rep=hole)):
+        assert_returns(ce.load(path).returns, returns_of(prices))

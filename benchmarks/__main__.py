@@ -1,0 +1,39 @@
+"""Run the benchmarks and print a Markdown table."""
+
+import argparse
+import os
+import platform
+import tempfile
+from pathlib import Path
+
+from benchmarks import commands, engine, reading
+
+BENCHMARKS = (
+    engine.floor,
+    engine.peers,
+    engine.sigma,
+    commands.cold,
+    commands.jobs,
+    reading.reading,
+    commands.memory,
+)
+
+
+def main() -> None:
+    by_name = {benchmark.__name__: benchmark for benchmark in BENCHMARKS}
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("names", nargs="*", help=f"any of {', '.join(by_name)}; default: all")
+    parser.add_argument("--data", type=Path, help="a folder of real panels; default: simulated")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.names) - set(by_name):
+        parser.error(f"no benchmark is named {unknown.pop()!r}")
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
+    print("| Work | Measured | Target | |\n|---|--:|--:|---|")
+    for name in arguments.names or by_name:
+        with tempfile.TemporaryDirectory() as scratch:
+            for row in by_name[name](arguments.data, Path(scratch)):
+                print(row, flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,31 @@
+"""`load` against pandas' bare read of the same files."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import pandas as pd
+
+import calendar_effects as ce
+from benchmarks.timing import Row, market, ratio
+
+
+def reading(data: Path | None, scratch: Path) -> Iterator[Row]:
+    prices = (100 * (1 + market(2500, 2000)).cumprod()).round(4)
+    long = prices.rename_axis(columns="ticker").stack().rename("close").reset_index()
+    long.assign(volume=1000).to_csv(path := scratch / "long.csv", index=False)
+    yield Row(
+        "`load` over `read_csv`, a long CSV of 5 million rows",
+        ratio(lambda: ce.load(path), lambda: pd.read_csv(path), 3),
+        3,
+    )
+
+    (folder := scratch / "stocks").mkdir()
+    for name, close in (100 * (1 + market(250, 4000)).cumprod()).items():
+        columns = {"Open": close, "High": close * 1.01, "Low": close * 0.99, "Close": close}
+        pd.DataFrame({**columns, "Adj Close": close, "Volume": 1000}).round(4).to_csv(
+            folder / f"{name}.csv"
+        )
+    value = ratio(
+        lambda: ce.load(folder), lambda: [pd.read_csv(file) for file in folder.iterdir()], 3
+    )
+    yield Row("`load` over `read_csv`, a folder of 4,000 files", value, 3)

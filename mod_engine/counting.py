@@ -1,0 +1,81 @@
+"""Count each observation's links into its own group, for a batch of labellings."""
+
+from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property
+
+import numpy as np
+
+from mod_engine._types import Floats, Ints
+from mod_engine.links import Links, pack
+from mod_engine.relabel import Batch
+
+_FLOAT32_BITS = 24
+# The product holds n x n floats and costs n for each column of labels. Counting bits costs about
+# two such columns, and an overhead that matters only while n is small.
+_PRODUCT_MAX_N = 4096
+_BIT_COUNT_COLUMNS, _BIT_COUNT_OVERHEAD = 2, 2000
+_WORDS_PER_TILE = 1 << 16
+
+
+class LinkCounter:
+    """Two exact ways to the product of the link matrix and the labels."""
+
+    def __init__(self, links: Links, sizes: Ints) -> None:
+        self._links = links
+        # Counts are small whole numbers, so one float32 column carries those of several groups.
+        self._field = int(sizes.max()).bit_length()
+        self._column, place = np.divmod(np.arange(len(sizes)), _FLOAT32_BITS // self._field)
+        self._shifts = np.repeat(place * self._field, sizes).astype(np.int32)
+
+    def own_links(self, batch: Batch) -> Ints:
+        """Return the counts in the order of `batch.members`."""
+        n, columns = self._links.n, self._column[-1] + 1
+        if n <= _PRODUCT_MAX_N and columns <= _BIT_COUNT_COLUMNS + _BIT_COUNT_OVERHEAD / n:
+            return self._by_product(batch)
+        return self._by_bits(batch)
+
+    @cached_property
+    def _dense(self) -> Floats:
+        return self._links.dense()
+
+    def _by_product(self, batch: Batch) -> Ints:
+        count, n = batch.members.shape
+        cells = batch.cells(self._column)
+        labels = np.zeros(((self._column[-1] + 1) * count, n), dtype=np.float32)
+        labels.ravel()[cells] = (1 << self._shifts).astype(np.float32)
+        own: Ints = (labels @ self._dense).take(cells).astype(np.int32)
+        own >>= self._shifts
+        own &= (1 << self._field) - 1
+        return own
+
+    @cached_property
+    def _threads(self) -> int:
+        """As many as BLAS may use, so that OMP_NUM_THREADS and joblib's limits hold here too."""
+        from threadpoolctl import threadpool_info
+
+        return min((int(pool["num_threads"]) for pool in threadpool_info()), default=1)
+
+    def _by_bits(self, batch: Batch) -> Ints:
+        bits, sizes = self._links.bits, batch.grouping.sizes
+        (count, n), words = batch.members.shape, bits.shape[1]
+        masks = pack(batch.one_hot > 0)
+        own_mask = np.empty((count, n), dtype=np.intp)
+        first_mask = np.repeat(np.arange(len(sizes)) * count, sizes)
+        own_mask.ravel()[batch.places] = first_mask + np.arange(count)[:, None]
+
+        # A tile of the link matrix stays in cache while every labelling visits it.
+        rows = max(1, min(-(-n // self._threads), _WORDS_PER_TILE // (4 * words)))
+        depth = max(1, _WORDS_PER_TILE // (rows * words))
+        own = np.empty((count, n), dtype=np.uint16)
+
+        def visit(top: int) -> None:
+            tile = bits[top : top + rows]
+            for first in range(0, count, depth):
+                place = np.s_[first : first + depth, top : top + rows]
+                shared = masks.take(own_mask[place], axis=0)
+                shared &= tile
+                np.bitwise_count(shared).sum(axis=2, dtype=np.uint16, out=own[place])
+
+        with ThreadPoolExecutor(self._threads) as pool:
+            list(pool.map(visit, range(0, n, rows)))
+        return own.take(batch.places)
