@@ -16,14 +16,27 @@ _MARKS = (
 )
 _CODE_PAGES = ("gb18030", "cp1252", "cp932", "cp949", "cp950", "cp1251", "cp1250")
 _HEAD = 2048
+# Text in a code page is seldom valid UTF-8 for long.
+_VALID_PER_STRAY = 10
 
 
 def to_utf8(data: bytes, encoding: str | None, notes: list[Note]) -> bytes:
     encoding = encoding or _marked(data)
-    if encoding is None and not _is_utf8(data):
-        encoding = _code_page(data)
-        message = f"The text is not UTF-8 and was read as {encoding}; --encoding names another."
-        notes.append(Note("encoding", message))
+    if encoding is None and not data.isascii():
+        text = data.decode(errors="replace")
+        stray = text.count("\ufffd")
+        if stray and len(text) - len(text.encode("ascii", "ignore")) > _VALID_PER_STRAY * stray:
+            data = text.encode()
+            notes.append(
+                Note("encoding", f"Stray bytes in UTF-8 text were replaced ({stray:,}).", True)
+            )
+        elif stray:
+            encoding = _code_page(data)
+            message = (
+                f"The text is not UTF-8 and was read as {encoding}. If names look wrong, give"
+                " --encoding."
+            )
+            notes.append(Note("encoding", message))
     if encoding:
         try:
             data = data.decode(encoding).encode()
@@ -45,16 +58,6 @@ def _marked(data: bytes) -> str | None:
     if head.count(0) > len(head) / 4:
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     return None
-
-
-def _is_utf8(data: bytes) -> bool:
-    if data.isascii():
-        return True
-    try:
-        data.decode()
-    except UnicodeDecodeError:
-        return False
-    return True
 
 
 def _code_page(data: bytes) -> str:

@@ -198,8 +198,9 @@ def _by_fields(table: Table, others: list[int], options: ReadOptions) -> Layout 
 
 
 def _one_name(assets: list[str], names: list[str], others: list[int]) -> bool:
+    """Whether one ticker heads all the fields, and not a word such as Prices or a unit."""
     found = {assets[i] for i in others if names[i]}
-    return len(found) == 1 and "" not in found
+    return len(found) == 1 and bool(re.search(r"[A-Z\d]\b", found.pop()))
 
 
 def _no_value_column(names: list[str]) -> InputError:

@@ -1,5 +1,6 @@
 """Lay the records of one or many tables on one grid of days and assets."""
 
+import unicodedata
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,7 +12,7 @@ from calendar_effects.data.reading.options import Kind
 from calendar_effects.data.reading.records import Records
 from calendar_effects.errors import InputError
 from calendar_effects.limits import check_panel_size
-from calendar_effects.notes import Note
+from calendar_effects.notes import Note, listing
 
 _MAX_CONFLICT_SHARE = 0.2
 _AGREEMENT = 1e-9
@@ -109,7 +110,20 @@ def merge(
         notes.append(
             Note("repeated_rows", f"Repeated values that agree were kept once ({agreeing:,}).")
         )
-    return quotes, notes + clashes
+    return quotes, notes + clashes + _similar_names(grid.assets)
+
+
+def _similar_names(assets: list[str]) -> list[Note]:
+    """A ticker typed in two ways splits one asset in two, each with gaps."""
+    alike: dict[str, list[str]] = {}
+    for name in assets:
+        alike.setdefault(unicodedata.normalize("NFKC", name).casefold().strip(" .'"), []).append(
+            name
+        )
+    pairs = [" and ".join(names) for names in alike.values() if len(names) > 1]
+    return listing(
+        "similar_names", "Names that are nearly the same, kept apart", pairs, warning=True
+    )
 
 
 def _too_many_conflicts(clashes: Note, tables: Sequence[Records]) -> InputError:

@@ -365,3 +365,20 @@ def test_the_path_for_large_files_reads_the_same(monkeypatch, hole):
     table = prices.rename_axis(columns="ticker").stack().rename("close").reset_index()
     for path in (saved(table, "long.csv", index=False, na_rep=hole), saved(prices, na_rep=hole)):
         assert_returns(ce.load(path).returns, returns_of(prices))
+
+
+def test_a_stray_byte_spoils_only_itself_and_twin_names_are_flagged():
+    table = long_form(PRICES.set_axis(["Nestlé", "b", "c"], axis=1)).assign(remark="x")
+    table.loc[4, "ticker"] = "B"
+    Path("f.csv").write_bytes(table.to_csv(index=False).encode().replace(b",x", b",\xff", 1))
+    panel = ce.load("f.csv")
+    assert "Nestlé" in panel.returns
+    assert note(panel, "similar_names").details == ("b and B",)
+
+
+@pytest.mark.parametrize(("above", "below"), [(",Values,,,,\n", ""), ("", "-,-,-,-,-,-\n")])
+def test_a_row_of_units_or_groups_names_no_asset(above, below):
+    header, _, body = bars(PRICES["AAA"]).to_csv().partition("\n")
+    assert_returns(
+        ce.load(write("AAA.csv", f"{above}{header}\n{below}{body}")).returns, RETURNS[["AAA"]]
+    )
