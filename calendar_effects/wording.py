@@ -91,8 +91,8 @@ def verdict_sentence(
     claim = f"of a {effect_title} effect in {subject} (p = {pvalue(p)})"
     if not found:
         return (
-            f"No evidence {claim}; the widest gap is {when(widest.group)}, with "
-            f"{_sizes(widest)}, which chance can explain."
+            f"No evidence {claim}; the widest gap in means is {when(widest.group)} "
+            f"({bp(widest.value_bp)} bp against {bp(widest.other_bp)} bp on other days)."
         )
     clauses = [_clause(finding, subject.split()[-1], assets, alpha) for finding in found]
     return f"Evidence {claim}: {'; '.join(clauses)}."

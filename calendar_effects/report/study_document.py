@@ -133,7 +133,7 @@ def _drivers(study: Study) -> list[Block]:
         "above zero (orange) when it is further. Blank days were not tested."
     )
     if int(study.data.end[:4]) - int(study.data.start[:4]) >= 12:
-        caption += " Where a cell holds a month, it shows that month's most extreme day."
+        caption += " Where a cell holds a month, it shows that month's mean score."
     blocks: list[Block] = [
         Heading("What drives it"),
         Figures([study_figures.calendar_figure(*pair) for pair in study.models.items()], caption),
@@ -148,7 +148,7 @@ def _drivers(study: Study) -> list[Block]:
         if isolated:
             text = (
                 f"Isolated days in {subject(model.title)} ({len(isolated):,}):"
-                f" {examples(isolated, most=15)}. Linked to no other day, or to all, they score"
+                f" {examples(isolated, most=24)}. Linked to no other day, or to all, they score"
                 " zero, but still count in level and volatility."
             )
         blocks.append(Paragraph(text))

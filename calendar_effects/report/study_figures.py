@@ -136,9 +136,7 @@ def _calendar_grid(scores: pd.Series) -> tuple[pd.DataFrame, list[str], dict[flo
             year - days[0].year + 0.5: str(year) for year in set(days.year) if year % step == 0
         }
     cells = pd.DataFrame({"row": rows, "column": columns, "score": scores.to_numpy()})
-    cells = cells.sort_values("score", key=np.abs, kind="stable").drop_duplicates(
-        ["row", "column"], keep="last"
-    )
+    cells = cells.groupby(["row", "column"], as_index=False).mean()
     used = sorted(set(rows))
     cells["row"] = np.searchsorted(used, cells["row"])
     return cells, [names[row] for row in used], ticks

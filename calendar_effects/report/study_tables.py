@@ -88,6 +88,7 @@ def published(study: Study) -> Table:
         "The false-alarm rate is the share of meaningless relabellings of this panel that the "
         f"published rule rejects; it should be {percent(study.settings.alpha)}."
     )
+    note += " MOD's p-value is simulated, and is never below 0.0001."
     if study.models.capm:
         note += (
             " On residuals each relabelling needs a new fit, so only a power analysis measures it."
