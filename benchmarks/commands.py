@@ -70,7 +70,7 @@ def memory(data: Path | None, scratch: Path) -> Iterator[Row]:
     long, which = panel_file(data, "french_25_returns.csv.gz", 25_000, 25, scratch)
     market(2500, 5000).to_csv(wide := scratch / "wide.csv")
     market(2500, 1).to_csv(index := scratch / "index.csv")
-    runs = {
+    runs: dict[str, list[object]] = {
         f"25,000 × 25 ({which})": [long],
         "2,500 × 5,000 with `--capm`": [wide, "--index", index, "--capm"],
     }

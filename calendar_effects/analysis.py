@@ -9,6 +9,7 @@ from calendar_effects.classical import classical_tests
 from calendar_effects.data.panel import Panel
 from calendar_effects.data.reading.reader import Source
 from calendar_effects.effects import Relabel
+from calendar_effects.errors import InputError
 from calendar_effects.jobs import Runner
 from calendar_effects.models import engine_notes, study_model
 from calendar_effects.notes import Note
@@ -69,6 +70,10 @@ def analyze(
     power, repetitions, jobs, cache_dir : add power curves; see `power`.
     """
     settings = Settings(permutations, seed, alpha, quantile, metric, missing, drop_after_holiday)
+    if repetitions is not None and not power:
+        raise InputError(
+            "--repetitions goes with --power. For the test itself, give --permutations."
+        )
     window = Window.of(year, start, end)
     request = resolve(panel, window, effect, labels, relabel, capm, factors, risk_free, settings)
     samples = request.selection.sample.models()
@@ -77,7 +82,7 @@ def analyze(
     with track("Relabelling", permutations * len(samples)) as advance:
         for key, sample in samples.items():
             tested = request.title(key)
-            with engine_notes(tested) as warned:
+            with engine_notes(tested, sample) as warned:
                 models[key] = study_model(sample, tested, request.effect.title, settings, advance)
                 if compare:
                     from calendar_effects.comparison import rival_tests
@@ -89,7 +94,7 @@ def analyze(
     words += ["--compare"] if compare else []
     curves = None
     if power:
-        from calendar_effects.planting import REPETITIONS, curves_for_study
+        from calendar_effects.planting import REPETITIONS, curves_for_study, precision_notes
 
         curves = curves_for_study(
             request,
@@ -97,6 +102,7 @@ def analyze(
             REPETITIONS if repetitions is None else repetitions,
             Runner(jobs, cache_dir=cache_dir),
         )
+        notes += precision_notes(curves.repetitions)
         words += ["--power", "--repetitions", str(curves.repetitions)]
     return Study(
         format=FORMAT,

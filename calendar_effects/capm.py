@@ -50,7 +50,11 @@ def market_model(
         table, aligning = align(panel, factors)
         # A risk-free rate stands still for years, which is nothing to report.
         notes += (
-            prefixed([n for n in factors.notes if n.code != "constant_runs"], "factors", "Factors")
+            prefixed(
+                [n for n in factors.notes if n.code not in ("constant_runs", "odd_scale")],
+                "factors",
+                "Factors",
+            )
             + aligning
         )
         arguments += [word for file in factors.arguments for word in ("--factors", file)]
@@ -86,7 +90,7 @@ def market_model(
 def no_index(panel: Panel) -> InputError:
     reasons = [note.message for note in panel.notes if note.code == "no_index"]
     symbol = "--index-symbol, " if panel.members else ""
-    way_out = f"Give {symbol}--index FILE or --factors FILE."
+    way_out = f"Give {symbol}--index FILE or --factors FILE; in Python, load(data, index=...)."
     return InputError(" ".join(["--capm needs a market index.", *reasons, way_out]))
 
 
@@ -101,15 +105,29 @@ def _risk_free(
             raise InputError(
                 "--risk-free alone needs an RF column in --factors. Or give it a file."
             )
-    if factors is not None and isinstance(choice, str) and choice in names:
-        rate, words = factors[choice], choice
+    column = next(
+        (
+            name
+            for name in names
+            if isinstance(choice, str) and name.casefold() == choice.casefold()
+        ),
+        None,
+    )
+    if factors is not None and column:
+        rate, words = factors[column], column
     else:
         assert choice is not None and not isinstance(choice, bool)
         rate = _read_rate(choice, notes).reindex(panel.returns.index)
         words = Path(choice).name if isinstance(choice, str | os.PathLike) else "RF"
-    notes.append(
-        Note("excess_returns", f"Returns are in excess of the risk-free rate {rate.name!r}.")
+    if rate.abs().median() > _LARGEST_RATE:
+        raise InputError(
+            f"--risk-free {words}: too large to be daily. Divide a yearly rate by 252."
+        )
+    message = (
+        f"Returns are in excess of the risk-free rate {rate.name!r}, which comes to"
+        f" {252 * rate.mean():.1%} a year on average."
     )
+    notes.append(Note("excess_returns", message))
     return rate, words
 
 
@@ -129,11 +147,11 @@ def _read_rate(source: Source, notes: list[Note]) -> pd.Series:
     if rate.abs().max() >= _LARGEST_FRACTION:
         rate = rate / 100
         notes.append(
-            Note("risk_free_kind", "The risk-free rate was read as percent a day.", warning=True)
-        )
-    if rate.abs().median() > _LARGEST_RATE:
-        raise InputError(
-            f"{found.label}: the rate is too large to be daily. Divide a yearly one by 252."
+            Note(
+                "risk_free_kind",
+                "The risk-free rate was read as percent a day, not as a yearly rate.",
+                warning=True,
+            )
         )
     return rate
 

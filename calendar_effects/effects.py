@@ -128,6 +128,11 @@ def turn_of_month(days: pd.DatetimeIndex, market: MarketDays) -> Labelling:
 @effect("pre-holiday", "pre-holiday", "calendar quarter", "rotate", (6, "M", "six months"))
 def pre_holiday(days: pd.DatetimeIndex, market: MarketDays) -> Labelling:
     codes = ~market.before_closure(days)
+    if (~codes).sum() < 2:
+        raise InputError(
+            "The pre-holiday effect needs at least two closures on usual trading weekdays in the"
+            " window. Choose a longer one or, for a market that never closes, another effect."
+        )
     return Labelling(("Pre-holiday", OTHER), codes, quarters(days), market.edge_notes(days))
 
 

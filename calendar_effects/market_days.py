@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from calendar_effects.data.calendars import as_days, sessions_around
+from calendar_effects.data.cleaning import LONGEST_CLOSURE
 from calendar_effects.data.panel import Panel
 from calendar_effects.notes import Note
 
@@ -22,11 +23,19 @@ class MarketDays:
         self._exchange = panel.exchange
 
     @cached_property
+    def _holes(self) -> list[pd.DatetimeIndex]:
+        """Stretches without a row that are too long for a holiday: unseen, not closed."""
+        after = np.flatnonzero(np.diff(as_days(self.observed)) > LONGEST_CLOSURE) + 1
+        return [pd.date_range(*self.observed[[i - 1, i]], inclusive="neither") for i in after]
+
+    @cached_property
     def _habit(self) -> pd.DataFrame:
         """For every date, whether its weekday traded in most of the weeks before, and after."""
         dates = pd.date_range(self.observed[0], self.observed[-1])
         traded = np.full(-(-len(dates) // 7) * 7, np.nan)
         traded[: len(dates)] = dates.isin(self.observed)
+        for hole in self._holes:
+            traded[dates.get_indexer(hole)] = np.nan
 
         def share_so_far(weeks: np.ndarray) -> np.ndarray:
             return (
@@ -51,19 +60,19 @@ class MarketDays:
 
     @cached_property
     def _margins(self) -> tuple[pd.DatetimeIndex, pd.DatetimeIndex, pd.DatetimeIndex]:
-        """Beyond the data: the usual weekdays, the trading days, and the dates only assumed."""
+        """Outside the data: the usual weekdays, the trading days, and the dates only assumed."""
         first, last = self.observed[[0, -1]]
         earlier = pd.date_range(first - _MARGIN, first, inclusive="left")
         later = pd.date_range(last, last + _MARGIN, inclusive="right")
-        usual = pd.DatetimeIndex([])
-        for dates, edge in (
-            (earlier, self._habit["after"][:7]),
-            (later, self._habit["before"][-7:]),
-        ):
+        before, after = self._habit["before"], self._habit["after"]
+        stretches = [(earlier, after[:7]), (later, before[-7:])]
+        stretches += [(hole, before[before.index < hole[0]][-7:]) for hole in self._holes]
+        usual = assumed = pd.DatetimeIndex([])
+        for dates, edge in stretches:
             usual = usual.union(dates[dates.day_of_week.isin(edge.index[edge].day_of_week)])
+            assumed = assumed.union(dates)
         trades_new_year = (self.observed.day_of_year == 1).any() or 6 in usual.day_of_week
         trading = usual if trades_new_year else usual[usual.day_of_year != 1]
-        assumed = earlier.union(later)
         if self._exchange:
             sessions = sessions_around(self._exchange, as_days(self.observed))
             known = assumed[sessions.covers(as_days(assumed))]
@@ -94,8 +103,8 @@ class MarketDays:
         if not ((assumed >= days[0] - _WEEK) & (assumed <= days[-1] + _WEEK)).any():
             return []
         message = (
-            "Just beyond the ends of the data, the usual weekdays were taken as trading days (and "
-            "1 January as a holiday, unless the market trades on it or on Sundays). --calendar "
-            "uses the exchange's own days."
+            "Beyond the ends of the data, and in any long hole, the usual weekdays were taken as"
+            " trading days (and 1 January as a holiday, unless the market trades on it or on"
+            " Sundays). --calendar uses the exchange's own days."
         )
         return [Note("calendar_edge", message)]

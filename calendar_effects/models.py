@@ -1,5 +1,6 @@
 """Run the engine on one model's sample, and put its answers in a study's terms."""
 
+import re
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -23,12 +24,13 @@ _DESCRIBED_ASSETS = 50
 _WARNING_CODES = {
     mod_engine.CovarianceWarning: "sigma_not_positive_definite",
     mod_engine.DimensionWarning: "many_assets",
+    mod_engine.InterceptWarning: "constant_factor",
     mod_engine.TiesWarning: "tied_distances",
 }
 
 
 @contextmanager
-def engine_notes(title: str) -> Iterator[list[Note]]:
+def engine_notes(title: str, sample: Sample) -> Iterator[list[Note]]:
     """Collect the engine's warnings as notes, and give its errors as input errors."""
     notes: list[Note] = []
     with warnings.catch_warnings(record=True) as caught:
@@ -36,7 +38,16 @@ def engine_notes(title: str) -> Iterator[list[Note]]:
         try:
             yield notes
         except mod_engine.SampleError as error:
-            raise InputError(f"{title} cannot be tested. {error}") from error
+            message = re.sub(
+                r"([Oo])bservations (\d+) and (\d+)",
+                lambda m: (
+                    f"{'Days' if m[1] == 'O' else 'days'} {sample.days[int(m[2])]} and"
+                    f" {sample.days[int(m[3])]}"
+                ),
+                str(error),
+            )
+            message = message.replace("observation", "day").replace("variable", "asset")
+            raise InputError(f"{title} cannot be tested. {message}") from error
     codes = {
         f"{title}: {w.message}": _WARNING_CODES[w.category]
         for w in caught

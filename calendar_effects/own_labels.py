@@ -2,8 +2,10 @@
 
 import csv
 import io
+import os
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -20,19 +22,22 @@ from calendar_effects.market_days import MarketDays
 from calendar_effects.notes import Note, counted
 from calendar_effects.storage import PathLike
 
-LabelSource: TypeAlias = PathLike | pd.Series | pd.DataFrame
+LabelSource: TypeAlias = (
+    PathLike | pd.Series | pd.DataFrame | Mapping[Any, Any] | Sequence[Any] | pd.Index
+)
 
 LABELS = "labels"
+_LISTED = "Listed days"
 # Labels on this share of the trading days in their span are meant to cover them all.
 _COMPLETE = 0.9
 
 
 def own_effect(source: LabelSource, relabel: Relabel | None, date_order: str | None) -> Effect:
     """Rotation is the default, since it is safe for runs of days as well as single ones."""
-    if isinstance(source, pd.Series | pd.DataFrame):
-        name, rows = "labels", _frame_rows(source)
-    else:
+    if isinstance(source, str | os.PathLike):
         name, rows = sources.printable(Path(source).name), _file_rows(source)
+    else:
+        name, rows = "labels", _frame_rows(source)
     with blamed_on(name):
         table = _as_table(rows, ReadOptions(date_order=date_order))
 
@@ -44,7 +49,12 @@ def own_effect(source: LabelSource, relabel: Relabel | None, date_order: str | N
     return Effect(LABELS, "labelled-day", cycle, relabel or "rotate", (1, "D", "a day"), rule)
 
 
-def _frame_rows(source: pd.Series | pd.DataFrame) -> list[list[str]]:
+def _frame_rows(source: Any) -> list[list[str]]:
+    """Take labels by date, marks of True and False, or a plain list of dates."""
+    if not isinstance(source, pd.Series | pd.DataFrame):
+        source = pd.Series(source) if isinstance(source, Mapping) else pd.Series(list(source))
+    if isinstance(source, pd.Series) and source.dtype == bool:
+        source = source.map({True: _LISTED, False: OTHER})
     frame = source.to_frame() if isinstance(source, pd.Series) else source
     frame = frame.reset_index(drop=isinstance(frame.index, pd.RangeIndex), allow_duplicates=True)
     cells = [
@@ -85,7 +95,7 @@ def _as_table(rows: list[list[str]], options: ReadOptions) -> pd.DataFrame:
     )
     days = read_dates(dates, options, lambda i: f"line {numbered[i][0]}", [])
     table = pd.DataFrame(
-        {"label": labels if any(labels) else "Listed days", "cycle": cycles},
+        {"label": labels if any(labels) else _LISTED, "cycle": cycles},
         index=pd.DatetimeIndex(days.astype("datetime64[us]")),
     )
     table = table[table["label"] != ""]
@@ -112,7 +122,10 @@ def _label(table: pd.DataFrame, days: pd.DatetimeIndex, market: MarketDays) -> L
         "labels_not_traded", what, as_days(inside.difference(market.observed)), warning=True
     )
 
-    groups = list(table["label"].unique())
+    groups = sorted(table["label"].unique(), key=lambda name: name == OTHER)
+    if len(groups) == 2 and OTHER not in groups:
+        # Of two groups the report speaks of the first, and the rarer is the one of interest.
+        groups.sort(key=lambda name: (labels == name).sum())
     spanned = (days >= table.index[0]) & (days <= table.index[-1])
     if len(groups) > 1 and (~unlisted).sum() >= _COMPLETE * spanned.sum():
         notes += day_notes(

@@ -16,6 +16,7 @@ from calendar_effects.errors import InputError
 from calendar_effects.group_statistics import BP, asset_volatility
 from calendar_effects.jobs import Job, Runner
 from calendar_effects.models import engine_notes, published_values, run_verdict, tested_values
+from calendar_effects.notes import Note
 from calendar_effects.own_labels import LabelSource
 from calendar_effects.request import Request, resolve
 from calendar_effects.results.base import FORMAT, Provenance
@@ -92,10 +93,18 @@ def power(
         effect=request.effect.name,
         settings=settings,
         design=request.design(),
-        data=request.data(settings.resolution_notes()),
+        data=request.data([*settings.resolution_notes(), *precision_notes(repetitions)]),
         power=curves,
         provenance=Provenance.of(request.arguments and ["power", *request.arguments, *words]),
     ).rounded()
+
+
+def precision_notes(repetitions: int) -> list[Note]:
+    message = (
+        f"With --repetitions {repetitions}, the power figures are rough. Publish from {REPETITIONS}"
+        " or more."
+    )
+    return [Note("few_repetitions", message, warning=True)] if repetitions < REPETITIONS / 2 else []
 
 
 def curves_for_study(
@@ -182,7 +191,7 @@ def _count_rejections(
     """For each planting, how often the verdict, MOD and CA-MOD rejected."""
     counts = np.zeros((len(plantings), 3), dtype=int)
     assets = len(sample.assets)
-    with engine_notes("The planted panel"):
+    with engine_notes("The planted panel", sample):
         for repetition in range(start, stop):
             rng = np.random.default_rng([settings.seed, repetition])
             labels = np.array(
@@ -237,7 +246,13 @@ def _curve(
     quoted = sizes[-1] if detectable is None else detectable
     few = max(1, round(len(sample.assets) / ONE_ASSET_IN))
     summary = wording.power_sentence(
-        kind, group, quoted, (quoted - origin) * unit, few, None if detectable else found[-1]
+        kind,
+        group,
+        quoted,
+        (quoted - origin) * unit,
+        few,
+        found[-1] if detectable is None else None,
+        sample.covariates is not None,
     )
     return Curve(
         kind,

@@ -1,9 +1,8 @@
 """Resolve what a caller asked for into one labelled sample. `analyze` and `power` share this."""
 
+import os
 from dataclasses import dataclass
 from pathlib import Path
-
-import pandas as pd
 
 from calendar_effects.capm import MarketModel, RiskFree, market_model
 from calendar_effects.data.loading import as_panel
@@ -84,7 +83,9 @@ def model_title(key: str, model: MarketModel) -> str:
 
 
 def in_memory(*sources: object) -> bool:
-    return any(isinstance(source, pd.Series | pd.DataFrame) for source in sources)
+    return not all(
+        source is None or isinstance(source, bool | str | os.PathLike) for source in sources
+    )
 
 
 def choose_effect(
@@ -98,11 +99,7 @@ def choose_effect(
         return chosen, ["--effect", chosen.name]
     if effect:
         raise InputError("Give --effect or --labels, but not both.")
-    name = (
-        "labels.csv"
-        if isinstance(labels, pd.Series | pd.DataFrame)
-        else printable(Path(labels).name)
-    )
+    name = printable(Path(labels).name) if isinstance(labels, str | os.PathLike) else "labels.csv"
     chosen = own_effect(labels, relabel, date_order)
     return chosen, ["--labels", name, "--relabel", chosen.relabel]
 

@@ -129,6 +129,7 @@ class Sampler:
         )
         for part in sample.models().values():
             _check_groups(effect, sample.groups, part.labels, every=True)
+        _check_movable(effect, sample)
         return Selection(sample, dict(self.panel.dropped) | dropped, notes)
 
     def _in_window(self, window: Window) -> tuple[pd.DataFrame, list[Note]]:
@@ -225,6 +226,19 @@ class Sampler:
         if constant_columns(table.to_numpy()).all():
             raise InputError(f"{subject} is constant in the window. Check the file.")
         return table.to_numpy(dtype=float)
+
+
+def _check_movable(effect: Effect, sample: Sample) -> None:
+    """Days in a cycle with one label never change group, so they can give no evidence."""
+    labels = pd.Series(sample.labels)
+    mixed = labels.groupby(sample.cycles).transform("nunique") > 1
+    movable = mixed.groupby(labels).mean().drop(np.bincount(sample.labels).argmax())
+    if movable.min() < 0.5:
+        raise InputError(
+            f"Labels move only inside a {effect.cycle}, but most days of"
+            f" {sample.groups[movable.idxmin()]!r} fill whole ones, so the test would be blind."
+            " Give the labels a cycle column with longer cycles, each holding several labels."
+        )
 
 
 def _check_groups(

@@ -45,7 +45,7 @@ def scan_windows(
     starts = range(first, last - length + 2, step or length)
     if not starts:
         raise InputError(
-            f"No window of {length} years fits in {first}-{last}. Check --years and --window."
+            f"No {length}-year window fits in {first}-{last}. Check --years and --window."
         )
     notes = []
     if (end := starts[-1] + length - 1) < last:

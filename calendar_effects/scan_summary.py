@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from itertools import groupby
 from math import ceil
 
 from calendar_effects import wording
@@ -24,6 +23,18 @@ def in_words(cells: Sequence[Cell], titles: Mapping[str, str]) -> tuple[str, ...
     return tuple(lines)
 
 
+def _years(cells: list[Cell]) -> str:
+    """The years that were really tested, joined only where none lies between."""
+    spans: list[list[str]] = []
+    for cell in cells:
+        first, last = cell.first_day or cell.start, cell.last_day or cell.end
+        if spans and int(first[:4]) <= int(spans[-1][1][:4]) + 1:
+            spans[-1][1] = last
+        else:
+            spans.append([first, last])
+    return wording.in_words([wording.window_years(*span) for span in spans])
+
+
 def _story(cells: list[Cell]) -> str:
     tested = [cell for cell in cells if cell.error is None]
     if not tested:
@@ -36,20 +47,15 @@ def _story(cells: list[Cell]) -> str:
             f" {wording.pvalue(smallest)})."
         )
 
-    runs = [list(run) for reject, run in groupby(cells, key=lambda cell: cell.reject) if reject]
-    spans = [wording.window_years(run[0].start, run[-1].end) for run in runs]
-    kinds = Counter(wording.finding_words(finding) for cell in found for finding in cell.findings)
+    kinds = Counter(words for cell in found for words in wording.main_findings(cell.findings))
     commonest = wording.in_words(
         [f"{words} ({count})" if len(found) > 1 else words for words, count in kinds.most_common(2)]
     )
-    text = f"found in {len(found)} of {counted(len(tested), 'window')}, {wording.in_words(spans)}"
+    text = f"found in {len(found)} of {counted(len(tested), 'window')}, {_years(found)}"
     text += f", {'most often ' if len(found) > 1 else ''}with {commonest}." if kinds else "."
     later = tested[tested.index(found[-1]) + 1 :]
     if later:
-        return (
-            f"{text} Then it fades from view: no evidence in"
-            f" {wording.window_years(later[0].start, later[-1].end)}."
-        )
+        return f"{text} Then it fades from view: no evidence in {_years(later)}."
     return f"{text} It still shows in the last window." if len(tested) > 1 else text
 
 

@@ -142,7 +142,11 @@ def scan(
         adjustment=adjust,
         summary=scan_summary.in_words(adjusted, {effect.name: effect.title for effect in chosen}),
         cells=adjusted,
-        notes=(*notes, *markets.notes, *scan_summary.notes(adjusted, most, alpha, adjust)),
+        notes=(
+            *notes,
+            *(note.within(str(windows[0].start), str(windows[-1].end)) for note in markets.notes),
+            *scan_summary.notes(adjusted, most, alpha, adjust),
+        ),
         provenance=Provenance.of(words),
     ).rounded()
 
@@ -171,6 +175,8 @@ def _jobs(
             digest = sample.digest()
             cells[key] = replace(
                 Cell(*key),
+                first_day=str(sample.days[0]),
+                last_day=str(sample.days[-1]),
                 days=len(sample.days),
                 assets=len(sample.assets),
                 members=sampler.panel.members,
@@ -187,7 +193,7 @@ def _jobs(
 
 def _test_cell(sample: Sample, settings: Settings, refine: bool) -> Any:
     try:
-        with engine_notes("The window"):
+        with engine_notes("The window", sample):
             values = tested_values(sample)
             result = run_verdict(sample, values, settings, n_draws=1)
             if refine and result.pvalue <= _NEAR_THE_FLOOR:

@@ -74,4 +74,6 @@ def as_list(values: Any) -> list[Any]:
     """None, one value or several, as a list."""
     if values is None:
         return []
+    if hasattr(values, "__array__") and not hasattr(values, "iloc"):
+        values = values.tolist()
     return list(values) if isinstance(values, list | tuple | set | range | Iterator) else [values]

@@ -72,8 +72,11 @@ def simulate(
             if names
             else _one_cell(stated, quantile, chosen)
         )
-        if not wanted:
-            raise InputError("No cell matches. The edge counts (ec, gec, wec) need two groups.")
+        if idle := [test for test in chosen if all(cell.test != test for cell in wanted)]:
+            raise InputError(
+                f"{idle[0]} applies to none of these cells. The edge counts need two groups and n"
+                " over 30, and mmcm n up to 2,000."
+            )
         if any(cell.test == "mmcm" for cell in wanted) and not find_spec("rustworkx"):
             raise InputError(
                 "MMCM needs rustworkx: pip install rustworkx, or name other tests with --test."
@@ -105,9 +108,11 @@ def simulate(
     )
     return Simulation(
         format=FORMAT,
-        name=name
-        if len(name) <= 70
-        else f"{name[:61]}-{hashlib.sha256(name.encode()).hexdigest()[:8]}",
+        name=(
+            name
+            if len(name) <= 70
+            else f"{name[:61]}-{hashlib.sha256(name.encode()).hexdigest()[:8]}"
+        ),
         seed=seed,
         alpha=ALPHA,
         cells=tuple(
@@ -146,6 +151,12 @@ def _from_tables(
         for design in dict.fromkeys(rate.design for rate in rates):
             if stated.items() <= asdict(design).items():
                 wanted += _cells(table, design, list(dict.fromkeys(tests)) or in_paper, quantiles)
+    if not any(
+        stated.items() <= asdict(rate.design).items()
+        for rate in published_rates()
+        if rate.table in names or "ALL" in names
+    ):
+        raise InputError("Those tables have no such cell. Drop --table to run a cell of your own.")
     return wanted
 
 

@@ -45,8 +45,8 @@ def write_atomically(files: Mapping[Path, bytes]) -> None:
             part.replace(path)
     except OSError as error:
         raise WriteError(
-            f"Cannot write {path}: {error.strerror or error}. Free some space or choose another "
-            "folder."
+            f"Cannot write {path}: {error.strerror or error}. Choose another folder, or free some"
+            " space."
         ) from error
     finally:
         for part in staged.values():

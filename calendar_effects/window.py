@@ -33,7 +33,7 @@ class Window:
         for year in (first, last):
             if not isinstance(year, Integral) or not 1800 <= int(year) < 2200:
                 raise InputError(
-                    f"{year!r} is not a year. Give one with four digits, such as 2020."
+                    f"{year!r} is not a year. Give a number of four digits, such as 2020."
                 )
         return cls(date(first, 1, 1), date(last, 12, 31))
 

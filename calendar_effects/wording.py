@@ -12,7 +12,8 @@ _PHRASES = {
     "Pre-holiday": "before holidays",
     "November to April": "from November to April",
     "May to October": "from May to October",
-    OTHER: "on unlabelled days",
+    "Listed days": "on the listed days",
+    OTHER: "on the other days",
     **{day: f"on {day}s" for day in WEEKDAYS},
     **{month: f"in {month}" for month in MONTHS},
 }
@@ -51,11 +52,15 @@ def in_words(items: Sequence[str]) -> str:
     return items[0] if len(items) == 1 else f"{', '.join(items[:-1])} and {items[-1]}"
 
 
+def _others(finding: Finding) -> str:
+    return "on other days of the same period" if finding.own_era else "on other days"
+
+
 def _sizes(finding: Finding) -> str:
     signed = finding.measure in ("mean", "median")
     return (
         f"{_MEASURES[finding.measure]} {bp(finding.value_bp, signed)} bp against "
-        f"{bp(finding.other_bp, signed)} bp on other days"
+        f"{bp(finding.other_bp, signed)} bp {_others(finding)}"
     )
 
 
@@ -92,7 +97,7 @@ def verdict_sentence(
     if not found:
         return (
             f"No evidence {claim}; the widest gap in means is {when(widest.group)} "
-            f"({bp(widest.value_bp)} bp against {bp(widest.other_bp)} bp on other days)."
+            f"({bp(widest.value_bp)} bp against {bp(widest.other_bp)} bp {_others(widest)})."
         )
     clauses = [_clause(finding, subject.split()[-1], assets, alpha) for finding in found]
     return f"Evidence {claim}: {'; '.join(clauses)}."
@@ -107,7 +112,7 @@ def window_years(start: str, end: str) -> str:
     return start[:4] if start[:4] == end[:4] else f"{start[:4]}–{end[:4]}"
 
 
-def finding_words(finding: Finding) -> str:
+def _finding_words(finding: Finding) -> str:
     """A finding in a few words, without its size."""
     if finding.kind == "distribution":
         return f"another pattern {when(finding.group)}"
@@ -116,16 +121,32 @@ def finding_words(finding: Finding) -> str:
 
 
 def power_sentence(
-    kind: str, group: str, size: float, size_bp: float, few: int, only: float | None
+    kind: str,
+    group: str,
+    size: float,
+    size_bp: float,
+    few: int,
+    only: float | None,
+    residuals: bool,
 ) -> str:
     """`only` is the rate at the largest size tried, where that fell short of four in five."""
     amount = f"{size_bp:,.{0 if size_bp >= 10 else 1}f} basis points"
-    name = {"Turn of month": "turn-of-month", "Pre-holiday": "pre-holiday"}.get(group, group)
+    names = {"Turn of month": "turn-of-month", "Pre-holiday": "pre-holiday", OTHER: "other-day"}
+    name = names.get(group, group)
     effects = {
-        "mean": f"{'an' if name[0] in 'AEIOU' else 'a'} {name} effect of {amount}",
+        "mean": f"{'an' if name[0] in 'AEIOUaeiou' else 'a'} {name} effect of {amount}",
         "volatility": f"a rise of {size - 1:.0%} in volatility {when(group)}",
         "assets": f"an effect of about {amount} in {counted(few, 'asset')} alone",
     }
+    if residuals:
+        # An effect that moves the index too leaves no trace in the residuals.
+        effects["mean"] += " in all assets but not in the index or factors"
     if only is not None:
         return f"Even {effects[kind]} would have been found only {only:.0%} of the time."
     return f"A{effects[kind][1:]} would have been found four times in five."
+
+
+def main_findings(found: Sequence[Finding]) -> list[str]:
+    """Where the whole market's level differs, that single assets do goes without saying."""
+    market_wide = any(finding.kind == "level" for finding in found)
+    return [_finding_words(f) for f in found if not (market_wide and f.kind == "single_asset")]

@@ -3,6 +3,7 @@
 from mod_engine.exceptions import (
     CovarianceWarning,
     DimensionWarning,
+    InterceptWarning,
     ModWarning,
     SampleError,
     TiesWarning,
@@ -17,6 +18,7 @@ __all__ = [
     "Component",
     "CovarianceWarning",
     "DimensionWarning",
+    "InterceptWarning",
     "ModResult",
     "ModWarning",
     "OmnibusResult",

@@ -17,5 +17,9 @@ class DimensionWarning(ModWarning):
     """There are too many variables for the theory of the per-group regression."""
 
 
+class InterceptWarning(ModWarning):
+    """The per-group regression has an intercept, so differences in mean cannot show."""
+
+
 class TiesWarning(ModWarning):
     """Tied distances were put in a seeded random order."""

@@ -3,14 +3,14 @@
 from collections.abc import Hashable
 from contextlib import suppress
 from dataclasses import dataclass
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mod_engine import limits
-from mod_engine._types import Floats, Ints, Labels, NanPolicy
+from mod_engine._types import Floats, Ints, Labels, NanPolicy, Seed
 from mod_engine.exceptions import SampleError
 
 
@@ -50,6 +50,8 @@ def as_matrix(values: ArrayLike, name: str, nan_policy: NanPolicy = "raise") -> 
     if matrix.dtype.kind in "cmM":
         raise SampleError(f"{name} must hold real numbers, not {matrix.dtype}.")
     try:
+        if matrix.dtype == object and hasattr(values, "to_numpy"):  # pandas' own missing value
+            matrix = values.to_numpy(dtype=float, na_value=np.nan).reshape(matrix.shape)
         matrix = np.ascontiguousarray(matrix, dtype=float)
     except (TypeError, ValueError) as error:
         raise SampleError(f"{name} must hold numbers only: {error}") from None
@@ -128,10 +130,22 @@ def check_choice(name: str, value: object, choices: tuple[str, ...]) -> None:
 
 
 def check_share(name: str, value: float) -> None:
-    if not 0 < value < 1:
+    if not isinstance(value, Real) or not 0 < value < 1:
         raise SampleError(f"{name} must lie strictly between 0 and 1, not {value!r}.")
 
 
 def check_count(name: str, value: object, limit: int = limits.MAX_RESAMPLES) -> None:
     if not isinstance(value, Integral) or not 1 <= int(value) <= limit:
         raise SampleError(f"{name} must be a whole number from 1 to {limit:,}, not {value!r}.")
+
+
+def as_generator(rng: Seed) -> np.random.Generator:
+    """Return a generator that can spawn child streams, which a legacy RandomState cannot."""
+    if isinstance(rng, np.random.RandomState):
+        rng = int(rng.randint(2**31))
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError):
+        raise SampleError(
+            f"rng must be a whole number from 0, or a Generator, not {rng!r}."
+        ) from None

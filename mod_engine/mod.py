@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from mod_engine import asymptotic, permutation
 from mod_engine._types import Floats, Labels, Method, Metric, NanPolicy, Scheme, Seed
 from mod_engine.exceptions import CovarianceWarning, SampleError
-from mod_engine.inputs import check_choice, check_count
+from mod_engine.inputs import as_generator, check_choice, check_count
 from mod_engine.links import link
 from mod_engine.regression import prepare
 from mod_engine.relabel import Relabeller
@@ -139,7 +139,7 @@ def mod_tests(
         raise SampleError("blocks and relabel apply only with method='permutation'.")
     data, grouping = prepare(x, groups, covariates, metric, pooled=permute, nan_policy=nan_policy)
     scorer = Scorer(link(data, metric, quantile, tau), grouping)
-    generator = np.random.default_rng(rng)
+    generator = as_generator(rng)
     if not permute:
         return asymptotic_results(scorer, n_resamples, generator)
 

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from mod_engine import permutation
 from mod_engine._types import Floats, Labels, Metric, NanPolicy, Progress, Scheme, Seed
-from mod_engine.inputs import check_count, check_share
+from mod_engine.inputs import as_generator, check_count, check_share
 from mod_engine.links import link
 from mod_engine.mod import asymptotic_results
 from mod_engine.ranks import Ranker
@@ -59,7 +59,7 @@ def omnibus_test(
     relabeller = Relabeller(grouping, blocks, relabel)
     scorer = Scorer(link(data, metric, quantile, tau), grouping)
     ranker = None if metric == "precomputed" else Ranker(data)
-    generator = np.random.default_rng(rng)
+    generator = as_generator(rng)
     return verdict(
         scorer, ranker, relabeller, generator, n_resamples, n_draws, alpha, batch, progress
     )

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mod_engine._types import Floats, Labels, Metric, NanPolicy
-from mod_engine.exceptions import DimensionWarning, SampleError
+from mod_engine.exceptions import DimensionWarning, InterceptWarning, SampleError
 from mod_engine.inputs import Grouping, as_grouping, as_matrix
 
 # What a perfect fit leaves is rounding, and would be ranked as if it were data.
@@ -67,6 +67,9 @@ def _design(covariates: ArrayLike, n: int) -> Floats:
 def _per_group(x: Floats, grouping: Grouping, covariates: ArrayLike) -> Floats:
     n, p = x.shape
     design = _design(covariates, n)
+    if ((np.ptp(design, axis=0) == 0) & (design[0] != 0)).any():
+        message = "A constant covariate is an intercept in each group, and removes their means."
+        warnings.warn(message, InterceptWarning, stacklevel=3)
     residuals = np.empty_like(x)
     for code, label in enumerate(grouping.labels):
         rows = grouping.codes == code

@@ -10,7 +10,7 @@ import numpy as np
 
 from mod_engine._types import Floats, Ints, Labels, Scheme, Seed
 from mod_engine.exceptions import SampleError
-from mod_engine.inputs import Grouping, as_grouping, check_choice, encode
+from mod_engine.inputs import Grouping, as_generator, as_grouping, check_choice, encode
 
 _SHORT_BLOCK = 7
 
@@ -121,5 +121,5 @@ def random_labels(
     """Return `groups` after one random relabelling, drawn as `omnibus_test` draws its own."""
     labels = list(groups)
     grouping = as_grouping(labels, len(labels))
-    members = Relabeller(grouping, blocks, relabel).draw(1, np.random.default_rng(rng)).members[0]
+    members = Relabeller(grouping, blocks, relabel).draw(1, as_generator(rng)).members[0]
     return [grouping.labels[code] for code in np.sort(grouping.codes)[np.argsort(members)]]

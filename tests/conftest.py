@@ -5,6 +5,7 @@ if "PYTEST_XDIST_WORKER" in os.environ:
     os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 import socket
+import time
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -38,3 +39,13 @@ def _isolated(monkeypatch, tmp_path):
 
     monkeypatch.setattr(socket.socket, "connect", loopback_only)
     monkeypatch.setattr(curl_cffi.Curl, "perform", no_libcurl)
+
+
+@pytest.fixture(params=["America/Los_Angeles", "Pacific/Kiritimati"])
+def far_time_zone(request):
+    """Run the test with the machine's clock far to the west, and far to the east."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("TZ", request.param)
+        time.tzset()
+        yield
+    time.tzset()

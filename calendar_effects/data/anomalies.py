@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from calendar_effects.data.quotes import Matrix, cell_notes, day_notes
-from calendar_effects.data.reading.dates import Days
-from calendar_effects.notes import Note
+from calendar_effects.data.reading.dates import Days, weekdays
+from calendar_effects.notes import Note, listing
 
 # The factor by which a real day's move may hide a change of unit.
 _FLIP_SLACK = 1.35
@@ -14,6 +14,8 @@ _EXTREME = 0.5
 _SPLIT_RATIOS = np.array([2, 3, 4, 5, 6, 7, 8, 10, 20])
 _SPLIT_SLACK = 1.04
 _LONG_RUN = 10
+_ENOUGH_WEEKS = 8
+_WILDEST_ASSET, _ODD_RATIO = 0.15, 30
 _STALE_SHARE, _STALE_ASSETS = 0.9, 10
 
 
@@ -69,6 +71,38 @@ def flag(returns: Matrix, days: Days, assets: Sequence[str]) -> list[Note]:
         ),
         *day_notes(
             "stale_rows", "Days on which nearly nothing moved, kept", days[stale], warning=True
+        ),
+    ]
+
+
+def misfits(returns: Matrix, days: Days, assets: Sequence[str]) -> list[Note]:
+    """Flag the columns that may not belong with the rest: another unit, or another week."""
+    present = ~np.isnan(returns)
+    weekday = weekdays(days)
+    counts = np.array([present[weekday == day].sum(axis=0) for day in range(7)])
+    usual = counts.max(axis=1) > counts.max() / 2
+    enough = counts.max(axis=0) >= _ENOUGH_WEEKS
+    names = np.array(assets, dtype=object)
+    other_week = enough & (counts[usual] == 0).any(axis=0)
+
+    moves = np.abs(returns).sum(axis=0, where=present) / np.maximum(counts.sum(axis=0), 1)
+    judged = enough & (moves > 0)
+    typical = np.median(moves[judged]) if judged.any() else 0
+    odd = judged & (
+        (moves > _WILDEST_ASSET) | (moves > _ODD_RATIO * typical) | (moves * _ODD_RATIO < typical)
+    )
+    return [
+        *listing(
+            "mixed_weeks",
+            "Assets with no return on a weekday that others have; test them apart",
+            list(names[other_week]),
+            warning=True,
+        ),
+        *listing(
+            "odd_scale",
+            "Assets whose moves are of another size, as if a volume, a rate or another unit",
+            list(names[odd]),
+            warning=True,
         ),
     ]
 

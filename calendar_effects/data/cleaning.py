@@ -18,7 +18,7 @@ Flags = NDArray[np.bool_]
 # With fewer assets than this, all of them may stand still on a real trading day.
 _WIDE_ENOUGH = 5
 # Longer than any holiday, China's New Year included.
-_LONGEST_CLOSURE = np.timedelta64(21, "D")
+LONGEST_CLOSURE = np.timedelta64(21, "D")
 
 
 @dataclass
@@ -44,13 +44,15 @@ def clean(quotes: Quotes, sessions: Sessions | None = None) -> Cleaned:
 
     paused = np.zeros_like(still)
     if quotes.volumes is not None:
-        paused = still & (quotes.volumes == 0) & (quotes.volumes > 0).any(axis=0)
+        traded = quotes.volumes > 0
+        paused = still & ~traded & traded.any(axis=0)
     prices, returns, paused = (_on_days(m, quotes.days, days) for m in (prices, returns, paused))
     what = "Unchanged prices with no volume, read as suspensions"
     notes += cell_notes("suspensions", what, paused, days, quotes.assets)
     returns, gap_notes = _one_day_returns(prices, returns, paused, days, quotes)
     notes += gap_notes + anomalies.mask_unit_flips(returns, days, quotes.assets)
     notes += anomalies.flag(returns, days, quotes.assets)
+    notes += anomalies.misfits(returns, days, quotes.assets)
 
     index = pd.DatetimeIndex(days.astype("datetime64[s]"), name="date").as_unit("us")
     frame = pd.DataFrame(returns, index=index, columns=quotes.assets, copy=False)
@@ -182,7 +184,7 @@ def _one_day_returns(
     what = "Returns that would span a gap in an asset's prices, left missing"
     notes = cell_notes("after_gap", what, after_gap, days, quotes.assets)
 
-    after_hole = np.flatnonzero(np.diff(days) > _LONGEST_CLOSURE) + 1
+    after_hole = np.flatnonzero(np.diff(days) > LONGEST_CLOSURE) + 1
     after_hole = after_hole[quoted[after_hole].any(axis=1)]
     returns[after_hole] = np.where(quoted[after_hole], np.nan, returns[after_hole])
     what = "Days after over three weeks with no row, left without a return"

@@ -21,7 +21,7 @@ from calendar_effects.report.document import (
 )
 from calendar_effects.report.palette import GREY, INK, MARKERS, SERIES
 from calendar_effects.results.scan import Cell, Scan
-from calendar_effects.wording import finding_words, percent, pvalue, window_years
+from calendar_effects.wording import main_findings, percent, pvalue, window_years
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure as Canvas
@@ -40,12 +40,16 @@ _MOST_LINES = 7
 
 def scan_document(scan: Scan) -> Document:
     markets = list(dict.fromkeys(cell.market for cell in scan.cells))
-    tested = [cell for cell in scan.cells if cell.error is None]
+    series = list(dict.fromkeys((cell.market, _series_name(cell)) for cell in scan.cells))
+    tested = sorted(
+        (cell for cell in scan.cells if cell.error is None),
+        key=lambda cell: series.index((cell.market, _series_name(cell))),
+    )
     found = [cell for cell in tested if cell.reject]
     headline = Answer(
         "After adjustment",
-        f"{len(found):,} of {counted(len(tested), 'test')} show an effect at"
-        f" {percent(scan.settings.alpha)}, after adjusting over the whole scan by"
+        f"An effect shows in {len(found):,} of {counted(len(tested), 'test')} at "
+        f"{percent(scan.settings.alpha)}, after adjusting over the whole scan by"
         f" {_ADJUSTMENTS[scan.adjustment]}.",
         bool(found),
     )
@@ -65,13 +69,13 @@ def scan_document(scan: Scan) -> Document:
     blocks += [Figures(maps, caption), Heading("Groups over time")]
     for number, (market, cells) in enumerate(by_market.items()):
         for effect in dict.fromkeys(cell.effect for cell in cells):
-            series = [c for c in cells if (c.effect, c.model, c.error) == (effect, "raw", None)]
-            if series:
+            windows = [c for c in cells if (c.effect, c.model, c.error) == (effect, "raw", None)]
+            if windows:
                 caption = (
                     f"{market}, {effect}: each group's equal-weighted daily returns, window by"
                     " window."
                 )
-                blocks.append(Figures([_over_time(f"{effect}{_suffix(number)}", series)], caption))
+                blocks.append(Figures([_over_time(f"{effect}{_suffix(number)}", windows)], caption))
     method = (
         "Each cell is the permutation verdict for one market, window and effect. It joins MOD and"
         f" CA-MOD ({common.CITATION}) with statistics of level, volatility and single assets, and"
@@ -98,11 +102,11 @@ def scan_document(scan: Scan) -> Document:
         _table(caption, shown, len(markets) > 1),
     ]
     span = window_years(min(c.start for c in scan.cells), max(c.end for c in scan.cells))
-    windows = counted(len({(cell.start, cell.end) for cell in scan.cells}), "window")
+    count = counted(len({(cell.start, cell.end) for cell in scan.cells}), "window")
     effects = ", ".join(dict.fromkeys(cell.effect for cell in scan.cells))
     return Document(
         f"Calendar effects over time: {', '.join(markets)}, {span}",
-        f"{windows} · {effects}",
+        f"{count} · {effects}",
         blocks,
         brief,
     )
@@ -125,7 +129,7 @@ def _table(caption: str, cells: Sequence[Cell], with_market: bool) -> Table:
             c.market,
             _series_name(c),
             window_years(c.start, c.end),
-            "; ".join(map(finding_words, c.findings[:2])) if c.reject else "",
+            "; ".join(main_findings(c.findings)) if c.reject else "",
             f"{c.assets:,}",
             pvalue(c.adjusted_pvalue),
             pvalue(c.pvalue),

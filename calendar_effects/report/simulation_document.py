@@ -46,13 +46,14 @@ def _test_name(cell: SimulatedCell) -> str:
 def simulation_document(simulation: Simulation) -> Document:
     cells = simulation.cells
     sentences = []
-    for what, is_size in (("sizes", True), ("powers", False)):
+    for what, is_size in (("Sizes", True), ("Powers", False)):
         if compared := [
             c for c in cells if c.published is not None and (c.case == "null") == is_size
         ]:
             count = sum(cell.differs for cell in compared)
             sentences.append(
-                f"Of {len(compared):,} {what}, {count:,} differ from the paper's beyond chance."
+                f"{what} further from the paper's than chance allows: {count:,} of"
+                f" {len(compared):,}."
             )
     if undefined := sum(cell.undefined for cell in cells):
         sentences.append(

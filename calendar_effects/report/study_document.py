@@ -14,6 +14,9 @@ def study_document(study: Study) -> Document:
     disagreements = [Paragraph(text) for model in models if (text := _disagreement(study, model))]
     rivals = [study_tables.rivals(study)] if models[0].rivals else []
     power = power_answers(study.power) if study.power else []
+    classical: list[Block] = (
+        [Heading("Classical tests"), study_tables.classical(study)] if study.classical else []
+    )
     blocks: list[Block] = [
         *answers,
         *power[:1],
@@ -31,7 +34,7 @@ def study_document(study: Study) -> Document:
         study_tables.thresholds(study),
         *rivals,
         *_drivers(study),
-        *([Heading("Classical tests"), study_tables.classical(study)] if study.classical else []),
+        *classical,
         *_power(study),
         *common.data_notes(study.data.notes),
         *_method(study),
@@ -73,6 +76,8 @@ def _how_to_read(study: Study) -> str:
             " The week's first return spans the weekend's news, so it may be wilder even in a"
             " market that prices news well."
         )
+    if study.models.capm:
+        text += " Residuals leave out any effect that the index or factors share."
     if not all(verdicts):
         text += " No evidence is not proof of no effect: a small one could go unseen."
     if cautions := sum(note.warning for note in study.data.notes):

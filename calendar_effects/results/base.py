@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
+Filled = msgspec.Meta(min_length=1)
+
 FORMAT = 1
 FILE_FORMATS = ("html", "pdf", "json", "csv")
 # The last digits of a float vary with the machine's linear algebra, and would change the bytes.

@@ -1,10 +1,12 @@
 """Many windows and effects, adjusted together. The fields are the JSON's keys."""
 
+from typing import Annotated
+
 from msgspec import Struct
 
 from calendar_effects.data.panel import Members
 from calendar_effects.notes import Note
-from calendar_effects.results.base import Provenance, Result
+from calendar_effects.results.base import Filled, Provenance, Result
 from calendar_effects.results.study import Finding, Group
 from calendar_effects.settings import Settings
 
@@ -21,6 +23,8 @@ class Cell(Struct, frozen=True):
     adjusted_pvalue: float | None = None
     error: str | None = None
     reject: bool = False
+    first_day: str | None = None
+    last_day: str | None = None
     days: int | None = None
     assets: int | None = None
     members: Members | None = None
@@ -38,6 +42,6 @@ class Scan(Result, frozen=True, tag="scan"):
     settings: Settings
     adjustment: str
     summary: tuple[str, ...]
-    cells: tuple[Cell, ...]
+    cells: Annotated[tuple[Cell, ...], Filled]
     notes: tuple[Note, ...]
     provenance: Provenance

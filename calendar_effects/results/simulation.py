@@ -1,8 +1,10 @@
 """The paper's simulations, rerun. The fields are the JSON's keys."""
 
+from typing import Annotated
+
 from msgspec import Struct
 
-from calendar_effects.results.base import Provenance, Result
+from calendar_effects.results.base import Filled, Provenance, Result
 
 
 class SimulatedCell(Struct, frozen=True):
@@ -28,5 +30,5 @@ class Simulation(Result, frozen=True, tag="simulation"):
     name: str
     seed: int
     alpha: float
-    cells: tuple[SimulatedCell, ...]
+    cells: Annotated[tuple[SimulatedCell, ...], Filled]
     provenance: Provenance

@@ -1,10 +1,10 @@
 """The result of testing one window. The fields are the JSON's keys."""
 
-from typing import TypeAlias
+from typing import Annotated, TypeAlias
 
 from msgspec import Struct
 
-from calendar_effects.results.base import Provenance, Result
+from calendar_effects.results.base import Filled, Provenance, Result
 from calendar_effects.results.power import Curves
 from calendar_effects.results.subject import Data, Design
 from calendar_effects.settings import Settings
@@ -103,7 +103,10 @@ class Asset(Struct, frozen=True):
 
 
 class Finding(Struct, frozen=True):
-    """`kind` is level, volatility, single_asset or distribution. `higher` is by the ranks."""
+    """`kind` is level, volatility, single_asset or distribution. `higher` is by the ranks.
+
+    `own_era` says that the other days are only those of the period in which the group exists.
+    """
 
     kind: str
     group: str
@@ -111,6 +114,7 @@ class Finding(Struct, frozen=True):
     measure: str
     value_bp: float
     other_bp: float
+    own_era: bool = False
 
 
 class Verdict(Struct, frozen=True):
@@ -122,7 +126,7 @@ class Verdict(Struct, frozen=True):
     findings: tuple[Finding, ...]
     components: Components
     link_probabilities: tuple[tuple[float, ...], ...]
-    days: tuple[Day, ...]
+    days: Annotated[tuple[Day, ...], Filled]
     assets: tuple[Asset, ...]
 
 
@@ -132,7 +136,7 @@ class Rival(Outcome, frozen=True):
 
 class Model(Struct, frozen=True):
     title: str
-    groups: tuple[Group, ...]
+    groups: Annotated[tuple[Group, ...], Filled]
     published: Published
     verdict: Verdict
     rivals: tuple[Rival, ...]
@@ -167,7 +171,7 @@ class Study(Result, frozen=True, tag="study"):
     settings: Settings
     design: Design
     data: Data
-    groups: tuple[Group, ...]
+    groups: Annotated[tuple[Group, ...], Filled]
     models: Models
     classical: tuple[Classical, ...]
     power: Curves | None

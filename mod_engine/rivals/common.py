@@ -12,7 +12,7 @@ from mod_engine import limits, permutation
 from mod_engine._types import Floats, Ints, Labels, Method, Metric, Seed
 from mod_engine.distances import measure, pair_by_pair
 from mod_engine.exceptions import SampleError, TiesWarning
-from mod_engine.inputs import Grouping, check_choice, check_count, check_share
+from mod_engine.inputs import Grouping, as_generator, check_choice, check_count, check_share
 from mod_engine.regression import prepare
 from mod_engine.relabel import Batch, Relabeller
 from mod_engine.results import Result
@@ -68,7 +68,7 @@ class Problem:
                 f"{limits.MAX_RIVAL_OBSERVATIONS:,}. Test a part at a time."
             )
         self.metric, self.method, self.n_resamples = metric, method, n_resamples
-        self.rng = np.random.default_rng(rng)
+        self.rng = as_generator(rng)
         self.notes: tuple[str, ...] = ()
 
     def pairs(self) -> tuple[Ints, Ints, Floats]:

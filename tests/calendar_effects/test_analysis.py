@@ -317,3 +317,34 @@ def test_hash_follows_the_data():
         == quick(saved(RETURNS)).data.sha256
         != quick(changed).data.sha256
     )
+
+
+def test_a_shifted_mean_is_not_called_volatility():
+    verdict = quick(RETURNS.add(MONDAY * 0.01, axis=0)).models.raw.verdict
+    assert verdict.components.volatility.adjusted_pvalue < 0.05
+    assert "volatility" not in verdict.summary
+    both = quick(RETURNS.mul(1 + MONDAY, axis=0).add(MONDAY * 0.01, axis=0)).models.raw.verdict
+    assert {"level", "volatility"} <= {finding.kind for finding in both.findings}
+
+
+def test_a_weekday_of_a_calm_era_is_not_blamed():
+    weeks = (
+        ("2012-01-07", "2013-06-26", "Sat Sun Mon Tue Wed"),
+        ("2013-06-30", "2014-12-31", "Sun Mon Tue Wed Thu"),
+    )
+    wild, calm = (pd.bdate_range(start, end, freq="C", weekmask=mask) for start, end, mask in weeks)
+    days = wild.union(calm)
+    returns = random_returns(days, ASSETS).mul(np.where(days.isin(wild), 3, 1), axis=0)
+    studies = (
+        quick(returns.mul(np.where(days.day_of_week == day, 1.4, 1), axis=0)) for day in (0, 3)
+    )
+    monday, thursday = (
+        f for study in studies for f in study.models.raw.verdict.findings if f.kind == "volatility"
+    )
+    assert (monday.group, monday.higher, thursday.group, thursday.higher) == (
+        "Monday",
+        True,
+        "Thursday",
+        True,
+    )
+    assert (thursday.value_bp, thursday.other_bp) == pytest.approx((140, 100), rel=0.1)

@@ -167,7 +167,8 @@ def test_own_labels_with_cycles_give_the_built_in_result():
         (pd.Series(["a", "b"], [NYSE[3]] * 2), "two different labels"),
         (pd.Series("a", pd.to_datetime(["1999-01-04"])), "labels no trading day"),
         (pd.Series("a", NYSE[:1]), "'a' has 1 day"),
-        (pd.Series(NYSE.year, NYSE), "no label can move"),
+        (pd.Series(NYSE.year, NYSE), "cycle column"),
+        (pd.Series("crisis", NYSE[300:600]), "would be blind"),
         (pd.Series("a", NYSE), "two groups"),
     ],
 )
@@ -201,3 +202,21 @@ def test_known_effects_in_frenchs_portfolios(french, effect, first, last, low, h
         assert verdict.components.single_asset.adjusted_pvalue < high
         assert (verdict.assets[0].name[:3], verdict.assets[0].group) == ("ME1", "January")
         assert np.sign(verdict.assets[0].difference_bp) == 1
+
+
+@pytest.mark.parametrize("effect", ["turn-of-month", "pre-holiday"])
+def test_a_long_hole_changes_no_label_beside_it(effect):
+    holed = labelled(PANEL.drop(PANEL["2019-03-13":"2019-08-14"].index), effect=effect)
+    assert holed.equals(labelled(effect=effect)[holed.index])
+
+
+def test_labels_as_a_list_a_dict_or_true_and_false():
+    events = NYSE[5::30]
+    for labels in (
+        list(events.date),
+        events,
+        dict.fromkeys(events, "Listed days"),
+        pd.Series(NYSE.isin(events), NYSE),
+    ):
+        groups = ce.analyze(PANEL, labels=labels, permutations=9).groups
+        assert (groups[0].name, groups[0].days) == ("Listed days", len(events))

@@ -76,3 +76,4 @@ def test_run_with_power_has_the_same_curves_and_reports_them():
         "reports/example_2020_weekday.html"
     ).read_text("utf-8")
     assert len(alone.to_frame()) == 2 * 18
+    assert "but not in the index" in alone.power.models[1].curves[0].summary

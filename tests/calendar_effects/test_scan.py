@@ -151,3 +151,12 @@ def test_reports_of_a_scan_of_several_files():
     assert {"heat_map", "heat_map_2", "month"} <= set(scan.figures())
     with pytest.raises(TypeError, match="yaers"):
         ce.scan(RETURNS, yaers=2011)
+
+
+def test_the_summary_names_only_years_that_were_tested():
+    [summary] = ce.scan(RETURNS, years="2012-2016", step=2, permutations=999).summary
+    assert summary.endswith("no evidence in 2014 and 2016.")
+    [summary] = ce.scan(
+        RETURNS["2012":"2013"], years="2010-2019", window=10, permutations=999
+    ).summary
+    assert "2012–2013" in summary

@@ -186,3 +186,14 @@ G = [0, 1] * 4
 def test_bad_input_is_named(test, x, groups, options, message):
     with pytest.raises(me.SampleError, match=message):
         test(x, groups, **options)
+
+
+def test_a_constant_covariate_warns():
+    with pytest.warns(me.InterceptWarning):
+        me.mod_test(X, G, covariates=np.ones(8))
+
+
+def test_legacy_generators_and_nullable_frames():
+    frame = pd.DataFrame(X).astype("Float64").mask(X > 1)
+    result = me.mod_test(frame, G, nan_policy="omit", rng=np.random.RandomState(0))
+    assert result.tau == me.mod_test(np.where(X > 1, np.nan, X), G, nan_policy="omit").tau

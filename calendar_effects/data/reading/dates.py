@@ -38,10 +38,11 @@ _MONTH_NAMES = (
 _MONTHS = {name: month for month, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
 _WEEKDAY = re.compile(
     r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+|[ ,]*\(?(星期|周)[一二三四五六日天]\)?$"
-    r"|\s*\([月火水木金土日]\)$"
+    r"|\s*\([月火水木金土日]\)$|,[一二三四五六日]$"
 )
 _CLOCK = re.compile(
-    r"[t ,]\s*(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,]\d+)?)?\s*([ap]m)?"
+    r"[t ,]\s*(?:오[전후]"
+    r" )?(\d{1,2})(?::|\.(?=\d\d\.\d\d$))(\d\d)(?:[:.](\d\d)(?:[.,]\d+)?)?\s*([ap]m)?"
     r"\s*(z$|utc|gmt|[a-z]{3,4}$)?\s*([+-]\d\d:?(?:\d\d)?)?$"
 )
 # Between two parts stands punctuation, or a change between digits and letters.
@@ -132,6 +133,8 @@ def _from_parts(text: str, clock: time | None) -> Spelling | None:
 def is_date(text: str, named: bool = False) -> bool:
     """Plain numbers pass for dates only in a column that is `named` as one."""
     found = spelling(text)
+    if found and found.form == "epoch" and len(text) >= 13 and found.clock == time(tzinfo=UTC):
+        return True  # no price or volume is a midnight in milliseconds row after row
     return found is not None and (named or found.form not in ("serial", "epoch"))
 
 
@@ -173,17 +176,16 @@ def read_dates(
         number = readings[order].index(None)
         raise InputError(
             f"{place(number)}: {texts[number]!r} is no date in the order {order}. Give the whole "
-            "column one date format, or check --date-order."
+            "column one date format, with Western years, or check --date-order."
         )
     order = _settle(valid, texts[0], short_years=form != "4-digit year")
     if len(orders) > 1:
         message = f"Dates were read in the order {order}, the only one that fits them all."
         notes.append(Note("date_order", message))
     if form == "serial":
-        notes.append(
-            Note("date_serial", "Dates were read as spreadsheet serial numbers (1900 system).")
-        )
-    return _local_days(valid[order], [cell.clock for cell in cells], options.timezone, texts)
+        _check_serials(valid[order], notes)
+    clocks = [cell.clock for cell in cells]
+    return _local_days(valid[order], clocks, options.timezone, texts, notes)
 
 
 def check_years(days: Days, place: Callable[[int], str]) -> None:
@@ -234,26 +236,48 @@ def weekdays(days: Days) -> NDArray[np.int64]:
     return (days.astype("datetime64[D]").view(np.int64) + 3) % 7
 
 
+def _check_serials(days: Days, notes: list[Note]) -> None:
+    """R counts days from 1970 and Stata from 1960. As serials, theirs land on other weekdays."""
+    early = bool(days.max() < np.datetime64("1980"))
+    counts = np.bincount(weekdays(days), minlength=7)
+    if early and counts[5:].any() and not counts[:5].all():
+        raise InputError(
+            f"as spreadsheet serial numbers the dates begin on {days.min()} and fall on weekends, "
+            "so they may be R's or Stata's day counts. Export them as YYYY-MM-DD."
+        )
+    message = f"Dates were read as spreadsheet serial numbers, beginning on {days.min()}."
+    notes.append(Note("date_serial", message, warning=early))
+
+
 def _local_days(
-    days: Days, clocks: list[time | None], zone: str | None, texts: Sequence[str]
+    days: Days, clocks: list[time | None], zone: str | None, texts: Sequence[str], notes: list[Note]
 ) -> Days:
     """Keep the written day, unless the stamps are instants that `zone` has to place."""
-    instants = {i: clock for i, clock in enumerate(clocks) if clock and clock.tzinfo}
     # Vendors write a bare date as midnight, in UTC or on the exchange.
-    if all(clock.replace(tzinfo=None) == time() for clock in instants.values()):
+    timed = {i: clock for i, clock in enumerate(clocks) if clock and (clock.hour or clock.minute)}
+    if not timed:
         return days
-    if zone:
+    if zone and any(clock.tzinfo for clock in timed.values()):
         days, exchange = days.copy(), ZoneInfo(zone)
-        for i, clock in instants.items():
-            days[i] = datetime.combine(days[i].item(), clock).astimezone(exchange).date()
+        for i, clock in enumerate(clocks):
+            if clock and clock.tzinfo:
+                days[i] = datetime.combine(days[i].item(), clock).astimezone(exchange).date()
         return days
 
     # Midnight east of Greenwich is the evening before in UTC, which turns Monday into Sunday.
-    late = [i for i, clock in instants.items() if not clock.utcoffset() and clock.hour >= 10]
+    weekday = weekdays(days)
+    late_sundays = [i for i, clock in timed.items() if clock.hour >= 10 and weekday[i] == 6]
     counts = np.bincount(weekdays(np.unique(days)), minlength=7)
-    if late and counts[4] <= counts.max() / 2 and (weekdays(days[late]) == 6).any():
-        raise InputError(
-            f"times such as {texts[late[0]]!r} are in UTC and fall on Sundays, so the exchange's "
-            "own date may be the next day. Name its zone, as in --timezone Asia/Shanghai."
+    if late_sundays and counts.min() <= counts.max() / 2:
+        first = late_sundays[0]
+        doubt = (
+            f"such as {texts[first]!r} fall on Sundays, so the exchange's own date may be the next"
+            " day."
         )
+        if timed[first].utcoffset() == timedelta(0):
+            raise InputError(f"times in UTC {doubt} Name its zone, as in --timezone Asia/Shanghai.")
+        message = (
+            f"Times {doubt} They were taken as written; --timezone converts those with an offset."
+        )
+        notes.append(Note("sunday_times", message, warning=True))
     return days

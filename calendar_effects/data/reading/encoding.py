@@ -55,8 +55,9 @@ def _marked(data: bytes) -> str | None:
         if data.startswith(mark):
             return encoding
     head = data[:_HEAD]
-    if head.count(0) > len(head) / 4:
-        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    odd, even = head[1::2].count(0), head[::2].count(0)
+    if max(odd, even) > len(head) / 4 and min(odd, even) < len(head) / 20:
+        return "utf-16-le" if odd > even else "utf-16-be"
     return None
 
 

@@ -55,11 +55,12 @@ def detect_kind(values: Matrix, assets: list[str], is_return: bool, in_doubt: Ki
     like_prices, like_returns, enough, size = _profile(values)
     if (
         is_return
-        and like_prices.sum() > enough.sum() / 2 > 0
-        and np.median(size[like_prices]) > 0.5
+        and enough.any()
+        and np.median(size[enough]) > 0.5
+        and (values < 0).sum() < 0.02 * (values > 0).sum()
     ):
         raise InputError(
-            f"the column is named as a return, but its values move like prices. {_SAY}"
+            f"the column is named as a return, but it moves like prices or gross returns. {_SAY}"
         )
     if is_return:
         return _scale(values, size[np.isfinite(size)], in_doubt)

@@ -12,6 +12,7 @@ from calendar_effects.data.reading.dates import is_date
 from calendar_effects.data.reading.options import ReadOptions
 from calendar_effects.data.reading.table import Table
 from calendar_effects.data.reading.vocabulary import (
+    DATASTREAM_TYPES,
     FIELD_ROLES,
     RETURN_ROLES,
     VALUE_ROLES,
@@ -61,9 +62,9 @@ def _fields_and_assets(table: Table, others: list[int]) -> tuple[list[str], list
     known = [sum(role_of(row[i]) in FIELD_ROLES for i in others) for row in table.header]
     best = max(range(len(known)), key=lambda row: (known[row], row))
     fields = table.header[best]
-    if len(table.header) == 1 and known[0] < len(others) / 2:
-        pairs = [_split(name) for name in fields]
-        if all(pairs[i][1] for i in others if fields[i]):
+    for row in reversed(table.header) if known[best] < len(others) / 2 else ():
+        if any(row[i] for i in others) and all(_split(row[i])[1] for i in others if row[i]):
+            pairs = [_split(name) for name in row]
             return [field for field, _ in pairs], [asset for _, asset in pairs]
 
     def fitness(number: int) -> tuple[bool, int, int]:
@@ -98,6 +99,8 @@ def _spread(cells: list[str]) -> list[str]:
 
 def _split(name: str) -> tuple[str, str]:
     """Split `AAPL.Close`, `Close_AAPL` or `('Close', 'AAPL')` into field and asset."""
+    if (found := re.fullmatch(r"(.+)\((\w+)\)", name)) and found[2] in DATASTREAM_TYPES:
+        return DATASTREAM_TYPES[found[2]], found[1]
     text = re.sub(r"[()']", "", name)
     cuts = [(text[: m.start()], text[m.end() :]) for m in re.finditer(r"[._:, ]+", text)]
     pairs = [pair for cut in cuts for pair in (cut, cut[::-1]) if role_of(pair[0]) in FIELD_ROLES]
@@ -129,9 +132,9 @@ def _are_fields(table: Table, names: list[str], by_role: Roles) -> bool:
     if len(unknown) > _MAX_UNKNOWN_FIELDS:
         return False
     values = {name for name in known if role_of(name) in VALUE_ROLES}
-    if any(not _MAY_BE_AN_ASSET.fullmatch(name) for name in values) or len(known) > 2:
+    if any(not _MAY_BE_AN_ASSET.fullmatch(name) for name in values):
         return True
-    return bool(values) and len(known) > len(unknown)
+    return len(known) > max(len(unknown), 0 if values else 2)
 
 
 def _value_column(
@@ -191,6 +194,17 @@ def _by_fields(table: Table, others: list[int], options: ReadOptions) -> Layout 
             found = [by_asset[asset] for asset in layout.assets if asset in by_asset]
         return found if len(found) == len(layout.values) else []
 
+    unknown = list(
+        dict.fromkeys(
+            names[i] for i in by_role[None] if names[i] and i not in (value, layout.asset_column)
+        )
+    )
+    if 2 * len(unknown) >= len(set(names)) - 1 and not options.value_column:
+        what = (
+            f"Only {names[value]!r} was read; --layout wide would take each column as an asset."
+            " Passed over"
+        )
+        layout.notes += listing("ignored_columns", what, unknown, warning=True)
     layout.volumes = parallel("volume")
     if layout.role in RETURN_ROLES:
         layout.closes = parallel("close")
@@ -244,7 +258,7 @@ def _by_content(table: Table, others: list[int], options: ReadOptions) -> Layout
     names = [name or f"column {i + 1}" for i, name in enumerate(given)]
     unused = {i for i in others if not given[i] and not _filled(table.columns[i])}
     ignored = {
-        i for i in others if numbers.holds_text(table.columns[i]) or _is_counter(table, i, given[i])
+        i for i in others if numbers.holds_text(table.columns[i]) or _is_helper(table, i, given[i])
     }
     if options.asset_column:
         asset_column: int | None = _named(names, options.asset_column, "--asset-column")
@@ -294,7 +308,7 @@ def _by_content(table: Table, others: list[int], options: ReadOptions) -> Layout
             raise _no_value_column([names[i] for i in values])
         return Layout(values, names[values[0]], asset_column=asset_column)
 
-    what = "Columns of text or row numbers, passed over"
+    what = "Columns that are not assets, passed over"
     notes = listing(
         "ignored_columns",
         what,
@@ -313,8 +327,11 @@ def _sample(table: Table, columns: list[int]) -> np.ndarray:
     return numbers.read_numbers(joined, mark).values.reshape(len(columns), -1)
 
 
-def _is_counter(table: Table, column: int, name: str) -> bool:
-    if name.casefold() not in _COUNTER_NAMES:
+def _is_helper(table: Table, column: int, name: str) -> bool:
+    """Whether a column of numbers only counts rows, spells the date out or gives the volume."""
+    if role_of(name) in ("calendar", "volume") and not _MAY_BE_AN_ASSET.fullmatch(name):
+        return True
+    if name.casefold() not in _COUNTER_NAMES and column > table.date_column:
         return False
     values = _sample(table, [column])[0]
     before_dates = column < table.date_column and not name and bool(table.header)

@@ -175,6 +175,11 @@ def _settle_kinds(
         if group := [t for t in tables if t.kind is None and t.is_return == is_return]:
             kind = kinds.detect_kind(*values_of(group), is_return, in_doubt)
             for table in group:
+                if kind == "returns" and "%" in str(table.value_name):
+                    raise InputError(
+                        f"{table.value_name!r} says percent, but its values are as small as"
+                        " fractions. Say which with --kind percent or --kind returns."
+                    )
                 table.kind = kind
 
     words = " and ".join(dict.fromkeys(_KIND_WORDS[str(table.kind)] for table in tables))

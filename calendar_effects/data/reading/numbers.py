@@ -18,7 +18,7 @@ from calendar_effects.errors import InputError
 _MISSING = re.compile(
     r"|[-–—.*?]+|\.?[A-Z]|#.*|(?i:n/?a|n\.a\.?|-?nan|nat|null|none|nil|missing|nd|<na>|\\n)|停牌"
 )
-_CURRENCY = r"(?:[A-Z]{0,2}[$€£¥₹₩₽₪元円]|[A-Z]{3}|GBp|Rs\.?)"
+_CURRENCY = r"(?:[A-Z]{0,2}[$€£¥₹₩₽₪元円]|[A-Z]{3}|GBp|p|Rs\.?)"
 _DECORATED = re.compile(
     rf"(?P<before>[-+(]?){_CURRENCY}?(?P<sign>[-+(]?)(?P<digits>[\d.,]*\d[.,]?)"
     rf"(?P<exponent>[eE][-+]?\d+)?(?P<percent>%?){_CURRENCY}?(?P<after>[-)]?)(?P<late>%?)"

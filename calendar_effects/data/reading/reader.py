@@ -1,10 +1,12 @@
 """Read any number of files, or a DataFrame, into `Quotes`."""
 
 import os
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from typing import TypeAlias
 
@@ -77,6 +79,7 @@ def read(source: Source, options: ReadOptions, in_doubt: Kind | None = None) -> 
         tables = _read_files(paths, options, notes)
 
     _name_lone_columns_by_file(tables)
+    notes += _sort_out_file_names(tables)
     with blamed_on(label):
         quotes, merge_notes = merge(tables, options.kind, in_doubt)
     return Input(
@@ -129,6 +132,39 @@ def _name_lone_columns_by_file(tables: list[Records]) -> None:
     for table in lone:
         if table.value_name in fields:
             table.assets = [sources.stem(table.source)]
+
+
+def _sort_out_file_names(tables: list[Records]) -> list[Note]:
+    """A file's name may be less than its asset's (`AAPL/prices`), or more (`AAPL_2023-01`)."""
+    families: dict[str, list[Records]] = {}
+    for table in tables:
+        if table.assets == [sources.stem(table.source)]:
+            families.setdefault(
+                re.sub(r"[-_ .]*(19|20)\d\d[-_ .\d]*$", "", table.assets[0]), []
+            ).append(table)
+    joined = []
+    for name, family in families.items():
+        if len(family) < 2:
+            continue
+        family.sort(key=lambda table: table.days.min())
+        in_sequence = all(a.days.max() <= b.days.min() for a, b in pairwise(family))
+        same_name = len({table.assets[0] for table in family}) == 1
+        folders = [Path(table.source).parent.name for table in family]
+        if in_sequence and not same_name and not name.isdigit():
+            joined.append(name or "series")
+            for table in family:
+                table.assets = joined[-1:]
+        elif (
+            same_name
+            and not in_sequence
+            and len(set(folders)) == len(tables)
+            and len(families) == 1
+        ):
+            for table, folder in zip(family, folders, strict=True):
+                table.assets = [folder]
+    return listing(
+        "joined_files", "Assets whose files follow one another, joined", joined, warning=True
+    )
 
 
 def _reading(tables: list[Records]) -> Reading:

@@ -15,10 +15,11 @@ from calendar_effects.data.reading.layout import Layout, find_layout
 from calendar_effects.data.reading.options import Kind, ReadOptions
 from calendar_effects.data.reading.sources import stem
 from calendar_effects.data.reading.table import Table
-from calendar_effects.data.reading.vocabulary import RETURN_ROLES, role_of
+from calendar_effects.data.reading.vocabulary import CRSP_PRICES, RETURN_ROLES, role_of
 from calendar_effects.errors import InputError
 from calendar_effects.notes import MAX_DETAILS, Note, listing
 
+_ENOUGH_CHANGES = 15
 _MISSING_CODES = (-99.99, -999.0)
 _MAX_UNREADABLE_SHARE = 0.1
 _TIME_OF_DAY = re.compile(r"\s*\d{1,2}:\d\d.*")
@@ -67,6 +68,11 @@ def read_records(source: str, table: Table, options: ReadOptions, alone: bool) -
             )
         )
 
+    if str(layout.value_name).casefold() in CRSP_PRICES and (values < 0).any():
+        message = f"Negative prices were read as CRSP's bid-ask midpoints ({(values < 0).sum():,})."
+        notes.append(Note("midpoints", message))
+        values = np.abs(values)
+
     closes = volumes = None
     if layout.closes:
         joined = numbers.join([table.columns[i] for i in layout.closes])
@@ -93,7 +99,7 @@ def read_records(source: str, table: Table, options: ReadOptions, alone: bool) -
         None,
         notes,
     )
-    records.kind = _evident_kind(records, layout.role, read.percent_sign, options.kind)
+    records.kind = _evident_kind(records, layout.role, read.percent_sign, options)
     return records
 
 
@@ -174,9 +180,10 @@ def _unreadable(table: Table, cells: pa.Array, read: numbers.Numbers) -> list[No
 
 
 def _evident_kind(
-    records: Records, role: str | None, percent_sign: bool, stated: Kind | None
+    records: Records, role: str | None, percent_sign: bool, options: ReadOptions
 ) -> Kind | None:
     """The kind, where the column's name, its signs or the closes beside it settle that."""
+    stated = options.kind
     if role == "close" and records.value_name and records.value_name.casefold() == "value":
         return stated
     if role in ("close", "adjusted") and not percent_sign:
@@ -193,7 +200,7 @@ def _evident_kind(
     closes, given = records.closes[order], records.values[order][1:]
     with np.errstate(all="ignore"):
         change = closes[1:] / closes[:-1] - 1
-    usable = np.isfinite(change + given) & (np.diff(codes[order]) == 0)[:, None]
+    usable = np.isfinite(change + given) & (closes[1:] > 0) & (np.diff(codes[order]) == 0)[:, None]
     change, given = change[usable], given[usable]
     for kind, unit in (("percent", 100), ("returns", 1)):
         error = np.abs(given / unit - change)
@@ -203,6 +210,11 @@ def _evident_kind(
                     _unadjusted(f"{records.value_name!r} is only the change in the close")
                 )
             return "percent" if kind == "percent" else "returns"
+    if (change != 0).sum() >= _ENOUGH_CHANGES and not options.value_column:
+        raise InputError(
+            f"{records.value_name!r} does not follow the change in the closes beside it, so it may "
+            "be shifted, cumulative or rounded. Say which column to use with --value-column."
+        )
     return "percent" if percent_sign else None
 
 

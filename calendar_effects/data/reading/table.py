@@ -1,5 +1,6 @@
 """Find the table among a file's rows: under its titles and headers, above its footer."""
 
+import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import islice
@@ -14,6 +15,7 @@ from calendar_effects.errors import InputError
 from calendar_effects.notes import Note
 
 _MAX_ROWS_ABOVE = 200
+_MONTH = re.compile(r"(19|20)\d\d[-/.M年]?(0[1-9]|1[0-2])月?|[A-Za-z]{3,9}[- ](19|20)?\d\d")
 
 
 class NoTable(InputError):
@@ -21,8 +23,9 @@ class NoTable(InputError):
 
     def __init__(self) -> None:
         super().__init__(
-            "no data: it is empty, or has no two rows with a date and a number. If a download "
-            "failed, repeat it. If the dates are plain numbers, name them with --date-column."
+            "no data found: no two rows have a date and a number. If it is empty, download or"
+            " export it again. If its dates are plain numbers, name them with --date-column; if"
+            " they are spelled some other way, export them as YYYY-MM-DD."
         )
 
 
@@ -189,6 +192,10 @@ def tables_in(rows: list[Row], date_name: str | None, unit: str = "line") -> lis
     try:
         start = find_start(rows, date_name)
     except NoTable:
+        if sum(any(map(_MONTH.fullmatch, row.cells[:2])) for row in rows[:_MAX_ROWS_ABOVE]) > 5:
+            raise InputError(
+                "the data are monthly. Calendar effects need one row a trading day."
+            ) from None
         return [_transposed(rows, date_name)]
     if not (edges := start.side_by_side()):
         return [_cut(rows, start, unit)]

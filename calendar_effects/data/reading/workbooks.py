@@ -1,7 +1,7 @@
 """Read Excel and OpenDocument workbooks."""
 
 import io
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date, datetime
 
@@ -11,6 +11,8 @@ from calendar_effects.data.reading.vocabulary import find_column
 from calendar_effects.errors import InputError
 from calendar_effects.notes import Note, examples
 from mod_engine.limits import MAX_VALUES
+
+Place = tuple[int, int]
 
 MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
@@ -49,6 +51,7 @@ def read_workbook(data: bytes, options: ReadOptions) -> list[Table]:
                 raise InputError(f"sheet {name!r} spans over {MAX_VALUES:,} cells. Save it as CSV.")
             top = sheet.start[0] + 1 if sheet.start else 1
             rows = [Row(n, list(map(_text, row))) for n, row in enumerate(sheet.to_python(), top)]
+            _fill_merged(rows, sheet.merged_cell_ranges or [], sheet.start or (0, 0))
         try:
             tables = tables_in(rows, options.date_column, unit="row")
         except NoTable:
@@ -59,6 +62,15 @@ def read_workbook(data: bytes, options: ReadOptions) -> list[Table]:
             tables[0].notes.append(Note("sheet", message, warning=True))
         return tables
     raise NoTable
+
+
+def _fill_merged(rows: list[Row], ranges: Sequence[tuple[Place, Place]], origin: Place) -> None:
+    """A date or a ticker merged down a column stands for every row that it spans."""
+    for (top, left), (bottom, right) in ranges:
+        spanned, column = rows[max(0, top - origin[0]) : bottom - origin[0] + 1], left - origin[1]
+        if left == right and spanned and 0 <= column < len(spanned[0].cells):
+            for row in spanned[1:]:
+                row.cells[column] = spanned[0].cells[column]
 
 
 def _text(cell: object) -> str:

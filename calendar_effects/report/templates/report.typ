@@ -16,10 +16,13 @@
   stroke: (bottom: 0.5pt + pale), inset: (bottom: 4pt), text(size: 13.5pt, it.body))
 #show heading.where(level: 2): set text(size: 11.5pt)
 
-// A word too long for its place may break anywhere, so that nothing is clipped.
+// A word too long for its place may break anywhere, so that nothing is clipped. Flags and dates
+// never break.
 #let wrapped(words, longest: 60) = words.split(" ").map(word => {
   let letters = word.clusters()
-  if letters.len() > longest { letters.map(box).join() } else { word }
+  if letters.len() > longest { letters.map(box).join() }
+  else if word.match(regex("^--|^\\d{4}[-–]\\d")) != none { box(word) }
+  else { word }
 }).join(" ")
 
 #let note(words) = text(size: 9pt, fill: muted, wrapped(words))
@@ -39,11 +42,13 @@
   let spans = b.spans.map(((name, columns)) => table.cell(colspan: columns, align: center, inset: (left: 14pt, bottom: 0pt),
     block(width: 100%, stroke: (bottom: 0.4pt + muted), inset: (bottom: 3pt), cell(name, bold: true))))
   if spans.len() > 0 { spans.insert(0, table.cell(colspan: b.left, [])) }
+  // Columns of long text share what the numbers leave; otherwise the numbers spread out.
+  let long = range(b.left).filter(c => b.rows.any(row => row.at(c).split("\n").first().len() > 26))
   let head = if spans.len() > 0 { 2 } else { 1 }
   table(
-    columns: range(count).map(c => if c < b.left { auto } else { 1fr }),
+    columns: range(count).map(c => if c in long or (long == () and c >= b.left) { 1fr } else { auto }),
     align: (c, r) => (if c < b.left { left } else { right }) + (if r < head { bottom } else { top }),
-    inset: (c, _) => if dense { (x: 2pt, y: 3.4pt) } else { (left: 4pt, right: if c < b.left { 10pt } else { 4pt }, y: 3.4pt) },
+    inset: (c, _) => if dense { (x: 2pt, y: 3.4pt) } else { (left: if long != () and c >= b.left { 8pt } else { 4pt }, right: if c < b.left { 10pt } else { 4pt }, y: 3.4pt) },
     stroke: (_, r) => if r > head { (top: 0.3pt + pale) },
     table.header(table.hline(stroke: 0.9pt), ..spans, ..b.header.map(cell.with(bold: true)), table.hline(stroke: 0.5pt)),
     ..b.rows.enumerate().map(((r, row)) => row.enumerate().map(((c, words)) =>

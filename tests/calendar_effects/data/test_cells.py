@@ -1,7 +1,6 @@
 """Dates, numbers and kinds, and what is refused."""
 
 import gzip
-import time
 
 import numpy as np
 import pandas as pd
@@ -60,19 +59,12 @@ def test_serial_and_epoch_dates():
         assert_returns(ce.load(dated(numbers)).returns, RETURNS)
 
 
-@pytest.mark.parametrize("machine_zone", ["Pacific/Kiritimati", "America/Los_Angeles"])
-def test_eastern_midnights_in_utc_need_the_zone(machine_zone, monkeypatch):
-    monkeypatch.setenv("TZ", machine_zone)
-    time.tzset()
+def test_eastern_midnights_in_utc_need_the_zone(far_time_zone):
     stamps = PRICES.index.tz_localize("Asia/Shanghai").tz_convert("UTC")
-    try:
-        for texts in (stamps.astype(str), stamps.as_unit("s").asi8):
-            with pytest.raises(ce.InputError, match="--timezone"):
-                ce.load(dated(texts))
-            assert_returns(ce.load(dated(texts), timezone="Asia/Shanghai").returns, RETURNS)
-    finally:
-        monkeypatch.undo()
-        time.tzset()
+    for texts in (stamps.astype(str), stamps.as_unit("s").asi8):
+        with pytest.raises(ce.InputError, match="--timezone"):
+            ce.load(dated(texts))
+        assert_returns(ce.load(dated(texts), timezone="Asia/Shanghai").returns, RETURNS)
 
 
 def test_day_and_month_in_doubt():
@@ -237,3 +229,46 @@ def test_limits_refuse_before_the_memory_is_taken(monkeypatch, tmp_path):
     (tmp_path / "big.gz").write_bytes(gzip.compress(bytes(10**7)))
     with pytest.raises(ce.InputError, match="unpacked, it is over the limit"):
         ce.load("big.gz")
+
+
+@pytest.mark.parametrize("zone", ["Europe/London", "Australia/Sydney"])
+def test_utc_stamps_that_cross_midnight_for_part_of_the_year(zone):
+    prices = random_prices(80)
+    local = prices.index + pd.Timedelta(hours=10 * (zone != "Europe/London"))
+    path = saved(prices.set_axis(local.tz_localize(zone).tz_convert("UTC")))
+    with pytest.raises(ce.InputError, match="--timezone"):
+        ce.load(path)
+    assert_returns(ce.load(path, timezone=zone).returns, returns_of(prices))
+
+
+def test_sunday_evenings_without_an_offset_are_flagged():
+    assert "sunday_times" in codes(ce.load(dated(PRICES.index - pd.Timedelta(hours=8))))
+
+
+@pytest.mark.parametrize("origin", ["1960", "1970"])
+def test_day_counts_of_r_and_stata_are_not_serials(origin):
+    with pytest.raises(ce.InputError, match="R's or Stata's"):
+        ce.load(dated((PRICES.index - pd.Timestamp(origin)).days))
+
+
+@pytest.mark.parametrize("form", ["%Y%m", "%Y-%m", "%b-%y"])
+def test_months_without_days_are_refused_as_monthly(form):
+    with pytest.raises(ce.InputError, match="monthly"):
+        ce.load(dated(pd.date_range("2010", periods=40, freq="MS").strftime(form)))
+
+
+def test_a_return_column_that_contradicts_its_closes():
+    path = saved(pd.DataFrame({"Close": PRICES["AAA"], "Return": RETURNS["AAA"].shift(-1)}))
+    with pytest.raises(ce.InputError, match="does not follow"):
+        ce.load(path)
+    np.testing.assert_allclose(
+        ce.load(path, value_column="Close").returns.iloc[:, 0], RETURNS["AAA"]
+    )
+
+
+@pytest.mark.parametrize(
+    "series", [RETURNS["AAA"].rename("Return (%)"), (1 + RETURNS["AAA"]).rename("Return")]
+)
+def test_a_name_that_the_values_belie(series):
+    with pytest.raises(ce.InputError, match="--kind"):
+        ce.load(saved(series))

@@ -140,3 +140,14 @@ def test_index_returns_span_the_same_days_as_the_assets():
     np.testing.assert_allclose(
         ce.load(WIDE, index=WIDE, index_column="B").index, returns_of(WIDE["B"])
     )
+
+
+def test_columns_that_do_not_belong_are_flagged():
+    coin = random_prices(pd.date_range("2020-01-06", periods=100), ["COIN"])
+    assert note(ce.load(coin.join(random_prices(72))), "mixed_weeks").details == (
+        "AAA",
+        "BBB",
+        "CCC",
+    )
+    returns = random_returns(60) * [100, 100, 1]
+    assert note(ce.load(returns), "odd_scale").details == ("CCC",)

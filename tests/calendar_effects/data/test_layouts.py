@@ -292,6 +292,7 @@ def test_bars_under_unknown_names_are_not_four_assets():
         ("LOW", "HD", "TGT"),
         ("OPEN", "LOW", "AAPL"),
         ("RET", "X", "Y"),
+        ("AAPL", "LOW", "OPEN", "NAV", "KO", "GE"),
         ("PRICE", "NAME", "TIME", "X", "Y"),
     ],
 )
@@ -382,3 +383,28 @@ def test_a_row_of_units_or_groups_names_no_asset(above, below):
     assert_returns(
         ce.load(write("AAA.csv", f"{above}{header}\n{below}{body}")).returns, RETURNS[["AAA"]]
     )
+
+
+def test_helper_columns_are_not_assets():
+    days = PRICES.index
+    table = PRICES.assign(Year=days.year, Month=days.month, Volume=days.day * 1000).reset_index()
+    panel = ce.load(saved(table, index_label="X"))
+    assert_returns(panel.returns, RETURNS)
+    assert note(panel, "ignored_columns").details == ("X", "Year", "Month", "Volume")
+
+
+def test_file_names_that_say_more_or_less_than_the_asset():
+    for month, part in PRICES["AAA"].rename("Close").groupby(PRICES.index.month):
+        saved(part, f"months/AAA_2020-{month:02}.csv")
+    assert_returns(ce.load("months").returns, RETURNS[["AAA"]])
+    for name in PRICES:
+        saved(bars(PRICES[name]), f"nested/{name}/prices.csv")
+    assert_returns(ce.load("nested").returns, RETURNS)
+
+
+def test_merged_cells_datastream_names_and_crsp_midpoints():
+    long_form(PRICES).set_index(["date", "ticker"]).to_excel("merged.xlsx")
+    datastream = pd.concat([PRICES.add_suffix("(RI)"), (PRICES + 5).add_suffix("(P)")], axis=1)
+    crsp = long_form(PRICES.mul(np.where(PRICES.index.day % 3, 1, -1), axis=0), "PRC")
+    for source in ("merged.xlsx", datastream, crsp):
+        assert_returns(ce.load(source).returns, RETURNS)

@@ -1,6 +1,5 @@
 import os
 import threading
-import time
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 from pathlib import Path
@@ -68,15 +67,8 @@ def fails(times, reply, ranges_only=False):
     )
 
 
-@pytest.mark.parametrize("zone", ["UTC", "America/Los_Angeles", "Pacific/Kiritimati"])
-def test_served_quotes_give_the_study_of_the_same_file(yahoo, zone, monkeypatch):
-    monkeypatch.setenv("TZ", zone)
-    time.tzset()
-    try:
-        pulled = cli_json(*RUN, "--capm")
-    finally:
-        monkeypatch.undo()
-        time.tzset()
+def test_served_quotes_give_the_study_of_the_same_file(yahoo, far_time_zone):
+    pulled = cli_json(*RUN, "--capm")
     filed = cli_json(
         "run",
         saved(PRICES),
