@@ -103,7 +103,11 @@ def simulate(
     name = "_".join(
         filter(
             None,
-            ["-".join(["table", *names]).replace(".", "") if names else "", name, "-".join(chosen)],
+            [
+                "-".join(["table", *names]).replace(".", "").replace("ALL", "all") if names else "",
+                name,
+                "-".join(chosen),
+            ],
         )
     )
     return Simulation(

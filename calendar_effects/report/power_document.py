@@ -54,13 +54,11 @@ def power_document(power: Power) -> Document:
 
 
 def power_answers(curves: Curves) -> list[Block]:
-    return [
-        Answer(
-            f"Power on {subject(model.title)}",
-            f"In {subject(model.title)}: " + " ".join(curve.summary for curve in model.curves),
-        )
-        for model in curves.models
-    ]
+    answers: list[Block] = []
+    for model in curves.models:
+        text, tested = " ".join(curve.summary for curve in model.curves), subject(model.title)
+        answers.append(Answer(f"Power on {tested}", f"In {tested}, {text[0].lower()}{text[1:]}"))
+    return answers
 
 
 def power_blocks(curves: Curves, design: Design, settings: Settings) -> list[Block]:

@@ -336,7 +336,8 @@ def test_a_weekday_of_a_calm_era_is_not_blamed():
     days = wild.union(calm)
     returns = random_returns(days, ASSETS).mul(np.where(days.isin(wild), 3, 1), axis=0)
     studies = (
-        quick(returns.mul(np.where(days.day_of_week == day, 1.4, 1), axis=0)) for day in (0, 3)
+        quick(returns.mul(np.where(days.day_of_week == day, factor, 1), axis=0))
+        for day, factor in ((0, 1.4), (3, 0.7))
     )
     monday, thursday = (
         f for study in studies for f in study.models.raw.verdict.findings if f.kind == "volatility"
@@ -345,6 +346,6 @@ def test_a_weekday_of_a_calm_era_is_not_blamed():
         "Monday",
         True,
         "Thursday",
-        True,
+        False,
     )
-    assert (thursday.value_bp, thursday.other_bp) == pytest.approx((140, 100), rel=0.1)
+    assert (thursday.value_bp, thursday.other_bp) == pytest.approx((70, 100), rel=0.1)

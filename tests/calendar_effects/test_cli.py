@@ -1,10 +1,14 @@
 import ast
+import contextlib
 import errno
+import gzip
 import os
+import signal
 import subprocess
 import sys
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from tests.support import ROOT, cli, cli_json, random_prices, saved
@@ -193,3 +197,55 @@ def test_imports_run_one_way(folder, forbidden):
                 imported |= {getattr(node, "module", None) or alias.name for alias in node.names}
     assert imported
     assert [name for name in imported if name.startswith(forbidden)] == []
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's limit on address space")
+def test_an_input_over_a_limit_is_refused_under_a_memory_cap():
+    import resource
+
+    # 3 GiB unpacked, from 3 MB: members of a gzip file may simply follow one another.
+    Path("huge.csv.gz").write_bytes(gzip.compress(b"2020-01-02,1\n" * 2**20) * 240)
+    days = pd.date_range("1900-01-01", periods=45_000)
+    pd.DataFrame({"date": days, "ticker": range(len(days)), "close": 1.5}).to_csv(
+        "sparse.csv", index=False
+    )
+    for name in ("huge.csv.gz", "sparse.csv"):
+        result = python(
+            *("-m", "calendar_effects", "run", name),
+            env=os.environ | {"OMP_NUM_THREADS": "1"},
+            preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_DATA, (3 << 29, 3 << 29)),
+        )
+        assert (result.returncode, "over the limit" in result.stderr) == (2, True), result.stderr
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
+def test_a_terminal_gets_a_progress_bar_and_ctrl_c_stops_cleanly():
+    ours, theirs = os.openpty()
+    words = [
+        sys.executable,
+        "-m",
+        "calendar_effects",
+        "run",
+        "--market",
+        "example",
+        "--permutations",
+        "999999",
+    ]
+    with subprocess.Popen(
+        words,
+        stderr=theirs,
+        env=os.environ | {"TERM": "xterm"},
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        os.close(theirs)
+        shown = b""
+        while b"Relabelling" not in shown:
+            shown += os.read(ours, 4096)
+        process.send_signal(signal.SIGINT)
+        with contextlib.suppress(OSError):
+            while chunk := os.read(ours, 4096):
+                shown += chunk
+    os.close(ours)
+    assert process.returncode == 130
+    assert b"Interrupted" in shown and b"Traceback" not in shown
+    assert not Path("reports").exists()
