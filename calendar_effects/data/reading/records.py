@@ -10,8 +10,10 @@ from numpy.typing import NDArray
 
 from calendar_effects.data.quotes import Matrix, check_daily
 from calendar_effects.data.reading import numbers
+from calendar_effects.data.reading.content_layout import layout_by_content
 from calendar_effects.data.reading.dates import Days, check_years, read_dates
-from calendar_effects.data.reading.layout import Layout, find_layout
+from calendar_effects.data.reading.field_layout import layout_by_fields
+from calendar_effects.data.reading.layout import Layout
 from calendar_effects.data.reading.options import Kind, ReadOptions
 from calendar_effects.data.reading.sources import stem
 from calendar_effects.data.reading.table import Table
@@ -47,7 +49,7 @@ class Records:
 
 def read_records(source: str, table: Table, options: ReadOptions, alone: bool) -> Records:
     """`alone` is false where the table is one of several, and so may be very short."""
-    layout = find_layout(table, options)
+    layout = _find_layout(table, options)
     notes = [*table.notes, *layout.notes]
     assets, codes = _assets(source, table, layout, alone)
     days = _days(table, codes if codes.shape[1] == 1 and len(codes) > 1 else None, options, notes)
@@ -101,6 +103,14 @@ def read_records(source: str, table: Table, options: ReadOptions, alone: bool) -
     )
     records.kind = _evident_kind(records, layout.role, read.percent_sign, options)
     return records
+
+
+def _find_layout(table: Table, options: ReadOptions) -> Layout:
+    others = [i for i in range(len(table.columns)) if i != table.date_column]
+    may_be_fields = len(table.header) > (options.layout == "wide")
+    if may_be_fields and (layout := layout_by_fields(table, others, options)):
+        return layout
+    return layout_by_content(table, others, options)
 
 
 def _assets(

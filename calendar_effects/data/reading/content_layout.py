@@ -1,0 +1,144 @@
+"""The layout of a table whose header names assets, or nothing that is known."""
+
+from collections import Counter
+
+import numpy as np
+
+from calendar_effects.data.reading import numbers
+from calendar_effects.data.reading.layout import (
+    MAY_BE_AN_ASSET,
+    Layout,
+    holds_numbers,
+    named_column,
+    no_value_column,
+    repeats,
+    text_identifier,
+)
+from calendar_effects.data.reading.options import ReadOptions
+from calendar_effects.data.reading.table import Table
+from calendar_effects.data.reading.vocabulary import (
+    role_of,
+)
+from calendar_effects.errors import InputError
+from calendar_effects.notes import Note, listing
+
+_MAX_BAR_COLUMNS = 16
+_MIN_BAR_ROWS = 8
+_COUNTER_NAMES = ("", "index", "no", "no.", "number", "row", "#", "序号", "unnamed: 0")
+
+
+def _asset_names(table: Table, others: list[int]) -> list[str]:
+    def fitness(row: list[str]) -> tuple[bool, int, bool]:
+        label = role_of(row[table.date_column])
+        return label != "metadata", len({row[i] for i in others} - {""}), label is not None
+
+    return max(reversed(table.header), key=fitness) if table.header else [""] * len(table.columns)
+
+
+def layout_by_content(table: Table, others: list[int], options: ReadOptions) -> Layout:
+    """No field names: the columns are assets, unless their contents say otherwise."""
+    given = _asset_names(table, others)
+    names = [name or f"column {i + 1}" for i, name in enumerate(given)]
+    unused = {i for i in others if not given[i] and not holds_numbers(table.columns[i])}
+    ignored = {
+        i for i in others if numbers.holds_text(table.columns[i]) or _is_helper(table, i, given[i])
+    }
+    if options.asset_column:
+        asset_column: int | None = named_column(names, options.asset_column, "--asset-column")
+    elif options.layout in ("wide", "single"):
+        asset_column = None
+    else:
+        labelled = [
+            i
+            for i in others
+            if role_of(given[i]) in ("asset", "name") and repeats(table.columns[i])
+        ]
+        asset_column = (
+            labelled[0] if labelled else text_identifier(table, others[:_MAX_BAR_COLUMNS])
+        )
+    values = [i for i in others if i not in unused and i not in ignored and i != asset_column]
+    if options.layout == "long" and asset_column is None:
+        raise InputError("cannot tell which column names the assets. Give --asset-column.")
+    if options.value_column:
+        value = named_column(names, options.value_column, "--value-column")
+        own_name = [names[value]] if asset_column is None and table.header else []
+        return Layout([value], names[value], role_of(given[value]), own_name, asset_column)
+    if not values:
+        raise InputError(
+            "no column holds numbers. Check the file, or name one with --value-column."
+        )
+
+    if options.layout != "wide" and (close := _close_of_bars(table, values)) is not None:
+        if table.header:
+            raise no_value_column([names[i] for i in values])
+        message = (
+            f"With no header, {names[close]} was taken as the close of open, high, low and close."
+        )
+        volumes = [close + 1] if close + 1 in values and close == values[3] else []
+        return Layout(
+            [close],
+            names[close],
+            "close",
+            [],
+            asset_column,
+            [],
+            volumes,
+            [Note("no_header", message)],
+        )
+    one_series = asset_column is not None or options.layout == "single" or not table.header
+    if one_series and options.layout != "wide":
+        if len(values) > 1:
+            raise no_value_column([names[i] for i in values])
+        return Layout(values, names[values[0]], asset_column=asset_column)
+
+    what = "Columns that are not assets, passed over"
+    notes = listing(
+        "ignored_columns",
+        what,
+        [names[i] for i in sorted(ignored - unused | {i for i in ignored if given[i]})],
+        warning=True,
+    )
+    repeated = [name for name, count in Counter(names[i] for i in values).items() if count > 1]
+    notes += listing("repeated_columns", "Names that head several columns, merged", repeated)
+    name = names[values[0]] if len(values) == 1 else None
+    return Layout(values, name, assets=[names[i] for i in values], notes=notes)
+
+
+def _sample(table: Table, columns: list[int]) -> np.ndarray:
+    joined = numbers.join([table.columns[i][:300] for i in columns])
+    mark = numbers.decimal_mark(joined, (), ",")
+    return numbers.read_numbers(joined, mark).values.reshape(len(columns), -1)
+
+
+def _is_helper(table: Table, column: int, name: str) -> bool:
+    """Whether a column of numbers only counts rows, spells the date out or gives the volume."""
+    if role_of(name) in ("calendar", "volume") and not MAY_BE_AN_ASSET.fullmatch(name):
+        return True
+    if name.casefold() not in _COUNTER_NAMES and column > table.date_column:
+        return False
+    values = _sample(table, [column])[0]
+    before_dates = column < table.date_column and not name and bool(table.header)
+    return bool((np.abs(np.diff(values)) == 1).all() or (before_dates and (values % 1 == 0).all()))
+
+
+def _close_of_bars(table: Table, values: list[int]) -> int | None:
+    """Return the close if some columns are one asset's daily bars, which must not pass for four."""
+    if not 4 <= len(values) <= _MAX_BAR_COLUMNS:
+        return None
+    sample = _sample(table, values)
+    for first in range(len(values) - 3):
+        bars = sample[first : first + 4]
+        bars = bars[:, (bars > 0).all(axis=0) & np.isfinite(bars).all(axis=0)]
+        if bars.shape[1] < _MIN_BAR_ROWS:
+            continue
+        highs = (bars == bars.max(axis=0)).mean(axis=1) > 0.97
+        lows = (bars == bars.min(axis=0)).mean(axis=1) > 0.97
+        inner = np.flatnonzero(~highs & ~lows)
+        if highs.sum() != 1 or lows.sum() != 1 or len(inner) != 2:
+            continue
+        # Unlike four stocks, one day's range keeps overlapping the next day's.
+        high, low = bars[highs][0], bars[lows][0]
+        escapes = (bars[inner, 1:] > high[:-1]) | (bars[inner, 1:] < low[:-1])
+        if escapes.mean() > 0.1 and np.median(high / low) < 1.2:
+            return values[first + inner[1]]
+    return None
