@@ -58,7 +58,11 @@ def no_value_column(names: list[str]) -> InputError:
 
 
 def repeats(column: pa.Array) -> bool:
-    return numbers.holds_text(column) or len(column.unique()) <= len(column) / 2
+    """Whether a column could name the rows' assets. COIN, a late listing's ticker, could not."""
+    if numbers.holds_text(column):
+        return True
+    codes = (str(cell).removesuffix(".0") for cell in column[:20].to_pylist())
+    return all(map(str.isdigit, codes)) and len(column.unique()) <= len(column) / 2
 
 
 def text_identifier(table: Table, candidates: list[int]) -> int | None:

@@ -12,7 +12,7 @@ from calendar_effects.data.reading.dates import is_date
 from calendar_effects.data.reading.numbers import is_number
 from calendar_effects.data.reading.vocabulary import find_column, meaning
 from calendar_effects.errors import InputError
-from calendar_effects.notes import Note
+from calendar_effects.notes import Note, counted
 
 _MAX_ROWS_ABOVE = 200
 _MONTH = re.compile(r"(19|20)\d\d[-/.M年]?(0[1-9]|1[0-2])月?|[A-Za-z]{3,9}[- ](19|20)?\d\d")
@@ -156,7 +156,11 @@ def assemble(
     header = start.header()
     titles = [row.text for row in start.above if row not in header]
     notes = [
-        Note(code, f"Text {where} the table was passed over ({len(texts)} lines): {texts[0]!r}.")
+        Note(
+            code,
+            f"Text {where} the table was passed over ({counted(len(texts), 'line')}):"
+            f" {texts[0]!r}.",
+        )
         for code, where, texts in (
             ("title_rows", "above", titles),
             ("footer_rows", "below", [row.text for row in footer]),

@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 
 import calendar_effects as ce
 from calendar_effects.data.reading import delimited
+from calendar_effects.data.reading.vocabulary import NAMES
 from tests.support import (
     assert_returns,
     codes,
@@ -408,3 +409,14 @@ def test_merged_cells_datastream_names_and_crsp_midpoints():
     crsp = long_form(PRICES.mul(np.where(PRICES.index.day % 3, 1, -1), axis=0), "PRC")
     for source in ("merged.xlsx", datastream, crsp):
         assert_returns(ce.load(source).returns, RETURNS)
+
+
+@pytest.mark.parametrize("index_label", ["Date", ""])
+def test_a_wide_panel_of_late_listings_named_like_columns(index_label):
+    words = {name.upper() for names in NAMES.values() for name in names.split()}
+    tickers = sorted(word for word in words if word.isascii() and word.isalpha() and len(word) < 5)
+    tickers = [ticker for ticker in tickers if ticker != "DATE"]
+    prices = random_prices(60, [*(f"S{i}" for i in range(90)), *tickers])
+    prices.loc[: prices.index[40], tickers] = np.nan
+    for source in (saved(prices, index_label=index_label), prices):
+        assert_returns(ce.load(source).returns, returns_of(prices))
