@@ -15,7 +15,7 @@ def reading(data: Path | None, scratch: Path) -> Iterator[Row]:
     long.assign(volume=1000).to_csv(path := scratch / "long.csv", index=False)
     yield Row(
         "`load` over `read_csv`, a long CSV of 5 million rows",
-        ratio(lambda: ce.load(path), lambda: pd.read_csv(path), 3),
+        ratio(lambda: ce.load(path), lambda: pd.read_csv(path), 7),
         3,
     )
 

@@ -1,6 +1,5 @@
 """Count each observation's links into its own group, for a batch of labellings."""
 
-from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 
 import numpy as np
@@ -48,13 +47,6 @@ class LinkCounter:
         own &= (1 << self._field) - 1
         return own
 
-    @cached_property
-    def _threads(self) -> int:
-        """As many as BLAS may use, so that OMP_NUM_THREADS and joblib's limits hold here too."""
-        from threadpoolctl import threadpool_info
-
-        return min((int(pool["num_threads"]) for pool in threadpool_info()), default=1)
-
     def _by_bits(self, batch: Batch) -> Ints:
         bits, sizes = self._links.bits, batch.grouping.sizes
         (count, n), words = batch.members.shape, bits.shape[1]
@@ -64,18 +56,14 @@ class LinkCounter:
         own_mask.ravel()[batch.places] = first_mask + np.arange(count)[:, None]
 
         # A tile of the link matrix stays in cache while every labelling visits it.
-        rows = max(1, min(-(-n // self._threads), _WORDS_PER_TILE // (4 * words)))
+        rows = max(1, min(n, _WORDS_PER_TILE // (4 * words)))
         depth = max(1, _WORDS_PER_TILE // (rows * words))
         own = np.empty((count, n), dtype=np.uint16)
-
-        def visit(top: int) -> None:
+        for top in range(0, n, rows):
             tile = bits[top : top + rows]
             for first in range(0, count, depth):
                 place = np.s_[first : first + depth, top : top + rows]
                 shared = masks.take(own_mask[place], axis=0)
                 shared &= tile
                 np.bitwise_count(shared).sum(axis=2, dtype=np.uint16, out=own[place])
-
-        with ThreadPoolExecutor(self._threads) as pool:
-            list(pool.map(visit, range(0, n, rows)))
         return own.take(batch.places)

@@ -1,12 +1,14 @@
 """Tabulate statistics over relabellings, and turn the table into p-values."""
 
 from collections.abc import Callable, Sequence
+from contextlib import closing
 
 import numpy as np
 
 from mod_engine._types import Floats, Ints, Progress
 from mod_engine.inputs import check_count
 from mod_engine.relabel import Batch, Relabeller
+from mod_engine.threads import map_in_order
 
 Statistics = Callable[[Batch], dict[str, Floats]]
 
@@ -16,6 +18,8 @@ _TIE_TOLERANCE = 1e-9
 # for the product to run at full speed.
 _CELLS_PER_BATCH = 1 << 20
 _FEWEST_PRODUCT_ROWS = 512
+# About half a second of work, which is as long as Ctrl-C should wait.
+_PAIRS_PER_BATCH = 1 << 34
 
 
 def tabulate(
@@ -27,13 +31,14 @@ def tabulate(
     variables: int = 0,
     batch: int | None = None,
     progress: Progress | None = None,
+    threaded: bool = True,
 ) -> dict[str, Floats]:
     """Return each statistic under the observed labelling and then `n_resamples` random ones."""
     check_count("n_resamples", n_resamples)
     if batch is None:
-        width = len(relabeller.grouping.codes) + variables
-        rows = max(_CELLS_PER_BATCH // width, _FEWEST_PRODUCT_ROWS)
-        batch = max(1, rows // len(relabeller.grouping.sizes))
+        n = len(relabeller.grouping.codes)
+        rows = max(_CELLS_PER_BATCH // (n + variables), _FEWEST_PRODUCT_ROWS)
+        batch = max(1, min(rows // len(relabeller.grouping.sizes), _PAIRS_PER_BATCH // n**2))
     check_count("batch", batch)
 
     def evaluate(labellings: Batch) -> dict[str, Floats]:
@@ -41,12 +46,20 @@ def tabulate(
 
     observed = evaluate(relabeller.observed())
     table = {name: np.full(n_resamples + 1, row[0]) for name, row in observed.items()}
-    for start in range(1, n_resamples + 1, batch):
-        count = min(batch, n_resamples + 1 - start)
-        for name, row in evaluate(relabeller.draw(count, rng)).items():
-            table[name][start : start + count] = row
-        if progress:
-            progress(count)
+    starts = range(1, n_resamples + 1, batch)
+    counts = [min(batch, n_resamples + 1 - start) for start in starts]
+    batches = (relabeller.draw(count, rng) for count in counts)
+    answers = (
+        map_in_order(evaluate, batches)
+        if threaded and len(counts) > 2
+        else (evaluate(b) for b in batches)
+    )
+    with closing(answers):
+        for start, count, rows in zip(starts, counts, answers, strict=True):
+            for name, row in rows.items():
+                table[name][start : start + count] = row
+            if progress:
+                progress(count)
     return table
 
 

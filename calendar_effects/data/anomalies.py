@@ -14,7 +14,7 @@ _EXTREME = 0.5
 _SPLIT_RATIOS = np.array([2, 3, 4, 5, 6, 7, 8, 10, 20])
 _SPLIT_SLACK = 1.04
 _LONG_RUN = 10
-_ENOUGH_WEEKS = 8
+_ENOUGH_WEEKS, _SCALE_DAYS = 8, 500
 _WILDEST_ASSET, _ODD_RATIO = 0.15, 30
 _STALE_SHARE, _STALE_ASSETS = 0.9, 10
 
@@ -85,7 +85,9 @@ def misfits(returns: Matrix, days: Days, assets: Sequence[str]) -> list[Note]:
     names = np.array(assets, dtype=object)
     other_week = enough & (counts[usual] == 0).any(axis=0)
 
-    moves = np.abs(returns).sum(axis=0, where=present) / np.maximum(counts.sum(axis=0), 1)
+    # A few hundred days tell an asset's scale as well as thousands.
+    some = np.abs(returns[:: len(returns) // _SCALE_DAYS + 1])
+    moves = np.nansum(some, axis=0) / np.maximum((~np.isnan(some)).sum(axis=0), 1)
     judged = enough & (moves > 0)
     typical = np.median(moves[judged]) if judged.any() else 0
     odd = judged & (

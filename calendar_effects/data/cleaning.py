@@ -29,16 +29,15 @@ class Cleaned:
 
 
 def clean(quotes: Quotes, sessions: Sessions | None = None) -> Cleaned:
-    given = ~np.isnan(quotes.values) | quotes.conflicts
-    given |= ~np.isnan(quotes.prices)
+    """The arrays of `quotes` are used up, which spares a large panel several copies."""
+    given = ~(np.isnan(quotes.prices) & np.isnan(quotes.returns)) | quotes.conflicts
+    zero_prices = quotes.prices == 0
     if not given.any():
         raise InputError("no data: every value is missing. Download or export it again.")
     prices, returns, notes = _mask_impossible(quotes)
     still = np.where(quotes.by_return, returns == 0, prices == _previous(prices))
-    moved = ~np.isnan(np.where(quotes.by_return, returns, prices)) & ~still
-    days, day_choice = _trading_days(
-        quotes.days, given, still | (quotes.prices == 0), moved, sessions
-    )
+    moved = ~(np.where(quotes.by_return, np.isnan(returns), np.isnan(prices)) | still)
+    days, day_choice = _trading_days(quotes.days, given, still | zero_prices, moved, sessions)
     notes += day_choice
     check_daily(days)
 
@@ -88,12 +87,18 @@ def _mask_impossible(quotes: Quotes) -> tuple[Matrix, Matrix, list[Note]]:
         ),
     ]
     unusable = bad_prices | bad_returns | quotes.conflicts
-    return np.where(unusable, np.nan, prices), np.where(unusable, np.nan, returns), notes
+    prices[unusable] = returns[unusable] = np.nan
+    return prices, returns, notes
 
 
 def _previous(prices: Matrix) -> Matrix:
     """Each asset's latest earlier price. It serves comparisons only, never a return."""
-    return pd.DataFrame(prices).ffill().shift().to_numpy() if not np.isnan(prices).all() else prices
+    previous = np.empty_like(prices)
+    previous[0], previous[1:] = np.nan, prices[:-1]
+    absent = np.isnan(prices)
+    gappy = absent.any(axis=0) & ~absent.all(axis=0)
+    previous[:, gappy] = pd.DataFrame(previous[:, gappy]).ffill()
+    return previous
 
 
 def listed(present: Flags) -> Flags:
@@ -179,7 +184,8 @@ def _one_day_returns(
     after_gap = np.zeros_like(gaps)
     after_gap[1:] = gaps[:-1] & ~gaps[1:] & (quoted[1:] | ~np.isnan(returns[1:]))
     with np.errstate(over="ignore"):
-        np.copyto(returns[1:], prices[1:] / prices[:-1] - 1, where=~quotes.by_return)
+        np.divide(prices[1:], prices[:-1], out=returns[1:], where=~quotes.by_return)
+    returns -= ~quotes.by_return
     returns[after_gap | np.isinf(returns)] = np.nan
     what = "Returns that would span a gap in an asset's prices, left missing"
     notes = cell_notes("after_gap", what, after_gap, days, quotes.assets)

@@ -103,7 +103,10 @@ class Problem:
             return statistics(grouping.codes[None, :])
         relabeller = Relabeller(grouping, None, "free")
         batch = max(1, _EDGES_PER_BATCH // width)
-        return permutation.tabulate([of_batch], relabeller, self.n_resamples, self.rng, batch=batch)
+        # GLP draws from a generator of its own, so its batches must keep their order.
+        return permutation.tabulate(
+            [of_batch], relabeller, self.n_resamples, self.rng, batch=batch, threaded=False
+        )
 
     def result(
         self,

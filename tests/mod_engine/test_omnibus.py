@@ -6,6 +6,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from scipy import stats
 from scipy.spatial.distance import pdist, squareform
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import mod_engine as me
 from mod_engine import counting, ranks
@@ -78,6 +79,19 @@ def test_paths_for_large_samples_give_the_same_figures(monkeypatch):
     for tile in (50, 5000):
         monkeypatch.setattr(counting, "_WORDS_PER_TILE", tile)
         assert figures(me.omnibus_test(x, groups, n_resamples=199)) == expected
+
+
+def test_result_ignores_the_number_of_threads_and_leaves_it_as_it_was():
+    x, groups = reference_sample("k5")
+    runs = []
+    for count in (1, 3):
+        with threadpool_limits(count):
+            runs.append(me.omnibus_test(x, groups, n_resamples=499, batch=20))
+            assert {pool["num_threads"] for pool in threadpool_info()} == {count}
+    for name, part in runs[0].components.items():
+        np.testing.assert_array_equal(
+            part.null_distribution, runs[1].components[name].null_distribution
+        )
 
 
 def test_gaps_scale_distances_and_rank_what_is_present():

@@ -50,6 +50,7 @@ _BETWEEN = r"[-/.,年년月월 ]*?(?:(?<!\d)|(?!\d))"
 _PARTS = re.compile(
     rf"(\d{{1,4}}|[a-z]+){_BETWEEN}(\d{{1,2}}|[a-z]+)(?:st|nd|rd|th)?{_BETWEEN}(\d{{1,4}})[日일.]?"
 )
+_CHUNK = 1 << 16
 _YEARS = range(1800, 2200)
 _SPREADSHEET_EPOCH = date(1899, 12, 30)
 
@@ -206,7 +207,11 @@ def _as_days(days: Sequence[date | None]) -> Days:
 def typical_gap(days: Days) -> int:
     """The median number of days from one distinct date to the next; 1 for a single date."""
     stamps = days.view(np.int64)
-    gaps = np.sort(np.diff(np.flatnonzero(np.bincount(stamps - stamps.min()))))
+    first = stamps.min()
+    occurs = np.zeros(stamps.max() - first + 1, dtype=bool)
+    for start in range(0, len(stamps), _CHUNK):
+        occurs[stamps[start : start + _CHUNK] - first] = True
+    gaps = np.sort(np.diff(np.flatnonzero(occurs)))
     return int(gaps[(len(gaps) - 1) // 2]) if len(gaps) else 1
 
 

@@ -25,28 +25,39 @@ _KIND_WORDS = {
 
 class _Grid:
     def __init__(self, tables: Sequence[Records]) -> None:
-        stamps = np.concatenate([table.days for table in tables]).view(np.int64)
-        first = stamps.min()
-        occurs = np.bincount(stamps - first) > 0
-        self.days = (np.flatnonzero(occurs) + first).astype("datetime64[D]")
-        number = {name: 0 for table in tables for name in table.assets}
-        self.assets = list(number)
-        check_panel_size("the panel", len(self.days), len(self.assets))
-        number = {name: i for i, name in enumerate(self.assets)}
-        row_start = (np.cumsum(occurs) - 1) * len(self.assets)
-        self._cells = {
-            id(table): (
-                row_start[table.days.view(np.int64) - first][:, None]
-                + np.array([number[name] for name in table.assets])[table.asset_codes]
-            )
-            for table in tables
+        stamps = {id(table): table.days.view(np.int64) for table in tables}
+        first, last = min(s.min() for s in stamps.values()), max(s.max() for s in stamps.values())
+        offsets = {
+            key: np.subtract(s, first, dtype=np.int32, casting="unsafe")
+            for key, s in stamps.items()
         }
+        occurs = np.zeros(last - first + 1, dtype=bool)
+        for offset in offsets.values():
+            occurs[offset] = True
+        self.days = (np.flatnonzero(occurs) + first).astype("datetime64[D]")
+        self.assets = list(dict.fromkeys(name for table in tables for name in table.assets))
         self.shape = (len(self.days), len(self.assets))
-        self.repeats = self._count(tables) > 1
+        check_panel_size("the panel", *self.shape)
 
-    def _count(self, tables: Sequence[Records]) -> NDArray[np.intp]:
-        cells = np.concatenate([self._cells[id(table)].ravel() for table in tables])
-        return np.bincount(cells, minlength=self.shape[0] * self.shape[1])
+        # Within the limits a cell's number fits 32 bits, which halves the memory of a long file.
+        row_start = ((np.cumsum(occurs) - 1) * len(self.assets)).astype(np.int32)
+        number = {name: i for i, name in enumerate(self.assets)}
+        self._cells = {}
+        for table in tables:
+            columns = np.array([number[name] for name in table.assets], dtype=np.int32)
+            self._cells[id(table)] = (
+                row_start[offsets[id(table)]][:, None] + columns[table.asset_codes]
+            )
+        self.repeats = self._repeated()
+
+    def _repeated(self) -> NDArray[np.bool_]:
+        seen = np.zeros(self.shape[0] * self.shape[1], dtype=bool)
+        for cells in self._cells.values():
+            seen[cells] = True
+        if np.count_nonzero(seen) == sum(cells.size for cells in self._cells.values()):
+            return np.zeros_like(seen)
+        every = np.concatenate([cells.ravel() for cells in self._cells.values()])
+        return np.bincount(every, minlength=len(seen)) > 1
 
     def columns_of(self, tables: Sequence[Records]) -> NDArray[np.bool_]:
         names = {name for table in tables for name in table.assets}
@@ -104,9 +115,9 @@ def merge(
     clashes = cell_notes(
         "conflicting_rows", what, conflicts, quotes.days, quotes.assets, warning=True
     )
-    if conflicts.sum() > _MAX_CONFLICT_SHARE * (~np.isnan(quotes.values)).sum():
+    if clashes and conflicts.sum() > _MAX_CONFLICT_SHARE * (~np.isnan(quotes.values)).sum():
         raise _too_many_conflicts(clashes[0], tables)
-    if agreeing := int(grid.repeats.sum() - conflicts.sum()):
+    if agreeing := int(np.count_nonzero(grid.repeats) - np.count_nonzero(conflicts)):
         notes.append(
             Note("repeated_rows", f"Repeated values that agree were kept once ({agreeing:,}).")
         )

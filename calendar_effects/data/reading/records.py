@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow as pa
-from numpy.typing import NDArray
 
 from calendar_effects.data.quotes import Matrix, check_daily
 from calendar_effects.data.reading import numbers
@@ -36,7 +35,7 @@ class Records:
     source: str
     days: Days
     assets: list[str]
-    asset_codes: NDArray[np.intp]
+    asset_codes: Matrix
     values: Matrix
     closes: Matrix | None
     volumes: Matrix | None
@@ -113,9 +112,7 @@ def _find_layout(table: Table, options: ReadOptions) -> Layout:
     return layout_by_content(table, others, options)
 
 
-def _assets(
-    source: str, table: Table, layout: Layout, alone: bool
-) -> tuple[list[str], NDArray[np.intp]]:
+def _assets(source: str, table: Table, layout: Layout, alone: bool) -> tuple[list[str], Matrix]:
     if layout.asset_column is None:
         in_title = re.search(r"[(（](\d{4,6})[)）]$", table.titles[0]) if table.titles else None
         code = in_title[1] if in_title and len(in_title[1]) == 6 else stem(source)
@@ -123,10 +120,11 @@ def _assets(
         return [unicodedata.normalize("NFC", n) for n in names], np.arange(len(names))[None, :]
 
     column = table.columns[layout.asset_column]
-    encoded = column.cast(pa.string()).fill_null("").dictionary_encode()
+    column = column if pa.types.is_string(column.type) else column.cast(pa.string())
+    encoded = (column.fill_null("") if column.null_count else column).dictionary_encode()
     names = [unicodedata.normalize("NFC", n).strip() for n in encoded.dictionary.to_pylist()]
     names = [name[2:-1] if re.fullmatch('=".*"', name) else name for name in names]
-    codes = encoded.indices.to_numpy().astype(np.intp)
+    codes = encoded.indices.to_numpy()
     is_name = any(role_of(row[layout.asset_column]) == "name" for row in table.header)
     if is_name and len(names) > 1 and len(table.columns[table.date_column].unique()) == len(codes):
         names, codes = [stem(source)], codes * 0  # one asset that changed its name
@@ -139,12 +137,12 @@ def _assets(
 
 
 def _days(
-    table: Table, asset_codes: NDArray[np.intp] | None, options: ReadOptions, notes: list[Note]
+    table: Table, asset_codes: Matrix | None, options: ReadOptions, notes: list[Note]
 ) -> Days:
     column = table.columns[table.date_column]
     moments = None
     if pa.types.is_date32(column.type):
-        days = column.to_numpy(zero_copy_only=False)
+        days = column.view(pa.int32()).to_numpy().astype(np.int64).view("datetime64[D]")
         check_years(days, table.place)
     else:
         encoded = column.dictionary_encode()
@@ -160,7 +158,9 @@ def _days(
             moments = beside.fill_null("").dictionary_encode().indices.to_numpy()
 
     if moments is not None:
-        keys = days.view(np.int64) + (0 if asset_codes is None else asset_codes[:, 0] << 20)
+        keys = days.view(np.int64) + (
+            0 if asset_codes is None else asset_codes[:, 0].astype(np.int64) << 20
+        )
         if len(np.unique(keys << 24 | moments)) > 1.5 * len(np.unique(keys)):
             raise InputError(
                 "the data are intraday, with several times a day. Calendar effects need one "
