@@ -42,7 +42,7 @@ def jobs(data: Path | None, scratch: Path) -> Iterator[Row]:
             "scan --market example --years 1991-2022 --window 5 --step 1 --effect weekday --effect"
             " turn-of-month --permutations 9999"
         ),
-        "`simulate --table 2`, MOD and CA-MOD": "simulate --table 2 --test mod --test ca_mod",
+        "`simulate --table 1`, MOD and CA-MOD": "simulate --table 1 --test mod --test ca_mod",
     }
     for title, words in works.items():
         one, two = (

@@ -55,8 +55,8 @@ def tabulate(
         else (evaluate(b) for b in batches)
     )
     with closing(answers):
-        for start, count, rows in zip(starts, counts, answers, strict=True):
-            for name, row in rows.items():
+        for start, count, found in zip(starts, counts, answers, strict=True):
+            for name, row in found.items():
                 table[name][start : start + count] = row
             if progress:
                 progress(count)

@@ -64,11 +64,11 @@ class _Grid:
         return np.array([name in names for name in self.assets])
 
     def fill(
-        self, parts: Sequence[tuple[Records, Matrix | None]]
+        self, parts: Sequence[tuple[Records, Matrix | None]], dtype: type = float
     ) -> tuple[Matrix, NDArray[np.bool_]]:
         """Return the values on the grid, and the cells whose repeats disagree."""
         size = self.shape[0] * self.shape[1]
-        lowest, conflicts = np.full(size, np.nan), np.zeros(size, dtype=bool)
+        lowest, conflicts = np.full(size, np.nan, dtype), np.zeros(size, dtype=bool)
         placed = [(self._cells[id(table)], values) for table, values in parts if values is not None]
         if not self.repeats.any():
             for cells, values in placed:
@@ -104,7 +104,7 @@ def merge(
         [(t, t.values / 100 if t.kind == "percent" else t.values) for t in returned]
     )
     volumes = (
-        grid.fill([(t, t.volumes) for t in tables])[0]
+        grid.fill([(t, t.volumes) for t in tables], np.float32)[0]
         if any(t.volumes is not None for t in tables)
         else None
     )
