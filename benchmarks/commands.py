@@ -5,7 +5,16 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks.timing import COMMAND, ONE_THREAD, Row, market, panel_file, process, ratio
+from benchmarks.timing import (
+    COMMAND,
+    ONE_THREAD,
+    Row,
+    market,
+    panel_file,
+    peak_gigabytes,
+    process,
+    ratio,
+)
 
 _QUIET = ("--json", "--no-report")
 _BASELINE = """
@@ -45,25 +54,9 @@ def jobs(data: Path | None, scratch: Path) -> Iterator[Row]:
         "`simulate --table 1`, MOD and CA-MOD": "simulate --table 1 --test mod --test ca_mod",
     }
     for title, words in works.items():
-        one, two = (
-            process(
-                [
-                    *COMMAND,
-                    *words.split(),
-                    *_QUIET,
-                    "--no-resume",
-                    "--cache-dir",
-                    scratch,
-                    "--jobs",
-                    count,
-                ],
-                **ONE_THREAD,
-            )
-            for count in (1, 2)
-        )
-        yield Row(
-            f"{title}, one job over two", ratio(one, two, pairs=1, warm=False), 1.7, at_most=False
-        )
+        command = [*COMMAND, *words.split(), *_QUIET, "--no-resume", "--cache-dir", scratch]
+        one, two = (process([*command, "--jobs", count], **ONE_THREAD) for count in (1, 2))
+        yield Row(f"{title}, one job over two", ratio(one, two, 3, warm=False), 1.7, at_most=False)
 
 
 def memory(data: Path | None, scratch: Path) -> Iterator[Row]:
@@ -75,26 +68,8 @@ def memory(data: Path | None, scratch: Path) -> Iterator[Row]:
         "2,500 × 5,000 with `--capm`": [wide, "--index", index, "--capm"],
     }
     for title, words in runs.items():
-        yield Row(
-            f"peak memory of `run` with its reports, {title}",
-            process([*COMMAND, "run", *words, "--out", scratch])(),
-            2,
-            unit=" GB",
-        )
-    few, many = (
-        process(
-            [
-                *COMMAND,
-                "run",
-                "--market",
-                "example",
-                "--year",
-                2020,
-                *_QUIET,
-                "--permutations",
-                count,
-            ]
-        )()
-        for count in (999, 199_999)
-    )
+        peak = peak_gigabytes([*COMMAND, "run", *words, "--out", scratch])
+        yield Row(f"peak memory of `run` with its reports, {title}", peak, 2, unit=" GB")
+    example = [*COMMAND, "run", "--market", "example", "--year", 2020, *_QUIET]
+    few, many = (peak_gigabytes([*example, "--permutations", count]) for count in (999, 199_999))
     yield Row("peak memory at 199,999 relabellings over 999", many / few)

@@ -7,6 +7,7 @@ import sys
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,11 @@ import pandas as pd
 
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 COMMAND = (sys.executable, "-m", "calendar_effects")
+_MEASURE_PEAK = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
 
 @dataclass(frozen=True)
@@ -25,14 +31,12 @@ class Row:
     unit: str = "×"
 
     def __str__(self) -> str:
+        value = f"{self.value:{'.3g' if self.value < 100 else ',.0f'}}{self.unit}"
         if self.target is None:
-            return f"| {self.work} | {self.value:.3g}{self.unit} | | |"
+            return f"| {self.work} | {value} | | |"
         met = self.value <= self.target if self.at_most else self.value >= self.target
         target = f"{'≤' if self.at_most else '≥'} {self.target:g}{self.unit}"
-        return (
-            f"| {self.work} | {self.value:.3g}{self.unit} | {target} |"
-            f" {'met' if met else 'MISSED'} |"
-        )
+        return f"| {self.work} | {value} | {target} | {'met' if met else 'MISSED'} |"
 
 
 def seconds(work: Callable[[], object]) -> float:
@@ -50,24 +54,21 @@ def ratio(
     return statistics.median(seconds(top) / seconds(bottom) for _ in range(pairs))
 
 
-def process(words: Sequence[object], **environment: str) -> Callable[[], float]:
-    """Return a function that runs a whole process and gives its peak memory in GB."""
+def process(words: Sequence[object], **environment: str) -> Callable[[], object]:
+    """Return a function that runs a whole process."""
+    return partial(
+        subprocess.run,
+        [str(word) for word in words],
+        env=os.environ | environment,
+        capture_output=True,
+        check=True,
+    )
 
-    def run() -> float:
-        arguments = [str(word) for word in words]
-        child = subprocess.Popen(
-            arguments,
-            env=os.environ | environment,
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
-        )
-        _, status, usage = os.wait4(child.pid, 0)
-        child.returncode = os.waitstatus_to_exitcode(status)
-        if child.returncode:
-            raise subprocess.CalledProcessError(child.returncode, arguments)
-        return usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
 
-    return run
+def peak_gigabytes(words: Sequence[object]) -> float:
+    """A child's peak starts at its parent's, so a small process in between does the measuring."""
+    peak = int(subprocess.check_output([sys.executable, "-c", _MEASURE_PEAK, *map(str, words)]))
+    return peak * (1 if sys.platform == "darwin" else 1024) / 1e9
 
 
 def market(days: int, assets: int) -> pd.DataFrame:

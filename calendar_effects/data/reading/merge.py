@@ -68,7 +68,8 @@ class _Grid:
     ) -> tuple[Matrix, NDArray[np.bool_]]:
         """Return the values on the grid, and the cells whose repeats disagree."""
         size = self.shape[0] * self.shape[1]
-        lowest, conflicts = np.full(size, np.nan, dtype), np.zeros(size, dtype=bool)
+        lowest: Matrix = np.full(size, np.nan, dtype)
+        conflicts = np.zeros(size, dtype=bool)
         placed = [(self._cells[id(table)], values) for table, values in parts if values is not None]
         if not self.repeats.any():
             for cells, values in placed:
