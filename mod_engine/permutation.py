@@ -40,6 +40,7 @@ def tabulate(
         rows = max(_CELLS_PER_BATCH // (n + variables), _FEWEST_PRODUCT_ROWS)
         batch = max(1, min(rows // len(relabeller.grouping.sizes), _PAIRS_PER_BATCH // n**2))
     check_count("batch", batch)
+    _keep_freed_memory()
 
     def evaluate(labellings: Batch) -> dict[str, Floats]:
         return {name: row for family in statistics for name, row in family(labellings).items()}
@@ -61,6 +62,15 @@ def tabulate(
             if progress:
                 progress(count)
     return table
+
+
+def _keep_freed_memory() -> None:
+    """Stop glibc from handing each batch's arrays back to the system and faulting them in again.
+
+    It keeps up to twice the largest block that it has seen freed, for blocks of up to 32 MiB
+    (mallopt(3)). The block here is never written, so it takes no memory.
+    """
+    np.empty(31 << 20, dtype=np.uint8)
 
 
 def count_at_least(column: Floats, values: Floats) -> Ints:

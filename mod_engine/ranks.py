@@ -79,12 +79,7 @@ class Ranker:
     def statistics(self, batch: Batch) -> dict[str, Floats]:
         sums, sizes = self._sums(batch)
         # Single precision finds the leading variable; its H is then computed in double.
-        rough = np.zeros(sums.shape[1:], dtype=sums.dtype)
-        term = np.empty_like(rough)
-        for group_sums, size in zip(sums, sizes, strict=True):
-            np.square(group_sums, out=term)
-            term *= 1 / size
-            rough += term
+        rough = np.einsum("kij,kij->ij", sums * (1 / sizes), sums)
         rough *= self._scale.astype(rough.dtype)
         rough[:, :2] = -1
 
