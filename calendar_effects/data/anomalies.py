@@ -36,7 +36,7 @@ def flag(returns: Matrix, days: Days, assets: Sequence[str]) -> list[Note]:
         distance = np.abs(np.abs(np.log1p(returns[large]))[:, None] - np.log(_SPLIT_RATIOS))
     splits = np.zeros_like(large)
     splits[large] = (distance < np.log(_SPLIT_SLACK)).any(axis=1)
-    extreme = (np.abs(returns) > _EXTREME) & ~splits
+    extreme = ((returns > _EXTREME) | (returns < -_EXTREME)) & ~splits
 
     zero = returns == 0
     present = (~np.isnan(returns)).sum(axis=1)

@@ -35,7 +35,7 @@ def clean(quotes: Quotes, sessions: Sessions | None = None) -> Cleaned:
     if not given.any():
         raise InputError("no data: every value is missing. Download or export it again.")
     prices, returns, notes = _mask_impossible(quotes)
-    still = np.where(quotes.by_return, returns == 0, prices == _previous(prices))
+    still = np.where(quotes.by_return, returns == 0, _unchanged(prices))
     moved = ~(np.where(quotes.by_return, np.isnan(returns), np.isnan(prices)) | still)
     days, day_choice = _trading_days(quotes.days, given, still | zero_prices, moved, sessions)
     notes += day_choice
@@ -91,14 +91,14 @@ def _mask_impossible(quotes: Quotes) -> tuple[Matrix, Matrix, list[Note]]:
     return prices, returns, notes
 
 
-def _previous(prices: Matrix) -> Matrix:
-    """Each asset's latest earlier price. It serves comparisons only, never a return."""
-    previous = np.empty_like(prices)
-    previous[0], previous[1:] = np.nan, prices[:-1]
+def _unchanged(prices: Matrix) -> Flags:
+    """The prices that equal the asset's latest earlier one, even across a gap."""
+    same = np.zeros(prices.shape, dtype=bool)
+    np.equal(prices[1:], prices[:-1], out=same[1:])
     absent = np.isnan(prices)
     gappy = absent.any(axis=0) & ~absent.all(axis=0)
-    previous[:, gappy] = pd.DataFrame(previous[:, gappy]).ffill()
-    return previous
+    same[1:, gappy] = prices[1:, gappy] == pd.DataFrame(prices[:-1, gappy]).ffill().to_numpy()
+    return same
 
 
 def listed(present: Flags) -> Flags:

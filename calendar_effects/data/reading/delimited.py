@@ -112,15 +112,12 @@ def _read_regular(data: bytes, separator: str, start: Start, decimal: str | None
     for types in _column_types(start, separator, decimal, large=len(data) > _BLOCK_BYTES):
         options = _arrow_options(separator, types, quoted, len(data) > _BLOCK_BYTES)
         with suppress(pa.ArrowException):
-            body = pyarrow.csv.read_csv(pa.BufferReader(pa.py_buffer(data)[begin:end]), *options)
-            columns = [
-                c.chunk(0) if c.num_chunks == 1 else c.combine_chunks() for c in body.columns
-            ]
+            columns = _parse_columns(pa.py_buffer(data)[begin:end], options)
             break
     else:
         return None
     # A stray quote joins lines, and would swallow rows without a word.
-    if quoted and body.num_rows != data.count(b"\n", begin, end - 1) + 1:
+    if quoted and len(columns[0]) != data.count(b"\n", begin, end - 1) + 1:
         return None
     if not _all_dates(columns[start.date_column], start.named):
         return None
@@ -131,6 +128,18 @@ def _read_regular(data: bytes, separator: str, start: Start, decimal: str | None
         return f"line {next(islice(filled, number, None))}"
 
     return assemble(start, columns, place, footer[::-1])
+
+
+def _parse_columns(body: pa.Buffer, options: tuple[object, ...]) -> list[pa.Array]:
+    # Arrow's own pool would keep what it frees from NumPy, which needs it next.
+    pool = pa.system_memory_pool()
+    columns = pyarrow.csv.read_csv(pa.BufferReader(body), *options, memory_pool=pool).columns
+    # In place, so that only one column at a time exists twice.
+    for i, column in enumerate(columns):
+        columns[i] = (
+            column.chunk(0) if column.num_chunks == 1 else pa.concat_arrays(column.chunks, pool)
+        )
+    return columns
 
 
 def _column_types(

@@ -16,6 +16,8 @@ from calendar_effects.notes import Note, listing
 
 _MAX_CONFLICT_SHARE = 0.2
 _AGREEMENT = 1e-9
+# Days from 1970 index a table directly, earlier ones from its end. No readable date lies beyond.
+_FARTHEST_DAY = 1 << 17
 _KIND_WORDS = {
     "prices": "prices",
     "returns": "returns (0.01 is 1%)",
@@ -25,28 +27,24 @@ _KIND_WORDS = {
 
 class _Grid:
     def __init__(self, tables: Sequence[Records]) -> None:
-        stamps = {id(table): table.days.view(np.int64) for table in tables}
-        first, last = min(s.min() for s in stamps.values()), max(s.max() for s in stamps.values())
-        offsets = {
-            key: np.subtract(s, first, dtype=np.int32, casting="unsafe")
-            for key, s in stamps.items()
-        }
-        occurs = np.zeros(last - first + 1, dtype=bool)
-        for offset in offsets.values():
-            occurs[offset] = True
-        self.days = (np.flatnonzero(occurs) + first).astype("datetime64[D]")
+        occurs = np.zeros(2 * _FARTHEST_DAY, dtype=bool)
+        for table in tables:
+            occurs[table.days.view(np.int64)] = True
+        stamps = np.flatnonzero(np.roll(occurs, _FARTHEST_DAY)) - _FARTHEST_DAY
+        self.days = stamps.astype("datetime64[D]")
         self.assets = list(dict.fromkeys(name for table in tables for name in table.assets))
         self.shape = (len(self.days), len(self.assets))
         check_panel_size("the panel", *self.shape)
 
         # Within the limits a cell's number fits 32 bits, which halves the memory of a long file.
-        row_start = ((np.cumsum(occurs) - 1) * len(self.assets)).astype(np.int32)
+        row_start = np.zeros(len(occurs), dtype=np.int32)
+        row_start[stamps] = np.arange(len(stamps)) * len(self.assets)
         number = {name: i for i, name in enumerate(self.assets)}
         self._cells = {}
         for table in tables:
             columns = np.array([number[name] for name in table.assets], dtype=np.int32)
             self._cells[id(table)] = (
-                row_start[offsets[id(table)]][:, None] + columns[table.asset_codes]
+                row_start.take(table.days.view(np.int64))[:, None] + columns[table.asset_codes]
             )
         self.repeats = self._repeated()
 
