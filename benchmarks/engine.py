@@ -38,24 +38,24 @@ def floor(data: Path | None, scratch: Path) -> Iterator[Row]:
 
 
 def peers(data: Path | None, scratch: Path) -> Iterator[Row]:
-    for n, p, cases in (
-        (243, 898, (("scipy", 3000, 4), ("hyppo", 200, 20))),
-        (2500, 500, (("scipy", 100, 25), ("hyppo", 6, 20))),
+    for name, n, p, count, pairs, target in (
+        ("scipy", 243, 898, 3000, 7, 4),
+        ("scipy", 2500, 500, 100, 3, 25),
+        ("hyppo", 243, 898, 200, 1, 20),
+        ("hyppo", 2500, 500, 6, 1, 20),
     ):
+        if not find_spec(name):
+            print(f"{name} is not installed: pip install '.[peers]'", file=sys.stderr)
+            continue
         verdict = _verdict(n, p)
-        ours = statistics.median(seconds(verdict) for _ in range(3)) / RELABELLINGS
-        for name, count, target in cases:
-            if not find_spec(name):
-                print(f"{name} is not installed: pip install '.[peers]'", file=sys.stderr)
-                continue
-            words = [sys.executable, "-m", "benchmarks.peers", name, *map(str, (n, p, count))]
-            theirs = float(subprocess.check_output(words, timeout=600))
-            yield Row(
-                f"{name} over the verdict, {n:,} × {p}, a relabelling",
-                theirs / ours,
-                target,
-                at_most=False,
-            )
+        verdict()
+        words = [sys.executable, "-m", "benchmarks.peers", name, *map(str, (n, p, count))]
+        value = statistics.median(
+            float(subprocess.check_output(words, timeout=600)) / (seconds(verdict) / RELABELLINGS)
+            for _ in range(pairs)
+        )
+        work = f"{name} over the verdict, {n:,} × {p}, a relabelling"
+        yield Row(work, value, target, at_most=False)
 
 
 def sigma(data: Path | None, scratch: Path) -> Iterator[Row]:
