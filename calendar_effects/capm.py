@@ -1,6 +1,8 @@
 """The market model's inputs: an index or factors, and a risk-free rate, on the panel's dates."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeAlias
@@ -8,7 +10,7 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from calendar_effects.data.index import align, covers, prefixed
+from calendar_effects.data.index import align, covers, prefixed, without_panel_flags
 from calendar_effects.data.loading import read_panel
 from calendar_effects.data.panel import Panel
 from calendar_effects.data.reading.options import Kind, ReadOptions
@@ -46,17 +48,12 @@ def market_model(
             in_doubt: Kind | None = (
                 "returns" if isinstance(factors, pd.DataFrame | pd.Series) else None
             )
-            factors = read_panel(factors, ReadOptions(), None, in_doubt)
+            with _read_without_flags("--factors"):
+                factors = read_panel(factors, ReadOptions(), None, in_doubt)
         table, aligning = align(panel, factors)
         # A risk-free rate stands still for years, which is nothing to report.
-        notes += (
-            prefixed(
-                [n for n in factors.notes if n.code not in ("constant_runs", "odd_scale")],
-                "factors",
-                "Factors",
-            )
-            + aligning
-        )
+        own = [note for note in factors.notes if note.code not in ("constant_runs", "odd_scale")]
+        notes += prefixed(without_panel_flags(own), "factors", "Factors") + aligning
         arguments += [word for file in factors.arguments for word in ("--factors", file)]
 
     rate = None
@@ -85,6 +82,19 @@ def market_model(
         table = excess.to_frame(panel.index.name)
         arguments.append("--capm")
     return MarketModel(table, rate, factors is not None, notes, arguments)
+
+
+@contextmanager
+def _read_without_flags(flag: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        if " --" not in str(error):
+            raise
+        raise InputError(
+            f"{error} Here that flag would act on the assets: give it to `calendar-effects inspect "
+            f"FILE --export plain.csv`, and plain.csv to {flag}."
+        ) from error
 
 
 def no_index(panel: Panel) -> InputError:
@@ -133,7 +143,8 @@ def _risk_free(
 
 def _read_rate(source: Source, notes: list[Note]) -> pd.Series:
     # A rate is steady and positive like a price, so its size has to tell the unit.
-    found = read(source, ReadOptions(kind="returns"))
+    with _read_without_flags("--risk-free"):
+        found = read(source, ReadOptions(kind="returns"))
     quotes = found.quotes
     named = [i for i, name in enumerate(quotes.assets) if name.casefold() in _RATE_NAMES]
     if not named and len(quotes.assets) > 1:

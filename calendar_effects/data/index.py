@@ -1,9 +1,11 @@
 """Align a market index with a panel, so that both returns span the same days."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from msgspec.structs import replace as replace_field
 
 from calendar_effects.data.calendars import as_days
 from calendar_effects.data.panel import Panel
@@ -12,6 +14,7 @@ from calendar_effects.errors import InputError
 from calendar_effects.notes import Note, examples
 
 _MAX_MISSING_SHARE = 0.02
+_PANEL_ADVICE = re.compile(r"; --(kind|sheet) [a-z ]+\.$")
 
 
 def with_index(panel: Panel, index: Panel, name: str | None = None) -> Panel:
@@ -23,8 +26,12 @@ def with_index(panel: Panel, index: Panel, name: str | None = None) -> Panel:
         )
     aligned, notes = align(panel, index)
     # An index has no splits, and most leave dividends out by design.
-    own = [note for note in index.notes if note.code != "unadjusted"]
-    notes += prefixed(own, "index", "Index")
+    own = [
+        replace_field(note, message=note.message.replace("; --kind", "; --index-kind"))
+        for note in index.notes
+        if note.code != "unadjusted"
+    ]
+    notes += prefixed(without_panel_flags(own), "index", "Index")
     series = aligned.iloc[:, 0].rename(name or columns[0])
     return replace(panel, index=series, notes=(*panel.notes, *notes))
 
@@ -32,6 +39,11 @@ def with_index(panel: Panel, index: Panel, name: str | None = None) -> Panel:
 def covers(present: np.ndarray) -> bool:
     """Whether a series has a window's first and last days, and lacks only a few between."""
     return bool(present[0] and present[-1] and (~present).mean() <= _MAX_MISSING_SHARE)
+
+
+def without_panel_flags(notes: list[Note]) -> list[Note]:
+    """The notes on a second file must not advise flags that act on the assets' files."""
+    return [replace_field(n, message=_PANEL_ADVICE.sub(".", n.message)) for n in notes]
 
 
 def prefixed(notes: list[Note], code: str, title: str) -> list[Note]:

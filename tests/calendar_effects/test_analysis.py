@@ -294,6 +294,20 @@ def test_factors_and_risk_free_rate_as_french_writes_them():
         quick(RETURNS, risk_free=factors["RF"] * 252)
 
 
+def test_a_second_file_advises_no_flag_that_acts_on_the_assets():
+    series = random_returns(250, ["M"], seed=3)
+    panel = ce.load(saved(RETURNS), index=saved(series, "index.csv"))
+    data = quick(panel, factors=saved(series, "factors.csv")).data
+    assert note(data, "index_kind").message.endswith("; --index-kind overrides this.")
+    assert "--" not in note(data, "factors_kind").message
+
+    in_doubt = saved(series * 12, "factors.csv")
+    with pytest.raises(ce.InputError, match=r"--kind.*inspect FILE --export plain\.csv"):
+        quick(RETURNS, factors=in_doubt)
+    cli_json("inspect", in_doubt, "--kind", "percent", "--export", "plain.csv")
+    assert quick(RETURNS, factors="plain.csv").design.covariates == ("M",)
+
+
 def test_compare_adds_the_rivals_that_apply():
     study = quick(RETURNS[:100], compare=True)
     assert [rival.name for rival in study.models.raw.rivals] == ["mmcm", "glp"]
