@@ -61,8 +61,11 @@ def jobs(data: Path | None, scratch: Path) -> Iterator[Row]:
 
 def memory(data: Path | None, scratch: Path) -> Iterator[Row]:
     long, which = panel_file(data, "french_25_returns.csv.gz", 25_000, 25, scratch)
-    market(2500, 5000).to_csv(wide := scratch / "wide.csv")
-    market(2500, 1).to_csv(index := scratch / "index.csv")
+    # Prices at full precision, with a late listing as R writes it, are the costly kind to read.
+    prices = 100 * (1 + market(2501, 5000)).cumprod()
+    prices["LATE"] = prices["S0"].shift(500)
+    prices.to_csv(wide := scratch / "wide.csv", na_rep="NA")
+    market(2501, 1).to_csv(index := scratch / "index.csv")
     runs: dict[str, list[object]] = {
         f"25,000 × 25 ({which})": [long],
         "2,500 × 5,000 with `--capm`": [wide, "--index", index, "--capm"],

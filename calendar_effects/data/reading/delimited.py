@@ -36,6 +36,7 @@ _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _HEAD = 1 << 16
 _MAX_FOOTER_LINES = 50
 _BLOCK_BYTES = 1 << 24
+_FEW_COLUMNS = 32
 
 
 def read_delimited(data: bytes, options: ReadOptions) -> list[Table]:
@@ -112,7 +113,7 @@ def _read_regular(data: bytes, separator: str, start: Start, decimal: str | None
     for types in _column_types(start, separator, decimal, large=len(data) > _BLOCK_BYTES):
         options = _arrow_options(separator, types, quoted, len(data) > _BLOCK_BYTES)
         with suppress(pa.ArrowException):
-            columns = _parse_columns(pa.py_buffer(data)[begin:end], options)
+            columns = _parse_columns(pa.py_buffer(data)[begin:end], options, len(types))
             break
     else:
         return None
@@ -130,9 +131,9 @@ def _read_regular(data: bytes, separator: str, start: Start, decimal: str | None
     return assemble(start, columns, place, footer[::-1])
 
 
-def _parse_columns(body: pa.Buffer, options: tuple[object, ...]) -> list[pa.Array]:
-    # Arrow's own pool would keep what it frees from NumPy, which needs it next.
-    pool = pa.system_memory_pool()
+def _parse_columns(body: pa.Buffer, options: tuple[object, ...], width: int) -> list[pa.Array]:
+    # The system's pool passes large freed chunks on to NumPy, but small ones would fragment it.
+    pool = pa.system_memory_pool() if width <= _FEW_COLUMNS else pa.default_memory_pool()
     columns = pyarrow.csv.read_csv(pa.BufferReader(body), *options, memory_pool=pool).columns
     # In place, so that only one column at a time exists twice.
     for i, column in enumerate(columns):

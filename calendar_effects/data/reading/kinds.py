@@ -9,6 +9,7 @@ from calendar_effects.data.reading.options import Kind
 from calendar_effects.errors import InputError
 
 _FEWEST_VALUES = 4
+_CELLS_AT_ONCE = 1 << 18
 _LONGEST_LIMIT_RUN = 60
 # A typical daily move is 0.003 to 0.04 as a fraction, and 0.3 to 4 in percent.
 _LARGEST_FRACTION = 0.06
@@ -19,6 +20,12 @@ _SAY = "Say which with --kind prices, --kind returns (0.01 is 1%) or --kind perc
 
 def _profile(values: Matrix) -> tuple[Matrix, ...]:
     """For each column: whether it moves like a price or like a return, and its typical size."""
+    step = max(1, _CELLS_AT_ONCE // len(values))
+    parts = (_profile_of(values[:, i : i + step]) for i in range(0, values.shape[1], step))
+    return tuple(map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _profile_of(values: Matrix) -> tuple[Matrix, ...]:
     values = np.where(np.isfinite(values) & (values != 0), values, np.nan)
     with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
         count = (~np.isnan(values)).sum(axis=0)

@@ -28,6 +28,7 @@ _GROUPED = {
     ",": re.compile(r"([1-9]\d{0,2}(\.\d{3})+|\d*)(,\d*)?"),
 }
 _PLAIN = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
+_USUAL_GAPS = pa.array(["NA", "N/A", "#N/A", "null", "NULL", "None", "-", "--"])
 _TYPOGRAPHY = str.maketrans({"−": "-", "–": "-"} | dict.fromkeys(" \t'’\"="))
 
 
@@ -113,7 +114,16 @@ def _parse(text: str, mark: str) -> float | None:
 
 
 def _floats(column: pa.Array) -> NDArray[np.float64]:
-    return column.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
+    return _plain_floats(column).to_numpy(zero_copy_only=False)
+
+
+def _plain_floats(column: pa.Array) -> pa.Array:
+    """Raise ArrowInvalid unless every cell is a plain number or a usual word for a gap."""
+    if not pa.types.is_string(column.type):
+        return column.cast(pa.float64(), safe=False)
+    with suppress(pa.ArrowInvalid):
+        return column.cast(pa.float64())
+    return pc.if_else(pc.is_in(column, _USUAL_GAPS), None, column).cast(pa.float64())
 
 
 def read_numbers(column: pa.Array, mark: str) -> Numbers:
@@ -167,11 +177,12 @@ def holds_text(column: pa.Array) -> bool:
     return balance > 0
 
 
-def join(columns: Sequence[pa.Array]) -> pa.Array:
-    """Put columns end to end, as text unless all are numeric."""
+def join(columns: Sequence[pa.Array], mark: str | None = None) -> pa.Array:
+    """Put columns end to end: as numbers if some are and the rest are plain, or else as text."""
     if len(columns) == 1:
         return columns[0]
-    common = pa.string() if any(pa.types.is_string(c.type) for c in columns) else pa.float64()
-    return pa.concat_arrays(
-        [c if c.type == common else c.cast(common, safe=False) for c in columns]
-    )
+    is_text = [pa.types.is_string(column.type) for column in columns]
+    if not any(is_text) or (mark != "," and not all(is_text)):
+        with suppress(pa.ArrowInvalid):
+            return pa.concat_arrays([_plain_floats(column) for column in columns])
+    return pa.concat_arrays([column.cast(pa.string()) for column in columns])

@@ -55,7 +55,7 @@ def read_records(source: str, table: Table, options: ReadOptions, alone: bool) -
     if alone or len(days) >= 8:
         check_daily(days)
 
-    cells = numbers.join([table.columns[i] for i in layout.values])
+    cells = numbers.join([table.columns[i] for i in layout.values], options.decimal)
     others = (c for i, c in enumerate(table.columns) if i != table.date_column)
     mark = options.decimal or numbers.decimal_mark(cells, others, table.separator)
     read = numbers.read_numbers(cells, mark)
@@ -76,7 +76,7 @@ def read_records(source: str, table: Table, options: ReadOptions, alone: bool) -
 
     closes = volumes = None
     if layout.closes:
-        joined = numbers.join([table.columns[i] for i in layout.closes])
+        joined = numbers.join([table.columns[i] for i in layout.closes], mark)
         closes = numbers.read_numbers(joined, mark).values.reshape(-1, len(days)).T
         # CRSP marks a bid-ask midpoint with a minus sign, and its return is still good.
         closes = np.abs(closes) if layout.role == "return" else closes

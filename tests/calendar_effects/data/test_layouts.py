@@ -359,14 +359,22 @@ def test_asset_names_in_a_code_page(encoding, names):
     assert list(ce.load(write("f.csv", text, encoding)).returns) == names
 
 
-@pytest.mark.parametrize("hole", ["", "null"])
+@pytest.mark.parametrize("hole", ["", "null", "#DIV/0!"])
 def test_the_path_for_large_files_reads_the_same(monkeypatch, hole):
     monkeypatch.setattr(delimited, "_BLOCK_BYTES", 500)
     prices = PRICES.set_axis(["000001", "NA", "1e5"], axis=1)
-    prices.iloc[30, 1] = np.nan
+    prices.iloc[30, 1] = prices.iloc[0, 2] = np.nan
     table = prices.rename_axis(columns="ticker").stack().rename("close").reset_index()
     for path in (saved(table, "long.csv", index=False, na_rep=hole), saved(prices, na_rep=hole)):
         assert_returns(ce.load(path).returns, returns_of(prices))
+
+
+@pytest.mark.parametrize(("decimal", "first"), [(None, "0.999"), (",", "999")])
+def test_a_text_column_beside_numeric_ones_obeys_the_decimal_mark(decimal, first):
+    texts = [first, "1.001", "1.002"]
+    frame = pd.DataFrame({"A": [50, 51, 52], "B": texts}, pd.bdate_range("2020-01-06", periods=3))
+    returns = ce.load(frame, kind="prices", decimal=decimal).returns
+    assert returns.iloc[0].tolist() == pytest.approx([51 / 50 - 1, 1001 / 999 - 1])
 
 
 def test_a_stray_byte_spoils_only_itself_and_twin_names_are_flagged():
