@@ -56,7 +56,15 @@ class Output:
             parse_formats(self.formats)
 
     def deliver(self, result: "Result", notes: Iterable["Note"] = ()) -> None:
-        print_notes(notes)
+        try:
+            print_notes(notes)
+            self._print(result)
+        finally:
+            # A closed pipe, as after `| head`, must not cost the reports.
+            if not self.no_report:
+                self.save(result)
+
+    def _print(self, result: "Result") -> None:
         if self.as_json:
             click.echo(result.to_json(), nl=False)
         else:
@@ -64,8 +72,6 @@ class Output:
             from calendar_effects.report.terminal import print_brief
 
             print_brief(document_of(result), console())
-        if not self.no_report:
-            self.save(result)
 
     def save(self, result: "Result") -> None:
         for path in result.save(self.out, self.formats):

@@ -25,10 +25,15 @@ if TYPE_CHECKING:
 Key = TypeVar("Key", bound=Hashable)
 Cells = Sequence[SimulatedCell]
 
-_NOTE = (
-    "Each cell gives our rate ± its standard error, then the paper's in brackets. An asterisk "
-    "marks a gap that chance alone gives less than once in a hundred (Fisher's exact test)."
-)
+
+def _legend(cells: Cells) -> str:
+    ours = "Each cell gives our rate ± its standard error"
+    if all(cell.published is None for cell in cells):
+        return f"{ours}."
+    return (
+        f"{ours}, then the paper's in brackets. An asterisk marks a gap that chance alone gives "
+        "less than once in a hundred (Fisher's exact test)."
+    )
 
 
 def _by(cells: Cells, key: Callable[[SimulatedCell], Key]) -> dict[Key, list[SimulatedCell]]:
@@ -93,7 +98,9 @@ def simulation_document(simulation: Simulation) -> Document:
         *common.repeat_section(simulation.provenance, simulation.seed),
     ]
     subtitle = f"{counted(len(cells), 'cell')} · {counted(cells[0].repetitions, 'repetition')} each"
-    return Document("The paper's simulations, rerun", subtitle, blocks, [*brief, Paragraph(_NOTE)])
+    return Document(
+        "The paper's simulations, rerun", subtitle, blocks, [*brief, Paragraph(_legend(cells))]
+    )
 
 
 def _table(title: str, cells: Cells) -> Table:
@@ -109,7 +116,9 @@ def _table(title: str, cells: Cells) -> Table:
             row[column] = f"{cell.rejection_rate:.3f}{'*' * cell.differs}\n±{error}{paper}"
             strong += [(len(rows), column)] * cell.differs
         rows.append(row)
-    return Table(f"Rejection rates. {title}", ["Case", "n", "p", *tests], rows, 3, _NOTE, strong)
+    return Table(
+        f"Rejection rates. {title}", ["Case", "n", "p", *tests], rows, 3, _legend(cells), strong
+    )
 
 
 def _figure(name: str, cells: Cells, alpha: float) -> Figure:

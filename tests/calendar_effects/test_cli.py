@@ -22,6 +22,17 @@ def python(*arguments, **options):
     )
 
 
+@pytest.mark.parametrize("flags", [[], ["--json"]])
+def test_a_closed_pipe_does_not_cost_the_report(flags):
+    reading, writing = os.pipe()
+    os.close(reading)
+    words = [sys.executable, "-m", "calendar_effects", *EXAMPLE, "--format", "json", *flags]
+    done = subprocess.run(map(str, words), stdout=writing, stderr=subprocess.PIPE, check=False)
+    os.close(writing)
+    assert b"Traceback" not in done.stderr
+    assert [path.name for path in Path("reports").iterdir()] == ["example_2020_weekday.json"]
+
+
 def test_terminal_shows_verdict_then_groups_then_published_tests():
     result = cli(*EXAMPLE, "--capm", "--no-report")
     places = [
