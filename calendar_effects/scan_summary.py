@@ -52,7 +52,8 @@ def _story(cells: list[Cell]) -> str:
         [f"{words} ({count})" if len(found) > 1 else words for words, count in kinds.most_common(2)]
     )
     text = f"found in {len(found)} of {counted(len(tested), 'window')}, {_years(found)}"
-    text += f", {'most often ' if len(found) > 1 else ''}with {commonest}." if kinds else "."
+    repeated = max(kinds.values(), default=0) > 1
+    text += f", {'most often ' if repeated else ''}with {commonest}." if kinds else "."
     later = tested[tested.index(found[-1]) + 1 :]
     if later:
         return f"{text} Then it fades from view: no evidence in {_years(later)}."
