@@ -7,6 +7,7 @@ import numpy as np
 from mod_engine._types import Floats, Ints
 from mod_engine.links import Links, pack
 from mod_engine.relabel import Batch
+from mod_engine.threads import product
 
 _FLOAT32_BITS = 24
 # The product holds n x n floats and costs n for each column of labels. Counting bits costs about
@@ -42,7 +43,7 @@ class LinkCounter:
         cells = batch.cells(self._column)
         labels = np.zeros(((self._column[-1] + 1) * count, n), dtype=np.float32)
         labels.ravel()[cells] = (1 << self._shifts).astype(np.float32)
-        own: Ints = (labels @ self._dense).take(cells).astype(np.int32)
+        own: Ints = product(labels, self._dense).take(cells).astype(np.int32)
         own >>= self._shifts
         own &= (1 << self._field) - 1
         return own

@@ -9,6 +9,7 @@ import numpy as np
 
 from mod_engine._types import Floats, Metric
 from mod_engine.exceptions import SampleError
+from mod_engine.threads import product
 
 # A multiple of 8, so that a strip starts on a byte of the packed links.
 STRIP_ROWS = 256
@@ -83,7 +84,7 @@ def _euclidean(x: Floats) -> Distances:
     norms = np.einsum("ij,ij->i", centred, centred)
 
     def block(start: int, stop: int) -> Floats:
-        squares: Floats = (-2 * centred[start:stop]) @ centred[start:].T
+        squares = product(-2 * centred[start:stop], centred[start:].T)
         squares += norms[start:stop, None]
         squares += norms[start:]
         return np.abs(squares, out=squares)

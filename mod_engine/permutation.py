@@ -7,6 +7,7 @@ import numpy as np
 
 from mod_engine._types import Floats, Ints, Progress
 from mod_engine.inputs import check_count
+from mod_engine.memory import keep_freed_memory
 from mod_engine.relabel import Batch, Relabeller
 from mod_engine.threads import map_in_order
 
@@ -16,7 +17,7 @@ Statistics = Callable[[Batch], dict[str, Floats]]
 _TIE_TOLERANCE = 1e-9
 # A batch holds about this many one-hot labels and products, unless that leaves too few rows
 # for the product to run at full speed.
-_CELLS_PER_BATCH = 1 << 20
+_CELLS_PER_BATCH = 1 << 21
 _FEWEST_PRODUCT_ROWS = 512
 # About half a second of work, which is as long as Ctrl-C should wait.
 _PAIRS_PER_BATCH = 1 << 34
@@ -40,7 +41,7 @@ def tabulate(
         rows = max(_CELLS_PER_BATCH // (n + variables), _FEWEST_PRODUCT_ROWS)
         batch = max(1, min(rows // len(relabeller.grouping.sizes), _PAIRS_PER_BATCH // n**2))
     check_count("batch", batch)
-    _keep_freed_memory()
+    keep_freed_memory()
 
     def evaluate(labellings: Batch) -> dict[str, Floats]:
         return {name: row for family in statistics for name, row in family(labellings).items()}
@@ -62,15 +63,6 @@ def tabulate(
             if progress:
                 progress(count)
     return table
-
-
-def _keep_freed_memory() -> None:
-    """Stop glibc from handing each batch's arrays back to the system and faulting them in again.
-
-    It keeps up to twice the largest block that it has seen freed, for blocks of up to 32 MiB
-    (mallopt(3)). The block here is never written, so it takes no memory.
-    """
-    np.empty(31 << 20, dtype=np.uint8)
 
 
 def count_at_least(column: Floats, values: Floats) -> Ints:

@@ -4,6 +4,7 @@ import numpy as np
 
 from mod_engine._types import Floats
 from mod_engine.relabel import Batch
+from mod_engine.threads import product
 
 # Up to here no sum of doubled ranks passes 2**24, so float32 products are exact.
 _FLOAT32_MAX_N = 8192
@@ -96,8 +97,8 @@ class Ranker:
         one_hot = batch.one_hot.astype(self._ranks.dtype, copy=False)
         sums = np.empty((groups, count, len(self._ranks)), dtype=one_hot.dtype)
         # Centred ranks add up to zero, so the last group needs no product.
-        np.matmul(one_hot[:-count], self._ranks.T, out=sums[:-1].reshape(-1, len(self._ranks)))
+        product(one_hot[:-count], self._ranks.T, out=sums[:-1].reshape(-1, len(self._ranks)))
         np.negative(np.add.reduce(sums[:-1], axis=0, out=sums[-1]), out=sums[-1])
         if self._present is None:
             return sums, batch.grouping.sizes.astype(sums.dtype)[:, None, None]
-        return sums, np.maximum(one_hot @ self._present.T, 1).reshape(sums.shape)
+        return sums, np.maximum(product(one_hot, self._present.T), 1).reshape(sums.shape)

@@ -1,4 +1,4 @@
-"""Run batches side by side, on the threads that BLAS would otherwise use for each in turn."""
+"""Share out BLAS's threads: batches run side by side, and small products run alone."""
 
 import threading
 from collections import deque
@@ -7,13 +7,18 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from functools import cache
 from typing import TypeVar
 
+import numpy as np
 from threadpoolctl import ThreadpoolController
+
+from mod_engine._types import Floats
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
 
 # Each thread holds a batch in memory, and they share one interpreter lock.
 _MAX_THREADS = 8
+# Multiplications that take one thread a few milliseconds.
+_SMALL_PRODUCT = 1 << 27
 # BLAS's thread count belongs to the whole process, so one caller at a time may lower it.
 _lowering = threading.Lock()
 
@@ -21,6 +26,17 @@ _lowering = threading.Lock()
 @cache
 def _blas() -> ThreadpoolController:
     return ThreadpoolController().select(user_api="blas")
+
+
+def product(left: Floats, right: Floats, out: Floats | None = None) -> Floats:
+    """`left @ right`. A woken OpenBLAS thread spins for 0.1 s, on a core that the batches need."""
+    if left.size * right.shape[1] > _SMALL_PRODUCT or not _lowering.acquire(blocking=False):
+        return np.matmul(left, right, out=out)
+    try:
+        with _blas().limit(limits=1):
+            return np.matmul(left, right, out=out)
+    finally:
+        _lowering.release()
 
 
 def map_in_order(

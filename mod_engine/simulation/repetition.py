@@ -12,6 +12,7 @@ from mod_engine.distances import measure, stored
 from mod_engine.exceptions import ModWarning
 from mod_engine.inputs import as_grouping
 from mod_engine.links import link_distances
+from mod_engine.memory import keep_freed_memory
 from mod_engine.mod import asymptotic_results
 from mod_engine.omnibus import omnibus_test, verdict
 from mod_engine.ranks import Ranker
@@ -48,6 +49,7 @@ def pvalues(
             np.random.SeedSequence(seed, spawn_key=[*map(int, identity), repetition, number])
         )
 
+    keep_freed_memory()
     x, labels, covariates = design.draw(stream(0))
     grouping = as_grouping(labels, len(x))
 
