@@ -2,8 +2,9 @@
 
 import threading
 from collections import deque
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager, nullcontext
 from functools import cache
 from typing import TypeVar
 
@@ -28,15 +29,25 @@ def _blas() -> ThreadpoolController:
     return ThreadpoolController().select(user_api="blas")
 
 
-def product(left: Floats, right: Floats, out: Floats | None = None) -> Floats:
-    """`left @ right`. A woken OpenBLAS thread spins for 0.1 s, on a core that the batches need."""
-    if left.size * right.shape[1] > _SMALL_PRODUCT or not _lowering.acquire(blocking=False):
-        return np.matmul(left, right, out=out)
+@contextmanager
+def _lowered_to(threads: int) -> Iterator[bool]:
+    """Lower BLAS's threads for a while. Yield False, and change nothing, if another caller has."""
+    if not _lowering.acquire(blocking=False):
+        yield False
+        return
     try:
-        with _blas().limit(limits=1):
-            return np.matmul(left, right, out=out)
+        with _blas().limit(limits=threads):
+            yield True
     finally:
         _lowering.release()
+
+
+def product(left: Floats, right: Floats, out: Floats | None = None) -> Floats:
+    """`left @ right`. A woken OpenBLAS thread spins for 0.1 s, on a core that the batches need."""
+    if left.size * right.shape[1] > _SMALL_PRODUCT:
+        return np.matmul(left, right, out=out)
+    with _lowered_to(1):
+        return np.matmul(left, right, out=out)
 
 
 def map_in_order(
@@ -48,19 +59,21 @@ def map_in_order(
     """
     available = min((int(pool["num_threads"]) for pool in _blas().info()), default=1)
     threads = min(available, _MAX_THREADS)
-    if threads < 2 or not _lowering.acquire(blocking=False):
-        yield from map(work, items)
-        return
+    with _lowered_to(available // threads) if threads > 1 else nullcontext(False) as lowered:
+        yield from _side_by_side(work, items, threads) if lowered else map(work, items)
+
+
+def _side_by_side(
+    work: Callable[[Item], Answer], items: Iterable[Item], threads: int
+) -> Iterator[Answer]:
     pool = ThreadPoolExecutor(threads)
     try:
-        with _blas().limit(limits=available // threads):
-            pending: deque[Future[Answer]] = deque()
-            for item in items:
-                pending.append(pool.submit(work, item))
-                if len(pending) > threads:
-                    yield pending.popleft().result()
-            while pending:
+        pending: deque[Future[Answer]] = deque()
+        for item in items:
+            pending.append(pool.submit(work, item))
+            if len(pending) > threads:
                 yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
     finally:
         pool.shutdown(cancel_futures=True)
-        _lowering.release()
