@@ -148,18 +148,16 @@ def _from_tables(
     if unknown := set(names) - {*known, "ALL"}:
         raise InputError(f"Unknown table {unknown.pop()!r}. Choose from {', '.join(known)} or all.")
     wanted: list[_Wanted] = []
+    matched = False
     for table in known if "ALL" in names else dict.fromkeys(names):
         rates = [rate for rate in published_rates() if rate.table == table]
         quantiles = [quantile] if quantile else sorted({r.quantile for r in rates if r.quantile})
         in_paper = list(dict.fromkeys(rate.test for rate in rates))
         for design in dict.fromkeys(rate.design for rate in rates):
             if stated.items() <= asdict(design).items():
+                matched = True
                 wanted += _cells(table, design, list(dict.fromkeys(tests)) or in_paper, quantiles)
-    if not any(
-        stated.items() <= asdict(rate.design).items()
-        for rate in published_rates()
-        if rate.table in names or "ALL" in names
-    ):
+    if not matched:
         raise InputError("Those tables have no such cell. Drop --table to run a cell of your own.")
     return wanted
 

@@ -35,7 +35,7 @@ def study_document(study: Study) -> Document:
         *rivals,
         *_drivers(study),
         *classical,
-        *_power(study),
+        *_power(study, power),
         *common.data_notes(study.data.notes),
         *_method(study),
         *common.repeat_section(study.provenance, study.settings.seed, study.data.sha256),
@@ -160,11 +160,11 @@ def _drivers(study: Study) -> list[Block]:
     return blocks
 
 
-def _power(study: Study) -> list[Block]:
+def _power(study: Study, answers: list[Block]) -> list[Block]:
     if not study.power:
         return []
     details = power_blocks(study.power, study.design, study.settings)
-    return [Heading("What this window could have shown"), *power_answers(study.power), *details]
+    return [Heading("What this window could have shown"), *answers, *details]
 
 
 def _method(study: Study) -> list[Block]:

@@ -16,9 +16,7 @@ from calendar_effects.data.reading.layout import (
 )
 from calendar_effects.data.reading.options import ReadOptions
 from calendar_effects.data.reading.table import Table
-from calendar_effects.data.reading.vocabulary import (
-    role_of,
-)
+from calendar_effects.data.reading.vocabulary import role_of
 from calendar_effects.errors import InputError
 from calendar_effects.notes import Note, listing
 
@@ -92,12 +90,8 @@ def layout_by_content(table: Table, others: list[int], options: ReadOptions) -> 
         return Layout(values, names[values[0]], asset_column=asset_column)
 
     what = "Columns that are not assets, passed over"
-    notes = listing(
-        "ignored_columns",
-        what,
-        [names[i] for i in sorted(ignored - unused | {i for i in ignored if given[i]})],
-        warning=True,
-    )
+    passed_over = [names[i] for i in sorted(ignored - unused)]
+    notes = listing("ignored_columns", what, passed_over, warning=True)
     repeated = [name for name, count in Counter(names[i] for i in values).items() if count > 1]
     notes += listing("repeated_columns", "Names that head several columns, merged", repeated)
     name = names[values[0]] if len(values) == 1 else None

@@ -109,9 +109,9 @@ def _read_regular(data: bytes, separator: str, start: Start, decimal: str | None
         end = line_start
         footer += [row] if any(row.cells) else []
 
-    quoted = b'"' in data
-    for types in _column_types(start, separator, decimal, large=len(data) > _BLOCK_BYTES):
-        options = _arrow_options(separator, types, quoted, len(data) > _BLOCK_BYTES)
+    quoted, large = b'"' in data, len(data) > _BLOCK_BYTES
+    for types in _column_types(start, separator, decimal, large):
+        options = _arrow_options(separator, types, quoted, large)
         with suppress(pa.ArrowException):
             columns = _parse_columns(pa.py_buffer(data)[begin:end], options, len(types))
             break

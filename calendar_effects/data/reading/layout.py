@@ -8,9 +8,7 @@ import pyarrow as pa
 from calendar_effects.data.reading import numbers
 from calendar_effects.data.reading.dates import is_date
 from calendar_effects.data.reading.table import Table
-from calendar_effects.data.reading.vocabulary import (
-    find_column,
-)
+from calendar_effects.data.reading.vocabulary import find_column
 from calendar_effects.errors import InputError
 from calendar_effects.notes import Note, examples
 
