@@ -21,7 +21,7 @@ MONTHS = (
     *("January", "February", "March", "April", "May", "June", "July", "August"),
     *("September", "October", "November", "December"),
 )
-OTHER = "Other days"
+LISTED, OTHER = "Listed days", "Other days"
 _FEWEST_OF_A_WEEKDAY = 5
 
 

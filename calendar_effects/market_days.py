@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from calendar_effects.data.calendars import as_days, sessions_around
-from calendar_effects.data.cleaning import LONGEST_CLOSURE
+from calendar_effects.data.cleaning import after_holes
 from calendar_effects.data.panel import Panel
 from calendar_effects.notes import Note
 
@@ -25,7 +25,7 @@ class MarketDays:
     @cached_property
     def _holes(self) -> list[pd.DatetimeIndex]:
         """Stretches without a row that are too long for a holiday: unseen, not closed."""
-        after = np.flatnonzero(np.diff(as_days(self.observed)) > LONGEST_CLOSURE) + 1
+        after = after_holes(as_days(self.observed))
         return [pd.date_range(*self.observed[[i - 1, i]], inclusive="neither") for i in after]
 
     @cached_property

@@ -16,7 +16,7 @@ from calendar_effects.data.reading.dates import is_date, read_dates
 from calendar_effects.data.reading.encoding import to_utf8
 from calendar_effects.data.reading.options import ReadOptions
 from calendar_effects.data.reading.reader import blamed_on
-from calendar_effects.effects import OTHER, Effect, Labelling, Relabel, quarters
+from calendar_effects.effects import LISTED, OTHER, Effect, Labelling, Relabel, quarters
 from calendar_effects.errors import InputError
 from calendar_effects.market_days import MarketDays
 from calendar_effects.notes import Note, counted
@@ -27,7 +27,6 @@ LabelSource: TypeAlias = (
 )
 
 LABELS = "labels"
-_LISTED = "Listed days"
 # Labels on this share of the trading days in their span are meant to cover them all.
 _COMPLETE = 0.9
 
@@ -54,7 +53,7 @@ def _frame_rows(source: Any) -> list[list[str]]:
     if not isinstance(source, pd.Series | pd.DataFrame):
         source = pd.Series(source) if isinstance(source, Mapping) else pd.Series(list(source))
     if isinstance(source, pd.Series) and source.dtype == bool:
-        source = source.map({True: _LISTED, False: OTHER})
+        source = source.map({True: LISTED, False: OTHER})
     frame = source.to_frame() if isinstance(source, pd.Series) else source
     frame = frame.reset_index(drop=isinstance(frame.index, pd.RangeIndex), allow_duplicates=True)
     cells = [
@@ -95,7 +94,7 @@ def _as_table(rows: list[list[str]], options: ReadOptions) -> pd.DataFrame:
     )
     days = read_dates(dates, options, lambda i: f"line {numbered[i][0]}", [])
     table = pd.DataFrame(
-        {"label": labels if any(labels) else _LISTED, "cycle": cycles},
+        {"label": labels if any(labels) else LISTED, "cycle": cycles},
         index=pd.DatetimeIndex(days.astype("datetime64[us]")),
     )
     table = table[table["label"] != ""]

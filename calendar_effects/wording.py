@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from calendar_effects.data.reading.dates import WEEKDAYS
-from calendar_effects.effects import MONTHS, OTHER
+from calendar_effects.effects import LISTED, MONTHS, OTHER
 from calendar_effects.notes import counted
 from calendar_effects.results.study import Asset, Finding
 
@@ -12,7 +12,7 @@ _PHRASES = {
     "Pre-holiday": "before holidays",
     "November to April": "from November to April",
     "May to October": "from May to October",
-    "Listed days": "on the listed days",
+    LISTED: "on the listed days",
     OTHER: "on the other days",
     **{day: f"on {day}s" for day in WEEKDAYS},
     **{month: f"in {month}" for month in MONTHS},

@@ -18,7 +18,7 @@ Flags = NDArray[np.bool_]
 # With fewer assets than this, all of them may stand still on a real trading day.
 _WIDE_ENOUGH = 5
 # Longer than any holiday, China's New Year included.
-LONGEST_CLOSURE = np.timedelta64(21, "D")
+_LONGEST_CLOSURE = np.timedelta64(21, "D")
 
 
 @dataclass
@@ -114,6 +114,11 @@ def listed(present: Flags) -> Flags:
     return spans
 
 
+def after_holes(days: Days) -> NDArray[np.intp]:
+    """The places of the days that follow a stretch too long for a holiday."""
+    return np.flatnonzero(np.diff(days) > _LONGEST_CLOSURE) + 1
+
+
 def _trading_days(
     days: Days, given: Flags, still: Flags, moved: Flags, sessions: Sessions | None
 ) -> tuple[Days, list[Note]]:
@@ -190,7 +195,7 @@ def _one_day_returns(
     what = "Returns that would span a gap in an asset's prices, left missing"
     notes = cell_notes("after_gap", what, after_gap, days, quotes.assets)
 
-    after_hole = np.flatnonzero(np.diff(days) > LONGEST_CLOSURE) + 1
+    after_hole = after_holes(days)
     after_hole = after_hole[quoted[after_hole].any(axis=1)]
     returns[after_hole] = np.where(quoted[after_hole], np.nan, returns[after_hole])
     what = "Days after over three weeks with no row, left without a return"

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, TypeAlias
 if TYPE_CHECKING:
     import matplotlib.figure
 
+Label: TypeAlias = Callable[[str], str]
+
 
 @dataclass(frozen=True)
 class Heading:
@@ -48,7 +50,7 @@ class Figure:
 
     name: str
     alt: str
-    draw: "Callable[[matplotlib.figure.Figure, Callable[[str], str]], None]"
+    draw: "Callable[[matplotlib.figure.Figure, Label], None]"
     height: float
     wide: bool = False
 

@@ -1,6 +1,5 @@
 """The report of a power analysis, alone or as a section of a study."""
 
-from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from calendar_effects.report import common
@@ -11,6 +10,7 @@ from calendar_effects.report.document import (
     Figure,
     Figures,
     Heading,
+    Label,
     Paragraph,
     Table,
 )
@@ -108,7 +108,7 @@ def _table(model: ModelCurves) -> Table:
 
 
 def _figure(model: ModelCurves, alpha: float) -> Figure:
-    def draw(canvas: "Canvas", label: Callable[[str], str]) -> None:
+    def draw(canvas: "Canvas", label: Label) -> None:
         panels = canvas.subplots(1, len(model.curves), sharey=True, squeeze=False)[0]
         for axes, curve in zip(panels, model.curves, strict=True):
             sizes = [0, *(_shown_size(curve, point.size, point.size_bp) for point in curve.points)]

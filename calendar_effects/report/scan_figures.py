@@ -1,14 +1,12 @@
 """The figures of a scan's report."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from calendar_effects.notes import counted
-from calendar_effects.report.document import (
-    Figure,
-)
+from calendar_effects.report.document import Figure, Label
 from calendar_effects.report.palette import GREY, INK, MARKERS, SERIES
 from calendar_effects.results.scan import Cell
 from calendar_effects.wording import pvalue, window_years
@@ -16,7 +14,6 @@ from calendar_effects.wording import pvalue, window_years
 if TYPE_CHECKING:
     from matplotlib.figure import Figure as Canvas
 
-Label = Callable[[str], str]
 _SHADES = ("#08306b", "#2171b5", "#c6dbef", "#f1f3f6")
 _MOST_LINES = 7
 

@@ -12,6 +12,7 @@ from calendar_effects.report.document import (
     Figure,
     Figures,
     Heading,
+    Label,
     Paragraph,
     Table,
 )
@@ -125,7 +126,7 @@ def _figure(name: str, cells: Cells, alpha: float) -> Figure:
     cases, sizes = list(_by(cells, lambda c: c.case)), list(_by(cells, lambda c: c.n))
     tests = list(_by(cells, _test_name))
 
-    def draw(canvas: "Canvas", label: Callable[[str], str]) -> None:
+    def draw(canvas: "Canvas", label: Label) -> None:
         shape = (1, len(sizes)) if len(cases) == 1 else (len(sizes), len(cases))
         panels = canvas.subplots(*shape, squeeze=False).ravel()
         dimensions = sorted({cell.p for cell in cells})

@@ -1,6 +1,5 @@
 """The figures of a study's report."""
 
-from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,7 +8,7 @@ import pandas as pd
 from calendar_effects.data.reading.dates import WEEKDAYS
 from calendar_effects.effects import MONTHS
 from calendar_effects.report.common import STATISTICS
-from calendar_effects.report.document import Figure
+from calendar_effects.report.document import Figure, Label
 from calendar_effects.report.palette import BLUE, GREY, PALE, VERMILION
 from calendar_effects.results.study import Model
 from calendar_effects.wording import bp, pvalue, subject
@@ -18,7 +17,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure as Canvas
 
-Label = Callable[[str], str]
 
 _SCORE_STEPS = (-3.5, -2.5, -1.5, -0.5, 0.5, 1.5, 2.5, 3.5)
 _SCORE_COLOURS = (
