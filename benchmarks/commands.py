@@ -1,6 +1,5 @@
 """Whole processes: a cold run, two jobs against one, and peak memory."""
 
-import subprocess
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,6 +9,7 @@ from benchmarks.timing import (
     ONE_THREAD,
     Row,
     market,
+    market_prices,
     panel_file,
     peak_gigabytes,
     process,
@@ -32,11 +32,7 @@ def cold(data: Path | None, scratch: Path) -> Iterator[Row]:
     )
     yield Row(f"cold `run --json`, China 2020 ({which}), over imports, read and floor", value, 1.75)
     for flag in ("--help", "--version"):
-        log = subprocess.run(
-            [sys.executable, "-X", "importtime", *COMMAND[1:], flag],
-            capture_output=True,
-            check=True,
-        ).stderr
+        log = process([sys.executable, "-X", "importtime", *COMMAND[1:], flag])().stderr
         yield Row(
             f"`{flag}`: numpy and pandas modules imported",
             log.count(b"numpy") + log.count(b"pandas"),
@@ -62,7 +58,7 @@ def jobs(data: Path | None, scratch: Path) -> Iterator[Row]:
 def memory(data: Path | None, scratch: Path) -> Iterator[Row]:
     long, which = panel_file(data, "french_25_returns.csv.gz", 25_000, 25, scratch)
     # Prices at full precision, with a late listing as R writes it, are the costly kind to read.
-    prices = 100 * (1 + market(2501, 5000)).cumprod()
+    prices = market_prices(2501, 5000)
     prices["LATE"] = prices["S0"].shift(500)
     prices.to_csv(wide := scratch / "wide.csv", na_rep="NA")
     market(2501, 1).to_csv(index := scratch / "index.csv")

@@ -6,11 +6,11 @@ from pathlib import Path
 import pandas as pd
 
 import calendar_effects as ce
-from benchmarks.timing import Row, market, ratio
+from benchmarks.timing import Row, market_prices, ratio
 
 
 def reading(data: Path | None, scratch: Path) -> Iterator[Row]:
-    prices = (100 * (1 + market(2500, 2000)).cumprod()).round(4)
+    prices = market_prices(2500, 2000).round(4)
     long = prices.rename_axis(columns="ticker").stack().rename("close").reset_index()
     long.assign(volume=1000).to_csv(path := scratch / "long.csv", index=False)
     yield Row(
@@ -20,7 +20,7 @@ def reading(data: Path | None, scratch: Path) -> Iterator[Row]:
     )
 
     (folder := scratch / "stocks").mkdir()
-    for name, close in (100 * (1 + market(250, 4000)).cumprod()).items():
+    for name, close in market_prices(250, 4000).items():
         columns = {"Open": close, "High": close * 1.01, "Low": close * 0.99, "Close": close}
         pd.DataFrame({**columns, "Adj Close": close, "Volume": 1000}).round(4).to_csv(
             folder / f"{name}.csv"

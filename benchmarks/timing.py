@@ -7,7 +7,6 @@ import sys
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -54,14 +53,12 @@ def ratio(
     return statistics.median(seconds(top) / seconds(bottom) for _ in range(pairs))
 
 
-def process(words: Sequence[object], **environment: str) -> Callable[[], object]:
+def process(
+    words: Sequence[object], **environment: str
+) -> Callable[[], subprocess.CompletedProcess[bytes]]:
     """Return a function that runs a whole process."""
-    return partial(
-        subprocess.run,
-        [str(word) for word in words],
-        env=os.environ | environment,
-        capture_output=True,
-        check=True,
+    return lambda: subprocess.run(
+        [str(word) for word in words], env=os.environ | environment, capture_output=True, check=True
     )
 
 
@@ -77,6 +74,10 @@ def market(days: int, assets: int) -> pd.DataFrame:
     values = 0.01 * (rng.standard_t(5, (days, 1)) + rng.standard_t(5, (days, assets)))
     dates = pd.bdate_range(end="2020-12-31", periods=days, name="date")
     return pd.DataFrame(values.round(6), dates).add_prefix("S")
+
+
+def market_prices(days: int, assets: int) -> pd.DataFrame:
+    return 100 * (1 + market(days, assets)).cumprod()
 
 
 def panel_file(

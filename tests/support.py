@@ -10,6 +10,7 @@ import pytest
 ROOT = Path(__file__).parent.parent
 REFERENCE = ROOT / "tests" / "reference"
 SHARED = ROOT.parent / "shared"
+RUN_EXAMPLE = ("run", "--market", "example", "--year", "2020")
 
 
 def shared(relative):

@@ -10,7 +10,7 @@ import nbformat
 import pytest
 from nbclient import NotebookClient
 
-from tests.support import ROOT
+from tests.support import ROOT, RUN_EXAMPLE
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -40,18 +40,7 @@ def test_a_built_wheel_runs_the_example_outside_the_checkout(tmp_path):
     environment = os.environ | {
         "PYTHONPATH": os.pathsep.join([str(tmp_path / "site"), sysconfig.get_path("purelib")])
     }
-    output = run(
-        "-S",
-        "-m",
-        "calendar_effects",
-        "run",
-        "--market",
-        "example",
-        "--year",
-        2020,
-        "--capm",
-        env=environment,
-    )
+    output = run("-S", "-m", "calendar_effects", *RUN_EXAMPLE, "--capm", env=environment)
     assert "CAPM residuals" in output
     assert len(list(tmp_path.glob("reports/example_2020_weekday.*"))) == 3
     assert (tmp_path / "site/mod_engine/simulation/published_tables.csv").exists()

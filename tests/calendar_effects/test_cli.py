@@ -11,9 +11,9 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from tests.support import ROOT, cli, cli_json, random_prices, saved
+from tests.support import ROOT, RUN_EXAMPLE, cli, cli_json, random_prices, saved
 
-EXAMPLE = ("run", "--market", "example", "--year", "2020", "--permutations", "199")
+EXAMPLE = (*RUN_EXAMPLE, "--permutations", "199")
 
 
 def python(*arguments, **options):

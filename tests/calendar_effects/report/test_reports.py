@@ -16,7 +16,7 @@ import calendar_effects as ce
 from calendar_effects.report import fonts
 from calendar_effects.report.document import Document, Table
 from calendar_effects.report.pdf import render_pdf
-from tests.support import cli, random_returns, saved
+from tests.support import RUN_EXAMPLE, cli, random_returns, saved
 
 HOSTILE = [
     "<script>alert(1)</script>",
@@ -135,18 +135,7 @@ def test_in_chromium_no_request_no_error_no_sideways_scroll(files, tmp_path):
 
 
 def test_same_input_and_seed_give_the_same_bytes_and_so_does_report(files):
-    cli(
-        "run",
-        "--market",
-        "example",
-        "--year",
-        2020,
-        "--capm",
-        "--permutations",
-        999,
-        "--out",
-        "again",
-    )
+    cli(*RUN_EXAMPLE, "--capm", "--permutations", 999, "--out", "again")
     cli("report", files["json"], "--out", "remade")
     assert sorted(path.name for path in Path("again").iterdir()) == [
         f"example_2020_weekday.{s}" for s in ("html", "json", "pdf")
