@@ -105,7 +105,9 @@ def _euclidean_with_gaps(x: Floats) -> Distances:
             first, second = np.argwhere(shared == 0)[0] + start
             raise SampleError(
                 f"Observations {first} and {second} have no variable in common, so no distance. "
-                "Keep to observations that overlap."
+                "Keep to observations that overlap.",
+                code="no_overlap",
+                rows=(int(first), int(second)),
             )
         squares = squared[start:stop] @ present[start:].T + present[start:stop] @ squared[start:].T
         squares -= 2 * (centred[start:stop] @ centred[start:].T)
@@ -153,7 +155,10 @@ def pair_by_pair(x: Floats, metric: Metric) -> Distances:
             first, second = np.argwhere(bad)[0] + start
             raise SampleError(
                 f"The metric {metric!r} gives no finite, non-negative distance between "
-                f"observations {first} and {second}. Choose another metric."
+                f"observations {first} and {second}. Choose another metric.",
+                code="no_distance",
+                metric=metric,
+                rows=(int(first), int(second)),
             )
         return np.asarray(np.abs(strip))
 
@@ -168,7 +173,8 @@ def _whole_sample_options(x: Floats, metric: Metric) -> dict[str, Any]:
         if len(x) <= x.shape[1] or np.linalg.matrix_rank(x - x.mean(axis=0)) < x.shape[1]:
             raise SampleError(
                 "The Mahalanobis metric needs more observations than variables, and no variable "
-                "that is a combination of others. Choose another metric."
+                "that is a combination of others. Choose another metric.",
+                code="singular_metric",
             )
         return {"VI": np.linalg.inv(np.atleast_2d(np.cov(x.T)))}
     return {}

@@ -1,8 +1,18 @@
 """The engine's error and warnings."""
 
+from typing import Any
+
 
 class SampleError(ValueError):
-    """The data or the options admit no test."""
+    """The data or the options admit no test.
+
+    Where the message speaks of observations or variables, `code` and `facts` say the same in
+    parts, for a caller that has its own names for them.
+    """
+
+    def __init__(self, *args: object, code: str | None = None, **facts: Any) -> None:
+        super().__init__(*args)
+        self.code, self.facts = code, facts
 
 
 class ModWarning(UserWarning):

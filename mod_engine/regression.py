@@ -27,7 +27,11 @@ def prepare(
     data = as_matrix(x, "x", nan_policy)
     grouping = as_grouping(groups, len(data))
     if nan_policy == "omit" and (empty := np.isnan(data).all(axis=1)).any():
-        raise SampleError(f"Observation {empty.argmax()} has no value at all. Drop it.")
+        raise SampleError(
+            f"Observation {empty.argmax()} has no value at all. Drop it.",
+            code="empty_observation",
+            rows=(int(empty.argmax()),),
+        )
     if covariates is None:
         return data, grouping
     if metric == "precomputed":
@@ -90,7 +94,11 @@ def _residuals(x: Floats, design: Floats, subject: str) -> Floats:
     if len(x) <= rank:
         raise SampleError(
             f"{subject} has {len(x)} observations for {design.shape[1]} coefficients, which "
-            "leaves no degrees of freedom. Use fewer covariates or more observations."
+            "leaves no degrees of freedom. Use fewer covariates or more observations.",
+            code="no_freedom",
+            subject=subject,
+            count=len(x),
+            coefficients=design.shape[1],
         )
     present = ~np.isnan(x)
     if present.all():
