@@ -3,8 +3,10 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from calendar_effects import _moved
 from calendar_effects.errors import (
     CalendarEffectsError,
+    DataWarning,
     DownloadError,
     InputError,
     WorkerError,
@@ -13,30 +15,130 @@ from calendar_effects.errors import (
 from calendar_effects.version import __version__
 
 if TYPE_CHECKING:
-    from calendar_effects.analysis import analyze
+    from calendar_effects.common.notes import Note
     from calendar_effects.data.loading import example, load
-    from calendar_effects.data.panel import Panel
+    from calendar_effects.data.panel import Members, Panel
+    from calendar_effects.data.reading.quotes import Reading
     from calendar_effects.data.yahoo.pulling import pull
-    from calendar_effects.notes import Note
-    from calendar_effects.planting import power
-    from calendar_effects.results.power import Power
-    from calendar_effects.results.scan import Scan
-    from calendar_effects.results.simulation import Simulation
-    from calendar_effects.results.stored import open_result
-    from calendar_effects.results.study import Study
-    from calendar_effects.scanning import scan
-    from calendar_effects.simulating import simulate
+    from calendar_effects.design.provenance import Provenance
+    from calendar_effects.design.records import Data, Design
+    from calendar_effects.design.spec import Settings
+    from calendar_effects.inference.records import (
+        Asset,
+        Classical,
+        Component,
+        Components,
+        Day,
+        Finding,
+        Group,
+        Histogram,
+        Model,
+        Models,
+        Outcome,
+        Published,
+        PublishedTest,
+        Rival,
+        Threshold,
+        Verdict,
+    )
+    from calendar_effects.procedures.base import Result
+    from calendar_effects.procedures.power.result import (
+        Curve,
+        Curves,
+        ModelCurves,
+        Point,
+        Power,
+        Rates,
+    )
+    from calendar_effects.procedures.power.run import power
+    from calendar_effects.procedures.scan.result import Cell, Scan
+    from calendar_effects.procedures.scan.run import scan
+    from calendar_effects.procedures.simulation.result import SimulatedCell, Simulation
+    from calendar_effects.procedures.simulation.run import simulate
+    from calendar_effects.procedures.stored import open_result
+    from calendar_effects.procedures.study.result import Study
+    from calendar_effects.procedures.study.run import analyze
 
+# Each name is imported on first use, so that `--help` needs neither NumPy nor pandas.
+_EXPORTS = {
+    "common.notes": ("Note",),
+    "data.loading": ("example", "load"),
+    "data.panel": ("Members", "Panel"),
+    "data.reading.quotes": ("Reading",),
+    "data.yahoo.pulling": ("pull",),
+    "design.provenance": ("Provenance",),
+    "design.records": ("Data", "Design"),
+    "design.spec": ("Settings",),
+    "inference.records": (
+        "Asset",
+        "Classical",
+        "Component",
+        "Components",
+        "Day",
+        "Finding",
+        "Group",
+        "Histogram",
+        "Model",
+        "Models",
+        "Outcome",
+        "Published",
+        "PublishedTest",
+        "Rival",
+        "Threshold",
+        "Verdict",
+    ),
+    "procedures.base": ("Result",),
+    "procedures.power.result": ("Curve", "Curves", "ModelCurves", "Point", "Power", "Rates"),
+    "procedures.power.run": ("power",),
+    "procedures.scan.result": ("Cell", "Scan"),
+    "procedures.scan.run": ("scan",),
+    "procedures.simulation.result": ("SimulatedCell", "Simulation"),
+    "procedures.simulation.run": ("simulate",),
+    "procedures.stored": ("open_result",),
+    "procedures.study.result": ("Study",),
+    "procedures.study.run": ("analyze",),
+}
 __all__ = [
+    "Asset",
     "CalendarEffectsError",
+    "Cell",
+    "Classical",
+    "Component",
+    "Components",
+    "Curve",
+    "Curves",
+    "Data",
+    "DataWarning",
+    "Day",
+    "Design",
     "DownloadError",
+    "Finding",
+    "Group",
+    "Histogram",
     "InputError",
+    "Members",
+    "Model",
+    "ModelCurves",
+    "Models",
     "Note",
+    "Outcome",
     "Panel",
+    "Point",
     "Power",
+    "Provenance",
+    "Published",
+    "PublishedTest",
+    "Rates",
+    "Reading",
+    "Result",
+    "Rival",
     "Scan",
+    "Settings",
+    "SimulatedCell",
     "Simulation",
     "Study",
+    "Threshold",
+    "Verdict",
     "WorkerError",
     "WriteError",
     "__version__",
@@ -50,29 +152,16 @@ __all__ = [
     "simulate",
 ]
 
-# Each name is imported on first use, so that `--help` needs neither NumPy nor pandas.
-_MODULES = {
-    "Note": "notes",
-    "Panel": "data.panel",
-    "Power": "results.power",
-    "Scan": "results.scan",
-    "Simulation": "results.simulation",
-    "Study": "results.study",
-    "analyze": "analysis",
-    "example": "data.loading",
-    "load": "data.loading",
-    "open_result": "results.stored",
-    "power": "planting",
-    "pull": "data.yahoo.pulling",
-    "scan": "scanning",
-    "simulate": "simulating",
-}
+_moved.install()
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _MODULES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+    for module, names in _EXPORTS.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    if name == "effects":
+        return import_module(f"{__name__}.effects")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

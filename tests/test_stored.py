@@ -1,12 +1,18 @@
 """What users stored with format 1 must open in every release. Never regenerate `stored/1`."""
 
 import json
+import pickle
 import shutil
+import sys
+import warnings
+from importlib import import_module
+from pathlib import Path
 
 import pytest
 
 import calendar_effects as ce
-from calendar_effects import planting, scanning, simulating
+from calendar_effects._moved import MOVED
+from calendar_effects.common import jobs
 from tests.support import ROOT
 
 STORED = ROOT / "tests" / "stored" / "1"
@@ -37,12 +43,7 @@ def test_the_download_cache_opens():
 
 def test_checkpoints_are_reused(monkeypatch):
     shutil.copytree(STORED / "cache", "cache")
-    for module, name in (
-        (scanning, "_test_cell"),
-        (planting, "_count_rejections"),
-        (simulating, "_repeat"),
-    ):
-        monkeypatch.setattr(module, name, None)
+    monkeypatch.setattr(jobs, "_work", None)
     panel = ce.example()
     assert (
         ce.scan(panel, years=2020, permutations=19).cells
@@ -56,3 +57,28 @@ def test_checkpoints_are_reused(monkeypatch):
         ce.simulate(n=30, p=2, tests="mod", repetitions=3).cells
         == ce.open_result(STORED / "simulation.json").cells
     )
+
+
+def test_a_checkpoint_records_what_made_it():
+    ce.simulate(n=30, p=2, tests="mod", repetitions=3)
+    [path] = Path("cache").rglob("*.json")
+    content = json.loads(path.read_text())
+    assert (content["format"], content["method_revision"]) == (1, 1)
+    assert content["version"] == ce.__version__
+
+
+@pytest.mark.parametrize("kind", ["study", "scan", "power", "simulation"])
+def test_results_pickled_by_the_first_release_load(kind):
+    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+        result = pickle.loads((STORED.parent / "pickled-0.1" / f"{kind}.pickle").read_bytes())
+    assert result == ce.open_result(STORED / f"{kind}.json")
+    assert "ce-answer" in result._repr_html_()
+
+
+def test_a_moved_module_imports_with_a_warning_at_the_caller(monkeypatch):
+    monkeypatch.delitem(sys.modules, "calendar_effects.analysis", raising=False)
+    with pytest.warns(DeprecationWarning, match="procedures.study.run") as caught:
+        analyze = __import__("calendar_effects.analysis", fromlist=["analyze"]).analyze
+    assert analyze is ce.analyze and caught[0].filename == __file__
+    for new in {new for homes in MOVED.values() for new in homes}:
+        import_module(f"calendar_effects.{new}")

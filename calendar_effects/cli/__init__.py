@@ -2,13 +2,14 @@
 
 import codecs
 import sys
+import warnings
 from typing import Any
 
 import click
 
 from calendar_effects.cli import data_commands, study_commands
-from calendar_effects.errors import CalendarEffectsError
-from calendar_effects.text import visible
+from calendar_effects.common.text import visible
+from calendar_effects.errors import CalendarEffectsError, DataWarning
 from calendar_effects.version import __version__
 
 _INTERRUPTED = 130
@@ -34,9 +35,11 @@ class _Commands(click.Group):
             if hasattr(stream, "reconfigure"):
                 stream.reconfigure(errors=_SPELL_OUT)
         try:
-            return super().invoke(ctx)
+            # A command prints its notes itself.
+            with warnings.catch_warnings(action="ignore", category=DataWarning):
+                return super().invoke(ctx)
         except CalendarEffectsError as error:
-            message, code = f"Error: {error}", error.exit_code
+            message, code = f"Error: {error.message}", error.exit_code
         except MemoryError:
             message, code = (
                 "Error: out of memory. Choose a shorter window, fewer assets or fewer --jobs.",

@@ -8,8 +8,9 @@ import click
 from calendar_effects.cli import flags
 from calendar_effects.cli.printing import print_notes, print_table, say
 from calendar_effects.cli.sources import open_panel
+from calendar_effects.common import options
+from calendar_effects.common.text import visible
 from calendar_effects.data.markets import describe_markets
-from calendar_effects.text import visible
 
 if TYPE_CHECKING:
     from calendar_effects.data.panel import Panel
@@ -48,29 +49,26 @@ def _show(panel: "Panel", as_json: bool, export: str | None) -> None:
 
 
 @click.command()
-@flags.together(flags.files, flags.reading, flags.export, flags.as_json)
-@click.option(
-    "--market", metavar="NAME", help="Use this market's calendar, or inspect the example."
-)
+@flags.files
+@flags.of(*options.INSPECT)
 def inspect(
-    files: tuple[str, ...], market: str | None, export: str | None, as_json: bool, **options: Any
+    files: tuple[str, ...], market: str | None, export: str | None, as_json: bool, **values: Any
 ) -> None:
     """Show how the input was understood."""
     if not files and market != "example":
         raise click.UsageError("Name the files or the folder to inspect. For a market, use fetch.")
-    _show(open_panel(files, market, options), as_json, export)
+    _show(open_panel(files, market, values), as_json, export)
 
 
 @click.command()
-@flags.together(flags.market, flags.window, flags.pulling, flags.export, flags.as_json)
-@click.option("--calendar", metavar="NAME", help="The exchange of --tickers without a market.")
-def fetch(market: str | None, export: str | None, as_json: bool, **options: Any) -> None:
+@flags.of(*options.FETCH)
+def fetch(market: str | None, export: str | None, as_json: bool, **values: Any) -> None:
     """Fill the cache from Yahoo, and perhaps export the panel."""
-    _show(open_panel((), market, options), as_json, export)
+    _show(open_panel((), market, values), as_json, export)
 
 
 @click.command()
-@flags.as_json
+@flags.of(*options.JSON)
 def markets(as_json: bool) -> None:
     """List the markets and the years that they cover."""
     rows = describe_markets()

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 
 import click
 
-from calendar_effects.text import visible
+from calendar_effects.common.text import visible
 
 if TYPE_CHECKING:
     from rich.console import Console
 
-    from calendar_effects.notes import Note
-    from calendar_effects.results.base import Result
+    from calendar_effects.common.notes import Note
+    from calendar_effects.procedures.base import Result
 
 _PIPE_WIDTH = 200
 
@@ -50,14 +50,16 @@ class Output:
     as_json: bool = False
 
     def __post_init__(self) -> None:
-        from calendar_effects.results.base import parse_formats
+        from calendar_effects.procedures.base import parse_formats
 
         if self.formats is not None:
             parse_formats(self.formats)
 
-    def deliver(self, result: "Result", notes: Iterable["Note"] = ()) -> None:
+    def deliver(self, result: "Result") -> None:
+        from calendar_effects.procedures.base import notes_of
+
         try:
-            print_notes(notes)
+            print_notes(notes_of(result))
             self._print(result)
         finally:
             # A closed pipe, as after `| head`, must not cost the reports.
@@ -68,7 +70,7 @@ class Output:
         if self.as_json:
             click.echo(result.to_json(), nl=False)
         else:
-            from calendar_effects.report import document_of
+            from calendar_effects.procedures.base import document_of
             from calendar_effects.report.terminal import print_brief
 
             print_brief(document_of(result), console())

@@ -7,6 +7,8 @@ import click
 
 import calendar_effects as ce
 from calendar_effects.cli import flags
+from calendar_effects.common import options
+from calendar_effects.common.messages import Flag
 from calendar_effects.data.markets import EXAMPLE, find_market
 
 if TYPE_CHECKING:
@@ -15,12 +17,12 @@ if TYPE_CHECKING:
 
 def refuse(given: dict[str, Any], reason: str) -> None:
     if given:
-        raise click.UsageError(f"--{next(iter(given)).replace('_', '-')} {reason}.")
+        raise click.UsageError(f"{Flag(next(iter(given))).in_shell} {reason}.")
 
 
-def open_panel(files: Sequence[str], market: str | None, options: dict[str, Any]) -> "Panel":
-    """Take the reading and pulling flags out of `options`, and return the panel they name."""
-    reading, pulling = flags.take(options, *flags.READING), flags.take(options, *flags.PULLING)
+def open_panel(files: Sequence[str], market: str | None, values: dict[str, Any]) -> "Panel":
+    """Take the reading and pulling flags out of `values`, and return the panel they name."""
+    reading, pulling = flags.take(values, options.READING), flags.take(values, options.PULLING)
     if not (files or market or "tickers" in pulling):
         raise click.UsageError(
             "Name the data: files or a folder, --market NAME, or --tickers. To try it out: --market"
@@ -36,19 +38,19 @@ def open_panel(files: Sequence[str], market: str | None, options: dict[str, Any]
             reading.setdefault("calendar", find_market(market).name)
         return ce.load(list(files), **reading)
 
-    index = flags.take(reading, "index", "index_kind", "index_column")
-    calendar = {} if market else flags.take(reading, "calendar")
+    index = flags.take(reading, [o for o in options.READING if o.keyword.startswith("index")])
+    calendar = {} if market else flags.take(reading, [options.BY_KEYWORD["calendar"]])
     refuse(reading, "applies to files, not to a market")
     if market == EXAMPLE:
         panel = ce.example()
     else:
-        window = {name: options[name] for name in ("year", "start", "end")}
+        window = {name: values[name] for name in ("year", "start", "end")}
         panel = ce.pull(
             market,
             **window,
             **pulling,
             **calendar,
-            cache_dir=options.get("cache_dir"),
+            cache_dir=values.get("cache_dir"),
         )
     if "index" not in index:
         refuse(index, "goes with --index")

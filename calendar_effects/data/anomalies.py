@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from calendar_effects.data.quotes import Matrix, cell_notes, day_notes
-from calendar_effects.data.reading.dates import Days, weekdays
-from calendar_effects.notes import Note, listing
+from calendar_effects.common.dates import Days, weekdays
+from calendar_effects.common.notes import Note, day_notes, listing
+from calendar_effects.data.reading.quotes import Matrix, cell_notes
 
 # The factor by which a real day's move may hide a change of unit.
 _FLIP_SLACK = 1.35

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from calendar_effects.common.dates import Days, as_days
 from calendar_effects.data.markets import MARKETS
-from calendar_effects.data.reading.dates import Days
 from calendar_effects.errors import InputError
 
 
@@ -56,7 +56,3 @@ def _sessions(exchange: str, first_year: int, last_year: int) -> Sessions:
     if start < end:
         days = exchange_calendars.get_calendar(exchange, start=start, end=end).sessions
     return Sessions(exchange, as_days(days), np.datetime64(start.date()), np.datetime64(end.date()))
-
-
-def as_days(index: pd.Index) -> Days:
-    return index.to_numpy().astype("datetime64[D]")

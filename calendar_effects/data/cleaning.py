@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from calendar_effects.common.dates import Days, weekdays
+from calendar_effects.common.messages import Message
+from calendar_effects.common.notes import Note, day_notes
 from calendar_effects.data import anomalies
 from calendar_effects.data.calendars import Sessions
-from calendar_effects.data.quotes import Matrix, Quotes, cell_notes, check_daily, day_notes
-from calendar_effects.data.reading.dates import Days, weekdays
+from calendar_effects.data.reading.quotes import Matrix, Quotes, cell_notes, check_daily
 from calendar_effects.errors import InputError
-from calendar_effects.notes import Note
 
 Flags = NDArray[np.bool_]
 
@@ -167,7 +168,12 @@ def _trading_days(
         )
         notes.append(Note("calendar_ends", message, warning=True))
     if not len(expected) + len(observed):
-        raise InputError(f"none of its days is a session of {sessions.exchange}. Check --calendar.")
+        raise InputError(
+            Message(
+                "none of its days is a session of {exchange}. Check {--calendar}.",
+                exchange=sessions.exchange,
+            )
+        )
     return np.union1d(expected, observed), notes
 
 

@@ -1,33 +1,38 @@
 """Align a market index with a panel, so that both returns span the same days."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from msgspec.structs import replace as replace_field
 
-from calendar_effects.data.calendars import as_days
+from calendar_effects.common.dates import as_days
+from calendar_effects.common.formatting import examples
+from calendar_effects.common.messages import Message, renamed, without_advice
+from calendar_effects.common.notes import Note, day_notes, prefixed
 from calendar_effects.data.panel import Panel
-from calendar_effects.data.quotes import day_notes
 from calendar_effects.errors import InputError
-from calendar_effects.notes import Note, examples
 
 _MAX_MISSING_SHARE = 0.02
-_PANEL_ADVICE = re.compile(r"; --(kind|sheet) [a-z ]+\.$")
+# The options that do for the index what others do for the assets.
+INDEX_OPTIONS = {"kind": "index_kind", "value_column": "index_column"}
 
 
 def with_index(panel: Panel, index: Panel, name: str | None = None) -> Panel:
     columns = list(index.returns.columns)
     if len(columns) != 1:
         raise InputError(
-            f"{index.source}: an index is one series, but this has {len(columns)} "
-            f"({examples(columns)}). Choose one with --index-column, or use --factors."
+            Message(
+                "{source}: an index is one series, but this has {columns} ({other_columns}). "
+                "Choose one with {--index-column}, or use {--factors}.",
+                source=index.source,
+                columns=len(columns),
+                other_columns=examples(columns),
+            )
         )
     aligned, notes = align(panel, index)
     # An index has no splits, and most leave dividends out by design.
     own = [
-        replace_field(note, message=note.message.replace("; --kind", "; --index-kind"))
+        note.but(message=renamed(note.text, INDEX_OPTIONS))
         for note in index.notes
         if note.code != "unadjusted"
     ]
@@ -43,11 +48,7 @@ def covers(present: np.ndarray) -> bool:
 
 def without_panel_flags(notes: list[Note]) -> list[Note]:
     """The notes on a second file must not advise flags that act on the assets' files."""
-    return [replace_field(n, message=_PANEL_ADVICE.sub(".", n.message)) for n in notes]
-
-
-def prefixed(notes: list[Note], code: str, title: str) -> list[Note]:
-    return [Note(f"{code}_{n.code}", f"{title}: {n.message}", n.warning, n.details) for n in notes]
+    return [note.but(message=without_advice(note.text, {"kind", "sheet"})) for note in notes]
 
 
 def align(panel: Panel, other: Panel) -> tuple[pd.DataFrame, list[Note]]:

@@ -1,22 +1,25 @@
 """`load` and `example`: from files or a DataFrame to a checked panel."""
 
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
+from calendar_effects.common.command import Arguments, joined, option_arguments
+from calendar_effects.common.messages import Message, renamed
+from calendar_effects.common.notes import Note, listing, warn_caller
+from calendar_effects.common.options import READING
 from calendar_effects.data.anomalies import constant_columns
 from calendar_effects.data.calendars import exchange_code, sessions_around
 from calendar_effects.data.cleaning import clean
-from calendar_effects.data.index import with_index
+from calendar_effects.data.index import INDEX_OPTIONS, with_index
 from calendar_effects.data.markets import EXAMPLE, MARKETS
 from calendar_effects.data.panel import Panel
-from calendar_effects.data.quotes import Quotes
 from calendar_effects.data.reading.options import Kind, ReadOptions
+from calendar_effects.data.reading.quotes import Quotes
 from calendar_effects.data.reading.reader import Source, blamed_on, read
 from calendar_effects.data.reading.sources import stem
 from calendar_effects.errors import InputError
-from calendar_effects.notes import Note, listing
 
 CONSTANT = "constant"
 
@@ -70,13 +73,16 @@ def load(
         encoding,
         timezone,
     )
-    arguments = options.arguments() + (["--calendar", calendar] if calendar else [])
+    flags = option_arguments(READING, asdict(options) | {"calendar": calendar})
     if calendar and calendar.lower() in MARKETS and not timezone:
         options = replace(options, timezone=MARKETS[calendar.lower()].timezone)
     exchange = exchange_code(calendar) if calendar else None
-    panel = without_constants(read_panel(source, options, exchange))
-    panel = panel.with_arguments(*arguments)
-    return panel if index is None else add_index(panel, index, index_kind, index_column, options)
+    panel = read_panel(source, options, exchange)
+    panel = without_constants(panel).read_by(joined(panel.arguments or None, flags))
+    if index is not None:
+        panel = add_index(panel, index, index_kind, index_column, options)
+    warn_caller(panel.notes)
+    return panel
 
 
 def add_index(
@@ -86,19 +92,16 @@ def add_index(
     index_column: str | None = None,
     panel_options: ReadOptions | None = None,
 ) -> Panel:
+    flags: Arguments = None
     if not isinstance(index, Panel):
         own = ReadOptions(index_kind, value_column=index_column)
         index = _read_index(index, own, panel_options or ReadOptions(), panel.exchange)
+        if index.arguments:
+            stated = {"index_kind": index_kind, "index_column": index_column}
+            flags = option_arguments(READING, {"index": index.arguments, **stated})
     name = str(index.returns.columns[0])
-    panel = with_index(panel, index, "index" if name in ("series", "close") else name)
-    if not index.arguments:
-        return replace(panel, arguments=())
-    stated = (("--index-kind", index_kind), ("--index-column", index_column))
-    pairs = [
-        *(("--index", file) for file in index.arguments),
-        *(pair for pair in stated if pair[1]),
-    ]
-    return panel.with_arguments(*(str(word) for pair in pairs for word in pair))
+    indexed = with_index(panel, index, "index" if name in ("series", "close") else name)
+    return indexed.read_by(joined(panel.repeating_arguments(), flags))
 
 
 def read_panel(
@@ -113,7 +116,7 @@ def read_panel(
         source=found.label,
         name=name if len(found.files) < 2 else f"{name}+{len(found.files) - 1}",
         reading=found.reading,
-        arguments=tuple(found.files),
+        arguments=found.arguments or (),
         date_order=options.date_order,
     )
 
@@ -129,8 +132,7 @@ def _read_index(source: Source, own: ReadOptions, main: ReadOptions, exchange: s
                 return read_panel(
                     source, replace(own, **{n: getattr(main, n) for n in names}), exchange
                 )
-        message = str(error).replace("--kind", "--index-kind")
-        raise InputError(message.replace("--value-column", "--index-column")) from error
+        raise InputError(renamed(error.message, INDEX_OPTIONS)) from error
 
 
 def checked_panel(
@@ -152,7 +154,11 @@ def checked_panel(
 def without_constants(panel: Panel) -> Panel:
     constant = constant_columns(panel.returns.to_numpy())
     if constant.all():
-        raise InputError(f"{panel.source}: every asset is constant. Check --value-column.")
+        raise InputError(
+            Message(
+                "{source}: every asset is constant. Check {--value-column}.", source=panel.source
+            )
+        )
     if not constant.any():
         return panel
     names = list(panel.returns.columns[constant])
@@ -167,10 +173,8 @@ def without_constants(panel: Panel) -> Panel:
 def as_panel(data: Panel | Source) -> Panel:
     if isinstance(data, Panel):
         return data
-    is_frame = hasattr(data, "iloc")
-    return without_constants(
-        read_panel(data, ReadOptions(), in_doubt="returns" if is_frame else None)
-    )
+    panel = read_panel(data, ReadOptions(), in_doubt="returns" if hasattr(data, "iloc") else None)
+    return without_constants(panel).read_by(panel.arguments)
 
 
 def example() -> Panel:
@@ -180,7 +184,8 @@ def example() -> Panel:
     folder = (
         package / "example_data" if (package / "example_data").is_dir() else package.parent / "data"
     )
-    panel = load(folder / "sp500_dataset.csv.gz", folder / "sp500_index.csv.gz")
+    panel = read_panel(folder / "sp500_dataset.csv.gz", ReadOptions())
+    panel = add_index(panel, folder / "sp500_index.csv.gz")
     assert panel.index is not None
     terms = (
         "The example panel comes from skfolio and is for examples and tests only. Its 20 stocks "
@@ -192,5 +197,4 @@ def example() -> Panel:
         source="20 US stocks (example)",
         name=EXAMPLE,
         notes=(Note("example", terms), *(n for n in panel.notes if not n.code.endswith("kind"))),
-        arguments=("--market", EXAMPLE),
-    )
+    ).read_by(("--market", EXAMPLE))

@@ -1,26 +1,25 @@
 """The panel: checked returns, where they came from, and all that was done to them."""
 
+import zlib
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from datetime import date
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
 import msgspec
+import numpy as np
 import pandas as pd
 
-from calendar_effects.data.reading.dates import WEEKDAYS
+from calendar_effects.common.command import Arguments, joined
+from calendar_effects.common.dates import WEEKDAYS, as_days
+from calendar_effects.common.formatting import counted, examples
+from calendar_effects.common.notes import Note
+from calendar_effects.common.storage import PathLike, write_atomically
+from calendar_effects.common.text import spreadsheet_text
+from calendar_effects.data.reading.quotes import Reading
 from calendar_effects.errors import InputError
-from calendar_effects.notes import Note
-from calendar_effects.storage import PathLike, write_atomically
-from calendar_effects.text import spreadsheet_text
-
-
-class Reading(msgspec.Struct, frozen=True):
-    """How the input was understood. `value_column` is None where each column is an asset."""
-
-    layout: str = "wide"
-    kind: str = "returns"
-    value_column: str | None = None
 
 
 class Members(msgspec.Struct, frozen=True):
@@ -43,8 +42,9 @@ class Panel:
     dropped : the assets removed while reading, each with its reason.
     exchange : the calendar that decided the trading days, if one did.
     window : the dates that a download was made for, which `analyze` takes by default.
-    arguments : the command-line words that read this panel again.
+    arguments : the command-line arguments that read this panel again, the files first.
     date_order : the order of day and month, if the user stated it. Label files follow it.
+    checksum : of what those arguments gave, so that a panel changed since records no command.
     """
 
     returns: pd.DataFrame
@@ -60,15 +60,26 @@ class Panel:
     window: tuple[date, date] | None = None
     arguments: tuple[str, ...] = ()
     date_order: str | None = None
+    checksum: int | None = None
 
     def __post_init__(self) -> None:
-        dates = self.returns.index
+        dates = self.returns.index if isinstance(self.returns, pd.DataFrame) else pd.Index([])
         plain_dates = (
             isinstance(dates, pd.DatetimeIndex) and dates.tz is None and dates.is_normalized
         )
         if not (plain_dates and len(dates) and dates.is_unique and dates.is_monotonic_increasing):
             raise InputError(
                 "A Panel needs plain, distinct, ascending dates. Build it with load()."
+            )
+        if self.index is not None and not (
+            isinstance(self.index, pd.Series)
+            and isinstance(self.index.index, pd.DatetimeIndex)
+            and self.index.index.tz is None
+            and self.index.index.is_unique
+        ):
+            raise InputError(
+                "A Panel's index is a Series of returns on plain, distinct dates. Build it with"
+                " load(data, index=...)."
             )
 
     @property
@@ -77,8 +88,56 @@ class Panel:
         dates = self.returns.index
         return dates if self.trading_days is None else self.trading_days.union(dates)
 
+    def select(self, assets: str | Iterable[str]) -> "Panel":
+        """Return a panel of some of the assets, in the order given, with the same index."""
+        names = list(dict.fromkeys([assets] if isinstance(assets, str) else assets))
+        known = list(map(str, self.returns.columns))
+        if unknown := [repr(name) for name in names if name not in self.returns.columns]:
+            raise InputError(
+                f"{self.source} has no asset {examples(unknown)}. It has {examples(known)}."
+            )
+        if not names:
+            raise InputError("Select at least one asset.")
+        left_out = {*known, *dict(self.dropped)} - set(names)
+        notes = [kept for note in self.notes if (kept := note.without(left_out))]
+        selected = Note(
+            "selected", f"{len(names):,} of {counted(len(known), 'asset')} were selected."
+        )
+        return replace(
+            self,
+            returns=self.returns[names],
+            notes=(*notes, selected),
+            dropped=(),
+            members=None,
+            arguments=(),
+        )
+
+    @property
+    def files(self) -> tuple[str, ...]:
+        """The paths among the `arguments`."""
+        return tuple(takewhile(lambda argument: not argument.startswith("-"), self.arguments))
+
+    def read_by(self, arguments: Arguments) -> "Panel":
+        """The same panel, marked as what these command-line arguments give."""
+        checksum = self._checksum() if arguments else None
+        return replace(self, arguments=arguments or (), checksum=checksum)
+
     def with_arguments(self, *words: str) -> "Panel":
-        return replace(self, arguments=(*self.arguments, *words)) if self.arguments else self
+        return self.read_by(joined(self.repeating_arguments(), words))
+
+    def repeating_arguments(self) -> Arguments:
+        """The arguments that give this panel as it is now, if any do."""
+        return self.arguments if self.arguments and self.checksum == self._checksum() else None
+
+    def _checksum(self) -> int:
+        index_name = None if self.index is None else self.index.name
+        facts = (list(self.returns.columns), index_name, self.source, self.exchange, self.window)
+        checksum = zlib.crc32(ascii(facts).encode())
+        for part in (self.returns, self.index, self.returns.index, self.days):
+            if part is not None:
+                values = as_days(part).view(np.int64) if isinstance(part, pd.Index) else part
+                checksum = zlib.crc32(np.ascontiguousarray(values, dtype=float).data, checksum)
+        return checksum
 
     def describe(self) -> dict[str, Any]:
         """What `inspect --json` prints."""

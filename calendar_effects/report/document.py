@@ -54,11 +54,6 @@ class Figure:
     height: float
     wide: bool = False
 
-    def build(self) -> "matplotlib.figure.Figure":
-        from calendar_effects.report.drawing import build
-
-        return build(self)
-
 
 @dataclass(frozen=True)
 class Figures:

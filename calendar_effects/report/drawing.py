@@ -11,10 +11,10 @@ import matplotlib.style
 from matplotlib import font_manager
 from matplotlib.text import Text
 
+from calendar_effects.common.text import visible
 from calendar_effects.report.document import Figure
 from calendar_effects.report.fonts import FAMILY, Glyphs
 from calendar_effects.report.palette import GREY, INK
-from calendar_effects.text import visible
 
 _NARROW, _WIDE = 3.4, 7.0
 _LONGEST_LABEL = 34

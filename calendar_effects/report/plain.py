@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import fields, is_dataclass
 from typing import Any
 
+from calendar_effects.common.text import visible
 from calendar_effects.report.document import Document, Figure
-from calendar_effects.text import visible
 
 
 def as_data(

@@ -8,8 +8,8 @@ from rich.console import Console, RenderableType
 from rich.table import Table as RichTable
 from rich.text import Text
 
+from calendar_effects.common.text import visible
 from calendar_effects.report.document import Answer, Document, Paragraph, Table
-from calendar_effects.text import visible
 
 
 def print_brief(document: Document, console: Console) -> None:

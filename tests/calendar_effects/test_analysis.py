@@ -8,7 +8,8 @@ from scipy import stats
 
 import calendar_effects as ce
 import mod_engine as me
-from calendar_effects.group_statistics import describe_groups
+from calendar_effects.design.sample import Sample
+from calendar_effects.inference.group_statistics import describe_groups
 from tests.support import (
     cli_json,
     codes,
@@ -207,7 +208,8 @@ def test_intervals_cover_when_days_of_a_cycle_move_together():
     cycles = np.repeat(np.arange(25), 8)
     for _ in range(400):
         values = (rng.normal(size=25)[cycles] + rng.normal(size=200))[:, None] / 1e4
-        g = describe_groups(values, ("all",), np.zeros(200, int), cycles)[0]
+        sample = Sample(None, ("A",), values, ("all",), np.zeros(200, int), cycles, "rotate", None)
+        g = describe_groups(sample)[0]
         truths = (
             (g.mean_bp_interval, 0),
             (g.median_bp_interval, 0),
@@ -254,14 +256,14 @@ def test_assets_with_gaps_are_dropped_and_listed_or_kept():
     assert "--missing keep" in note(study.data, "most_assets_dropped").message
     kept = quick(ce.load(returns, index=INDEX), missing="keep", capm=True)
     assert (kept.data.assets, kept.data.dropped_assets) == (20, ())
-    with pytest.raises(ce.InputError, match="--missing keep"):
+    with pytest.raises(ce.InputError, match="missing=.keep"):
         quick(returns.iloc[:, :15])
 
 
 def test_index_must_cover_the_window():
-    with pytest.raises(ce.InputError, match=r"does not cover the window.*--end 2020-10-09"):
+    with pytest.raises(ce.InputError, match=r"does not cover the window.*end=.2020-10-09"):
         quick(ce.load(RETURNS, index=INDEX[:200]), capm=True)
-    with pytest.raises(ce.InputError, match="--index FILE"):
+    with pytest.raises(ce.InputError, match="index= FILE"):
         quick(RETURNS, capm=True)
     study = quick(ce.load(RETURNS, index=INDEX.drop(INDEX.index[50])), capm=True)
     assert (len(study.models.raw.verdict.days), len(study.models.capm.verdict.days)) == (250, 249)
@@ -302,7 +304,7 @@ def test_a_second_file_advises_no_flag_that_acts_on_the_assets():
     assert "--" not in note(data, "factors_kind").message
 
     in_doubt = saved(series * 12, "factors.csv")
-    with pytest.raises(ce.InputError, match=r"--kind.*inspect FILE --export plain\.csv"):
+    with pytest.raises(ce.InputError, match=r"kind=.*inspect FILE --export plain\.csv"):
         quick(RETURNS, factors=in_doubt)
     cli_json("inspect", in_doubt, "--kind", "percent", "--export", "plain.csv")
     assert quick(RETURNS, factors="plain.csv").design.covariates == ("M",)

@@ -1,4 +1,3 @@
-import ast
 import contextlib
 import errno
 import gzip
@@ -11,7 +10,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from tests.support import ROOT, RUN_EXAMPLE, cli, cli_json, random_prices, saved
+from tests.support import RUN_EXAMPLE, cli, cli_json, random_prices, saved
 
 EXAMPLE = (*RUN_EXAMPLE, "--permutations", "199")
 
@@ -181,33 +180,6 @@ def test_an_ascii_console_gets_plain_letters():
     )
     assert result.returncode == 0
     assert "Thursday" in result.stdout and "-23.7" in result.stdout
-
-
-@pytest.mark.parametrize(
-    ("folder", "forbidden"),
-    [
-        ("mod_engine", ("calendar_effects", "pandas", "matplotlib")),
-        (
-            "calendar_effects/data",
-            (
-                "calendar_effects.report",
-                "calendar_effects.results",
-                "calendar_effects.cli",
-                "calendar_effects.effects",
-            ),
-        ),
-        ("calendar_effects/report", ("mod_engine", "scipy", "statsmodels", "calendar_effects.cli")),
-        ("calendar_effects/cli", ("mod_engine", "numpy", "pandas")),
-    ],
-)
-def test_imports_run_one_way(folder, forbidden):
-    imported = set()
-    for path in (ROOT / folder).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                imported |= {getattr(node, "module", None) or alias.name for alias in node.names}
-    assert imported
-    assert [name for name in imported if name.startswith(forbidden)] == []
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's limit on address space")

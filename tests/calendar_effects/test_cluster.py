@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 import calendar_effects as ce
-from calendar_effects import jobs
+from calendar_effects.common import jobs
 from tests.support import cli
 
 distributed = pytest.importorskip("distributed")

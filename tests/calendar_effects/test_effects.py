@@ -5,7 +5,7 @@ import pytest
 
 import calendar_effects as ce
 from calendar_effects.effects import EFFECTS
-from calendar_effects.market_days import MarketDays
+from calendar_effects.effects.market_days import MarketDays
 from tests.support import note, random_returns, saved, shared, write
 
 NYSE = exchange_calendars.get_calendar("XNYS", start="2017-01-01", end="2021-12-31").sessions

@@ -11,7 +11,7 @@ import pytest
 from scipy.stats import false_discovery_control
 
 import calendar_effects as ce
-from calendar_effects import scanning
+from calendar_effects.procedures.scan import cells as scanning
 from tests.support import cli, cli_json, codes, note, random_returns, saved
 
 RETURNS = random_returns(pd.bdate_range("2011-01-01", "2016-12-31"), list("ABCDE"))

@@ -7,7 +7,7 @@ from scipy import stats
 
 import calendar_effects as ce
 import mod_engine as me
-from calendar_effects import simulating
+from calendar_effects.procedures.simulation import run as simulating
 from mod_engine import rivals
 from mod_engine.simulation import Design, published_rates, pvalues
 from tests.support import ROOT, cli, cli_json, monte_carlo_band

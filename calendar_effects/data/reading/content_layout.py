@@ -4,6 +4,8 @@ from collections import Counter
 
 import numpy as np
 
+from calendar_effects.common.messages import Flag, Message
+from calendar_effects.common.notes import Note, listing
 from calendar_effects.data.reading import numbers
 from calendar_effects.data.reading.layout import (
     MAY_BE_AN_ASSET,
@@ -18,7 +20,6 @@ from calendar_effects.data.reading.options import ReadOptions
 from calendar_effects.data.reading.table import Table
 from calendar_effects.data.reading.vocabulary import role_of
 from calendar_effects.errors import InputError
-from calendar_effects.notes import Note, listing
 
 _MAX_BAR_COLUMNS = 16
 _MIN_BAR_ROWS = 8
@@ -42,7 +43,7 @@ def layout_by_content(table: Table, others: list[int], options: ReadOptions) -> 
         i for i in others if numbers.holds_text(table.columns[i]) or _is_helper(table, i, given[i])
     }
     if options.asset_column:
-        asset_column: int | None = named_column(names, options.asset_column, "--asset-column")
+        asset_column: int | None = named_column(names, options.asset_column, Flag("asset_column"))
     elif options.layout in ("wide", "single"):
         asset_column = None
     else:
@@ -56,14 +57,16 @@ def layout_by_content(table: Table, others: list[int], options: ReadOptions) -> 
         )
     values = [i for i in others if i not in unused and i not in ignored and i != asset_column]
     if options.layout == "long" and asset_column is None:
-        raise InputError("cannot tell which column names the assets. Give --asset-column.")
+        raise InputError(
+            Message("cannot tell which column names the assets. Give {--asset-column}.")
+        )
     if options.value_column:
-        value = named_column(names, options.value_column, "--value-column")
+        value = named_column(names, options.value_column, Flag("value_column"))
         own_name = [names[value]] if asset_column is None and table.header else []
         return Layout([value], names[value], role_of(given[value]), own_name, asset_column)
     if not values:
         raise InputError(
-            "no column holds numbers. Check the file, or name one with --value-column."
+            Message("no column holds numbers. Check the file, or name one with {--value-column}.")
         )
 
     if options.layout != "wide" and (close := _close_of_bars(table, values)) is not None:

@@ -7,19 +7,16 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta, timezone
 from functools import lru_cache
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
-from numpy.typing import NDArray
 
+from calendar_effects.common.dates import Days, typical_gap, weekdays
+from calendar_effects.common.messages import Flag, Message
+from calendar_effects.common.notes import Note
 from calendar_effects.data.reading.options import ReadOptions
 from calendar_effects.errors import InputError
-from calendar_effects.notes import Note
-
-Days: TypeAlias = NDArray[np.datetime64]
-
-WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 
 _MONTH_NAMES = (
     "jan january januar janv janvier ene enero gen gennaio janeiro",
@@ -176,8 +173,13 @@ def read_dates(
         order = min(orders, key=lambda order: readings[order].count(None))
         number = readings[order].index(None)
         raise InputError(
-            f"{place(number)}: {texts[number]!r} is no date in the order {order}. Give the whole "
-            "column one date format, with Western years, or check --date-order."
+            Message(
+                "{number}: {texts!r} is no date in the order {order}. Give the whole column "
+                "one date format, with Western years, or check {--date-order}.",
+                number=place(number),
+                texts=texts[number],
+                order=order,
+            )
         )
     order = _settle(valid, texts[0], short_years=form != "4-digit year")
     if len(orders) > 1:
@@ -204,17 +206,6 @@ def _as_days(days: Sequence[date | None]) -> Days:
     return np.datetime64("0001-01-01") + (ordinals - 1)
 
 
-def typical_gap(days: Days) -> int:
-    """The median number of days from one distinct date to the next; 1 for a single date."""
-    stamps = days.view(np.int64)
-    first = stamps.min()
-    occurs = np.zeros(stamps.max() - first + 1, dtype=bool)
-    for start in range(0, len(stamps), _CHUNK):
-        occurs[stamps[start : start + _CHUNK] - first] = True
-    gaps = np.sort(np.diff(np.flatnonzero(occurs)))
-    return int(gaps[(len(gaps) - 1) // 2]) if len(gaps) else 1
-
-
 def _settle(valid: dict[str, Days], example: str, short_years: bool) -> str:
     if short_years and len(valid) > 1:
         # Read the wrong way round, a two-digit year leaps a year from row to row.
@@ -230,15 +221,9 @@ def _settle(valid: dict[str, Days], example: str, short_years: bool) -> str:
         # Daily data never fill the first twelve days of each January and no others.
         if typical_gap(days) >= 28 and len(np.unique(days)) > 12:
             return order
-    raise InputError(
-        f"dates such as {example!r} can be read in more than one order. "
-        f"Say which with {' or '.join(f'--date-order {order}' for order in valid)}."
-    )
-
-
-def weekdays(days: Days) -> NDArray[np.int64]:
-    """Monday is 0."""
-    return (days.astype("datetime64[D]").view(np.int64) + 3) % 7
+    choices = [part for order in valid for part in (" or ", Flag("date_order", order))][1:]
+    doubt = f"dates such as {example!r} can be read in more than one order."
+    raise InputError(Message.joined(doubt, " Say which with ", *choices, "."))
 
 
 def _check_serials(days: Days, notes: list[Note]) -> None:
@@ -280,9 +265,15 @@ def _local_days(
             " day."
         )
         if timed[first].utcoffset() == timedelta(0):
-            raise InputError(f"times in UTC {doubt} Name its zone, as in --timezone Asia/Shanghai.")
-        message = (
-            f"Times {doubt} They were taken as written; --timezone converts those with an offset."
+            raise InputError(
+                Message(
+                    "times in UTC {doubt} Name its zone, as in {--timezone Asia/Shanghai}.",
+                    doubt=doubt,
+                )
+            )
+        message = Message(
+            "Times {doubt} They were taken as written; {--timezone} converts those with an offset.",
+            doubt=doubt,
         )
         notes.append(Note("sunday_times", message, warning=True))
     return days

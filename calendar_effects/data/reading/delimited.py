@@ -4,13 +4,14 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import lru_cache
 from itertools import islice
 
 import pyarrow as pa
 import pyarrow.csv
 
+from calendar_effects.common.notes import Note
 from calendar_effects.data.reading.dates import is_date
 from calendar_effects.data.reading.encoding import to_utf8
 from calendar_effects.data.reading.options import ReadOptions
@@ -25,7 +26,6 @@ from calendar_effects.data.reading.table import (
 )
 from calendar_effects.data.reading.vocabulary import role_of
 from calendar_effects.errors import InputError
-from calendar_effects.notes import Note
 
 # The comma comes late, since it is also a decimal mark.
 _SEPARATORS = ("\t", ";", "|", ",", " ")
@@ -42,18 +42,37 @@ _FEW_COLUMNS = 32
 def read_delimited(data: bytes, options: ReadOptions) -> list[Table]:
     notes: list[Note] = []
     data = to_utf8(data, options.encoding, notes)
-    try:
+    with _broken_quotes_named():
         separator, start = _sniff(data, options.date_column)
         table = start and _read_regular(data, separator, start, options.decimal)
         tables = [table] if table else tables_in(list(_rows(data, separator)), options.date_column)
-    except csv.Error as error:
-        raise InputError(
-            f"it is not a table ({error}). Look for a quote that is never closed."
-        ) from error
     for table in tables:
         table.separator = separator
     tables[0].notes += notes
     return tables
+
+
+def read_rows(data: bytes, options: ReadOptions) -> list[Row]:
+    """Every row as text, for a table that need not hold dates or numbers."""
+    data = to_utf8(data, options.encoding, [])
+    with _broken_quotes_named():
+        return list(_rows(data, _commonest_separator(data)))
+
+
+@contextmanager
+def _broken_quotes_named() -> Iterator[None]:
+    try:
+        yield
+    except csv.Error as error:
+        raise InputError(
+            f"it is not a table ({error}). Look for a quote that is never closed."
+        ) from error
+
+
+def _commonest_separator(data: bytes) -> str:
+    """The likeliest separator where no rows of dates and numbers tell. Names may hold spaces."""
+    head = data[:_HEAD]
+    return max((s for s in _SEPARATORS if s != " "), key=lambda s: head.count(s.encode()))
 
 
 def _rows(data: bytes, separator: str) -> Iterator[Row]:
@@ -90,7 +109,7 @@ def _sniff(data: bytes, date_name: str | None) -> tuple[str, Start | None]:
                 failure = failure or error
     if failure:
         raise failure
-    return max(_SEPARATORS[:4], key=lambda separator: head.count(separator.encode())), None
+    return _commonest_separator(data), None
 
 
 def _read_regular(data: bytes, separator: str, start: Start, decimal: str | None) -> Table | None:

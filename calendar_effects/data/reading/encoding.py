@@ -4,9 +4,10 @@ import codecs
 import re
 from contextlib import suppress
 
+from calendar_effects.common.messages import Message
+from calendar_effects.common.notes import Note
 from calendar_effects.data.reading.vocabulary import role_of
 from calendar_effects.errors import InputError
-from calendar_effects.notes import Note
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -32,9 +33,10 @@ def to_utf8(data: bytes, encoding: str | None, notes: list[Note]) -> bytes:
             )
         elif stray:
             encoding = _code_page(data)
-            message = (
-                f"The text is not UTF-8 and was read as {encoding}. If names look wrong, give"
-                " --encoding."
+            message = Message(
+                "The text is not UTF-8 and was read as {encoding}. If names look wrong, "
+                "give {--encoding}.",
+                encoding=encoding,
             )
             notes.append(Note("encoding", message))
     if encoding:
@@ -42,7 +44,11 @@ def to_utf8(data: bytes, encoding: str | None, notes: list[Note]) -> bytes:
             data = data.decode(encoding).encode()
         except (UnicodeError, LookupError) as error:
             raise InputError(
-                f"cannot be read as {encoding} ({error}). Name its encoding with --encoding."
+                Message(
+                    "cannot be read as {encoding} ({error}). Name its encoding with {--encoding}.",
+                    encoding=encoding,
+                    error=error,
+                )
             ) from error
     if b"\0" in data:
         raise InputError("it holds binary data, not a table. Export it as CSV, xlsx or Parquet.")

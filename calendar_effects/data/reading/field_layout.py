@@ -3,6 +3,8 @@
 import re
 from collections import defaultdict
 
+from calendar_effects.common.messages import Flag, Message
+from calendar_effects.common.notes import listing
 from calendar_effects.data.reading.layout import (
     MAY_BE_AN_ASSET,
     Layout,
@@ -23,7 +25,6 @@ from calendar_effects.data.reading.vocabulary import (
     role_of,
 )
 from calendar_effects.errors import InputError
-from calendar_effects.notes import listing
 
 Roles = defaultdict[str | None, list[int]]
 _MAX_UNKNOWN_FIELDS = 80
@@ -52,7 +53,7 @@ def layout_by_fields(table: Table, others: list[int], options: ReadOptions) -> L
             "names above them. Add one, or give each column its asset's name."
         )
     if options.asset_column:
-        layout.asset_column = named_column(names, options.asset_column, "--asset-column")
+        layout.asset_column = named_column(names, options.asset_column, Flag("asset_column"))
     elif identifiers := [*by_role["asset"], *by_role["name"]]:
         layout.asset_column = identifiers[0]
     else:
@@ -73,9 +74,10 @@ def layout_by_fields(table: Table, others: list[int], options: ReadOptions) -> L
         )
     )
     if 2 * len(unknown) >= len(set(names)) - 1 and not options.value_column:
-        what = (
-            f"Only {names[value]!r} was read; --layout wide would take each column as an asset."
-            " Passed over"
+        what = Message(
+            "Only {names!r} was read; {--layout wide} would take each column as an "
+            "asset. Passed over",
+            names=names[value],
         )
         layout.notes += listing("ignored_columns", what, unknown, warning=True)
     layout.volumes = parallel("volume")
@@ -152,9 +154,13 @@ def _value_column(
     table: Table, names: list[str], by_role: Roles, options: ReadOptions
 ) -> int | None:
     if options.value_column:
-        column = named_column(names, options.value_column, "--value-column")
+        column = named_column(names, options.value_column, Flag("value_column"))
         if column == table.date_column:
-            raise InputError(f"{names[column]!r} holds the dates. Name another --value-column.")
+            raise InputError(
+                Message(
+                    "{names!r} holds the dates. Name another {--value-column}.", names=names[column]
+                )
+            )
         return column
     ranked = [i for role in VALUE_ROLES for i in by_role[role]]
     for column in ranked:

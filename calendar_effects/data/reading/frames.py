@@ -4,7 +4,7 @@ import pandas as pd
 import pyarrow as pa
 from pandas.api.types import is_bool_dtype, is_complex_dtype, is_numeric_dtype
 
-from calendar_effects import limits
+from calendar_effects.common import limits
 from calendar_effects.data.reading.options import ReadOptions
 from calendar_effects.data.reading.table import NoTable, Row, Table, find_start
 from calendar_effects.errors import InputError

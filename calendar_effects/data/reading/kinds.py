@@ -1,11 +1,12 @@
 """Tell prices from returns, and percent from fractions, by the numbers alone."""
 
-import warnings
+from typing import NamedTuple
 
 import numpy as np
 
-from calendar_effects.data.quotes import Matrix
+from calendar_effects.common.messages import Message
 from calendar_effects.data.reading.options import Kind
+from calendar_effects.data.reading.quotes import Matrix
 from calendar_effects.errors import InputError
 
 _FEWEST_VALUES = 4
@@ -15,32 +16,55 @@ _LONGEST_LIMIT_RUN = 60
 _LARGEST_FRACTION = 0.06
 _SMALLEST_PERCENT = 0.15
 _LARGEST_PERCENT = 15
-_SAY = "Say which with --kind prices, --kind returns (0.01 is 1%) or --kind percent (1 is 1%)."
+# A price's typical step is under this share of its size.
+_LARGEST_PRICE_STEP = 0.25
+# Returns are negative, and change sign from day to day, at least this often.
+_FEWEST_NEGATIVE, _FEWEST_SIGN_CHANGES = 0.1, 0.1
+# Gross returns (1.01, 0.99) lie this near to 1, and each step is about as wide as their spread.
+_GROSS_DISTANCE, _GROSS_STEP = 0.02, 0.9
+_NEARLY_ALL = 0.9
+_SAY = Message(
+    "Say which with {--kind prices}, {--kind returns} (0.01 is 1%) or {--kind percent} (1 is 1%)."
+)
 
 
-def _profile(values: Matrix) -> tuple[Matrix, ...]:
-    """For each column: whether it moves like a price or like a return, and its typical size."""
+class _Profile(NamedTuple):
+    """For each column: what it moves like, whether it has `enough` values, and their size."""
+
+    like_prices: Matrix
+    like_returns: Matrix
+    enough: Matrix
+    size: Matrix
+
+
+def _profile(values: Matrix) -> _Profile:
+    """Profile a few columns at a time, to bound the memory."""
     step = max(1, _CELLS_AT_ONCE // len(values))
     parts = (_profile_of(values[:, i : i + step]) for i in range(0, values.shape[1], step))
-    return tuple(map(np.concatenate, zip(*parts, strict=True)))
+    return _Profile(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def _profile_of(values: Matrix) -> tuple[Matrix, ...]:
+# An empty column divides nothing by nothing, and so is like neither kind.
+@np.errstate(all="ignore")
+def _profile_of(values: Matrix) -> _Profile:
+    # A zero may be a flat day or a missing price, so it tells nothing.
     values = np.where(np.isfinite(values) & (values != 0), values, np.nan)
-    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-        count = (~np.isnan(values)).sum(axis=0)
-        negative = (values < 0).sum(axis=0) / count
-        size = _median(np.abs(values))
-        steps = np.abs(values[1:] - values[:-1])
-        persistent = _median(steps) < 0.25 * size
-        signs = values[1:] * values[:-1]
-        flips = (signs < 0).sum(axis=0) / (~np.isnan(signs)).sum(axis=0)
-        # Gross returns (1.01, 0.99) stay near 1 too, but forget yesterday's value.
-        spread = _median(np.abs(values - size))
-        gross = (np.abs(size - 1) < 0.02) & (_median(steps) > 0.9 * spread) & (spread > 0)
+    count = (~np.isnan(values)).sum(axis=0)
+    size = _median(np.abs(values))
+    typical_step = _median(np.abs(values[1:] - values[:-1]))
+    stays_put = typical_step < _LARGEST_PRICE_STEP * size
+
+    products = values[1:] * values[:-1]
+    sign_changes = (products < 0).sum(axis=0) / (~np.isnan(products)).sum(axis=0)
+    negative = (values < 0).sum(axis=0) / count
+    swings = (negative > _FEWEST_NEGATIVE) & (sign_changes > _FEWEST_SIGN_CHANGES)
+
+    spread = _median(np.abs(values - size))
+    forgets_yesterday = (spread > 0) & (typical_step > _GROSS_STEP * spread)
+    gross = (np.abs(size - 1) < _GROSS_DISTANCE) & forgets_yesterday
+
     enough = count >= _FEWEST_VALUES
-    like_returns = enough & (negative > 0.1) & (flips > 0.1) & ~persistent
-    return enough & persistent & ~gross, like_returns, enough, size
+    return _Profile(enough & stays_put & ~gross, enough & swings & ~stays_put, enough, size)
 
 
 def _median(values: Matrix) -> Matrix:
@@ -52,9 +76,9 @@ def _median(values: Matrix) -> Matrix:
 def apparent_kind(values: Matrix) -> Kind | None:
     """What nearly every column clearly is, leaving percent aside."""
     like_prices, like_returns, enough, _ = _profile(values)
-    if like_returns.sum() > 0.9 * enough.sum():
+    if like_returns.sum() > _NEARLY_ALL * enough.sum():
         return "returns"
-    return "prices" if like_prices.sum() > 0.9 * enough.sum() else None
+    return "prices" if like_prices.sum() > _NEARLY_ALL * enough.sum() else None
 
 
 def detect_kind(values: Matrix, assets: list[str], is_return: bool, in_doubt: Kind | None) -> Kind:
@@ -67,7 +91,9 @@ def detect_kind(values: Matrix, assets: list[str], is_return: bool, in_doubt: Ki
         and (values < 0).sum() < 0.02 * (values > 0).sum()
     ):
         raise InputError(
-            f"the column is named as a return, but it moves like prices or gross returns. {_SAY}"
+            Message.joined(
+                "the column is named as a return, but it moves like prices or gross returns. ", _SAY
+            )
         )
     if is_return:
         return _scale(values, size[np.isfinite(size)], in_doubt)
@@ -79,9 +105,13 @@ def detect_kind(values: Matrix, assets: list[str], is_return: bool, in_doubt: Ki
         like_prices &= size > np.where(lasting, 5, 50) * np.median(size[like_returns])
     if like_prices.any() and like_returns.any():
         raise InputError(
-            f"{assets[like_prices.argmax()]!r} looks like prices, but "
-            f"{assets[like_returns.argmax()]!r} like returns. Keep one kind in the input, or name "
-            f"one column with --value-column. {_SAY}"
+            Message(
+                "{assets!r} looks like prices, but {other_assets!r} like returns. Keep one "
+                "kind in the input, or name one column with {--value-column}. {say}",
+                assets=assets[like_prices.argmax()],
+                other_assets=assets[like_returns.argmax()],
+                say=_SAY,
+            )
         )
     if like_returns.sum() >= enough.sum() / 2 > 0:
         return _scale(values, size[like_returns], in_doubt)
@@ -89,7 +119,7 @@ def detect_kind(values: Matrix, assets: list[str], is_return: bool, in_doubt: Ki
         return "prices"
     if not enough.any() and (size[np.isfinite(size)] > 2).all() and not (values < 0).any():
         return "prices"
-    raise InputError(f"cannot tell whether the values are prices or returns. {_SAY}")
+    raise InputError(Message.joined("cannot tell whether the values are prices or returns. ", _SAY))
 
 
 def _scale(values: Matrix, sizes: Matrix, in_doubt: Kind | None) -> Kind:
@@ -103,6 +133,10 @@ def _scale(values: Matrix, sizes: Matrix, in_doubt: Kind | None) -> Kind:
     if in_doubt and typical < _LARGEST_PERCENT:
         return in_doubt
     raise InputError(
-        f"the values look like returns, but their typical size of {typical:.3g} fits neither "
-        f"fractions nor percent. {_SAY}"
+        Message(
+            "the values look like returns, but their typical size of {typical:.3g} fits neither "
+            "fractions nor percent. {say}",
+            typical=typical,
+            say=_SAY,
+        )
     )

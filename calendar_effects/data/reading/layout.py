@@ -5,12 +5,14 @@ from dataclasses import dataclass, field
 
 import pyarrow as pa
 
+from calendar_effects.common.formatting import examples
+from calendar_effects.common.messages import Flag, Message
+from calendar_effects.common.notes import Note
 from calendar_effects.data.reading import numbers
 from calendar_effects.data.reading.dates import is_date
 from calendar_effects.data.reading.table import Table
 from calendar_effects.data.reading.vocabulary import find_column
 from calendar_effects.errors import InputError
-from calendar_effects.notes import Note, examples
 
 MAY_BE_AN_ASSET = re.compile(r"(?!CLOSE)[A-Z]{1,5}|[Vv]alue")
 
@@ -32,12 +34,17 @@ class Layout:
     notes: list[Note] = field(default_factory=list)
 
 
-def named_column(names: list[str], wanted: str, flag: str) -> int:
+def named_column(names: list[str], wanted: str, flag: Flag) -> int:
     column = find_column(names, wanted)
     if column is None:
         known = examples([repr(name) for name in names if name], most=15)
         raise InputError(
-            f"no column is named {wanted!r}. {flag} takes a number or one of: {known}."
+            Message(
+                "no column is named {wanted!r}. {flag} takes a number or one of: {known}.",
+                wanted=wanted,
+                flag=flag,
+                known=known,
+            )
         )
     return column
 
@@ -50,8 +57,11 @@ def holds_numbers(column: pa.Array) -> bool:
 
 def no_value_column(names: list[str]) -> InputError:
     return InputError(
-        f"cannot tell which column holds the closes or returns among {examples(names, most=12)}. "
-        "Name it with --value-column, or give --layout wide if each column is an asset."
+        Message(
+            "cannot tell which column holds the closes or returns among {names}. Name it "
+            "with {--value-column}, or give {--layout wide} if each column is an asset.",
+            names=examples(names, most=12),
+        )
     )
 
 

@@ -6,13 +6,14 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from calendar_effects.data.quotes import Matrix, Quotes, cell_notes
+from calendar_effects.common.limits import check_panel_size
+from calendar_effects.common.messages import Advice, Message
+from calendar_effects.common.notes import Note, listing
 from calendar_effects.data.reading import kinds
 from calendar_effects.data.reading.options import Kind
+from calendar_effects.data.reading.quotes import Matrix, Quotes, cell_notes
 from calendar_effects.data.reading.records import Records
 from calendar_effects.errors import InputError
-from calendar_effects.limits import check_panel_size
-from calendar_effects.notes import Note, listing
 
 _MAX_CONFLICT_SHARE = 0.2
 _AGREEMENT = 1e-9
@@ -92,8 +93,11 @@ def merge(
     by_return = grid.columns_of(returned)
     if (both := by_return & grid.columns_of(priced)).any():
         raise InputError(
-            f"{grid.assets[both.argmax()]!r} has prices in one file and returns in another. "
-            "Choose one column for all files with --value-column."
+            Message(
+                "{assets!r} has prices in one file and returns in another. Choose one column "
+                "for all files with {--value-column}.",
+                assets=grid.assets[both.argmax()],
+            )
         )
 
     prices, price_conflicts = grid.fill(
@@ -138,13 +142,17 @@ def _similar_names(assets: list[str]) -> list[Note]:
 
 def _too_many_conflicts(clashes: Note, tables: Sequence[Records]) -> InputError:
     way_out = (
-        "If the rows belong to different assets, name their column with --asset-column"
+        Message("If the rows belong to different assets, name their column with {--asset-column}")
         if len(tables) == 1
-        else "If each file is one asset, name its value column with --value-column"
+        else Message("If each file is one asset, name its value column with {--value-column}")
     )
     return InputError(
-        f"dates repeat with different values, as for {clashes.details[0]}. {way_out}; if they are "
-        "intraday, export daily closes."
+        Message(
+            "dates repeat with different values, as for {case}. {way_out}; if they are intraday, "
+            "export daily closes.",
+            case=clashes.details[0],
+            way_out=way_out,
+        )
     )
 
 
@@ -168,9 +176,11 @@ def _settle_kinds(
     if stated:
         apparent = kinds.apparent_kind(values_of(list(tables))[0])
         if apparent and (apparent == "prices") != (stated == "prices"):
-            message = (
-                f"--kind says {stated}, but the values move like {apparent}. If so, every result is"
-                " wrong."
+            message = Message(
+                "{--kind} says {stated}, but the values move like {apparent}. If so, "
+                "every result is wrong.",
+                stated=stated,
+                apparent=apparent,
             )
             notes.append(Note("kind_doubt", message, warning=True))
     elif (
@@ -178,8 +188,11 @@ def _settle_kinds(
         and kinds.apparent_kind(values_of(named_prices)[0]) == "returns"
     ):
         raise InputError(
-            f"{named_prices[0].value_name!r} is named as a price, but its values move like "
-            "returns. If they are, give --kind returns or --kind percent."
+            Message(
+                "{value_name!r} is named as a price, but its values move like returns. If "
+                "they are, give {--kind returns} or {--kind percent}.",
+                value_name=named_prices[0].value_name,
+            )
         )
     for is_return in (True, False):
         if group := [t for t in tables if t.kind is None and t.is_return == is_return]:
@@ -187,11 +200,14 @@ def _settle_kinds(
             for table in group:
                 if kind == "returns" and "%" in str(table.value_name):
                     raise InputError(
-                        f"{table.value_name!r} says percent, but its values are as small as"
-                        " fractions. Say which with --kind percent or --kind returns."
+                        Message(
+                            "{value_name!r} says percent, but its values are as small as "
+                            "fractions. Say which with {--kind percent} or {--kind returns}.",
+                            value_name=table.value_name,
+                        )
                     )
                 table.kind = kind
 
-    words = " and ".join(dict.fromkeys(_KIND_WORDS[str(table.kind)] for table in tables))
-    how = "as stated" if stated else "as detected; --kind overrides this"
-    return [Note("kind", f"The values were read as {words}, {how}."), *notes]
+    read_as = " and ".join(dict.fromkeys(_KIND_WORDS[str(table.kind)] for table in tables))
+    how = ["as stated"] if stated else ["as detected", Advice("; {--kind} overrides this")]
+    return [Note("kind", Message.joined(f"The values were read as {read_as}, ", *how, ".")), *notes]

@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from calendar_effects.common.messages import Message
 from calendar_effects.errors import InputError
 
 # A lone capital is a missing-value code in CRSP and SAS.
@@ -92,8 +93,11 @@ def decimal_mark(values: pa.Array, others: Iterable[pa.Array], separator: str) -
     if len(seen) == 1 and len(marked) == len(texts):
         return seen.pop()  # the other reading scales every value alike
     raise InputError(
-        f"in {marked[0]!r} the mark may be a decimal or a thousands one. "
-        "Say which is the decimal with --decimal . or --decimal ,"
+        Message(
+            "in {marked!r} the mark may be a decimal or a thousands one. Say which is the "
+            "decimal with {--decimal .} or {--decimal ,}",
+            marked=marked[0],
+        )
     )
 
 

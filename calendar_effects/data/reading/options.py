@@ -4,16 +4,11 @@ from dataclasses import asdict, dataclass
 from typing import Literal, TypeAlias
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
+from calendar_effects.common.arguments import checked
+from calendar_effects.common.options import READING
 from calendar_effects.errors import InputError
 
 Kind: TypeAlias = Literal["prices", "returns", "percent"]
-
-CHOICES = {
-    "kind": ("prices", "returns", "percent"),
-    "layout": ("wide", "long", "single"),
-    "date_order": ("dmy", "mdy", "ymd"),
-    "decimal": (".", ","),
-}
 
 
 @dataclass(frozen=True)
@@ -30,9 +25,8 @@ class ReadOptions:
     timezone: str | None = None
 
     def __post_init__(self) -> None:
-        for name, choices in CHOICES.items():
-            if getattr(self, name) not in (None, *choices):
-                raise InputError(f"{name} must be one of {choices}, not {getattr(self, name)!r}.")
+        with_choices = [o for o in READING if o.choices and hasattr(self, o.keyword)]
+        checked(with_choices, asdict(self))
         if self.timezone:
             try:
                 ZoneInfo(self.timezone)
@@ -40,8 +34,3 @@ class ReadOptions:
                 raise InputError(
                     f"Unknown time zone {self.timezone!r}. Use a name such as Asia/Shanghai."
                 ) from None
-
-    def arguments(self) -> list[str]:
-        """The command-line flags that say the same."""
-        stated = {name: value for name, value in asdict(self).items() if value is not None}
-        return [word for name in stated for word in (f"--{name.replace('_', '-')}", stated[name])]

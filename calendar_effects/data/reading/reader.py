@@ -12,29 +12,35 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from calendar_effects.data.panel import Reading
-from calendar_effects.data.quotes import Quotes
+from calendar_effects.common.command import Arguments, path_arguments
+from calendar_effects.common.formatting import counted, examples
+from calendar_effects.common.messages import Message
+from calendar_effects.common.notes import MAX_DETAILS, Note, listing
+from calendar_effects.common.progress import track
+from calendar_effects.common.storage import PathLike
 from calendar_effects.data.reading import sources, workbooks
 from calendar_effects.data.reading.delimited import read_delimited
 from calendar_effects.data.reading.frames import read_frame, read_parquet
 from calendar_effects.data.reading.merge import merge
 from calendar_effects.data.reading.options import Kind, ReadOptions
+from calendar_effects.data.reading.quotes import Quotes, Reading
 from calendar_effects.data.reading.records import Records, read_records
 from calendar_effects.data.reading.table import NoTable, Table
 from calendar_effects.errors import InputError
-from calendar_effects.notes import MAX_DETAILS, Note, counted, examples, listing
-from calendar_effects.progress import track
-from calendar_effects.storage import PathLike
 
 Source: TypeAlias = PathLike | Sequence[PathLike] | pd.DataFrame | pd.Series
 
 
 @dataclass
 class Input:
-    """`files` holds base names only, so that a report gives away no local path."""
+    """What was read. `files` holds base names only, so that a report gives away no local path.
+
+    `arguments` are the paths as a recorded command gives them.
+    """
 
     label: str
     files: list[str]
+    arguments: Arguments
     quotes: Quotes
     reading: Reading
     notes: list[Note]
@@ -46,7 +52,7 @@ def blamed_on(name: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{name}: {error}") from error
+        raise InputError(Message.joined(name, ": ", error.message)) from error
 
 
 def tables_of(data: bytes, options: ReadOptions) -> list[Table]:
@@ -60,7 +66,7 @@ def tables_of(data: bytes, options: ReadOptions) -> list[Table]:
 def read(source: Source, options: ReadOptions, in_doubt: Kind | None = None) -> Input:
     notes: list[Note] = []
     if isinstance(source, pd.DataFrame | pd.Series):
-        label, files = "DataFrame", []
+        label, files, arguments = "DataFrame", [], None
         with blamed_on(label):
             tables = [read_records("series", read_frame(source, options)[0], options, alone=True)]
     else:
@@ -75,7 +81,7 @@ def read(source: Source, options: ReadOptions, in_doubt: Kind | None = None) -> 
                 f" {type(source).__name__}."
             )
         files = [sources.printable(Path(path).expanduser().absolute().name) for path in paths]
-        label = examples(files)
+        label, arguments = examples(files), path_arguments(*paths)
         tables = _read_files(paths, options, notes)
 
     _name_lone_columns_by_file(tables)
@@ -85,6 +91,7 @@ def read(source: Source, options: ReadOptions, in_doubt: Kind | None = None) -> 
     return Input(
         label,
         files,
+        arguments,
         quotes,
         _reading(tables),
         [*merge_notes[:1], *_gathered(tables), *merge_notes[1:], *notes],
@@ -191,7 +198,7 @@ def _gathered(tables: list[Records]) -> list[Note]:
     notes = listing("value_columns", "Value columns", used) if len(used) > 1 else []
     for code, cases in by_code.items():
         first = cases[0][1]
-        message = f"{examples([name for name, _ in cases], most=1)}: {first.message}"
+        message = Message.joined(examples([name for name, _ in cases], most=1), ": ", first.text)
         details = tuple(f"{name}: {note.message}" for name, note in cases[:MAX_DETAILS])
         notes.append(Note(code, message, first.warning, details))
     return notes

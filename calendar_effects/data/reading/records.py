@@ -3,22 +3,25 @@
 import re
 import unicodedata
 from dataclasses import dataclass, field
+from datetime import date
 
 import numpy as np
 import pyarrow as pa
 
-from calendar_effects.data.quotes import Matrix, check_daily
+from calendar_effects.common.dates import Days
+from calendar_effects.common.messages import Message
+from calendar_effects.common.notes import MAX_DETAILS, Case, Note, listing
 from calendar_effects.data.reading import numbers
 from calendar_effects.data.reading.content_layout import layout_by_content
-from calendar_effects.data.reading.dates import Days, check_years, read_dates
+from calendar_effects.data.reading.dates import check_years, read_dates
 from calendar_effects.data.reading.field_layout import layout_by_fields
 from calendar_effects.data.reading.layout import Layout
 from calendar_effects.data.reading.options import Kind, ReadOptions
+from calendar_effects.data.reading.quotes import Matrix, check_daily
 from calendar_effects.data.reading.sources import stem
 from calendar_effects.data.reading.table import Table
 from calendar_effects.data.reading.vocabulary import CRSP_PRICES, RETURN_ROLES, role_of
 from calendar_effects.errors import InputError
-from calendar_effects.notes import MAX_DETAILS, Note, listing
 
 _ENOUGH_CHANGES = 15
 _MISSING_CODES = (-99.99, -999.0)
@@ -132,7 +135,9 @@ def _assets(source: str, table: Table, layout: Layout, alone: bool) -> tuple[lis
         names = [stem(source)]
     if "" in names:
         place = table.place(int(np.argmax(codes == names.index(""))))
-        raise InputError(f"{place} names no asset. Fill it in, or check --asset-column.")
+        raise InputError(
+            Message("{place} names no asset. Fill it in, or check {--asset-column}.", place=place)
+        )
     return names, codes[:, None]
 
 
@@ -177,14 +182,19 @@ def _unreadable(table: Table, cells: pa.Array, read: numbers.Numbers) -> list[No
     where = f"{table.place(first % rows)}: {cells[first].as_py()[:40]!r}"
     if len(read.unreadable) > max(1, _MAX_UNREADABLE_SHARE * np.isfinite(read.values).sum()):
         raise InputError(
-            f"{where} is not a number, nor are {len(read.unreadable) - 1:,} more cells. Check "
-            "--decimal and --value-column, or correct the cells."
+            Message(
+                "{where} is not a number, nor are {unreadable:,} more cells. Check "
+                "{--decimal} and {--value-column}, or correct the cells.",
+                where=where,
+                unreadable=len(read.unreadable) - 1,
+            )
         )
     dates = table.columns[table.date_column]
-    items = [
-        f"{cells[i].as_py()[:40]!r} on {dates[i % rows].as_py()}"
-        for i in read.unreadable[:MAX_DETAILS].tolist()
-    ]
+    items: list[str] = []
+    for i in read.unreadable[:MAX_DETAILS].tolist():
+        day = dates[i % rows].as_py()
+        text = f"{cells[i].as_py()[:40]!r} on {day}"
+        items.append(Case.on(str(day), text) if isinstance(day, date) else text)
     what = "Cells that are not numbers, read as missing"
     return listing("unreadable_values", what, items, total=len(read.unreadable), warning=True)
 
@@ -222,8 +232,12 @@ def _evident_kind(
             return "percent" if kind == "percent" else "returns"
     if (change != 0).sum() >= _ENOUGH_CHANGES and not options.value_column:
         raise InputError(
-            f"{records.value_name!r} does not follow the change in the closes beside it, so it may "
-            "be shifted, cumulative or rounded. Say which column to use with --value-column."
+            Message(
+                "{value_name!r} does not follow the change in the closes beside it, so it "
+                "may be shifted, cumulative or rounded. Say which column to use with "
+                "{--value-column}.",
+                value_name=records.value_name,
+            )
         )
     return "percent" if percent_sign else None
 

@@ -9,9 +9,9 @@ import zlib
 from collections.abc import Iterator, Sequence
 from pathlib import Path, PurePosixPath
 
-from calendar_effects import limits
+from calendar_effects.common import limits
+from calendar_effects.common.storage import PathLike
 from calendar_effects.errors import InputError
-from calendar_effects.storage import PathLike
 
 DATA_SUFFIXES = {".csv", ".tsv", ".tab", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".ods"}
 DATA_SUFFIXES |= {".parquet", ".pq", ".gz", ".zip"}

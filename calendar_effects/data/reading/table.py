@@ -8,11 +8,13 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
+from calendar_effects.common.formatting import counted
+from calendar_effects.common.messages import Message
+from calendar_effects.common.notes import Note
 from calendar_effects.data.reading.dates import is_date
 from calendar_effects.data.reading.numbers import is_number
 from calendar_effects.data.reading.vocabulary import find_column, meaning
 from calendar_effects.errors import InputError
-from calendar_effects.notes import Note, counted
 
 _MAX_ROWS_ABOVE = 200
 _MONTH = re.compile(r"(19|20)\d\d[-/.M年]?(0[1-9]|1[0-2])月?|[A-Za-z]{3,9}[- ](19|20)?\d\d")
@@ -23,9 +25,12 @@ class NoTable(InputError):
 
     def __init__(self) -> None:
         super().__init__(
-            "no data found: no two rows have a date and a number. If it is empty, download or"
-            " export it again. If its dates are plain numbers, name them with --date-column; if"
-            " they are spelled some other way, export them as YYYY-MM-DD."
+            Message(
+                "no data found: no two rows have a date and a number. If it is empty, "
+                "download or export it again. If its dates are plain numbers, name them with "
+                "{--date-column}; if they are spelled some other way, export them as "
+                "YYYY-MM-DD."
+            )
         )
 
 
@@ -104,7 +109,9 @@ def find_start(rows: Iterable[Row], date_name: str | None) -> Start:
             named = _date_columns(seen[-1], date_name) or named
         seen.append(row)
     if date_name and seen and not named:
-        raise InputError(f"no column is named {date_name!r}. Check --date-column.")
+        raise InputError(
+            Message("no column is named {date_name!r}. Check {--date-column}.", date_name=date_name)
+        )
     raise NoTable
 
 

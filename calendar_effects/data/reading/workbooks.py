@@ -5,11 +5,13 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date, datetime
 
+from calendar_effects.common.formatting import examples
+from calendar_effects.common.messages import Advice, Message
+from calendar_effects.common.notes import Note
 from calendar_effects.data.reading.options import ReadOptions
 from calendar_effects.data.reading.table import NoTable, Row, Table, tables_in
 from calendar_effects.data.reading.vocabulary import find_column
 from calendar_effects.errors import InputError
-from calendar_effects.notes import Note, examples
 from mod_engine.limits import MAX_VALUES
 
 Place = tuple[int, int]
@@ -40,7 +42,11 @@ def read_workbook(data: bytes, options: ReadOptions) -> list[Table]:
     if options.sheet:
         if (number := find_column(names, options.sheet)) is None:
             raise InputError(
-                f"no sheet is named {options.sheet!r}. --sheet takes: {', '.join(names)}."
+                Message(
+                    "no sheet is named {sheet!r}. {--sheet} takes: {names}.",
+                    sheet=options.sheet,
+                    names=", ".join(names),
+                )
             )
         candidates = [names[number]]
 
@@ -58,7 +64,8 @@ def read_workbook(data: bytes, options: ReadOptions) -> list[Table]:
             continue
         if len(candidates) > 1:
             others = examples([repr(other) for other in names if other != name])
-            message = f"Sheet {name!r} was read, and not {others}; --sheet chooses another."
+            advice = Advice("; {--sheet} chooses another")
+            message = Message.joined(f"Sheet {name!r} was read, and not {others}", advice, ".")
             tables[0].notes.append(Note("sheet", message, warning=True))
         return tables
     raise NoTable

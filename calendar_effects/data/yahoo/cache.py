@@ -14,8 +14,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet
 
-from calendar_effects.data.reading.dates import Days
-from calendar_effects.storage import PathLike, cache_folder, write_atomically
+from calendar_effects.common.dates import Days
+from calendar_effects.common.storage import PathLike, cache_folder, write_atomically
 
 CACHE_FORMAT = 1
 _METADATA_KEY = b"calendar_effects"

@@ -12,7 +12,7 @@ import yfinance
 from yfinance import exceptions
 from yfinance.data import YfData
 
-from calendar_effects.data.calendars import as_days
+from calendar_effects.common.dates import as_days
 from calendar_effects.data.yahoo.cache import Bars, Span
 from calendar_effects.errors import Outage
 

@@ -6,21 +6,29 @@ from collections.abc import Generator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
 
+from calendar_effects.common.formatting import counted, examples
+from calendar_effects.common.messages import Message
+from calendar_effects.common.progress import track
 from calendar_effects.data.yahoo.cache import Bars, Cache, Span
 from calendar_effects.data.yahoo.client import RESUME, Failure, fetch, raising_errors
 from calendar_effects.errors import DownloadError, Outage
-from calendar_effects.notes import counted, examples
-from calendar_effects.progress import track
 
 _WORKERS = 4
 _FAILURES_IN_A_ROW = 6
 _MAX_REFUSED_SHARE = 0.05
 # Where packets vanish, yfinance's timeouts add up to minutes.
 FIRST_ANSWER_SECONDS = 15.0
-_NO_NETWORK = (
-    "Yahoo cannot be reached ({}). Check the connection; {} Without a network, give your own "
-    "files, or try --market example."
-)
+
+
+def _no_network(reason: str) -> Outage:
+    return Outage(
+        Message(
+            "Yahoo cannot be reached ({reason}). Check the connection; {resume} Without a "
+            "network, give your own files, or try {--market example}.",
+            reason=reason,
+            resume=RESUME.lower(),
+        )
+    )
 
 
 @dataclass
@@ -43,8 +51,12 @@ class Downloader:
                 self.bars[symbol] = cached
         if needed and self.offline:
             raise DownloadError(
-                f"--offline, but the cache lacks {counted(len(needed), 'symbol')} for this window: "
-                f"{examples(needed)}. Run the command once without --offline."
+                Message(
+                    "{--offline}, but the cache lacks {needed} for this window: "
+                    "{other_needed}. Run the command once without {--offline}.",
+                    needed=counted(len(needed), "symbol"),
+                    other_needed=examples(needed),
+                )
             )
         if needed:
             with raising_errors():
@@ -64,7 +76,7 @@ class Downloader:
                     missing += [] if answer.has_history else [answer]
                     continue
                 if answer.network and not self._reached:
-                    raise Outage(_NO_NETWORK.format(answer.reason, RESUME.lower()))
+                    raise _no_network(answer.reason)
                 self._reached, streak = True, streak + 1
                 if streak >= _FAILURES_IN_A_ROW:
                     raise Outage(
@@ -78,8 +90,13 @@ class Downloader:
         if len(failed) > tolerated or not all(failure.refused for failure in failed):
             names = sorted(failure.symbol for failure in failed)
             raise DownloadError(
-                f"The download failed for {examples(names, most=8)} ({failed[0].reason}), so the "
-                f"panel is not whole. {RESUME} To go on without a symbol, give it to --exclude."
+                Message(
+                    "The download failed for {names} ({reason}), so the panel is not whole. "
+                    "{resume} To go on without a symbol, give it to {--exclude}.",
+                    names=examples(names, most=8),
+                    reason=failed[0].reason,
+                    resume=RESUME,
+                )
             )
         self.refused |= {failure.symbol: failure.reason for failure in failed}
 
@@ -126,7 +143,7 @@ class Downloader:
                 try:
                     answer = done.get(timeout=None if self._reached else FIRST_ANSWER_SECONDS)
                 except queue.Empty:
-                    raise Outage(_NO_NETWORK.format("no answer", RESUME.lower())) from None
+                    raise _no_network("no answer") from None
                 if isinstance(answer, BaseException):
                     raise answer
                 yield answer

@@ -2,16 +2,20 @@
 
 from datetime import date
 
+from calendar_effects.common.messages import Flag, Message
+from calendar_effects.common.notes import Note
 from calendar_effects.data.markets import Market
 from calendar_effects.errors import InputError
-from calendar_effects.notes import Note
 
 
 def members_of(market: Market, day: date) -> tuple[list[str], Note]:
     """Return the tickers as the membership package has them, and what to know about the list."""
     if market.members is None:
         raise InputError(
-            f"No list of members comes with --market {market.name}. Give yours with --tickers."
+            Message(
+                "No list of members comes with {market}. Give yours with {--tickers}.",
+                market=Flag("market", market.name),
+            )
         )
     kind, name = market.members
     if kind == "current":
@@ -26,8 +30,12 @@ def members_of(market: Market, day: date) -> tuple[list[str], Note]:
 
     if day.year < market.first_year:
         raise InputError(
-            f"The members of --market {market.name} are known from {market.first_year}. Choose a "
-            "later window, or give your own list with --tickers."
+            Message(
+                "The members of {market} are known from {year}. Choose a later window, or give your"
+                " own list with {--tickers}.",
+                market=Flag("market", market.name),
+                year=market.first_year,
+            )
         )
     import index_constitution
 

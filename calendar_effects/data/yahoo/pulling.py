@@ -8,22 +8,24 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
+from calendar_effects.common.dates import typical_gap
+from calendar_effects.common.formatting import examples
+from calendar_effects.common.limits import check_panel_size
+from calendar_effects.common.messages import Message
+from calendar_effects.common.notes import Note, listing, warn_caller
+from calendar_effects.common.storage import PathLike
+from calendar_effects.common.window import DateLike, Window
 from calendar_effects.data.calendars import exchange_code
 from calendar_effects.data.index import covers, with_index
 from calendar_effects.data.loading import checked_panel, example, without_constants
 from calendar_effects.data.markets import EXAMPLE, Market, find_market
-from calendar_effects.data.panel import Members, Panel, Reading
-from calendar_effects.data.quotes import Quotes
-from calendar_effects.data.reading.dates import typical_gap
+from calendar_effects.data.panel import Members, Panel
+from calendar_effects.data.reading.quotes import Quotes, Reading
 from calendar_effects.data.yahoo.cache import Bars, Cache, Span
 from calendar_effects.data.yahoo.download import Downloader
 from calendar_effects.data.yahoo.members import members_of
-from calendar_effects.data.yahoo.symbols import Tickers, read_tickers, to_yahoo
+from calendar_effects.data.yahoo.symbols import Tickers, pulling_arguments, read_tickers, to_yahoo
 from calendar_effects.errors import DownloadError, InputError
-from calendar_effects.limits import check_panel_size
-from calendar_effects.notes import Note, examples, listing
-from calendar_effects.storage import PathLike
-from calendar_effects.window import DateLike, Window
 
 # Far enough back for the close before the window, across any holiday.
 _LEAD = timedelta(days=31)
@@ -59,17 +61,15 @@ def pull(
     window = Window.of(year, start, end)
     if market == EXAMPLE:
         whole = example()
-        return replace(
-            whole,
-            window=(window.start or whole.days[0].date(), window.end or whole.days[-1].date()),
-        )
+        ends = (window.start or whole.days[0].date(), window.end or whole.days[-1].date())
+        return replace(whole, window=ends).read_by(whole.arguments)
     if offline and refresh:
-        raise InputError("Give --offline or --refresh, but not both.")
+        raise InputError(Message("Give {--offline} or {--refresh}, but not both."))
     row = find_market(market) if market else None
     if window.start is None:
-        raise InputError("A download needs a window. Give --year, or --start.")
+        raise InputError(Message("A download needs a window. Give {--year}, or {--start}."))
     exchange = exchange_code(calendar) if calendar else row.exchange if row else None
-    symbols, notes, words = _symbols(row, window.start, tickers, exclude)
+    symbols, notes = _symbols(row, window.start, tickers, exclude)
     wanted = len(symbols) + sum(len(note.details) for note in notes if note.code == "excluded")
     indices = (to_yahoo(index_symbol, None),) if index_symbol else row.indices if row else ()
     cache = Cache(cache_dir)
@@ -96,28 +96,24 @@ def pull(
             reading=Reading("wide", "prices", "Adj Close"),
             members=Members(wanted, len(obtained)),
             window=(window.start, window.end or span.end),
-            arguments=(
-                *words,
-                *(["--index-symbol", index_symbol] if index_symbol else []),
-                *(["--calendar", calendar] if calendar else []),
-            ),
         )
         panel = without_constants(
             replace(panel, returns=panel.returns.loc[pd.Timestamp(window.start) :])
         )
         panel = _with_first_whole_index(panel, indices, downloader)
     damaged = listing("cache_damaged", "Damaged cache entries, replaced", sorted(cache.damaged))
-    return replace(panel, notes=(*panel.notes, *damaged))
+    panel = replace(panel, notes=(*panel.notes, *damaged))
+    warn_caller(panel.notes)
+    stated = {"market": row and row.name, "index_symbol": index_symbol, "calendar": calendar}
+    return panel.read_by(pulling_arguments(stated | {"tickers": tickers, "exclude": exclude}))
 
 
 def _symbols(
     market: Market | None, day: date, tickers: Tickers | None, exclude: Tickers | None
-) -> tuple[list[str], list[Note], list[str]]:
-    """Return the Yahoo symbols to pull, notes on the list, and its command-line words."""
-    words = ["--market", market.name] if market else []
+) -> tuple[list[str], list[Note]]:
+    """Return the Yahoo symbols to pull, and notes on the list."""
     if tickers is not None:
-        names, given = read_tickers(tickers)
-        words += [word for value in given for word in ("--tickers", value)]
+        names = read_tickers(tickers)
         note = Note(
             "own_tickers",
             "The tickers are your own. A list drawn up after the window has survivorship bias.",
@@ -127,14 +123,14 @@ def _symbols(
     else:
         raise InputError("Name a market, or give tickers.")
     symbols = list(dict.fromkeys(to_yahoo(name, market) for name in names))
-    names, given = read_tickers(exclude or [])
-    words += [word for value in given for word in ("--exclude", value)]
-    unwanted = {to_yahoo(name, market) for name in names}
+    unwanted = {to_yahoo(name, market) for name in read_tickers(exclude or [])}
     kept = [symbol for symbol in symbols if symbol not in unwanted]
     if not kept:
-        raise InputError("There is no ticker to pull. Check --tickers and --exclude.")
-    excluded = listing("excluded", "Symbols left out by --exclude", sorted(unwanted & set(symbols)))
-    return kept, [note, *excluded], words
+        raise InputError(Message("There is no ticker to pull. Check {--tickers} and {--exclude}."))
+    excluded = listing(
+        "excluded", Message("Symbols left out by {--exclude}"), sorted(unwanted & set(symbols))
+    )
+    return kept, [note, *excluded]
 
 
 def _today(zone: str) -> date:

@@ -1,20 +1,20 @@
 """Tickers as people write them, and as Yahoo wants them."""
 
-import csv
-import io
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
+from calendar_effects.common.command import Arguments, joined, option_arguments, path_arguments
+from calendar_effects.common.options import BY_KEYWORD, MARKET, PULLING
+from calendar_effects.common.storage import PathLike
 from calendar_effects.data.markets import Market
-from calendar_effects.data.reading.encoding import to_utf8
-from calendar_effects.data.reading.reader import blamed_on
-from calendar_effects.data.reading.sources import DATA_SUFFIXES, printable, read_bytes
+from calendar_effects.data.reading.options import ReadOptions
+from calendar_effects.data.reading.side_tables import rows_of_file
+from calendar_effects.data.reading.sources import DATA_SUFFIXES, printable
 from calendar_effects.data.reading.vocabulary import meaning
 from calendar_effects.errors import InputError
-from calendar_effects.storage import PathLike
 
 Tickers: TypeAlias = PathLike | Iterable[PathLike]
 
@@ -53,37 +53,48 @@ def _chinese(symbol: str) -> str:
     return f"{code}.{exchange.replace('SH', 'SS')}"
 
 
-def read_tickers(tickers: Tickers) -> tuple[list[str], list[str]]:
-    """Return the tickers of lists and files, and the command-line values that give them."""
-    found, words, inline = [], [], []
+def read_tickers(tickers: Tickers) -> list[str]:
+    """Return the tickers of lists and files."""
+    files, inline = _files_and_inline(tickers)
+    return [ticker for file in files for ticker in _from_file(file)] + inline
+
+
+def pulling_arguments(values: Mapping[str, Any]) -> Arguments:
+    """The flags for these options of `pull`."""
+    lists = {k: _ticker_arguments(values[k]) for k in ("tickers", "exclude") if k in values}
+    if None in lists.values():
+        return None
+    return option_arguments((*MARKET, *PULLING, BY_KEYWORD["calendar"]), {**values, **lists})
+
+
+def _ticker_arguments(tickers: Tickers | None) -> Arguments:
+    if isinstance(tickers, Iterator):
+        return None  # reading it has used it up
+    files, inline = _files_and_inline(() if tickers is None else tickers)
+    return joined(path_arguments(*files), [",".join(inline)] if inline else [])
+
+
+def _files_and_inline(tickers: Tickers) -> tuple[list[str], list[str]]:
+    files, inline = [], []
     for item in [tickers] if isinstance(tickers, str | os.PathLike) else tickers:
         text = str(item)
         if os.path.isfile(text) or Path(text).suffix.lower() in DATA_SUFFIXES or "/" in text:  # noqa: PTH113
-            found += _from_file(text)
-            words.append(printable(Path(text).name))
+            files.append(text)
         else:
             inline += text.replace(",", " ").split()
-    return found + inline, words + [",".join(inline)] * bool(inline)
+    return files, inline
 
 
 def _from_file(path: str) -> list[str]:
     """Read one ticker a line, a plain list, or a table with a column such as Symbol."""
-    data = read_bytes(path)
-    with blamed_on(printable(path)):
-        text = to_utf8(data, None, []).decode()
-        try:
-            reader = csv.reader(io.StringIO(text), delimiter=max(",;\t", key=text.count))
-            rows = [
-                [cell.strip() for cell in row]
-                for row in reader
-                if any(row) and not row[0].startswith("#")
-            ]
-        except csv.Error as error:
-            raise InputError(f"it is not a list of tickers ({error}). Give one a line.") from error
-        if not rows:
-            raise InputError(
-                "it holds no ticker. Give one a line, or a table with a Symbol column."
-            )
+    rows = [
+        row.cells for row in rows_of_file(path, ReadOptions()) if not row.cells[0].startswith("#")
+    ]
+    if not rows:
+        raise InputError(
+            f"{printable(path)}: it holds no ticker. Give one a line, or a table with a Symbol"
+            " column."
+        )
     # ID and CODE may be tickers themselves, but not in a header's lower case or beside other names.
     named = sorted(
         (meaning(cell)[1], i)

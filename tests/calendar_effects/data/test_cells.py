@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import calendar_effects as ce
-from calendar_effects import limits
+from calendar_effects.common import limits
 from tests.support import (
     assert_returns,
     codes,
@@ -62,7 +62,7 @@ def test_serial_and_epoch_dates():
 def test_eastern_midnights_in_utc_need_the_zone(far_time_zone):
     stamps = PRICES.index.tz_localize("Asia/Shanghai").tz_convert("UTC")
     for texts in (stamps.astype(str), stamps.as_unit("s").asi8):
-        with pytest.raises(ce.InputError, match="--timezone"):
+        with pytest.raises(ce.InputError, match="timezone="):
             ce.load(dated(texts))
         assert_returns(ce.load(dated(texts), timezone="Asia/Shanghai").returns, RETURNS)
 
@@ -70,7 +70,7 @@ def test_eastern_midnights_in_utc_need_the_zone(far_time_zone):
 def test_day_and_month_in_doubt():
     prices = random_prices(pd.bdate_range("2021-03-01", "2021-03-12"))
     path = saved(prices, date_format="%d/%m/%Y")
-    with pytest.raises(ce.InputError, match="--date-order dmy or --date-order mdy"):
+    with pytest.raises(ce.InputError, match="date_order=.dmy. or date_order=.mdy"):
         ce.load(path)
     assert_returns(ce.load(path, date_order="dmy").returns, returns_of(prices))
 
@@ -140,7 +140,7 @@ def test_signs_and_percent_signs(negative):
 def test_a_mark_in_doubt_needs_the_flag():
     whole = (PRICES * 10).round().astype(int)
     path = saved(whole.map(lambda v: f"{v:,}".replace(",", ".")), sep=";")
-    with pytest.raises(ce.InputError, match="--decimal"):
+    with pytest.raises(ce.InputError, match="decimal="):
         ce.load(path)
     assert_returns(ce.load(path, decimal=",").returns, returns_of(whole))
     assert_returns(ce.load(saved(whole.map("{:,}".format))).returns, returns_of(whole))
@@ -188,7 +188,7 @@ def test_kind_is_detected_and_said(values, kind, expected):
     ],
 )
 def test_kind_in_doubt_stops(values):
-    with pytest.raises(ce.InputError, match="--kind"):
+    with pytest.raises(ce.InputError, match="kind="):
         ce.load(saved(values))
 
 
@@ -236,7 +236,7 @@ def test_utc_stamps_that_cross_midnight_for_part_of_the_year(zone):
     prices = random_prices(80)
     local = prices.index + pd.Timedelta(hours=10 * (zone != "Europe/London"))
     path = saved(prices.set_axis(local.tz_localize(zone).tz_convert("UTC")))
-    with pytest.raises(ce.InputError, match="--timezone"):
+    with pytest.raises(ce.InputError, match="timezone="):
         ce.load(path)
     assert_returns(ce.load(path, timezone=zone).returns, returns_of(prices))
 
@@ -270,5 +270,5 @@ def test_a_return_column_that_contradicts_its_closes():
     "series", [RETURNS["AAA"].rename("Return (%)"), (1 + RETURNS["AAA"]).rename("Return")]
 )
 def test_a_name_that_the_values_belie(series):
-    with pytest.raises(ce.InputError, match="--kind"):
+    with pytest.raises(ce.InputError, match="kind="):
         ce.load(saved(series))

@@ -113,7 +113,7 @@ def test_repeated_rows():
     panel = ce.load(saved(pd.concat([WIDE, changed(WIDE, 5, 0, 1.0)[5:6]])))
     assert_returns(panel.returns, returns_of(changed(WIDE, 5, 0, np.nan)))
     assert note(panel, "conflicting_rows").details == ("A on 2020-01-13",)
-    with pytest.raises(ce.InputError, match="--asset-column"):
+    with pytest.raises(ce.InputError, match="asset_column="):
         ce.load(saved(pd.concat([WIDE, WIDE * 2])))
 
 
@@ -135,7 +135,7 @@ def test_index_returns_span_the_same_days_as_the_assets():
     expected = returns_of(index.mask(index.index == index.index[20]).drop(index.index[10]))
     np.testing.assert_allclose(panel.index, expected)
     assert note(panel, "days_only_in_index").details == ("2020-01-20",)
-    with pytest.raises(ce.InputError, match="--index-column"):
+    with pytest.raises(ce.InputError, match="index_column="):
         ce.load(WIDE, index=WIDE)
     np.testing.assert_allclose(
         ce.load(WIDE, index=WIDE, index_column="B").index, returns_of(WIDE["B"])

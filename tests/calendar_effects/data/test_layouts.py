@@ -230,7 +230,7 @@ def test_sheet_choice():
         PRICES.to_excel(book, sheet_name="Second")
     assert "'First' was read" in note(ce.load("book.xlsx"), "sheet").message
     assert_returns(ce.load("book.xlsx", sheet="Second").returns, RETURNS)
-    with pytest.raises(ce.InputError, match="--sheet takes: Read me, First, Second"):
+    with pytest.raises(ce.InputError, match="sheet= takes: Read me, First, Second"):
         ce.load("book.xlsx", sheet="Third")
 
 
@@ -278,7 +278,7 @@ def test_value_is_adjusted_close_then_return_then_close():
 
 def test_bars_under_unknown_names_are_not_four_assets():
     path = saved(bars(PRICES["AAA"]).set_axis(["Alku", "Ylin", "Alin", "Loppu", "Vaihto"], axis=1))
-    with pytest.raises(ce.InputError, match="--value-column"):
+    with pytest.raises(ce.InputError, match="value_column="):
         ce.load(path)
     np.testing.assert_allclose(
         ce.load(path, value_column="Loppu").returns.iloc[:, 0], RETURNS["AAA"]
@@ -306,7 +306,7 @@ def test_flags_name_the_columns():
     table = long_form(PRICES).set_axis(["when", "who", "what"], axis=1)
     table = table.assign(who=table["who"].map({"AAA": 11, "BBB": 22, "CCC": 33}), other=1.5)
     path = saved(table, index=False)
-    with pytest.raises(ce.InputError, match="--"):
+    with pytest.raises(ce.InputError, match="_column="):
         ce.load(path)
     panel = ce.load(path, date_column="when", asset_column="who", value_column="what")
     assert_returns(panel.returns, RETURNS.set_axis(["11", "22", "33"], axis=1))

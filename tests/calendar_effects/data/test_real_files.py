@@ -5,7 +5,7 @@ import json
 import pandas as pd
 import pytest
 
-from calendar_effects.data.reading.dates import WEEKDAYS
+from calendar_effects.common.dates import WEEKDAYS
 from tests.support import SHARED, cli, cli_json, shared
 
 FORMATS = SHARED / "formats" / "expected.json"

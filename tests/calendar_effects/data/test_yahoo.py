@@ -120,7 +120,7 @@ def test_every_member_list_converts_and_undated_ones_warn():
             names, found = members_of(market, date(2015, 1, 1))
             assert len({to_yahoo(name, market) for name in names}) >= 30
             assert (found.code == "survivorship") == (market.members[0] == "current")
-    with pytest.raises(ce.InputError, match="--tickers"):
+    with pytest.raises(ce.InputError, match="tickers="):
         ce.pull("hk", 2020)
     with pytest.raises(ce.InputError, match="known from 2006"):
         ce.pull("cn", 2003)
@@ -159,7 +159,7 @@ def test_ticker_conversion(market, ticker, symbol):
     ],
 )
 def test_ticker_files(text):
-    assert read_tickers(write("list.txt", text))[0] == ["0700", "NA"]
+    assert read_tickers(write("list.txt", text)) == ["0700", "NA"]
 
 
 @pytest.mark.parametrize("ticker", ["..", "A?B=1", "<script>"])
@@ -176,7 +176,7 @@ def test_tickers_alone_and_another_index(yahoo):
 
 
 def test_second_run_offline_refresh_and_export(yahoo):
-    with pytest.raises(ce.DownloadError, match="without --offline"):
+    with pytest.raises(ce.DownloadError, match="without offline=True"):
         pull(offline=True)
     assert not yahoo.requests
     cli("fetch", *RUN[1:7], "--export", "panel.csv")
@@ -350,7 +350,7 @@ def test_the_index_falls_back_and_is_named(yahoo):
     np.testing.assert_allclose(panel.index, returns_of(INDICES["510300.SS"])["2020"])
     yahoo.prices[CSI] = INDICES[CSI]["2019-06":]
     del yahoo.prices["510300.SS"]
-    with pytest.raises(ce.InputError, match=r"no whole history.*--index-symbol"):
+    with pytest.raises(ce.InputError, match=r"no whole history.*index_symbol="):
         ce.analyze(pull(2019), capm=True)
 
 

@@ -186,7 +186,7 @@ def test_users_text_stays_text(tmp_path):
 def chinese_study():
     returns = random_returns(120, ["贵州茅台", "平安银行"])
     labels = pd.Series(["公告", "其他"] * 60, returns.index)
-    return ce.analyze(returns, labels=labels, permutations=19)
+    return ce.analyze(returns, labels=labels, permutations=199)
 
 
 def test_chinese_without_a_font_gets_a_stand_in_and_a_note(monkeypatch, recwarn, capfd):

@@ -1,0 +1,81 @@
+"""Check a caller's arguments against the table of options, before any work is done."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from calendar_effects.common.messages import Flag, Message
+from calendar_effects.common.options import SETTINGS, WINDOW, Option
+from calendar_effects.errors import InputError
+
+# These take dates and ranges as well as text, and `Window` checks them.
+_CHECKED_ELSEWHERE = {"years", *(option.keyword for option in WINDOW)}
+
+
+def checked(options: Iterable[Option], given: Mapping[str, Any]) -> dict[str, Any]:
+    """Return each option's value from `given` as a plain Python value, or refuse it."""
+    return {option.keyword: _checked(option, given[option.keyword]) for option in options}
+
+
+def as_list(values: Any) -> list[Any]:
+    """None, one value or several, as a list."""
+    if values is None:
+        return []
+    if hasattr(values, "__array__") and not hasattr(values, "iloc"):
+        values = values.tolist()
+    return list(values) if isinstance(values, list | tuple | set | range | Iterator) else [values]
+
+
+def _checked(option: Option, value: Any) -> Any:
+    if option.type == "source" or option.keyword in _CHECKED_ELSEWHERE:
+        return value
+    if option.repeatable:
+        return tuple(_text(option, item) for item in as_list(value))
+    if value is None and option.default is None:
+        return None
+    checks = {"text": _text, "whole": _whole, "share": _share, "switch": _switch}
+    return checks[option.type](option, value)
+
+
+def _refusal(option: Option, expected: str, value: Any) -> InputError:
+    shown = repr(value) if isinstance(value, str | Real | None) else f"a {type(value).__name__}"
+    flag = Flag(option.keyword)
+    if option.type == "switch":
+        return InputError(f"{option.keyword}= must {expected}, not {shown}.")
+    return InputError(Message.joined(flag, f" must {expected}, not {shown}."))
+
+
+def _text(option: Option, value: Any) -> str:
+    if option.choices and not (isinstance(value, str) and value in option.choices):
+        *others, last = option.choices
+        raise _refusal(option, f"be {', '.join(others)} or {last}", value)
+    # A table or a column may go by its number.
+    if not isinstance(value, str | Integral):
+        raise _refusal(
+            option, "be a name or a list of names" if option.repeatable else "be text", value
+        )
+    return str(value)
+
+
+def _whole(option: Option, value: Any) -> int:
+    if not isinstance(value, Integral) or isinstance(value, bool):
+        raise _refusal(option, "be a whole number", value)
+    if option.bounds and not option.bounds[0] <= int(value) <= option.bounds[1]:
+        raise _refusal(option, "be a whole number from {} to {:,}".format(*option.bounds), value)
+    return int(value)
+
+
+def _share(option: Option, value: Any) -> float:
+    if not isinstance(value, Real) or not 0 < float(value) < 1:
+        raise _refusal(option, "lie strictly between 0 and 1", value)
+    return float(value)
+
+
+def _switch(option: Option, value: Any) -> bool:
+    # A setting is recorded as it was given. The other switches may also be None, 0 or 1.
+    allowed = bool | np.bool_ if option in SETTINGS else bool | np.bool_ | Integral | None
+    if not isinstance(value, allowed):
+        raise _refusal(option, "be True or False", value)
+    return bool(value)

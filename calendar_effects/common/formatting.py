@@ -1,0 +1,54 @@
+"""Numbers and lists as a reader sees them."""
+
+from collections.abc import Sequence
+
+EXAMPLES_SHOWN = 3
+_NOTHING = "–"
+
+
+def counted(count: int, noun: str, plural: str | None = None) -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def examples(items: Sequence[str], total: int | None = None, most: int = EXAMPLES_SHOWN) -> str:
+    rest = (len(items) if total is None else total) - most
+    return ", ".join(items[:most]) + (f" and {rest:,} more" if rest > 0 else "")
+
+
+def in_words(items: Sequence[str]) -> str:
+    return items[0] if len(items) == 1 else f"{', '.join(items[:-1])} and {items[-1]}"
+
+
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def number(value: float | None, digits: int = 2) -> str:
+    if value is None:
+        return _NOTHING
+    return f"{round(value, digits) + 0.0:,.{digits}f}".replace("-", "−")
+
+
+def pvalue(value: float | None) -> str:
+    if value is None:
+        return _NOTHING
+    if value < 0.0001:
+        return f"{value:.1e}"
+    return f"{value:.4f}" if value < 0.1 else f"{value:.3f}"
+
+
+def bp(value: float | None, signed: bool = True) -> str:
+    """A figure in basis points, without its unit."""
+    if value is None:
+        return _NOTHING
+    digits = 1 if abs(value) < 100 else 0
+    return f"{round(value, digits) + 0.0:{'+' if signed else ''},.{digits}f}".replace("-", "−")
+
+
+def percent(share: float | None) -> str:
+    return _NOTHING if share is None else f"{share:.1%}".replace(".0%", "%")
+
+
+def year_span(start: str, end: str) -> str:
+    """The years of two ISO dates."""
+    return start[:4] if start[:4] == end[:4] else f"{start[:4]}–{end[:4]}"

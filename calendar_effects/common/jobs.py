@@ -1,0 +1,164 @@
+"""Run independent jobs here, on several cores or on a Dask cluster, saving each as it ends."""
+
+import warnings
+from collections.abc import Callable, Generator, Hashable, Iterable, Iterator, Mapping
+from contextlib import closing
+from dataclasses import dataclass, fields
+from itertools import islice
+from typing import Any, TypeAlias
+
+from calendar_effects.common.checkpoints import Checkpoints, Finished, digest_of
+from calendar_effects.common.messages import Flag, Message
+from calendar_effects.common.progress import track
+from calendar_effects.common.storage import PathLike
+from calendar_effects.errors import InputError, WorkerError
+from calendar_effects.version import __version__
+
+_CLUSTER_TIMEOUT = 15
+
+_Stream: TypeAlias = Generator[tuple["_Ticket", Finished], None, None]
+
+
+@dataclass(frozen=True)
+class Job:
+    """A piece of work. What `function(*arguments)` returns depends on `identity` alone."""
+
+    key: Hashable
+    identity: str
+    function: Callable[..., Finished]
+    arguments: tuple[Any, ...]
+
+
+@dataclass(frozen=True)
+class _Ticket:
+    key: Hashable
+    digest: str
+
+
+@dataclass(frozen=True)
+class Runner:
+    """Where jobs run and are saved."""
+
+    jobs: int = 1
+    scheduler: str | None = None
+    cache_dir: PathLike | None = None
+    resume: bool = True
+
+    def __post_init__(self) -> None:
+        if self.jobs == 0:
+            raise InputError(Message("{--jobs} must be 1 or more, or -1 for one a core."))
+
+    @classmethod
+    def of(cls, values: Mapping[str, Any]) -> "Runner":
+        """Take a runner's options from among a procedure's."""
+        return cls(**{f.name: values[f.name] for f in fields(cls) if f.name in values})
+
+    def run(
+        self, procedure: str, jobs: Iterable[Job | None], total: int
+    ) -> dict[Hashable, Finished]:
+        """Return what each job gave, by its key. A None in `jobs` only advances the bar."""
+        checkpoints = Checkpoints(self.cache_dir, procedure)
+        done: dict[Hashable, Finished] = {}
+        with track(procedure.capitalize(), total) as advance:
+
+            def unfinished() -> Iterator[tuple[_Ticket, Job]]:
+                for job in jobs:
+                    if job is not None:
+                        ticket = _Ticket(job.key, digest_of(job.identity))
+                        saved = checkpoints.read(ticket.digest) if self.resume else None
+                        if saved is None:
+                            yield ticket, job
+                            continue
+                        done[job.key] = saved
+                    advance(1)
+
+            stream = (
+                _on_cluster(unfinished(), self.scheduler)
+                if self.scheduler
+                else _locally(unfinished(), self.jobs)
+            )
+            with closing(stream):
+                for ticket, finished in stream:
+                    if finished.reusable:
+                        checkpoints.write(ticket.digest, finished)
+                    done[ticket.key] = finished
+                    advance(1)
+        return done
+
+
+def _work(ticket: _Ticket, job: Job) -> tuple[_Ticket, Finished]:
+    return ticket, job.function(*job.arguments)
+
+
+def _locally(pending: Iterator[tuple[_Ticket, Job]], jobs: int) -> _Stream:
+    if jobs == 1:
+        yield from (_work(*pair) for pair in pending)
+        return
+    from concurrent.futures import BrokenExecutor
+
+    from joblib import Parallel, delayed
+
+    parallel = Parallel(jobs, return_as="generator_unordered", batch_size=1, max_nbytes=None)
+    try:
+        yield from parallel(delayed(_work)(*pair) for pair in pending)
+    except BrokenExecutor as error:
+        raise WorkerError(
+            Message(
+                "A worker process died, perhaps for want of memory. What is finished is saved: "
+                "run the same command with fewer {--jobs}."
+            )
+        ) from error
+
+
+def _version() -> str:
+    return __version__
+
+
+def _on_cluster(pending: Iterator[tuple[_Ticket, Job]], address: str) -> _Stream:
+    """Data go out with each job and answers come back, so the workers need no shared disk."""
+    try:
+        import distributed
+    except ImportError:
+        raise InputError(
+            Message('{--scheduler} needs Dask. Install it with: pip install "dask[distributed]"')
+        ) from None
+    from concurrent.futures import CancelledError
+
+    try:
+        client = distributed.Client(address, timeout=_CLUSTER_TIMEOUT, set_as_default=False)
+    except ValueError as error:
+        raise InputError(
+            Message.joined(Flag("scheduler", address), " is no address such as tcp://host:8786.")
+        ) from error
+    except OSError as error:
+        raise WorkerError(
+            Message(
+                "No Dask scheduler answers at {address}. Start one, or drop {--scheduler}.",
+                address=address,
+            )
+        ) from error
+    try:
+        with client:
+            client.wait_for_workers(1, timeout=4 * _CLUSTER_TIMEOUT)
+            if set(client.run(_version).values()) != {__version__}:
+                raise WorkerError(
+                    f"Install calendar-effects {__version__} on every worker of {address}."
+                )
+            running = distributed.as_completed(loop=client.loop)
+
+            def top_up() -> None:
+                room = 2 * max(1, sum(client.nthreads().values())) - running.count()
+                for pair in islice(pending, max(0, room)):
+                    with warnings.catch_warnings():
+                        warnings.filterwarnings("ignore", "Sending large graph")
+                        running.add(client.submit(_work, *pair, pure=False))
+
+            top_up()
+            for future in running:
+                yield future.result()
+                top_up()
+    except (OSError, CancelledError, ImportError, distributed.KilledWorker) as error:
+        raise WorkerError(
+            f"The cluster at {address} failed ({error}). It needs a running worker with "
+            "calendar-effects installed. What is finished is saved, and the same command resumes."
+        ) from error

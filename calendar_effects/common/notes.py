@@ -1,0 +1,130 @@
+"""Notes: the record of all that was dropped, masked or inferred."""
+
+import warnings
+from collections.abc import Iterable, Sequence
+from typing import Any, Self
+
+import msgspec
+import numpy as np
+from msgspec.structs import asdict, force_setattr
+
+from calendar_effects.common.dates import Days
+from calendar_effects.common.formatting import examples
+from calendar_effects.common.messages import Message, in_python
+from calendar_effects.common.text import visible
+from calendar_effects.errors import DataWarning
+
+MAX_DETAILS = 5000
+
+
+class Case(str):
+    """One of a note's details, which knows the `day` (an ISO date) and the `asset` it concerns."""
+
+    day: str
+    asset: str | None
+
+    @classmethod
+    def on(cls, day: str, text: str | None = None, asset: str | None = None) -> Self:
+        case = cls(day if text is None else text)
+        case.day, case.asset = day, asset
+        return case
+
+
+class Note(msgspec.Struct, frozen=True, dict=True):
+    """Something that was dropped, masked or inferred.
+
+    Attributes
+    ----------
+    code : names the kind of note, and stays the same from release to release.
+    message : a sentence with the count and some examples.
+    warning : whether the result may be wrong because of it.
+    details : the cases, up to 5,000.
+    outside_window : whether every case falls on a day that was not tested.
+    """
+
+    code: str
+    message: str
+    warning: bool = False
+    details: tuple[str, ...] = ()
+    outside_window: bool = False
+
+    def __post_init__(self) -> None:
+        # The fields are plain strings, as in the JSON. What they were built from is kept aside.
+        self.__dict__.update(message=self.message, details=self.details)
+        force_setattr(self, "message", str(self.message))
+        force_setattr(self, "details", tuple(map(str, self.details)))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Note, tuple((asdict(self) | self.__dict__).values())
+
+    @property
+    def text(self) -> str:
+        """The message as it was built, which knows the options that it names."""
+        return self.__dict__.get("message", self.message)
+
+    @property
+    def cases(self) -> tuple[str, ...]:
+        """The details as they were built, which may know their days and assets."""
+        return self.__dict__.get("details", self.details)
+
+    def but(self, **changes: Any) -> "Note":
+        return Note(**(asdict(self) | self.__dict__ | changes))
+
+    def within(self, start: str, end: str) -> "Note":
+        """Say how many of a note's dated cases fall in a window. With none, it is no warning."""
+        dated = [case for case in self.cases if isinstance(case, Case)]
+        inside = [case for case in dated if start <= case.day <= end]
+        all_listed_and_dated = len(dated) == len(self.details) < MAX_DETAILS
+        if len(inside) == len(dated) or not all_listed_and_dated:
+            return self
+        if not inside:
+            message = Message.joined(self.text, " None is in the window.")
+            return self.but(message=message, warning=False, outside_window=True)
+        addition = f" In the window ({len(inside):,}): {examples(inside)}."
+        return self.but(message=Message.joined(self.text, addition))
+
+    def without(self, left_out: set[str]) -> "Note | None":
+        """The note once some assets are left out, or None if it concerned only those."""
+        cases = [c for c in self.cases if (c.asset if isinstance(c, Case) else c) not in left_out]
+        if len(cases) == len(self.details) or len(self.details) >= MAX_DETAILS:
+            return self
+        if not cases:
+            return None
+        addition = f" Among the selected assets ({len(cases):,}): {examples(cases)}."
+        return self.but(message=Message.joined(self.text, addition), details=tuple(cases))
+
+
+def listing(
+    code: str, what: str, items: Sequence[str], *, total: int | None = None, warning: bool = False
+) -> list[Note]:
+    """Return one note that counts and lists `items`, or no note if there are none."""
+    if not len(items):
+        return []
+    total = len(items) if total is None else total
+    message = Message.joined(what, f" ({total:,}): {examples(items, total)}.")
+    return [Note(code, message, warning, tuple(items[:MAX_DETAILS]))]
+
+
+def day_notes(code: str, what: str, days: Days, warning: bool = False) -> list[Note]:
+    """A `listing` of days."""
+    cases = [Case.on(day) for day in np.datetime_as_string(days[:MAX_DETAILS], "D").tolist()]
+    return listing(code, what, cases, total=len(days), warning=warning)
+
+
+def prefixed(notes: Iterable[Note], code: str, title: str) -> list[Note]:
+    """The same notes, said of a part of the input such as the index."""
+    return [
+        note.but(code=f"{code}_{note.code}", message=Message.joined(title, ": ", note.text))
+        for note in notes
+    ]
+
+
+def cautions(notes: Iterable[Note]) -> list[str]:
+    """The warnings among the notes, as a Python caller reads them."""
+    return [visible(in_python(note.text)) for note in notes if note.warning]
+
+
+def warn_caller(notes: Iterable[Note]) -> None:
+    """Issue each warning at the line that called the public function which calls this."""
+    for caution in cautions(notes):
+        warnings.warn(caution, DataWarning, stacklevel=3)

@@ -1,0 +1,76 @@
+"""Prices or returns on a grid of days and assets, as read and not yet checked."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import msgspec
+import numpy as np
+from numpy.typing import NDArray
+
+from calendar_effects.common.dates import Days, typical_gap
+from calendar_effects.common.notes import MAX_DETAILS, Case, Note, listing
+from calendar_effects.errors import InputError
+
+Matrix: TypeAlias = NDArray[Any]
+
+
+class Reading(msgspec.Struct, frozen=True):
+    """How the input was understood. `value_column` is None where each column is an asset."""
+
+    layout: str = "wide"
+    kind: str = "returns"
+    value_column: str | None = None
+
+
+@dataclass(frozen=True)
+class Quotes:
+    """Each asset is given by its `returns` where `by_return` says so, and else by its `prices`.
+
+    Beside returns, `prices` holds the closes if there are any: they show where trading paused.
+    `conflicts` marks the cells for which the source gave two values.
+    """
+
+    days: Days
+    assets: list[str]
+    prices: Matrix
+    returns: Matrix
+    by_return: NDArray[np.bool_]
+    volumes: Matrix | None
+    conflicts: NDArray[np.bool_]
+
+    @property
+    def values(self) -> Matrix:
+        return np.where(self.by_return, self.returns, self.prices)
+
+
+def check_daily(days: Days) -> None:
+    gap = typical_gap(days)
+    if gap >= 5 and len(np.unique(days)) > 2:
+        names = ((10, "weekly"), (24, "fortnightly"), (45, "monthly"), (120, "quarterly"))
+        name = next((name for longest, name in names if gap <= longest), "yearly")
+        raise InputError(
+            f"the data are {name}, with rows about {gap} days apart. Calendar effects need daily "
+            "data: export one row a trading day."
+        )
+
+
+def cell_notes(
+    code: str,
+    what: str,
+    marked: NDArray[np.bool_],
+    days: Days,
+    assets: Sequence[str],
+    shown: Matrix | None = None,
+    form: str = "g",
+    warning: bool = False,
+) -> list[Note]:
+    """List the marked cells by asset and day, each with its value in `shown`."""
+    cells = np.flatnonzero(marked)
+    rows, columns = np.divmod(cells[:MAX_DETAILS], len(assets))
+    dates = np.datetime_as_string(days[rows], "D")
+    items = []
+    for row, column, day in zip(rows, columns, dates.tolist(), strict=True):
+        value = "" if shown is None else f" ({shown[row, column]:{form}})"
+        items.append(Case.on(day, f"{assets[column]} on {day}{value}", assets[column]))
+    return listing(code, what, items, total=len(cells), warning=warning)

@@ -1,0 +1,67 @@
+"""Choose the assets of a window that can be tested."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from calendar_effects.common.messages import Message
+from calendar_effects.common.notes import Note, listing
+from calendar_effects.data.anomalies import constant_columns
+from calendar_effects.data.loading import CONSTANT
+from calendar_effects.errors import InputError
+
+GAPS, NO_DATA = "gaps", "no data"
+_FEWEST_KEPT_VALUES = 3
+
+
+@dataclass(frozen=True)
+class AssetChoice:
+    """The assets that are `kept`, and for each of the others why it was `dropped`."""
+
+    kept: np.ndarray
+    dropped: dict[str, str]
+    notes: list[Note]
+
+
+def choose_assets(frame: pd.DataFrame, missing: str, source: str) -> AssetChoice:
+    values, names = frame.to_numpy(dtype=float), frame.columns.astype(str)
+    counts = (~np.isnan(values)).sum(axis=0)
+    keep_gaps = missing == "keep"
+    absent = counts < (_FEWEST_KEPT_VALUES if keep_gaps else 1)
+    incomplete = ~absent & (counts < len(frame))
+    lost_to_gaps = incomplete & (not keep_gaps)
+    constant = constant_columns(values) & ~absent & ~lost_to_gaps
+    kept = ~(absent | lost_to_gaps | constant)
+
+    notes: list[Note] = []
+    for code, what, marked in (
+        ("absent_assets", "Assets with next to no data in the window, dropped", absent),
+        ("dropped_gaps", "Assets with gaps, dropped", lost_to_gaps),
+        ("kept_gaps", "Assets with gaps, kept", incomplete & kept),
+        ("constant_in_window", "Assets that are constant in the window, dropped", constant),
+    ):
+        notes += listing(code, what, list(names[marked]))
+    if lost_to_gaps.sum() > (~absent).sum() / 2:
+        message = _most_are_lost(frame.loc[:, lost_to_gaps], int((~absent).sum()))
+        if not kept.any():
+            raise InputError(Message.joined(f"{source}: no asset is left. ", message))
+        notes.append(Note("most_assets_dropped", message, warning=True))
+    if not kept.any():
+        raise InputError(f"{source}: no asset varies in that window. Choose another.")
+
+    reasons = ((NO_DATA, absent), (GAPS, lost_to_gaps), (CONSTANT, constant))
+    dropped = {name: reason for reason, marked in reasons for name in names[marked]}
+    return AssetChoice(kept, dropped, notes)
+
+
+def _most_are_lost(lost: pd.DataFrame, present: int) -> Message:
+    gaps = lost.isna().sum(axis=1)
+    return Message(
+        "Gaps drop most assets: {lost:,} of {present:,}. On {day}, {gaps:,} have no return. "
+        "{--missing keep} tests them all; a shorter window may do too.",
+        lost=lost.shape[1],
+        present=present,
+        day=gaps.idxmax().date(),
+        gaps=gaps.max(),
+    )

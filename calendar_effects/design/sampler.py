@@ -1,0 +1,183 @@
+"""Cut one window out of a panel, and label it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from calendar_effects.common.dates import as_days
+from calendar_effects.common.formatting import counted, examples
+from calendar_effects.common.notes import Note, day_notes
+from calendar_effects.common.window import Window
+from calendar_effects.data.anomalies import constant_columns
+from calendar_effects.data.panel import Panel
+from calendar_effects.design.assets import choose_assets
+from calendar_effects.design.regressors import Regressors, covered_days, no_index, regressors_of
+from calendar_effects.design.sample import RAW, Sample
+from calendar_effects.design.spec import Settings, Spec
+from calendar_effects.effects.definition import Effect, Labelling
+from calendar_effects.effects.market_days import MarketDays
+from calendar_effects.errors import InputError
+
+_LATE_START = pd.Timedelta(days=14)
+# A group needs at least this share of its days in cycles where its label can move.
+_FEWEST_MOVABLE = 0.5
+
+
+@dataclass(frozen=True)
+class Selection:
+    """A sample, the assets that were `dropped` with their reasons, and notes on the choice."""
+
+    sample: Sample
+    dropped: dict[str, str]
+    notes: list[Note]
+
+
+@dataclass(frozen=True)
+class Sampler:
+    """What is common to all windows of one panel."""
+
+    panel: Panel
+    regressors: Regressors
+    settings: Settings
+    market: MarketDays
+
+    @classmethod
+    def of(cls, panel: Panel, spec: Spec) -> "Sampler":
+        return cls(panel, regressors_of(panel, spec), spec.settings, MarketDays(panel))
+
+    def for_model(self, model: str) -> "Sampler":
+        """A sampler for one model alone, so that a short index spoils no test of raw returns."""
+        if model == RAW:
+            return replace(self, regressors=replace(self.regressors, covariates=None))
+        if self.regressors.covariates is None:
+            raise no_index(self.panel)
+        return self
+
+    def select(self, window: Window, effect: Effect) -> Selection:
+        """Label the window's days, then choose the days and the assets to test."""
+        returns, notes = self._in_window(window)
+        effect.check_length(returns.index)
+        labelling = effect.label(returns.index, self.market)
+        notes += labelling.notes
+        days = _labelled_days(returns.index, labelling)
+
+        for marked, code, what in self._days_to_leave_out(returns):
+            days = _leave_out(days, returns.index[marked], code, what, notes)
+        _check_groups(effect, labelling.groups, days["code"].to_numpy())
+
+        returns = returns if len(days) == len(returns) else returns.loc[days.index]
+        assets = choose_assets(returns, self.settings.missing, self.panel.source)
+        notes += assets.notes
+        returns = returns.loc[:, assets.kept]
+        empty = returns.index[returns.isna().all(axis=1)]
+        days = _leave_out(days, empty, "empty_days", "Days with no tested asset", notes)
+        _check_groups(effect, labelling.groups, days["code"].to_numpy())
+
+        present, labels = np.unique(days["code"].to_numpy(), return_inverse=True)
+        sample = Sample(
+            days=as_days(days.index),
+            assets=tuple(map(str, returns.columns)),
+            returns=self._excess(returns.drop(empty)),
+            groups=tuple(labelling.groups[code] for code in present),
+            labels=labels,
+            cycles=pd.factorize(days["cycle"])[0],
+            relabel=effect.relabel,
+            covariates=self._covariates(days.index, notes),
+        )
+        for part in sample.models().values():
+            _check_groups(effect, sample.groups, part.labels, every=True)
+        _check_movable(effect, sample)
+        return Selection(sample, dict(self.panel.dropped) | assets.dropped, notes)
+
+    def _excess(self, returns: pd.DataFrame) -> np.ndarray:
+        values = np.ascontiguousarray(returns.to_numpy(dtype=float))
+        rate = self.regressors.risk_free
+        return values if rate is None else values - rate[returns.index].to_numpy()[:, None]
+
+    def _in_window(self, window: Window) -> tuple[pd.DataFrame, list[Note]]:
+        returns = self.panel.returns
+        start, end = (day and pd.Timestamp(day) for day in (window.start, window.end))
+        frame = returns.loc[start:end]
+        first, last = returns.index[[0, -1]]
+        span = f"{first.date()} to {last.date()}"
+        if frame.empty:
+            raise InputError(
+                f"{self.panel.source} has no day in that window: its returns run from {span}."
+                " Choose a window inside."
+            )
+        if (start and first > start + _LATE_START) or (end and last < end - _LATE_START):
+            return frame, [
+                Note("partial_window", f"The data cover only part of the window: {span}.", True)
+            ]
+        return frame, []
+
+    def _days_to_leave_out(self, returns: pd.DataFrame) -> Iterator[tuple[np.ndarray, str, str]]:
+        """Each reason for leaving days out: the days, a note's code, and what they are."""
+        empty = returns.isna().all(axis=1).to_numpy()
+        yield empty, "days_without_returns", "Days with no return for any asset"
+        if self.settings.drop_after_holiday:
+            after_closure = self.market.after_closure(returns.index)
+            yield after_closure, "after_holiday", "Returns that span a closure"
+        if (rate := self.regressors.risk_free) is not None:
+            has_rate = covered_days(rate[returns.index].to_frame(), "The risk-free rate")
+            yield ~has_rate, "risk_free_gaps", "Days without a risk-free rate"
+
+    def _covariates(self, days: pd.DatetimeIndex, notes: list[Note]) -> np.ndarray | None:
+        if self.regressors.covariates is None:
+            return None
+        table = self.regressors.covariates.loc[days]
+        subject = (
+            "The factor file" if self.regressors.from_factors else f"The index {table.columns[0]}"
+        )
+        has = covered_days(table, subject)
+        what = f"{subject} lacks some days, left out of the test on residuals"
+        notes += day_notes("index_gaps", what, as_days(days[~has]), warning=True)
+        if constant_columns(table.to_numpy()).all():
+            raise InputError(f"{subject} is constant in the window. Check the file.")
+        return table.to_numpy(dtype=float)
+
+
+def _labelled_days(dates: pd.DatetimeIndex, labelling: Labelling) -> pd.DataFrame:
+    """The `code` and `cycle` of each day that has a label."""
+    codes = np.asarray(labelling.codes).astype(np.intp)
+    return pd.DataFrame({"code": codes, "cycle": np.asarray(labelling.cycles)}, dates)[codes >= 0]
+
+
+def _leave_out(
+    days: pd.DataFrame, unwanted: pd.DatetimeIndex, code: str, what: str, notes: list[Note]
+) -> pd.DataFrame:
+    marked = days.index.isin(unwanted)
+    notes += day_notes(code, f"{what}, left out", as_days(days.index[marked]))
+    return days[~marked]
+
+
+def _check_movable(effect: Effect, sample: Sample) -> None:
+    """Days in a cycle with one label never change group, so they can give no evidence."""
+    labels = pd.Series(sample.labels)
+    mixed = labels.groupby(sample.cycles).transform("nunique") > 1
+    movable = mixed.groupby(labels).mean().drop(np.bincount(sample.labels).argmax())
+    if movable.min() < _FEWEST_MOVABLE:
+        raise InputError(
+            f"Labels move only inside a {effect.cycle}, but most days of"
+            f" {sample.groups[movable.idxmin()]!r} fill whole ones, so the test would be blind."
+            " Give the labels a cycle column with longer cycles, each holding several labels."
+        )
+
+
+def _check_groups(
+    effect: Effect, groups: tuple[str, ...], codes: np.ndarray, every: bool = False
+) -> None:
+    sizes = np.bincount(codes, minlength=len(groups))
+    needed = (sizes > 0) | every | (len(groups) == 2)
+    small = [
+        f"{groups[k]!r} has {counted(sizes[k], 'day')}"
+        for k in np.flatnonzero(needed & (sizes < 2))
+    ]
+    if small or needed.sum() < 2:
+        raise InputError(
+            f"The {effect.title} effect needs two groups or more, each of at least two days, but "
+            f"in this window {examples(small) or 'there are not two'}. Choose a longer window, or "
+            "another effect."
+        )

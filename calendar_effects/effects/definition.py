@@ -1,0 +1,165 @@
+"""What an effect is, and the register of effects."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Literal, NamedTuple, TypeAlias
+
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from calendar_effects.common.dates import MONTHS, WEEKDAYS, as_days
+from calendar_effects.common.notes import Note
+from calendar_effects.data.labels import LISTED, OTHER
+from calendar_effects.effects.market_days import MarketDays
+from calendar_effects.errors import InputError
+
+Relabel: TypeAlias = Literal["shuffle", "rotate"]
+
+
+@dataclass(frozen=True)
+class Labelling:
+    """Each day's group and cycle. `codes` index `groups`; a day with -1 is left out of the test."""
+
+    groups: tuple[str, ...]
+    codes: ArrayLike
+    cycles: ArrayLike
+    notes: list[Note] = field(default_factory=list)
+
+
+# It takes the window's days, the market's days and, as keywords, the effect's parameters.
+Rule: TypeAlias = Callable[..., Labelling]
+
+
+class Phrase(NamedTuple):
+    """How a sentence speaks of a group: returns are higher `when`, in a `modifier` effect."""
+
+    when: str
+    modifier: str
+
+
+_USUAL_PHRASES = {
+    LISTED: Phrase("on the listed days", LISTED),
+    OTHER: Phrase("on the other days", "other-day"),
+    **{day: Phrase(f"on {day}s", day) for day in WEEKDAYS},
+    **{month: Phrase(f"in {month}", month) for month in MONTHS},
+}
+
+
+@dataclass(frozen=True)
+class Phrases:
+    """An effect's `own` phrases by group. Weekdays and months need none."""
+
+    own: Mapping[str, Phrase] = field(default_factory=dict)
+
+    def of(self, group: str) -> Phrase:
+        usual = _USUAL_PHRASES.get(group, Phrase(f"on “{group}” days", group))
+        return self.own.get(group, usual)
+
+    def when(self, group: str) -> str:
+        return self.of(group).when
+
+
+class Parameter(NamedTuple):
+    """A whole number that an effect takes, with the least and the greatest allowed."""
+
+    value: int
+    least: int
+    greatest: int
+
+
+@dataclass(frozen=True)
+class Effect:
+    """A way to put trading days into groups and cycles.
+
+    Attributes
+    ----------
+    name : as `effect=` takes it, with any parameter that is not at its default.
+    title : the word before "effect" in a sentence.
+    cycle : the period inside which labels move, in words.
+    relabel : how they move.
+    shortest : the shortest window, as a count of days ("D") or months ("M"), and in words.
+    """
+
+    name: str
+    title: str
+    cycle: str
+    relabel: Relabel
+    shortest: tuple[int, Literal["D", "M"], str]
+    rule: Rule
+    phrases: Phrases = field(default_factory=Phrases)
+    parameters: Mapping[str, Parameter] = field(default_factory=dict)
+
+    @property
+    def is_built_in(self) -> bool:
+        """Whether the command line knows it too."""
+        return getattr(self.rule, "__module__", "").startswith(f"{__package__}.")
+
+    def label(self, days: pd.DatetimeIndex, market: MarketDays) -> Labelling:
+        return self.rule(days, market, **{name: p.value for name, p in self.parameters.items()})
+
+    def check_length(self, days: pd.DatetimeIndex) -> None:
+        needed, unit, in_words = self.shortest
+        first, last = as_days(days[[0, -1]]).astype(f"datetime64[{unit}]")
+        if (last - first).astype(int) + 1 < needed:
+            raise InputError(
+                f"The {self.title} effect needs a window of at least {in_words}, but the data in "
+                f"this one run from {days[0].date()} to {days[-1].date()}. Choose a longer window."
+            )
+
+
+EFFECTS: dict[str, Effect] = {}
+
+
+def effect(
+    name: str,
+    title: str,
+    cycle: str,
+    relabel: Relabel,
+    shortest: tuple[int, Literal["D", "M"], str],
+    *,
+    phrases: Mapping[str, Phrase] | None = None,
+    parameters: Mapping[str, Parameter] | None = None,
+) -> Callable[[Rule], Rule]:
+    """Register a rule under `name`, for every procedure. The arguments are those of `Effect`."""
+
+    def register(rule: Rule) -> Rule:
+        EFFECTS[name] = Effect(
+            name, title, cycle, relabel, shortest, rule, Phrases(phrases or {}), parameters or {}
+        )
+        return rule
+
+    return register
+
+
+def find_effect(name: str) -> Effect:
+    """The effect that a name such as `weekday` or `turn-of-month:before=2` stands for."""
+    if name in EFFECTS:
+        return EFFECTS[name]
+    plain_name, _, assignments = name.partition(":")
+    if plain_name not in EFFECTS:
+        raise InputError(f"Unknown effect {name!r}. Choose from {', '.join(EFFECTS)}.")
+    plain = EFFECTS[plain_name]
+    parameters = dict(plain.parameters)
+    parameters.update(_assigned(plain, assignment) for assignment in assignments.split(","))
+    changed = [f"{key}={p.value}" for key, p in parameters.items() if p != plain.parameters[key]]
+    full_name = f"{plain.name}:{','.join(changed)}" if changed else plain.name
+    return replace(plain, name=full_name, parameters=parameters)
+
+
+def _assigned(plain: Effect, assignment: str) -> tuple[str, Parameter]:
+    key, _, text = (part.strip() for part in assignment.partition("="))
+    if key not in plain.parameters:
+        known = ", ".join(f"{name}={p.value}" for name, p in plain.parameters.items())
+        raise InputError(f"{plain.name} has no parameter {key!r}. It takes {known or 'none'}.")
+    _, least, greatest = plain.parameters[key]
+    if text not in map(str, range(least, greatest + 1)):
+        raise InputError(
+            f"{plain.name} takes a whole number from {least} to {greatest} for {key}, not {text!r}."
+        )
+    return key, Parameter(int(text), least, greatest)
+
+
+def phrases_of(name: str) -> Phrases:
+    """The phrases for a stored result, whose effect may be one that is not registered here."""
+    known = EFFECTS.get(name) or EFFECTS.get(name.partition(":")[0])
+    return known.phrases if known else Phrases()

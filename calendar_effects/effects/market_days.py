@@ -1,0 +1,114 @@
+"""A market's trading days, from which every calendar label is read."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from calendar_effects.common.dates import as_days
+from calendar_effects.common.messages import Message
+from calendar_effects.common.notes import Note
+from calendar_effects.data.calendars import sessions_around
+from calendar_effects.data.cleaning import after_holes
+from calendar_effects.data.panel import Panel
+
+# A weekday is usual at a date if it traded in this share of so many weeks.
+_USUAL_SHARE, _WEEKS_OF_HABIT = 0.5, 8
+_MARGIN = pd.Timedelta(days=30)
+_WEEK = pd.Timedelta(days=7)
+
+
+def _share_of_earlier_weeks(traded: pd.Series) -> pd.Series:
+    """For each date, the mean of the same weekday's values in the rows that come before it."""
+    by_weekday = traded.groupby(traded.index.day_of_week)
+    return by_weekday.transform(lambda weeks: weeks.shift().rolling(_WEEKS_OF_HABIT, 1).mean())
+
+
+class _Margins(NamedTuple):
+    """Dates outside the data: `usual` weekdays, `trading` days, and those only `assumed`."""
+
+    usual: pd.DatetimeIndex
+    trading: pd.DatetimeIndex
+    assumed: pd.DatetimeIndex
+
+
+class MarketDays:
+    """The panel's trading days, carried a month past both ends."""
+
+    def __init__(self, panel: Panel) -> None:
+        self.observed = panel.days
+        self._exchange = panel.exchange
+
+    @cached_property
+    def _holes(self) -> list[pd.DatetimeIndex]:
+        """Stretches without a row that are too long for a holiday: unseen, not closed."""
+        after = after_holes(as_days(self.observed))
+        return [pd.date_range(*self.observed[[i - 1, i]], inclusive="neither") for i in after]
+
+    @cached_property
+    def _habit(self) -> pd.DataFrame:
+        """For every date, whether its weekday usually traded in the weeks `before`, and `after`."""
+        dates = pd.date_range(self.observed[0], self.observed[-1])
+        traded = pd.Series(dates.isin(self.observed), dates, dtype=float)
+        for hole in self._holes:
+            traded[hole] = np.nan
+        before = _share_of_earlier_weeks(traded)
+        after = _share_of_earlier_weeks(traded[::-1])[::-1]
+        # The first and the last week have only one side, which then stands for both.
+        shares = pd.DataFrame({"before": before.fillna(after), "after": after.fillna(before)})
+        return shares >= _USUAL_SHARE
+
+    def is_regular(self, days: pd.DatetimeIndex) -> np.ndarray:
+        """False for a special session, such as one Saturday in a five-day market."""
+        return self._habit.any(axis=1).reindex(days).to_numpy(dtype=bool)
+
+    @cached_property
+    def _margins(self) -> _Margins:
+        first, last = self.observed[[0, -1]]
+        earlier = pd.date_range(first - _MARGIN, first, inclusive="left")
+        later = pd.date_range(last, last + _MARGIN, inclusive="right")
+        before, after = self._habit["before"], self._habit["after"]
+        stretches = [(earlier, after[:7]), (later, before[-7:])]
+        stretches += [(hole, before[before.index < hole[0]][-7:]) for hole in self._holes]
+        usual = assumed = pd.DatetimeIndex([])
+        for dates, edge in stretches:
+            usual = usual.union(dates[dates.day_of_week.isin(edge.index[edge].day_of_week)])
+            assumed = assumed.union(dates)
+        trades_new_year = (self.observed.day_of_year == 1).any() or 6 in usual.day_of_week
+        trading = usual if trades_new_year else usual[usual.day_of_year != 1]
+        if self._exchange:
+            sessions = sessions_around(self._exchange, as_days(self.observed))
+            known = assumed[sessions.covers(as_days(assumed))]
+            trading = trading.difference(known).union(known[np.isin(as_days(known), sessions.days)])
+            assumed = assumed.difference(known)
+        return _Margins(usual, trading, assumed)
+
+    @cached_property
+    def days(self) -> pd.DatetimeIndex:
+        return self.observed.union(self._margins.trading)
+
+    @cached_property
+    def closures(self) -> pd.DatetimeIndex:
+        """The dates without trading that fall on a usual trading weekday."""
+        usual = self._habit.index[self._habit.all(axis=1)].union(self._margins.usual)
+        closed = usual.difference(self.days)
+        return closed[(closed > self.days[0]) & (closed < self.days[-1])]
+
+    def before_closure(self, days: pd.DatetimeIndex) -> np.ndarray:
+        return days.isin(self.days[self.days.searchsorted(self.closures) - 1])
+
+    def after_closure(self, days: pd.DatetimeIndex) -> np.ndarray:
+        return days.isin(self.days[self.days.searchsorted(self.closures)])
+
+    def edge_notes(self, days: pd.DatetimeIndex) -> list[Note]:
+        """Say so where a label in `days` may rest on dates that no one has seen."""
+        assumed = self._margins.assumed
+        if not ((assumed >= days[0] - _WEEK) & (assumed <= days[-1] + _WEEK)).any():
+            return []
+        message = Message(
+            "Beyond the ends of the data, and in any long hole, the usual weekdays were "
+            "taken as trading days (and 1 January as a holiday, unless the market trades "
+            "on it or on Sundays). {--calendar} uses the exchange's own days."
+        )
+        return [Note("calendar_edge", message)]

@@ -1,0 +1,127 @@
+"""Call the engine on a sample, and say its errors and warnings in terms of days and assets."""
+
+import math
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+import mod_engine
+from calendar_effects.common.messages import Flag, Message
+from calendar_effects.common.notes import Note
+from calendar_effects.design.sample import Sample
+from calendar_effects.design.spec import Settings
+from calendar_effects.errors import InputError
+from calendar_effects.inference.statistics import STATISTICS
+
+_NOTE_CODES: dict[type[Warning], str] = {
+    mod_engine.CovarianceWarning: "sigma_not_positive_definite",
+    mod_engine.DimensionWarning: "many_assets",
+    mod_engine.InterceptWarning: "constant_factor",
+    mod_engine.TiesWarning: "tied_distances",
+}
+# By the code of the engine's error. An error without one needs no other words.
+_CAUSES = {
+    "no_overlap": "Days {days} have no asset in common, so no distance. Keep to days that overlap.",
+    "no_distance": (
+        "The metric {metric!r} gives no finite, non-negative distance between days {days}. Choose"
+        " another {--metric}."
+    ),
+    "singular_metric": (
+        "The Mahalanobis metric needs more days than assets, and no asset that is a combination of"
+        " others. Choose another {--metric}."
+    ),
+    "empty_observation": "Day {days} has no value at all. Drop it.",
+    "no_freedom": (
+        "{subject} has {count} days for {coefficients} coefficients, which leaves no degrees of"
+        " freedom. Use fewer factors or more days."
+    ),
+}
+
+
+@contextmanager
+def engine_notes(title: str, sample: Sample) -> Iterator[list[Note]]:
+    """Collect the engine's warnings as notes, and give its errors as input errors.
+
+    The list is filled when the block ends. Any other warning is passed on.
+    """
+    notes: list[Note] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", mod_engine.ModWarning)
+        try:
+            yield notes
+        except mod_engine.SampleError as error:
+            cause = _cause(error, sample)
+            raise InputError(Message.joined(f"{title} cannot be tested. ", cause)) from error
+    for warning in caught:
+        if code := _NOTE_CODES.get(warning.category):
+            note = Note(code, f"{title}: {warning.message}")
+            notes += [] if note in notes else [note]
+        else:
+            warnings.warn_explicit(
+                warning.message, warning.category, warning.filename, warning.lineno
+            )
+
+
+def _cause(error: mod_engine.SampleError, sample: Sample) -> str:
+    if error.code not in _CAUSES:
+        return str(error)
+    days = " and ".join(str(sample.days[row]) for row in error.facts.get("rows", ()))
+    return Message(_CAUSES[error.code], days=days, **error.facts)
+
+
+def as_tested(sample: Sample) -> Sample:
+    """The sample itself or, with covariates, one whose returns are the pooled fit's residuals."""
+    if sample.covariates is None:
+        return sample
+    residuals = mod_engine.pooled_residuals(sample.returns, sample.covariates)
+    if not np.nan_to_num(residuals).any():
+        raise InputError(
+            Message(
+                "The index explains the returns exactly, so no residuals are left. Drop {--capm}."
+            )
+        )
+    return replace(sample, returns=residuals, covariates=None)
+
+
+def run_verdict(tested: Sample, settings: Settings, **options: Any) -> mod_engine.OmnibusResult:
+    """The engine's verdict on a sample from `as_tested`."""
+    result = mod_engine.omnibus_test(
+        tested.returns,
+        tested.labels,
+        blocks=tested.cycles,
+        relabel=tested.relabel,
+        n_resamples=settings.permutations,
+        alpha=settings.alpha,
+        **options,
+        **settings.engine_options(),
+    )
+    if unlisted := set(result.components) - set(STATISTICS):
+        raise LookupError(f"The table of statistics has no row for {', '.join(unlisted)}.")
+    return result
+
+
+def relabellings_needed(alpha: float, tests: int = 1) -> int:
+    """How many relabellings let a strong effect reject, after adjustment over `tests` verdicts.
+
+    Each statistic's most extreme relabelling ties for the smallest p-value, so a verdict's can be
+    as large as the number of statistics over that of relabellings.
+    """
+    return math.ceil(len(STATISTICS) * tests / alpha)
+
+
+def resolution_notes(settings: Settings) -> list[Note]:
+    needed = relabellings_needed(settings.alpha)
+    if settings.permutations + 1 >= needed:
+        return []
+    message = Message(
+        "With {count} relabellings the verdict may be unable to reject at {alpha:g}. Give {more} or"
+        " more.",
+        count=settings.permutations,
+        alpha=settings.alpha,
+        more=Flag("permutations", needed),
+    )
+    return [Note("few_permutations", message, warning=True)]

@@ -1,0 +1,79 @@
+"""Describe each group's returns, with intervals that treat a cycle as one observation."""
+
+import warnings
+
+import numpy as np
+from scipy.special import stdtrit
+
+from calendar_effects.design.sample import Sample
+from calendar_effects.inference.records import Group, Interval
+
+BP = 1e4
+CONFIDENCE = 0.95
+
+
+def asset_volatility(returns: np.ndarray) -> float:
+    """The median asset's standard deviation."""
+    if not np.isnan(returns).any():
+        return float(np.median(returns.std(axis=0, ddof=1)))
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        return float(np.nan_to_num(np.nanmedian(np.nanstd(returns, axis=0, ddof=1))))
+
+
+def describe_groups(sample: Sample) -> tuple[Group, ...]:
+    """Describe the equal-weighted portfolio on each group's days."""
+    portfolio, labels = sample.portfolio * BP, sample.labels
+    return tuple(
+        _describe(
+            name,
+            portfolio[labels == k],
+            sample.cycles[labels == k],
+            asset_volatility(sample.returns[labels == k]) * BP,
+        )
+        for k, name in enumerate(sample.groups)
+    )
+
+
+def _describe(name: str, values: np.ndarray, cycles: np.ndarray, typical: float) -> Group:
+    cycles = np.unique(cycles, return_inverse=True)[1]
+
+    def means_without_each_cycle(series: np.ndarray) -> np.ndarray:
+        with np.errstate(all="ignore"):
+            return (series.sum() - np.bincount(cycles, series)) / (
+                len(series) - np.bincount(cycles)
+            )
+
+    def around(estimate: float, replicates: np.ndarray) -> Interval:
+        count = len(replicates)
+        if count < 2 or not np.isfinite(replicates).all():
+            return None
+        half = stdtrit(count - 1, (1 + CONFIDENCE) / 2) * np.sqrt((count - 1) * replicates.var())
+        return float(estimate - half), float(estimate + half)
+
+    def share_interval(flags: np.ndarray, estimate: float) -> Interval:
+        ends = around(estimate, means_without_each_cycle(flags.astype(float)))
+        return ends and (max(ends[0], 0.0), min(ends[1], 1.0))
+
+    mean, median, volatility = values.mean(), np.median(values), values.std(ddof=1)
+    centred = values - mean
+    with np.errstate(all="ignore"):
+        variances = means_without_each_cycle(centred**2) - means_without_each_cycle(centred) ** 2
+        enough = len(values) - np.bincount(cycles).max() > 1
+        logs = around(np.log(volatility), np.log(variances) / 2) if enough else None
+    # Woodruff's interval: that of the share below the median, read back as quantiles.
+    shares = share_interval(values <= median, 0.5)
+    up_share = float(np.mean(values > 0))
+    return Group(
+        name=name,
+        days=len(values),
+        mean_bp=float(mean),
+        mean_bp_interval=around(mean, means_without_each_cycle(values)),
+        median_bp=float(median),
+        median_bp_interval=shares
+        and (float(np.quantile(values, shares[0])), float(np.quantile(values, shares[1]))),
+        volatility_bp=float(volatility),
+        volatility_bp_interval=logs and (float(np.exp(logs[0])), float(np.exp(min(logs[1], 50)))),
+        up_share=up_share,
+        up_share_interval=share_interval(values > 0, up_share),
+        asset_volatility_bp=typical,
+    )

@@ -1,0 +1,77 @@
+"""The passages that several kinds of report share."""
+
+from collections.abc import Sequence
+
+from calendar_effects.common.formatting import counted
+from calendar_effects.common.notes import Note
+from calendar_effects.design.provenance import Provenance
+from calendar_effects.design.records import Data, Design
+from calendar_effects.report.document import Block, Facts, Heading, Item, Items
+
+CITATION = (
+    "Lan, Feng, Li and Tsai, “Maximum-of-Differences Test for Comparing Multivariate K-Sample "
+    "Distributions”, arXiv 2604.09376"
+)
+TEST_TITLES = {
+    "mod": "MOD",
+    "ca_mod": "CA-MOD",
+    "omnibus": "Verdict",
+    "verdict": "Verdict",
+    "ec": "EC",
+    "gec": "GEC",
+    "wec": "WEC",
+    "mmcm": "MMCM",
+    "glp": "GLP",
+}
+
+
+def window_in_words(data: Data) -> str:
+    return (
+        data.window.replace("-", "–") if "_" not in data.window else f"{data.start} to {data.end}"
+    )
+
+
+def subtitle(data: Data) -> str:
+    assets = counted(data.assets, "asset")
+    if data.members:
+        assets = (
+            f"{data.members.wanted:,} members wanted, {data.members.obtained:,} obtained,"
+            f" {data.assets:,} tested"
+        )
+    elif data.dropped_assets:
+        assets += f" tested, {len(data.dropped_assets):,} dropped"
+    return f"{data.start} to {data.end} · {counted(data.days, 'trading day')} · {assets}"
+
+
+def relabelling_in_words(design: Design) -> str:
+    verb = "shuffled" if design.relabel == "shuffle" else "rotated"
+    return f"{verb} within each {design.cycle}"
+
+
+def note_items(notes: Sequence[Note]) -> Items:
+    ordered = sorted(notes, key=lambda note: not note.warning)
+    return Items(
+        [Item(n.message, n.warning, n.details if len(n.details) > 3 else ()) for n in ordered]
+    )
+
+
+def data_notes(notes: Sequence[Note]) -> list[Block]:
+    return [
+        Heading("Data notes"),
+        note_items(notes or [Note("none", "Nothing was dropped, masked or inferred.")]),
+    ]
+
+
+def repeat_section(provenance: Provenance, seed: int, sha256: str | None = None) -> list[Block]:
+    pairs = [
+        (
+            "Command",
+            provenance.command
+            or "None: some data came from Python, or from outside the working folder. The JSON "
+            "report has the settings.",
+        ),
+        ("Seed", str(seed)),
+        ("Versions", ", ".join(f"{name} {version}" for name, version in provenance.versions)),
+        *([("Data SHA-256", sha256)] if sha256 else []),
+    ]
+    return [Heading("To repeat this run"), Facts(pairs)]

@@ -1,0 +1,224 @@
+"""`power`: plant effects of growing size in the user's own panel, and see which are found."""
+
+from collections.abc import Iterator
+
+import msgspec
+import numpy as np
+
+from calendar_effects.common import options
+from calendar_effects.common.arguments import checked
+from calendar_effects.common.formatting import counted
+from calendar_effects.common.jobs import Job, Runner
+from calendar_effects.common.messages import Flag, Message
+from calendar_effects.common.notes import Note, warn_caller
+from calendar_effects.common.storage import PathLike
+from calendar_effects.common.window import DateLike
+from calendar_effects.data.labels import LabelSource
+from calendar_effects.data.panel import Panel
+from calendar_effects.data.reading.reader import Source
+from calendar_effects.design.sample import Sample
+from calendar_effects.design.spec import RiskFree, Settings, Spec
+from calendar_effects.design.subject import Subject
+from calendar_effects.effects.definition import Phrase, Relabel
+from calendar_effects.errors import InputError
+from calendar_effects.inference.engine import resolution_notes
+from calendar_effects.inference.group_statistics import BP, asset_volatility
+from calendar_effects.procedures.base import FORMAT
+from calendar_effects.procedures.power.planting import (
+    Planting,
+    count_rejections,
+    few_of,
+    plantings_for,
+    portfolio_volatility,
+)
+from calendar_effects.procedures.power.result import Curve, Curves, ModelCurves, Point, Power, Rates
+
+REPETITIONS, PERMUTATIONS = 200, 499
+TARGET = 0.8
+_REPETITIONS_PER_JOB = 4
+
+
+def power(
+    panel: Panel | Source,
+    *,
+    year: int | None = None,
+    start: DateLike | None = None,
+    end: DateLike | None = None,
+    effect: str | None = None,
+    labels: LabelSource | None = None,
+    relabel: Relabel | None = None,
+    capm: bool = False,
+    factors: Source | Panel | None = None,
+    risk_free: RiskFree = None,
+    group: str | None = None,
+    repetitions: int = REPETITIONS,
+    permutations: int = PERMUTATIONS,
+    missing: str = "drop",
+    drop_after_holiday: bool = False,
+    seed: int = 0,
+    alpha: float = 0.05,
+    quantile: float = 0.5,
+    metric: str = "euclidean",
+    jobs: int = 1,
+    scheduler: str | None = None,
+    cache_dir: PathLike | None = None,
+    resume: bool = True,
+) -> Power:
+    """Find how large an effect this window could have shown.
+
+    Each of `repetitions` relabels the days, which removes any real effect, plants one of each size
+    in `group` (the first by default), and tests with `permutations` relabellings. The other
+    parameters are those of `analyze` and `scan`.
+    """
+    values = checked(options.POWER, locals())
+    spec, runner = Spec.of(values), Runner.of(values)
+    subject = Subject.of(panel, spec)
+    notes = resolution_notes(spec.settings)
+    curves = _curves(subject, spec.settings, values["group"], values["repetitions"], runner, notes)
+    result = Power(
+        format=FORMAT,
+        effect=subject.effect.name,
+        settings=spec.settings,
+        design=subject.design(),
+        data=subject.data(notes),
+        power=curves,
+        provenance=subject.provenance("power", options.POWER, values | {"group": curves.group}),
+    ).rounded()
+    warn_caller(result.data.notes)
+    return result
+
+
+def curves_for_study(
+    subject: Subject, settings: Settings, repetitions: int, runner: Runner, notes: list[Note]
+) -> Curves:
+    """The curves beside a study, whose own relabellings are more than planted panels need."""
+    enough = max(PERMUTATIONS, round((PERMUTATIONS + 1) * Settings().alpha / settings.alpha) - 1)
+    settings = msgspec.structs.replace(settings, permutations=min(enough, settings.permutations))
+    return _curves(subject, settings, None, repetitions, runner, notes)
+
+
+def _curves(
+    subject: Subject,
+    settings: Settings,
+    group: str | None,
+    repetitions: int,
+    runner: Runner,
+    notes: list[Note],
+) -> Curves:
+    sample = subject.selection.sample
+    code = _group_code(sample.groups, group)
+    plantings = [("nothing", 0.0), *plantings_for(sample, code)]
+    starts = range(0, repetitions, _REPETITIONS_PER_JOB)
+    samples = sample.models()
+
+    def jobs() -> Iterator[Job]:
+        for model, part in samples.items():
+            inputs = f"{part.digest()!r}, {settings.checkpoint_key()}, {code}, {plantings}"
+            for start in starts:
+                stop = min(start + _REPETITIONS_PER_JOB, repetitions)
+                arguments = (part, settings, code, plantings, start, stop)
+                yield Job(
+                    (model, start), f"({inputs}, {start}, {stop})", count_rejections, arguments
+                )
+
+    done = runner.run("power", jobs(), len(samples) * len(starts))
+    phrase = subject.effect.phrases.of(sample.groups[code])
+    models = []
+    for model, part in samples.items():
+        parts = [done[model, start] for start in starts]
+        notes += [note for finished in parts for note in finished.notes]
+        rates = np.sum([finished.value for finished in parts], axis=0) / repetitions
+        by_planting = dict(zip(plantings, rates.tolist(), strict=True))
+        false_alarms = Rates(*by_planting[plantings[0]])
+        kinds = dict.fromkeys(kind for kind, _ in plantings[1:])
+        curves = tuple(_curve(kind, by_planting, false_alarms, part, phrase) for kind in kinds)
+        models.append(
+            ModelCurves(model, subject.regressors.model_title(model), false_alarms, curves)
+        )
+    if repetitions < REPETITIONS / 2:
+        message = Message(
+            "With {few}, the power figures are rough. Publish from {enough} or more.",
+            few=Flag("repetitions", repetitions),
+            enough=REPETITIONS,
+        )
+        notes.append(Note("few_repetitions", message, warning=True))
+    return Curves(sample.groups[code], repetitions, settings.permutations, tuple(models))
+
+
+def _group_code(groups: tuple[str, ...], group: str | None) -> int:
+    names = [name.casefold() for name in groups]
+    if group is not None and group.casefold() not in names:
+        raise InputError(
+            Message(
+                "There is no group {group!r}. {--group} takes: {groups}.",
+                group=group,
+                groups=", ".join(groups),
+            )
+        )
+    return 0 if group is None else names.index(group.casefold())
+
+
+def _curve(
+    kind: str,
+    rates: dict[Planting, list[float]],
+    false_alarms: Rates,
+    sample: Sample,
+    phrase: Phrase,
+) -> Curve:
+    unit = BP * (portfolio_volatility if kind == "mean" else asset_volatility)(sample.returns)
+    origin = 1.0 if kind == "volatility" else 0.0
+    points = tuple(
+        Point(verdict, mod, ca_mod, size, (size - origin) * unit)
+        for (k, size), (verdict, mod, ca_mod) in rates.items()
+        if k == kind
+    )
+    sizes = [origin, *(point.size for point in points)]
+    found = [false_alarms.verdict, *(point.verdict for point in points)]
+    detectable = None
+    if found[-1] >= TARGET:
+        # The last crossing, so that every larger size was found as often.
+        below = max((i for i, rate in enumerate(found) if rate < TARGET), default=0)
+        detectable = float(np.interp(TARGET, found[below : below + 2], sizes[below : below + 2]))
+    quoted = sizes[-1] if detectable is None else detectable
+    few = few_of(len(sample.assets))
+    summary = _sentence(
+        kind,
+        phrase,
+        quoted,
+        (quoted - origin) * unit,
+        few,
+        found[-1] if detectable is None else None,
+        sample.covariates is not None,
+    )
+    return Curve(
+        kind,
+        points,
+        detectable,
+        None if detectable is None else (detectable - origin) * unit,
+        summary,
+    )
+
+
+def _sentence(
+    kind: str,
+    phrase: Phrase,
+    size: float,
+    size_bp: float,
+    few: int,
+    only: float | None,
+    residuals: bool,
+) -> str:
+    """`only` is the rate at the largest size tried, where that fell short of four in five."""
+    amount = f"{size_bp:,.{0 if size_bp >= 10 else 1}f} basis points"
+    name = phrase.modifier
+    effects = {
+        "mean": f"{'an' if name[0] in 'AEIOUaeiou' else 'a'} {name} effect of {amount}",
+        "volatility": f"a rise of {size - 1:.0%} in volatility {phrase.when}",
+        "assets": f"an effect of about {amount} in {counted(few, 'asset')} alone",
+    }
+    if residuals:
+        # An effect that moves the index too leaves no trace in the residuals.
+        effects["mean"] += " in all assets but not in the index or factors"
+    if only is not None:
+        return f"Even {effects[kind]} would have been found only {only:.0%} of the time."
+    return f"A{effects[kind][1:]} would have been found four times in five."

@@ -1,0 +1,139 @@
+"""The figures of a scan's report."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from calendar_effects.common.formatting import counted, pvalue, year_span
+from calendar_effects.procedures.scan.result import Cell
+from calendar_effects.report.document import Figure, Label
+from calendar_effects.report.palette import GREY, INK, MARKERS, SERIES
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure as Canvas
+
+_SHADES = ("#08306b", "#2171b5", "#c6dbef", "#f1f3f6")
+_MOST_LINES = 7
+
+
+def series_name(cell: Cell) -> str:
+    return cell.effect if cell.model == "raw" else f"{cell.effect}, residuals"
+
+
+def heat_map(name: str, market: str, cells: Sequence[Cell], alpha: float) -> Figure:
+    windows = list(dict.fromkeys((cell.start, cell.end) for cell in cells))
+    series = list(dict.fromkeys(map(series_name, cells)))
+    bounds = (alpha / 5, alpha, min(1.0, alpha * 4))
+
+    def draw(canvas: "Canvas", label: Label) -> None:
+        from matplotlib.patches import Patch, Rectangle
+
+        axes = canvas.add_subplot()
+        for cell in cells:
+            x, y = windows.index((cell.start, cell.end)), series.index(series_name(cell))
+            if cell.adjusted_pvalue is None or cell.pvalue is None:
+                axes.plot(x, y, "x", color=GREY, markersize=3, markeredgewidth=0.7)
+                continue
+            shade = int(np.searchsorted(bounds, cell.adjusted_pvalue))
+            axes.add_artist(
+                Rectangle((x - 0.47, y - 0.46), 0.94, 0.92, facecolor=_SHADES[shade], linewidth=0)
+            )
+            lone = cell.pvalue <= alpha and not cell.reject
+            if len(windows) <= 12:
+                text = pvalue(cell.adjusted_pvalue) + (" •" if lone else "")
+                axes.text(
+                    x,
+                    y,
+                    text,
+                    ha="center",
+                    va="center",
+                    fontsize=6.5,
+                    color="white" if shade < 2 else INK,
+                )
+            elif lone:
+                axes.plot(x, y, "o", color=INK, markersize=1.8)
+        ticks = range(0, len(windows), -(-len(windows) // 12))
+        axes.set_xticks(ticks, [year_span(*windows[x]).replace("–", "–\n") for x in ticks])
+        axes.set_yticks(range(len(series)), series)
+        axes.set(
+            xlim=(-0.5, len(windows) - 0.5), ylim=(len(series) - 0.5, -0.5), title=label(market)
+        )
+        axes.tick_params(length=0)
+        axes.spines[:].set_visible(False)
+        names = [*(f"≤ {bound:g}" for bound in bounds), f"> {bounds[-1]:g}"]
+        patches = [
+            Patch(facecolor=shade, label=f"adjusted p {text}")
+            for shade, text in zip(_SHADES, names, strict=True)
+        ]
+        canvas.legend(handles=patches, loc="outside lower center", ncols=4)
+
+    alt = (
+        f"Heat map of adjusted p-values for {market}, by window and effect:"
+        f" {sum(c.reject for c in cells)} of {len(cells)} cells show an effect."
+    )
+    return Figure(name, alt, draw, 1.05 + 0.27 * len(series), wide=True)
+
+
+def groups_over_time(name: str, cells: Sequence[Cell]) -> Figure:
+    groups = list(dict.fromkeys(group.name for cell in cells for group in cell.groups))
+    middles = [(int(cell.start[:4]) + int(cell.end[:4])) / 2 for cell in cells]
+
+    def values(group: str, measure: str) -> list[float]:
+        return [
+            next((getattr(g, measure) for g in cell.groups if g.name == group), np.nan)
+            for cell in cells
+        ]
+
+    def draw(canvas: "Canvas", label: Label) -> None:
+        from matplotlib.ticker import MaxNLocator
+
+        for axes, measure in zip(canvas.subplots(1, 2), ("mean", "volatility"), strict=True):
+            table = np.array([values(group, f"{measure}_bp") for group in groups])
+            if len(groups) > _MOST_LINES:
+                # Too many lines to tell apart, so a row for each group.
+                limit = np.nanmax(np.abs(table))
+                colours = (
+                    {"cmap": "PuOr_r", "vmin": -limit, "vmax": limit}
+                    if measure == "mean"
+                    else {"cmap": "Blues"}
+                )
+                centres = middles if len(middles) > 1 else [middles[0] - 0.25, middles[0] + 0.25]
+                table = table if len(middles) > 1 else table.repeat(2, axis=1)
+                mesh = axes.pcolormesh(
+                    centres, range(len(groups)), table, shading="nearest", **colours
+                )
+                bar = canvas.colorbar(mesh, ax=axes, pad=0.02)
+                assert bar.solids is not None
+                bar.solids.set_rasterized(False)
+                bar.solids.set_edgecolor("face")
+                axes.set_yticks(range(len(groups)), [label(group) for group in groups])
+                axes.invert_yaxis()
+            else:
+                style = {
+                    "markersize": 3 if len(cells) <= 35 else 0,
+                    "linewidth": 1.1 if len(cells) <= 35 else 0.7,
+                }
+                lines = [
+                    axes.plot(middles, row, color=c, marker=m, **style)[0]
+                    for row, c, m in zip(table, SERIES, MARKERS, strict=False)
+                ]
+                axes.axhline(0, color=GREY, linewidth=0.6, zorder=0)
+            axes.xaxis.set_major_locator(
+                MaxNLocator(6, integer=True, min_n_ticks=1, steps=[1, 2, 5, 10])
+            )
+            axes.ticklabel_format(axis="x", useOffset=False)
+            axes.set(title=f"{measure.capitalize()} (bp a day)", xlabel="middle of the window")
+        if len(groups) <= _MOST_LINES:
+            canvas.legend(
+                lines,
+                [label(group) for group in groups],
+                loc="outside lower center",
+                ncols=len(groups),
+            )
+
+    alt = (
+        f"Mean and volatility of each group ({', '.join(groups)}) over"
+        f" {counted(len(cells), 'window')}."
+    )
+    return Figure(name, alt, draw, 2.4, wide=True)

@@ -1,0 +1,39 @@
+"""The result of testing one window. The fields are the JSON's keys."""
+
+from typing import Annotated
+
+from calendar_effects.design.provenance import Provenance
+from calendar_effects.design.records import Data, Design
+from calendar_effects.design.spec import Settings
+from calendar_effects.inference.records import Classical, Filled, Group, Models
+from calendar_effects.procedures.base import Result
+from calendar_effects.procedures.power.result import Curves
+
+
+class Study(Result, frozen=True, tag="study"):
+    """One effect, tested on one window of one panel."""
+
+    effect: str
+    settings: Settings
+    design: Design
+    data: Data
+    groups: Annotated[tuple[Group, ...], Filled]
+    models: Models
+    classical: tuple[Classical, ...]
+    power: Curves | None
+    provenance: Provenance
+
+    @property
+    def pvalue(self) -> float:
+        """The p-value of the verdict on the raw returns."""
+        return self.models.raw.verdict.pvalue
+
+    @property
+    def reject(self) -> bool:
+        """Whether that p-value is at most the level."""
+        return self.models.raw.verdict.reject
+
+    @property
+    def summary(self) -> str:
+        """That verdict in words."""
+        return self.models.raw.verdict.summary

@@ -1,1 +1,0 @@
-"""What the library returns. A result is immutable and holds all that any output shows."""
