@@ -29,7 +29,7 @@ def say(message: str) -> None:
 
 
 def print_notes(notes: Iterable["Note"]) -> None:
-    for note in notes:
+    for note in (note for note in notes if not note.outside_window):
         say(f"{'Warning' if note.warning else 'Note'}: {note.message}")
 
 

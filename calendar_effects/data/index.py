@@ -38,7 +38,9 @@ def with_index(panel: Panel, index: Panel, name: str | None = None) -> Panel:
     ]
     notes += prefixed(without_panel_flags(own), "index", "Index")
     series = aligned.iloc[:, 0].rename(name or columns[0])
-    return replace(panel, index=series, notes=(*panel.notes, *notes))
+    return replace(
+        panel, index=series, inputs=(*panel.inputs, *index.inputs), notes=(*panel.notes, *notes)
+    )
 
 
 def covers(present: np.ndarray) -> bool:

@@ -118,6 +118,7 @@ def read_panel(
         reading=found.reading,
         arguments=found.arguments or (),
         date_order=options.date_order,
+        inputs=found.inputs,
     )
 
 

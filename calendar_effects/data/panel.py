@@ -45,6 +45,7 @@ class Panel:
     arguments : the command-line arguments that read this panel again, the files first.
     date_order : the order of day and month, if the user stated it. Label files follow it.
     checksum : of what those arguments gave, so that a panel changed since records no command.
+    inputs : the files that it was read from.
     """
 
     returns: pd.DataFrame
@@ -61,6 +62,7 @@ class Panel:
     arguments: tuple[str, ...] = ()
     date_order: str | None = None
     checksum: int | None = None
+    inputs: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         dates = self.returns.index if isinstance(self.returns, pd.DataFrame) else pd.Index([])

@@ -256,14 +256,14 @@ def test_assets_with_gaps_are_dropped_and_listed_or_kept():
     assert "--missing keep" in note(study.data, "most_assets_dropped").message
     kept = quick(ce.load(returns, index=INDEX), missing="keep", capm=True)
     assert (kept.data.assets, kept.data.dropped_assets) == (20, ())
-    with pytest.raises(ce.InputError, match="missing=.keep"):
+    with pytest.raises(ce.InputError, match=r"missing=.keep"):
         quick(returns.iloc[:, :15])
 
 
 def test_index_must_cover_the_window():
     with pytest.raises(ce.InputError, match=r"does not cover the window.*end=.2020-10-09"):
         quick(ce.load(RETURNS, index=INDEX[:200]), capm=True)
-    with pytest.raises(ce.InputError, match="index= FILE"):
+    with pytest.raises(ce.InputError, match="index= or factors="):
         quick(RETURNS, capm=True)
     study = quick(ce.load(RETURNS, index=INDEX.drop(INDEX.index[50])), capm=True)
     assert (len(study.models.raw.verdict.days), len(study.models.capm.verdict.days)) == (250, 249)

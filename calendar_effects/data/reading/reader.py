@@ -35,12 +35,13 @@ Source: TypeAlias = PathLike | Sequence[PathLike] | pd.DataFrame | pd.Series
 class Input:
     """What was read. `files` holds base names only, so that a report gives away no local path.
 
-    `arguments` are the paths as a recorded command gives them.
+    `arguments` are the paths as a recorded command gives them, and `inputs` every file opened.
     """
 
     label: str
     files: list[str]
     arguments: Arguments
+    inputs: tuple[str, ...]
     quotes: Quotes
     reading: Reading
     notes: list[Note]
@@ -65,6 +66,7 @@ def tables_of(data: bytes, options: ReadOptions) -> list[Table]:
 
 def read(source: Source, options: ReadOptions, in_doubt: Kind | None = None) -> Input:
     notes: list[Note] = []
+    opened: list[str] = []
     if isinstance(source, pd.DataFrame | pd.Series):
         label, files, arguments = "DataFrame", [], None
         with blamed_on(label):
@@ -82,7 +84,7 @@ def read(source: Source, options: ReadOptions, in_doubt: Kind | None = None) -> 
             )
         files = [sources.printable(Path(path).expanduser().absolute().name) for path in paths]
         label, arguments = examples(files), path_arguments(*paths)
-        tables = _read_files(paths, options, notes)
+        tables = _read_files(paths, options, notes, opened)
 
     _name_lone_columns_by_file(tables)
     notes += _sort_out_file_names(tables)
@@ -92,6 +94,7 @@ def read(source: Source, options: ReadOptions, in_doubt: Kind | None = None) -> 
         label,
         files,
         arguments,
+        tuple(opened),
         quotes,
         _reading(tables),
         [*merge_notes[:1], *_gathered(tables), *merge_notes[1:], *notes],
@@ -99,11 +102,12 @@ def read(source: Source, options: ReadOptions, in_doubt: Kind | None = None) -> 
 
 
 def _read_files(
-    paths: Sequence[PathLike], options: ReadOptions, notes: list[Note]
+    paths: Sequence[PathLike], options: ReadOptions, notes: list[Note], opened: list[str]
 ) -> list[Records]:
     skipped: list[str] = []
     empty: list[str] = []
     files = sources.list_files(paths, skipped)
+    opened += map(os.path.abspath, files)
     found: list[Records] = []
     with track("Reading", len(files) if len(files) > 1 else None) as advance:
         for path in files:

@@ -70,7 +70,7 @@ def test_eastern_midnights_in_utc_need_the_zone(far_time_zone):
 def test_day_and_month_in_doubt():
     prices = random_prices(pd.bdate_range("2021-03-01", "2021-03-12"))
     path = saved(prices, date_format="%d/%m/%Y")
-    with pytest.raises(ce.InputError, match="date_order=.dmy. or date_order=.mdy"):
+    with pytest.raises(ce.InputError, match=r"date_order=.dmy. or date_order=.mdy"):
         ce.load(path)
     assert_returns(ce.load(path, date_order="dmy").returns, returns_of(prices))
 
