@@ -107,6 +107,7 @@ def _residuals(x: Floats, design: Floats, subject: str) -> Floats:
     # Variables with the same gaps share one fit; one with too few values has no residual.
     residuals = np.full_like(x, np.nan)
     patterns, pattern_of = np.unique(present, axis=1, return_inverse=True)
+    pattern_of = pattern_of.ravel()  # NumPy 2.0.0 gives it two dimensions
     for number, rows in enumerate(patterns.T):
         if rows.sum() > rank:
             cells = np.ix_(rows, pattern_of == number)
