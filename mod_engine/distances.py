@@ -21,6 +21,7 @@ class Distances:
     """`block(a, b)` gives rows a:b against columns a:, as (distance / unit) ** power.
 
     `magnitude` is the size of the terms that cancel in a block: it bounds the rounding error.
+    `unmeasured` counts the pairs with no variable in common, whose distance is infinite.
     """
 
     n: int
@@ -28,10 +29,15 @@ class Distances:
     power: int = 1
     unit: float = 1.0
     magnitude: float = 0.0
+    unmeasured: int = 0
 
     @property
     def pairs(self) -> int:
         return self.n * (self.n - 1) // 2
+
+    @property
+    def measured_pairs(self) -> int:
+        return self.pairs - self.unmeasured
 
     def strips(self) -> Iterator[tuple[int, Floats]]:
         """Yield each pair once; the diagonal and what lies below it are infinite."""
@@ -101,19 +107,30 @@ def _euclidean_with_gaps(x: Floats) -> Distances:
 
     def block(start: int, stop: int) -> Floats:
         shared = present[start:stop] @ present[start:].T
-        if not shared.all():
-            first, second = np.argwhere(shared == 0)[0] + start
-            raise SampleError(
-                f"Observations {first} and {second} have no variable in common, so no distance. "
-                "Keep to observations that overlap.",
-                code="no_overlap",
-                rows=(int(first), int(second)),
-            )
         squares = squared[start:stop] @ present[start:].T + present[start:stop] @ squared[start:].T
         squares -= 2 * (centred[start:stop] @ centred[start:].T)
-        return np.asarray(np.abs(squares) * (x.shape[1] / shared))
+        squares = np.abs(squares) * (x.shape[1] / np.maximum(shared, 1))
+        squares[shared == 0] = np.inf
+        return np.asarray(squares)
 
-    return Distances(len(x), block, 2, unit)
+    distances = Distances(len(x), block, 2, unit, unmeasured=_count_disjoint_pairs(present))
+    if not distances.measured_pairs:
+        raise SampleError(
+            "No two observations have a variable in common, so there are no distances. "
+            "Keep to observations that overlap.",
+            code="no_overlap",
+            rows=(0, 1),
+        )
+    return distances
+
+
+def _count_disjoint_pairs(present: Floats) -> int:
+    """Count the pairs of rows that have no variable in common."""
+    # Two rows overlap if both have the fullest variable, or both have over half of all.
+    if present.all(axis=0).any() or 2 * present.sum(axis=1).min() > present.shape[1]:
+        return 0
+    strips = (present[start : start + STRIP_ROWS] for start in range(0, len(present), STRIP_ROWS))
+    return sum(int(np.count_nonzero(strip @ present.T == 0)) for strip in strips) // 2
 
 
 def _precomputed(matrix: Floats) -> Distances:

@@ -91,7 +91,7 @@ def _link_within(distances: Distances, threshold: float) -> Links:
     links = Links(threshold, bits, np.bitwise_count(bits).sum(axis=1, dtype=np.intp))
     if links.p0 == 0:
         raise SampleError(f"No pair lies within tau = {threshold:g}. Choose a larger tau.")
-    if links.p0 == 1:
+    if links.degrees.sum() == 2 * distances.measured_pairs:
         raise SampleError(
             f"Every pair lies within tau = {threshold:g}, so no test exists: all distances are "
             "equal, or tau reaches the largest. Check that the data vary, or lower the threshold."
@@ -101,7 +101,7 @@ def _link_within(distances: Distances, threshold: float) -> Links:
 
 def _quantile(distances: Distances, quantile: float) -> float:
     """Interpolate between two order statistics, as `numpy.quantile` does."""
-    rank, fraction = divmod(quantile * (distances.pairs - 1), 1)
+    rank, fraction = divmod(quantile * (distances.measured_pairs - 1), 1)
     neighbours = selection.adjacent_order_statistics(
         lambda: (strip for _, strip in distances.strips()), int(rank), distances.pairs
     )
