@@ -7,6 +7,10 @@ import numpy as np
 from mod_engine._types import Floats, Ints
 from mod_engine.links import Links
 
+NOT_POSITIVE_DEFINITE = (
+    "Sigma is not positive definite, so there is no CA-MOD; MOD's asymptotic p-value takes its "
+    "negative eigenvalues as zero. Larger groups or another quantile may help."
+)
 _SMALLEST_EIGENVALUE = 1e-10
 
 

@@ -66,6 +66,15 @@ def as_matrix(values: ArrayLike, name: str, nan_policy: NanPolicy = "raise") -> 
     return matrix
 
 
+def check_no_empty_row(matrix: Floats) -> None:
+    if (empty := np.isnan(matrix).all(axis=1)).any():
+        raise SampleError(
+            f"Observation {empty.argmax()} has no value at all. Drop it.",
+            code="empty_observation",
+            rows=(int(empty.argmax()),),
+        )
+
+
 def _check_size(name: str, rows: int, columns: int) -> None:
     for count, limit, what in (
         (rows, limits.MAX_OBSERVATIONS, "observations"),
@@ -94,6 +103,19 @@ def encode(values: Labels, n: int, name: str) -> tuple[tuple[Hashable, ...], Int
         distinct = sorted(distinct)
     number = {label: code for code, label in enumerate(distinct)}
     return tuple(distinct), np.fromiter(map(number.__getitem__, items), np.intp, n)
+
+
+def number_as_seen(values: Labels | None, n: int, name: str) -> Ints:
+    """Number the labels as they first appear, so that their names change nothing. None is all 0."""
+    if values is None:
+        return np.zeros(n, dtype=np.intp)
+    return renumber(encode(values, n, name)[1])
+
+
+def renumber(codes: Ints) -> Ints:
+    """Number the distinct codes from 0, as they first appear."""
+    _, first_seen, inverse = np.unique(codes, return_index=True, return_inverse=True)
+    return np.argsort(np.argsort(first_seen))[inverse]
 
 
 def _plain(label: Hashable) -> Hashable:

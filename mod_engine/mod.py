@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from mod_engine import asymptotic, permutation
 from mod_engine._types import Floats, Labels, Method, Metric, NanPolicy, Scheme, Seed
+from mod_engine.covariance import NOT_POSITIVE_DEFINITE
 from mod_engine.exceptions import CovarianceWarning, SampleError
 from mod_engine.inputs import as_generator, check_choice, check_count
 from mod_engine.links import link
@@ -15,11 +16,6 @@ from mod_engine.regression import prepare
 from mod_engine.relabel import Relabeller
 from mod_engine.results import ModResult
 from mod_engine.scores import Scorer
-
-NOT_POSITIVE_DEFINITE = (
-    "Sigma is not positive definite, so there is no CA-MOD; MOD's asymptotic p-value takes its "
-    "negative eigenvalues as zero. Larger groups or another quantile may help."
-)
 
 
 def mod_test(
@@ -37,6 +33,7 @@ def mod_test(
     batch: int | None = None,
     nan_policy: NanPolicy = "raise",
     rng: Seed = 0,
+    strata: Labels | None = None,
 ) -> ModResult:
     """Test whether K groups have one distribution, by MOD = max_i T_i ** 2.
 
@@ -57,6 +54,7 @@ def mod_test(
         batch=batch,
         nan_policy=nan_policy,
         rng=rng,
+        strata=strata,
     )[0]
 
 
@@ -75,6 +73,7 @@ def ca_mod_test(
     batch: int | None = None,
     nan_policy: NanPolicy = "raise",
     rng: Seed = 0,
+    strata: Labels | None = None,
 ) -> ModResult:
     """Test whether K groups have one distribution, by CA-MOD = max_i (Sigma^-1/2 T)_i ** 2.
 
@@ -95,6 +94,7 @@ def ca_mod_test(
         batch=batch,
         nan_policy=nan_policy,
         rng=rng,
+        strata=strata,
     )[1]
 
 
@@ -113,6 +113,7 @@ def mod_tests(
     batch: int | None = None,
     nan_policy: NanPolicy = "raise",
     rng: Seed = 0,
+    strata: Labels | None = None,
 ) -> tuple[ModResult, ModResult]:
     """Run MOD and CA-MOD on one set of links.
 
@@ -126,24 +127,42 @@ def mod_tests(
     quantile, tau : link pairs up to this quantile of all distances, or up to `tau` if given.
     metric : a name from `scipy.spatial.distance`, a callable or ``"precomputed"``.
     method : ``"asymptotic"``, as published, or ``"permutation"``.
-    blocks, relabel : how the permutation method moves labels; see `omnibus_test`.
+    blocks, relabel, strata : how the permutation method moves labels; see `omnibus_test`.
     n_resamples : relabellings, or Gaussian draws for the asymptotic MOD.
     batch : relabellings per product. It changes memory and speed, never the result.
     nan_policy : ``"omit"`` measures each distance on the variables that both rows have.
     rng : a seed or a `numpy.random.Generator`.
+
+    Returns
+    -------
+    mod, ca_mod : ModResult
+
+    Raises
+    ------
+    SampleError
+        If the data or the options admit no test.
+
+    Examples
+    --------
+    >>> x = np.random.default_rng(0).normal(size=(60, 10))
+    >>> x[30:] += 2
+    >>> [test.pvalue < 0.01 for test in mod_tests(x, ["a"] * 30 + ["b"] * 30)]
+    [True, True]
     """
     check_choice("method", method, ("asymptotic", "permutation"))
     check_count("n_resamples", n_resamples)
     permute = method == "permutation"
     if not permute and (blocks is not None or relabel == "rotate"):
         raise SampleError("blocks and relabel apply only with method='permutation'.")
+    if not permute and strata is not None:
+        raise SampleError("strata apply only with method='permutation'.")
     data, grouping = prepare(x, groups, covariates, metric, pooled=permute, nan_policy=nan_policy)
     scorer = Scorer(link(data, metric, quantile, tau), grouping)
     generator = as_generator(rng)
     if not permute:
         return asymptotic_results(scorer, n_resamples, generator)
 
-    relabeller = Relabeller(grouping, blocks, relabel)
+    relabeller = Relabeller(grouping, blocks, relabel, strata)
     table = permutation.tabulate(
         [scorer.statistics], relabeller, n_resamples, generator, batch=batch
     )

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from mod_engine._types import Floats, Labels, Metric, NanPolicy
 from mod_engine.exceptions import DimensionWarning, InterceptWarning, SampleError
-from mod_engine.inputs import Grouping, as_grouping, as_matrix
+from mod_engine.inputs import Grouping, as_grouping, as_matrix, check_no_empty_row
 
 # What a perfect fit leaves is rounding, and would be ranked as if it were data.
 _PERFECT_FIT = 1e-10
@@ -26,12 +26,8 @@ def prepare(
     """Check a test's arguments, and return the data to test with their groups."""
     data = as_matrix(x, "x", nan_policy)
     grouping = as_grouping(groups, len(data))
-    if nan_policy == "omit" and (empty := np.isnan(data).all(axis=1)).any():
-        raise SampleError(
-            f"Observation {empty.argmax()} has no value at all. Drop it.",
-            code="empty_observation",
-            rows=(int(empty.argmax()),),
-        )
+    if nan_policy == "omit":
+        check_no_empty_row(data)
     if covariates is None:
         return data, grouping
     if metric == "precomputed":

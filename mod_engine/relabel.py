@@ -1,4 +1,4 @@
-"""Random relabellings that keep every label inside its block."""
+"""Random relabellings that keep every label inside its block and stratum."""
 
 from collections.abc import Hashable
 from dataclasses import dataclass
@@ -10,7 +10,14 @@ import numpy as np
 
 from mod_engine._types import Floats, Ints, Labels, Scheme, Seed
 from mod_engine.exceptions import SampleError
-from mod_engine.inputs import Grouping, as_generator, as_grouping, check_choice, encode
+from mod_engine.inputs import (
+    Grouping,
+    as_generator,
+    as_grouping,
+    check_choice,
+    number_as_seen,
+    renumber,
+)
 
 _SHORT_BLOCK = 7
 
@@ -52,30 +59,57 @@ class Batch:
         flags.ravel()[self.cells(np.arange(groups))] = 1
         return flags
 
+    @cached_property
+    def double_one_hot(self) -> Floats:
+        return self.one_hot.astype(float)
+
+    @cached_property
+    def codes(self) -> Ints:
+        """Each observation's group, labellings x n."""
+        groups = len(self.grouping.sizes)
+        codes = np.empty(self.members.shape, dtype=np.min_scalar_type(groups))
+        codes.ravel()[self.places] = np.arange(groups, dtype=codes.dtype).repeat(
+            self.grouping.sizes
+        )
+        return codes
+
 
 class Relabeller:
-    """Draws labellings from one stream, so that the size of a batch changes nothing."""
+    """Draws labellings from one stream, so that the size of a batch changes nothing.
 
-    def __init__(self, grouping: Grouping, blocks: Labels | None, scheme: Scheme) -> None:
+    Labels move inside a *pool*: the observations that share a block and a stratum.
+
+    Attributes
+    ----------
+    blocks : each observation's block, numbered as they appear; None if none were given.
+    strata : each observation's stratum, numbered likewise; all 0 if none were given.
+    """
+
+    def __init__(
+        self,
+        grouping: Grouping,
+        blocks: Labels | None,
+        scheme: Scheme,
+        strata: Labels | None = None,
+    ) -> None:
         check_choice("relabel", scheme, ("shuffle", "rotate", "free"))
         if scheme == "free" and blocks is not None:
             raise SampleError("relabel='free' ignores blocks. Use 'shuffle' or 'rotate' with them.")
         n = len(grouping.codes)
-        codes = np.zeros(n, dtype=np.intp) if blocks is None else encode(blocks, n, "blocks")[1]
-        # Blocks are numbered as they appear, so that their names change nothing.
-        first_seen = np.unique(codes, return_index=True)[1]
-        codes = np.argsort(np.argsort(first_seen))[codes]
-        if len(np.unique(codes * len(grouping.sizes) + grouping.codes)) == len(first_seen):
-            raise SampleError(
-                "No block holds two different groups, so no label can move. Use larger blocks."
-            )
-
+        block_codes = number_as_seen(blocks, n, "blocks")
         self.grouping = grouping
+        self.blocks = None if blocks is None else block_codes
+        self.strata = number_as_seen(strata, n, "strata")
+        pools = renumber(block_codes * n + self.strata)
+        _check_labels_can_move(grouping, block_codes, pools)
+
         self._rotate = scheme == "rotate"
-        self._by_block = np.argsort(codes, kind="stable")
-        self._block = codes[self._by_block]
-        self._lengths = np.bincount(codes)
-        self._slots = np.argsort(grouping.codes[self._by_block], kind="stable")
+        self._by_pool = np.argsort(pools, kind="stable")
+        self._pool = pools[self._by_pool]
+        self._lengths = np.bincount(pools)
+        self._starts = np.cumsum(self._lengths) - self._lengths
+        self._block_of_pool = block_codes[self._by_pool[self._starts]]
+        self._slots = np.argsort(grouping.codes[self._by_pool], kind="stable")
 
     def observed(self) -> Batch:
         return Batch(self.grouping.order[None, :], self.grouping)
@@ -89,37 +123,85 @@ class Relabeller:
     def _short_shuffles(self, count: int, rng: np.random.Generator) -> Ints:
         # A week has few enough orders to list them all and draw one by its number.
         orders, first_rows, choices = _listed_orders()
-        block = self._block[self._slots]
-        starts = (np.cumsum(self._lengths) - self._lengths)[block]
+        pool = self._pool[self._slots]
+        starts = self._starts[pool]
         rows = (rng.random((count, len(self._lengths))) * choices[self._lengths]).astype(np.intp)
-        cells = ((rows + first_rows[self._lengths]) * _SHORT_BLOCK).take(block, axis=1)
+        cells = ((rows + first_rows[self._lengths]) * _SHORT_BLOCK).take(pool, axis=1)
         cells += self._slots - starts
-        return self._by_block.take(orders.take(cells) + starts)
+        return self._by_pool.take(orders.take(cells) + starts)
 
     def _shuffles(self, count: int, rng: np.random.Generator) -> Ints:
-        # A key is block | random bits | observation, so one plain sort shuffles every block.
-        n = len(self._block)
-        index_bits, block_bits = n.bit_length(), len(self._lengths).bit_length()
+        # A key is pool | random bits | observation, so one plain sort shuffles every pool.
+        n = len(self._pool)
+        index_bits, pool_bits = n.bit_length(), len(self._lengths).bit_length()
         keys = rng.integers(0, 1 << 64, (count, n), dtype=np.uint64).view(np.int64)
-        keys &= (1 << 63 - block_bits) - (1 << index_bits)
-        keys |= self._block.astype(np.int64) << 63 - block_bits | self._by_block
+        keys &= (1 << 63 - pool_bits) - (1 << index_bits)
+        keys |= self._pool.astype(np.int64) << 63 - pool_bits | self._by_pool
         keys.sort(axis=1)
         keys &= (1 << index_bits) - 1
         return keys.take(self._slots, axis=1)
 
     def _rotations(self, count: int, rng: np.random.Generator) -> Ints:
-        block = self._block[self._slots]
-        shifts = (rng.random((count, len(self._lengths))) * self._lengths).astype(np.intp)
-        places = shifts.take(block, axis=1) + self._slots
-        places -= (places >= np.cumsum(self._lengths)[block]) * self._lengths[block]
-        return self._by_block.take(places)
+        # One share turns all of a block's strata, which keeps a run of observations together.
+        shares = rng.random((count, self._block_of_pool.max() + 1))
+        shifts = (shares.take(self._block_of_pool, axis=1) * self._lengths).astype(np.intp)
+        pool = self._pool[self._slots]
+        places = shifts.take(pool, axis=1) + self._slots
+        places -= (places >= np.cumsum(self._lengths)[pool]) * self._lengths[pool]
+        return self._by_pool.take(places)
+
+
+def _check_labels_can_move(grouping: Grouping, blocks: Ints, pools: Ints) -> None:
+    def mixes_groups(parts: Ints) -> bool:
+        return len(np.unique(parts * len(grouping.sizes) + grouping.codes)) > int(parts.max()) + 1
+
+    if not mixes_groups(blocks):
+        raise SampleError(
+            "No block holds two different groups, so no label can move. Use larger blocks.",
+            code="fixed_by_blocks",
+        )
+    if not mixes_groups(pools):
+        raise SampleError(
+            "No stratum of a block holds two different groups, so no label can move. "
+            "Use fewer strata or larger blocks.",
+            code="fixed_by_strata",
+        )
 
 
 def random_labels(
-    groups: Labels, *, blocks: Labels | None = None, relabel: Scheme = "shuffle", rng: Seed = 0
+    groups: Labels,
+    *,
+    blocks: Labels | None = None,
+    relabel: Scheme = "shuffle",
+    rng: Seed = 0,
+    strata: Labels | None = None,
 ) -> list[Hashable]:
-    """Return `groups` after one random relabelling, drawn as `omnibus_test` draws its own."""
+    """Return `groups` after one random relabelling, drawn as `omnibus_test` draws its own.
+
+    Parameters
+    ----------
+    groups : one hashable label per observation.
+    blocks, relabel, strata : how labels move; see `omnibus_test`.
+    rng : a seed or a `numpy.random.Generator`.
+
+    Returns
+    -------
+    list
+        The same labels in their new places.
+
+    Raises
+    ------
+    SampleError
+        If the labels are malformed, or none can move.
+
+    Examples
+    --------
+    The last two observations are a stratum with one group, so they keep it:
+
+    >>> random_labels("ababcc", strata=[0, 0, 0, 0, 1, 1])[4:]
+    ['c', 'c']
+    """
     labels = list(groups)
     grouping = as_grouping(labels, len(labels))
-    members = Relabeller(grouping, blocks, relabel).draw(1, as_generator(rng)).members[0]
-    return [grouping.labels[code] for code in np.sort(grouping.codes)[np.argsort(members)]]
+    batch = Relabeller(grouping, blocks, relabel, strata).draw(1, as_generator(rng))
+    return [grouping.labels[code] for code in batch.codes[0]]
