@@ -1,5 +1,6 @@
 """K-sample tests for multivariate data: MOD, CA-MOD and a permutation verdict built on them."""
 
+from mod_engine.catalogue import DEFAULT_STATISTICS, STATISTICS
 from mod_engine.exceptions import (
     CovarianceWarning,
     DimensionWarning,
@@ -8,13 +9,18 @@ from mod_engine.exceptions import (
     SampleError,
     TiesWarning,
 )
+from mod_engine.mean import volatility_weights
 from mod_engine.mod import ca_mod_test, mod_test, mod_tests
 from mod_engine.omnibus import omnibus_test
+from mod_engine.portfolio import own_moves
 from mod_engine.regression import group_residuals, pooled_residuals
 from mod_engine.relabel import random_labels
 from mod_engine.results import Component, ModResult, OmnibusResult, Result
+from mod_engine.spread import held_out_spread
 
 __all__ = [
+    "DEFAULT_STATISTICS",
+    "STATISTICS",
     "Component",
     "CovarianceWarning",
     "DimensionWarning",
@@ -27,9 +33,12 @@ __all__ = [
     "TiesWarning",
     "ca_mod_test",
     "group_residuals",
+    "held_out_spread",
     "mod_test",
     "mod_tests",
     "omnibus_test",
+    "own_moves",
     "pooled_residuals",
     "random_labels",
+    "volatility_weights",
 ]

@@ -15,6 +15,10 @@ class SampleError(ValueError):
         self.code, self.facts = code, facts
 
 
+class NoStatisticError(Exception):
+    """One statistic does not exist for the data. The message completes "There is no ...: "."""
+
+
 class ModWarning(UserWarning):
     """Base class of the engine's warnings."""
 

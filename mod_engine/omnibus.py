@@ -1,12 +1,14 @@
-"""The verdict: six statistics under one set of relabellings."""
+"""The verdict: several statistics under one set of relabellings."""
+
+from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mod_engine import permutation
+from mod_engine import catalogue, permutation
 from mod_engine._types import Floats, Labels, Metric, NanPolicy, Progress, Scheme, Seed
+from mod_engine.cross_section import FewAssets
 from mod_engine.inputs import as_generator, check_count, check_share
-from mod_engine.links import link
 from mod_engine.mod import asymptotic_results
 from mod_engine.ranks import Ranker
 from mod_engine.regression import prepare
@@ -32,13 +34,19 @@ def omnibus_test(
     nan_policy: NanPolicy = "raise",
     rng: Seed = 0,
     progress: Progress | None = None,
+    statistics: Iterable[str] | None = None,
+    strata: Labels | None = None,
 ) -> OmnibusResult:
     """Test whether K groups have one distribution, at a level that relabelling guarantees.
 
-    The statistics are MOD, CA-MOD, -sum(T), and Kruskal-Wallis H of each observation's mean
-    (``level``), of its mean squared z-score (``volatility``) and of the leading variable
-    (``single_asset``). The p-value is the share of labellings whose smallest p-value is at most
-    the observed one. Precomputed distances allow the first three only.
+    The p-value is the share of labellings whose smallest p-value, over the statistics, is at most
+    the observed one. The default statistics are MOD, CA-MOD, -sum(T), and Kruskal-Wallis H of
+    each observation's mean (``level``), of its mean squared z-score (``volatility``) and of the
+    leading variable (``single_asset``). Precomputed distances allow the first three only.
+
+    Three more take the rows to be in time order, and the blocks to be cycles. ``mean`` is Welch's
+    test of the rows' means, weighted against wild spells. ``many_assets`` and ``few_assets`` test
+    what the variables do beyond that mean.
 
     Parameters
     ----------
@@ -49,46 +57,111 @@ def omnibus_test(
     n_draws : Gaussian draws for the asymptotic MOD that comes with the result.
     alpha : the level of `reject` and of the false-alarm rates.
     progress : called with the number of relabellings just done.
+    statistics : names from `STATISTICS`; by default `DEFAULT_STATISTICS`. Only these are
+        computed, and the choice does not change the relabellings.
+    strata : one label per observation, for what is held fixed. Group labels move only inside a
+        block and a stratum.
 
     The other parameters are those of `mod_tests`.
+
+    Returns
+    -------
+    OmnibusResult
+        A statistic that does not exist for the data is absent from its `components`, and its
+        `notes` say why.
+
+    Raises
+    ------
+    SampleError
+        If the data or the options admit no test. Its `code` is ``"no_statistic"`` where none of
+        the statistics exists, and ``"fixed_by_blocks"`` or ``"fixed_by_strata"`` where no label
+        can move.
+
+    Examples
+    --------
+    >>> x = np.random.default_rng(0).normal(size=(200, 6))
+    >>> day, week = np.arange(200) % 5, np.arange(200) // 5
+    >>> x[day == 0, 2] += 2
+    >>> result = omnibus_test(x, day, blocks=week, statistics=["few_assets"], n_resamples=999)
+    >>> result.pvalue, result.leading_variable
+    (0.001, 2)
     """
     check_count("n_resamples", n_resamples)
     check_count("n_draws", n_draws)
     check_share("alpha", alpha)
+    check_share("quantile", quantile)
+    names = catalogue.chosen_names(statistics)
     data, grouping = prepare(x, groups, covariates, metric, pooled=True, nan_policy=nan_policy)
-    relabeller = Relabeller(grouping, blocks, relabel)
-    scorer = Scorer(link(data, metric, quantile, tau), grouping)
-    ranker = None if metric == "precomputed" else Ranker(data)
+    relabeller = Relabeller(grouping, blocks, relabel, strata)
     generator = as_generator(rng)
-    return verdict(
-        scorer, ranker, relabeller, generator, n_resamples, n_draws, alpha, batch, progress
-    )
+    request = catalogue.Request(names, data, relabeller, metric, quantile, tau)
+    computations, notes = catalogue.set_up(request)
 
-
-def verdict(
-    scorer: Scorer,
-    ranker: Ranker | None,
-    relabeller: Relabeller,
-    generator: np.random.Generator,
-    n_resamples: int,
-    n_draws: int,
-    alpha: float = 0.05,
-    batch: int | None = None,
-    progress: Progress | None = None,
-) -> OmnibusResult:
-    """`omnibus_test` on links and ranks that are already made."""
+    distinct = list(dict.fromkeys(computations.values()))
     table = permutation.tabulate(
-        [scorer.statistics, ranker.statistics] if ranker else [scorer.statistics],
+        [computation.statistics for computation in distinct],
         relabeller,
         n_resamples,
         generator,
-        variables=ranker.variables if ranker else 0,
+        variables=max(computation.width for computation in distinct),
         batch=batch,
         progress=progress,
     )
-    mod, ca_mod = asymptotic_results(scorer, n_draws, generator)
+    table = {name: table[name] for name in computations}
+    components = _components(table)
+
+    def against(name: str, values: Floats | None) -> Floats | None:
+        if values is None or name not in table:
+            return None
+        return permutation.count_at_least(table[name], values) / (n_resamples + 1)
+
+    observed = relabeller.observed()
+    mod = ca_mod = squared_scores = per_variable = leading_variable = None
+    if scorer := next((each for each in distinct if isinstance(each, Scorer)), None):
+        mod, ca_mod = asymptotic_results(scorer, n_draws, generator)
+        assert mod.scores is not None
+        squared_scores = mod.scores**2
+        notes = mod.notes + notes
+    if isinstance(ranker := computations.get("single_asset"), Ranker):
+        per_variable = ranker.per_variable(observed)
+    if isinstance(few_assets := computations.get("few_assets"), FewAssets):
+        leading_variable = few_assets.leading_variable(observed)
+    level, volatility = (None, None) if metric == "precomputed" else request.series
+
+    return OmnibusResult(
+        name="Omnibus",
+        statistic=min(part.pvalue for part in components.values()),
+        pvalue=min(part.adjusted_pvalue for part in components.values()),
+        method="permutation",
+        groups=grouping.labels,
+        sizes=tuple(grouping.sizes.tolist()),
+        notes=notes,
+        components=components,
+        observation_pvalues=against("mod", squared_scores),
+        variable_statistics=per_variable,
+        variable_pvalues=against("single_asset", per_variable),
+        level=level,
+        volatility=volatility,
+        mod=mod,
+        ca_mod=ca_mod,
+        false_alarm_rates={
+            "mod": _false_alarm_rate(mod, components.get("mod"), alpha),
+            "ca_mod": _false_alarm_rate(ca_mod, components.get("ca_mod"), alpha),
+        },
+        alpha=alpha,
+        n_resamples=n_resamples,
+        group_terms={
+            name: computation.group_terms(observed)[0]
+            for name, computation in computations.items()
+            if isinstance(computation, catalogue.HasGroupTerms)
+        },
+        leading_variable=leading_variable,
+    )
+
+
+def _components(table: dict[str, Floats]) -> dict[str, Component]:
     adjusted = permutation.step_down(table)
-    components = {
+    return {
         name: Component(
             float(column[0]),
             permutation.share_at_least(column, column[0]),
@@ -98,38 +171,9 @@ def verdict(
         for name, column in table.items()
     }
 
-    def against(name: str, values: Floats) -> Floats:
-        return permutation.count_at_least(table[name], values) / (n_resamples + 1)
 
-    assert mod.scores is not None
-    per_variable = ranker.per_variable(relabeller.observed()) if ranker else None
-    return OmnibusResult(
-        name="Omnibus",
-        statistic=min(part.pvalue for part in components.values()),
-        pvalue=min(adjusted.values()),
-        method="permutation",
-        groups=mod.groups,
-        sizes=mod.sizes,
-        notes=mod.notes,
-        components=components,
-        observation_pvalues=against("mod", mod.scores**2),
-        variable_statistics=per_variable,
-        variable_pvalues=None if per_variable is None else against("single_asset", per_variable),
-        level=ranker.level if ranker else None,
-        volatility=ranker.volatility if ranker else None,
-        mod=mod,
-        ca_mod=ca_mod,
-        false_alarm_rates={
-            "mod": _false_alarm_rate(mod, components["mod"], alpha),
-            "ca_mod": _false_alarm_rate(ca_mod, components.get("ca_mod"), alpha),
-        },
-        alpha=alpha,
-        n_resamples=n_resamples,
-    )
-
-
-def _false_alarm_rate(rule: ModResult, part: Component | None, alpha: float) -> float | None:
-    critical = rule.critical_value(alpha)
+def _false_alarm_rate(rule: ModResult | None, part: Component | None, alpha: float) -> float | None:
+    critical = rule.critical_value(alpha) if rule else None
     if part is None or critical is None:
         return None
     return float(np.mean(part.null_distribution > critical))

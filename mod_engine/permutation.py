@@ -81,6 +81,11 @@ def critical_value(null: Floats, alpha: float) -> float:
     return float(np.partition(null, -allowed)[-allowed]) if allowed else np.inf
 
 
+def min_p(table: dict[str, Floats]) -> float:
+    """Return the share of rows whose smallest p-value is at most the first row's."""
+    return min(step_down(table).values())
+
+
 def step_down(table: dict[str, Floats]) -> dict[str, float]:
     """Westfall and Young's step-down min-p adjustment of the first row's p-values."""
     counts = {name: count_at_least(column, column) for name, column in table.items()}

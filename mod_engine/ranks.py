@@ -48,18 +48,22 @@ def level_and_volatility(x: Floats) -> Floats:
 
 
 class Ranker:
-    """Ranks every series once; a batch of labellings is then one matrix product."""
+    """Ranks every series once; a batch of labellings is then one matrix product.
 
-    def __init__(self, x: Floats) -> None:
+    `series` is `level_and_volatility(x)`. Without `each_variable`, only those two are ranked.
+    """
+
+    def __init__(self, x: Floats, series: Floats, each_variable: bool = True) -> None:
+        typical = np.median(np.fmax.reduce(np.abs(x[:: max(1, len(x) // 32)]), axis=1))
+        if not each_variable:
+            x = x[:, :0]
         n, p = x.shape
-        self.variables = p
-        self.level, self.volatility = level_and_volatility(x)
+        self.width = p
         dtype: type[np.float32 | np.float64] = np.float32 if n <= _FLOAT32_MAX_N else np.float64
         ranks: Floats = np.empty((p + 2, n), dtype=dtype)
         self._ranks = ranks
-        typical = np.median(np.fmax.reduce(np.abs(x[:: max(1, n // 32)]), axis=1))
-        ranks[0] = centred_ranks(self.level[None], _TIE_TOLERANCE * typical)
-        ranks[1] = centred_ranks(self.volatility[None], _TIE_TOLERANCE)
+        ranks[0] = centred_ranks(series[:1], _TIE_TOLERANCE * typical)
+        ranks[1] = centred_ranks(series[1:], _TIE_TOLERANCE)
         step = max(1, _VALUES_PER_CHUNK // n)
         for start in range(0, p, step):
             chunk = np.ascontiguousarray(x[:, start : start + step].T)
@@ -89,7 +93,10 @@ class Ranker:
         columns[:, 1], columns[:, 2] = 1, rough.argmax(axis=1)
         chosen_sizes = np.broadcast_to(sizes, sums.shape)[:, rows, columns]
         h = (sums[:, rows, columns].astype(float) ** 2 / chosen_sizes).sum(0) * self._scale[columns]
-        return {"level": h[:, 0], "volatility": h[:, 1], "single_asset": h[:, 2]}
+        found = {"level": h[:, 0], "volatility": h[:, 1]}
+        if self.width:
+            found["single_asset"] = h[:, 2]
+        return found
 
     def _sums(self, batch: Batch) -> tuple[Floats, Floats]:
         """Return rank sums and group sizes, each K x labellings x series (or broadcastable)."""

@@ -1,10 +1,13 @@
 """What the tests return."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
+
+import numpy as np
 
 from mod_engine import asymptotic, permutation
 from mod_engine._types import Floats, Ints
+from mod_engine.catalogue import known_names
 from mod_engine.inputs import check_share
 
 _HYPOTHESES = "H0: all groups have one distribution. H1: some group differs."
@@ -94,26 +97,66 @@ class OmnibusResult(Result):
     level, volatility : the two series that those components rank, by observation.
     mod, ca_mod : the asymptotic tests on the same links, with the scores and tau.
     false_alarm_rates : the share of relabellings that each of those two rejects at `alpha`.
+    group_terms : for ``mean``, ``many_assets`` and ``few_assets``, a value for each of `groups`
+        under the observed labels: its signed Welch t, its term of the sum, its largest term.
+    leading_variable : the column at which ``few_assets`` peaks.
 
-    The fields on variables, `level` and `volatility` are None for precomputed distances.
+    What was not computed is None: `mod` and `ca_mod` need a statistic on links,
+    `observation_pvalues` needs ``mod``, the fields on variables need ``single_asset``, and a
+    false-alarm rate needs its own statistic. Precomputed distances have no `level` or `volatility`.
     """
 
     pvalue: float
     components: Mapping[str, Component]
-    observation_pvalues: Floats = field(repr=False)
+    observation_pvalues: Floats | None = field(repr=False)
     variable_statistics: Floats | None = field(repr=False)
     variable_pvalues: Floats | None = field(repr=False)
     level: Floats | None = field(repr=False)
     volatility: Floats | None = field(repr=False)
-    mod: ModResult = field(repr=False)
-    ca_mod: ModResult = field(repr=False)
+    mod: ModResult | None = field(repr=False)
+    ca_mod: ModResult | None = field(repr=False)
     false_alarm_rates: Mapping[str, float | None]
     alpha: float
     n_resamples: int
+    group_terms: Mapping[str, Floats] = field(default_factory=dict, repr=False)
+    leading_variable: int | None = None
 
     @property
     def reject(self) -> bool:
         return self.pvalue <= self.alpha
+
+    def joint_pvalue(self, names: Iterable[str]) -> float | None:
+        """Return the p-value of the min-p test over some of the components alone.
+
+        Parameters
+        ----------
+        names : names from `STATISTICS`. Those that are not among `components` are passed over.
+
+        Returns
+        -------
+        float or None
+            What `omnibus_test` gives with only these statistics; None if none was computed.
+
+        Raises
+        ------
+        SampleError
+            If a name is not that of a statistic.
+
+        Examples
+        --------
+        >>> from mod_engine import omnibus_test
+        >>> x = np.random.default_rng(0).normal(size=(60, 4))
+        >>> result = omnibus_test(x, [0, 1] * 30, n_resamples=99)
+        >>> result.joint_pvalue(["level", "mean"]) == result.components["level"].pvalue
+        True
+        """
+        wanted = known_names(names)
+        table = {
+            name: np.append(part.statistic, part.null_distribution)
+            for name, part in self.components.items()
+            if name in wanted
+        }
+        return permutation.min_p(table) if table else None
 
     def _details(self) -> list[str]:
         return [f"{'':<13}{'statistic':>10}{'p':>9}{'adjusted':>10}"] + [

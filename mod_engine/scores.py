@@ -13,6 +13,8 @@ from mod_engine.relabel import Batch
 class Scorer:
     """Holds all that does not depend on the labelling."""
 
+    width = 0
+
     def __init__(self, links: Links, grouping: Grouping) -> None:
         self.links, self.grouping = links, grouping
         n, m = links.n, grouping.sizes

@@ -4,7 +4,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cache
 from typing import TypeVar
 
@@ -40,6 +40,11 @@ def _lowered_to(threads: int) -> Iterator[bool]:
             yield True
     finally:
         _lowering.release()
+
+
+def one_thread() -> AbstractContextManager[bool]:
+    """Keep BLAS to one thread for a while, where rounding must not depend on their number."""
+    return _lowered_to(1)
 
 
 def product(left: Floats, right: Floats, out: Floats | None = None) -> Floats:

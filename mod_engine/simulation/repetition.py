@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from mod_engine import rivals
+from mod_engine import permutation, rivals
 from mod_engine._types import Floats
 from mod_engine.distances import measure, stored
 from mod_engine.exceptions import ModWarning
@@ -14,8 +14,8 @@ from mod_engine.inputs import as_grouping
 from mod_engine.links import link_distances
 from mod_engine.memory import keep_freed_memory
 from mod_engine.mod import asymptotic_results
-from mod_engine.omnibus import omnibus_test, verdict
-from mod_engine.ranks import Ranker
+from mod_engine.omnibus import omnibus_test
+from mod_engine.ranks import Ranker, level_and_volatility
 from mod_engine.regression import group_residuals
 from mod_engine.relabel import Relabeller
 from mod_engine.results import Result
@@ -67,15 +67,7 @@ def pvalues(
         lambda: rivals.edge_count_tests(matrix(), labels, metric="precomputed", rng=stream(2))
     )
 
-    def run(test: str, quantile: float) -> Result | None:
-        if test in ("mod", "ca_mod"):
-            return published(quantile)[test == "ca_mod"]
-        if test in _EDGE_COUNTS:
-            return edge_counts().get(_EDGE_COUNTS[test])
-        if test == "mmcm":
-            return rivals.crossmatch_test(matrix(), labels, metric="precomputed", rng=stream(3))
-        if test == "glp":
-            return rivals.glp_test(data(), labels, rng=stream(4))
+    def verdict(quantile: float) -> float:
         if covariates is not None:  # the verdict's pooled fit has distances of its own
             return omnibus_test(
                 x,
@@ -85,12 +77,29 @@ def pvalues(
                 n_resamples=_RELABELLINGS,
                 n_draws=1,
                 rng=stream(5),
-            )
+            ).pvalue
+        statistics = [scorer(quantile).statistics, Ranker(x, level_and_volatility(x)).statistics]
         relabeller = Relabeller(grouping, None, "free")
-        return verdict(
-            scorer(quantile), Ranker(x), relabeller, stream(5), n_resamples=_RELABELLINGS, n_draws=1
+        return permutation.min_p(
+            permutation.tabulate(
+                statistics, relabeller, _RELABELLINGS, stream(5), variables=x.shape[1]
+            )
         )
 
+    def run(test: str, quantile: float) -> Result | None:
+        if test in ("mod", "ca_mod"):
+            return published(quantile)[test == "ca_mod"]
+        if test in _EDGE_COUNTS:
+            return edge_counts().get(_EDGE_COUNTS[test])
+        if test == "mmcm":
+            return rivals.crossmatch_test(matrix(), labels, metric="precomputed", rng=stream(3))
+        return rivals.glp_test(data(), labels, rng=stream(4))
+
+    def pvalue(test: str, quantile: float) -> float | None:
+        if test == "omnibus":
+            return verdict(quantile)
+        result = run(test, quantile)
+        return result.pvalue if result else None
+
     with warnings.catch_warnings(action="ignore", category=ModWarning):
-        results = [run(test, quantile or 0.5) for test, quantile in tests]
-    return [result.pvalue if result else None for result in results]
+        return [pvalue(test, quantile or 0.5) for test, quantile in tests]

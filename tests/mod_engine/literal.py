@@ -103,3 +103,106 @@ def awkward_sample(seed):
     x[1] = x[0]
     x[-1] += 50
     return x, groups
+
+
+def weights(m):
+    q = (m - m.mean()) ** 2
+    v = [q[:20].mean()]
+    for t in range(len(m) - 1):
+        v.append(v[t] + (1 - 0.5 ** (1 / 10)) * (q[t] - v[t]))
+    return np.array([1 / np.sqrt(max(value, 0.01 * q.mean())) for value in v])
+
+
+def welch_terms(x, groups, strata):
+    m = np.nanmean(x, axis=1)
+    w = weights(m)
+    centres = [np.average(m[strata == s], weights=w[strata == s]) for s in strata]
+    u = w * (m - centres)
+    terms = []
+    for g in np.unique(groups):
+        own, rest = u[groups == g], u[groups != g]
+        error = np.sqrt(own.var(ddof=1) / len(own) + rest.var(ddof=1) / len(rest))
+        terms.append((own.mean() - rest.mean()) / error)
+    return np.array(terms)
+
+
+def own_moves(x):
+    m = np.nanmean(x, axis=1)
+    residuals, betas = np.full(x.shape, np.nan), []
+    for j, column in enumerate(x.T):
+        rows = ~np.isnan(column)
+        beta, intercept = np.polyfit(m[rows], column[rows], 1)
+        residuals[rows, j] = column[rows] - intercept - beta * m[rows]
+        betas.append(beta)
+    return residuals, np.array(betas)
+
+
+def dummies(labels):
+    return np.column_stack([labels == label for label in np.unique(labels)]).astype(float)
+
+
+def cross_section_matrices(x, blocks, strata):
+    """Return E and the full G."""
+    n, p = x.shape
+    m = np.nanmean(x, axis=1)
+    z = own_moves(x)[0]
+    z = np.clip(z / np.nanstd(z, axis=0), -3, 3)
+    r = 1 / np.sqrt(np.nanmean(z**2, axis=1))
+    z = np.nan_to_num(z) * r[:, None]
+    design = np.column_stack([dummies(strata), r, r * (m - m.mean())])
+    hat = design @ np.linalg.pinv(design)
+    e = z - hat @ z
+    e /= e.std(axis=0)
+    u, s, _ = np.linalg.svd(e, full_matrices=False)
+    f = s**2 / (s**2 + 2 * n * p / min(n, p))
+    g = u @ np.diag(f) @ u.T + hat * f.sum() / (n - np.linalg.matrix_rank(design))
+    for i in range(n):
+        for j in range(n):
+            if blocks[i] == blocks[j] or abs(i - j) <= 10:
+                g[i, j] = 0
+    return e, g
+
+
+def few_assets_terms(e, groups):
+    """Return the term of each group (rows) and variable (columns)."""
+    members = [groups == label for label in np.unique(groups)]
+    return np.array([e[k].sum(axis=0) ** 2 / (k.sum() * (1 - k.mean())) for k in members])
+
+
+def many_assets_terms(g, groups):
+    members = [groups == label for label in np.unique(groups)]
+    return np.array([g[k][:, k].sum() / k.sum() for k in members])
+
+
+def held_out_spread(x, inside, blocks, strata):
+    residuals = own_moves(x)[0]
+    cycles = list(dict.fromkeys(blocks))
+    even = np.array([cycles.index(block) % 2 == 0 for block in blocks])
+
+    def gap(column, half):
+        rows = half & ~np.isnan(column)
+        design = np.column_stack([inside[rows], dummies(strata[rows])])
+        return np.linalg.lstsq(design, column[rows])[0][0]
+
+    spreads = []
+    for choosing in (even, ~even):
+        ranked = sorted(residuals.T, key=lambda column: gap(column, choosing))
+        measured = [gap(column, ~choosing) for column in ranked]
+        fifth = max(1, len(ranked) // 5)
+        spreads.append(np.mean(measured[-fifth:]) - np.mean(measured[:fifth]))
+    return np.mean(spreads)
+
+
+def awkward_panel(seed):
+    """Rows in time order: a factor, fat tails, unequal groups, and at times gaps and ties."""
+    rng = np.random.default_rng(seed)
+    n, p = rng.integers(50, 110), rng.choice([3, 4, 12, 120])
+    x = rng.standard_t(3, (n, p)) + np.outer(rng.normal(size=n), rng.uniform(0, 2, p))
+    if rng.random() < 0.5:
+        x = np.round(x)
+        x[20] = x[3]
+    if rng.random() < 0.5:
+        x[:, 1:][rng.random((n, p - 1)) < 0.15] = np.nan
+        x[7, 1:] = np.nan
+    groups = rng.permutation(np.resize([0, 1, 0, 2, 0, 1, 3][: rng.integers(2, 8)], n))
+    return x, groups

@@ -6,10 +6,10 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from scipy import stats
 from scipy.spatial.distance import pdist, squareform
-from threadpoolctl import threadpool_info, threadpool_limits
+from threadpoolctl import ThreadpoolController, threadpool_info, threadpool_limits
 
 import mod_engine as me
-from mod_engine import counting, ranks
+from mod_engine import counting, ranks, threads
 from tests.mod_engine import literal
 from tests.support import reference_sample
 
@@ -87,11 +87,38 @@ def test_result_ignores_the_number_of_threads_and_leaves_it_as_it_was():
     for count in (1, 3):
         with threadpool_limits(count):
             runs.append(me.omnibus_test(x, groups, n_resamples=499, batch=20))
-            assert {pool["num_threads"] for pool in threadpool_info()} == {count}
+            assert all(pool["num_threads"] == count for pool in threadpool_info())
     for name, part in runs[0].components.items():
         np.testing.assert_array_equal(
             part.null_distribution, runs[1].components[name].null_distribution
         )
+
+
+def test_runs_where_no_blas_can_be_seen(monkeypatch):
+    x, groups = reference_sample("k5")
+    options = {"statistics": me.STATISTICS, "n_resamples": 99, "batch": 20}
+    expected = figures(me.omnibus_test(x, groups, **options))
+    monkeypatch.setattr(threads, "_blas", lambda: ThreadpoolController().select(user_api=[]))
+    assert figures(me.omnibus_test(x, groups, **options)) == pytest.approx(expected)
+
+
+def test_rows_with_no_variable_in_common_are_unlinked_and_outside_the_quantile():
+    x = np.random.default_rng(0).normal(size=(300, 4))
+    x[:70, :2] = x[200:, 2:] = np.nan
+    groups = np.arange(300) % 3
+    squares = (x[:, None] - x) ** 2
+    common = (~np.isnan(squares)).sum(axis=2)
+    distances = np.sqrt(np.nansum(squares, axis=2) * 4 / np.maximum(common, 1))
+    measured = (common > 0) & ~np.eye(300, dtype=bool)
+    tau = np.median(distances[measured])
+    result = me.mod_test(x, groups, nan_policy="omit")
+    assert result.tau == pytest.approx(tau)
+    a = (measured & (distances <= tau)).astype(float)
+    np.testing.assert_allclose(result.scores, literal.scores(a, groups), atol=1e-9)
+    with pytest.raises(me.SampleError, match="Every pair"):
+        me.mod_test(x, groups, nan_policy="omit", tau=100)
+    with pytest.raises(me.SampleError, match="No two observations"):
+        me.mod_test(np.where(np.eye(4), 1, np.nan), [0, 1, 0, 1], nan_policy="omit")
 
 
 def test_gaps_scale_distances_and_rank_what_is_present():
