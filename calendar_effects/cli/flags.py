@@ -40,7 +40,9 @@ def _flag(option: Option) -> Callable[[Command], Command]:
         settings["type"] = click.Choice(option.choices)
     else:
         settings["type"] = {"whole": int, "share": float}.get(option.type, str)
-    return click.option(flag, option.keyword, multiple=option.repeatable, **settings)
+    return click.option(
+        flag, option.keyword, multiple=option.repeatable, nargs=option.count, **settings
+    )
 
 
 def _true_if_bare(context: click.Context, flag: click.Parameter, value: str | None) -> Any:

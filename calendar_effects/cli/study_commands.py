@@ -7,6 +7,7 @@ import click
 
 import calendar_effects as ce
 from calendar_effects.cli import flags
+from calendar_effects.cli.effect_commands import effects
 from calendar_effects.cli.printing import Output
 from calendar_effects.cli.sources import open_panel, refuse
 from calendar_effects.common import options
@@ -70,4 +71,4 @@ def report(result: str, out: str | None, formats: str) -> None:
     Output(out or str(Path(result).parent), formats).save(ce.open_result(result))
 
 
-COMMANDS = (run, scan, power, simulate, report)
+COMMANDS = (run, scan, power, simulate, report, effects)

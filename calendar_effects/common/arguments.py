@@ -10,8 +10,8 @@ from calendar_effects.common.messages import Flag, Message
 from calendar_effects.common.options import SETTINGS, WINDOW, Option
 from calendar_effects.errors import InputError
 
-# These take dates and ranges as well as text, and `Window` checks them.
-_CHECKED_ELSEWHERE = {"years", *(option.keyword for option in WINDOW)}
+# These take dates or ranges as well as text, and are checked where they are read.
+_CHECKED_ELSEWHERE = {"years", "around", *(option.keyword for option in WINDOW)}
 
 
 def checked(options: Iterable[Option], given: Mapping[str, Any]) -> dict[str, Any]:
@@ -35,6 +35,10 @@ def _checked(option: Option, value: Any) -> Any:
         return tuple(_text(option, item) for item in as_list(value))
     if value is None and option.default is None:
         return None
+    if option.count > 1:
+        if not isinstance(value, list | tuple) or len(value) != option.count:
+            raise _refusal(option, f"be {option.count} names", value)
+        return tuple(_text(option, item) for item in value)
     checks = {"text": _text, "whole": _whole, "share": _share, "switch": _switch}
     return checks[option.type](option, value)
 

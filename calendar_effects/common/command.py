@@ -51,6 +51,8 @@ def _option(option: Option, value: Any) -> Arguments:
         return (option.flag,) if value else ()
     if option.type != "source" and option.recorded == "changed" and value == option.default:
         return ()
+    if option.count > 1:
+        return option.flag, *value
     several = option.repeatable and isinstance(value, list | tuple)
     items = value if several else [value]
     texts = path_arguments(*items) if option.type == "source" else tuple(map(str, items))

@@ -52,3 +52,23 @@ def percent(share: float | None) -> str:
 def year_span(start: str, end: str) -> str:
     """The years of two ISO dates."""
     return start[:4] if start[:4] == end[:4] else f"{start[:4]}–{end[:4]}"
+
+
+def article(noun: str) -> str:
+    """The noun after "a" or "an"."""
+    return f"{'an' if noun[:1] in 'AEIOUaeiou' else 'a'} {noun}"
+
+
+def is_floor(value: float | None, relabellings: int) -> bool:
+    """Whether no relabelling was as extreme, so that the true p-value may be any smaller."""
+    return value is not None and round(value * (relabellings + 1)) <= 1
+
+
+def bounded(value: float | None, at_floor: bool) -> str:
+    """A p-value for a table."""
+    return f"≤ {pvalue(value)}" if at_floor else pvalue(value)
+
+
+def p_is(value: float | None, at_floor: bool = False) -> str:
+    """A p-value for a sentence."""
+    return f"p {'≤' if at_floor else '='} {pvalue(value)}"

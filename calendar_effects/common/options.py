@@ -16,6 +16,7 @@ class Option:
     Attributes
     ----------
     bounds : the least and the greatest whole number.
+    count : how many values the flag takes at once.
     bare : the value that the flag has when it is given alone.
     spelled : the flag, where it is not the keyword with hyphens.
     recorded : whether a recorded command gives it when it is "changed" from the default,
@@ -31,6 +32,7 @@ class Option:
     choices: tuple[str, ...] = ()
     bounds: tuple[int, int] | None = None
     repeatable: bool = False
+    count: int = 1
     bare: Any = None
     spelled: str | None = None
     recorded: Literal["changed", "always", "never"] = "changed"
@@ -42,7 +44,9 @@ class Option:
 
 
 _KINDS = ("prices", "returns", "percent")
-_EFFECTS = "weekday (default), month, turn-of-month, pre-holiday or halloween."
+_EFFECTS = "weekday (default), monday, month, turn-of-month and so on; see `effects`."
+# The verdict's statistics in release 0.1, which its stored results and checkpoints imply.
+FIRST_STATISTICS = ("mod", "ca_mod", "mod_sum", "level", "volatility", "single_asset")
 _MOST_RELABELLINGS = 2_000_000
 
 # fmt: off
@@ -88,6 +92,17 @@ OWN_LABELS = (
     Option("labels", "Your own effect: rows of date, label, optional cycle.", "source",
            metavar="FILE"),
     Option("relabel", "How --labels move [default: rotate].", choices=("rotate", "shuffle")),
+    Option("around", "Widen --labels to these trading days round each date.", metavar="-1:1"),
+)
+GIVEN = (
+    Option("given", "Hold this effect, or these labels, fixed. Repeatable [default: weekday for "
+           "own labels, holidays and option expiry].", "source", metavar="EFFECT|FILE|none",
+           repeatable=True),
+)
+SEGMENTS = (
+    Option("segments", "A sector, size or country for each asset.", "source", metavar="FILE"),
+    Option("segment_column", "The column of --segments to use.", metavar="NAME"),
+    Option("spread", "Asset or segment A less B.", metavar="A B", count=2),
 )
 REGRESSORS = (
     Option("factors", "Also test the residuals on these daily factors.", "source", metavar="FILE"),
@@ -104,8 +119,14 @@ SETTINGS = (
     Option("alpha", "The level.", "share", 0.05),
     Option("quantile", "Link days up to this quantile of distances.", "share", 0.5),
     Option("metric", "Any SciPy distance.", default="euclidean"),
-    Option("missing", "Assets with gaps.", default="drop", choices=("drop", "keep")),
+    Option("missing", "Assets with gaps. auto drops them unless that loses most.", default="auto",
+           choices=("auto", "drop", "keep")),
     Option("drop_after_holiday", "Leave out returns that span a closure.", "switch", False),
+    Option("questions", "Try only this question, which you fixed in advance. Repeatable.",
+           metavar="mean|cross-section|volatility", repeatable=True, spelled="--question",
+           implied=()),
+    Option("statistics", "The verdict's statistics by name [default: all nine].", metavar="A,B",
+           repeatable=True, implied=FIRST_STATISTICS),
 )
 RUNNING = (
     Option("jobs", "Processes; -1 is one a core.", "whole", 1, bounds=(-1, 512), recorded="never"),
@@ -131,7 +152,7 @@ def varied(options: Iterable[Option], keyword: str, **changes: Any) -> tuple[Opt
 
 # The keywords of each procedure, in the order of its help and of its recorded command.
 RUN = (
-    *WINDOW, *EFFECT, *OWN_LABELS, *REGRESSORS, *SETTINGS,
+    *WINDOW, *EFFECT, *OWN_LABELS, *GIVEN, *REGRESSORS, *SEGMENTS, *SETTINGS,
     Option("title", "What the report calls the market.", metavar="TEXT"),
     Option("compare", "Add the paper's rival tests.", "switch", False),
     Option("power", "Add what this window could have shown.", "switch", False),
@@ -140,7 +161,7 @@ RUN = (
     *CACHE,
 )
 POWER = (
-    *WINDOW, *EFFECT, *OWN_LABELS, *REGRESSORS,
+    *WINDOW, *EFFECT, *OWN_LABELS, *GIVEN, *REGRESSORS,
     Option("group", "Plant the effect here [default: the first group].", metavar="NAME"),
     Option("repetitions", "Planted panels for each size.", "whole", 200, bounds=(1, 100_000),
            recorded="always"),
@@ -159,11 +180,11 @@ SCAN = (
            bounds=(1, 400)),
     Option("effects", f"{_EFFECTS} Repeatable, or all.", metavar="NAME", repeatable=True,
            spelled="--effect"),
-    *OWN_LABELS, *REGRESSORS,
+    *OWN_LABELS, *GIVEN, *REGRESSORS,
     Option("adjust", "Over the whole scan.", default="holm", choices=("holm", "fdr"),
            recorded="always"),
     *varied(SETTINGS, "permutations", default=None,
-            help="[default: 9,999, and 99,999 where p is under 0.001]"),
+            help="[default: as many as each cell's answer needs]"),
     *RUNNING, *CACHE,
 )
 SIMULATE = (

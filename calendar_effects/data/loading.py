@@ -197,5 +197,6 @@ def example() -> Panel:
         index=panel.index.rename("S&P 500"),
         source="20 US stocks (example)",
         name=EXAMPLE,
+        exchange=MARKETS["us"].exchange,
         notes=(Note("example", terms), *(n for n in panel.notes if not n.code.endswith("kind"))),
     ).read_by(("--market", EXAMPLE))

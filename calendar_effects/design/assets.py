@@ -8,6 +8,7 @@ import pandas as pd
 from calendar_effects.common.messages import Message
 from calendar_effects.common.notes import Note, listing
 from calendar_effects.data.anomalies import constant_columns
+from calendar_effects.data.cleaning import listed
 from calendar_effects.data.loading import CONSTANT
 from calendar_effects.errors import InputError
 
@@ -22,6 +23,21 @@ class AssetChoice:
     kept: np.ndarray
     dropped: dict[str, str]
     notes: list[Note]
+
+
+def gaps_lose_most(frame: pd.DataFrame) -> bool:
+    """Whether dropping the assets with gaps would lose over half of those that have any data."""
+    counts = frame.count()
+    return bool(counts.between(1, len(frame) - 1).sum() > (counts > 0).sum() / 2)
+
+
+def thin_days(frame: pd.DataFrame, whole: pd.DataFrame) -> pd.DatetimeIndex:
+    """The days of `frame` on which under half of the living assets have a return.
+
+    An asset lives from its first return in the `whole` panel to its last.
+    """
+    living = pd.Series(listed(whole.notna().to_numpy()).sum(axis=1), whole.index)
+    return frame.index[frame.count(axis=1) < living[frame.index] / 2]
 
 
 def choose_assets(frame: pd.DataFrame, missing: str, source: str) -> AssetChoice:

@@ -7,7 +7,10 @@ from calendar_effects.data.panel import Members
 
 
 class Design(Struct, frozen=True):
-    """The effect that was tested, how its labels moved, and what returns were set against."""
+    """The effect that was tested, how its labels moved, and what returns were set against.
+
+    `given` names the effects and files that were held fixed, and `held_fixed` says them in words.
+    """
 
     title: str
     cycle: str
@@ -15,6 +18,8 @@ class Design(Struct, frozen=True):
     relabel: str
     covariates: tuple[str, ...]
     excess_returns: bool
+    given: tuple[str, ...] = ()
+    held_fixed: tuple[str, ...] = ()
 
 
 class Data(Struct, frozen=True):

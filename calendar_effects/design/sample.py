@@ -14,14 +14,16 @@ RAW, RESIDUALS = "raw", "capm"
 
 def portfolio_of(returns: np.ndarray) -> np.ndarray:
     """Each day's equal-weighted mean over the assets that have a return."""
-    return np.nanmean(returns, axis=1)
+    with np.errstate(invalid="ignore"):  # a day on which none has one is a gap
+        return np.nansum(returns, axis=1) / (~np.isnan(returns)).sum(axis=1)
 
 
 @dataclass(frozen=True, eq=False)
 class Sample:
     """Returns by day and asset, with each day's label and cycle.
 
-    `labels` index `groups`. `covariates` is NaN on the few days that the index lacks.
+    `labels` index `groups`. `covariates` is NaN on the few days that the index lacks. `strata`
+    number the days that agree on all that is held fixed, if anything is.
     """
 
     days: np.ndarray
@@ -32,10 +34,18 @@ class Sample:
     cycles: np.ndarray
     relabel: Relabel
     covariates: np.ndarray | None
+    strata: np.ndarray | None = None
 
     @property
     def portfolio(self) -> np.ndarray:
         return portfolio_of(self.returns)
+
+    @property
+    def pools(self) -> np.ndarray:
+        """A number for each set of days among which labels move: one stratum of one cycle."""
+        if self.strata is None:
+            return self.cycles
+        return self.cycles * (self.strata.max() + 1) + self.strata
 
     def models(self) -> dict[str, "Sample"]:
         """The sample of each model, under its JSON key."""
@@ -51,7 +61,7 @@ class Sample:
 
     def _daily(self) -> dict[str, Any]:
         """The fields that have a row a day, in the order in which they are hashed."""
-        names = ("days", "returns", "labels", "cycles", "covariates")
+        names = ("days", "returns", "labels", "cycles", "covariates", "strata")
         return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
 
     def digest(self) -> str:

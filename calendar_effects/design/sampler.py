@@ -3,20 +3,23 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+import msgspec
 import numpy as np
 import pandas as pd
 
 from calendar_effects.common.dates import as_days
-from calendar_effects.common.formatting import counted, examples
+from calendar_effects.common.formatting import capitalised, counted, examples, in_words
+from calendar_effects.common.messages import Flag, Message
 from calendar_effects.common.notes import Note, day_notes
 from calendar_effects.common.window import Window
 from calendar_effects.data.anomalies import constant_columns
 from calendar_effects.data.panel import Panel
-from calendar_effects.design.assets import choose_assets
+from calendar_effects.design.assets import choose_assets, gaps_lose_most, thin_days
+from calendar_effects.design.controls import Controls, default_controls, stated_controls
 from calendar_effects.design.regressors import Regressors, covered_days, no_index, regressors_of
 from calendar_effects.design.sample import RAW, Sample
 from calendar_effects.design.spec import Settings, Spec
-from calendar_effects.effects.definition import Effect, Labelling
+from calendar_effects.effects.definition import Effect, Events, Labelling
 from calendar_effects.effects.market_days import MarketDays
 from calendar_effects.errors import InputError
 
@@ -27,25 +30,33 @@ _FEWEST_MOVABLE = 0.5
 
 @dataclass(frozen=True)
 class Selection:
-    """A sample, the assets that were `dropped` with their reasons, and notes on the choice."""
+    """A sample, the assets that were `dropped` with their reasons, and notes on the choice.
+
+    `settings` and `controls` are those that came to be used.
+    """
 
     sample: Sample
     dropped: dict[str, str]
     notes: list[Note]
+    settings: Settings
+    controls: Controls
+    events: Events | None
 
 
 @dataclass(frozen=True)
 class Sampler:
-    """What is common to all windows of one panel."""
+    """What is common to all windows of one panel. Without `controls`, each effect has its own."""
 
     panel: Panel
     regressors: Regressors
     settings: Settings
     market: MarketDays
+    controls: Controls | None
 
     @classmethod
     def of(cls, panel: Panel, spec: Spec) -> "Sampler":
-        return cls(panel, regressors_of(panel, spec), spec.settings, MarketDays(panel))
+        controls = stated_controls(spec.given, panel.date_order)
+        return cls(panel, regressors_of(panel, spec), spec.settings, MarketDays(panel), controls)
 
     def for_model(self, model: str) -> "Sampler":
         """A sampler for one model alone, so that a short index spoils no test of raw returns."""
@@ -65,10 +76,12 @@ class Sampler:
 
         for marked, code, what in self._days_to_leave_out(returns):
             days = _leave_out(days, returns.index[marked], code, what, notes)
+        days, missing = self._settle_gaps(returns, days, notes)
         _check_groups(effect, labelling.groups, days["code"].to_numpy())
 
+        window_days = returns.index
         returns = returns if len(days) == len(returns) else returns.loc[days.index]
-        assets = choose_assets(returns, self.settings.missing, self.panel.source)
+        assets = choose_assets(returns, missing, self.panel.source)
         notes += assets.notes
         returns = returns.loc[:, assets.kept]
         empty = returns.index[returns.isna().all(axis=1)]
@@ -89,7 +102,53 @@ class Sampler:
         for part in sample.models().values():
             _check_groups(effect, sample.groups, part.labels, every=True)
         _check_movable(effect, sample)
-        return Selection(sample, dict(self.panel.dropped) | assets.dropped, notes)
+        sample, controls = self._controlled(sample, effect, window_days, notes)
+        dropped = dict(self.panel.dropped) | assets.dropped
+        settings = msgspec.structs.replace(self.settings, missing=missing)
+        return Selection(sample, dropped, notes, settings, controls, labelling.events)
+
+    def _settle_gaps(
+        self, returns: pd.DataFrame, days: pd.DataFrame, notes: list[Note]
+    ) -> tuple[pd.DataFrame, str]:
+        """The days to test, and whether assets with gaps on them are to be dropped or kept."""
+        if self.settings.missing != "auto":
+            return days, self.settings.missing
+        if not gaps_lose_most(returns.loc[days.index]):
+            return days, "drop"
+        thin = thin_days(returns, self.panel.returns)
+        days = _leave_out(
+            days, thin, "thin_days", "Days on which most assets have no return", notes
+        )
+        if not gaps_lose_most(returns.loc[days.index]):
+            return days, "drop"
+        message = Message(
+            "Dropping the assets with gaps would lose most of them, so they are kept and each"
+            " statistic uses the returns that are present, as with {--missing keep}."
+        )
+        notes.append(Note("missing_auto", message))
+        return days, "keep"
+
+    def _controlled(
+        self, sample: Sample, effect: Effect, window_days: pd.DatetimeIndex, notes: list[Note]
+    ) -> tuple[Sample, Controls]:
+        """The sample with its strata, and the controls that they come from."""
+        usual = default_controls(effect)
+        controls = usual if self.controls is None else self.controls
+        if not controls.effects:
+            return sample, controls
+        strata = controls.strata(window_days, self.market, notes)[pd.DatetimeIndex(sample.days)]
+        stratified = replace(sample, strata=pd.factorize(strata)[0])
+        if (stuck := _stuck_group(stratified)) is None:
+            if omitted := [name for name in usual.names if name not in controls.names]:
+                notes.append(_without_usual_control(omitted, effect))
+            return stratified, controls
+        cause = f"With {in_words(controls.names)} held fixed, most days of {stuck!r} could not move"
+        if not controls.by_default:
+            way_out = Message(", so the two cannot be told apart. Drop it from {--given}.")
+            raise InputError(Message.joined(cause, way_out))
+        message = f"{cause}. So it is not held fixed, and what is found may be that effect."
+        notes.append(Note("control_dropped", message, warning=True))
+        return sample, Controls()
 
     def _excess(self, returns: pd.DataFrame) -> np.ndarray:
         values = np.ascontiguousarray(returns.to_numpy(dtype=float))
@@ -153,16 +212,33 @@ def _leave_out(
     return days[~marked]
 
 
-def _check_movable(effect: Effect, sample: Sample) -> None:
-    """Days in a cycle with one label never change group, so they can give no evidence."""
+def _without_usual_control(omitted: list[str], effect: Effect) -> Note:
+    message = Message(
+        "{omitted} is not held fixed, as it would be by default, and may pass for this one. Add"
+        " {flag}.",
+        omitted=capitalised(in_words(omitted)),
+        flag=Flag("given", effect.given[0]),
+    )
+    return Note("usual_control_omitted", message, warning=True)
+
+
+def _stuck_group(sample: Sample) -> str | None:
+    """A group, other than the largest, most of whose days share cycle and stratum with no other.
+
+    Such days never change group, so they can give no evidence.
+    """
     labels = pd.Series(sample.labels)
-    mixed = labels.groupby(sample.cycles).transform("nunique") > 1
+    mixed = labels.groupby(sample.pools).transform("nunique") > 1
     movable = mixed.groupby(labels).mean().drop(np.bincount(sample.labels).argmax())
-    if movable.min() < _FEWEST_MOVABLE:
+    return sample.groups[movable.idxmin()] if movable.min() < _FEWEST_MOVABLE else None
+
+
+def _check_movable(effect: Effect, sample: Sample) -> None:
+    if (stuck := _stuck_group(sample)) is not None:
         raise InputError(
-            f"Labels move only inside a {effect.cycle}, but most days of"
-            f" {sample.groups[movable.idxmin()]!r} fill whole ones, so the test would be blind."
-            " Give the labels a cycle column with longer cycles, each holding several labels."
+            f"Labels move only inside a {effect.cycle}, but most days of {stuck!r} fill whole ones,"
+            " so the test would be blind. Give the labels a cycle column with longer cycles, each"
+            " holding several labels."
         )
 
 

@@ -12,15 +12,21 @@ from calendar_effects.common.window import Window
 from calendar_effects.data.labels import LabelSource
 from calendar_effects.data.panel import Panel
 from calendar_effects.data.reading.reader import Source
+from calendar_effects.design.controls import listed_controls
+from calendar_effects.design.statistics import chosen_questions, chosen_statistics
 from calendar_effects.effects.definition import Effect, Relabel, find_effect
-from calendar_effects.effects.own_labels import own_effect
+from calendar_effects.effects.own_labels import offsets_of, own_effect
 from calendar_effects.errors import InputError
 
 RiskFree: TypeAlias = Source | bool | None
 
 
 class Settings(msgspec.Struct, frozen=True):
-    """The options that decide a test's figures, once its days and assets are labelled."""
+    """The options that decide a test's figures, once its days and assets are labelled.
+
+    The defaults are what a stored result implies where it lacks a field. In a result, `missing` is
+    what it came to: drop or keep.
+    """
 
     permutations: int = 9999
     seed: int = 0
@@ -29,6 +35,13 @@ class Settings(msgspec.Struct, frozen=True):
     metric: str = "euclidean"
     missing: str = "drop"
     drop_after_holiday: bool = False
+    questions: tuple[str, ...] = ()
+    statistics: tuple[str, ...] = options.FIRST_STATISTICS
+
+    @property
+    def as_first_released(self) -> bool:
+        """Whether the verdict has the six statistics of release 0.1, and so is run as it was."""
+        return self.statistics == options.FIRST_STATISTICS
 
     def checkpoint_key(self) -> str:
         """A newer setting joins the key only where it departs from what format 1 implied."""
@@ -56,6 +69,11 @@ class Spec:
     effect: str | None = None
     labels: LabelSource | None = None
     relabel: Relabel | None = None
+    around: tuple[int, int] | None = None
+    given: tuple[Any, ...] | None = None
+    segments: Any = None
+    segment_column: str | None = None
+    spread: tuple[str, str] | None = None
     capm: bool = False
     factors: Source | Panel | None = None
     risk_free: RiskFree = None
@@ -69,6 +87,12 @@ class Spec:
             raise InputError(
                 Message("{--relabel} goes with {--labels}. A built-in effect has its own scheme.")
             )
+        if self.labels is None and self.around:
+            raise InputError(
+                Message("{--around} widens the dates of {--labels}, and goes with it.")
+            )
+        if self.segments is None and self.segment_column:
+            raise InputError(Message("{--segment-column} goes with {--segments}."))
         if self.labels is not None and self.effect:
             raise InputError(Message("Give {--effect} or {--labels}, but not both."))
 
@@ -76,6 +100,10 @@ class Spec:
     def of(cls, values: Mapping[str, Any]) -> "Spec":
         """Gather a procedure's checked options. What is absent or None takes its default."""
         stated = {keyword: value for keyword, value in values.items() if value is not None}
+        stated["questions"] = chosen_questions(stated.get("questions", ()))
+        stated["statistics"] = chosen_statistics(stated["questions"], stated.get("statistics", ()))
+        stated["given"] = listed_controls(stated.get("given"))
+        stated["around"] = offsets_of(stated.get("around"))
         settings = {name: stated[name] for name in Settings.__struct_fields__ if name in stated}
         stated["settings"] = Settings(**settings)
         stated["window"] = Window.of(stated.get("year"), stated.get("start"), stated.get("end"))
@@ -86,4 +114,8 @@ class Spec:
     def chosen_effect(self, date_order: str | None) -> Effect:
         if self.labels is None:
             return find_effect(self.effect or "weekday")
-        return own_effect(self.labels, self.relabel, date_order)
+        return own_effect(self.labels, self.relabel, date_order, self.around)
+
+    def as_recorded(self) -> dict[str, Any]:
+        """The options whose values a command spells otherwise than a caller may have."""
+        return {"given": self.given, "around": self.around and "{}:{}".format(*self.around)}

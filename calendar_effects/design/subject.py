@@ -26,6 +26,7 @@ _EARLY_JANUARY, _LATE_DECEMBER = "01-10", "12-24"
 class Subject:
     """A `Spec` applied to a panel."""
 
+    spec: Spec
     panel: Panel
     window: Window
     effect: Effect
@@ -40,7 +41,7 @@ class Subject:
             window = Window(window.start or panel.window[0], window.end or panel.window[1])
         effect = spec.chosen_effect(panel.date_order)
         sampler = Sampler.of(panel, spec)
-        return cls(panel, window, effect, sampler.regressors, sampler.select(window, effect))
+        return cls(spec, panel, window, effect, sampler.regressors, sampler.select(window, effect))
 
     def provenance(
         self, command: str, options: Iterable[Option], values: Mapping[str, Any]
@@ -48,14 +49,15 @@ class Subject:
         """What repeats a run of `command` with these values of its options."""
         # A download for another window would have other members, and other gaps.
         pulled_for_another = self.panel.members and self.panel.window != astuple(self.window)
-        if pulled_for_another or not self.effect.is_built_in:
+        effects = (self.effect, *self.selection.controls.effects)
+        if pulled_for_another or not all(effect.is_built_in for effect in effects):
             return Provenance.of(None)
         resolved = {"year": None, "start": None, "end": None, **self.window.as_keywords()}
         if values["labels"] is None:
             resolved["effect"] = self.effect.name
         else:
             resolved["relabel"] = self.effect.relabel
-        flags = option_arguments(options, {**values, **resolved})
+        flags = option_arguments(options, {**values, **self.spec.as_recorded(), **resolved})
         return Provenance.of(joined([command], self.panel.repeating_arguments(), flags))
 
     def design(self) -> Design:
@@ -67,6 +69,8 @@ class Subject:
             relabel=self.effect.relabel,
             covariates=() if covariates is None else tuple(map(str, covariates.columns)),
             excess_returns=self.regressors.risk_free is not None,
+            given=tuple(c.source or c.name for c in self.selection.controls.effects),
+            held_fixed=self.selection.controls.names,
         )
 
     def data(self, notes: list[Note], title: str | None = None) -> Data:

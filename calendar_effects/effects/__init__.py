@@ -13,6 +13,7 @@ from calendar_effects.effects.built_in import (
 from calendar_effects.effects.definition import (
     EFFECTS,
     Effect,
+    Events,
     Labelling,
     Parameter,
     Phrase,
@@ -30,6 +31,7 @@ __all__ = [
     "OTHER",
     "WEEKDAYS",
     "Effect",
+    "Events",
     "Labelling",
     "MarketDays",
     "Parameter",

@@ -1,4 +1,9 @@
-"""The built-in effects. Each gives every trading day a label and a cycle."""
+"""The built-in effects. Each gives every trading day a label and a cycle.
+
+A rule's docstring is the definition that `calendar-effects effects` lists.
+"""
+
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -6,27 +11,50 @@ import pandas as pd
 from calendar_effects.common.dates import MONTHS, WEEKDAYS, as_days
 from calendar_effects.common.notes import day_notes
 from calendar_effects.data.labels import OTHER
-from calendar_effects.effects.definition import Labelling, Phrase, effect
+from calendar_effects.effects.definition import (
+    EFFECTS,
+    Effect,
+    Events,
+    Labelling,
+    Parameter,
+    Phrase,
+    Shortest,
+    effect,
+)
 from calendar_effects.effects.market_days import MarketDays
 from calendar_effects.errors import InputError
 
 _FEWEST_OF_A_WEEKDAY = 5
+# A market trades every day if its quietest weekday has this share of its busiest one's days.
+_ALL_WEEK_SHARE = 0.9
+_MID_MONTH = 15
 _HALF_YEARS = ("November to April", "May to October")
+_HALF_MONTHS = ("First half", "Second half")
+_THREE_WEEKS: Shortest = (16, "D", "three weeks")
+_THREE_MONTHS: Shortest = (3, "M", "three months")
+_SIX_MONTHS: Shortest = (6, "M", "six months")
+_THREE_YEARS: Shortest = (36, "M", "three years")
+_UNSCHEDULED = {"unscheduled": Parameter(0, 0, 1)}
 
 
 def quarters(days: pd.DatetimeIndex) -> np.ndarray:
     return np.asarray(days.year * 4 + days.quarter)
 
 
-@effect("weekday", "weekday", "trading week", "shuffle", (16, "D", "three weeks"))
+def _months(days: pd.DatetimeIndex) -> np.ndarray:
+    return np.asarray(days.year * 12 + days.month)
+
+
+@effect("weekday", "weekday", "trading week", "shuffle", _THREE_WEEKS)
 def weekday(days: pd.DatetimeIndex, market: MarketDays) -> Labelling:
+    """Each weekday that the market trades on."""
     day = days.day_of_week.to_numpy()
     counts = np.bincount(day, minlength=7)
     regular = np.bincount(day[market.is_regular(days)], minlength=7)
     tested = (regular >= 2) & (counts >= min(_FEWEST_OF_A_WEEKDAY, counts.max() / 2))
     # The week begins after the quietest weekday, so that Sunday to Thursday stays together.
     rest_day = min((6, 5, 4, 3, 2, 1, 0), key=lambda d: (counts * tested)[d])
-    first = 0 if counts.min() > 0.9 * counts.max() else (rest_day + 1) % 7
+    first = 0 if counts.min() > _ALL_WEEK_SHARE * counts.max() else (rest_day + 1) % 7
     names = tuple(WEEKDAYS[(first + offset) % 7] for offset in range(7))
     weeks = (as_days(days).view(np.int64) + 3 - first) // 7
     rare = " and ".join(f"{WEEKDAYS[d]}s" for d in np.unique(day[~tested[day]]))
@@ -36,9 +64,19 @@ def weekday(days: pd.DatetimeIndex, market: MarketDays) -> Labelling:
     return Labelling(names, np.where(tested[day], (day - first) % 7, -1), weeks, notes)
 
 
-@effect("month", "month-of-the-year", "calendar year", "rotate", (36, "M", "three years"))
+@effect("month", "month-of-the-year", "calendar year", "rotate", _THREE_YEARS)
 def month(days: pd.DatetimeIndex, market: MarketDays) -> Labelling:
+    """Each month, January to December."""
     return Labelling(MONTHS, days.month - 1, days.year)
+
+
+def _round_the_ends(
+    market: MarketDays, periods: np.ndarray, before: int, after: int
+) -> tuple[pd.DatetimeIndex, pd.DatetimeIndex]:
+    """The last `before` and first `after` trading days of each period, and the last alone."""
+    by_period = market.days.to_series().groupby(periods)
+    from_start, to_end = by_period.cumcount(), by_period.cumcount(ascending=False)
+    return market.days[(from_start < after) | (to_end < before)], market.days[to_end == 0]
 
 
 @effect(
@@ -46,14 +84,35 @@ def month(days: pd.DatetimeIndex, market: MarketDays) -> Labelling:
     "turn-of-the-month",
     "month from the 16th to the 15th",
     "rotate",
-    (3, "M", "three months"),
+    _THREE_MONTHS,
     phrases={"Turn of month": Phrase("at the turn of the month", "turn-of-month")},
+    parameters={"before": Parameter(1, 0, 9), "after": Parameter(3, 0, 9)},
 )
-def turn_of_month(days: pd.DatetimeIndex, market: MarketDays) -> Labelling:
-    by_month = market.days.to_series().groupby(market.days.year * 12 + market.days.month)
-    turn = (by_month.cumcount() < 3) | (by_month.cumcount(ascending=False) == 0)
-    cycles = days.year * 12 + days.month + (days.day >= 16)
-    return Labelling(("Turn of month", OTHER), ~turn[days], cycles, market.edge_notes(days))
+def turn_of_month(
+    days: pd.DatetimeIndex, market: MarketDays, before: int = 1, after: int = 3
+) -> Labelling:
+    """A month's last `before` trading days and the next month's first `after`."""
+    turn, last_days = _round_the_ends(market, _months(market.days), before, after)
+    cycles = _months(days) + (days.day > _MID_MONTH)
+    events = Events("the month's last trading day", last_days)
+    return Labelling(
+        ("Turn of month", OTHER), ~days.isin(turn), cycles, market.edge_notes(days), events
+    )
+
+
+def _beside_holidays(
+    group: str, days: pd.DatetimeIndex, market: MarketDays, unscheduled: int, after: bool
+) -> Labelling:
+    eves, notes = market.holiday_eves(days, with_unscheduled=bool(unscheduled))
+    marked = market.days[market.days.get_indexer(eves) + after]
+    codes = ~days.isin(marked)
+    if (~codes).sum() < 2:
+        raise InputError(
+            f"The {group.lower()} effect needs at least two closures on usual trading weekdays in"
+            " the window. Choose a longer one or, for a market that never closes, another effect."
+        )
+    events = Events(f"the {'first day after' if after else 'last day before'} a holiday", marked)
+    return Labelling((group, OTHER), codes, quarters(days), market.edge_notes(days) + notes, events)
 
 
 @effect(
@@ -61,17 +120,14 @@ def turn_of_month(days: pd.DatetimeIndex, market: MarketDays) -> Labelling:
     "pre-holiday",
     "calendar quarter",
     "rotate",
-    (6, "M", "six months"),
+    _SIX_MONTHS,
     phrases={"Pre-holiday": Phrase("before holidays", "pre-holiday")},
+    parameters=_UNSCHEDULED,
+    given=("weekday",),
 )
-def pre_holiday(days: pd.DatetimeIndex, market: MarketDays) -> Labelling:
-    codes = ~market.before_closure(days)
-    if (~codes).sum() < 2:
-        raise InputError(
-            "The pre-holiday effect needs at least two closures on usual trading weekdays in the"
-            " window. Choose a longer one or, for a market that never closes, another effect."
-        )
-    return Labelling(("Pre-holiday", OTHER), codes, quarters(days), market.edge_notes(days))
+def pre_holiday(days: pd.DatetimeIndex, market: MarketDays, unscheduled: int = 0) -> Labelling:
+    """The last trading day before a holiday: a closure on a usual weekday, known in advance."""
+    return _beside_holidays("Pre-holiday", days, market, unscheduled, after=False)
 
 
 @effect(
@@ -79,9 +135,105 @@ def pre_holiday(days: pd.DatetimeIndex, market: MarketDays) -> Labelling:
     "Halloween",
     "calendar year",
     "rotate",
-    (36, "M", "three years"),
+    _THREE_YEARS,
     phrases={half: Phrase(f"from {half}", half) for half in _HALF_YEARS},
 )
 def halloween(days: pd.DatetimeIndex, market: MarketDays) -> Labelling:
+    """November to April, against May to October."""
     summer = (days.month >= 5) & (days.month <= 10)
     return Labelling(_HALF_YEARS, summer, days.year)
+
+
+@effect(
+    "post-holiday",
+    "post-holiday",
+    "calendar quarter",
+    "rotate",
+    _SIX_MONTHS,
+    phrases={"Post-holiday": Phrase("after holidays", "post-holiday")},
+    parameters=_UNSCHEDULED,
+    given=("weekday",),
+    in_all=False,
+)
+def post_holiday(days: pd.DatetimeIndex, market: MarketDays, unscheduled: int = 0) -> Labelling:
+    """The first trading day after a holiday."""
+    return _beside_holidays("Post-holiday", days, market, unscheduled, after=True)
+
+
+@effect(
+    "turn-of-year",
+    "turn-of-the-year",
+    "year from July to June",
+    "rotate",
+    _THREE_YEARS,
+    phrases={"Turn of year": Phrase("at the turn of the year", "turn-of-year")},
+    parameters={"before": Parameter(1, 0, 15), "after": Parameter(4, 0, 15)},
+    in_all=False,
+)
+def turn_of_year(
+    days: pd.DatetimeIndex, market: MarketDays, before: int = 1, after: int = 4
+) -> Labelling:
+    """December's last `before` trading days and January's first `after`."""
+    turn, last_days = _round_the_ends(market, market.days.year, before, after)
+    # The known days begin and end in the middle of a year, which is no turn.
+    turn = turn[np.isin(turn.month, (1, 12))]
+    cycles = days.year + (days.month > 6)
+    events = Events("the year's last trading day", last_days)
+    return Labelling(
+        ("Turn of year", OTHER), ~days.isin(turn), cycles, market.edge_notes(days), events
+    )
+
+
+@effect(
+    "half-month",
+    "half-of-the-month",
+    "calendar month",
+    "rotate",
+    _THREE_MONTHS,
+    phrases={
+        half: Phrase(f"in the {half.lower()} of the month", half.lower().replace(" ", "-"))
+        for half in _HALF_MONTHS
+    },
+    in_all=False,
+)
+def half_month(days: pd.DatetimeIndex, market: MarketDays) -> Labelling:
+    """The 1st to the 15th of a month, against the rest of it."""
+    return Labelling(_HALF_MONTHS, days.day > _MID_MONTH, _months(days))
+
+
+@effect(
+    "option-expiry",
+    "option-expiry",
+    "calendar month",
+    "rotate",
+    _SIX_MONTHS,
+    phrases={"Option expiry": Phrase("on option expiry days", "option-expiry")},
+    given=("weekday",),
+    in_all=False,
+)
+def option_expiry(days: pd.DatetimeIndex, market: MarketDays) -> Labelling:
+    """A month's third Friday, or the last trading day before it."""
+    third_fridays = pd.date_range(market.days[0], market.days[-1], freq="WOM-3FRI")
+    expiries = market.days[market.days.searchsorted(third_fridays, side="right") - 1]
+    events = Events("the day of expiry", expiries)
+    codes = ~days.isin(expiries)
+    return Labelling(
+        ("Option expiry", OTHER), codes, _months(days), market.edge_notes(days), events
+    )
+
+
+def _one_against_the_rest(whole: Effect, group: str) -> Effect:
+    """One group of `whole`, with the same cycles, against all its other days."""
+
+    def rule(days: pd.DatetimeIndex, market: MarketDays) -> Labelling:
+        labelling = whole.label(days, market)
+        codes = np.asarray(labelling.codes)
+        is_other = codes != labelling.groups.index(group)
+        return replace(labelling, groups=(group, OTHER), codes=np.where(codes < 0, -1, is_other))
+
+    rule.__doc__ = f"{group}, against the other days."
+    return replace(whole, name=group.lower(), title=group, rule=rule, in_all=False)
+
+
+for _whole, _groups in ((EFFECTS["weekday"], WEEKDAYS), (EFFECTS["month"], MONTHS)):
+    EFFECTS.update({group.lower(): _one_against_the_rest(_whole, group) for group in _groups})

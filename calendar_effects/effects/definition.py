@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -16,6 +16,16 @@ from calendar_effects.errors import InputError
 Relabel: TypeAlias = Literal["shuffle", "rotate"]
 
 
+Shortest: TypeAlias = tuple[int, Literal["D", "M"], str]
+
+
+class Events(NamedTuple):
+    """The days on which an effect is anchored, and what such a day is in words."""
+
+    day_zero: str
+    days: pd.DatetimeIndex
+
+
 @dataclass(frozen=True)
 class Labelling:
     """Each day's group and cycle. `codes` index `groups`; a day with -1 is left out of the test."""
@@ -24,6 +34,7 @@ class Labelling:
     codes: ArrayLike
     cycles: ArrayLike
     notes: list[Note] = field(default_factory=list)
+    events: Events | None = None
 
 
 # It takes the window's days, the market's days and, as keywords, the effect's parameters.
@@ -78,16 +89,22 @@ class Effect:
     cycle : the period inside which labels move, in words.
     relabel : how they move.
     shortest : the shortest window, as a count of days ("D") or months ("M"), and in words.
+    given : the effects that are held fixed unless the caller says otherwise.
+    in_all : whether a scan of "all" effects includes it.
+    source : for own labels, the name of their file.
     """
 
     name: str
     title: str
     cycle: str
     relabel: Relabel
-    shortest: tuple[int, Literal["D", "M"], str]
+    shortest: Shortest
     rule: Rule
     phrases: Phrases = field(default_factory=Phrases)
     parameters: Mapping[str, Parameter] = field(default_factory=dict)
+    given: tuple[str, ...] = ()
+    in_all: bool = True
+    source: str | None = None
 
     @property
     def is_built_in(self) -> bool:
@@ -115,16 +132,19 @@ def effect(
     title: str,
     cycle: str,
     relabel: Relabel,
-    shortest: tuple[int, Literal["D", "M"], str],
+    shortest: Shortest,
     *,
     phrases: Mapping[str, Phrase] | None = None,
     parameters: Mapping[str, Parameter] | None = None,
+    given: tuple[str, ...] = (),
+    in_all: bool = True,
 ) -> Callable[[Rule], Rule]:
     """Register a rule under `name`, for every procedure. The arguments are those of `Effect`."""
 
     def register(rule: Rule) -> Rule:
+        own = Phrases(phrases or {})
         EFFECTS[name] = Effect(
-            name, title, cycle, relabel, shortest, rule, Phrases(phrases or {}), parameters or {}
+            name, title, cycle, relabel, shortest, rule, own, parameters or {}, given, in_all
         )
         return rule
 
@@ -163,3 +183,19 @@ def phrases_of(name: str) -> Phrases:
     """The phrases for a stored result, whose effect may be one that is not registered here."""
     known = EFFECTS.get(name) or EFFECTS.get(name.partition(":")[0])
     return known.phrases if known else Phrases()
+
+
+def describe_effects() -> list[dict[str, Any]]:
+    """What `calendar-effects effects` lists."""
+    return [
+        {
+            "effect": known.name,
+            "definition": (known.rule.__doc__ or "").strip().partition("\n")[0],
+            "parameters": {name: parameter.value for name, parameter in known.parameters.items()},
+            "cycle": known.cycle,
+            "relabel": known.relabel,
+            "shortest_window": known.shortest[2],
+            "given": list(known.given),
+        }
+        for known in EFFECTS.values()
+    ]

@@ -8,10 +8,11 @@ import pandas as pd
 
 from calendar_effects.common.dates import as_days
 from calendar_effects.common.messages import Message
-from calendar_effects.common.notes import Note
+from calendar_effects.common.notes import Note, day_notes
 from calendar_effects.data.calendars import sessions_around
 from calendar_effects.data.cleaning import after_holes
 from calendar_effects.data.panel import Panel
+from calendar_effects.effects.closures import unscheduled_closures
 
 # A weekday is usual at a date if it traded in this share of so many weeks.
 _USUAL_SHARE, _WEEKS_OF_HABIT = 0.5, 8
@@ -97,6 +98,30 @@ class MarketDays:
 
     def before_closure(self, days: pd.DatetimeIndex) -> np.ndarray:
         return days.isin(self.days[self.days.searchsorted(self.closures) - 1])
+
+    def holiday_eves(
+        self, days: pd.DatetimeIndex, with_unscheduled: bool = False
+    ) -> tuple[pd.DatetimeIndex, list[Note]]:
+        """The last trading days before closures that were known in advance, and notes on `days`."""
+        eves = self.days[self.before_closure(self.days)]
+        if with_unscheduled:
+            return eves, []
+        unscheduled = unscheduled_closures(self._exchange)
+        if unscheduled is None:
+            return eves, [Note("every_closure", self._why_every_closure_counts())]
+        # A storm that follows a holiday leaves the holiday's eve as it was.
+        first_closed = self.closures[self.closures.searchsorted(eves)]
+        surprised = first_closed.isin(unscheduled)
+        what = "Days before an unscheduled closure, which is no holiday"
+        notes = day_notes("unscheduled_closures", what, as_days(eves[surprised].intersection(days)))
+        return eves[~surprised], notes
+
+    def _why_every_closure_counts(self) -> Message:
+        counted = "Every closure was counted as a holiday, even one that nobody foresaw"
+        if self._exchange:
+            return Message.joined(counted, f": those of {self._exchange} are not on record here.")
+        way_out = Message(". {--calendar} leaves those out for the US, Hong Kong and Japan.")
+        return Message.joined(counted, way_out)
 
     def after_closure(self, days: pd.DatetimeIndex) -> np.ndarray:
         return days.isin(self.days[self.days.searchsorted(self.closures)])

@@ -1,15 +1,20 @@
 """An effect from the user's own labels: announcement days, say."""
 
+import re
+from dataclasses import replace
+
+import numpy as np
 import pandas as pd
 
 from calendar_effects.common.dates import as_days
 from calendar_effects.common.formatting import counted
+from calendar_effects.common.messages import Flag, Message
 from calendar_effects.common.notes import Note, day_notes
-from calendar_effects.data.labels import OTHER, LabelSource, read_labels
+from calendar_effects.data.labels import LISTED, OTHER, LabelSource, read_labels
 from calendar_effects.data.reading.options import ReadOptions
 from calendar_effects.data.reading.reader import blamed_on
 from calendar_effects.effects.built_in import quarters
-from calendar_effects.effects.definition import Effect, Labelling, Relabel
+from calendar_effects.effects.definition import Effect, Events, Labelling, Relabel, Shortest
 from calendar_effects.effects.market_days import MarketDays
 from calendar_effects.errors import InputError
 
@@ -18,16 +23,106 @@ LABELS = "labels"
 _COMPLETE = 0.9
 
 
-def own_effect(source: LabelSource, relabel: Relabel | None, date_order: str | None) -> Effect:
-    """Rotation is the default, since it is safe for runs of days as well as single ones."""
+def own_effect(
+    source: LabelSource,
+    relabel: Relabel | None,
+    date_order: str | None,
+    around: tuple[int, int] | None = None,
+) -> Effect:
+    """Rotation is the default, since it is safe for runs of days as well as single ones.
+
+    The weekday is held fixed, since most events fall on certain weekdays.
+    """
     name, table = read_labels(source, ReadOptions(date_order=date_order))
 
     def rule(days: pd.DatetimeIndex, market: MarketDays) -> Labelling:
         with blamed_on(name):
-            return _label(table, days, market)
+            labelling = _label(table, days, market)
+            return _with_events(labelling, table, days, market, around)
 
     cycle = "given cycle" if "cycle" in table else "calendar quarter"
-    return Effect(LABELS, "labelled-day", cycle, relabel or "rotate", (1, "D", "a day"), rule)
+    shortest: Shortest = (1, "D", "a day")
+    return Effect(
+        LABELS,
+        "labelled-day",
+        cycle,
+        relabel or "rotate",
+        shortest,
+        rule,
+        given=("weekday",),
+        source=name,
+    )
+
+
+def offsets_of(around: object) -> tuple[int, int] | None:
+    """The first and last trading day of `around=`, counted from an event."""
+    if around is None:
+        return None
+    text = ":".join(map(str, around)) if isinstance(around, list | tuple) else str(around)
+    ends = re.fullmatch(r"\s*([-+]?\d{1,3})\s*:\s*([-+]?\d{1,3})\s*", text)
+    if not ends or int(ends[1]) > int(ends[2]):
+        raise InputError(
+            Message(
+                "{--around} takes a first and a last trading day, as in {example}; not {around!r}.",
+                example=Flag("around", "-1:1"),
+                around=around,
+            )
+        )
+    return int(ends[1]), int(ends[2])
+
+
+def _with_events(
+    labelling: Labelling,
+    table: pd.DataFrame,
+    days: pd.DatetimeIndex,
+    market: MarketDays,
+    around: tuple[int, int] | None,
+) -> Labelling:
+    """Anchor the labelling on its first group's dates, and widen the labelled dates if asked to."""
+    groups = labelling.groups
+    # Where every day has one of two labels, the commoner one is the background.
+    background = len(groups) - 1 if OTHER in groups or len(groups) == 2 else None
+    codes = pd.Index(groups).get_indexer(table["label"].reindex(market.days))
+    is_first = codes == 0
+    begins_a_run = is_first & ~np.append(False, is_first[:-1])
+    what = "a labelled day" if groups[0] == LISTED else f"a “{groups[0]}” day"
+    day_zero = what if (begins_a_run == is_first).all() else f"{what} that begins a run"
+    if background is None:
+        if around:
+            raise InputError(
+                Message("it labels every day, so {--around} has no room. List only the events.")
+            )
+        return labelling
+    labelling = replace(labelling, events=Events(day_zero, market.days[begins_a_run]))
+    if not around:
+        return labelling
+
+    widened, contested = _widened(np.where(codes < 0, background, codes), background, around)
+    rows = market.days.get_indexer(days)
+    message = f"Each labelled date was widened to trading days {around[0]:+} to {around[1]:+}."
+    notes = [
+        note for note in labelling.notes if note.code != "unlabelled_days" or OTHER not in groups
+    ]
+    notes.append(Note("around", message))
+    what = "Days near events with different labels, given the nearer one's"
+    notes += day_notes("around_overlap", what, as_days(days[contested[rows]]))
+    left_out = np.asarray(labelling.codes) < 0
+    return replace(labelling, codes=np.where(left_out, -1, widened[rows]), notes=notes)
+
+
+def _widened(
+    codes: np.ndarray, background: int, around: tuple[int, int]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each day's code once the events are widened, and the days that two labels reach."""
+    events = np.flatnonzero(codes != background)
+    widened, contested = np.full_like(codes, background), np.zeros(len(codes), dtype=bool)
+    # The nearest offsets come last, and so prevail.
+    for offset in sorted(range(around[0], around[1] + 1), key=abs, reverse=True):
+        reaching = events[(events + offset >= 0) & (events + offset < len(codes))]
+        taken = widened[reaching + offset]
+        contested[reaching + offset] |= (taken != background) & (taken != codes[reaching])
+        widened[reaching + offset] = codes[reaching]
+    return widened, contested
 
 
 def _label(table: pd.DataFrame, days: pd.DatetimeIndex, market: MarketDays) -> Labelling:

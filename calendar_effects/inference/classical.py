@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 
 from calendar_effects.inference.records import Classical, Outcome
+from calendar_effects.inference.regression import newey_west_lags
 
 
 def classical_tests(name: str, series: np.ndarray, labels: np.ndarray) -> Classical | None:
@@ -18,7 +19,7 @@ def classical_tests(name: str, series: np.ndarray, labels: np.ndarray) -> Classi
     if np.bincount(labels, minlength=count).min() < 2 or np.ptp(series) == 0:
         return None
     by_group = [series[labels == k] for k in range(count)]
-    lags = int(4 * (len(series) / 100) ** (2 / 9))  # Newey and West's rule
+    lags = newey_west_lags(len(series))
     # A group without variance gives no finite figure, which `_outcome` reports as absent.
     with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore", category=ValueWarning):
         fit = OLS(series, np.eye(count)[labels]).fit(

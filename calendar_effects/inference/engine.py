@@ -1,10 +1,12 @@
 """Call the engine on a sample, and say its errors and warnings in terms of days and assets."""
 
+import logging
 import math
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -15,7 +17,6 @@ from calendar_effects.common.notes import Note
 from calendar_effects.design.sample import Sample
 from calendar_effects.design.spec import Settings
 from calendar_effects.errors import InputError
-from calendar_effects.inference.statistics import STATISTICS
 
 _NOTE_CODES: dict[type[Warning], str] = {
     mod_engine.CovarianceWarning: "sigma_not_positive_definite",
@@ -23,9 +24,14 @@ _NOTE_CODES: dict[type[Warning], str] = {
     mod_engine.InterceptWarning: "constant_factor",
     mod_engine.TiesWarning: "tied_distances",
 }
+_LINK_STATISTICS = {"mod", "ca_mod", "mod_sum"}
 # By the code of the engine's error. An error without one needs no other words.
 _CAUSES = {
-    "no_overlap": "Days {days} have no asset in common, so no distance. Keep to days that overlap.",
+    "no_statistic": (
+        "None of the chosen statistics exists here. The cross-section, for one, needs three assets"
+        " or more. Change {--question} or {--statistics}."
+    ),
+    "no_overlap": "No two days have an asset in common, so there is no distance.",
     "no_distance": (
         "The metric {metric!r} gives no finite, non-negative distance between days {days}. Choose"
         " another {--metric}."
@@ -89,32 +95,31 @@ def as_tested(sample: Sample) -> Sample:
 
 def run_verdict(tested: Sample, settings: Settings, **options: Any) -> mod_engine.OmnibusResult:
     """The engine's verdict on a sample from `as_tested`."""
-    result = mod_engine.omnibus_test(
+    return mod_engine.omnibus_test(
         tested.returns,
         tested.labels,
         blocks=tested.cycles,
+        strata=tested.strata,
         relabel=tested.relabel,
+        statistics=settings.statistics,
         n_resamples=settings.permutations,
         alpha=settings.alpha,
         **options,
         **settings.engine_options(),
     )
-    if unlisted := set(result.components) - set(STATISTICS):
-        raise LookupError(f"The table of statistics has no row for {', '.join(unlisted)}.")
-    return result
 
 
-def relabellings_needed(alpha: float, tests: int = 1) -> int:
+def relabellings_needed(settings: Settings, tests: int = 1) -> int:
     """How many relabellings let a strong effect reject, after adjustment over `tests` verdicts.
 
     Each statistic's most extreme relabelling ties for the smallest p-value, so a verdict's can be
     as large as the number of statistics over that of relabellings.
     """
-    return math.ceil(len(STATISTICS) * tests / alpha)
+    return math.ceil(len(settings.statistics) * tests / settings.alpha)
 
 
 def resolution_notes(settings: Settings) -> list[Note]:
-    needed = relabellings_needed(settings.alpha)
+    needed = relabellings_needed(settings)
     if settings.permutations + 1 >= needed:
         return []
     message = Message(
@@ -125,3 +130,17 @@ def resolution_notes(settings: Settings) -> list[Note]:
         more=Flag("permutations", needed),
     )
     return [Note("few_permutations", message, warning=True)]
+
+
+def mention_fast_extra(sample: Sample, settings: Settings, relabellings: int) -> None:
+    """Say, once in a process, that the extra exists if this much work would gain from it."""
+    counts_links = not _LINK_STATISTICS.isdisjoint(settings.statistics)
+    days, assets = sample.returns.shape
+    if counts_links and mod_engine.would_gain_from_numba(days, relabellings, assets):
+        _say_once('A long run is quicker with the extra "fast", which is numba: pip install numba')
+
+
+@cache
+def _say_once(text: str) -> None:
+    # Not a note, since a result must not depend on what is installed.
+    logging.getLogger("calendar_effects").warning(text)

@@ -15,27 +15,39 @@ from mod_engine import OmnibusResult
 Measure = Callable[[np.ndarray], float]
 
 _MOST_OF_THE_WINDOW = 0.8
+# Two sizes show a difference if they lie this share of the larger apart.
+_VISIBLE_SHARE = 0.05
+_SHIFT_STATISTICS = {"level", "single_asset", "mean", "few_assets"}
 
 
-def _median_move(returns: np.ndarray) -> float:
-    centred = returns - np.nanmean(returns, axis=0)
-    return float(np.median(np.sqrt(np.nanmean(centred**2, axis=1))))
+def daily_moves(returns: np.ndarray) -> np.ndarray:
+    """Each day's root mean square over the assets, about their own means."""
+    return np.sqrt(portfolio_of((returns - portfolio_of(returns.T)) ** 2))
+
+
+def _typical_move(returns: np.ndarray) -> float:
+    moves = daily_moves(returns)
+    return float(np.exp(np.log(moves[moves > 0]).mean())) if moves.any() else 0.0
 
 
 _LEVELS: dict[str, Measure] = {
     "mean": lambda returns: float(portfolio_of(returns).mean()),
     "median": lambda returns: float(np.median(portfolio_of(returns))),
 }
-_VOLATILITIES: dict[str, Measure] = {"volatility": asset_volatility, "median move": _median_move}
+_VOLATILITIES: dict[str, Measure] = {
+    "volatility": asset_volatility,
+    "median move": lambda returns: float(np.median(daily_moves(returns))),
+    "typical move": _typical_move,
+}
 
 
 def _standing(series: np.ndarray, sample: Sample) -> np.ndarray:
     """Each group's standardised rank sum (K x series), against what relabelling would give it.
 
-    Ranks are centred in each cycle, or a weekday that traded only in a wild era would stand out.
+    Ranks are centred where labels move, or a weekday of only a wild era would stand out.
     """
     ranks = pd.DataFrame(series.reshape(len(sample.labels), -1)).rank()
-    centred = (ranks - ranks.groupby(sample.cycles).transform("mean")).fillna(0).to_numpy()
+    centred = (ranks - ranks.groupby(sample.pools).transform("mean")).fillna(0).to_numpy()
     present = ranks.notna().to_numpy()
     members = (sample.labels == np.arange(len(sample.groups))[:, None]).astype(float)
     sizes = members @ present
@@ -44,7 +56,7 @@ def _standing(series: np.ndarray, sample: Sample) -> np.ndarray:
     return standing[:1] if len(members) == 2 else standing
 
 
-def _sizes(
+def sizes(
     kind: str, sample: Sample, returns: np.ndarray, group: int, name: str, measure: Measure
 ) -> Finding:
     """Set a group against the other days, of its own era if it exists in only one."""
@@ -53,29 +65,65 @@ def _sizes(
         sample.cycles <= sample.cycles[inside].max()
     )
     own_era = bool(era.mean() < _MOST_OF_THE_WINDOW and (era & ~inside).sum() > 1)
+    others = ~inside & era if own_era else ~inside
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-        value, other = (
-            BP * measure(returns[days]) for days in (inside, ~inside & (era | (not own_era)))
-        )
+        value = BP * measure(returns[inside])
+        like_days = _like_days(sample, inside, others)
+        other = BP * sum(share * measure(returns[days]) for days, share in like_days)
     return Finding(kind, sample.groups[group], value > other, name, value, other, own_era)
+
+
+def _like_days(
+    sample: Sample, inside: np.ndarray, others: np.ndarray
+) -> list[tuple[np.ndarray, float]]:
+    """The other days of each stratum, each set with that stratum's share of the group's days."""
+    if sample.strata is None:
+        return [(others, 1.0)]
+    strata, counts = np.unique(sample.strata[inside], return_counts=True)
+    sets = [(others & (sample.strata == s), count) for s, count in zip(strata, counts, strict=True)]
+    sets = [(days, count) for days, count in sets if days.sum() > 1] or [(others, 1)]
+    total = sum(count for _, count in sets)
+    return [(days, float(count / total)) for days, count in sets]
+
+
+def _visibility(finding: Finding) -> float:
+    """How far apart the two sizes lie, as a share of the larger; negative if the wrong way."""
+    larger = max(abs(finding.value_bp), abs(finding.other_bp))
+    gap = finding.value_bp - finding.other_bp
+    return (gap if finding.higher else -gap) / larger if larger else 0.0
+
+
+def shows(finding: Finding) -> bool:
+    """Whether a reader would see the finding in its two sizes."""
+    return _visibility(finding) >= _VISIBLE_SHARE
 
 
 def _compare(
     kind: str, sample: Sample, returns: np.ndarray, series: np.ndarray, measures: dict[str, Measure]
 ) -> Finding:
-    """Quote the first measure that points the way the ranks do: one crash can turn a mean."""
+    """Quote the first measure that shows what the ranks do: one crash can turn or level a mean."""
     standing = _standing(series, sample)[:, 0]
     group = int(np.abs(standing).argmax())
-    higher = bool(standing[group] > 0)
-    candidates = [_sizes(kind, sample, returns, group, *measure) for measure in measures.items()]
-    return next(
-        (f for f in candidates if f.higher == higher), replace(candidates[0], higher=higher)
-    )
+    candidates = []
+    for name, measure in measures.items():
+        found = replace(
+            sizes(kind, sample, returns, group, name, measure), higher=bool(standing[group] > 0)
+        )
+        if shows(found):
+            return found
+        candidates.append(found)
+    return max(candidates, key=_visibility)
+
+
+def volatility_finding(sample: Sample, result: OmnibusResult) -> Finding:
+    assert result.volatility is not None
+    return _compare("volatility", sample, sample.returns, result.volatility, _VOLATILITIES)
 
 
 def leading_assets(sample: Sample, result: OmnibusResult, most: int) -> tuple[Asset, ...]:
     """Every asset by falling H. The first `most` also get their outstanding group."""
-    assert result.variable_statistics is not None and result.variable_pvalues is not None
+    if result.variable_statistics is None or result.variable_pvalues is None:
+        return ()
     returns = sample.returns
     order = np.argsort(-result.variable_statistics.round(9), kind="stable")
     codes = np.abs(_standing(returns[:, order[:most]], sample)).argmax(axis=0)
@@ -83,7 +131,7 @@ def leading_assets(sample: Sample, result: OmnibusResult, most: int) -> tuple[As
     for place, column in enumerate(order):
         group = gap = None
         if place < most:
-            found = _sizes(
+            found = sizes(
                 "level",
                 sample,
                 returns[:, column],
@@ -98,8 +146,17 @@ def leading_assets(sample: Sample, result: OmnibusResult, most: int) -> tuple[As
     return tuple(assets)
 
 
+def is_only_a_shift(sample: Sample, result: OmnibusResult) -> bool:
+    """Whether a difference in volatility is no more than what a shifted mean does to z squared."""
+    significant = {
+        key for key, part in result.components.items() if part.adjusted_pvalue <= result.alpha
+    }
+    suspect = "volatility" in significant and bool(significant & _SHIFT_STATISTICS)
+    return suspect and not _spread_differs(sample, result)
+
+
 def _spread_differs(sample: Sample, result: OmnibusResult) -> bool:
-    """A shifted mean alone raises z squared, so test it again without the groups' means."""
+    """Test the volatility again, without the groups' means."""
     from scipy.stats import kruskal
 
     frame = pd.DataFrame(sample.returns)
@@ -120,13 +177,12 @@ def findings(
     assert result.level is not None and result.volatility is not None
     parts, returns = result.components, sample.returns
     significant = [name for name in parts if parts[name].adjusted_pvalue <= result.alpha]
-    shifted = "level" in significant or "single_asset" in significant
     found = []
     for name in sorted(significant, key=lambda name: parts[name].pvalue):
         if name == "level":
             found.append(_compare(name, sample, returns, result.level, _LEVELS))
-        elif name == "volatility" and (not shifted or _spread_differs(sample, result)):
-            found.append(_compare(name, sample, returns, result.volatility, _VOLATILITIES))
+        elif name == "volatility" and not is_only_a_shift(sample, result):
+            found.append(volatility_finding(sample, result))
         elif name == "single_asset" and len(assets) > 1:
             series = returns[:, [sample.assets.index(assets[0].name)]]
             present = ~np.isnan(series[:, 0])
@@ -134,16 +190,38 @@ def findings(
                 _compare(name, sample.on_days(present), series[present], series[present], _LEVELS)
             )
     if significant and not found:
-        assert result.mod.scores is not None
-        group = int(np.abs(_standing(result.mod.scores, sample)).argmax())
-        measures = _LEVELS if parts["level"].pvalue < parts["volatility"].pvalue else _VOLATILITIES
-        found.append(_sizes("distribution", sample, returns, group, *next(iter(measures.items()))))
+        found.append(
+            _other_finding(sample, result, min(significant, key=lambda name: parts[name].pvalue))
+        )
     return tuple(found)
+
+
+def _other_finding(sample: Sample, result: OmnibusResult, strongest: str) -> Finding:
+    """For a verdict that rests on none of the rank statistics: the group that stands out."""
+    parts = result.components
+    if strongest in result.group_terms:
+        terms = result.group_terms[strongest]
+        group = leading_group(np.abs(terms) if strongest == "mean" else terms)
+    else:
+        series = result.mod.scores if result.mod else result.level
+        assert series is not None
+        group = int(np.abs(_standing(series, sample)).argmax())
+    by_volatility = {"level", "volatility"} <= set(parts) and parts["volatility"].pvalue <= parts[
+        "level"
+    ].pvalue
+    name = "volatility" if by_volatility and strongest not in result.group_terms else "mean"
+    kind = "level" if strongest == "mean" else "distribution"
+    return sizes(kind, sample, sample.returns, group, name, (_LEVELS | _VOLATILITIES)[name])
+
+
+def leading_group(terms: np.ndarray) -> int:
+    # Two groups mirror each other, and the first is the one that the effect is named for.
+    return 0 if len(terms) == 2 else int(terms.argmax())
 
 
 def widest_gap(sample: Sample) -> Finding:
     """The group whose mean lies furthest from the other days', significant or not."""
     portfolio = sample.portfolio[:, None]
     count = len(sample.groups) if len(sample.groups) > 2 else 1
-    gaps = (_sizes("level", sample, portfolio, k, "mean", _LEVELS["mean"]) for k in range(count))
+    gaps = (sizes("level", sample, portfolio, k, "mean", _LEVELS["mean"]) for k in range(count))
     return max(gaps, key=lambda gap: abs(gap.value_bp - gap.other_bp))

@@ -5,11 +5,14 @@ import warnings
 import numpy as np
 from scipy.special import stdtrit
 
+from calendar_effects.common.notes import Note, listing
 from calendar_effects.design.sample import Sample
 from calendar_effects.inference.records import Group, Interval
 
 BP = 1e4
 CONFIDENCE = 0.95
+# An interval of volatility whose ends lie further apart than this factor says nothing.
+WIDEST_RATIO = 10
 
 
 def asset_volatility(returns: np.ndarray) -> float:
@@ -60,6 +63,8 @@ def _describe(name: str, values: np.ndarray, cycles: np.ndarray, typical: float)
         variances = means_without_each_cycle(centred**2) - means_without_each_cycle(centred) ** 2
         enough = len(values) - np.bincount(cycles).max() > 1
         logs = around(np.log(volatility), np.log(variances) / 2) if enough else None
+    if logs and logs[1] - logs[0] > np.log(WIDEST_RATIO):
+        logs = None
     # Woodruff's interval: that of the share below the median, read back as quantiles.
     shares = share_interval(values <= median, 0.5)
     up_share = float(np.mean(values > 0))
@@ -72,8 +77,18 @@ def _describe(name: str, values: np.ndarray, cycles: np.ndarray, typical: float)
         median_bp_interval=shares
         and (float(np.quantile(values, shares[0])), float(np.quantile(values, shares[1]))),
         volatility_bp=float(volatility),
-        volatility_bp_interval=logs and (float(np.exp(logs[0])), float(np.exp(min(logs[1], 50)))),
+        volatility_bp_interval=logs and (float(np.exp(logs[0])), float(np.exp(logs[1]))),
         up_share=up_share,
         up_share_interval=share_interval(values > 0, up_share),
         asset_volatility_bp=typical,
+    )
+
+
+def withheld_notes(groups: tuple[Group, ...], cycle: str) -> list[Note]:
+    what = (
+        f"Groups whose interval of volatility is withheld, since it rests on too few cycles (each a"
+        f" {cycle}) or its ends lie over {WIDEST_RATIO} times apart"
+    )
+    return listing(
+        "interval_withheld", what, [g.name for g in groups if not g.volatility_bp_interval]
     )

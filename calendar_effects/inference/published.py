@@ -23,11 +23,19 @@ def published_values(sample: Sample) -> np.ndarray:
     return mod_engine.group_residuals(sample.returns, names, sample.covariates)
 
 
-def published_tests(sample: Sample, result: OmnibusResult, settings: Settings) -> Published:
+def published_tests(
+    sample: Sample, result: OmnibusResult, settings: Settings
+) -> tuple[Published, ModResult]:
+    """The record, and the engine's MOD at the chosen threshold."""
     values = published_values(sample)
 
     def at(quantile: float) -> tuple[ModResult, ModResult]:
-        if sample.covariates is None and quantile == settings.quantile:
+        if (
+            sample.covariates is None
+            and quantile == settings.quantile
+            and result.mod
+            and result.ca_mod
+        ):
             return result.mod, result.ca_mod
         options: dict[str, Any] = {**settings.engine_options(), "quantile": quantile}
         return mod_engine.mod_tests(values, sample.labels, **options)
@@ -40,14 +48,14 @@ def published_tests(sample: Sample, result: OmnibusResult, settings: Settings) -
 
     def as_published(name: str, test: ModResult) -> PublishedTest:
         # A fit per group changes with the labels, so the verdict's table says nothing of it.
-        rate = result.false_alarm_rates[name] if sample.covariates is None else None
+        rate = result.false_alarm_rates.get(name) if sample.covariates is None else None
         scores = None if test.scores is None else tuple(test.scores.round(10).tolist())
         return PublishedTest(
             test.statistic, test.pvalue, rate, test.critical_value(settings.alpha), scores
         )
 
     mod, ca_mod = runs[settings.quantile]
-    return Published(
+    published = Published(
         tau=mod.tau,
         p0=mod.p0,
         p12=mod.p12,
@@ -59,3 +67,4 @@ def published_tests(sample: Sample, result: OmnibusResult, settings: Settings) -
             for q, pair in sorted(runs.items())
         ),
     )
+    return published, mod

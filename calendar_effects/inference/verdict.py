@@ -5,16 +5,28 @@ from collections.abc import Callable
 import numpy as np
 
 import mod_engine
+from calendar_effects.common.formatting import is_floor, p_is
 from calendar_effects.design.sample import Sample
+from calendar_effects.design.segments import Segments
 from calendar_effects.design.spec import Settings
-from calendar_effects.effects.definition import Effect
+from calendar_effects.inference.answers import answers_of
+from calendar_effects.inference.cross_section import sorts_of
+from calendar_effects.inference.drivers import drivers_of
 from calendar_effects.inference.engine import as_tested, run_verdict
 from calendar_effects.inference.findings import findings, leading_assets, widest_gap
 from calendar_effects.inference.group_statistics import BP, describe_groups
 from calendar_effects.inference.published import published_tests
-from calendar_effects.inference.records import Component, Components, Day, Histogram, Model, Verdict
-from calendar_effects.inference.wording import in_sentence, verdict_sentence
-from mod_engine import OmnibusResult
+from calendar_effects.inference.records import (
+    Answers,
+    Component,
+    Components,
+    Day,
+    Histogram,
+    Model,
+    Verdict,
+)
+from calendar_effects.inference.wording import Wording
+from mod_engine import ModResult, OmnibusResult
 
 _BINS = 36
 _DESCRIBED_ASSETS = 50
@@ -23,19 +35,30 @@ _DESCRIBED_ASSETS = 50
 def tested_model(
     sample: Sample,
     title: str,
-    effect: Effect,
+    wording: Wording,
     settings: Settings,
+    segments: Segments | None,
     progress: Callable[[int], object],
 ) -> Model:
     tested = as_tested(sample)
     result = run_verdict(tested, settings, progress=progress)
+    published, published_mod = published_tests(sample, result, settings)
+    answers = wording.with_sentences(answers_of(tested, result))
+    shows_cross_section = answers.cross_section.pvalue is not None or segments is not None
     return Model(
         title=title,
         groups=describe_groups(tested),
-        published=published_tests(sample, result, settings),
-        verdict=_verdict(tested, result, title, effect),
+        published=published,
+        verdict=_verdict(tested, result, result.mod or published_mod, answers, wording),
         rivals=(),
+        drivers=drivers_of(tested, answers),
+        sorts=sorts_of(tested, segments) if shows_cross_section else (),
     )
+
+
+def is_at_floor(result: OmnibusResult) -> bool:
+    """Whether some statistic is more extreme than in every relabelling."""
+    return is_floor(result.statistic, result.n_resamples)
 
 
 def _component(part: mod_engine.Component) -> Component:
@@ -46,30 +69,36 @@ def _component(part: mod_engine.Component) -> Component:
     return Component(part.statistic, part.pvalue, part.adjusted_pvalue, histogram)
 
 
-def _verdict(sample: Sample, result: OmnibusResult, title: str, effect: Effect) -> Verdict:
-    assert result.mod.scores is not None and result.level is not None
+def _verdict(
+    sample: Sample, result: OmnibusResult, mod: ModResult, answers: Answers, wording: Wording
+) -> Verdict:
     assets = leading_assets(sample, result, _DESCRIBED_ASSETS)
-    found = findings(sample, result, assets)
-    widest = widest_gap(sample)
-    scores = result.mod.scores.round(10)
+    strongest = min(result.components, key=lambda key: result.components[key].pvalue)
+    p = p_is(result.pvalue, is_at_floor(result))
+    return Verdict(
+        pvalue=result.pvalue,
+        reject=result.reject,
+        summary=wording.verdict(p, result.reject, answers, strongest, widest_gap(sample)),
+        findings=findings(sample, result, assets),
+        components=Components(**{key: _component(part) for key, part in result.components.items()}),
+        link_probabilities=tuple(map(tuple, mod.link_probabilities.tolist())),
+        days=_days(sample, result, mod),
+        assets=assets,
+        answers=answers,
+        at_floor=is_at_floor(result),
+    )
+
+
+def _days(sample: Sample, result: OmnibusResult, mod: ModResult) -> tuple[Day, ...]:
+    assert mod.scores is not None and result.level is not None
+    scores, pvalues = mod.scores.round(10), result.observation_pvalues
     columns = (
         np.datetime_as_string(sample.days),
         np.array(sample.groups)[sample.labels],
         scores,
-        result.observation_pvalues,
+        np.full(len(scores), None) if pvalues is None else pvalues,
         (result.level * BP).round(6),
-        np.isin(np.arange(len(scores)), result.mod.isolated),
+        np.isin(np.arange(len(scores)), mod.isolated),
     )
     order = np.argsort(-np.abs(scores), kind="stable")
-    return Verdict(
-        pvalue=result.pvalue,
-        reject=result.reject,
-        summary=verdict_sentence(
-            effect, in_sentence(title), result.pvalue, result.alpha, found, assets, widest
-        ),
-        findings=found,
-        components=Components(**{key: _component(part) for key, part in result.components.items()}),
-        link_probabilities=tuple(map(tuple, result.mod.link_probabilities.tolist())),
-        days=tuple(map(Day, *(column[order].tolist() for column in columns))),
-        assets=assets,
-    )
+    return tuple(map(Day, *(column[order].tolist() for column in columns)))

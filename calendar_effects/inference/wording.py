@@ -1,72 +1,34 @@
-"""Results in plain words. A test that does not reject is "no evidence", never "efficient"."""
+"""Results in plain words.
 
-from collections.abc import Sequence
+A test that does not reject is "no evidence", never "efficient". Only the mean and the cross-section
+may say that returns differ.
+"""
 
-from calendar_effects.common.formatting import bp, counted, pvalue
+from dataclasses import dataclass
+
+from msgspec.structs import replace
+
+from calendar_effects.common.formatting import article, bp, capitalised, in_words, p_is, pvalue
+from calendar_effects.design.sampler import Selection
+from calendar_effects.design.statistics import (
+    CROSS_SECTION,
+    MEAN,
+    STATISTICS,
+    VOLATILITY,
+    statistics_of,
+)
 from calendar_effects.effects.definition import Effect, Phrases
-from calendar_effects.inference.records import Asset, Finding
-from calendar_effects.inference.statistics import STATISTICS
+from calendar_effects.inference.records import Answer, Answers, Finding
 
 _MEASURES = {
     "mean": "a mean of",
     "median": "a median of",
-    "volatility": "a typical asset's volatility is",
+    "weighted mean": "with wild spells weighed down, a mean of",
+    "volatility": "a typical asset's standard deviation is",
     "median move": "the median day's move is",
+    "typical move": "a day's move, as a geometric mean, is",
 }
-
-
-def _others(finding: Finding) -> str:
-    return "on other days of the same period" if finding.own_era else "on other days"
-
-
-def _sizes(finding: Finding) -> str:
-    signed = finding.measure in ("mean", "median")
-    return (
-        f"{_MEASURES[finding.measure]} {bp(finding.value_bp, signed)} bp against "
-        f"{bp(finding.other_bp, signed)} bp {_others(finding)}"
-    )
-
-
-def _clause(
-    finding: Finding, phrases: Phrases, subject: str, assets: Sequence[Asset], alpha: float
-) -> str:
-    direction = f"{'higher' if finding.higher else 'lower'} {phrases.when(finding.group)}"
-    if finding.kind == "level":
-        return f"{subject} are {direction} ({_sizes(finding)})"
-    if finding.kind == "volatility":
-        return f"volatility is {direction} ({_sizes(finding)})"
-    if finding.kind == "single_asset":
-        count = sum(asset.adjusted_pvalue <= alpha for asset in assets)
-        verb = "differs on its own:" if count == 1 else "differ on their own, led by"
-        return (
-            f"{count:,} of {counted(len(assets), 'asset')} {verb} {assets[0].name}, "
-            f"{direction} ({_sizes(finding)})"
-        )
-    return (
-        f"the days' overall pattern differs, most clearly {phrases.when(finding.group)} "
-        f"({_sizes(finding)}), though level, volatility and single assets alone do not show it"
-    )
-
-
-def verdict_sentence(
-    effect: Effect,
-    subject: str,
-    p: float,
-    alpha: float,
-    found: Sequence[Finding],
-    assets: Sequence[Asset],
-    widest: Finding,
-) -> str:
-    """`subject` is what was tested: "returns" or "CAPM residuals"."""
-    phrases = effect.phrases
-    claim = f"of a {effect.title} effect in {subject} (p = {pvalue(p)})"
-    if not found:
-        return (
-            f"No evidence {claim}; the widest gap in means is {phrases.when(widest.group)} "
-            f"({bp(widest.value_bp)} bp against {bp(widest.other_bp)} bp {_others(widest)})."
-        )
-    clauses = [_clause(finding, phrases, subject.split()[-1], assets, alpha) for finding in found]
-    return f"Evidence {claim}: {'; '.join(clauses)}."
+_FOR_ONE_SERIES = _MEASURES | {"volatility": "the standard deviation is"}
 
 
 def in_sentence(title: str) -> str:
@@ -74,15 +36,136 @@ def in_sentence(title: str) -> str:
     return title if title[:2].isupper() else title.lower()
 
 
-def _in_brief(finding: Finding, phrases: Phrases) -> str:
-    """A finding in a few words, without its size."""
-    if finding.kind == "distribution":
-        return f"another pattern {phrases.when(finding.group)}"
-    direction = "higher" if finding.higher else "lower"
-    return f"{STATISTICS[finding.kind].finding} {direction} {phrases.when(finding.group)}"
+def in_brief(question: str, answer: Answer, phrases: Phrases) -> str:
+    """An answer in a few words, without its size."""
+    when = phrases.when(answer.group or "")
+    if question == CROSS_SECTION:
+        return f"winners and losers {when}"
+    return f"{'mean' if question == MEAN else 'volatility'} {_direction(answer)} {when}"
 
 
-def main_findings(found: Sequence[Finding], phrases: Phrases) -> list[str]:
-    """Where the whole market's level differs, that single assets do goes without saying."""
-    market_wide = any(finding.kind == "level" for finding in found)
-    return [_in_brief(f, phrases) for f in found if not (market_wide and f.kind == "single_asset")]
+def _direction(answer: Answer) -> str:
+    return "higher" if answer.higher else "lower"
+
+
+def _against(value: float | None, other: float | None, signed: bool = True) -> str:
+    return f"{bp(value, signed)} bp against {bp(other, signed)} bp on other days"
+
+
+@dataclass(frozen=True)
+class Wording:
+    """What the sentences about one test need to know.
+
+    `tested` is "returns" or "CAPM residuals", and `held_fixed` names the controls.
+    """
+
+    effect: Effect
+    tested: str
+    assets: int
+    held_fixed: tuple[str, ...]
+    statistics: tuple[str, ...]
+
+    @classmethod
+    def of(cls, effect: Effect, title: str, selection: Selection) -> "Wording":
+        """For the model with this title."""
+        assets, controls = len(selection.sample.assets), selection.controls.names
+        return cls(effect, in_sentence(title), assets, controls, selection.settings.statistics)
+
+    def with_sentences(self, answers: Answers) -> Answers:
+        return Answers(**{q: replace(a, summary=self._answer(q, a)) for q, a in answers.items()})
+
+    def verdict(
+        self, p: str, reject: bool, answers: Answers, strongest: str, widest: Finding
+    ) -> str:
+        """`p` is the verdict's p-value in words, and `strongest` the statistic that it rests on."""
+        effect, found = (
+            f"{article(self.effect.title)} effect",
+            [q for q, a in answers.items() if a.reject],
+        )
+        tried = {STATISTICS[key].question for key in self.statistics}
+        where = f"{self.tested} ({p}){self._controls}"
+        if not reject and tried == {VOLATILITY}:
+            return f"No evidence of {effect} in the volatility of {where}."
+        if not reject and tried == {CROSS_SECTION}:
+            return f"No evidence of {effect} in the cross-section of {where}."
+        if not reject:
+            era = " of the same period" if widest.own_era else ""
+            return (
+                f"No evidence of {effect} in {'mean ' if tried == {MEAN} else ''}{where}; the"
+                f" widest gap in means is {self.effect.phrases.when(widest.group)}"
+                f" ({_against(widest.value_bp, widest.other_bp)}{era})."
+            )
+        if not found:
+            among = "" if self._noun == "returns" else f" among the {self.tested}"
+            return (
+                f"Evidence that the days differ in some way{among} ({p}){self._controls}. It rests"
+                f" on {STATISTICS[strongest].finding}, which cannot tell a mean from a risk."
+            )
+        clauses = "; ".join(self._clause(question, answers[question]) for question in found)
+        if found == [VOLATILITY]:
+            whose = "volatility" if self._noun == "returns" else f"the volatility of {self.tested}"
+            only = " only" if {MEAN, CROSS_SECTION} <= tried else ""
+            return f"Evidence of {effect} in {whose}{only} ({p}){self._controls}: {clauses}."
+        return f"Evidence of {effect} in {where}: {clauses}."
+
+    @property
+    def _noun(self) -> str:
+        return self.tested.split()[-1]
+
+    @property
+    def _controls(self) -> str:
+        return f", with {in_words(self.held_fixed)} held fixed" if self.held_fixed else ""
+
+    def _clause(self, question: str, answer: Answer) -> str:
+        when = self.effect.phrases.when(answer.group or "")
+        if question == CROSS_SECTION:
+            return f"some assets do better than others {when}"
+        what = f"mean {self._noun} are" if question == MEAN else "volatility is"
+        return f"{what} {_direction(answer)} {when}"
+
+    def _answer(self, question: str, answer: Answer) -> str:
+        if answer.pvalue is None or answer.adjusted_pvalue is None:
+            if not set(statistics_of(question)) & set(self.statistics):
+                return "Not asked."
+            if question == CROSS_SECTION:
+                return "Not tested: it needs three assets or more, and several cycles."
+            return "Not tested: the portfolio does not vary."
+        p = f"adjusted {p_is(answer.adjusted_pvalue, answer.at_floor)}"
+        if answer.pvalue == answer.adjusted_pvalue:
+            p = p_is(answer.pvalue, answer.at_floor)
+        elif not answer.reject:
+            p += f"; alone, {pvalue(answer.pvalue)}"
+        if answer.reject:
+            claim = f"{capitalised(self._clause(question, answer))}"
+            claim += ", beyond their betas" if question == CROSS_SECTION else ""
+            return f"{claim} ({p}){self._controls}: {self._size(question, answer)}."
+        doubt = {
+            MEAN: "a difference in the mean",
+            CROSS_SECTION: "a difference in the cross-section",
+            VOLATILITY: "a difference in volatility",
+        }[question]
+        nearest = f"It comes nearest {self.effect.phrases.when(answer.group or '')}"
+        size = self._size(question, answer)
+        return f"No evidence of {doubt} ({p}){self._controls}. {nearest}: {size}."
+
+    def _size(self, question: str, answer: Answer) -> str:
+        if question == CROSS_SECTION:
+            return self._spread(answer)
+        measures = _FOR_ONE_SERIES if self.assets == 1 else _MEASURES
+        quoted = f"{measures[answer.measure or '']} "
+        quoted += _against(answer.value_bp, answer.other_bp, signed=question == MEAN)
+        if question == VOLATILITY:
+            doubted = answer.reject and answer.from_shift
+            return quoted + (", which may only echo a shift in the mean" if doubted else "")
+        gap = f"{'a' if answer.measure == 'mean' else 'though the plain means have a'} gap of"
+        gap += f" {bp(answer.size_bp)} bp"
+        if interval := answer.size_bp_interval:
+            gap += f" (95% interval {bp(interval[0])} to {bp(interval[1])})"
+        return f"{quoted}, {gap}"
+
+    def _spread(self, answer: Answer) -> str:
+        lead = f"{answer.asset} stands out most; " if answer.asset else ""
+        if answer.size_bp is None:
+            return f"{lead}there are too few cycles for a held-out spread"
+        spread = f"the best fifth less the worst earns {bp(answer.size_bp)} bp a day"
+        return f"{lead}{spread} on days that did not choose them"

@@ -2,16 +2,19 @@
 
 from collections.abc import Sequence
 
-from calendar_effects.common.formatting import counted
+from calendar_effects.common.formatting import counted, in_words
 from calendar_effects.common.notes import Note
 from calendar_effects.design.provenance import Provenance
 from calendar_effects.design.records import Data, Design
+from calendar_effects.design.statistics import CROSS_SECTION, MEAN, VOLATILITY
 from calendar_effects.report.document import Block, Facts, Heading, Item, Items
+from calendar_effects.report.palette import BLUE, GREEN, VERMILION
 
 CITATION = (
     "Lan, Feng, Li and Tsai, “Maximum-of-Differences Test for Comparing Multivariate K-Sample "
     "Distributions”, arXiv 2604.09376"
 )
+QUESTION_COLOURS = {MEAN: BLUE, CROSS_SECTION: VERMILION, VOLATILITY: GREEN}
 TEST_TITLES = {
     "mod": "MOD",
     "ca_mod": "CA-MOD",
@@ -45,7 +48,8 @@ def subtitle(data: Data) -> str:
 
 def relabelling_in_words(design: Design) -> str:
     verb = "shuffled" if design.relabel == "shuffle" else "rotated"
-    return f"{verb} within each {design.cycle}"
+    fixed = f", with {in_words(design.held_fixed)} held fixed" if design.held_fixed else ""
+    return f"{verb} within each {design.cycle}{fixed}"
 
 
 def note_items(notes: Sequence[Note]) -> Items:

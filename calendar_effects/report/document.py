@@ -22,10 +22,14 @@ class Paragraph:
 
 
 @dataclass(frozen=True)
-class Answer:
+class Statement:
+    """A sentence that is set apart, and highlighted if something was `found`."""
+
     label: str
     text: str
     found: bool = False
+    # In a terminal, what comes before the text. The label is left out there.
+    lead: str = ""
 
 
 @dataclass(frozen=True)
@@ -80,7 +84,7 @@ class Facts:
     pairs: Sequence[tuple[str, str]]
 
 
-Block: TypeAlias = Heading | Paragraph | Answer | Table | Figures | Items | Facts
+Block: TypeAlias = Heading | Paragraph | Statement | Table | Figures | Items | Facts
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from rich.table import Table as RichTable
 from rich.text import Text
 
 from calendar_effects.common.text import visible
-from calendar_effects.report.document import Answer, Document, Paragraph, Table
+from calendar_effects.report.document import Document, Paragraph, Statement, Table
 
 
 def print_brief(document: Document, console: Console) -> None:
@@ -29,8 +29,8 @@ def _parts(document: Document) -> Iterator[RenderableType]:
     yield Text(visible(document.subtitle))
     for block in document.brief:
         yield Text()
-        if isinstance(block, Answer):
-            yield Text(visible(block.text), "bold" if block.found else "")
+        if isinstance(block, Statement):
+            yield Text(visible(block.lead + block.text), "bold" if block.found else "")
         elif isinstance(block, Paragraph):
             yield Text(visible(block.text))
         elif isinstance(block, Table):

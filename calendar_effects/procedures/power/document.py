@@ -5,12 +5,13 @@ from typing import TYPE_CHECKING
 from calendar_effects.common.formatting import bp, percent
 from calendar_effects.design.records import Design
 from calendar_effects.design.spec import Settings
+from calendar_effects.design.statistics import QUESTIONS
 from calendar_effects.effects.definition import phrases_of
 from calendar_effects.inference.wording import in_sentence
 from calendar_effects.procedures import passages
+from calendar_effects.procedures.passages import QUESTION_COLOURS
 from calendar_effects.procedures.power.result import Curve, Curves, ModelCurves, Power, Rates
 from calendar_effects.report.document import (
-    Answer,
     Block,
     Document,
     Figure,
@@ -18,18 +19,26 @@ from calendar_effects.report.document import (
     Heading,
     Label,
     Paragraph,
+    Statement,
     Table,
 )
-from calendar_effects.report.palette import GREY, MARKERS, SERIES
+from calendar_effects.report.palette import GREY, INK, MARKERS, ORANGE
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure as Canvas
 
-_TESTS = ("verdict", "mod", "ca_mod")
+_TITLES = {
+    "verdict": "Verdict",
+    **{key: question.title for key, question in QUESTIONS.items()},
+    "mod": "MOD",
+    "ca_mod": "CA-MOD",
+}
+_COLOURS = {"verdict": INK, **QUESTION_COLOURS, "mod": GREY, "ca_mod": ORANGE}
 _KINDS = {
     "mean": ("Lower returns", "basis points a day"),
     "volatility": ("Wilder returns", "rise in volatility (%)"),
     "assets": ("A few assets lower", "basis points a day"),
+    "spread": ("Spread over all assets", "typical shift (bp a day)"),
 }
 
 
@@ -59,7 +68,7 @@ def power_answers(curves: Curves) -> list[Block]:
     answers: list[Block] = []
     for model in curves.models:
         text, tested = " ".join(curve.summary for curve in model.curves), in_sentence(model.title)
-        answers.append(Answer(f"Power on {tested}", f"In {tested}, {text[0].lower()}{text[1:]}"))
+        answers.append(Statement(f"Power on {tested}", f"In {tested}, {text[0].lower()}{text[1:]}"))
     return answers
 
 
@@ -71,9 +80,9 @@ def power_blocks(curves: Curves, effect: str, design: Design, settings: Settings
             f"The labels were {passages.relabelling_in_words(design)}, which removes any real"
             f" effect. An effect was then planted {when} and the panel tested again, with"
             f" {curves.permutations:,} relabellings, {curves.repetitions:,} times for each size. A"
-            f" rate's standard error is at most {100 * error:.1f} points. Where a published test"
-            " raises too many false alarms, its power is not comparable with the verdict's. MOD"
-            f" and CA-MOD are from {passages.CITATION}."
+            f" rate's standard error is at most {100 * error:.1f} points. MOD and CA-MOD use the"
+            f" p-values of the MOD paper ({passages.CITATION}). Where they raise too many false"
+            " alarms, their power is not comparable with the verdict's."
         )
     ]
     for model in curves.models:
@@ -85,13 +94,17 @@ def power_blocks(curves: Curves, effect: str, design: Design, settings: Settings
     return blocks
 
 
+def _tests(model: ModelCurves) -> list[str]:
+    return [test for test in _TITLES if getattr(model.false_alarms, test) is not None]
+
+
 def _shown_size(curve: Curve, size: float, size_bp: float) -> float:
     return 100 * (size - 1) if curve.kind == "volatility" else size_bp
 
 
 def _table(model: ModelCurves) -> Table:
     def rates(point: Rates) -> list[str]:
-        return [percent(getattr(point, test)) for test in _TESTS]
+        return [percent(getattr(point, test)) for test in _tests(model)]
 
     rows = [["Nothing (false alarms)", "", *rates(model.false_alarms)]]
     for curve in model.curves:
@@ -102,10 +115,11 @@ def _table(model: ModelCurves) -> Table:
                 else f"{bp(point.size_bp, False)} bp ({point.size:g} sd)"
             )
             rows.append([_KINDS[curve.kind][0], size, *rates(point)])
-    header = ["Planted", "Size", *(passages.TEST_TITLES[test] for test in _TESTS)]
+    header = ["Planted", "Size", *(_TITLES[test] for test in _tests(model))]
     note = (
         "A shift of all returns is in standard deviations (sd) of the equal-weighted portfolio; a"
-        " shift of a few assets in their own."
+        " shift of single assets in their own. A question counts where its adjusted p-value"
+        " rejects."
     )
     return Table(f"Rejection rates: {in_sentence(model.title)}", header, rows, 2, note)
 
@@ -115,7 +129,7 @@ def _figure(model: ModelCurves, alpha: float) -> Figure:
         panels = canvas.subplots(1, len(model.curves), sharey=True, squeeze=False)[0]
         for axes, curve in zip(panels, model.curves, strict=True):
             sizes = [0, *(_shown_size(curve, point.size, point.size_bp) for point in curve.points)]
-            for test, colour, marker in zip(_TESTS, SERIES, MARKERS, strict=False):
+            for test, marker in zip(_tests(model), MARKERS, strict=False):
                 rates = [
                     100 * getattr(point, test) for point in (model.false_alarms, *curve.points)
                 ]
@@ -123,15 +137,19 @@ def _figure(model: ModelCurves, alpha: float) -> Figure:
                     sizes,
                     rates,
                     marker=marker,
-                    color=colour,
-                    label=passages.TEST_TITLES[test],
+                    color=_COLOURS[test],
+                    linestyle=":" if test in ("mod", "ca_mod") else "-",
+                    markersize=3,
+                    label=_TITLES[test],
                     clip_on=False,
                 )
             for level in (100 * alpha, 80):
                 axes.axhline(level, color=GREY, linewidth=0.6, linestyle="--", zorder=0)
             axes.set(title=_KINDS[curve.kind][0], xlabel=_KINDS[curve.kind][1], ylim=(0, 100))
         panels[0].set_ylabel("rejected (%)")
-        canvas.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+        canvas.legend(
+            *panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=len(_TITLES)
+        )
 
     alt = f"Power curves for {in_sentence(model.title)}. " + " ".join(
         curve.summary for curve in model.curves

@@ -8,8 +8,17 @@ from calendar_effects.design.spec import Settings
 from calendar_effects.procedures.base import Result
 
 
-class Rates(Struct, frozen=True):
-    """The share of repetitions in which each test rejected."""
+class _ByQuestion(Struct, frozen=True, kw_only=True):
+    mean: float | None = None
+    cross_section: float | None = None
+    volatility: float | None = None
+
+
+class Rates(_ByQuestion, frozen=True):
+    """The share of repetitions in which each test rejected, and each question was answered yes.
+
+    A question that was not tried has None.
+    """
 
     verdict: float
     mod: float
@@ -17,12 +26,17 @@ class Rates(Struct, frozen=True):
 
 
 class Point(Rates, frozen=True):
+    """The rates at one planted size."""
+
     size: float
     size_bp: float
 
 
 class Curve(Struct, frozen=True):
-    """`kind` is mean, volatility or assets. `detectable` is the size found four times in five."""
+    """The rates for one `kind` of planted effect: mean, volatility, assets or spread.
+
+    `detectable` is the size that the verdict finds four times in five.
+    """
 
     kind: str
     points: tuple[Point, ...]

@@ -1,13 +1,13 @@
 """`power`: plant effects of growing size in the user's own panel, and see which are found."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import msgspec
 import numpy as np
 
 from calendar_effects.common import options
 from calendar_effects.common.arguments import checked
-from calendar_effects.common.formatting import counted
+from calendar_effects.common.formatting import article, counted
 from calendar_effects.common.jobs import Job, Runner
 from calendar_effects.common.messages import Flag, Message
 from calendar_effects.common.notes import Note, warn_caller
@@ -18,6 +18,7 @@ from calendar_effects.data.panel import Panel
 from calendar_effects.data.reading.reader import Source
 from calendar_effects.design.sample import Sample
 from calendar_effects.design.spec import RiskFree, Settings, Spec
+from calendar_effects.design.statistics import QUESTIONS
 from calendar_effects.design.subject import Subject
 from calendar_effects.effects.definition import Phrase, Relabel
 from calendar_effects.errors import InputError
@@ -25,6 +26,7 @@ from calendar_effects.inference.engine import resolution_notes
 from calendar_effects.inference.group_statistics import BP, asset_volatility
 from calendar_effects.procedures.base import FORMAT
 from calendar_effects.procedures.power.planting import (
+    TESTS,
     Planting,
     count_rejections,
     few_of,
@@ -47,14 +49,18 @@ def power(
     effect: str | None = None,
     labels: LabelSource | None = None,
     relabel: Relabel | None = None,
+    around: str | tuple[int, int] | None = None,
+    given: str | LabelSource | None = None,
     capm: bool = False,
     factors: Source | Panel | None = None,
     risk_free: RiskFree = None,
     group: str | None = None,
     repetitions: int = REPETITIONS,
     permutations: int = PERMUTATIONS,
-    missing: str = "drop",
+    missing: str = "auto",
     drop_after_holiday: bool = False,
+    questions: str | Iterable[str] | None = None,
+    statistics: str | Iterable[str] | None = None,
     seed: int = 0,
     alpha: float = 0.05,
     quantile: float = 0.5,
@@ -73,12 +79,13 @@ def power(
     values = checked(options.POWER, locals())
     spec, runner = Spec.of(values), Runner.of(values)
     subject = Subject.of(panel, spec)
-    notes = resolution_notes(spec.settings)
-    curves = _curves(subject, spec.settings, values["group"], values["repetitions"], runner, notes)
+    settings = subject.selection.settings
+    notes = resolution_notes(settings)
+    curves = _curves(subject, settings, values["group"], values["repetitions"], runner, notes)
     result = Power(
         format=FORMAT,
         effect=subject.effect.name,
-        settings=spec.settings,
+        settings=settings,
         design=subject.design(),
         data=subject.data(notes),
         power=curves,
@@ -107,7 +114,7 @@ def _curves(
 ) -> Curves:
     sample = subject.selection.sample
     code = _group_code(sample.groups, group)
-    plantings = [("nothing", 0.0), *plantings_for(sample, code)]
+    plantings = [("nothing", 0.0), *plantings_for(sample, code, settings)]
     starts = range(0, repetitions, _REPETITIONS_PER_JOB)
     samples = sample.models()
 
@@ -127,9 +134,9 @@ def _curves(
     for model, part in samples.items():
         parts = [done[model, start] for start in starts]
         notes += [note for finished in parts for note in finished.notes]
-        rates = np.sum([finished.value for finished in parts], axis=0) / repetitions
-        by_planting = dict(zip(plantings, rates.tolist(), strict=True))
-        false_alarms = Rates(*by_planting[plantings[0]])
+        counts = np.array([finished.value for finished in parts], dtype=float).sum(axis=0)
+        by_planting = dict(zip(plantings, map(_named_rates, counts / repetitions), strict=True))
+        false_alarms = Rates(**by_planting[plantings[0]])
         kinds = dict.fromkeys(kind for kind, _ in plantings[1:])
         curves = tuple(_curve(kind, by_planting, false_alarms, part, phrase) for kind in kinds)
         models.append(
@@ -143,6 +150,11 @@ def _curves(
         )
         notes.append(Note("few_repetitions", message, warning=True))
     return Curves(sample.groups[code], repetitions, settings.permutations, tuple(models))
+
+
+def _named_rates(rates: np.ndarray) -> dict[str, float]:
+    named = zip((*TESTS, *QUESTIONS), rates.tolist(), strict=False)
+    return {name: rate for name, rate in named if not np.isnan(rate)}
 
 
 def _group_code(groups: tuple[str, ...], group: str | None) -> int:
@@ -160,7 +172,7 @@ def _group_code(groups: tuple[str, ...], group: str | None) -> int:
 
 def _curve(
     kind: str,
-    rates: dict[Planting, list[float]],
+    rates: dict[Planting, dict[str, float]],
     false_alarms: Rates,
     sample: Sample,
     phrase: Phrase,
@@ -168,9 +180,9 @@ def _curve(
     unit = BP * (portfolio_volatility if kind == "mean" else asset_volatility)(sample.returns)
     origin = 1.0 if kind == "volatility" else 0.0
     points = tuple(
-        Point(verdict, mod, ca_mod, size, (size - origin) * unit)
-        for (k, size), (verdict, mod, ca_mod) in rates.items()
-        if k == kind
+        Point(size=size, size_bp=(size - origin) * unit, **named)
+        for (planted, size), named in rates.items()
+        if planted == kind
     )
     sizes = [origin, *(point.size for point in points)]
     found = [false_alarms.verdict, *(point.verdict for point in points)]
@@ -210,9 +222,9 @@ def _sentence(
 ) -> str:
     """`only` is the rate at the largest size tried, where that fell short of four in five."""
     amount = f"{size_bp:,.{0 if size_bp >= 10 else 1}f} basis points"
-    name = phrase.modifier
     effects = {
-        "mean": f"{'an' if name[0] in 'AEIOUaeiou' else 'a'} {name} effect of {amount}",
+        "mean": f"{article(phrase.modifier)} effect of {amount}",
+        "spread": f"an effect spread over all assets, each shifted up or down by about {amount},",
         "volatility": f"a rise of {size - 1:.0%} in volatility {phrase.when}",
         "assets": f"an effect of about {amount} in {counted(few, 'asset')} alone",
     }

@@ -11,23 +11,27 @@ from msgspec.structs import replace
 from calendar_effects.common.checkpoints import Finished
 from calendar_effects.common.jobs import Job, Runner
 from calendar_effects.common.messages import Message
-from calendar_effects.common.notes import Note
 from calendar_effects.common.window import Window
 from calendar_effects.data.panel import Panel
 from calendar_effects.design.sample import Sample
-from calendar_effects.design.sampler import Sampler
+from calendar_effects.design.sampler import Sampler, Selection
 from calendar_effects.design.spec import Settings, Spec
 from calendar_effects.effects.definition import Effect
 from calendar_effects.errors import InputError
-from calendar_effects.inference.engine import as_tested, engine_notes, run_verdict
+from calendar_effects.inference.answers import answers_of
+from calendar_effects.inference.engine import (
+    as_tested,
+    engine_notes,
+    mention_fast_extra,
+    run_verdict,
+)
 from calendar_effects.inference.findings import findings, leading_assets
 from calendar_effects.inference.group_statistics import describe_groups
+from calendar_effects.inference.verdict import is_at_floor
+from calendar_effects.inference.wording import Wording
 from calendar_effects.procedures.scan.result import Cell
+from calendar_effects.procedures.scan.schedule import Schedule
 from calendar_effects.procedures.scan.sources import Sources
-
-# A p-value this near the floor of 9,999 relabellings is measured again with ten times as many.
-# The rule looks at the cell alone, so a cell does not change with the size of its scan.
-_NEAR_THE_FLOOR, MORE_PERMUTATIONS = 0.001, 99_999
 
 # A market, the ends of a window, an effect and a model: the first fields of a `Cell`.
 _CellKey: TypeAlias = tuple[str, str, str, str, str]
@@ -56,10 +60,16 @@ def samplers_of(sources: Sources, windows: list[Window], spec: Spec) -> Samplers
 
 
 def tested_cells(
-    samplers: Samplers, effects: list[Effect], models: tuple[str, ...], refine: bool, runner: Runner
+    samplers: Samplers,
+    effects: list[Effect],
+    models: tuple[str, ...],
+    schedule: Schedule,
+    runner: Runner,
 ) -> list[Cell]:
     """Every cell with its p-value or its error, not yet adjusted."""
+    count = len(samplers) * len(effects) * len(models)
     cells: dict[_CellKey, Cell] = {}
+    wordings: dict[_CellKey, Wording] = {}
 
     def jobs() -> Iterator[Job | None]:
         """Cut each sample only when a worker is ready for it."""
@@ -75,18 +85,23 @@ def tested_cells(
                 cells[key] = Cell(*key, error=error.message)
                 yield None
                 continue
-            sample, settings = selection.sample.models()[model], sampler.settings
-            cells[key] = _described(Cell(*key), sampler.panel, sample, selection.notes)
-            identity = f"({cells[key].sha256!r}, {settings.checkpoint_key()}, {refine})"
-            yield Job(key, identity, _test_cell, (sample, settings, refine))
+            sample, settings = selection.sample.models()[model], selection.settings
+            cells[key] = _described(Cell(*key), sampler.panel, sample, selection)
+            wordings[key] = Wording.of(effect, sampler.regressors.model_title(model), selection)
+            mention_fast_extra(sample, settings, schedule.first * count)
+            keys = (repr(cells[key].sha256), settings.checkpoint_key(), schedule.checkpoint_key())
+            yield Job(key, f"({', '.join(keys)})", _test_cell, (sample, settings, schedule))
 
-    done = runner.run("scan", jobs(), len(samplers) * len(effects) * len(models))
-    return [_filled(cell, done[key]) if key in done else cell for key, cell in cells.items()]
+    done = runner.run("scan", jobs(), count)
+    return [
+        _filled(cell, done[key], wordings[key]) if key in done else cell
+        for key, cell in cells.items()
+    ]
 
 
-def _described(cell: Cell, panel: Panel, sample: Sample, notes: list[Note]) -> Cell:
+def _described(cell: Cell, panel: Panel, sample: Sample, selection: Selection) -> Cell:
     # A download's notes belong to its one window. A file's are given once, for the whole scan.
-    notes = [*panel.notes, *notes] if panel.window else notes
+    notes = [*(panel.notes if panel.window else ()), *selection.notes]
     return replace(
         cell,
         first_day=str(sample.days[0]),
@@ -96,22 +111,26 @@ def _described(cell: Cell, panel: Panel, sample: Sample, notes: list[Note]) -> C
         members=panel.members,
         notes=tuple(note.but(details=()) for note in notes),
         sha256=sample.digest(),
+        missing=selection.settings.missing,
+        held_fixed=selection.controls.names,
     )
 
 
-def _filled(cell: Cell, finished: Finished) -> Cell:
+def _filled(cell: Cell, finished: Finished, wording: Wording) -> Cell:
     fields = msgspec.structs.asdict(cell) | finished.value
-    return msgspec.convert(fields | {"notes": (*cell.notes, *finished.notes)}, Cell)
+    cell = msgspec.convert(fields | {"notes": (*cell.notes, *finished.notes)}, Cell)
+    # A checkpoint holds figures alone, since the same sample may go by other names.
+    return replace(cell, answers=cell.answers and wording.with_sentences(cell.answers))
 
 
-def _test_cell(sample: Sample, settings: Settings, refine: bool) -> Finished:
+def _test_cell(sample: Sample, settings: Settings, schedule: Schedule) -> Finished:
     try:
         with engine_notes("The window", sample) as notes:
             tested = as_tested(sample)
-            result = run_verdict(tested, settings, n_draws=1)
-            if refine and result.pvalue <= _NEAR_THE_FLOOR:
-                more = replace(settings, permutations=MORE_PERMUTATIONS)
-                result = run_verdict(tested, more, n_draws=1)
+            count: int | None = schedule.first
+            while count:
+                result = run_verdict(tested, replace(settings, permutations=count), n_draws=1)
+                count = schedule.after(count, result.pvalue, settings.alpha)
     except InputError as error:
         return Finished({"error": str(error.message)})
     except MemoryError:
@@ -122,5 +141,7 @@ def _test_cell(sample: Sample, settings: Settings, refine: bool) -> Finished:
         "permutations": result.n_resamples,
         "findings": findings(tested, result, leading_assets(tested, result, 1)),
         "groups": describe_groups(tested),
+        "answers": answers_of(tested, result),
+        "at_floor": is_at_floor(result),
     }
     return Finished(msgspec.json.decode(msgspec.json.encode(figures)), tuple(notes))

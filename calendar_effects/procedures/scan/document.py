@@ -2,14 +2,19 @@
 
 from collections.abc import Sequence
 
-from calendar_effects.common.formatting import counted, percent, pvalue, year_span
-from calendar_effects.effects.definition import phrases_of
-from calendar_effects.inference.wording import main_findings
+from calendar_effects.common.formatting import bounded, bp, counted, percent, year_span
+from calendar_effects.design.statistics import QUESTIONS, STATISTICS
+from calendar_effects.inference.records import Answer, Answers
 from calendar_effects.procedures import passages
-from calendar_effects.procedures.scan.figures import groups_over_time, heat_map, series_name
+from calendar_effects.procedures.scan.figures import (
+    groups_over_time,
+    heat_map,
+    questions_tried,
+    series_name,
+)
 from calendar_effects.procedures.scan.result import Cell, Scan
+from calendar_effects.procedures.scan.summary import what_differs
 from calendar_effects.report.document import (
-    Answer,
     Block,
     Document,
     Figures,
@@ -17,6 +22,7 @@ from calendar_effects.report.document import (
     Item,
     Items,
     Paragraph,
+    Statement,
     Table,
 )
 
@@ -35,7 +41,7 @@ def scan_document(scan: Scan) -> Document:
         key=lambda cell: series.index((cell.market, series_name(cell))),
     )
     found = [cell for cell in tested if cell.reject]
-    headline = Answer(
+    headline = Statement(
         "After adjustment",
         f"An effect shows in {len(found):,} of {counted(len(tested), 'test')} at "
         f"{percent(scan.settings.alpha)}, after adjusting over the whole scan by"
@@ -44,9 +50,10 @@ def scan_document(scan: Scan) -> Document:
     )
     blocks: list[Block] = [headline, Items([Item(line) for line in scan.summary])]
     caption = (
-        "Adjusted p-value of the verdict in each window. A dot marks a cell that passes only before"
-        " adjustment, and a cross one that could not be tested. A pale cell is no evidence, not"
-        " proof of no effect."
+        "Adjusted p-value of the verdict in each window. Letters mark the questions that survive"
+        " the adjustment: M the mean, C the cross-section, V volatility. A dot marks a cell that"
+        " passes only before adjustment, and a cross one that could not be tested. A pale cell is"
+        " no evidence, not proof of no effect."
     )
     by_market = {
         market: [cell for cell in scan.cells if cell.market == market] for market in markets
@@ -68,10 +75,12 @@ def scan_document(scan: Scan) -> Document:
                     Figures([groups_over_time(f"{effect}{_suffix(number)}", windows)], caption)
                 )
     method = (
-        "Each cell is the permutation verdict for one market, window and effect. It joins MOD and"
-        f" CA-MOD ({passages.CITATION}) with statistics of level, volatility and single assets, and"
-        " moves labels only inside a cycle. An effect that fades from the table may only have"
-        " become too small to show, and windows that overlap share their evidence."
+        "Each cell is the permutation verdict for one market, window and effect, with labels moved"
+        f" only inside a cycle. It joins {counted(len(scan.settings.statistics), 'statistic')}"
+        f" ({', '.join(STATISTICS[key].title for key in scan.settings.statistics)}); MOD and CA-MOD"
+        f" are from {passages.CITATION}. Only the mean and the cross-section bear on market"
+        " efficiency. An effect that fades from the table may only have become too small to show,"
+        " and windows that overlap share their evidence."
     )
     blocks += [
         Heading("All tests"),
@@ -108,20 +117,39 @@ def _suffix(market_number: int) -> str:
 
 
 def _table(caption: str, cells: Sequence[Cell], with_market: bool) -> Table:
-    header = ["Market", "Effect", "Window", "What differs", "Assets", "Adjusted p", "p"][
-        not with_market :
+    """The verdicts and, for each question that was tried, its size and adjusted p-value."""
+    questions = questions_tried(cells)
+    names = ["Market", "Effect", "Window", "What differs"][0 if with_market else 1 :]
+    header = [
+        *names,
+        "Assets",
+        "Adjusted p",
+        "p",
+        *(f"{QUESTIONS[q].title}\nbp (p)" for q in questions),
     ]
-    rows = [
-        [
-            c.market,
-            series_name(c),
-            year_span(c.start, c.end),
-            "; ".join(main_findings(c.findings, phrases_of(c.effect))) if c.reject else "",
-            f"{c.assets:,}",
-            pvalue(c.adjusted_pvalue),
-            pvalue(c.pvalue),
-        ][not with_market :]
-        for c in cells
-    ]
-    strong = [(r, len(header) - 2) for r, cell in enumerate(cells) if cell.reject]
-    return Table(caption, header, rows, len(header) - 3, strong=strong)
+    rows, strong = [], []
+    for r, cell in enumerate(cells):
+        place = [
+            cell.market,
+            series_name(cell),
+            year_span(cell.start, cell.end),
+            what_differs(cell),
+        ]
+        pvalues = [
+            bounded(p, cell.at_floor and p != 1) for p in (cell.adjusted_pvalue, cell.pvalue)
+        ]
+        answers = [_size_and_p((cell.answers or Answers())[question]) for question in questions]
+        rows.append([*place[-len(names) :], f"{cell.assets:,}", *pvalues, *answers])
+        strong += [(r, len(names) + 1)] if cell.reject else []
+        strong += [(r, len(names) + 3 + questions.index(question)) for question in cell.fired]
+    note = (
+        "Under each question are the size in its leading group and its p-value, adjusted within the"
+        " cell. Bold survives the adjustment over the whole scan."
+    )
+    return Table(caption, header, rows, len(names), note if questions else "", strong)
+
+
+def _size_and_p(answer: Answer) -> str:
+    if answer.pvalue is None:
+        return "–"
+    return f"{bp(answer.size_bp)}\n({bounded(answer.adjusted_pvalue, answer.at_floor)})"

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from calendar_effects.common.formatting import counted, pvalue, year_span
+from calendar_effects.common.formatting import bounded, counted, year_span
+from calendar_effects.design.statistics import QUESTIONS
 from calendar_effects.procedures.scan.result import Cell
 from calendar_effects.report.document import Figure, Label
 from calendar_effects.report.palette import GREY, INK, MARKERS, SERIES
@@ -15,15 +16,33 @@ if TYPE_CHECKING:
 
 _SHADES = ("#08306b", "#2171b5", "#c6dbef", "#f1f3f6")
 _MOST_LINES = 7
+# Up to so many windows, a cell has room for its p-value; and for three letters side by side.
+_MOST_WITH_FIGURES, _MOST_WITH_A_ROW = 12, 22
 
 
 def series_name(cell: Cell) -> str:
     return cell.effect if cell.model == "raw" else f"{cell.effect}, residuals"
 
 
+def questions_tried(cells: Sequence[Cell]) -> list[str]:
+    return [q for q in QUESTIONS if any(c.answers and c.answers[q].pvalue for c in cells)]
+
+
+def _marks(cell: Cell, alpha: float, windows: int) -> str:
+    """The letters of the questions that fired and, where there is room, the p-value."""
+    letters = [QUESTIONS[question].title[0] for question in cell.fired]
+    if cell.pvalue is not None and cell.pvalue <= alpha and not cell.reject:
+        letters = ["•"]
+    if windows <= _MOST_WITH_FIGURES:
+        p = bounded(cell.adjusted_pvalue, cell.at_floor and cell.reject)
+        return f"{p}\n{' '.join(letters)}".strip()
+    return ("" if windows <= _MOST_WITH_A_ROW else "\n").join(letters)
+
+
 def heat_map(name: str, market: str, cells: Sequence[Cell], alpha: float) -> Figure:
     windows = list(dict.fromkeys((cell.start, cell.end) for cell in cells))
     series = list(dict.fromkeys(map(series_name, cells)))
+    size = 6.2 if len(windows) <= _MOST_WITH_A_ROW else 4.8
     bounds = (alpha / 5, alpha, min(1.0, alpha * 4))
 
     def draw(canvas: "Canvas", label: Label) -> None:
@@ -39,20 +58,18 @@ def heat_map(name: str, market: str, cells: Sequence[Cell], alpha: float) -> Fig
             axes.add_artist(
                 Rectangle((x - 0.47, y - 0.46), 0.94, 0.92, facecolor=_SHADES[shade], linewidth=0)
             )
-            lone = cell.pvalue <= alpha and not cell.reject
-            if len(windows) <= 12:
-                text = pvalue(cell.adjusted_pvalue) + (" •" if lone else "")
+            if marks := _marks(cell, alpha, len(windows)):
+                colour = "white" if shade < 2 else INK
                 axes.text(
                     x,
                     y,
-                    text,
+                    marks,
                     ha="center",
                     va="center",
-                    fontsize=6.5,
-                    color="white" if shade < 2 else INK,
+                    fontsize=size,
+                    color=colour,
+                    linespacing=1.05,
                 )
-            elif lone:
-                axes.plot(x, y, "o", color=INK, markersize=1.8)
         ticks = range(0, len(windows), -(-len(windows) // 12))
         axes.set_xticks(ticks, [year_span(*windows[x]).replace("–", "–\n") for x in ticks])
         axes.set_yticks(range(len(series)), series)
@@ -72,7 +89,7 @@ def heat_map(name: str, market: str, cells: Sequence[Cell], alpha: float) -> Fig
         f"Heat map of adjusted p-values for {market}, by window and effect:"
         f" {sum(c.reject for c in cells)} of {len(cells)} cells show an effect."
     )
-    return Figure(name, alt, draw, 1.05 + 0.27 * len(series), wide=True)
+    return Figure(name, alt, draw, 1.05 + 0.32 * len(series), wide=True)
 
 
 def groups_over_time(name: str, cells: Sequence[Cell]) -> Figure:

@@ -8,12 +8,16 @@ from calendar_effects.common.notes import Note
 from calendar_effects.data.panel import Members
 from calendar_effects.design.provenance import Provenance
 from calendar_effects.design.spec import Settings
-from calendar_effects.inference.records import Filled, Finding, Group
+from calendar_effects.inference.records import Answers, Filled, Finding, Group
 from calendar_effects.procedures.base import Result
 
 
 class Cell(Struct, frozen=True):
-    """`start` and `end` are the window's. A cell with an `error` has no figures."""
+    """The verdict for one market, window, effect and model. With an `error` it has no figures.
+
+    `start` and `end` are the window's. `answers` are those of a single study, and `fired` names the
+    questions among them that survive the adjustment over the whole scan.
+    """
 
     market: str
     start: str
@@ -34,6 +38,11 @@ class Cell(Struct, frozen=True):
     groups: tuple[Group, ...] = ()
     notes: tuple[Note, ...] = ()
     sha256: str | None = None
+    answers: Answers | None = None
+    fired: tuple[str, ...] = ()
+    at_floor: bool = False
+    missing: str | None = None
+    held_fixed: tuple[str, ...] = ()
 
 
 class Scan(Result, frozen=True, tag="scan"):

@@ -23,13 +23,9 @@ from calendar_effects.effects.definition import EFFECTS, Effect, Relabel, find_e
 from calendar_effects.effects.own_labels import LABELS
 from calendar_effects.errors import InputError
 from calendar_effects.procedures.base import FORMAT
-from calendar_effects.procedures.scan.cells import (
-    MORE_PERMUTATIONS,
-    Samplers,
-    samplers_of,
-    tested_cells,
-)
+from calendar_effects.procedures.scan.cells import Samplers, samplers_of, tested_cells
 from calendar_effects.procedures.scan.result import Cell, Scan
+from calendar_effects.procedures.scan.schedule import Schedule
 from calendar_effects.procedures.scan.sources import Sources
 from calendar_effects.procedures.scan.summary import scan_notes, summary_lines
 from calendar_effects.procedures.scan.windows import Years, scan_windows
@@ -46,13 +42,17 @@ def scan(
     effects: str | Iterable[str] | None = None,
     labels: LabelSource | None = None,
     relabel: Relabel | None = None,
+    around: str | tuple[int, int] | None = None,
+    given: str | LabelSource | None = None,
     capm: bool = False,
     factors: Source | Panel | None = None,
     risk_free: RiskFree = None,
     adjust: str = "holm",
     permutations: int | None = None,
-    missing: str = "drop",
+    missing: str = "auto",
     drop_after_holiday: bool = False,
+    questions: str | Iterable[str] | None = None,
+    statistics: str | Iterable[str] | None = None,
     seed: int = 0,
     alpha: float = 0.05,
     quantile: float = 0.5,
@@ -88,20 +88,26 @@ def scan(
 
     samplers = samplers_of(markets, windows, spec)
     models = (RAW, RESIDUALS) if spec.capm or spec.factors is not None else (RAW,)
-    refine = permutations is None
-    cells = _adjusted(tested_cells(samplers, chosen, models, refine, runner), adjust, alpha)
+    count = len(samplers) * len(chosen) * len(models)
+    schedule = Schedule.of(spec.settings, permutations is not None, count)
+    cells = _adjusted(
+        tested_cells(samplers, chosen, models, schedule, runner), adjust, spec.settings.alpha
+    )
+    missing = "keep" if any(cell.missing == "keep" for cell in cells) else "drop"
+    settings = replace(spec.settings, missing=missing)
 
     start, end = str(windows[0].start), str(windows[-1].end)
     notes += [note.within(start, end) for note in _market_notes(samplers)]
-    most = MORE_PERMUTATIONS if refine else spec.settings.permutations
-    notes += scan_notes(cells, most, alpha, adjust)
+    notes += scan_notes(cells, replace(settings, permutations=schedule.top), adjust)
     warn_caller(notes)
 
     span = f"{windows[0].first_year}-{windows[-1].last_year}"
     names = [effect.name for effect in chosen]
     resolved = {"years": span, "step": step, "effects": [name for name in names if name != LABELS]}
-    flags = option_arguments(options.SCAN, values | resolved)
-    repeatable = all(effect.is_built_in for effect in chosen)
+    flags = option_arguments(options.SCAN, values | spec.as_recorded() | resolved)
+    controls = [s.controls for s in samplers.values() if isinstance(s, Sampler) and s.controls]
+    held_fixed = [effect for some in controls for effect in some.effects]
+    repeatable = all(effect.is_built_in for effect in (*chosen, *held_fixed))
     all_effects = set(_all_effects()) <= set(names) <= {*_all_effects(), LABELS}
     return Scan(
         format=FORMAT,
@@ -111,7 +117,7 @@ def scan(
             f"{length}y",
             "all" if all_effects else "-".join(names),
         ),
-        settings=spec.settings,
+        settings=settings,
         adjustment=adjust,
         summary=summary_lines(cells, {effect.name: effect.title for effect in chosen}),
         cells=cells,
@@ -123,7 +129,7 @@ def scan(
 
 
 def _all_effects() -> list[str]:
-    return list(EFFECTS)
+    return [name for name, effect in EFFECTS.items() if effect.in_all]
 
 
 def _effects(names: Iterable[str], spec: Spec, date_order: str | None) -> list[Effect]:
@@ -155,10 +161,18 @@ def _adjusted(cells: list[Cell], adjust: str, alpha: float) -> tuple[Cell, ...]:
         raise InputError(
             Message("No cell of the scan can be tested. The first: {cause}", cause=cells[0].error)
         )
-    adjusted = iter(multipletests(pvalues, method=ADJUSTMENTS[adjust])[1].round(12).tolist())
-    return tuple(
-        cell
-        if cell.pvalue is None
-        else replace(cell, adjusted_pvalue=(p := next(adjusted)), reject=p <= alpha)
-        for cell in cells
-    )
+    adjusted = multipletests(pvalues, method=ADJUSTMENTS[adjust])[1].round(12)
+    # The level for the questions inside a cell that passes: Bonferroni's or, for a share of false
+    # alarms, Benjamini and Bogomolov's.
+    passed = int((adjusted <= alpha).sum())
+    level = alpha * (passed if adjust == "fdr" else 1) / len(pvalues)
+
+    def with_adjustment(cell: Cell, p: float) -> Cell:
+        answers = cell.answers.items() if cell.answers and p <= alpha else []
+        fired = [
+            q for q, a in answers if a.adjusted_pvalue and round(a.adjusted_pvalue / level, 9) <= 1
+        ]
+        return replace(cell, adjusted_pvalue=p, reject=p <= alpha, fired=tuple(fired))
+
+    in_turn = iter(adjusted.tolist())
+    return tuple(c if c.pvalue is None else with_adjustment(c, next(in_turn)) for c in cells)

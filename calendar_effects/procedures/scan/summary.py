@@ -7,9 +7,12 @@ from calendar_effects.common.formatting import capitalised, counted, in_words, p
 from calendar_effects.common.messages import Flag, Message
 from calendar_effects.common.notes import Note
 from calendar_effects.design.sample import RAW
+from calendar_effects.design.spec import Settings
+from calendar_effects.design.statistics import QUESTIONS
 from calendar_effects.effects.definition import phrases_of
 from calendar_effects.inference.engine import relabellings_needed
-from calendar_effects.inference.wording import main_findings
+from calendar_effects.inference.records import Answers
+from calendar_effects.inference.wording import in_brief
 from calendar_effects.procedures.scan.result import Cell
 
 
@@ -22,6 +25,9 @@ def summary_lines(cells: Sequence[Cell], titles: Mapping[str, str]) -> tuple[str
     for (market, effect, model), part in series.items():
         title = capitalised(titles[effect])
         where = (f" in {market}" if several else "") + ("" if model == "raw" else ", on residuals")
+        held_fixed = {cell.held_fixed for cell in part if cell.error is None}
+        if len(held_fixed) == 1 and (names := held_fixed.pop()):
+            where += f", with {in_words(names)} held fixed"
         lines.append(f"{title} effect{where}: {_story(part)}")
     return tuple(lines)
 
@@ -38,6 +44,31 @@ def _years(cells: list[Cell]) -> str:
     return in_words([year_span(*span) for span in spans])
 
 
+def what_differs(cell: Cell) -> str:
+    """In a few words, what survives the scan's adjustment in a cell."""
+    if not cell.reject:
+        return ""
+    answers, phrases = cell.answers or Answers(), phrases_of(cell.effect)
+    return (
+        "; ".join(in_brief(q, answers[q], phrases) for q in cell.fired) or "the days, in some way"
+    )
+
+
+def _question_story(question: str, cells: list[Cell]) -> str:
+    """When one question fired, and its commonest answer if any recurs."""
+    if not cells:
+        return ""
+    phrases = phrases_of(cells[0].effect)
+    kinds = Counter(
+        in_brief(question, cell.answers[question], phrases) for cell in cells if cell.answers
+    )
+    [(commonest, count)] = kinds.most_common(1)
+    if count == len(cells):
+        return f" {capitalised(commonest)} in {_years(cells)}."
+    text = f" {QUESTIONS[question].title} differs in {_years(cells)}"
+    return text + (f", most often with {commonest} ({count})." if count > 1 else ".")
+
+
 def _story(cells: list[Cell]) -> str:
     tested = [cell for cell in cells if cell.error is None]
     if not tested:
@@ -50,21 +81,21 @@ def _story(cells: list[Cell]) -> str:
             f" {pvalue(smallest)})."
         )
 
-    phrases = phrases_of(cells[0].effect)
-    kinds = Counter(kind for cell in found for kind in main_findings(cell.findings, phrases))
-    commonest = in_words(
-        [f"{kind} ({count})" if len(found) > 1 else kind for kind, count in kinds.most_common(2)]
-    )
-    text = f"found in {len(found)} of {counted(len(tested), 'window')}, {_years(found)}"
-    repeated = max(kinds.values(), default=0) > 1
-    text += f", {'most often ' if repeated else ''}with {commonest}." if kinds else "."
+    text = f"found in {len(found)} of {counted(len(tested), 'window')}, {_years(found)}."
+    for question in QUESTIONS:
+        text += _question_story(question, [cell for cell in found if question in cell.fired])
+    if unexplained := [cell for cell in found if not cell.fired]:
+        text += f" In {_years(unexplained)} the days differ in some way, but no question says how."
     later = tested[tested.index(found[-1]) + 1 :]
     if later:
         return f"{text} Then it fades from view: no evidence in {_years(later)}."
     return f"{text} It still shows in the last window." if len(tested) > 1 else text
 
 
-def scan_notes(cells: Sequence[Cell], permutations: int, alpha: float, adjust: str) -> list[Note]:
+def scan_notes(cells: Sequence[Cell], settings: Settings, adjust: str) -> list[Note]:
+    """Failures, the cells' own notes, and whether the most relabellings given were enough."""
+    permutations, alpha = settings.permutations, settings.alpha
+
     def place(cell: Cell) -> str:
         return f"{cell.market} {year_span(cell.start, cell.end)}"
 
@@ -106,7 +137,7 @@ def scan_notes(cells: Sequence[Cell], permutations: int, alpha: float, adjust: s
         )
 
     tests = len(cells) - len(failed)
-    needed = relabellings_needed(alpha, tests)
+    needed = relabellings_needed(settings, tests)
     if permutations + 1 < needed:
         who = "a lone cell" if adjust == "fdr" else "a cell"
         certain = "cannot" if permutations + 1 < tests / alpha else "might not"

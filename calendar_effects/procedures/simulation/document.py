@@ -7,7 +7,6 @@ from calendar_effects.common.formatting import capitalised, counted, percent
 from calendar_effects.procedures import passages
 from calendar_effects.procedures.simulation.result import SimulatedCell, Simulation
 from calendar_effects.report.document import (
-    Answer,
     Block,
     Document,
     Figure,
@@ -15,6 +14,7 @@ from calendar_effects.report.document import (
     Heading,
     Label,
     Paragraph,
+    Statement,
     Table,
 )
 from calendar_effects.report.palette import GREY, MARKERS, SERIES
@@ -64,7 +64,7 @@ def simulation_document(simulation: Simulation) -> Document:
         sentences.append(
             f"{counted(undefined, 'run')} gave no p-value, and count as not rejecting."
         )
-    answer = Answer(
+    answer = Statement(
         "Against the paper", " ".join(sentences) or "The paper has no figure for these cells."
     )
 

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from calendar_effects.common.dates import MONTHS, WEEKDAYS
-from calendar_effects.common.formatting import bp, pvalue
-from calendar_effects.inference.records import Model
-from calendar_effects.inference.statistics import STATISTICS
+from calendar_effects.common.formatting import bp, is_floor, p_is
+from calendar_effects.design.spec import Settings
+from calendar_effects.design.statistics import in_report_order
+from calendar_effects.inference.records import EventPath, Model
 from calendar_effects.inference.wording import in_sentence
 from calendar_effects.report.document import Figure, Label
 from calendar_effects.report.palette import BLUE, GREY, PALE, VERMILION
@@ -18,6 +19,9 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure as Canvas
 
 
+_MOST_IN_A_ROW = 5
+# In days: the longest windows whose calendar has a column a week, and a cell a day.
+_LONGEST_BY_WEEK, _LONGEST_BY_DAY = 550, 12 * 366
 _SCORE_STEPS = (-3.5, -2.5, -1.5, -0.5, 0.5, 1.5, 2.5, 3.5)
 _SCORE_COLOURS = (
     "#053061",
@@ -71,16 +75,57 @@ def group_figure(model: Model, *measures: str) -> Figure:
     )
 
 
-def relabelling_figure(key: str, model: Model) -> Figure:
+def event_figure(path: EventPath) -> Figure:
+    def draw(canvas: "Canvas", label: Label) -> None:
+        axes = canvas.add_subplot()
+        for point in path.points:
+            colour = VERMILION if point.offset == 0 else BLUE
+            if point.mean_bp_interval:
+                axes.plot(
+                    [point.offset] * 2,
+                    point.mean_bp_interval,
+                    color=colour,
+                    alpha=0.55,
+                    linewidth=1.8,
+                    solid_capstyle="butt",
+                )
+            axes.plot(point.offset, point.mean_bp, "o", color=colour)
+        axes.axhline(path.mean_bp, color=GREY, linewidth=0.7, linestyle="--", zorder=0)
+        offsets = [point.offset for point in path.points]
+        axes.set_xticks(
+            offsets, [f"{offset:+}".replace("-", "−") if offset else "0" for offset in offsets]
+        )
+        axes.set(
+            title="Round the event",
+            xlabel="trading days from the event",
+            ylabel="basis points a day",
+        )
+
+    on_the_day = next((point.mean_bp for point in path.points if point.offset == 0), None)
+    alt = (
+        f"Mean return from ten days before {path.day_zero} to ten after: {bp(on_the_day)} basis"
+        f" points on the day, against {bp(path.mean_bp)} on all days."
+    )
+    return Figure("event", alt, draw, 2.2, wide=True)
+
+
+def relabelling_figure(key: str, model: Model, settings: Settings) -> Figure:
+    parts = {
+        row.title: model.verdict.components[row.key] for row in in_report_order(settings.statistics)
+    }
+    parts = {title: part for title, part in parts.items() if part.pvalue is not None}
+    titles = [
+        f"{title}, {p_is(part.pvalue, is_floor(part.pvalue, settings.permutations))}"
+        for title, part in parts.items()
+    ]
+    columns = len(parts) if len(parts) <= _MOST_IN_A_ROW else -(-len(parts) // 2)
+    rows = -(-len(parts) // columns)
+
     def draw(canvas: "Canvas", label: Label) -> None:
         canvas.suptitle(model.title, fontweight="bold", fontsize=8.5)
-        for number, (name, part) in enumerate(model.verdict.components.items(), 1):
-            axes = canvas.add_subplot(3, 2, number)
-            axes.set_title(
-                f"{STATISTICS[name].title}, p = {pvalue(part.pvalue)}",
-                fontsize=7,
-                fontweight="normal",
-            )
+        for place, (title, part) in enumerate(zip(titles, parts.values(), strict=True), 1):
+            axes = canvas.add_subplot(rows, columns, place)
+            axes.set_title(title, fontsize=6.3, fontweight="normal")
             axes.set_yticks([])
             axes.spines["left"].set_visible(False)
             axes.locator_params(axis="x", nbins=4)
@@ -94,15 +139,15 @@ def relabelling_figure(key: str, model: Model) -> Figure:
                 )
                 axes.axvline(part.statistic, color=VERMILION)
 
-    shares = ", ".join(
-        f"{STATISTICS[name].title} {pvalue(part.pvalue)}"
-        for name, part in model.verdict.components.items()
-    )
     alt = (
-        f"Six histograms of relabelled statistics for {in_sentence(model.title)}. Share at or"
-        f" beyond the observed value: {shares}."
+        f"Histograms of relabelled statistics for {in_sentence(model.title)}: {'; '.join(titles)}."
     )
-    return Figure(f"permutations_{key}", alt, draw, 2.9)
+    return Figure(f"permutations_{key}", alt, draw, 0.3 + 0.9 * rows, wide=True)
+
+
+def shows_months(start: str, end: str) -> bool:
+    """Whether a window is so long that a cell of its calendar holds a month."""
+    return (pd.Timestamp(end) - pd.Timestamp(start)).days >= _LONGEST_BY_DAY
 
 
 def _calendar_grid(scores: pd.Series) -> tuple[pd.DataFrame, list[str], dict[float, str]]:
@@ -110,7 +155,7 @@ def _calendar_grid(scores: pd.Series) -> tuple[pd.DataFrame, list[str], dict[flo
     days = scores.index
     span = (days[-1] - days[0]).days
     months = [month[:3] for month in MONTHS]
-    if span < 550:
+    if span < _LONGEST_BY_WEEK:
         counts = np.bincount(days.day_of_week, minlength=7)
         first = (
             0
@@ -124,7 +169,7 @@ def _calendar_grid(scores: pd.Series) -> tuple[pd.DataFrame, list[str], dict[flo
         names = {row: WEEKDAYS[(row + first) % 7][:3] for row in range(7)}
         starts = pd.date_range(origin - pd.Timedelta(days=6), days[-1], freq="MS")
         ticks = {max(0, (day - origin).days / 7): months[day.month - 1] for day in starts}
-    elif span < 12 * 366:
+    elif span < _LONGEST_BY_DAY:
         rows, columns = days.year, days.day_of_year - 1
         names = {year: str(year) for year in rows}
         ticks = {month * 30.5: name for month, name in enumerate(months)}

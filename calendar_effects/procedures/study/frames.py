@@ -20,15 +20,24 @@ def study_tables(study: Study) -> Tables:
                 yield {"group": group.name, "other_group": other.name, "link_probability": share}
 
     def evidence(model: Model) -> Iterable[FrameRow]:
-        yield from (
-            {"test": name, **flat(part, without=["relabelled"])}
-            for name, part in model.verdict.components.items()
-        )
+        for name in study.settings.statistics:
+            yield {"test": name, **flat(model.verdict.components[name], without=["relabelled"])}
         yield {
             "test": "verdict",
             "pvalue": model.verdict.pvalue,
             "adjusted_pvalue": model.verdict.pvalue,
         }
+
+    def answers(model: Model) -> Iterable[FrameRow]:
+        for question, answer in model.verdict.answers.items() if model.verdict.answers else []:
+            yield {"question": question, **flat(answer)}
+
+    def cross_section(model: Model) -> Iterable[FrameRow]:
+        for sort in model.sorts:
+            for bucket in sort.buckets:
+                place = {"sorted_by": sort.name, "bucket": bucket.name, "assets": bucket.assets}
+                for group, gap, t in zip(model.groups, bucket.relative_bp, bucket.t, strict=True):
+                    yield {**place, "group": group.name, "relative_bp": gap, "t": t}
 
     tables: Tables = {
         "evidence": per_model(evidence),
@@ -45,6 +54,14 @@ def study_tables(study: Study) -> Tables:
         "links": per_model(links),
         "classical": lambda: map(flat, study.classical),
     }
+    if study.answers:
+        tables["answers"] = per_model(answers)
+    if study.regression:
+        tables["regression"] = lambda: map(flat, study.regression)
+    if study.models.raw.sorts:
+        tables["cross_section"] = per_model(cross_section)
+    if path := study.event_path:
+        tables["event"] = lambda: map(flat, path.points)
     if study.models.raw.rivals:
         tables["rivals"] = per_model(lambda m: map(flat, m.rivals))
     if curves := study.power:

@@ -5,7 +5,15 @@ from typing import Annotated
 from calendar_effects.design.provenance import Provenance
 from calendar_effects.design.records import Data, Design
 from calendar_effects.design.spec import Settings
-from calendar_effects.inference.records import Classical, Filled, Group, Models
+from calendar_effects.inference.records import (
+    Answers,
+    Classical,
+    Coefficient,
+    EventPath,
+    Filled,
+    Group,
+    Models,
+)
 from calendar_effects.procedures.base import Result
 from calendar_effects.procedures.power.result import Curves
 
@@ -22,6 +30,8 @@ class Study(Result, frozen=True, tag="study"):
     classical: tuple[Classical, ...]
     power: Curves | None
     provenance: Provenance
+    regression: tuple[Coefficient, ...] = ()
+    event_path: EventPath | None = None
 
     @property
     def pvalue(self) -> float:
@@ -37,3 +47,8 @@ class Study(Result, frozen=True, tag="study"):
     def summary(self) -> str:
         """That verdict in words."""
         return self.models.raw.verdict.summary
+
+    @property
+    def answers(self) -> Answers | None:
+        """The three answers on the raw returns. A result that release 0.1 stored has none."""
+        return self.models.raw.verdict.answers

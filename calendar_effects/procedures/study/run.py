@@ -1,5 +1,9 @@
 """`analyze`: test one window of a panel for one effect."""
 
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
 import pandas as pd
 from msgspec.structs import replace
 
@@ -14,14 +18,20 @@ from calendar_effects.common.window import DateLike
 from calendar_effects.data.labels import LabelSource
 from calendar_effects.data.panel import Panel
 from calendar_effects.data.reading.reader import Source
+from calendar_effects.design.sample import RAW
+from calendar_effects.design.segments import Segments, segments_of, spread_of
 from calendar_effects.design.spec import RiskFree, Settings, Spec
 from calendar_effects.design.subject import Subject
 from calendar_effects.effects.definition import Relabel
 from calendar_effects.errors import InputError
 from calendar_effects.inference.classical import classical_tests
-from calendar_effects.inference.engine import engine_notes, resolution_notes
-from calendar_effects.inference.records import Classical, Models
+from calendar_effects.inference.engine import engine_notes, mention_fast_extra, resolution_notes
+from calendar_effects.inference.event_path import event_path
+from calendar_effects.inference.group_statistics import withheld_notes
+from calendar_effects.inference.records import Classical, Coefficient, Models
+from calendar_effects.inference.regression import regression_rows
 from calendar_effects.inference.verdict import tested_model
+from calendar_effects.inference.wording import Wording
 from calendar_effects.procedures.base import FORMAT
 from calendar_effects.procedures.power.run import REPETITIONS, curves_for_study
 from calendar_effects.procedures.study.result import Study
@@ -38,16 +48,23 @@ def analyze(
     effect: str | None = None,
     labels: LabelSource | None = None,
     relabel: Relabel | None = None,
+    around: str | tuple[int, int] | None = None,
+    given: str | LabelSource | None = None,
     capm: bool = False,
     factors: Source | Panel | None = None,
     risk_free: RiskFree = None,
-    missing: str = "drop",
+    missing: str = "auto",
     drop_after_holiday: bool = False,
+    questions: str | Iterable[str] | None = None,
+    statistics: str | Iterable[str] | None = None,
     permutations: int = 9999,
     seed: int = 0,
     alpha: float = 0.05,
     quantile: float = 0.5,
     metric: str = "euclidean",
+    segments: PathLike | pd.Series | pd.DataFrame | Mapping[str, Any] | None = None,
+    segment_column: str | None = None,
+    spread: tuple[str, str] | None = None,
     title: str | None = None,
     compare: bool = False,
     power: bool = False,
@@ -82,16 +99,22 @@ def analyze(
             )
         )
     subject = Subject.of(panel, spec)
-    notes = _sensitivity_notes(subject, spec.settings)
-    models = _models(subject, spec.settings, values["compare"], notes)
+    sample, settings = subject.selection.sample, subject.selection.settings
+    notes = _sensitivity_notes(subject, settings)
+    segmented = segments_of(spec, sample.assets, notes)
+    # Before the relabellings, so that a mistyped spread costs no time.
+    regression = _regression(subject, segmented)
+    models = _models(subject, segmented, values["compare"], notes)
+    notes += withheld_notes(models.raw.groups, subject.effect.cycle)
     curves = None
     if power:
         values["repetitions"] = values["repetitions"] or REPETITIONS
-        curves = curves_for_study(subject, spec.settings, values["repetitions"], runner, notes)
+        curves = curves_for_study(subject, settings, values["repetitions"], runner, notes)
+    events = subject.selection.events
     study = Study(
         format=FORMAT,
         effect=subject.effect.name,
-        settings=spec.settings,
+        settings=settings,
         design=subject.design(),
         data=subject.data(notes, values["title"]),
         groups=models.raw.groups,
@@ -99,19 +122,25 @@ def analyze(
         classical=_classical(subject),
         power=curves,
         provenance=subject.provenance("run", options.RUN, values),
+        regression=regression,
+        event_path=events and event_path(sample, events, subject.panel.days),
     ).rounded()
     warn_caller(study.data.notes)
     return study
 
 
-def _models(subject: Subject, settings: Settings, compare: bool, notes: list[Note]) -> Models:
-    samples = subject.selection.sample.models()
+def _models(
+    subject: Subject, segments: Segments | None, compare: bool, notes: list[Note]
+) -> Models:
+    samples, settings = subject.selection.sample.models(), subject.selection.settings
+    mention_fast_extra(samples[RAW], settings, settings.permutations * len(samples))
     models = {}
     with track("Relabelling", settings.permutations * len(samples)) as advance:
         for key, sample in samples.items():
             title = subject.regressors.model_title(key)
+            wording = Wording.of(subject.effect, title, subject.selection)
             with engine_notes(title, sample) as warned:
-                models[key] = tested_model(sample, title, subject.effect, settings, advance)
+                models[key] = tested_model(sample, title, wording, settings, segments, advance)
                 if compare:
                     from calendar_effects.inference.rivals import rival_tests
 
@@ -135,17 +164,41 @@ def _sensitivity_notes(subject: Subject, settings: Settings) -> list[Note]:
     return notes
 
 
-def _classical(subject: Subject) -> tuple[Classical, ...]:
+def _market_series(subject: Subject) -> dict[str, tuple[str, np.ndarray]]:
+    """The portfolio and, if there is one, the index: each with its name, on the tested days."""
     sample, index, rate = (
         subject.selection.sample,
         subject.panel.index,
         subject.regressors.risk_free,
     )
     name = "Equal-weighted portfolio" if len(sample.assets) > 1 else sample.assets[0]
-    series = [(name, sample.portfolio)]
+    series = {"portfolio": (name, sample.portfolio)}
     if index is not None:
         excess = index if rate is None else index - rate
-        title = "Index" if str(index.name).casefold() == "index" else f"Index ({index.name})"
-        series.append((title, excess.reindex(pd.DatetimeIndex(sample.days)).to_numpy()))
-    tests = (classical_tests(title, values, sample.labels) for title, values in series)
+        name = "Index" if str(index.name).casefold() == "index" else f"Index ({index.name})"
+        series["index"] = (name, excess.reindex(pd.DatetimeIndex(sample.days)).to_numpy())
+    return series
+
+
+def _classical(subject: Subject) -> tuple[Classical, ...]:
+    labels = subject.selection.sample.labels
+    tests = (
+        classical_tests(name, values, labels) for name, values in _market_series(subject).values()
+    )
     return tuple(test for test in tests if test)
+
+
+def _regression(subject: Subject, segments: Segments | None) -> tuple[Coefficient, ...]:
+    sample, rows = subject.selection.sample, []
+    series = _market_series(subject)
+    if subject.spec.spread:
+        series["spread"] = spread_of(subject.spec.spread, sample.assets, sample.returns, segments)
+    for kind, (name, values) in series.items():
+        rows += regression_rows(kind, [name], values[:, None], sample)
+    if segments:
+        rows += regression_rows(
+            "segment", list(segments.members), segments.portfolios(sample.returns), sample
+        )
+    if len(sample.assets) > 1:
+        rows += regression_rows("asset", sample.assets, sample.returns, sample)
+    return tuple(rows)

@@ -2,15 +2,18 @@
 
 from collections.abc import Callable
 
-from calendar_effects.common.formatting import bp, number, percent, pvalue
-from calendar_effects.inference.records import Interval, Model, Outcome
-from calendar_effects.inference.statistics import STATISTICS
+from calendar_effects.common.formatting import bounded, bp, is_floor, number, percent, pvalue
+from calendar_effects.design.statistics import QUESTIONS, in_report_order
+from calendar_effects.inference.group_statistics import withheld_notes
+from calendar_effects.inference.records import Answers, Interval, Model, Outcome
 from calendar_effects.inference.wording import in_sentence
 from calendar_effects.procedures.passages import TEST_TITLES
 from calendar_effects.procedures.study.result import Study
 from calendar_effects.report.document import Table
 
 _LEADING = 8
+# MOD's p-value is simulated, from the engine's default number of draws.
+_GAUSSIAN_DRAWS = 9999
 
 
 def _with_interval(value: float, interval: Interval, form: Callable[[float], str]) -> str:
@@ -23,6 +26,10 @@ def _unsigned(value: float) -> str:
 
 def _significant(study: Study, p: float | None) -> bool:
     return p is not None and p <= study.settings.alpha
+
+
+def _relabelled(study: Study, p: float | None) -> str:
+    return bounded(p, is_floor(p, study.settings.permutations))
 
 
 def groups(study: Study, model: Model, brief: bool = False) -> Table:
@@ -54,25 +61,76 @@ def groups(study: Study, model: Model, brief: bool = False) -> Table:
         f"{whose} {in_sentence(model.title)}, in basis points, with 95% intervals",
         [header[c] for c in keep],
         [[row[c] for c in keep] for row in rows],
+        note=" ".join(note.message for note in withheld_notes(model.groups, study.design.cycle)),
     )
+
+
+def answers(study: Study) -> Table:
+    rows: list[list[str]] = []
+    strong = []
+    for _, model in study.models.items():
+        for key, answer in (model.verdict.answers or Answers()).items():
+            if answer.pvalue is None:
+                continue
+            size = bp(answer.size_bp)
+            if answer.size_bp is not None:
+                size = _with_interval(answer.size_bp, answer.size_bp_interval, bp)
+            own, adjusted = (
+                bounded(p, answer.at_floor) for p in (answer.pvalue, answer.adjusted_pvalue)
+            )
+            evidence = "Yes" if answer.reject else "No evidence"
+            strong += [(len(rows), 6)] if answer.reject else []
+            rows.append(
+                [
+                    model.title,
+                    QUESTIONS[key].title,
+                    evidence,
+                    answer.group or "–",
+                    size,
+                    own,
+                    adjusted,
+                ]
+            )
+    header = ["Tested", "Question", "Answer", "Leading group", "Size (bp)", "p alone", "Adjusted p"]
+    note = (
+        "A size is the group's mean or volatility less the other days'; for the cross-section, the"
+        " held-out spread. The adjusted p-value allows for every statistic tried, and decides."
+    )
+    return Table("The questions", header, rows, 4, note, strong)
 
 
 def components(study: Study) -> Table:
-    header, strong = ["Statistic"], []
-    rows = [[f"{row.title}\n{row.meaning}"] for row in STATISTICS.values()] + [["Verdict"]]
+    tried = in_report_order(study.settings.statistics)
+    header, strong = ["Statistic", "Answers"], []
+    rows = [
+        [f"{row.title}\n{row.meaning}", QUESTIONS[row.question].title if row.question else "–"]
+        for row in tried
+    ]
+    rows.append(["Verdict", ""])
     for _, model in study.models.items():
         header += ["Value", "p", "Adjusted p"]
-        parts = [part for _, part in model.verdict.components.items()]
-        cells = [(number(c.statistic), pvalue(c.pvalue), c.adjusted_pvalue) for c in parts]
-        for r, (value, own, adjusted) in enumerate([*cells, ("", "", model.verdict.pvalue)]):
-            rows[r] += [value, own, pvalue(adjusted)]
-            strong += [(r, len(header) - 1)] if _significant(study, adjusted) else []
+        for r, row in enumerate(tried):
+            part = model.verdict.components[row.key]
+            at_floor = is_floor(part.pvalue, study.settings.permutations)
+            digits = 4 if abs(part.statistic or 0) < 1 else 2
+            rows[r] += [
+                number(part.statistic, digits),
+                *(bounded(p, at_floor) for p in (part.pvalue, part.adjusted_pvalue)),
+            ]
+            strong += [(r, len(header) - 1)] if _significant(study, part.adjusted_pvalue) else []
+        rows[-1] += ["", "", bounded(model.verdict.pvalue, model.verdict.at_floor)]
+        strong += [(len(tried), len(header) - 1)] if model.verdict.reject else []
     note = (
-        "The adjusted p-values allow for trying all six; the smallest is the verdict's. "
-        f"Bold is at or below {study.settings.alpha:g}."
+        "The adjusted p-values allow for trying them all; the smallest is the verdict's. Bold is at"
+        f" or below {study.settings.alpha:g}, and ≤ marks a value that no relabelling reached. A"
+        " statistic that answers no question may fire for any difference."
     )
     spans = [(model.title, 3) for _, model in study.models.items()]
-    return Table("The six statistics behind the verdict", header, rows, 1, note, strong, spans)
+    return Table("The statistics behind the verdict", header, rows, 2, note, strong, spans)
+
+
+def _mod_pvalue(value: float | None) -> str:
+    return bounded(value, is_floor(value, _GAUSSIAN_DRAWS))
 
 
 def published(study: Study) -> Table:
@@ -81,7 +139,7 @@ def published(study: Study) -> Table:
             model.title,
             TEST_TITLES[name],
             number(test.statistic),
-            pvalue(test.pvalue),
+            _mod_pvalue(test.pvalue) if name == "mod" else pvalue(test.pvalue),
             percent(test.false_alarm_rate),
         ]
         for _, model in study.models.items()
@@ -89,26 +147,34 @@ def published(study: Study) -> Table:
     ]
     note = (
         "The false-alarm rate is the share of meaningless relabellings of this panel that the "
-        f"published rule rejects; it should be {percent(study.settings.alpha)}."
+        f"paper's rule rejects; it should be {percent(study.settings.alpha)}."
     )
-    note += " MOD's p-value is simulated, and is never below 0.0001."
+    if not {"mod", "ca_mod"} <= set(study.settings.statistics):
+        note += " It is measured only for a statistic that the verdict tries."
     if study.models.capm:
         note += (
             " On residuals each relabelling needs a new fit, so only a power analysis measures it."
         )
-    header = ["Tested", "Test", "Statistic", "Published p", "False-alarm rate"]
-    return Table("MOD and CA-MOD as published", header, rows, 2, note)
+    header = ["Tested", "Test", "Statistic", "MOD paper's p", "False-alarm rate"]
+    return Table("MOD and CA-MOD, with the MOD paper's p-values", header, rows, 2, note)
 
 
 def thresholds(study: Study) -> Table:
     rows = [
-        [model.title, percent(t.quantile), f"{t.tau:.4g}", *_pair(t.mod), *_pair(t.ca_mod)]
+        [
+            model.title,
+            percent(t.quantile),
+            f"{t.tau:.4g}",
+            number(t.mod.statistic),
+            _mod_pvalue(t.mod.pvalue),
+            *_pair(t.ca_mod),
+        ]
         for _, model in study.models.items()
         for t in model.published.thresholds
     ]
     header = ["Tested", "Threshold", "τ", "MOD", "p", "CA-MOD", "p"]
     note = "Two days are linked when their distance is at most τ, that quantile of all distances."
-    return Table("The published tests at other thresholds", header, rows, note=note)
+    return Table("The same at other thresholds", header, rows, note=note)
 
 
 def _pair(outcome: Outcome) -> list[str]:
@@ -123,22 +189,39 @@ def rivals(study: Study) -> Table:
     ]
     note = (
         "EC, GEC and WEC count edges of a 15-fold minimum spanning tree, MMCM counts cross-matched"
-        " pairs, and GLP clusters a rank kernel. Like the published tests, they assume independent"
-        " days."
+        " pairs, and GLP clusters a rank kernel. Like the MOD paper's tests, they assume"
+        " independent days."
     )
     return Table(
-        "The paper's rival tests", ["Tested", "Test", "Statistic", "Asymptotic p"], rows, 2, note
+        "The MOD paper's rival tests",
+        ["Tested", "Test", "Statistic", "Asymptotic p"],
+        rows,
+        2,
+        note,
     )
 
 
 def leading_days(study: Study, model: Model) -> Table:
     days = model.verdict.days[:_LEADING]
     rows = [
-        [d.date, d.group, bp(d.return_bp), number(d.score), pvalue(d.adjusted_pvalue)] for d in days
+        [d.date, d.group, bp(d.return_bp), number(d.score), _relabelled(study, d.adjusted_pvalue)]
+        for d in days
     ]
     strong = [(r, 4) for r, day in enumerate(days) if _significant(study, day.adjusted_pvalue)]
-    header = ["Date", "Group", "Mean over assets (bp)", "Score", "Adjusted p"]
-    return Table(f"Leading days: {in_sentence(model.title)}", header, rows, 2, strong=strong)
+    header = [
+        "Date",
+        "Group",
+        "Mean over assets (bp)" if study.data.assets > 1 else "Return (bp)",
+        "Score",
+        "Adjusted p",
+    ]
+    return Table(
+        f"Days with the largest MOD scores: {in_sentence(model.title)}",
+        header,
+        rows,
+        2,
+        strong=strong,
+    )
 
 
 def leading_assets(study: Study, model: Model) -> Table:
@@ -149,7 +232,7 @@ def leading_assets(study: Study, model: Model) -> Table:
             a.group or "–",
             "–" if a.difference_bp is None else bp(a.difference_bp),
             number(a.statistic),
-            pvalue(a.adjusted_pvalue),
+            _relabelled(study, a.adjusted_pvalue),
         ]
         for a in assets
     ]
@@ -163,11 +246,10 @@ def leading_assets(study: Study, model: Model) -> Table:
         "Kruskal-Wallis H",
         "Adjusted p",
     ]
-    note = (
-        "These p-values allow for searching all days, or all assets, but not for the other"
-        " statistics."
+    note = "These p-values allow for searching all assets, but not for the other statistics."
+    return Table(
+        f"Assets whose ranks differ most: {in_sentence(model.title)}", header, rows, 2, note, strong
     )
-    return Table(f"Leading assets: {in_sentence(model.title)}", header, rows, 2, note, strong)
 
 
 def links(model: Model) -> Table:
@@ -203,6 +285,6 @@ def classical(study: Study) -> Table:
         "The regression on group dummies tests equal means, with Newey-West errors of"
         f" {study.classical[0].hac_lags} lags. Kruskal-Wallis tests equal location and"
         " Brown-Forsythe equal spread; both assume independent days. None is adjusted for the"
-        " others."
+        " others, and none holds anything fixed."
     )
     return Table("Tests of one series at a time", header, rows, note=note, spans=spans)

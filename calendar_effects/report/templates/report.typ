@@ -73,7 +73,7 @@
     heading(level: b.level - 1, wrapped(b.text))
   } else if b.type == "paragraph" {
     par(wrapped(b.text))
-  } else if b.type == "answer" {
+  } else if b.type == "statement" {
     let (edge, fill) = if b.found { ("#0072b2", "#e9f3fa") } else { ("#6b7480", "#f3f5f8") }
     block(width: 100%, fill: rgb(fill), stroke: (left: 3pt + rgb(edge)), inset: (x: 11pt, y: 9pt), breakable: false, spacing: 0.8em, {
       block(below: 0.6em, text(size: 9.5pt, weight: "bold", fill: muted, wrapped(b.label)))

@@ -1,0 +1,87 @@
+"""The effects that a test holds fixed. Labels then move only between days that agree on them."""
+
+import os
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from calendar_effects.common.messages import Flag, Message
+from calendar_effects.common.notes import Note, prefixed
+from calendar_effects.data.reading.dates import is_date
+from calendar_effects.effects.definition import EFFECTS, Effect, find_effect
+from calendar_effects.effects.market_days import MarketDays
+from calendar_effects.effects.own_labels import own_effect
+from calendar_effects.errors import InputError
+
+NO_CONTROL = "none"
+
+
+@dataclass(frozen=True)
+class Controls:
+    """The effects to hold fixed, and whether they are only the tested effect's default."""
+
+    effects: tuple[Effect, ...] = ()
+    by_default: bool = False
+
+    def strata(self, days: pd.DatetimeIndex, market: MarketDays, notes: list[Note]) -> pd.Series:
+        """A number for each day, the same for days with the same label under every control."""
+        codes = []
+        for control in self.effects:
+            labelling = control.label(days, market)
+            codes.append(np.asarray(labelling.codes).astype(np.intp))
+            notes += prefixed([n for n in labelling.notes if n.warning], "given", "Held fixed")
+        return pd.Series(pd.MultiIndex.from_arrays(codes).factorize()[0], days)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """As a sentence gives them: "the weekday effect", or "the labels of fomc.csv"."""
+        return tuple(
+            f"the labels of {control.source}" if control.source else f"the {control.title} effect"
+            for control in self.effects
+        )
+
+
+def listed_controls(given: Any) -> tuple[Any, ...] | None:
+    """`given=` as a tuple of effects' names and sources of labels. None leaves the default."""
+    if given is None or (isinstance(given, tuple) and not given):
+        return None
+    several = isinstance(given, list | tuple) and not any(map(_is_day, given))
+    listed = tuple(given) if several else (given,)
+    if not any(isinstance(item, str) and item == NO_CONTROL for item in listed):
+        return listed or (NO_CONTROL,)
+    if len(listed) > 1:
+        raise InputError(Message("{--given none} holds nothing fixed, so it stands alone."))
+    return listed
+
+
+def _is_day(item: object) -> bool:
+    return isinstance(item, date | np.datetime64) or (isinstance(item, str) and is_date(item))
+
+
+def stated_controls(given: tuple[Any, ...] | None, date_order: str | None) -> Controls | None:
+    """The controls that the caller named, or None if each effect is to have its default."""
+    if given is None:
+        return None
+    wanted = [item for item in given if not (isinstance(item, str) and item == NO_CONTROL)]
+    return Controls(tuple(_control(item, date_order) for item in wanted))
+
+
+def default_controls(effect: Effect) -> Controls:
+    return Controls(tuple(map(find_effect, effect.given)), by_default=True)
+
+
+def _control(item: Any, date_order: str | None) -> Effect:
+    if isinstance(item, str) and item.partition(":")[0] in EFFECTS:
+        return find_effect(item)
+    if isinstance(item, str) and not os.path.exists(os.path.expanduser(item)):  # noqa: PTH110, PTH111
+        raise InputError(
+            Message(
+                "{given} is neither a file nor an effect. `calendar-effects effects` lists the"
+                " effects.",
+                given=Flag("given", item),
+            )
+        )
+    return own_effect(item, None, date_order)

@@ -1,0 +1,94 @@
+"""Put the assets into segments, and form the spread between two assets or segments."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.api.types import is_numeric_dtype
+
+from calendar_effects.common.formatting import examples
+from calendar_effects.common.messages import Message
+from calendar_effects.common.notes import Note, listing
+from calendar_effects.design.sample import portfolio_of
+from calendar_effects.design.spec import Spec
+from calendar_effects.errors import InputError
+
+FIFTHS = ("Lowest fifth", "2nd fifth", "3rd fifth", "4th fifth", "Highest fifth")
+
+
+@dataclass(frozen=True)
+class Segments:
+    """A division of a sample's assets: for each segment, its columns."""
+
+    name: str
+    members: dict[str, np.ndarray]
+
+    def portfolios(self, returns: np.ndarray) -> np.ndarray:
+        """The equal-weighted returns of each segment, a column each."""
+        return np.column_stack([portfolio_of(returns[:, c]) for c in self.members.values()])
+
+
+def fifths(name: str, values: np.ndarray) -> Segments:
+    """Cut the assets by a number each. Equal numbers stay together, and NaN is in no fifth."""
+    ranks = pd.Series(values).rank()
+    fifth = ((ranks - 0.5) * len(FIFTHS) // ranks.count()).to_numpy()
+    members = {title: np.flatnonzero(fifth == k) for k, title in enumerate(FIFTHS)}
+    return Segments(name, {title: columns for title, columns in members.items() if len(columns)})
+
+
+def segments_of(spec: Spec, assets: tuple[str, ...], notes: list[Note]) -> Segments | None:
+    """The user's segments among the tested assets."""
+    if spec.segments is None:
+        return None
+    name, by_asset, reading_notes = _read_segments(spec.segments, spec.segment_column, assets)
+    values = by_asset.reindex(list(assets))
+    if values.isna().all():
+        raise InputError(f"{name} names none of the tested assets, such as {examples(assets)}.")
+    unplaced = list(values.index[values.isna()])
+    notes += reading_notes
+    notes += listing("no_segment", "Assets in no segment, tested all the same", unplaced)
+    title = str(by_asset.name or "segment")
+    if is_numeric_dtype(values) and values.nunique() > len(FIFTHS):
+        notes.append(Note("segment_fifths", f"{title!r} is a number, and was cut in fifths."))
+        return fifths(title, values.to_numpy(dtype=float))
+    members = {
+        str(value).removesuffix(".0"): np.flatnonzero(values == value)
+        for value in sorted(values.dropna().unique(), key=str)
+    }
+    return Segments(title, members)
+
+
+def _read_segments(
+    source: Any, column: str | None, assets: Any
+) -> tuple[str, pd.Series, list[Note]]:
+    if isinstance(source, str):
+        return source, pd.read_csv(source).set_index("ticker")[column], []
+    return "segments", pd.Series(source), []
+
+
+def spread_of(
+    pair: tuple[str, str], assets: tuple[str, ...], returns: np.ndarray, segments: Segments | None
+) -> tuple[str, np.ndarray]:
+    """The name and the daily returns of one asset or segment less another."""
+    if pair[0] == pair[1]:
+        raise InputError(Message("{--spread} takes two different assets or segments."))
+    long, short = (portfolio_of(returns[:, _columns(leg, assets, segments)]) for leg in pair)
+    return f"{pair[0]} less {pair[1]}", long - short
+
+
+def _columns(leg: str, assets: tuple[str, ...], segments: Segments | None) -> np.ndarray:
+    members = segments.members if segments else {}
+    if leg in assets and leg in members:
+        raise InputError(f"{leg!r} is both an asset and a segment. Rename the segment.")
+    if leg in members:
+        return members[leg]
+    if leg in assets:
+        return np.array([assets.index(leg)])
+    raise InputError(
+        Message(
+            "{--spread} names {leg!r}, which is no tested asset or segment. There are {known}.",
+            leg=leg,
+            known=examples([repr(name) for name in (*members, *assets)], most=12),
+        )
+    )

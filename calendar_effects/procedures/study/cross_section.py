@@ -1,0 +1,153 @@
+"""The section of a study's report that shows the cross-section."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from calendar_effects.common.dates import MONTHS, WEEKDAYS
+from calendar_effects.common.formatting import bp, capitalised, in_words
+from calendar_effects.design.sample import RAW
+from calendar_effects.inference.cross_section import MOST_ASSETS_SHOWN
+from calendar_effects.inference.records import Model, Sort
+from calendar_effects.inference.wording import in_sentence
+from calendar_effects.procedures.study.result import Study
+from calendar_effects.report.document import (
+    Block,
+    Figure,
+    Figures,
+    Heading,
+    Label,
+    Paragraph,
+    Table,
+)
+from calendar_effects.report.palette import INK
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure as Canvas
+
+_NOTABLE_T = 2
+# Beyond so many groups a table has no room for a column each.
+_MOST_COLUMNS = 12
+_LETTERS_ACROSS = 66
+# Beyond this share of the largest value, a cell is dark enough for white figures.
+_DARK_SHARE = 0.6
+
+
+def cross_section_section(study: Study) -> list[Block]:
+    """Shown for the returns, and for residuals only where they find what the returns do not."""
+    blocks: list[Block] = []
+    found_in_returns = bool(study.answers and study.answers.cross_section.reject)
+    for key, model in study.models.items():
+        found = bool(model.verdict.answers and model.verdict.answers.cross_section.reject)
+        if model.sorts and (key == RAW or (found and not found_in_returns)):
+            blocks += _blocks(key, model)
+    if not blocks:
+        return []
+    text = (
+        "An asset's relative return is what it earns beyond its beta to the equal-weighted"
+        " portfolio. Each figure is its mean in a group less that on other days, in basis points a"
+        " day. Assets are sorted on the whole window. These figures describe the cross-section;"
+        " none is adjusted for the many comparisons."
+    )
+    return [Heading("The cross-section"), Paragraph(text), *blocks]
+
+
+def shown_groups(model: Model) -> list[int]:
+    """The groups that get a column. The second of two only mirrors the first."""
+    if len(model.groups) == 2:
+        return [0]
+    largest = sorted(range(len(model.groups)), key=lambda k: -model.groups[k].days)
+    return sorted(largest[:_MOST_COLUMNS])
+
+
+def group_headings(model: Model) -> list[str]:
+    """The names of the `shown_groups`, cut to three letters if they are the months."""
+    names = [model.groups[k].name for k in shown_groups(model)]
+    return [name[:3] for name in names] if len(names) > 1 and set(names) <= set(MONTHS) else names
+
+
+def _blocks(key: str, model: Model) -> list[Block]:
+    tested = in_sentence(model.title)
+    by_fifths = [sort for sort in model.sorts if sort.kind in ("beta", "volatility")]
+    blocks: list[Block] = []
+    if by_fifths:
+        caption = f"Relative {tested} by fifths of beta and of volatility. Orange is a gain."
+        blocks.append(Figures([_heat_maps(f"fifths_{key}", by_fifths, model)], caption))
+        blocks.append(_table(f"Relative {tested} by fifths, in basis points", by_fifths, model))
+    for sort in model.sorts:
+        if sort.kind in ("segment", "asset") and len(sort.buckets) <= MOST_ASSETS_SHOWN:
+            caption = f"Relative {tested} by {sort.name}. Orange is a gain."
+            blocks.append(Figures([_heat_maps(f"{sort.kind}s_{key}", [sort], model)], caption))
+        if sort.kind == "segment":
+            blocks.append(
+                _table(f"Relative {tested} by {sort.name}, in basis points", [sort], model)
+            )
+    return blocks
+
+
+def _table(caption: str, sorts: Sequence[Sort], model: Model) -> Table:
+    rows: list[list[str]] = []
+    strong = []
+    for sort in sorts:
+        for bucket in sort.buckets:
+            row = [
+                capitalised(sort.name) if bucket is sort.buckets[0] else "",
+                bucket.name,
+                f"{bucket.assets:,}",
+            ]
+            for k in shown_groups(model):
+                strong += [(len(rows), len(row))] if abs(bucket.t[k] or 0) >= _NOTABLE_T else []
+                row.append(bp(bucket.relative_bp[k]))
+            rows.append(row)
+    note = f"Bold has a Newey-West t of {_NOTABLE_T} or more, either way."
+    return Table(
+        caption, ["Sorted by", "Assets", "Count", *group_headings(model)], rows, 2, note, strong
+    )
+
+
+def _heat_maps(name: str, sorts: Sequence[Sort], model: Model) -> Figure:
+    groups = shown_groups(model)
+    grids = [
+        np.array([b.relative_bp for b in sort.buckets], dtype=float)[:, groups] for sort in sorts
+    ]
+    limit = max(np.abs(np.nan_to_num(grid)).max() for grid in grids) or 1
+
+    def draw(canvas: "Canvas", label: Label) -> None:
+        panels = canvas.subplots(1, len(sorts), squeeze=False)[0]
+        for axes, sort, grid in zip(panels, sorts, grids, strict=True):
+            _heat_map(axes, grid, limit, with_figures=len(groups) * len(sorts) <= _MOST_COLUMNS + 2)
+            headings = [label(heading) for heading in group_headings(model)]
+            crowded = len(sorts) > 1 and len(groups) > 2
+            headings = [
+                heading[:3] if crowded and heading in WEEKDAYS else heading for heading in headings
+            ]
+            turned = sum(map(len, headings)) * len(sorts) > _LETTERS_ACROSS
+            axes.set_xticks(np.arange(len(groups)) + 0.5, headings, rotation=90 if turned else 0)
+            axes.set_yticks(np.arange(len(grid)) + 0.5, [label(b.name) for b in sort.buckets])
+            axes.set_title(label(f"By {sort.name} (bp a day)"))
+
+    by = in_words([sort.name for sort in sorts])
+    alt = f"Heat map of each group's relative return by {by}; the largest is {limit:.1f} bp."
+    height = 0.65 + 0.16 * max(len(grid) for grid in grids) + (0.3 if len(sorts) > 1 else 0)
+    return Figure(name, alt, draw, height, wide=len(groups) > 1 or len(sorts) > 1)
+
+
+def _heat_map(axes: "Axes", grid: np.ndarray, limit: float, with_figures: bool) -> None:
+    axes.pcolormesh(grid, cmap="PuOr_r", vmin=-limit, vmax=limit, edgecolors="white", linewidth=0.5)
+    for (row, column), value in np.ndenumerate(grid):
+        if with_figures and np.isfinite(value):
+            colour = "white" if abs(value) > _DARK_SHARE * limit else INK
+            axes.text(
+                column + 0.5,
+                row + 0.5,
+                bp(value),
+                ha="center",
+                va="center",
+                fontsize=6.3,
+                color=colour,
+            )
+    axes.invert_yaxis()
+    axes.tick_params(length=0)
+    axes.spines[:].set_visible(False)

@@ -1,0 +1,77 @@
+"""A study's regression, in the form that a journal prints."""
+
+from itertools import groupby
+
+from calendar_effects.common.formatting import in_words, number, pvalue
+from calendar_effects.inference.cross_section import MOST_ASSETS_SHOWN
+from calendar_effects.inference.records import Coefficient
+from calendar_effects.inference.regression import newey_west_lags
+from calendar_effects.inference.wording import in_sentence
+from calendar_effects.procedures.study.cross_section import group_headings, shown_groups
+from calendar_effects.procedures.study.result import Study
+from calendar_effects.report.document import Block, Paragraph, Table
+
+_STARS = (0.1, 0.05, 0.01)
+
+
+def regression_tables(study: Study, with_assets: bool = True) -> list[Block]:
+    """One table of the portfolio, index, spread and segments, and one of the assets if few."""
+    of_assets = [row for row in study.regression if row.kind == "asset"]
+    others = [row for row in study.regression if row.kind != "asset"]
+    if not others:
+        return []
+    tested = in_sentence(study.models.raw.title)
+    blocks: list[Block] = [
+        _table(f"Mean {tested} less those of other days, in basis points", others, study)
+    ]
+    if with_assets and study.data.assets > MOST_ASSETS_SHOWN:
+        text = "The same figures for each asset are in the JSON report and in the CSV tables."
+        blocks.append(Paragraph(text))
+    elif with_assets and of_assets:
+        blocks.append(_table("The same for each asset", of_assets, study))
+    return blocks
+
+
+def _starred(row: Coefficient) -> str:
+    stars = "*" * sum(row.pvalue is not None and row.pvalue < level for level in _STARS)
+    return number(row.coefficient_bp, 2) + stars
+
+
+def _table(caption: str, coefficients: list[Coefficient], study: Study) -> Table:
+    groups = shown_groups(study.models.raw)
+    by_series = [
+        list(rows) for _, rows in groupby(coefficients, lambda row: (row.kind, row.series))
+    ]
+    if len(groups) == 1:
+        header = ["Series", study.groups[0].name, "Standard error", "t", "p", "Days"]
+        rows = [
+            [
+                r.series,
+                _starred(r),
+                number(r.standard_error_bp),
+                number(r.t),
+                pvalue(r.pvalue),
+                f"{r.days:,}",
+            ]
+            for r, *_ in by_series
+        ]
+        form = ""
+    else:
+        header = ["Series", *group_headings(study.models.raw)]
+        rows = [
+            [some[0].series, *(f"{_starred(some[k])}\n({number(some[k].t)})" for k in groups)]
+            for some in by_series
+        ]
+        rows.append(["Days", *(f"{study.groups[k].days:,}" for k in groups)])
+        form = ", with t in brackets"
+    fixed = (
+        f", and on dummies for {in_words(study.design.held_fixed)}"
+        if study.design.held_fixed
+        else ""
+    )
+    note = (
+        f"Each figure is from a regression on one group's dummy{fixed}. Errors are Newey and West's"
+        f" with {newey_west_lags(study.data.days)} lags{form}. *, ** and *** mark p below 0.10,"
+        " 0.05 and 0.01. These p-values are not adjusted for the number of groups and series."
+    )
+    return Table(caption, header, rows, note=note)
