@@ -1,6 +1,7 @@
 """K-sample tests for multivariate data: MOD, CA-MOD and a permutation verdict built on them."""
 
 from mod_engine.catalogue import DEFAULT_STATISTICS, STATISTICS
+from mod_engine.compiled import would_gain_from_numba
 from mod_engine.exceptions import (
     CovarianceWarning,
     DimensionWarning,
@@ -41,4 +42,5 @@ __all__ = [
     "pooled_residuals",
     "random_labels",
     "volatility_weights",
+    "would_gain_from_numba",
 ]

@@ -20,10 +20,12 @@ from mod_engine.scores import Scorer
 class Computation(Protocol):
     """Gives one or more statistics for each labelling of a batch.
 
-    `width` is the number of columns that it sums by group, from which a batch is sized.
+    A batch is sized from `width`, the number of columns that it sums by group, and from
+    `matrix_free`, which says that it needs neither a matrix product nor a link matrix.
     """
 
     width: int
+    matrix_free: bool
 
     def statistics(self, batch: Batch) -> dict[str, Floats]: ...
 

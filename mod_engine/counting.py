@@ -5,11 +5,11 @@ from functools import cached_property
 import numpy as np
 
 from mod_engine._types import Floats, Ints
-from mod_engine.links import Links, pack
+from mod_engine.links import BitLinks, LineLinks, Links, pack
 from mod_engine.relabel import Batch
 from mod_engine.threads import product
 
-_FLOAT32_BITS = 24
+_FLOAT32_BITS, _INT64_BITS = 24, 63
 # The product holds n x n floats and costs n for each column of labels. Counting bits costs about
 # two such columns, and an overhead that matters only while n is small.
 _PRODUCT_MAX_N = 4096
@@ -17,10 +17,43 @@ _BIT_COUNT_COLUMNS, _BIT_COUNT_OVERHEAD = 2, 2000
 _WORDS_PER_TILE = 1 << 16
 
 
-class LinkCounter:
-    """Two exact ways to the product of the link matrix and the labels."""
+def link_counter(links: Links, sizes: Ints) -> "LineCounter | BitCounter":
+    if isinstance(links, LineLinks):
+        return LineCounter(links, sizes)
+    assert isinstance(links, BitLinks)
+    return BitCounter(links, sizes)
 
-    def __init__(self, links: Links, sizes: Ints) -> None:
+
+class LineCounter:
+    """Counts one variable's links as differences of running counts, in ascending order."""
+
+    def __init__(self, links: LineLinks, sizes: Ints) -> None:
+        self._links = links
+        # One 64-bit word carries the running counts of several groups.
+        self._field = int(sizes.max()).bit_length()
+        self._layer, place = np.divmod(np.arange(len(sizes)), _INT64_BITS // self._field)
+        self._shifts = np.repeat(place * self._field, sizes)
+
+    def own_links(self, batch: Batch) -> Ints:
+        """Return the counts in the order of `batch.members`."""
+        links, members = self._links, batch.members
+        running = np.zeros((len(members), self._layer[-1] + 1, links.n + 1), dtype=np.int64)
+        origins = np.arange(0, running.size, running[0].size)[:, None]
+        origins = origins + np.repeat(self._layer * (links.n + 1), batch.grouping.sizes)
+        running.ravel()[1:][origins + links.places.take(members)] = 1 << self._shifts
+        np.cumsum(running, axis=2, out=running)
+        own: Ints = running.take(origins + links.stops.take(members))
+        own -= running.take(origins + links.starts.take(members))
+        own >>= self._shifts
+        own &= (1 << self._field) - 1
+        own -= 1
+        return own
+
+
+class BitCounter:
+    """Three exact ways to the product of the link matrix and the labels."""
+
+    def __init__(self, links: BitLinks, sizes: Ints) -> None:
         self._links = links
         # Counts are small whole numbers, so one float32 column carries those of several groups.
         self._field = int(sizes.max()).bit_length()
@@ -29,6 +62,9 @@ class LinkCounter:
 
     def own_links(self, batch: Batch) -> Ints:
         """Return the counts in the order of `batch.members`."""
+        if batch.kernels:
+            groups = len(batch.grouping.sizes)
+            return batch.kernels.own_links(self._links.bits, batch.codes, batch.members, groups)
         n, columns = self._links.n, self._column[-1] + 1
         if n <= _PRODUCT_MAX_N and columns <= _BIT_COUNT_COLUMNS + _BIT_COUNT_OVERHEAD / n:
             return self._by_product(batch)

@@ -19,8 +19,10 @@ _DIAGONAL_LIFT = 1e-3
 class FewAssets:
     """The largest standardised sum of one variable's own moves over one group."""
 
+    matrix_free = False
+
     def __init__(self, moves: EvenMoves) -> None:
-        self._moves = Summands(moves.values)
+        self._moves = Summands.rounded(moves.values)
         self._variables = moves.variables
         self.width = len(moves.variables)
 
@@ -47,6 +49,8 @@ class ManyAssets:
     squared length of the group's sum of F, from which the near pairs are taken away.
     """
 
+    matrix_free = False
+
     def __init__(self, moves: EvenMoves, blocks: Ints | None) -> None:
         if blocks is None:
             blocks = np.arange(len(moves.values))
@@ -55,7 +59,7 @@ class ManyAssets:
                 f"no two observations are in different blocks and over {NEAR_ROWS} rows apart"
             )
         with one_thread():
-            self._factor = Summands(_resemblance_factor(moves))
+            self._factor = Summands.rounded(_resemblance_factor(moves))
         self._near = NearPairs(self._factor, blocks)
         self.width = self._factor.values.shape[1]
 

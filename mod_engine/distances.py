@@ -71,7 +71,8 @@ def stored(distances: Distances) -> Distances:
     return replace(distances, block=cache(distances.block))
 
 
-def _centred(x: Floats) -> tuple[Floats, float]:
+def centre_and_scale(x: Floats) -> tuple[Floats, float]:
+    """Return the columns about their centres, in a unit above the largest; and that unit."""
     # A median, unlike a mean, stays among the data when one row is wild.
     sample = x[:: max(1, len(x) // _CENTRE_ROWS)]
     centre = np.median(sample, axis=0)
@@ -86,7 +87,7 @@ def _centred(x: Floats) -> tuple[Floats, float]:
 
 
 def _euclidean(x: Floats) -> Distances:
-    centred, unit = _centred(x)
+    centred, unit = centre_and_scale(x)
     norms = np.einsum("ij,ij->i", centred, centred)
 
     def block(start: int, stop: int) -> Floats:
@@ -100,7 +101,7 @@ def _euclidean(x: Floats) -> Distances:
 
 
 def _euclidean_with_gaps(x: Floats) -> Distances:
-    centred, unit = _centred(x)
+    centred, unit = centre_and_scale(x)
     present = (~np.isnan(centred)).astype(float)
     centred = np.nan_to_num(centred, copy=False)
     squared = centred**2

@@ -61,7 +61,7 @@ def volatility_weights(series: ArrayLike) -> Floats:
 class WeightedMean:
     """The largest squared Welch t of the weighted portfolio, one group against all other rows."""
 
-    width = 0
+    width, matrix_free = 0, True
 
     def __init__(self, x: Floats, strata: Ints) -> None:
         portfolio = centred_portfolio(x)

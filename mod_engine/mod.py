@@ -164,7 +164,13 @@ def mod_tests(
 
     relabeller = Relabeller(grouping, blocks, relabel, strata)
     table = permutation.tabulate(
-        [scorer.statistics], relabeller, n_resamples, generator, batch=batch
+        [scorer.statistics],
+        relabeller,
+        n_resamples,
+        generator,
+        matrix_free=scorer.matrix_free,
+        batch=batch,
+        kernels=scorer.kernels_for(n_resamples),
     )
     mod, ca_mod = _observe(scorer, method)
     if "ca_mod" in table:

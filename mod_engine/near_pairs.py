@@ -51,22 +51,29 @@ class NearPairs:
             table = band[:1].T if start == 1 else np.zeros((len(blocks), 1))
             for lag in reversed(lags):
                 table = np.hstack([table, table + 2 * band[lag, :, None]])
-            self._tables.append((lags, table))
+            self._tables.append((lags, np.ascontiguousarray(table)))
 
     def by_group(self, batch: Batch) -> Floats:
         """Return the sums, labellings x K."""
-        codes = batch.codes
-        by_row = np.zeros(codes.shape)
+        add_matches = batch.kernels.add_matches if batch.kernels else _add_matches
+        by_row = np.zeros(batch.members.shape)
         for lags, table in self._tables:
-            matches = np.zeros(codes.shape, dtype=np.uint8)
-            for lag in lags:
-                matches += matches  # shifts the earlier lags one bit up
-                matches[:, :-lag] += (codes[:, :-lag] == codes[:, lag:]).view(np.uint8)
-            by_row += table.take(matches + np.arange(0, table.size, table.shape[1]))
+            add_matches(by_row, batch.codes, table, lags[0], lags[-1])
         sums = np.add.reduceat(by_row.take(batch.places), batch.grouping.starts, axis=1)
         for rows in self._long_blocks:
             sums += self._factor.squared_lengths(batch, rows)
         return np.asarray(sums)
+
+
+def _add_matches(by_row: Floats, codes: Ints, table: Floats, first_lag: int, last_lag: int) -> None:
+    """Add the entry of each row's table that says which of its next neighbours share its group."""
+    # The labellings are compared end to end: a table has zeros for what lies past the last row.
+    joined = codes.ravel()
+    matches = np.zeros(codes.size, dtype=np.uint8)
+    for lag in range(first_lag, last_lag + 1):
+        matches += matches  # shifts the earlier lags one bit up
+        matches[:-lag] += (joined[:-lag] == joined[lag:]).view(np.uint8)
+    by_row += table.take(matches.reshape(codes.shape) + np.arange(0, table.size, table.shape[1]))
 
 
 def _as_slice(rows: Ints) -> Ints | slice:

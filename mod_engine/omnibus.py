@@ -98,14 +98,17 @@ def omnibus_test(
     computations, notes = catalogue.set_up(request)
 
     distinct = list(dict.fromkeys(computations.values()))
+    scorer = next((each for each in distinct if isinstance(each, Scorer)), None)
     table = permutation.tabulate(
         [computation.statistics for computation in distinct],
         relabeller,
         n_resamples,
         generator,
         variables=max(computation.width for computation in distinct),
+        matrix_free=all(computation.matrix_free for computation in distinct),
         batch=batch,
         progress=progress,
+        kernels=scorer.kernels_for(n_resamples) if scorer else None,
     )
     table = {name: table[name] for name in computations}
     components = _components(table)
@@ -117,7 +120,7 @@ def omnibus_test(
 
     observed = relabeller.observed()
     mod = ca_mod = squared_scores = per_variable = leading_variable = None
-    if scorer := next((each for each in distinct if isinstance(each, Scorer)), None):
+    if scorer:
         mod, ca_mod = asymptotic_results(scorer, n_draws, generator)
         assert mod.scores is not None
         squared_scores = mod.scores**2

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
 
 from mod_engine._types import Floats, Ints, Progress
-from mod_engine.inputs import check_count
+from mod_engine.compiled import Kernels
+from mod_engine.inputs import Grouping, check_count
 from mod_engine.memory import keep_freed_memory
 from mod_engine.relabel import Batch, Relabeller
 from mod_engine.threads import map_in_order
@@ -19,6 +21,8 @@ _TIE_TOLERANCE = 1e-9
 # for the product to run at full speed.
 _CELLS_PER_BATCH = 1 << 21
 _FEWEST_PRODUCT_ROWS = 512
+# Without a matrix to read, a batch is quickest while its arrays stay in the cache.
+_CELLS_IN_CACHE = 1 << 18
 # About half a second of work, which is as long as Ctrl-C should wait.
 _PAIRS_PER_BATCH = 1 << 34
 
@@ -30,16 +34,20 @@ def tabulate(
     rng: np.random.Generator,
     *,
     variables: int = 0,
+    matrix_free: bool = False,
     batch: int | None = None,
     progress: Progress | None = None,
     threaded: bool = True,
+    kernels: Kernels | None = None,
 ) -> dict[str, Floats]:
-    """Return each statistic under the observed labelling and then `n_resamples` random ones."""
+    """Return each statistic under the observed labelling and then `n_resamples` random ones.
+
+    Batches are sized for products with `variables` columns, or for the cache if the statistics
+    are `matrix_free`.
+    """
     check_count("n_resamples", n_resamples)
     if batch is None:
-        n = len(relabeller.grouping.codes)
-        rows = max(_CELLS_PER_BATCH // (n + variables), _FEWEST_PRODUCT_ROWS)
-        batch = max(1, min(rows // len(relabeller.grouping.sizes), _PAIRS_PER_BATCH // n**2))
+        batch = _batch_size(relabeller.grouping, variables, matrix_free)
     check_count("batch", batch)
     keep_freed_memory()
 
@@ -50,7 +58,7 @@ def tabulate(
     table = {name: np.full(n_resamples + 1, row[0]) for name, row in observed.items()}
     starts = range(1, n_resamples + 1, batch)
     counts = [min(batch, n_resamples + 1 - start) for start in starts]
-    batches = (relabeller.draw(count, rng) for count in counts)
+    batches = (replace(relabeller.draw(count, rng), kernels=kernels) for count in counts)
     answers = (
         map_in_order(evaluate, batches)
         if threaded and len(counts) > 2
@@ -63,6 +71,13 @@ def tabulate(
             if progress:
                 progress(count)
     return table
+
+
+def _batch_size(grouping: Grouping, variables: int, matrix_free: bool) -> int:
+    n = len(grouping.codes)
+    rows = max(_CELLS_PER_BATCH // (n + variables), _FEWEST_PRODUCT_ROWS)
+    limit = _CELLS_IN_CACHE // n if matrix_free else _PAIRS_PER_BATCH // n**2
+    return max(1, min(rows // len(grouping.sizes), limit))
 
 
 def count_at_least(column: Floats, values: Floats) -> Ints:

@@ -4,7 +4,7 @@ import numpy as np
 
 from mod_engine._types import Floats
 from mod_engine.relabel import Batch
-from mod_engine.threads import product
+from mod_engine.sums import Summands
 
 # Up to here no sum of doubled ranks passes 2**24, so float32 products are exact.
 _FLOAT32_MAX_N = 8192
@@ -48,7 +48,7 @@ def level_and_volatility(x: Floats) -> Floats:
 
 
 class Ranker:
-    """Ranks every series once; a batch of labellings is then one matrix product.
+    """Ranks every series once; a batch of labellings is then only sums them by group.
 
     `series` is `level_and_volatility(x)`. Without `each_variable`, only those two are ranked.
     """
@@ -61,7 +61,6 @@ class Ranker:
         self.width = p
         dtype: type[np.float32 | np.float64] = np.float32 if n <= _FLOAT32_MAX_N else np.float64
         ranks: Floats = np.empty((p + 2, n), dtype=dtype)
-        self._ranks = ranks
         ranks[0] = centred_ranks(series[:1], _TIE_TOLERANCE * typical)
         ranks[1] = centred_ranks(series[1:], _TIE_TOLERANCE)
         step = max(1, _VALUES_PER_CHUNK // n)
@@ -74,7 +73,9 @@ class Ranker:
         total = np.einsum("ij,ij->i", ranks, ranks, dtype=float)
         # H = (N - 1) * between-group sum of squares / total, which corrects for ties.
         self._scale = np.divide(counts - 1, total, out=np.zeros(p + 2), where=total > 0)
-        self._present: Floats | None = present.astype(dtype) if counts.min() < n else None
+        self._ranks = Summands(ranks.T)
+        self.matrix_free = self._ranks.matrix_free
+        self._present = Summands(present.T.astype(dtype)) if counts.min() < n else None
 
     def per_variable(self, batch: Batch) -> Floats:
         """Return H of each variable under the batch's first labelling."""
@@ -100,12 +101,7 @@ class Ranker:
 
     def _sums(self, batch: Batch) -> tuple[Floats, Floats]:
         """Return rank sums and group sizes, each K x labellings x series (or broadcastable)."""
-        count, groups = len(batch.members), len(batch.grouping.sizes)
-        one_hot = batch.one_hot.astype(self._ranks.dtype, copy=False)
-        sums = np.empty((groups, count, len(self._ranks)), dtype=one_hot.dtype)
-        # Centred ranks add up to zero, so the last group needs no product.
-        product(one_hot[:-count], self._ranks.T, out=sums[:-1].reshape(-1, len(self._ranks)))
-        np.negative(np.add.reduce(sums[:-1], axis=0, out=sums[-1]), out=sums[-1])
+        sums = self._ranks.by_group(batch)
         if self._present is None:
             return sums, batch.grouping.sizes.astype(sums.dtype)[:, None, None]
-        return sums, np.maximum(product(one_hot, self._present.T), 1).reshape(sums.shape)
+        return sums, np.maximum(self._present.by_group(batch), 1)

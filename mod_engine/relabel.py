@@ -9,6 +9,7 @@ from math import factorial
 import numpy as np
 
 from mod_engine._types import Floats, Ints, Labels, Scheme, Seed
+from mod_engine.compiled import Kernels
 from mod_engine.exceptions import SampleError
 from mod_engine.inputs import (
     Grouping,
@@ -20,25 +21,32 @@ from mod_engine.inputs import (
 )
 
 _SHORT_BLOCK = 7
+_WORD_BYTES = 8
 
 
 @cache
 def _listed_orders() -> tuple[Ints, Ints, Ints]:
-    """Every order of up to `_SHORT_BLOCK` things; and by length, the first row and the count."""
+    """Every order of up to `_SHORT_BLOCK` things; and by length, the first row and the count.
+
+    An order is one word, with a byte for each thing.
+    """
     lengths = range(_SHORT_BLOCK + 1)
-    orders = [
-        (*order, *range(m, _SHORT_BLOCK)) for m in lengths for order in permutations(range(m))
-    ]
+    orders = [(*order, *range(m, _WORD_BYTES)) for m in lengths for order in permutations(range(m))]
     choices = np.array([factorial(m) for m in lengths])
-    return np.array(orders, dtype=np.uint8), np.cumsum(choices) - choices, choices
+    words = np.array(orders, dtype=np.uint8).view(np.uint64).ravel()
+    return words, np.cumsum(choices) - choices, choices
 
 
 @dataclass(frozen=True)
 class Batch:
-    """Some labellings: each row of `members` lists the observations, group after group."""
+    """Some labellings: each row of `members` lists the observations, group after group.
+
+    With `kernels`, statistics of the batch use compiled loops, which give the same figures.
+    """
 
     members: Ints
     grouping: Grouping
+    kernels: Kernels | None = None
 
     @cached_property
     def places(self) -> Ints:
@@ -66,6 +74,8 @@ class Batch:
     @cached_property
     def codes(self) -> Ints:
         """Each observation's group, labellings x n."""
+        if self.kernels:
+            return self.kernels.group_codes(self.members, self.grouping.sizes)
         groups = len(self.grouping.sizes)
         codes = np.empty(self.members.shape, dtype=np.min_scalar_type(groups))
         codes.ravel()[self.places] = np.arange(groups, dtype=codes.dtype).repeat(
@@ -107,9 +117,15 @@ class Relabeller:
         self._by_pool = np.argsort(pools, kind="stable")
         self._pool = pools[self._by_pool]
         self._lengths = np.bincount(pools)
-        self._starts = np.cumsum(self._lengths) - self._lengths
-        self._block_of_pool = block_codes[self._by_pool[self._starts]]
+        self._pools_in_row_order = bool((pools == self._pool).all())
+        starts = np.cumsum(self._lengths) - self._lengths
+        self._block_of_pool = block_codes[self._by_pool[starts]]
+        # A slot is a column of `Batch.members`. It keeps its group and its pool in every draw.
         self._slots = np.argsort(grouping.codes[self._by_pool], kind="stable")
+        self._slot_pools = self._pool[self._slots]
+        self._slot_starts = starts[self._slot_pools]
+        self._slot_offsets = (self._slots - self._slot_starts).astype(np.int32)
+        self._slot_lengths = self._lengths[self._slot_pools].astype(np.int32)
 
     def observed(self) -> Batch:
         return Batch(self.grouping.order[None, :], self.grouping)
@@ -123,12 +139,10 @@ class Relabeller:
     def _short_shuffles(self, count: int, rng: np.random.Generator) -> Ints:
         # A week has few enough orders to list them all and draw one by its number.
         orders, first_rows, choices = _listed_orders()
-        pool = self._pool[self._slots]
-        starts = self._starts[pool]
         rows = (rng.random((count, len(self._lengths))) * choices[self._lengths]).astype(np.intp)
-        cells = ((rows + first_rows[self._lengths]) * _SHORT_BLOCK).take(pool, axis=1)
-        cells += self._slots - starts
-        return self._by_pool.take(orders.take(cells) + starts)
+        rows += first_rows[self._lengths]
+        octets = self._slot_pools * _WORD_BYTES + self._slot_offsets
+        return self._observations(orders.take(rows).view(np.uint8).take(octets, axis=1))
 
     def _shuffles(self, count: int, rng: np.random.Generator) -> Ints:
         # A key is pool | random bits | observation, so one plain sort shuffles every pool.
@@ -144,11 +158,16 @@ class Relabeller:
     def _rotations(self, count: int, rng: np.random.Generator) -> Ints:
         # One share turns all of a block's strata, which keeps a run of observations together.
         shares = rng.random((count, self._block_of_pool.max() + 1))
-        shifts = (shares.take(self._block_of_pool, axis=1) * self._lengths).astype(np.intp)
-        pool = self._pool[self._slots]
-        places = shifts.take(pool, axis=1) + self._slots
-        places -= (places >= np.cumsum(self._lengths)[pool]) * self._lengths[pool]
-        return self._by_pool.take(places)
+        shifts = (shares.take(self._block_of_pool, axis=1) * self._lengths).astype(np.int32)
+        offsets = shifts.take(self._slot_pools, axis=1)
+        offsets += self._slot_offsets
+        offsets -= (offsets >= self._slot_lengths) * self._slot_lengths
+        return self._observations(offsets)
+
+    def _observations(self, offsets: Ints) -> Ints:
+        """Return the observations at these offsets from the start of each slot's pool."""
+        places = offsets + self._slot_starts
+        return places if self._pools_in_row_order else self._by_pool.take(places)
 
 
 def _check_labels_can_move(grouping: Grouping, blocks: Ints, pools: Ints) -> None:

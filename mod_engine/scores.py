@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from mod_engine import compiled
 from mod_engine._types import Floats, Ints
-from mod_engine.counting import LinkCounter
+from mod_engine.counting import link_counter
 from mod_engine.covariance import Covariance
 from mod_engine.inputs import Grouping
-from mod_engine.links import Links
+from mod_engine.links import LineLinks, Links
 from mod_engine.relabel import Batch
 
 
@@ -17,6 +18,7 @@ class Scorer:
 
     def __init__(self, links: Links, grouping: Grouping) -> None:
         self.links, self.grouping = links, grouping
+        self.matrix_free = isinstance(links, LineLinks)
         n, m = links.n, grouping.sizes
         root_c = np.sqrt(1 / (n - m) + 1 / (m - 1))
         share = links.degrees / (n - 1)
@@ -29,7 +31,11 @@ class Scorer:
 
         covariance = Covariance.of(links, m)
         self.whitener = covariance.power(-0.5) if covariance.positive_definite else None
-        self._counter = LinkCounter(links, m)
+        self._counter = link_counter(links, m)
+
+    def kernels_for(self, n_resamples: int) -> compiled.Kernels | None:
+        """Return the compiled kernels, if counting these links so many times pays for them."""
+        return None if self.matrix_free else compiled.kernels_for(self.links.n, n_resamples)
 
     def observed(self, into_groups: Ints) -> Floats:
         """Return T under the given labels, in the order of the observations."""
@@ -39,7 +45,13 @@ class Scorer:
         return scores * self._group_factor[codes]
 
     def statistics(self, batch: Batch) -> dict[str, Floats]:
-        unscaled = self._unscaled(batch.members, self._counter.own_links(batch))
+        own_links = self._counter.own_links(batch)
+        if batch.kernels:
+            unscaled = batch.kernels.unscaled_scores(
+                batch.members, own_links, self._degrees, self._others, self._precision
+            )
+        else:
+            unscaled = self._unscaled(batch.members, own_links)
         starts = self.grouping.starts
         lows, highs, sums = (
             reduction.reduceat(unscaled, starts, axis=1) * self._group_factor

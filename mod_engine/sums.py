@@ -10,6 +10,11 @@ from mod_engine.threads import product
 # by about 1e-5 of a column's standard deviation.
 _SINGLE_MAX_ROWS = 4096
 _SINGLE_MIN_COLUMNS = 128
+# Up to these widths, adding the rows one by one beats a product with one-hot labels: in NumPy,
+# and in a compiled loop.
+_GATHER_MAX_COLUMNS, _LOOP_MAX_COLUMNS = 3, 128
+# The product's cost grows with the number of groups, and the loop's does not.
+_LOOP_COLUMNS_PER_GROUP = 16
 
 
 def on_grid(values: Floats, dtype: type[np.floating] = np.float64) -> Floats:
@@ -31,27 +36,47 @@ def on_grid(values: Floats, dtype: type[np.floating] = np.float64) -> Floats:
 
 
 class Summands:
-    """Columns to be summed by group; a batch of labellings is one matrix product."""
+    """Columns to be summed by group. Every sum within a column must be exact in their dtype."""
 
     def __init__(self, values: Floats) -> None:
+        self._narrow = values.shape[1] <= _LOOP_MAX_COLUMNS
+        self.values = np.ascontiguousarray(values) if self._narrow else values
+        self.matrix_free = values.shape[1] <= _GATHER_MAX_COLUMNS
+        self._totals = values.sum(axis=0)
+
+    @classmethod
+    def rounded(cls, values: Floats) -> "Summands":
+        """Return summands of any real numbers, put `on_grid`."""
         rows, columns = values.shape
-        self._single = rows <= _SINGLE_MAX_ROWS and columns >= _SINGLE_MIN_COLUMNS
-        self.values = on_grid(values, np.float32 if self._single else np.float64)
-        self._totals = self.values.sum(axis=0)
+        single = rows <= _SINGLE_MAX_ROWS and columns >= _SINGLE_MIN_COLUMNS
+        return cls(on_grid(values, np.float32 if single else np.float64))
 
     def by_group(self, batch: Batch, rows: Ints | slice | None = None) -> Floats:
         """Return the sums over `rows`, by default all: K x labellings x columns."""
-        one_hot = batch.one_hot if self._single else batch.double_one_hot
-        values, totals = self.values, self._totals
-        if rows is not None:
-            one_hot, values = one_hot[:, rows], values[rows]
-            totals = values.sum(axis=0)
+        groups = len(batch.grouping.sizes)
+        chosen = slice(None) if rows is None else rows
+        values = self.values[chosen]
+        if batch.kernels and self._narrow and values.shape[1] <= _LOOP_COLUMNS_PER_GROUP * groups:
+            codes = np.ascontiguousarray(batch.codes[:, chosen])
+            return batch.kernels.group_sums(values, codes, groups)
+        if rows is None and self.matrix_free:
+            return self._by_gathering(batch)
+
+        one_hot = batch.one_hot if values.dtype == np.float32 else batch.double_one_hot
+        totals = self._totals if rows is None else values.sum(axis=0)
         count, columns = len(batch.members), values.shape[1]
-        sums = np.empty((len(batch.grouping.sizes), count, columns), dtype=values.dtype)
+        sums = np.empty((groups, count, columns), dtype=values.dtype)
         # The last group has what the others leave, so it needs no product.
-        product(one_hot[:-count], values, out=sums[:-1].reshape(-1, columns))
+        product(one_hot[:-count, chosen], values, out=sums[:-1].reshape(-1, columns))
         np.subtract(totals, np.add.reduce(sums[:-1], axis=0, out=sums[-1]), out=sums[-1])
         return sums
+
+    def _by_gathering(self, batch: Batch) -> Floats:
+        sums = [
+            np.add.reduceat(column.take(batch.members), batch.grouping.starts, axis=1).T
+            for column in self.values.T
+        ]
+        return np.ascontiguousarray(np.stack(sums, axis=2))
 
     def squared_lengths(self, batch: Batch, rows: Ints | slice | None = None) -> Floats:
         """Return the squared length of each group's sum over `rows`, labellings x K."""

@@ -9,7 +9,7 @@ from scipy.spatial.distance import pdist, squareform
 from threadpoolctl import ThreadpoolController, threadpool_info, threadpool_limits
 
 import mod_engine as me
-from mod_engine import counting, ranks, threads
+from mod_engine import compiled, counting, ranks, threads
 from tests.mod_engine import literal
 from tests.support import reference_sample
 
@@ -74,6 +74,7 @@ def test_paths_for_large_samples_give_the_same_figures(monkeypatch):
     x = np.random.default_rng(0).normal(size=(333, 4))
     groups = np.arange(333) % 4
     expected = figures(me.omnibus_test(x, groups, n_resamples=199))
+    monkeypatch.setattr(compiled, "kernels_for", lambda *size: None)
     monkeypatch.setattr(counting, "_PRODUCT_MAX_N", 0)
     monkeypatch.setattr(ranks, "_FLOAT32_MAX_N", 0)
     for tile in (50, 5000):
