@@ -45,7 +45,12 @@ def _false_alarms(returns: pd.DataFrame, seed: int) -> list[list[bool]]:
         result = mod_engine.omnibus_test(
             returns, labels, blocks=weeks, n_resamples=499, n_draws=999, rng=rng
         )
-        rows.append([(test.pvalue or 1) <= 0.05 for test in (result.mod, result.ca_mod, result)])
+        rows.append(
+            [
+                bool(test and (test.pvalue or 1) <= 0.05)
+                for test in (result.mod, result.ca_mod, result)
+            ]
+        )
     return rows
 
 

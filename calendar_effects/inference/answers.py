@@ -20,7 +20,7 @@ from calendar_effects.inference.findings import (
     sizes,
     volatility_finding,
 )
-from calendar_effects.inference.group_statistics import BP
+from calendar_effects.inference.group_statistics import BP, asset_volatility
 from calendar_effects.inference.records import Answer, Answers, Finding
 from calendar_effects.inference.regression import group_gaps
 from mod_engine import OmnibusResult
@@ -36,7 +36,7 @@ def answers_of(sample: Sample, result: OmnibusResult) -> Answers:
             result.components[key] for key in statistics_of(question) if key in result.components
         ]
         answers[question] = replace(
-            sizers[question](sample, result),
+            sizers[question](sample, result, adjusted <= result.alpha),
             pvalue=own,
             adjusted_pvalue=adjusted,
             reject=adjusted <= result.alpha,
@@ -55,7 +55,7 @@ def question_pvalues(result: OmnibusResult) -> dict[str, tuple[float, float]]:
     return pvalues
 
 
-def _mean(sample: Sample, result: OmnibusResult) -> Answer:
+def _mean(sample: Sample, result: OmnibusResult, found: bool) -> Answer:
     welch_t, portfolio = result.group_terms["mean"], sample.portfolio
     group = leading_group(np.abs(welch_t))
     gaps = group_gaps(BP * portfolio[:, None], sample)
@@ -63,7 +63,7 @@ def _mean(sample: Sample, result: OmnibusResult) -> Answer:
     higher, inside = bool(welch_t[group] > 0), sample.labels == group
     value = BP * float(portfolio[inside].mean())
     quoted = Finding("level", sample.groups[group], higher, "mean", value, value - gap)
-    if not shows(quoted):
+    if found and not shows(quoted):
         # A few wild days hide in the plain mean what the test's weights bring out.
         weights = mod_engine.volatility_weights(portfolio)
         weighted = np.column_stack([portfolio, weights])
@@ -83,7 +83,7 @@ def _weighted_mean(values_and_weights: np.ndarray) -> float:
     return float(np.average(values_and_weights[:, 0], weights=values_and_weights[:, 1]))
 
 
-def _cross_section(sample: Sample, result: OmnibusResult) -> Answer:
+def _cross_section(sample: Sample, result: OmnibusResult, found: bool) -> Answer:
     tried = [key for key in statistics_of(CROSS_SECTION) if key in result.components]
     stronger = min(tried, key=lambda key: result.components[key].pvalue)
     group = leading_group(result.group_terms[stronger])
@@ -99,14 +99,18 @@ def _cross_section(sample: Sample, result: OmnibusResult) -> Answer:
     )
 
 
-def _volatility(sample: Sample, result: OmnibusResult) -> Answer:
-    found = volatility_finding(sample, result)
+def _volatility(sample: Sample, result: OmnibusResult, found: bool) -> Answer:
+    quoted = volatility_finding(sample, result)
+    if not found:
+        # With nothing to show, no measure is picked for showing it.
+        group = sample.groups.index(quoted.group)
+        quoted = sizes("volatility", sample, sample.returns, group, "volatility", asset_volatility)
     return Answer(
-        group=found.group,
-        size_bp=found.value_bp - found.other_bp,
-        higher=found.higher,
-        measure=found.measure,
-        value_bp=found.value_bp,
-        other_bp=found.other_bp,
+        group=quoted.group,
+        size_bp=quoted.value_bp - quoted.other_bp,
+        higher=quoted.higher,
+        measure=quoted.measure,
+        value_bp=quoted.value_bp,
+        other_bp=quoted.other_bp,
         from_shift=is_only_a_shift(sample, result),
     )

@@ -62,14 +62,21 @@ class Wording:
     effect: Effect
     tested: str
     assets: int
+    groups: int
     held_fixed: tuple[str, ...]
     statistics: tuple[str, ...]
 
     @classmethod
     def of(cls, effect: Effect, title: str, selection: Selection) -> "Wording":
         """For the model with this title."""
-        assets, controls = len(selection.sample.assets), selection.controls.names
-        return cls(effect, in_sentence(title), assets, controls, selection.settings.statistics)
+        return cls(
+            effect=effect,
+            tested=in_sentence(title),
+            assets=len(selection.sample.assets),
+            groups=len(selection.sample.groups),
+            held_fixed=selection.controls.names,
+            statistics=selection.settings.statistics,
+        )
 
     def with_sentences(self, answers: Answers) -> Answers:
         return Answers(**{q: replace(a, summary=self._answer(q, a)) for q, a in answers.items()})
@@ -144,7 +151,8 @@ class Wording:
             CROSS_SECTION: "a difference in the cross-section",
             VOLATILITY: "a difference in volatility",
         }[question]
-        nearest = f"It comes nearest {self.effect.phrases.when(answer.group or '')}"
+        when = self.effect.phrases.when(answer.group or "")
+        nearest = f"It comes nearest {when}" if self.groups > 2 else capitalised(when)
         size = self._size(question, answer)
         return f"No evidence of {doubt} ({p}){self._controls}. {nearest}: {size}."
 
@@ -155,8 +163,7 @@ class Wording:
         quoted = f"{measures[answer.measure or '']} "
         quoted += _against(answer.value_bp, answer.other_bp, signed=question == MEAN)
         if question == VOLATILITY:
-            doubted = answer.reject and answer.from_shift
-            return quoted + (", which may only echo a shift in the mean" if doubted else "")
+            return quoted + (", which may only echo a shifted mean" if answer.from_shift else "")
         gap = f"{'a' if answer.measure == 'mean' else 'though the plain means have a'} gap of"
         gap += f" {bp(answer.size_bp)} bp"
         if interval := answer.size_bp_interval:
@@ -164,8 +171,7 @@ class Wording:
         return f"{quoted}, {gap}"
 
     def _spread(self, answer: Answer) -> str:
-        lead = f"{answer.asset} stands out most; " if answer.asset else ""
+        lead = f"{answer.asset} stands out most, and " if answer.asset and answer.reject else ""
         if answer.size_bp is None:
             return f"{lead}there are too few cycles for a held-out spread"
-        spread = f"the best fifth less the worst earns {bp(answer.size_bp)} bp a day"
-        return f"{lead}{spread} on days that did not choose them"
+        return f"{lead}the held-out spread, best fifth less worst, is {bp(answer.size_bp)} bp a day"
