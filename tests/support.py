@@ -91,3 +91,7 @@ def write(name, text, encoding="utf-8"):
 
 def saved(frame, name="data.csv", **options):
     return write(name, frame.to_csv(lineterminator="\n", **options))
+
+
+# The verdict's statistics in release 0.1.
+SIX = "mod,ca_mod,mod_sum,level,volatility,single_asset"

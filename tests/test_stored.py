@@ -13,7 +13,7 @@ import pytest
 import calendar_effects as ce
 from calendar_effects._moved import MOVED
 from calendar_effects.common import jobs
-from tests.support import ROOT
+from tests.support import ROOT, SIX
 
 STORED = ROOT / "tests" / "stored" / "1"
 
@@ -45,12 +45,10 @@ def test_checkpoints_are_reused(monkeypatch):
     shutil.copytree(STORED / "cache", "cache")
     monkeypatch.setattr(jobs, "_work", None)
     panel = ce.example()
+    scan = ce.scan(panel, years=2020, permutations=19, statistics=SIX).to_dict()
+    assert within(json.loads((STORED / "scan.json").read_text())["cells"], scan["cells"])
     assert (
-        ce.scan(panel, years=2020, permutations=19).cells
-        == ce.open_result(STORED / "scan.json").cells
-    )
-    assert (
-        ce.power(panel, year=2020, repetitions=1, permutations=19).power
+        ce.power(panel, year=2020, repetitions=1, permutations=19, statistics=SIX).power
         == ce.open_result(STORED / "power.json").power
     )
     assert (

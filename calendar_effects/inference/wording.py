@@ -85,10 +85,8 @@ class Wording:
         self, p: str, reject: bool, answers: Answers, strongest: str, widest: Finding
     ) -> str:
         """`p` is the verdict's p-value in words, and `strongest` the statistic that it rests on."""
-        effect, found = (
-            f"{article(self.effect.title)} effect",
-            [q for q, a in answers.items() if a.reject],
-        )
+        effect = f"{article(self.effect.title)} effect"
+        found = [q for q, answer in answers.items() if answer.reject and not answer.from_shift]
         tried = {STATISTICS[key].question for key in self.statistics}
         where = f"{self.tested} ({p}){self._controls}"
         if not reject and tried == {VOLATILITY}:

@@ -11,6 +11,7 @@ import mod_engine as me
 from calendar_effects.design.sample import Sample
 from calendar_effects.inference.group_statistics import describe_groups
 from tests.support import (
+    SIX,
     cli_json,
     codes,
     monte_carlo_band,
@@ -66,14 +67,15 @@ def assert_published(got, want):
 def test_reference_panels_through_the_command_line(key, files, year):
     want = reference("mod")[key]
     panel, index = (shared(f"data/{name}.csv.gz") for name in files)
-    study = cli_json("run", panel, "--index", index, "--capm", "--year", year)
+    study = cli_json("run", panel, "--index", index, "--capm", "--year", year, "--statistics", SIX)
     assert (study["data"]["days"], study["data"]["assets"]) == (want["days"], want["assets"])
     assert [group["days"] for group in study["groups"]] == want["sizes"]
     for name in ("raw", "capm"):
         assert_published(study["models"][name]["published"], want[name]["published"])
         got, expected = study["models"][name]["verdict"], want[name]["verdict"]
         pairs = [(got["pvalue"], expected["p_value"])]
-        for statistic, part in got["components"].items():
+        for statistic in SIX.split(","):
+            part = got["components"][statistic]
             assert part["statistic"] == pytest.approx(expected["statistics"][statistic], abs=1e-3)
             pairs.append((part["pvalue"], expected["p_values"][statistic]))
         # The reference's p-values for China are multiples of 1/3000.
@@ -131,7 +133,8 @@ def made_up_seasons(days, scheme):
 @pytest.mark.parametrize(
     "scheme", ["weekday", "turn-of-month", "pre-holiday", "month", "halloween"]
 )
-def test_verdict_holds_its_level_on_real_returns(real_returns, scheme):
+def test_the_relabeller_draws_from_its_stated_scheme(real_returns, scheme):
+    """Labels drawn this way are rejected 5% of the time on any data; test_level has real nulls."""
     rng, runs, rejected = np.random.default_rng(0), 300, 0
     for run in range(runs):
         year = 1991 + run % 29
@@ -146,7 +149,13 @@ def test_verdict_holds_its_level_on_real_returns(real_returns, scheme):
             [move(np.asarray(labels)[cycles == c]) for c in range(cycles[-1] + 1)]
         )
         result = me.omnibus_test(
-            window, labels, blocks=cycles, relabel=relabel, n_resamples=199, n_draws=1, rng=run
+            window,
+            labels,
+            blocks=cycles,
+            relabel=relabel,
+            statistics=["level", "volatility"],
+            n_resamples=199,
+            rng=run,
         )
         rejected += result.reject
     low, high = stats.binom.interval(0.999, runs, 0.05)
@@ -161,7 +170,7 @@ def test_verdict_holds_its_level_on_real_returns(real_returns, scheme):
         (
             lambda r: r.assign(S7=r["S7"] + 0.011),
             "single_asset",
-            "1 of 20 assets differs on its own: S7, higher on Mondays",
+            "some assets do better than others on Mondays",
         ),
     ],
 )
@@ -251,13 +260,13 @@ def test_assets_with_gaps_are_dropped_and_listed_or_kept():
     returns = RETURNS.copy()
     for column in range(15):
         returns.iloc[10 + column, column] = np.nan
-    study = quick(returns)
+    study = quick(returns, missing="drop")
     assert study.data.dropped_assets == tuple(ASSETS[:15])
     assert "--missing keep" in note(study.data, "most_assets_dropped").message
     kept = quick(ce.load(returns, index=INDEX), missing="keep", capm=True)
     assert (kept.data.assets, kept.data.dropped_assets) == (20, ())
     with pytest.raises(ce.InputError, match=r"missing=.keep"):
-        quick(returns.iloc[:, :15])
+        quick(returns.iloc[:, :15], missing="drop")
 
 
 def test_index_must_cover_the_window():
@@ -339,6 +348,7 @@ def test_a_shifted_mean_is_not_called_volatility():
     verdict = quick(RETURNS.add(MONDAY * 0.01, axis=0)).models.raw.verdict
     assert verdict.components.volatility.adjusted_pvalue < 0.05
     assert "volatility" not in verdict.summary
+    assert "may only echo a shifted mean" in verdict.answers.volatility.summary
     both = quick(RETURNS.mul(1 + MONDAY, axis=0).add(MONDAY * 0.01, axis=0)).models.raw.verdict
     assert {"level", "volatility"} <= {finding.kind for finding in both.findings}
 

@@ -37,8 +37,9 @@ def test_terminal_shows_verdict_then_groups_then_published_tests():
     places = [
         result.stdout.index(text)
         for text in (
-            "weekday effect in returns",
-            "in CAPM residuals",
+            "Evidence of a weekday effect",
+            "Cross-section. ",
+            "CAPM residuals",
             "Friday  ",
             "CA-MOD as published",
         )

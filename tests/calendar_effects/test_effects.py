@@ -6,7 +6,7 @@ import pytest
 import calendar_effects as ce
 from calendar_effects.effects import EFFECTS
 from calendar_effects.effects.market_days import MarketDays
-from tests.support import note, random_returns, saved, shared, write
+from tests.support import SIX, note, random_returns, saved, shared, write
 
 NYSE = exchange_calendars.get_calendar("XNYS", start="2017-01-01", end="2021-12-31").sessions
 PANEL = random_returns(NYSE)
@@ -194,7 +194,12 @@ def french():
 )
 def test_known_effects_in_frenchs_portfolios(french, effect, first, last, low, high):
     study = ce.analyze(
-        french, effect=effect, start=f"{first}-01-01", end=f"{last}-12-31", permutations=1999
+        french,
+        effect=effect,
+        start=f"{first}-01-01",
+        end=f"{last}-12-31",
+        permutations=1999,
+        statistics=SIX,
     )
     verdict = study.models.raw.verdict
     assert low < verdict.pvalue < high

@@ -19,8 +19,8 @@ import calendar_effects as ce
 import mod_engine
 from calendar_effects.common import options
 from calendar_effects.common.messages import Flag, Message, renamed
+from calendar_effects.design.statistics import STATISTICS
 from calendar_effects.effects import EFFECTS, Labelling, Parameter, Phrase, effect
-from calendar_effects.inference import engine
 from mod_engine.limits import MAX_RESAMPLES
 from tests.support import (
     ROOT,
@@ -99,10 +99,11 @@ def test_a_programming_error_is_no_failed_cell(monkeypatch):
     assert not isinstance(caught.value, ce.InputError)
 
 
-def test_a_statistic_without_a_row_cannot_vanish(monkeypatch):
-    monkeypatch.delitem(engine.STATISTICS, "level")
-    with pytest.raises(LookupError, match="level"):
-        ce.analyze(random_returns(), **QUICK)
+def test_every_statistic_of_the_engine_has_a_row_and_reaches_the_result():
+    assert tuple(STATISTICS) == mod_engine.STATISTICS
+    assert options.FIRST_STATISTICS == mod_engine.DEFAULT_STATISTICS
+    components = ce.analyze(random_returns(), **QUICK).models.raw.verdict.components
+    assert tuple(key for key, part in components.items() if part.pvalue) == mod_engine.STATISTICS
 
 
 def test_an_error_spells_options_for_its_reader():

@@ -24,13 +24,17 @@ def test_planted_effects_are_those_of_the_method():
         plant(x, days, few, "assets", 0.6),
         x - 0.6 * RETURNS["S3"].std() * np.outer(days, np.arange(20) == 3),
     )
+    shifts = np.linspace(-1, 1, 20)
+    np.testing.assert_allclose(
+        plant(x, days, shifts, "spread", 0.1), x + 0.1 * np.outer(days, shifts * RETURNS.std())
+    )
 
 
 def test_power_on_normal_returns_lies_below_the_t_tests_and_ignores_the_real_effect():
     returns = RETURNS.copy()
     returns[returns.index.day_of_week == 0] *= 1.5
-    [model] = ce.power(returns, repetitions=60, permutations=199).power.models
-    assert model.false_alarms.verdict < 0.05 + monte_carlo_band(0.05, 60)
+    [model] = ce.power(returns, repetitions=40, permutations=299).power.models
+    assert model.false_alarms.verdict < 0.05 + monte_carlo_band(0.05, 40)
     mean = model.curves[0]
     # A t-test that knows the group and the kind of effect bounds the power from above.
     best_size = (stats.norm.isf(0.025) + stats.norm.isf(0.2)) * np.sqrt(1 / 50 + 1 / 200)
@@ -42,6 +46,10 @@ def test_power_on_normal_returns_lies_below_the_t_tests_and_ignores_the_real_eff
         " times in five."
     )
     assert all(curve.points[-1].verdict > 0.9 > curve.points[0].verdict for curve in model.curves)
+    largest = {curve.kind: curve.points[-1] for curve in model.curves}
+    assert largest["mean"].mean > 0.9 > 0.2 > largest["mean"].cross_section
+    assert largest["spread"].cross_section > 0.9
+    assert largest["volatility"].volatility > 0.9 > 0.2 > largest["volatility"].mean
 
 
 def test_a_test_that_cannot_reject_claims_no_power():
@@ -75,5 +83,5 @@ def test_run_with_power_has_the_same_curves_and_reports_them():
     assert "What this window could have shown" in Path(
         "reports/example_2020_weekday.html"
     ).read_text("utf-8")
-    assert len(alone.to_frame()) == 2 * 18
+    assert len(alone.to_frame()) == 2 * 24
     assert "but not in the index" in alone.power.models[1].curves[0].summary

@@ -12,7 +12,8 @@ from scipy.stats import false_discovery_control
 
 import calendar_effects as ce
 from calendar_effects.procedures.scan import cells as scanning
-from tests.support import cli, cli_json, codes, note, random_returns, saved
+from calendar_effects.procedures.scan.schedule import Schedule
+from tests.support import SIX, cli, cli_json, codes, note, random_returns, saved
 
 RETURNS = random_returns(pd.bdate_range("2011-01-01", "2016-12-31"), list("ABCDE"))
 RETURNS[(RETURNS.index.day_of_week == 0) & RETURNS.index.year.isin([2012, 2013])] -= 0.01
@@ -27,7 +28,7 @@ def test_it_says_where_an_effect_appears_and_fades():
     assert [cell.reject for cell in scan.cells] == [False, True, True, False, False, False]
     assert all(
         words in scan.summary[0]
-        for words in ("2012–2013", "returns lower on Mondays", "no evidence in 2014–2016")
+        for words in ("2012–2013", "Mean lower on Mondays", "no evidence in 2014–2016")
     )
 
 
@@ -58,10 +59,14 @@ def test_a_cell_depends_on_the_seed_and_itself_alone():
 
 
 def test_strong_cells_get_more_relabellings_or_the_scan_says_it_cannot_tell():
-    assert [cell.permutations for cell in ce.scan(RETURNS, years="2011-2012").cells] == [
-        9999,
-        99999,
-    ]
+    def relabellings(**options):
+        return [cell.permutations for cell in ce.scan(RETURNS, years="2011-2012", **options).cells]
+
+    assert relabellings(statistics=SIX) == [9999, 99999]
+    assert relabellings(permutations=1500) == [1500, 1500]
+    assert relabellings() == [999, 9999]
+    # Nine statistics in two cells need 9 * 2 / 0.001 relabellings, and one alone needs over 999.
+    assert relabellings(alpha=0.001) == [9999, 19999]
     assert (
         "cannot be significant"
         in note(ce.scan(RETURNS, permutations=99), "few_permutations").message
@@ -160,3 +165,19 @@ def test_the_summary_names_only_years_that_were_tested():
         RETURNS["2012":"2013"], years="2010-2019", window=10, permutations=999
     ).summary
     assert "2012–2013" in summary
+
+
+def test_a_cell_is_the_study_with_as_many_relabellings():
+    scan = ce.scan(RETURNS, years="2011-2012")
+    for cell in scan.cells:
+        study = ce.analyze(RETURNS, year=int(cell.start[:4]), permutations=cell.permutations)
+        assert (cell.pvalue, cell.answers) == (study.pvalue, study.answers)
+    assert ["mean" in cell.fired for cell in scan.cells] == [False, True]
+    table = pd.read_csv(scan.save(formats="csv")[0])
+    assert table["mean_size_bp"].tolist() == [cell.answers.mean.size_bp for cell in scan.cells]
+    assert any("M" in text.get_text() for text in scan.plot().axes[0].texts)
+
+
+@pytest.mark.parametrize(("pvalue", "following"), [(0.004, 19999), (0.06, 9999), (0.3, None)])
+def test_a_cell_goes_on_only_near_the_floor_or_the_level(pvalue, following):
+    assert Schedule(999, 9999, 19999).after(999, pvalue, 0.05) == following

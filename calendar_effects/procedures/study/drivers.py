@@ -30,14 +30,17 @@ _WHAT_IS_SUMMED = {MEAN: "return", VOLATILITY: "move"}
 
 
 def drivers_section(study: Study) -> list[Block]:
-    """Shown for each answer that was found, and for the mean of the returns in any case."""
+    """Shown for the mean in any case, and once for each other answer that was found."""
     blocks: list[Block] = []
+    explained = set()
     for key, model in study.models.items():
         answers = model.verdict.answers or Answers()
         for drivers in model.drivers:
-            found = answers[drivers.question].reject
-            if found or (key, drivers.question) == (RAW, MEAN):
+            found, what = answers[drivers.question].reject, (drivers.question, drivers.group)
+            if (found and what not in explained) or (key, drivers.question) == (RAW, MEAN):
                 blocks += _blocks(study, key, model, drivers, found)
+            if found:
+                explained.add(what)
     return [Heading("What drives it"), *blocks] if blocks else []
 
 
@@ -64,8 +67,8 @@ def _blocks(study: Study, key: str, model: Model, drivers: Drivers, found: bool)
     header = ["Date", "Group", f"{capitalised(what)} (bp)", "Part of the gap (bp)"]
     return [
         Heading(title, 3),
-        Paragraph(text),
         Figures([_figure(f"cumulated_{drivers.question}_{key}", drivers, text)], caption),
+        Paragraph(text),
         Table("The days that make most of the gap", header, rows, 2),
     ]
 

@@ -12,6 +12,7 @@ from calendar_effects.procedures.study.result import Study
 from calendar_effects.report.document import Table
 
 _LEADING = 8
+_SMALL_STATISTIC = 0.1
 # MOD's p-value is simulated, from the engine's default number of draws.
 _GAUSSIAN_DRAWS = 9999
 
@@ -112,7 +113,7 @@ def components(study: Study) -> Table:
         for r, row in enumerate(tried):
             part = model.verdict.components[row.key]
             at_floor = is_floor(part.pvalue, study.settings.permutations)
-            digits = 4 if abs(part.statistic or 0) < 1 else 2
+            digits = 4 if abs(part.statistic or 0) < _SMALL_STATISTIC else 2
             rows[r] += [
                 number(part.statistic, digits),
                 *(bounded(p, at_floor) for p in (part.pvalue, part.adjusted_pvalue)),

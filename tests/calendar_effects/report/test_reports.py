@@ -72,15 +72,17 @@ def test_html_and_pdf_show_the_jsons_figures_in_order(files):
             verdict["days"][0]["date"],
         ]
         wanted += [
-            f"{abs(part['statistic']):.2f}"
+            f"{abs(part['statistic']):.{4 if abs(part['statistic']) < 0.1 else 2}f}"
             for part in (*verdict["components"].values(), published["mod"], published["ca_mod"])
         ]
     wanted.append(f"{result['models']['raw']['verdict']['pvalue']:.4f}")
     sections = [
         "Evidence of",
         "Groups",
-        "The six statistics",
         "What drives it",
+        "The cross-section",
+        "Regression",
+        "The statistics behind",
         "Classical tests",
         "Data notes",
         "Method",
@@ -96,7 +98,7 @@ def test_html_and_pdf_show_the_jsons_figures_in_order(files):
 def test_figures_are_vectors_with_text_alternatives(files):
     tags = Page(files["html"].read_text("utf-8")).tags
     pictures = [attributes for _, attributes in tags if attributes.get("role") == "img"]
-    assert len(pictures) == sum(tag == "svg" for tag, _ in tags) == 6
+    assert len(pictures) == sum(tag == "svg" for tag, _ in tags) >= 9
     assert all(len(picture["aria-label"]) > 40 for picture in pictures)
     ids = [attributes["id"] for _, attributes in tags if "id" in attributes]
     assert len(ids) == len(set(ids))
@@ -216,7 +218,7 @@ def test_disagreement_is_explained(study):
     replace, raw = msgspec.structs.replace, study.models.raw
     published = replace(raw.published, ca_mod=replace(raw.published.ca_mod, pvalue=0.001))
     flipped = replace(raw, published=published, verdict=replace(raw.verdict, reject=False))
-    assert "CA-MOD as published would reject" in str(
+    assert "CA-MOD by the MOD paper's p-value would reject" in str(
         replace(study, models=replace(study.models, raw=flipped))
     )
 

@@ -1,0 +1,49 @@
+"""What `missing="auto"` does with each pattern of gaps."""
+
+import numpy as np
+import pytest
+
+import calendar_effects as ce
+from tests.support import codes, note, random_returns
+
+RETURNS = random_returns(250, [f"S{i}" for i in range(20)])
+
+
+def with_gaps(*cells):
+    returns = RETURNS.copy()
+    for rows, columns in cells:
+        returns.iloc[rows, columns] = np.nan
+    return ce.Panel(returns)
+
+
+def study_of(panel, **options):
+    return ce.analyze(panel, permutations=99, **options)
+
+
+def test_a_few_assets_with_gaps_are_dropped_as_with_drop():
+    panel = with_gaps((7, slice(0, 10)))
+    study = study_of(panel)
+    assert (study.settings.missing, study.data.assets, study.data.days) == ("drop", 10, 250)
+    assert study == study_of(panel, missing="drop")
+
+
+def test_a_day_that_most_assets_lack_is_left_out():
+    study = study_of(with_gaps((7, slice(0, 17)), (90, 19)))
+    assert (study.settings.missing, study.data.assets, study.data.days) == ("drop", 19, 249)
+    assert note(study.data, "thin_days").details == ("2020-01-15",)
+
+
+def test_scattered_halts_are_kept():
+    panel = with_gaps(*((10 * column + 1, column) for column in range(20)))
+    study = study_of(panel)
+    assert (study.settings.missing, study.data.assets, study.data.days) == ("keep", 20, 250)
+    assert study.pvalue == study_of(panel, missing="keep").pvalue
+    assert "missing_auto" in codes(study.data)
+    scan = ce.scan(panel, permutations=99)
+    assert (scan.settings.missing, scan.cells[0].missing) == ("keep", "keep")
+    assert scan.cells[0].pvalue == pytest.approx(study.pvalue)
+
+
+def test_days_before_most_assets_were_listed_are_not_thin():
+    study = study_of(with_gaps((slice(0, 100), slice(3, 20))))
+    assert (study.settings.missing, study.data.assets, study.data.days) == ("keep", 20, 250)

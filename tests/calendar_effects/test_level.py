@@ -1,0 +1,53 @@
+"""Nulls that could break the level, on the example's real returns. benchmarks.level has more runs."""
+
+from functools import partial
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import calendar_effects as ce
+from benchmarks import nulls
+from benchmarks.level import pvalues
+
+RUNS = 100
+RETURNS = ce.example().returns
+EVERYTHING = ("verdict", "mean", "cross_section", "volatility")
+
+
+def rejections(make, tests, days=252, returns=RETURNS, runs=RUNS):
+    rng, counts = np.random.default_rng(0), dict.fromkeys(tests, 0)
+    for _ in range(runs):
+        start = rng.integers(len(returns) - days)
+        found = pvalues(make(returns.iloc[start : start + days], rng).tested(rng, 199))
+        counts = {test: count + (found[test] <= 0.05) for test, count in counts.items()}
+    return counts
+
+
+@pytest.mark.parametrize(
+    ("make", "tests", "days"),
+    [
+        (nulls.made_up_weeks, EVERYTHING, 252),
+        (nulls.made_up_years, EVERYTHING, 756),
+        (nulls.flipped_weeks, ("mean", "cross_section"), 252),
+        (nulls.wilder_mondays, ("mean", "cross_section"), 252),
+        (nulls.eight_wild_days, ("mean", "cross_section"), 252),
+        (nulls.market_shift, ("cross_section", "volatility"), 252),
+    ],
+    ids=lambda value: getattr(value, "__name__", ""),
+)
+def test_the_level_holds(make, tests, days):
+    assert max(rejections(make, tests, days).values()) <= stats.binom.ppf(0.999, RUNS, 0.05)
+
+
+@pytest.mark.parametrize("make", [nulls.made_up_events, nulls.made_up_runs])
+def test_made_up_events_hold_the_level_beside_a_strong_weekday_effect(make):
+    returns = RETURNS.add(0.01 * (RETURNS.index.day_of_week == nulls.FRIDAY), axis=0)
+    counts = rejections(partial(make, weekday=nulls.FRIDAY), EVERYTHING, 504, returns)
+    assert max(counts.values()) <= stats.binom.ppf(0.999, RUNS, 0.05)
+
+
+def test_these_nulls_can_fail():
+    returns = RETURNS.add(0.01 * (RETURNS.index.day_of_week == nulls.FRIDAY), axis=0)
+    unfixed = partial(nulls.made_up_events, weekday=nulls.FRIDAY, held_fixed=False)
+    assert rejections(unfixed, ["mean"], 504, returns, runs=20)["mean"] > 12
