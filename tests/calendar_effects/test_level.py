@@ -1,4 +1,4 @@
-"""Nulls that could break the level, on the example's real returns. benchmarks.level has more runs."""
+"""Nulls that could break the level, on the example's real returns: the benchmark, in brief."""
 
 from functools import partial
 

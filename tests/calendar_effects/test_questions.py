@@ -1,6 +1,6 @@
 """The three questions: each fires for its own kind of effect, and says only what it found."""
 
-import os
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -87,14 +87,10 @@ def test_the_reference_studies(case):
         assert answer["size_bp"] == pytest.approx(case["held_out_spread_bp"], rel=1e-3)
 
 
-def test_the_six_statistics_give_the_stored_pvalues():
-    stored = ce.open_result(ROOT / "tests" / "stored" / "1" / "study.json")
-    command = stored.provenance.command.split()[1:]
-    fresh = cli_json(*command, "--statistics", SIX)["models"]["raw"]["verdict"]
-    assert fresh["pvalue"] == stored.pvalue
-    for key in SIX.split(","):
-        part = stored.models.raw.verdict.components[key]
-        assert fresh["components"][key]["adjusted_pvalue"] == part.adjusted_pvalue
+def test_the_six_statistics_give_the_pvalue_that_the_first_release_stored():
+    [stored] = ce.open_result(ROOT / "tests" / "stored" / "1" / "scan.json").cells
+    study = ce.analyze(ce.example(), year=2020, permutations=19, statistics=SIX)
+    assert (study.pvalue, study.data.sha256) == (stored.pvalue, stored.sha256)
 
 
 def test_a_verdict_from_the_other_statistics_says_only_that_days_differ():
@@ -217,7 +213,7 @@ def test_a_numeric_segment_from_a_file_is_cut_in_fifths():
         "json",
     )
     assert "Highest fifth less Lowest fifth" in result.stdout
-    rows = ce.open_result("reports/" + next(iter(os.listdir("reports")))).to_frame("regression")
+    rows = ce.open_result(next(Path("reports").iterdir())).to_frame("regression")
     returns = PLANTED["cross_section"]
     spread = 1e4 * (returns.iloc[:, 32:].mean(axis=1) - returns.iloc[:, :8].mean(axis=1))
     [ours] = rows.query("kind == 'spread' and group == 'Monday'")["coefficient_bp"]

@@ -72,9 +72,32 @@ def power(
 ) -> Power:
     """Find how large an effect this window could have shown.
 
-    Each of `repetitions` relabels the days, which removes any real effect, plants one of each size
-    in `group` (the first by default), and tests with `permutations` relabellings. The other
-    parameters are those of `analyze` and `scan`.
+    Each repetition relabels the days, which removes any real effect, plants one of each kind and
+    size, and tests again. The other parameters are those of `analyze` and `scan`.
+
+    Parameters
+    ----------
+    group : where the effect is planted. The default is the first group.
+    repetitions : planted panels for each size.
+    permutations : relabellings for the test of each.
+
+    Returns
+    -------
+    Power
+        For each kind of effect, how often the verdict and each question found each size, and the
+        size that is found four times in five.
+
+    Raises
+    ------
+    InputError
+        If the data or the options cannot be used as they are.
+
+    Examples
+    --------
+    >>> import calendar_effects as ce
+    >>> result = ce.power(ce.example(), year=2019, repetitions=2)  # publish from 200 or more
+    >>> [curve.kind for curve in result.power.models[0].curves]
+    ['mean', 'volatility', 'assets', 'spread']
     """
     values = checked(options.POWER, locals())
     spec, runner = Spec.of(values), Runner.of(values)

@@ -63,21 +63,42 @@ def scan(
     resume: bool = True,
     **pulling: Any,
 ) -> Scan:
-    """Give the verdict for every market, window and effect.
+    """Test many markets, windows and effects, and adjust for having tried them all.
+
+    Finished cells are saved, so a scan that was stopped resumes. The parameters that are not
+    listed here are those of `analyze`.
 
     Parameters
     ----------
     sources : a `Panel`, a DataFrame, a path or a market's name; or a list or dict of them.
     years : "1990-2022", (1990, 2022) or a range. The default is all that the data have.
     window, step : years in a window, and years from one window to the next (`window` by default).
-    effects : one or more names, or "all".
+    effects : one or more names. "all" is weekday, month, turn-of-month, pre-holiday and halloween.
     adjust : "holm", or "fdr" for Benjamini and Hochberg, over all the cells.
-    permutations : relabellings for each cell. The default is 9,999, and 99,999 where p <= 0.001.
+    permutations : relabellings for every cell. By default each gets what its answer needs.
     jobs, scheduler : the number of processes, or the address of a Dask scheduler.
     cache_dir, resume : where finished cells are saved, and whether saved ones are reused.
     pulling : options of `pull`, for markets.
 
-    The other parameters are those of `analyze`.
+    Returns
+    -------
+    Scan
+        A `summary` of when each effect shows, and the `cells`. One that cannot be tested has an
+        `error`, and the rest go on.
+
+    Raises
+    ------
+    InputError
+        If the data or the options cannot be used, or no cell can be tested.
+    WorkerError
+        If a process or the cluster is lost. What is finished is saved.
+
+    Examples
+    --------
+    >>> import calendar_effects as ce
+    >>> scan = ce.scan(ce.example(), years="2017-2020", window=2, permutations=999)
+    >>> [(cell.start, cell.days) for cell in scan.cells]
+    [('2017-01-01', 502), ('2019-01-01', 505)]
     """
     values = checked(options.SCAN, locals())
     spec, runner = Spec.of(values), Runner.of(values)

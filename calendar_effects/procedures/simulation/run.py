@@ -54,14 +54,32 @@ def simulate(
     cache_dir: PathLike | None = None,
     resume: bool = True,
 ) -> Simulation:
-    """Estimate rejection rates at the 5% level on the paper's designs.
+    """Estimate rejection rates at the 5% level on the MOD paper's designs.
 
     Parameters
     ----------
     tables : "1" to "4", "S.1" to "S.7", several of them, or "all".
     groups, case, n, p, regression, quantile : one cell; with `tables`, a choice among their cells.
     tests : any of mod, ca_mod, omnibus, ec, gec, wec, mmcm, glp. The default is the paper's.
+    repetitions, seed : samples for each cell, and their seed.
     jobs, scheduler, cache_dir, resume : where the work runs and is saved; see `scan`.
+
+    Returns
+    -------
+    Simulation
+        Each cell's rejection rate, beside the paper's where it has one.
+
+    Raises
+    ------
+    InputError
+        If no such table, cell or test exists.
+
+    Examples
+    --------
+    >>> import calendar_effects as ce
+    >>> [cell] = ce.simulate(n=150, p=100, case="null", tests="mod", repetitions=10).cells
+    >>> cell.table, cell.repetitions
+    ('1', 10)
     """
     values = checked(options.SIMULATE, locals())
     values["tables"] = [table_name(name) for name in values["tables"]]

@@ -72,23 +72,64 @@ def analyze(
     jobs: int = 1,
     cache_dir: PathLike | None = None,
 ) -> Study:
-    """Test whether the groups of days in a window have one distribution of returns.
+    """Test one window of a panel for one calendar effect.
+
+    The study answers three questions: do the days differ in the market's mean, in the
+    cross-section, or in volatility? Its p-values come from moving the days' labels at random
+    within each cycle, such as the weekdays within a week.
 
     Parameters
     ----------
-    panel : a `Panel`, or a DataFrame of returns with dates for its index.
+    panel : a `Panel`, a path, or a DataFrame of returns with dates for its index.
     year, start, end : the window, both ends included. The default is the whole panel.
-    effect : "weekday" (the default), "month", "turn-of-month", "pre-holiday" or "halloween".
-    labels, relabel : your own labels in place of `effect`, and "rotate" or "shuffle" for them.
+    effect : "weekday" (the default), "monday", "month", "turn-of-month:before=2,after=3" and so
+        on. `calendar-effects effects` lists them.
+    labels : your own labels in place of `effect`: a file, a Series, a dict or a list of dates.
+    relabel : how own labels move: "rotate" (the default), which keeps runs of days together, or
+        "shuffle".
+    around : widen each labelled date to these trading days, as in `(-1, 1)` or "-1:1".
+    given : effects or labels to hold fixed, or "none". The default is the weekday for own labels,
+        holidays and option expiry, and otherwise nothing.
     capm : also test the residuals on the panel's index.
     factors : also test the residuals on these daily factors, in the index's place.
-    risk_free : test excess returns. True takes the factors' RF; else a column, file or Series.
-    missing : "drop" or "keep" the assets with gaps.
+    risk_free : test excess returns. True takes the factors' RF; or a column, file or Series.
+    missing : "drop" or "keep" the assets with gaps. "auto" drops them unless that loses over half.
     drop_after_holiday : leave out the returns that span a closure.
-    permutations, seed, alpha, quantile, metric : the test.
+    questions : try only "mean", "cross_section" or "volatility". For questions fixed in advance.
+    statistics : the verdict's statistics by name. The default is all nine.
+    permutations, seed, alpha : the number of relabellings, their seed, and the level.
+    quantile, metric : MOD links two days up to this quantile of this SciPy distance.
+    segments, segment_column : a sector, size or country for each asset, as a file, Series or dict,
+        and the column to take. A numeric one is cut in fifths.
+    spread : two assets or segments. The first less the second is added to the regression.
     title : what the report calls the market, in place of the file's name.
-    compare : add the rival tests that apply.
+    compare : add the MOD paper's rival tests that apply.
     power, repetitions, jobs, cache_dir : add power curves; see `power`.
+
+    Returns
+    -------
+    Study
+        The verdict as `pvalue`, `reject` and `summary`, the three `answers`, and all that the
+        report shows.
+
+    Raises
+    ------
+    InputError
+        If the data or the options cannot be used as they are. The message names the way out.
+
+    Warns
+    -----
+    DataWarning
+        For each note that could make the result wrong.
+
+    Examples
+    --------
+    >>> import calendar_effects as ce
+    >>> study = ce.analyze(ce.example(), year=2020, permutations=999)
+    >>> study.answers.mean.reject, study.answers.volatility.reject
+    (False, True)
+    >>> study.to_frame("regression")["series"][0]
+    'Equal-weighted portfolio'
     """
     values = checked(options.RUN, locals())
     spec, runner = Spec.of(values), Runner.of(values)
