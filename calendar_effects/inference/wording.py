@@ -17,7 +17,7 @@ from calendar_effects.design.statistics import (
     VOLATILITY,
     statistics_of,
 )
-from calendar_effects.effects.definition import Effect, Phrases
+from calendar_effects.effects.definition import Effect
 from calendar_effects.inference.records import Answer, Answers, Finding
 
 _MEASURES = {
@@ -34,14 +34,6 @@ _FOR_ONE_SERIES = _MEASURES | {"volatility": "the standard deviation is"}
 def in_sentence(title: str) -> str:
     """A model's title inside a sentence."""
     return title if title[:2].isupper() else title.lower()
-
-
-def in_brief(question: str, answer: Answer, phrases: Phrases) -> str:
-    """An answer in a few words, without its size."""
-    when = phrases.when(answer.group or "")
-    if question == CROSS_SECTION:
-        return f"winners and losers {when}"
-    return f"{'mean' if question == MEAN else 'volatility'} {_direction(answer)} {when}"
 
 
 def _direction(answer: Answer) -> str:

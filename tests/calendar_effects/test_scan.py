@@ -28,7 +28,7 @@ def test_it_says_where_an_effect_appears_and_fades():
     assert [cell.reject for cell in scan.cells] == [False, True, True, False, False, False]
     assert all(
         words in scan.summary[0]
-        for words in ("2012–2013", "Mean lower on Mondays", "no evidence in 2014–2016")
+        for words in ("2012–2013", "The mean is lower on Mondays", "no evidence in 2014–2016")
     )
 
 

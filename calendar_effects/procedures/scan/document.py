@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from calendar_effects.common.formatting import bounded, bp, counted, percent, year_span
 from calendar_effects.design.statistics import QUESTIONS, STATISTICS
-from calendar_effects.inference.records import Answer, Answers
+from calendar_effects.inference.records import Answers
 from calendar_effects.procedures import passages
 from calendar_effects.procedures.scan.figures import (
     groups_over_time,
@@ -13,7 +13,6 @@ from calendar_effects.procedures.scan.figures import (
     series_name,
 )
 from calendar_effects.procedures.scan.result import Cell, Scan
-from calendar_effects.procedures.scan.summary import what_differs
 from calendar_effects.report.document import (
     Block,
     Document,
@@ -119,37 +118,38 @@ def _suffix(market_number: int) -> str:
 def _table(caption: str, cells: Sequence[Cell], with_market: bool) -> Table:
     """The verdicts and, for each question that was tried, its size and adjusted p-value."""
     questions = questions_tried(cells)
-    names = ["Market", "Effect", "Window", "What differs"][0 if with_market else 1 :]
-    header = [
-        *names,
-        "Assets",
-        "Adjusted p",
-        "p",
-        *(f"{QUESTIONS[q].title}\nbp (p)" for q in questions),
-    ]
+    names = ["Market", "Effect", "Window"] if with_market else ["Effect", "Window"]
+    details = [QUESTIONS[question].title for question in questions] or ["Strongest finding"]
     rows, strong = [], []
     for r, cell in enumerate(cells):
-        place = [
-            cell.market,
-            series_name(cell),
-            year_span(cell.start, cell.end),
-            what_differs(cell),
-        ]
+        place = [cell.market, series_name(cell), year_span(cell.start, cell.end)][-len(names) :]
         pvalues = [
             bounded(p, cell.at_floor and p != 1) for p in (cell.adjusted_pvalue, cell.pvalue)
         ]
-        answers = [_size_and_p((cell.answers or Answers())[question]) for question in questions]
-        rows.append([*place[-len(names) :], f"{cell.assets:,}", *pvalues, *answers])
+        answers = [_size_and_p(cell, question) for question in questions] or [_finding(cell)]
+        rows.append([*place, f"{cell.assets:,}", *pvalues, *answers])
         strong += [(r, len(names) + 1)] if cell.reject else []
         strong += [(r, len(names) + 3 + questions.index(question)) for question in cell.fired]
     note = (
-        "Under each question are the size in its leading group and its p-value, adjusted within the"
-        " cell. Bold survives the adjustment over the whole scan."
+        "Under each question are its leading group, the size in basis points, and the p-value"
+        " adjusted within the cell. Bold survives the adjustment over the whole scan."
     )
+    header = [*names, "Assets", "Adjusted p", "p", *details]
     return Table(caption, header, rows, len(names), note if questions else "", strong)
 
 
-def _size_and_p(answer: Answer) -> str:
+def _size_and_p(cell: Cell, question: str) -> str:
+    answer = (cell.answers or Answers())[question]
     if answer.pvalue is None:
         return "–"
-    return f"{bp(answer.size_bp)}\n({bounded(answer.adjusted_pvalue, answer.at_floor)})"
+    group = f"{answer.group} " if len(cell.groups) > 2 else ""
+    return f"{group}{bp(answer.size_bp)}\n({bounded(answer.adjusted_pvalue, answer.at_floor)})"
+
+
+def _finding(cell: Cell) -> str:
+    """For a scan that asked no question, as those of release 0.1."""
+    if not (cell.reject and cell.findings):
+        return ""
+    found = cell.findings[0]
+    what = STATISTICS[found.kind].title if found.kind in STATISTICS else "Pattern"
+    return f"{what}, {found.group}"

@@ -54,7 +54,9 @@ def heat_map(name: str, market: str, cells: Sequence[Cell], alpha: float) -> Fig
             if cell.adjusted_pvalue is None or cell.pvalue is None:
                 axes.plot(x, y, "x", color=GREY, markersize=3, markeredgewidth=0.7)
                 continue
-            shade = int(np.searchsorted(bounds, cell.adjusted_pvalue))
+            # A p-value at the floor is only a bound, and the true one may be any smaller.
+            at_floor = cell.at_floor and cell.reject
+            shade = 0 if at_floor else int(np.searchsorted(bounds, cell.adjusted_pvalue))
             axes.add_artist(
                 Rectangle((x - 0.47, y - 0.46), 0.94, 0.92, facecolor=_SHADES[shade], linewidth=0)
             )
@@ -79,6 +81,7 @@ def heat_map(name: str, market: str, cells: Sequence[Cell], alpha: float) -> Fig
         axes.tick_params(length=0)
         axes.spines[:].set_visible(False)
         names = [*(f"≤ {bound:g}" for bound in bounds), f"> {bounds[-1]:g}"]
+        names[0] += " or at its floor"
         patches = [
             Patch(facecolor=shade, label=f"adjusted p {text}")
             for shade, text in zip(_SHADES, names, strict=True)

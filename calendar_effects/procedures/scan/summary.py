@@ -8,12 +8,12 @@ from calendar_effects.common.messages import Flag, Message
 from calendar_effects.common.notes import Note
 from calendar_effects.design.sample import RAW
 from calendar_effects.design.spec import Settings
-from calendar_effects.design.statistics import QUESTIONS
+from calendar_effects.design.statistics import CROSS_SECTION, MEAN, QUESTIONS, VOLATILITY
 from calendar_effects.effects.definition import phrases_of
 from calendar_effects.inference.engine import relabellings_needed
-from calendar_effects.inference.records import Answers
-from calendar_effects.inference.wording import in_brief
 from calendar_effects.procedures.scan.result import Cell
+
+_SUBJECTS = {MEAN: "The mean", CROSS_SECTION: "The cross-section", VOLATILITY: "Volatility"}
 
 
 def summary_lines(cells: Sequence[Cell], titles: Mapping[str, str]) -> tuple[str, ...]:
@@ -44,29 +44,19 @@ def _years(cells: list[Cell]) -> str:
     return in_words([year_span(*span) for span in spans])
 
 
-def what_differs(cell: Cell) -> str:
-    """In a few words, what survives the scan's adjustment in a cell."""
-    if not cell.reject:
-        return ""
-    answers, phrases = cell.answers or Answers(), phrases_of(cell.effect)
-    return (
-        "; ".join(in_brief(q, answers[q], phrases) for q in cell.fired) or "the days, in some way"
-    )
-
-
 def _question_story(question: str, cells: list[Cell]) -> str:
     """When one question fired, and its commonest answer if any recurs."""
     if not cells:
         return ""
     phrases = phrases_of(cells[0].effect)
-    kinds = Counter(
-        in_brief(question, cell.answers[question], phrases) for cell in cells if cell.answers
-    )
-    [(commonest, count)] = kinds.most_common(1)
+    answers = [cell.answers[question] for cell in cells if cell.answers]
+    [((higher, group), count)] = Counter((a.higher, a.group) for a in answers).most_common(1)
+    how = {True: "higher ", False: "lower ", None: ""}[higher] + phrases.when(group or "")
+    subject = _SUBJECTS[question]
     if count == len(cells):
-        return f" {capitalised(commonest)} in {_years(cells)}."
-    text = f" {QUESTIONS[question].title} differs in {_years(cells)}"
-    return text + (f", most often with {commonest} ({count})." if count > 1 else ".")
+        return f" {subject} {'differs' if higher is None else 'is'} {how} in {_years(cells)}."
+    commonest = f", most often {how} ({counted(count, 'window')})" if count > 1 else ""
+    return f" {subject} differs in {_years(cells)}{commonest}."
 
 
 def _story(cells: list[Cell]) -> str:
