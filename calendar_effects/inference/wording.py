@@ -157,7 +157,8 @@ class Wording:
         gap = f"{'a' if answer.measure == 'mean' else 'though the plain means have a'} gap of"
         gap += f" {bp(answer.size_bp)} bp"
         if interval := answer.size_bp_interval:
-            gap += f" (95% interval {bp(interval[0])} to {bp(interval[1])})"
+            alone = ", for that group alone" if self.groups > 2 else ""
+            gap += f" (95% interval {bp(interval[0])} to {bp(interval[1])}{alone})"
         return f"{quoted}, {gap}"
 
     def _spread(self, answer: Answer) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from calendar_effects.common.dates import MONTHS, WEEKDAYS
 from calendar_effects.common.formatting import bounded, bp, counted, percent, year_span
 from calendar_effects.design.statistics import QUESTIONS, STATISTICS
 from calendar_effects.inference.records import Answers
@@ -142,7 +143,8 @@ def _size_and_p(cell: Cell, question: str) -> str:
     answer = (cell.answers or Answers())[question]
     if answer.pvalue is None:
         return "–"
-    group = f"{answer.group} " if len(cell.groups) > 2 else ""
+    name = answer.group or ""
+    group = f"{name[:3] if name in (*WEEKDAYS, *MONTHS) else name} " if len(cell.groups) > 2 else ""
     return f"{group}{bp(answer.size_bp)}\n({bounded(answer.adjusted_pvalue, answer.at_floor)})"
 
 
