@@ -1,13 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
+LOWEST ?= build/lowest
 
-.PHONY: demo test lint bench
+.PHONY: demo test test-lowest lint bench
 
 demo: .venv/installed
 	$(BIN)/calendar-effects run --market example --year 2020 --capm --out reports/demo
 
 test: .venv/installed-dev
 	$(BIN)/pytest -n auto
+
+test-lowest: $(LOWEST)/installed
+	$(LOWEST)/bin/pytest -n auto
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -27,4 +31,11 @@ $(BIN)/python:
 
 .venv/installed-%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet -e ".[$*]"
+	touch $@
+
+# Every floor of pyproject.toml becomes a pin. Numba stays out, so the code without it is tested.
+$(LOWEST)/installed: pyproject.toml
+	$(PYTHON) -m venv $(LOWEST)
+	sed -nE 's/.*"([A-Za-z0-9_-]+)(\[[a-z]+\])?[>~]=([0-9.]+)".*/\1==\3/p' $< > $(LOWEST)/floors.txt
+	$(LOWEST)/bin/python -m pip install --quiet --constraint $(LOWEST)/floors.txt -e ".[test]"
 	touch $@
