@@ -11,6 +11,9 @@ from calendar_effects.common.dates import Days, as_days
 from calendar_effects.data.markets import MARKETS
 from calendar_effects.errors import InputError
 
+# exchange_calendars counts in nanoseconds, which reach a little further than this.
+_EARLIEST, _LATEST = pd.Timestamp(1700, 1, 1), pd.Timestamp(2250, 12, 31)
+
 
 @dataclass(frozen=True)
 class Sessions:
@@ -50,9 +53,21 @@ def _sessions(exchange: str, first_year: int, last_year: int) -> Sessions:
     import exchange_calendars
 
     start, end = pd.Timestamp(first_year - 1, 12, 1), pd.Timestamp(last_year + 1, 1, 31)
-    bounds = exchange_calendars.get_calendar(exchange, start="2022-01-01", end="2022-01-31")
-    start, end = max(start, bounds.bound_min() or start), min(end, bounds.bound_max() or end)
+    known_from, known_to = _bounds(exchange)
+    start, end = max(start, known_from), min(end, known_to)
     days = pd.DatetimeIndex([])
     if start < end:
         days = exchange_calendars.get_calendar(exchange, start=start, end=end).sessions
     return Sessions(exchange, as_days(days), np.datetime64(start.date()), np.datetime64(end.date()))
+
+
+def _bounds(exchange: str) -> tuple[pd.Timestamp, pd.Timestamp]:
+    """The first and last dates that an exchange's calendar knows."""
+    import exchange_calendars
+
+    # Only a built calendar tells its bounds. One month is quick to build, if it has that month.
+    try:
+        calendar = exchange_calendars.get_calendar(exchange, start="2024-01-01", end="2024-01-31")
+    except ValueError:
+        calendar = exchange_calendars.get_calendar(exchange)
+    return calendar.bound_min() or _EARLIEST, calendar.bound_max() or _LATEST
