@@ -9,13 +9,16 @@ from typing import Any
 
 import msgspec
 
+from calendar_effects.common.messages import Message
 from calendar_effects.common.notes import Note
 from calendar_effects.common.storage import PathLike, cache_folder, write_atomically
+from calendar_effects.errors import WriteError
 from calendar_effects.version import __version__
 
 CHECKPOINT_FORMAT = 1
 # Raise this when a correction changes what a job returns, so that no saved result is reused.
 METHOD_REVISION = 1
+CACHE_UNWRITABLE = "cache_unwritable"
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,17 @@ class Finished:
 def digest_of(identity: str) -> str:
     """The name under which the job with this identity is saved."""
     return hashlib.sha256(f"{METHOD_REVISION} {identity}".encode()).hexdigest()
+
+
+def unwritable_cache_note(error: WriteError, unsaved: str) -> Note:
+    """The warning that `unsaved` could not be cached. It names no path, as reports get shared."""
+    message = Message(
+        "The cache folder cannot be written ({reason}), so {unsaved} were not saved for the next "
+        "run. No figure is affected. Give another folder with {--cache-dir}.",
+        reason=getattr(error.__cause__, "strerror", None) or "no reason given",
+        unsaved=unsaved,
+    )
+    return Note(CACHE_UNWRITABLE, message, warning=True)
 
 
 class Checkpoints:

@@ -1,20 +1,29 @@
 """Run independent jobs here, on several cores or on a Dask cluster, saving each as it ends."""
 
+import os
+import threading
+import time
 import warnings
 from collections.abc import Callable, Generator, Hashable, Iterable, Iterator, Mapping
 from contextlib import closing
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from itertools import islice
 from typing import Any, TypeAlias
 
-from calendar_effects.common.checkpoints import Checkpoints, Finished, digest_of
+from calendar_effects.common.checkpoints import (
+    Checkpoints,
+    Finished,
+    digest_of,
+    unwritable_cache_note,
+)
 from calendar_effects.common.messages import Flag, Message
 from calendar_effects.common.progress import track
 from calendar_effects.common.storage import PathLike
-from calendar_effects.errors import InputError, WorkerError
+from calendar_effects.errors import InputError, WorkerError, WriteError
 from calendar_effects.version import __version__
 
 _CLUSTER_TIMEOUT = 15
+_PARENT_CHECK_SECONDS = 0.5
 
 _Stream: TypeAlias = Generator[tuple["_Ticket", Finished], None, None]
 
@@ -56,7 +65,10 @@ class Runner:
     def run(
         self, procedure: str, jobs: Iterable[Job | None], total: int
     ) -> dict[Hashable, Finished]:
-        """Return what each job gave, by its key. A None in `jobs` only advances the bar."""
+        """Return what each job gave, by its key. A None in `jobs` only advances the bar.
+
+        A job that could not be saved has a warning among its notes.
+        """
         checkpoints = Checkpoints(self.cache_dir, procedure)
         done: dict[Hashable, Finished] = {}
         with track(procedure.capitalize(), total) as advance:
@@ -79,11 +91,35 @@ class Runner:
             )
             with closing(stream):
                 for ticket, finished in stream:
-                    if finished.reusable:
-                        checkpoints.write(ticket.digest, finished)
-                    done[ticket.key] = finished
+                    done[ticket.key] = _saved(checkpoints, ticket, finished)
                     advance(1)
         return done
+
+
+def _saved(checkpoints: Checkpoints, ticket: _Ticket, finished: Finished) -> Finished:
+    try:
+        if finished.reusable:
+            checkpoints.write(ticket.digest, finished)
+    except WriteError as error:
+        note = unwritable_cache_note(error, "finished parts of the work")
+        return replace(finished, notes=(*finished.notes, note))
+    return finished
+
+
+def _end_with_parent(parent_id: int) -> None:
+    """Make this worker exit when its parent is gone. A killed parent cannot tell it to."""
+    from multiprocessing import parent_process
+
+    def watch() -> None:
+        # On Windows an orphan keeps its parent's id, but it has a handle to wait on.
+        if os.name == "nt" and (parent := parent_process()):
+            parent.join()
+        else:
+            while os.getppid() == parent_id:
+                time.sleep(_PARENT_CHECK_SECONDS)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def _work(ticket: _Ticket, job: Job) -> tuple[_Ticket, Finished]:
@@ -98,7 +134,15 @@ def _locally(pending: Iterator[tuple[_Ticket, Job]], jobs: int) -> _Stream:
 
     from joblib import Parallel, delayed
 
-    parallel = Parallel(jobs, return_as="generator_unordered", batch_size=1, max_nbytes=None)
+    parallel = Parallel(
+        jobs,
+        backend="loky",
+        return_as="generator_unordered",
+        batch_size=1,
+        max_nbytes=None,
+        initializer=_end_with_parent,
+        initargs=(os.getpid(),),
+    )
     try:
         yield from parallel(delayed(_work)(*pair) for pair in pending)
     except BrokenExecutor as error:
