@@ -1,27 +1,37 @@
 """Where files go, and how they get there whole or not at all."""
 
+import errno
 import os
 import re
 import secrets
 import unicodedata
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
+from itertools import count
 from pathlib import Path
 from typing import TypeAlias
 
-from calendar_effects.errors import WriteError
+from calendar_effects.common.formatting import in_words
+from calendar_effects.common.messages import Flag, Message
+from calendar_effects.errors import InputError, WriteError
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
 CACHE_VARIABLE = "CALENDAR_EFFECTS_CACHE"
+EARLIER = "earlier"
 _MAX_NAME_BYTES = 80
+
+
+def expanded(path: PathLike) -> Path:
+    """The path with `~` spelled out."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111 - Path's own raises for ~nobody
 
 
 def cache_folder(chosen: PathLike | None = None) -> Path:
     from platformdirs import user_cache_dir
 
     folder = chosen or os.environ.get(CACHE_VARIABLE) or user_cache_dir("calendar-effects")
-    return Path(folder).expanduser()
+    return expanded(folder)
 
 
 def slug(text: str) -> str:
@@ -30,25 +40,148 @@ def slug(text: str) -> str:
     return words.encode()[:_MAX_NAME_BYTES].decode(errors="ignore").strip("-_") or "data"
 
 
+def same_file(target: Path, candidates: Iterable[PathLike]) -> PathLike | None:
+    """The first candidate that is the file at `target`, under any spelling or link."""
+    wanted = _identity(target)
+    if wanted is None:
+        return None
+    return next((path for path in candidates if _identity(path) == wanted), None)
+
+
+def _identity(path: PathLike) -> tuple[int, int] | Path | None:
+    try:
+        # Resolved first, since `new/../a.csv` is `a.csv` as soon as a write has made `new`.
+        real = Path(os.path.realpath(path))
+        status = real.stat()
+    except (OSError, ValueError):
+        return None
+    # Some network drives number no files.
+    return (status.st_dev, status.st_ino) if status.st_ino else real
+
+
+def export_path(given: PathLike, inputs: Iterable[PathLike]) -> Path:
+    """The path to export to, once it is known to be neither a folder nor one of the inputs."""
+    path, flag = expanded(given), Flag("export", os.fspath(given) or None)
+    names_a_folder = os.fspath(given).endswith(("/", os.sep)) or path.name in ("", "..")
+    if names_a_folder or _is_other_than_a_file(path):
+        raise InputError(Message("{flag} names no file. Give one, such as returns.csv.", flag=flag))
+    if same_file(path, inputs):
+        raise InputError(
+            Message(
+                "{flag} is an input, and would be lost. Nothing was written. Give another name.",
+                flag=flag,
+            )
+        )
+    return path
+
+
+def holds(path: Path, content: bytes) -> bool:
+    """Whether the file at `path` has exactly these bytes."""
+    with suppress(OSError):
+        return path.stat().st_size == len(content) and path.read_bytes() == content
+    return False
+
+
 def write_atomically(files: Mapping[Path, bytes]) -> None:
     """Write every file beside its target first, so that a full disk replaces none of them."""
-    staged: dict[Path, Path] = {}
+    with _staged(files) as parts:
+        for path, part in parts.items():
+            with _writing(path):
+                part.replace(path)
+
+
+def write_keeping_earlier(files: Mapping[Path, bytes]) -> dict[Path, Path]:
+    """Write atomically, and move what would be replaced by other bytes into `earlier/` beside it.
+
+    Returns where each such file went. After a failure every file is back where it was.
+    """
+    with _staged(files) as parts, ExitStack() as undo:
+        present = [path for path in files if os.path.lexists(path)]
+        moves = _free_places([path for path in present if not holds(path, files[path])])
+        for path, place in moves.items():
+            with _writing(place):
+                _move_to_new_name(path, place)
+            undo.callback(_move_back, place, path)
+        for path, part in parts.items():
+            with _writing(path):
+                part.replace(path)
+            if path not in present:
+                undo.callback(_remove, path)
+        undo.pop_all()
+    return moves
+
+
+def moves_in_words(moved: Mapping[Path, Path]) -> str:
+    """Say where the files went that a report would have replaced."""
+    places = in_words([str(place) for place in moved.values()])
+    return f"Moved what the new report would have replaced to {places}"
+
+
+def _free_places(paths: list[Path]) -> dict[Path, Path]:
+    """Unused names in `earlier/`, all with one number so that a report's files stay a set."""
+    marks = (f".{number}" if number > 1 else "" for number in count(1))
+    choices = (
+        {path: path.parent / EARLIER / f"{path.stem}{mark}{path.suffix}" for path in paths}
+        for mark in marks
+    )
+    return next(places for places in choices if not any(map(os.path.lexists, places.values())))
+
+
+def _move_to_new_name(path: Path, place: Path) -> None:
+    place.parent.mkdir(exist_ok=True)
+    # Claimed first, since a rename would overwrite what another run has just put there.
+    place.touch(exist_ok=False)
+    try:
+        path.replace(place)
+    except OSError:
+        _remove(place)
+        raise
+
+
+def _move_back(place: Path, path: Path) -> None:
+    # If even this fails, the file is still safe where it is.
+    with suppress(OSError):
+        place.replace(path)
+
+
+@contextmanager
+def _staged(files: Mapping[Path, bytes]) -> Iterator[dict[Path, Path]]:
+    """Yield a hidden, whole copy beside each target, and remove those that are left over."""
+    parts: dict[Path, Path] = {}
     try:
         for path, content in files.items():
-            path.parent.mkdir(parents=True, exist_ok=True)
-            staged[path] = path.with_name(f".{secrets.token_hex(8)}.part")
-            with staged[path].open("xb") as file:
-                file.write(content)
-                file.flush()
-                os.fsync(file.fileno())
-        for path, part in staged.items():
-            part.replace(path)
+            with _writing(path):
+                path.parent.mkdir(parents=True, exist_ok=True)
+                if _is_other_than_a_file(path):
+                    raise OSError(errno.EEXIST, "a folder or a device has that name")
+                parts[path] = path.with_name(f".{secrets.token_hex(8)}.part")
+                with parts[path].open("xb") as file:
+                    file.write(content)
+                    file.flush()
+                    os.fsync(file.fileno())
+        yield parts
+    finally:
+        for part in parts.values():
+            _remove(part)
+
+
+@contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         raise WriteError(
             f"Cannot write {path}: {error.strerror or error}. Choose another folder, or free some"
             " space."
         ) from error
-    finally:
-        for part in staged.values():
-            with suppress(OSError):
-                part.unlink()
+
+
+def _is_other_than_a_file(path: Path) -> bool:
+    with suppress(OSError):
+        return path.exists() and not path.is_file()
+    return False
+
+
+def _remove(path: Path) -> None:
+    with suppress(OSError):
+        path.unlink()

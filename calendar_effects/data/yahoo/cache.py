@@ -5,79 +5,57 @@ import json
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
+from typing import Any
 from urllib.parse import quote
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet
 
-from calendar_effects.common.dates import Days
+from calendar_effects.common.checkpoints import unwritable_cache_note
+from calendar_effects.common.notes import Note, listing
 from calendar_effects.common.storage import PathLike, cache_folder, write_atomically
+from calendar_effects.data.yahoo.bars import Bars, Span
+from calendar_effects.errors import WriteError
 
-CACHE_FORMAT = 1
+CACHE_FORMAT = 2
+# Format 1 has neither plain closes nor dividends.
+_READABLE_FORMATS = (1, 2)
 _METADATA_KEY = b"calendar_effects"
 _LONGEST_REFRESH = 24 * 3600
 
 
-@dataclass(frozen=True)
-class Span:
-    """Both ends are included."""
-
-    start: date
-    end: date
-
-
-@dataclass(frozen=True)
-class Bars:
-    """One download. With no `days`, Yahoo has confirmed that it has none, for `reason`."""
-
-    symbol: str
-    days: Days = field(default_factory=lambda: np.empty(0, "datetime64[D]"))
-    prices: np.ndarray = field(default_factory=lambda: np.empty(0))
-    volumes: np.ndarray = field(default_factory=lambda: np.empty(0))
-    timezone: str | None = None
-    unadjusted: bool = False
-    reason: str | None = None
-
-    def within(self, span: Span) -> "Bars":
-        inside = (self.days >= np.datetime64(span.start)) & (self.days <= np.datetime64(span.end))
-        columns = (self.days[inside], self.prices[inside], self.volumes[inside])
-        return Bars(self.symbol, *columns, self.timezone, self.unadjusted, self.reason)
-
-    @property
-    def has_history(self) -> bool:
-        return int((~np.isnan(self.prices)).sum()) > 1
-
-    def checksum(self) -> str:
-        columns = np.array([self.days.view(np.int64), self.prices, self.volumes], dtype="<f8")
-        facts = json.dumps([self.symbol, self.timezone, self.unadjusted, self.reason])
-        return hashlib.sha256(facts.encode() + np.nan_to_num(columns, nan=-1).tobytes()).hexdigest()
-
-
 class Cache:
-    """Entries are replaced atomically and never changed, so runs may share it without locks."""
+    """Entries are replaced atomically and never changed, so runs may share it without locks.
+
+    A failure to write stops nothing. It is kept in `write_error`, and shown among the `notes`.
+    """
 
     def __init__(self, folder: PathLike | None) -> None:
         self.folder = cache_folder(folder) / "yahoo"
         self.damaged: set[str] = set()
+        self.write_error: WriteError | None = None
         self._not_before = 0.0
 
     def _folder_of(self, symbol: str) -> Path:
         # The prefix keeps CON.DE from being a device's name on Windows.
         return self.folder / f"_{quote(symbol, safe='')}"
 
+    def _path(self, symbol: str, span: Span, suffix: str) -> Path:
+        return self._folder_of(symbol) / f"{span.start}_{span.end}.{suffix}"
+
     def spans(self, symbol: str) -> dict[Span, Path]:
         found = {}
-        for path in self._folder_of(symbol).glob("*_*.parquet"):
-            with suppress(ValueError, TypeError):
-                found[Span(*map(date.fromisoformat, path.stem.split("_")))] = path
+        with suppress(OSError):
+            for path in self._folder_of(symbol).glob("*_*.parquet"):
+                with suppress(ValueError, TypeError):
+                    found[Span(*map(date.fromisoformat, path.stem.split("_")))] = path
         return found
 
-    def read(self, symbol: str, span: Span) -> Bars | None:
-        """Return the bars of the shortest whole entry that covers `span`, if there is one."""
+    def entries(self, symbol: str, span: Span) -> Iterator[Bars]:
+        """Yield the bars of each whole entry that covers `span`, the shortest first."""
         covering = [
             (s.end - s.start, path)
             for s, path in self.spans(symbol).items()
@@ -85,29 +63,35 @@ class Cache:
         ]
         for _, path in sorted(covering):
             try:
-                table = pyarrow.parquet.ParquetFile(pa.BufferReader(path.read_bytes())).read(
-                    use_threads=False
-                )
-                facts = json.loads(table.schema.metadata[_METADATA_KEY])
-                if facts["format"] != CACHE_FORMAT or facts["fetched"] < self._not_before:
-                    continue
-                columns = (table[name].to_numpy() for name in ("date", "adjusted_close", "volume"))
-                days, prices, volumes = columns
-                bars = Bars(
-                    symbol,
-                    days,
-                    prices,
-                    volumes,
-                    facts["timezone"],
-                    facts["unadjusted"],
-                    facts["reason"],
-                )
-                if bars.checksum() == facts["sha256"]:
-                    return bars.within(span)
+                bars = self._read(symbol, path)
             except (OSError, ValueError, KeyError, TypeError, pa.ArrowException):
-                pass
-            self.damaged.add(symbol)
-        return None
+                self.damaged.add(symbol)
+                continue
+            if bars is not None:
+                yield bars.within(span)
+
+    def _read(self, symbol: str, path: Path) -> Bars | None:
+        """An entry's bars, or None if it is of a later format or older than this refresh."""
+        content = pa.BufferReader(path.read_bytes())
+        table = pyarrow.parquet.ParquetFile(content).read(use_threads=False)
+        facts = json.loads(table.schema.metadata[_METADATA_KEY])
+        if facts["format"] not in _READABLE_FORMATS or facts["fetched"] < self._not_before:
+            return None
+        is_first_format = facts["format"] == 1
+        bars = Bars(
+            symbol,
+            days=table["date"].to_numpy(),
+            prices=table["adjusted_close"].to_numpy(),
+            volumes=table["volume"].to_numpy(),
+            closes=None if is_first_format else table["close"].to_numpy(),
+            dividends=None if is_first_format else table["dividend"].to_numpy(),
+            timezone=facts["timezone"],
+            unadjusted=facts["unadjusted"] if is_first_format else False,
+            reason=facts["reason"],
+        )
+        if _checksum(bars) != facts["sha256"]:
+            raise ValueError("the checksum differs")
+        return bars
 
     def write(self, bars: Bars, span: Span) -> None:
         facts = {
@@ -115,21 +99,28 @@ class Cache:
             "symbol": bars.symbol,
             "fetched": time.time(),
             "timezone": bars.timezone,
-            "unadjusted": bars.unadjusted,
             "reason": bars.reason,
-            "sha256": bars.checksum(),
+            "sha256": _checksum(bars),
         }
-        columns = {
-            "date": pa.array(bars.days, pa.date32()),
-            "adjusted_close": bars.prices,
-            "volume": bars.volumes,
-        }
+        columns = {"date": pa.array(bars.days, pa.date32()), **_figures(bars)}
         content = pa.BufferOutputStream()
         pyarrow.parquet.write_table(
             pa.table(columns, metadata={_METADATA_KEY: json.dumps(facts)}), content
         )
-        path = self._folder_of(bars.symbol) / f"{span.start}_{span.end}.parquet"
-        write_atomically({path: content.getvalue().to_pybytes()})
+        self._store(self._path(bars.symbol, span, "parquet"), content.getvalue().to_pybytes())
+        with suppress(OSError):
+            self._path(bars.symbol, span, "tried").unlink()
+
+    def mark_tried(self, symbol: str, span: Span) -> None:
+        """Remember that a symbol was asked for in vain, so that the others go first next time."""
+        facts = {"format": CACHE_FORMAT, "tried": time.time()}
+        self._store(self._path(symbol, span, "tried"), json.dumps(facts).encode())
+
+    def last_tried(self, symbol: str, span: Span) -> float:
+        """When a symbol was last asked for in vain, or 0."""
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            return float(json.loads(self._path(symbol, span, "tried").read_bytes())["tried"])
+        return 0.0
 
     @contextmanager
     def refreshing(self, request: str) -> Iterator[None]:
@@ -140,6 +131,36 @@ class Cache:
             began = float(marker.read_text())
             if self._not_before - began < _LONGEST_REFRESH:
                 self._not_before = began
-        write_atomically({marker: repr(self._not_before).encode()})
+        self._store(marker, repr(self._not_before).encode())
         yield
-        marker.unlink(missing_ok=True)
+        with suppress(OSError):
+            marker.unlink()
+
+    def _store(self, path: Path, content: bytes) -> None:
+        try:
+            write_atomically({path: content})
+        except WriteError as error:
+            self.write_error = error
+
+    def notes(self) -> list[Note]:
+        notes = listing("cache_damaged", "Damaged cache entries, replaced", sorted(self.damaged))
+        if self.write_error:
+            notes.append(unwritable_cache_note(self.write_error, "the downloads"))
+        return notes
+
+
+def _figures(bars: Bars) -> dict[str, Any]:
+    """An entry's columns of numbers, by name."""
+    columns = {
+        "adjusted_close": bars.prices,
+        "volume": bars.volumes,
+        "close": bars.closes,
+        "dividend": bars.dividends,
+    }
+    return {name: column for name, column in columns.items() if column is not None}
+
+
+def _checksum(bars: Bars) -> str:
+    columns = np.array([bars.days.view(np.int64), *_figures(bars).values()], dtype="<f8")
+    facts = json.dumps([bars.symbol, bars.timezone, bars.unadjusted, bars.reason])
+    return hashlib.sha256(facts.encode() + np.nan_to_num(columns, nan=-1).tobytes()).hexdigest()

@@ -9,110 +9,179 @@ from dataclasses import dataclass, field
 from calendar_effects.common.formatting import counted, examples
 from calendar_effects.common.messages import Message
 from calendar_effects.common.progress import track
-from calendar_effects.data.yahoo.cache import Bars, Cache, Span
-from calendar_effects.data.yahoo.client import RESUME, Failure, fetch, raising_errors
+from calendar_effects.data.yahoo.bars import Bars, Span
+from calendar_effects.data.yahoo.cache import Cache
+from calendar_effects.data.yahoo.client import Failure, Fault, fetch, raising_errors
+from calendar_effects.data.yahoo.connection import Connection
 from calendar_effects.errors import DownloadError, Outage
 
 _WORKERS = 4
 _FAILURES_IN_A_ROW = 6
 _MAX_REFUSED_SHARE = 0.05
-# Where packets vanish, yfinance's timeouts add up to minutes.
+# More than one, since a symbol may have been delisted since it was cached.
+_WITNESSES_ASKED = 3
+# Where packets vanish, the timeouts of every attempt add up to minutes.
 FIRST_ANSWER_SECONDS = 15.0
 
-
-def _no_network(reason: str) -> Outage:
-    return Outage(
-        Message(
-            "Yahoo cannot be reached ({reason}). Check the connection; {resume} Without a "
-            "network, give your own files, or try {--market example}.",
-            reason=reason,
-            resume=RESUME.lower(),
-        )
-    )
+# The faults with which no other symbol would fare better.
+_OUTAGES = {
+    Fault.RATE_LIMIT: "Yahoo's rate limit stopped the download. Wait some minutes. {resume}",
+    Fault.MAINTENANCE: "Yahoo is down for maintenance. Try again later. {resume}",
+    Fault.BLOCKED: (
+        "Yahoo turns this connection away with a 403 page, as it does all of mainland China. Give "
+        "your own files of prices instead, or try {--market example}."
+    ),
+}
+_NO_NETWORK = (
+    "Yahoo cannot be reached ({reason}). Check the connection. {resume} Without a network, give "
+    "your own files, or try {--market example}."
+)
 
 
 @dataclass
 class Downloader:
-    """`refused` holds the symbols that got an error reply. They are never cached as missing."""
+    """The bars of one span, by symbol.
+
+    `refused` holds the symbols that got an error reply. They are never cached as missing. "No
+    data" is cached only if Yahoo then still has data for a witness: a symbol that it had them for.
+    """
 
     cache: Cache
     span: Span
     offline: bool
     bars: dict[str, Bars] = field(default_factory=dict)
     refused: dict[str, str] = field(default_factory=dict)
-    _reached: bool = False
+    _connection: Connection = field(default_factory=Connection)
+    _witnesses: list[str] = field(default_factory=list)
+    _unwitnessed: list[Bars] = field(default_factory=list)
 
     def get(self, symbols: Sequence[str]) -> None:
         needed = []
         for symbol in dict.fromkeys(symbols):
-            if (cached := self.cache.read(symbol, self.span)) is None:
+            if (cached := self._cached(symbol)) is None:
                 needed.append(symbol)
-            else:
-                self.bars[symbol] = cached
+                continue
+            self.bars[symbol] = cached
+            if cached.is_daily:
+                self._witnesses.append(symbol)
         if needed and self.offline:
             raise DownloadError(
                 Message(
-                    "{--offline}, but the cache lacks {needed} for this window: "
-                    "{other_needed}. Run the command once without {--offline}.",
-                    needed=counted(len(needed), "symbol"),
-                    other_needed=examples(needed),
+                    "{--offline}, but the cache lacks {count} for this window: {names}. Run the "
+                    "command once without {--offline}. To go on without a symbol, give it to "
+                    "{--exclude}.",
+                    count=counted(len(needed), "symbol"),
+                    names=examples(needed),
                 )
             )
         if needed:
+            # Unseen symbols first, or those that fail each time could use up every run's requests.
+            needed.sort(key=lambda symbol: self.cache.last_tried(symbol, self.span))
             with raising_errors():
                 self._download(needed)
 
+    def _cached(self, symbol: str) -> Bars | None:
+        # Entries of format 1 may hold monthly bars, which are asked for again where that can be.
+        entries = self.cache.entries(symbol, self.span)
+        return next((bars for bars in entries if self.offline or not bars.is_coarse), None)
+
     def _download(self, needed: list[str]) -> None:
-        failed, missing, streak = [], [], 0
+        failed: list[Failure] = []
+        streak, never_stopped = 0, threading.Event()
         with (
             track("Downloading", len(needed)) as advance,
             closing(self._answers(needed)) as answers,
         ):
             for answer in answers:
                 advance(1)
-                if not isinstance(answer, Failure):
-                    self._reached, streak = True, 0
-                    self.bars[answer.symbol] = answer
-                    missing += [] if answer.has_history else [answer]
+                if isinstance(answer, Bars):
+                    self.bars[answer.symbol], streak = answer, 0
                     continue
-                if answer.network and not self._reached:
-                    raise _no_network(answer.reason)
-                self._reached, streak = True, streak + 1
-                if streak >= _FAILURES_IN_A_ROW:
-                    raise Outage(
-                        f"Yahoo has stopped answering ({answer.reason}). Try again later. {RESUME}"
-                    )
+                if answer.fault is Fault.NETWORK and not self._connection.reached:
+                    raise self._outage(_NO_NETWORK, reason=answer.reason)
                 failed.append(answer)
+                streak += 1
+                if streak >= _FAILURES_IN_A_ROW:
+                    if not self._has_data_for_a_witness(never_stopped):
+                        template = "Yahoo has stopped answering ({reason}). Try later. {resume}"
+                        raise self._outage(template, reason=answer.reason)
+                    streak = 0
+        if self._unwitnessed and self._witnesses:
+            self._store_absences(self._unwitnessed, never_stopped)
+            self._unwitnessed = []
+        self._tolerate(failed)
 
-        if missing:
-            self._store_missing(missing)
+    def _tolerate(self, failed: list[Failure]) -> None:
+        """Go on without a few symbols that got an error reply, and stop at any other failure."""
         tolerated = max(1, _MAX_REFUSED_SHARE * (len(self.bars) + len(failed)))
-        if len(failed) > tolerated or not all(failure.refused for failure in failed):
-            names = sorted(failure.symbol for failure in failed)
+        if len(failed) > tolerated or any(f.fault is not Fault.ERROR_REPLY for f in failed):
             raise DownloadError(
                 Message(
                     "The download failed for {names} ({reason}), so the panel is not whole. "
                     "{resume} To go on without a symbol, give it to {--exclude}.",
-                    names=examples(names, most=8),
+                    names=examples(sorted(failure.symbol for failure in failed), most=8),
                     reason=failed[0].reason,
-                    resume=RESUME,
+                    resume=self._resume(),
                 )
             )
         self.refused |= {failure.symbol: failure.reason for failure in failed}
 
-    def _store_missing(self, missing: list[Bars]) -> None:
-        """Believe "no data" only while Yahoo still has data for a symbol that it had them for."""
-        witness = next((symbol for symbol, bars in self.bars.items() if bars.has_history), None)
-        if witness is None:
-            return
-        again = fetch(witness, self.span, threading.Event())
-        if not (isinstance(again, Bars) and again.has_history):
-            raise Outage(
-                f"Yahoo now gives no data even for {witness}, so it is at fault. Try again later."
-                f" {RESUME}"
+    def _fetch(self, symbol: str, stop: threading.Event) -> Bars | Failure:
+        answer = fetch(self._connection, symbol, self.span, stop)
+        if isinstance(answer, Failure) and answer.fault in _OUTAGES:
+            raise self._outage(_OUTAGES[answer.fault])
+        return answer
+
+    def _fetch_and_store(self, symbol: str, stop: threading.Event) -> Bars | Failure:
+        """Store what is certain at once, so that a run which is cut short has still got further."""
+        is_stored = False
+        try:
+            answer = self._fetch(symbol, stop)
+            if isinstance(answer, Failure) or answer.is_coarse:
+                return answer
+            if answer.has_history:
+                self.cache.write(answer, self.span)
+                self._witnesses.append(symbol)
+                is_stored = True
+            elif self._witnesses:
+                self._store_absences([answer], stop)
+                is_stored = True
+            else:
+                self._unwitnessed.append(answer)
+            return answer
+        finally:
+            if not is_stored and self._connection.reached:
+                self.cache.mark_tried(symbol, self.span)
+
+    def _store_absences(self, absences: list[Bars], stop: threading.Event) -> None:
+        if not self._has_data_for_a_witness(stop):
+            raise self._outage(
+                "Yahoo now gives no data even for {witness}, so it is at fault. Try again later. "
+                "{resume}",
+                witness=self._witnesses[-1],
             )
-        for bars in missing:
+        for bars in absences:
             self.cache.write(bars, self.span)
+
+    def _has_data_for_a_witness(self, stop: threading.Event) -> bool:
+        latest_first = list(dict.fromkeys(reversed(self._witnesses)))
+        for witness in latest_first[:_WITNESSES_ASKED]:
+            answer = self._fetch(witness, stop)
+            if isinstance(answer, Bars) and answer.has_history:
+                self._witnesses.append(witness)
+                return True
+        return False
+
+    def _resume(self) -> str:
+        if self.cache.write_error:
+            return Message(
+                "The cache cannot be written, so the same command would start again. To keep what "
+                "arrives, give another folder with {--cache-dir}."
+            )
+        return "What has arrived is cached, and the same command resumes."
+
+    def _outage(self, template: str, **facts: str) -> Outage:
+        return Outage(Message(template, resume=self._resume(), **facts))
 
     def _answers(self, symbols: list[str]) -> Generator[Bars | Failure, None, None]:
         """Daemon threads, unlike an executor's, do not hold up Ctrl-C while they wait."""
@@ -125,26 +194,27 @@ class Downloader:
         def work() -> None:
             try:
                 while not stop.is_set():
-                    answer = fetch(todo.get_nowait(), self.span, stop)
-                    if isinstance(answer, Bars) and answer.has_history:
-                        self.cache.write(answer, self.span)
-                    done.put(answer)
+                    done.put(self._fetch_and_store(todo.get_nowait(), stop))
             except queue.Empty:
                 pass
             except BaseException as error:
                 done.put(error)
                 stop.set()
 
+        def next_answer() -> Bars | Failure | BaseException:
+            while True:
+                try:
+                    return done.get(timeout=FIRST_ANSWER_SECONDS)
+                except queue.Empty:
+                    if not self._connection.reached:
+                        return self._outage(_NO_NETWORK, reason="no answer")
+
         workers = [threading.Thread(target=work, daemon=True) for _ in range(_WORKERS)]
         for worker in workers:
             worker.start()
         try:
             for _ in symbols:
-                try:
-                    answer = done.get(timeout=None if self._reached else FIRST_ANSWER_SECONDS)
-                except queue.Empty:
-                    raise _no_network("no answer") from None
-                if isinstance(answer, BaseException):
+                if isinstance(answer := next_answer(), BaseException):
                     raise answer
                 yield answer
         finally:

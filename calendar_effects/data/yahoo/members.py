@@ -2,10 +2,17 @@
 
 from datetime import date
 
+import pandas as pd
+
 from calendar_effects.common.messages import Flag, Message
-from calendar_effects.common.notes import Note
+from calendar_effects.common.notes import Note, listing
 from calendar_effects.data.markets import Market
+from calendar_effects.data.yahoo.history import membership_history
+from calendar_effects.data.yahoo.symbols import to_yahoo
 from calendar_effects.errors import InputError
+
+# The entry date that index-constitution gives to former members whose real one it lacks.
+_PLACEHOLDER_ENTRIES = {"sp500": pd.Timestamp("1976-07-01")}
 
 
 def members_of(market: Market, day: date) -> tuple[list[str], Note]:
@@ -37,16 +44,35 @@ def members_of(market: Market, day: date) -> tuple[list[str], Note]:
                 year=market.first_year,
             )
         )
-    import index_constitution
-
-    changes = index_constitution.history(name)
-    updated = max(changes["opt-in"].max(), changes["opt-out"].max()).date()
+    history = membership_history(name)
+    updated = max(history["opt-in"].max(), history["opt-out"].max()).date()
     message = f"The members are those of {day}, from index-constitution"
     if day > updated:
         message += f", whose last change is of {updated}"
     message += (
         ". Yahoo drops most delisted stocks and tickers get reused, so some survivor bias remains."
     )
-    return list(index_constitution.constituents_at(name, str(day))["symbol"]), Note(
-        "members_dated", message
+    return list(_spells_on(history, day)["symbol"]), Note("members_dated", message)
+
+
+def look_ahead_notes(market: Market, day: date, symbols: list[str]) -> list[Note]:
+    """List those of `symbols` that count as members on `day` only by a placeholder date."""
+    if market.members is None or market.members[1] not in _PLACEHOLDER_ENTRIES:
+        return []
+    name = market.members[1]
+    spells = _spells_on(membership_history(name), day)
+    is_dated = spells["opt-in"] != _PLACEHOLDER_ENTRIES[name]
+    undated = set(spells["symbol"]) - set(spells["symbol"][is_dated])
+    return listing(
+        "members_look_ahead",
+        f"Members with a placeholder for an entry date. Some may have joined after {day}, a "
+        "look-ahead that favours firms which went on to grow",
+        sorted({to_yahoo(ticker, market) for ticker in undated} & set(symbols)),
+        warning=True,
     )
+
+
+def _spells_on(history: pd.DataFrame, day: date) -> pd.DataFrame:
+    stamp = pd.Timestamp(day)
+    has_left = history["opt-out"] <= stamp
+    return history[(history["opt-in"] <= stamp) & ~has_left]

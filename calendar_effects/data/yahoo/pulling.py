@@ -1,15 +1,13 @@
 """`pull`: a market's members for a window, from Yahoo, as a checked panel."""
 
+from collections.abc import Iterator
 from contextlib import nullcontext, suppress
 from dataclasses import replace
 from datetime import date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
-import numpy as np
 import pandas as pd
 
-from calendar_effects.common.dates import typical_gap
-from calendar_effects.common.formatting import examples
 from calendar_effects.common.limits import check_panel_size
 from calendar_effects.common.messages import Message
 from calendar_effects.common.notes import Note, listing, warn_caller
@@ -20,12 +18,21 @@ from calendar_effects.data.index import covers, with_index
 from calendar_effects.data.loading import checked_panel, example, without_constants
 from calendar_effects.data.markets import EXAMPLE, Market, find_market
 from calendar_effects.data.panel import Members, Panel
-from calendar_effects.data.reading.quotes import Quotes, Reading
-from calendar_effects.data.yahoo.cache import Bars, Cache, Span
+from calendar_effects.data.reading.quotes import Reading
+from calendar_effects.data.yahoo.bars import Span
+from calendar_effects.data.yahoo.cache import Cache
+from calendar_effects.data.yahoo.dividends import allowing_for_dividends
 from calendar_effects.data.yahoo.download import Downloader
-from calendar_effects.data.yahoo.members import members_of
-from calendar_effects.data.yahoo.symbols import Tickers, pulling_arguments, read_tickers, to_yahoo
-from calendar_effects.errors import DownloadError, InputError
+from calendar_effects.data.yahoo.members import look_ahead_notes, members_of
+from calendar_effects.data.yahoo.obtained import as_quotes, daily_bars
+from calendar_effects.data.yahoo.symbols import (
+    Tickers,
+    pulling_arguments,
+    read_tickers,
+    ticker_files,
+    to_yahoo,
+)
+from calendar_effects.errors import InputError
 
 # Far enough back for the close before the window, across any holiday.
 _LEAD = timedelta(days=31)
@@ -51,12 +58,51 @@ def pull(
 
     Parameters
     ----------
-    market : a name from `calendar-effects markets`. It may be left out with `tickers`.
-    year, start, end : the window. Without `end` it runs to the last finished day.
-    tickers, exclude : a list or a file, to pull in the members' place, or to leave out.
-    index_symbol : Yahoo's symbol for another index.
-    calendar : the exchange of `tickers` without a market.
-    offline, refresh : use the cache alone; or download again what it has.
+    market : str, optional
+        A name from `calendar-effects markets`. It may be left out with `tickers`.
+    year : int, optional
+        The window, as one calendar year.
+    start, end : str or date, optional
+        Or its first and last days. Without `end` it runs to the last finished day.
+    tickers, exclude : str, path or list of either, optional
+        Symbols or files of them, to pull in the members' place, or to leave out.
+    index_symbol : str, optional
+        Yahoo's symbol for another index.
+    calendar : str, optional
+        The exchange of `tickers` without a market.
+    cache_dir : str or path, optional
+        Where downloads are kept. The default is ``$CALENDAR_EFFECTS_CACHE``, or your cache folder.
+    offline : bool
+        Use the cache alone.
+    refresh : bool
+        Download again what the cache has.
+
+    Returns
+    -------
+    Panel
+        Daily returns with dividends, the index, and notes on all that is missing or was mended.
+
+    Raises
+    ------
+    InputError
+        If the market, the window or a ticker cannot be used.
+    DownloadError
+        If the download stops before it is whole. The same call then resumes it.
+
+    Warns
+    -----
+    DataWarning
+        For each note that is a warning, such as missing symbols or a cache that cannot be written.
+
+    Examples
+    --------
+    The example market is bundled, and needs no network.
+
+    >>> import calendar_effects as ce
+    >>> panel = ce.pull("example", 2020)
+    >>> [str(day) for day in panel.window]
+    ['2020-01-01', '2020-12-31']
+    >>> panel = ce.pull("hk", 2020, tickers=["700", "5", "941"])  # doctest: +SKIP
     """
     window = Window.of(year, start, end)
     if market == EXAMPLE:
@@ -69,6 +115,7 @@ def pull(
     if window.start is None:
         raise InputError(Message("A download needs a window. Give {--year}, or {--start}."))
     exchange = exchange_code(calendar) if calendar else row.exchange if row else None
+    tickers, exclude = _rereadable(tickers), _rereadable(exclude)
     symbols, notes = _symbols(row, window.start, tickers, exclude)
     wanted = len(symbols) + sum(len(note.details) for note in notes if note.code == "excluded")
     indices = (to_yahoo(index_symbol, None),) if index_symbol else row.indices if row else ()
@@ -79,15 +126,16 @@ def pull(
     downloader = Downloader(cache, span, offline)
     with cache.refreshing(repr((symbols, indices, span))) if refresh else nullcontext():
         downloader.get([*indices[:1], *symbols])
-        obtained = _obtained(downloader, symbols, window.start, notes)
+        daily = daily_bars(downloader, symbols, window.start, notes)
+        obtained, dividend_notes = allowing_for_dividends(daily, window.start)
         source = (
             (row.title if tickers is None else f"{row.title.partition(',')[0]}, own tickers")
             if row
             else "Own tickers"
         )
         panel = checked_panel(
-            _as_quotes(obtained),
-            notes,
+            as_quotes(obtained),
+            [*notes, *dividend_notes],
             exchange,
             source,
             name="-".join(
@@ -96,16 +144,20 @@ def pull(
             reading=Reading("wide", "prices", "Adj Close"),
             members=Members(wanted, len(obtained)),
             window=(window.start, window.end or span.end),
+            inputs=(*ticker_files(tickers), *ticker_files(exclude)),
         )
         panel = without_constants(
             replace(panel, returns=panel.returns.loc[pd.Timestamp(window.start) :])
         )
         panel = _with_first_whole_index(panel, indices, downloader)
-    damaged = listing("cache_damaged", "Damaged cache entries, replaced", sorted(cache.damaged))
-    panel = replace(panel, notes=(*panel.notes, *damaged))
+    panel = replace(panel, notes=(*panel.notes, *cache.notes()))
     warn_caller(panel.notes)
     stated = {"market": row and row.name, "index_symbol": index_symbol, "calendar": calendar}
     return panel.read_by(pulling_arguments(stated | {"tickers": tickers, "exclude": exclude}))
+
+
+def _rereadable(tickers: Tickers | None) -> Tickers | None:
+    return list(tickers) if isinstance(tickers, Iterator) else tickers
 
 
 def _symbols(
@@ -130,7 +182,8 @@ def _symbols(
     excluded = listing(
         "excluded", Message("Symbols left out by {--exclude}"), sorted(unwanted & set(symbols))
     )
-    return kept, [note, *excluded]
+    look_ahead = look_ahead_notes(market, day, kept) if market and tickers is None else []
+    return kept, [note, *look_ahead, *excluded]
 
 
 def _today(zone: str) -> date:
@@ -165,70 +218,6 @@ def _span(
     return Span(start - _LEAD, last)
 
 
-def _obtained(
-    downloader: Downloader, symbols: list[str], start: date, notes: list[Note]
-) -> list[Bars]:
-    answered = [downloader.bars[symbol] for symbol in symbols if symbol in downloader.bars]
-    window = Span(start, downloader.span.end)
-    missing = [bars for bars in answered if not bars.within(window).has_history]
-    present = [bars for bars in answered if bars.within(window).has_history]
-    obtained = [bars for bars in present if typical_gap(bars.days) < 5]
-    absent = [f"{bars.symbol} ({bars.reason})" if bars.reason else bars.symbol for bars in missing]
-    refused = [
-        f"{symbol} ({reason})" for symbol, reason in downloader.refused.items() if symbol in symbols
-    ]
-    coarse = [bars.symbol for bars in present if typical_gap(bars.days) >= 5]
-    if not obtained:
-        raise DownloadError(
-            f"Yahoo gave no daily prices for any symbol from {start} on: "
-            f"{examples([*absent, *refused, *(f'{s} (weekly bars)' for s in coarse)])}. Check the "
-            "tickers and the window, or try again later."
-        )
-    notes += listing(
-        "missing_symbols",
-        "Symbols for which Yahoo has no history in the window",
-        absent,
-        warning=True,
-    )
-    notes += listing(
-        "refused_symbols",
-        "Symbols missing after an error from Yahoo; the next run asks again",
-        refused,
-        warning=True,
-    )
-    notes += listing(
-        "not_daily", "Symbols with weekly or coarser bars, left out", coarse, warning=True
-    )
-    unadjusted = [bars.symbol for bars in obtained if bars.unadjusted]
-    notes += listing(
-        "unadjusted",
-        "Symbols whose closes do not allow for their dividends",
-        unadjusted,
-        warning=True,
-    )
-    zones = sorted({str(bars.timezone) for bars in obtained})
-    if len(zones) > 1:
-        notes += listing(
-            "several_zones",
-            "Exchanges' time zones, whose days may not be the same",
-            zones,
-            warning=True,
-        )
-    return obtained
-
-
-def _as_quotes(series: list[Bars]) -> Quotes:
-    days = np.unique(np.concatenate([bars.days for bars in series]))
-    prices, volumes, returns = np.full((3, len(days), len(series)), np.nan)
-    for column, bars in enumerate(series):
-        rows = np.searchsorted(days, bars.days)
-        prices[rows, column], volumes[rows, column] = bars.prices, bars.volumes
-    by_return, conflicts = np.zeros(len(series), dtype=bool), np.zeros(prices.shape, dtype=bool)
-    return Quotes(
-        days, [bars.symbol for bars in series], prices, returns, by_return, volumes, conflicts
-    )
-
-
 def _with_first_whole_index(
     panel: Panel, symbols: tuple[str, ...], downloader: Downloader
 ) -> Panel:
@@ -237,11 +226,13 @@ def _with_first_whole_index(
         if number:
             downloader.get([symbol])
         bars = downloader.bars.get(symbol)
-        if bars is None or not bars.has_history:
+        if bars is None or not bars.is_daily:
             continue
+        # A fund that stands for the index pays dividends.
+        mended, notes = allowing_for_dividends([bars], panel.returns.index[0].date())
         with suppress(InputError):
             index = checked_panel(
-                _as_quotes([bars]), [], panel.exchange, symbol, reading=panel.reading
+                as_quotes(mended), notes, panel.exchange, symbol, reading=panel.reading
             )
             joined = with_index(panel, index, symbol)
             if joined.index is not None and covers(joined.index.notna().to_numpy()[traded]):

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 from calendar_effects.common.command import Arguments, joined, option_arguments, path_arguments
 from calendar_effects.common.options import BY_KEYWORD, MARKET, PULLING
-from calendar_effects.common.storage import PathLike
+from calendar_effects.common.storage import PathLike, expanded
 from calendar_effects.data.markets import Market
 from calendar_effects.data.reading.options import ReadOptions
 from calendar_effects.data.reading.side_tables import rows_of_file
@@ -57,6 +57,12 @@ def read_tickers(tickers: Tickers) -> list[str]:
     """Return the tickers of lists and files."""
     files, inline = _files_and_inline(tickers)
     return [ticker for file in files for ticker in _from_file(file)] + inline
+
+
+def ticker_files(tickers: Tickers | None) -> list[str]:
+    """The files among the tickers, as absolute paths."""
+    files, _ = _files_and_inline(() if tickers is None else tickers)
+    return [str(expanded(file).absolute()) for file in files]
 
 
 def pulling_arguments(values: Mapping[str, Any]) -> Arguments:

@@ -14,20 +14,45 @@ def error_body(description):
 
 
 NOT_FOUND = (404, error_body("No data found, symbol may be delisted"))
+UNAUTHORIZED = (401, '{"finance": {"result": null, "error": {"code": "Unauthorized"}}}')
 
 
 class FakeYahoo(requests.adapters.BaseAdapter):
-    """Serves `prices`. `faults[symbol]` is a reply, an exception, or a function that gives one."""
+    """Serves `prices`. `faults[symbol]` is a reply, an exception, or a function that gives one.
+
+    `allowance` is the number of requests, to any host, after which all get a 429.
+    """
 
     def __init__(self):
         self.prices, self.volumes, self.faults, self.edits = {}, {}, {}, {}
         self.zone = "Asia/Shanghai"
-        self.down = None
+        self.down = self.cookie_host = self.allowance = None
+        self.needs_crumb = False
         self.requests = []
         self._lock = threading.Lock()
 
     def serve(self, frame):
         self.prices.update(frame.items())
+
+    def pay(self, symbol, dividends, adjusted):
+        """Give a symbol these dividends by ex-date, and these adjusted closes if any."""
+
+        def edit(result):
+            stamps = pd.to_datetime(result["timestamp"], unit="s", utc=True)
+            days = stamps.tz_convert(self.zone).tz_localize(None).normalize()
+            paid = {
+                str(stamp): {"amount": dividends[day], "date": stamp}
+                for stamp, day in zip(result["timestamp"], days, strict=True)
+                if day in dividends
+            }
+            result["events"] = {"dividends": paid}
+            del result["indicators"]["adjclose"]
+            if adjusted is not None:
+                quoted = adjusted.where(self.prices[symbol].notna())[days]
+                values = [None if np.isnan(value) else value for value in quoted]
+                result["indicators"]["adjclose"] = [{"adjclose": values}]
+
+        self.edits[symbol] = edit
 
     def asked(self):
         return {
@@ -39,7 +64,10 @@ class FakeYahoo(requests.adapters.BaseAdapter):
     def send(self, request, **options):
         with self._lock:
             self.requests.append(request.url)
+            limited = self.allowance is not None and len(self.requests) > self.allowance
         answer = (self.down() if callable(self.down) else self.down) or self._route(request.url)
+        if limited:
+            answer = 429, "Too Many Requests"
         if isinstance(answer, BaseException):
             raise answer
         reply = requests.Response()
@@ -54,10 +82,10 @@ class FakeYahoo(requests.adapters.BaseAdapter):
         parts = urlsplit(url)
         if "getcrumb" in url:
             return 200, "crumb"
-        if "/v7/" in url:
-            return self.faults.get("quote", (200, '{"quoteResponse": {"result": []}}'))
         if "/chart/" not in url:
-            return 404, ""
+            return self.cookie_host or (404, "")
+        if self.needs_crumb and "crumb=" not in url:
+            return UNAUTHORIZED
         symbol, query = unquote(parts.path.rpartition("/")[2]), parse_qs(parts.query)
         fault = self.faults.get(symbol)
         if fault := fault("period1" in query) if callable(fault) else fault:

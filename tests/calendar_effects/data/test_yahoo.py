@@ -9,15 +9,13 @@ import numpy as np
 import pandas as pd
 import pytest
 import requests
-import yfinance
-from yfinance.data import YfData
 
 import calendar_effects as ce
 from calendar_effects.data.markets import MARKETS
-from calendar_effects.data.yahoo import client, download, pulling
+from calendar_effects.data.yahoo import download, pulling
 from calendar_effects.data.yahoo.members import members_of
 from calendar_effects.data.yahoo.symbols import read_tickers, to_yahoo
-from tests.calendar_effects.data.fake_yahoo import NOT_FOUND, FakeYahoo, error_body
+from tests.calendar_effects.data.fake_yahoo import NOT_FOUND, error_body
 from tests.support import (
     assert_returns,
     cli,
@@ -40,16 +38,10 @@ RUN = ("run", "--market", "cn", "--year", 2020, "--tickers", ",".join(STOCKS), "
 
 
 @pytest.fixture
-def yahoo(monkeypatch, tmp_path):
-    fake, session = FakeYahoo(), requests.Session()
-    session.mount("https://", fake)
-    yfinance.set_tz_cache_location(str(tmp_path / "yfinance"))
-    YfData(session=session)
-    monkeypatch.setattr(client, "RATE_LIMIT_PAUSES", (0.05, 0.05, 0.05))
-    monkeypatch.setattr(client, "FAILURE_PAUSES", (0, 0))
-    fake.serve(PRICES)
-    fake.serve(INDICES)
-    return fake
+def yahoo(stand_in):
+    stand_in.serve(PRICES)
+    stand_in.serve(INDICES)
+    return stand_in
 
 
 def pull(year=2020, **options):
@@ -268,21 +260,15 @@ def test_an_interrupted_refresh_resumes(yahoo):
         fails(2, NOT_FOUND, True),
     ],
 )
-def test_a_passing_fault_is_retried_past_yfinances_memory(yahoo, fault):
+def test_a_passing_fault_is_retried(yahoo, fault):
     yahoo.faults[BAD] = fault
     assert_returns(pull().returns, EXPECTED)
 
 
-@pytest.mark.parametrize(
-    "how",
-    ["unknown", "unknown to the quote service", "no bars", "one bar", "all null", "later listing"],
-)
-def test_a_symbol_without_history_is_listed_and_remembered(yahoo, how, monkeypatch):
-    monkeypatch.setattr(yfinance.base, "_tz_info_fetch_ctr", -9)
+@pytest.mark.parametrize("how", ["unknown", "no bars", "one bar", "all null", "later listing"])
+def test_a_symbol_without_history_is_listed_and_remembered(yahoo, how):
     series = yahoo.prices.pop(BAD)
-    if how == "unknown to the quote service":
-        yahoo.faults["quote"] = (404, "{}")
-    elif how == "later listing":
+    if how == "later listing":
         yahoo.prices[BAD] = series
         yahoo.faults[BAD] = lambda is_range: is_range and (400, error_body("Data doesn't exist"))
     elif how != "unknown":
@@ -388,20 +374,12 @@ def test_downloads_pass_the_checks_that_files_do(yahoo):
         [PRICES[STOCKS[4]], PRICES[STOCKS[4]]["2020-07-01":"2020-07-01"] * 2]
     ).sort_index(kind="stable")
     yahoo.prices[BAD] = PRICES[BAD][::5]
-
-    def without_adjusted_closes(result):
-        del result["indicators"]["adjclose"]
-        stamp = result["timestamp"][len(result["timestamp"]) // 2]
-        result["events"] = {"dividends": {str(stamp): {"amount": 1.0, "date": stamp}}}
-
-    yahoo.edits[STOCKS[5]] = without_adjusted_closes
     panel = pull()
     expected = returns_of(expected).loc["2020"].drop(columns=BAD)
     expected.loc["2020-06-01", STOCKS[2]] = np.nan
     assert_returns(panel.returns, expected)
     assert {"bad_prices", "unit_flips", "not_daily"} <= codes(panel)
     assert note(panel, "closed_days").details == ("2020-05-09", "2020-10-01")
-    assert note(panel, "unadjusted").details == (STOCKS[5],)
 
 
 def test_scan_pulls_each_window_and_survives_a_bad_one(yahoo):

@@ -1,0 +1,47 @@
+"""The dated members of an index, from index-constitution, under any supported pandas."""
+
+import pickle
+from importlib.resources import files
+from typing import Any
+
+import pandas as pd
+
+from calendar_effects.common.messages import Message
+from calendar_effects.errors import InputError
+
+# The package keeps its tables as pickles, which this pandas wrote and earlier ones cannot read.
+_PICKLED_BY_PANDAS = 3
+
+
+def membership_history(index: str) -> pd.DataFrame:
+    """A row for each spell in the index, with its `symbol`, `opt-in` and `opt-out`."""
+    import index_constitution
+
+    try:
+        if int(pd.__version__.partition(".")[0]) >= _PICKLED_BY_PANDAS:
+            return index_constitution.history(index)
+        with (files(index_constitution) / "_data" / "history" / f"{index}.pkl").open("rb") as file:
+            return _ForPandas2(file).load()
+    except Exception as error:  # a pickle that does not suit this pandas can fail in any way
+        raise InputError(
+            Message(
+                "The dated members in index-constitution cannot be read with pandas {version}. "
+                "Upgrade both packages, or give your own list with {--tickers}.",
+                version=pd.__version__,
+            )
+        ) from error
+
+
+class _Strings(pd.arrays.StringArray):  # type: ignore[misc]
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        # pandas 2 wants the array's attributes as a third item.
+        super().__setstate__((*state[:2], {}))
+
+
+class _ForPandas2(pickle.Unpickler):
+    """Reads the text columns of pandas 3 as those of pandas 2. The rest is alike in both."""
+
+    def find_class(self, module: str, name: str) -> Any:
+        if name == "StringDtype":
+            return lambda *options: pd.StringDtype("python")
+        return _Strings if name == "StringArray" else super().find_class(module, name)

@@ -1,0 +1,103 @@
+"""Yahoo's adjustment for dividends, checked against the dividends themselves."""
+
+import shutil
+
+import exchange_calendars
+import numpy as np
+import pandas as pd
+import pytest
+
+import calendar_effects as ce
+from tests.support import ROOT, cli, codes, note, random_returns, returns_of
+
+DAYS = exchange_calendars.get_calendar("XLON", start="2016-11-01", end="2018-01-31").sessions
+TRUE = random_returns(DAYS, ["AAA.L"])["AAA.L"]
+EX_DATES = pd.to_datetime(["2016-12-08", "2017-03-09", "2017-09-07"])
+STORED = ROOT / "tests" / "stored"
+
+
+def serve(yahoo, share=0.02, allowed=1.0, stated=1.0, late=0):
+    """A stock that pays `share` of its price. `allowed` and `stated` scale what Yahoo sends."""
+    yields = pd.Series(share, EX_DATES).reindex(DAYS, fill_value=0)
+    closes = 500 * ((1 + TRUE) * (1 - yields)).cumprod()
+    steps = 1 - (allowed or 0) * yields.shift(late, fill_value=0)
+    adjusted = closes * steps.prod() / steps.cumprod()
+    dividends = (stated * yields * closes.shift())[EX_DATES]
+    yahoo.zone, yahoo.prices["AAA.L"] = "Europe/London", closes
+    yahoo.pay("AAA.L", dividends, None if allowed is None else adjusted)
+    return returns_of(adjusted)["2017":"2017"]
+
+
+def pull(**options):
+    return ce.pull("uk", 2017, tickers="AAA", **options)
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [{"allowed": 0.01}, {"allowed": 0}, {"allowed": None}, {"share": 0.004, "allowed": 100}],
+)
+def test_a_missing_or_hundredfold_step_is_rebuilt(stand_in, fault):
+    as_sent = serve(stand_in, **fault)
+    assert (as_sent - TRUE).abs().max() > 0.019
+    for panel in (pull(), pull(offline=True)):
+        np.testing.assert_allclose(panel.returns["AAA.L"], TRUE["2017":"2017"], atol=1e-12)
+        days = [case.day for case in note(panel, "dividends_rebuilt").cases]
+        assert days == ["2017-03-09", "2017-09-07"]
+        assert "dividends_doubtful" not in codes(panel)
+
+
+def test_a_right_adjustment_is_left_alone(stand_in):
+    as_sent = serve(stand_in)
+    panel = pull()
+    assert panel.returns["AAA.L"].tolist() == as_sent.tolist()
+    assert not any(code.startswith("dividends") for code in codes(panel))
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [
+        {"share": 0.005, "stated": 100},
+        {"stated": 0.01},
+        {"stated": 0.01, "allowed": 0.01},
+        {"allowed": 0.5},
+        {"late": 1},
+    ],
+)
+def test_where_the_dividend_may_be_the_wrong_figure_nothing_is_changed(stand_in, fault):
+    as_sent = serve(stand_in, **fault)
+    panel = pull()
+    assert panel.returns["AAA.L"].tolist() == as_sent.tolist()
+    assert len(note(panel, "dividends_doubtful").details) == 2
+
+
+def test_a_dividend_on_a_day_without_a_quote_spoils_no_other_return(stand_in):
+    serve(stand_in, allowed=0.01)
+    stand_in.prices["AAA.L"]["2017-03-09"] = np.nan
+    returns = pull().returns["AAA.L"].dropna()
+    np.testing.assert_allclose(returns, TRUE[returns.index], atol=1e-12)
+    assert len(returns) == len(TRUE["2017":"2017"]) - 2
+
+
+def test_a_fund_that_stands_for_the_index_is_mended_too(stand_in):
+    serve(stand_in, allowed=0.01)
+    np.testing.assert_allclose(pull(index_symbol="AAA.L").index, TRUE["2017":"2017"], atol=1e-12)
+
+
+def test_entries_without_dividends_open_and_offer_a_refresh_where_it_matters(stand_in):
+    shutil.copytree(STORED / "downloads-1", "cache")
+    fetch = ("fetch", "--year", 2017, "--tickers")
+    assert "--refresh" not in cli(*fetch, "PLAIN").stdout
+    assert "--refresh" in cli(*fetch, "UNADJUSTED").stdout
+    assert "--refresh" in cli(*fetch, "AAA.L").stdout
+    assert not stand_in.requests
+    serve(stand_in, allowed=0.01)
+    assert "rebuilt" in cli(*fetch, "AAA.L", "--refresh").stdout
+    assert "--refresh" not in cli(*fetch, "AAA.L").stdout
+
+
+def test_the_second_format_of_the_cache_opens():
+    cache = STORED / "downloads-2"
+    panel = ce.pull(year=2017, tickers="AAA.L,GONE", offline=True, cache_dir=cache)
+    # The closes are 100, 110, 99 and 118.8, and 11 was paid on the third day.
+    assert panel.returns["AAA.L"].tolist() == pytest.approx([0.1, 0, 0.2])
+    assert (panel.members.wanted, panel.members.obtained) == (2, 1)
