@@ -1,22 +1,31 @@
 """The commands about data: inspect, fetch and markets."""
 
 import json
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from calendar_effects.cli import flags
+from calendar_effects.cli.inputs import command_inputs
 from calendar_effects.cli.printing import print_notes, print_table, say
 from calendar_effects.cli.sources import open_panel
 from calendar_effects.common import options
+from calendar_effects.common.messages import Message
+from calendar_effects.common.storage import export_path
 from calendar_effects.common.text import visible
 from calendar_effects.data.markets import describe_markets
+from calendar_effects.errors import WriteError
 
 if TYPE_CHECKING:
     from calendar_effects.data.panel import Panel
 
 
-def _show(panel: "Panel", as_json: bool, export: str | None) -> None:
+def _checked_export(export: str | None) -> Path | None:
+    return None if export is None else export_path(export, command_inputs())
+
+
+def _show(panel: "Panel", as_json: bool, export: Path | None) -> None:
     facts = panel.describe()
     if as_json:
         print_notes(panel.notes)
@@ -57,14 +66,26 @@ def inspect(
     """Show how the input was understood."""
     if not files and market != "example":
         raise click.UsageError("Name the files or the folder to inspect. For a market, use fetch.")
-    _show(open_panel(files, market, values), as_json, export)
+    target = _checked_export(export)
+    _show(open_panel(files, market, values), as_json, target)
 
 
 @click.command()
 @flags.of(*options.FETCH)
 def fetch(market: str | None, export: str | None, as_json: bool, **values: Any) -> None:
     """Fill the cache from Yahoo, and perhaps export the panel."""
-    _show(open_panel((), market, values), as_json, export)
+    from calendar_effects.common.checkpoints import CACHE_UNWRITABLE
+
+    target = _checked_export(export)
+    panel = open_panel((), market, values)
+    _show(panel, as_json, target)
+    if target is None and any(note.code == CACHE_UNWRITABLE for note in panel.notes):
+        raise WriteError(
+            Message(
+                "The cache was not filled. Give another folder with {--cache-dir}, or keep the "
+                "returns with {--export}."
+            )
+        )
 
 
 @click.command()

@@ -3,10 +3,13 @@
 import sys
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
+from calendar_effects.cli.inputs import without_inputs
+from calendar_effects.common.storage import moves_in_words, write_keeping_earlier
 from calendar_effects.common.text import visible
 
 if TYPE_CHECKING:
@@ -56,7 +59,8 @@ class Output:
             parse_formats(self.formats)
 
     def deliver(self, result: "Result") -> None:
-        from calendar_effects.procedures.base import notes_of
+        """Print a new result and its notes, and write its report."""
+        from calendar_effects.procedures.base import notes_of, report_files
 
         try:
             print_notes(notes_of(result))
@@ -64,7 +68,7 @@ class Output:
         finally:
             # A closed pipe, as after `| head`, must not cost the reports.
             if not self.no_report:
-                self.save(result)
+                _write(report_files(result, self.out, self.formats))
 
     def _print(self, result: "Result") -> None:
         if self.as_json:
@@ -76,5 +80,18 @@ class Output:
             print_brief(document_of(result), console())
 
     def save(self, result: "Result") -> None:
-        for path in result.save(self.out, self.formats):
-            say(f"Wrote {path}")
+        """Write the report of a result that was opened from a file."""
+        from calendar_effects.procedures.base import report_files
+        from calendar_effects.procedures.stored import blamed_on_edits
+
+        with blamed_on_edits("The JSON file"):
+            files = report_files(result, self.out, self.formats)
+        _write(files)
+
+
+def _write(files: dict[Path, bytes]) -> None:
+    written = without_inputs(files)
+    if moved := write_keeping_earlier(written):
+        say(moves_in_words(moved))
+    for path in files:
+        say(f"Wrote {path}" if path in written else f"Kept {path}, which is an input")

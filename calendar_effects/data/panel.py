@@ -16,7 +16,7 @@ from calendar_effects.common.command import Arguments, joined
 from calendar_effects.common.dates import WEEKDAYS, as_days
 from calendar_effects.common.formatting import counted, examples
 from calendar_effects.common.notes import Note
-from calendar_effects.common.storage import PathLike, write_atomically
+from calendar_effects.common.storage import PathLike, export_path, write_atomically
 from calendar_effects.common.text import spreadsheet_text
 from calendar_effects.data.reading.quotes import Reading
 from calendar_effects.errors import InputError
@@ -35,17 +35,46 @@ class Panel:
 
     Attributes
     ----------
-    returns : dates x assets.
-    index : the market index's returns on the same dates, NaN where it has none.
-    source, name : the origin in words, and in a word for file names.
-    trading_days : every trading day read, the first price's day included.
-    dropped : the assets removed while reading, each with its reason.
-    exchange : the calendar that decided the trading days, if one did.
-    window : the dates that a download was made for, which `analyze` takes by default.
-    arguments : the command-line arguments that read this panel again, the files first.
-    date_order : the order of day and month, if the user stated it. Label files follow it.
-    checksum : of what those arguments gave, so that a panel changed since records no command.
-    inputs : the files that it was read from.
+    returns : DataFrame
+        Dates x assets.
+    index : Series or None
+        The market index's returns on the same dates, NaN where it has none.
+    source, name : str
+        The origin in words, and in a word for file names.
+    notes : tuple of Note
+        All that was dropped, masked or inferred.
+    reading : Reading
+        How the input was understood.
+    trading_days : DatetimeIndex or None
+        Every trading day read, the first price's day included.
+    dropped : tuple of (str, str)
+        The assets removed while reading, each with its reason.
+    exchange : str or None
+        The calendar that decided the trading days, if one did.
+    members : Members or None
+        How many symbols a download wanted and obtained.
+    window : (date, date) or None
+        The dates that a download was made for, which `analyze` takes by default.
+    arguments : tuple of str
+        The command-line arguments that read this panel again, the files first.
+    date_order : str or None
+        The order of day and month, if the user stated it. Label files follow it.
+    checksum : int or None
+        Of what those arguments gave, so that a panel changed since records no command.
+    inputs : tuple of str
+        The files that it was read from, which `export` will not write onto.
+
+    Raises
+    ------
+    InputError
+        If the dates are not plain, distinct and ascending.
+
+    Examples
+    --------
+    >>> import calendar_effects as ce
+    >>> panel = ce.example()
+    >>> panel.returns.loc["2020"].shape, panel.index.name
+    ((253, 20), 'S&P 500')
     """
 
     returns: pd.DataFrame
@@ -91,7 +120,29 @@ class Panel:
         return dates if self.trading_days is None else self.trading_days.union(dates)
 
     def select(self, assets: str | Iterable[str]) -> "Panel":
-        """Return a panel of some of the assets, in the order given, with the same index."""
+        """Return a panel of some of the assets, with the same index.
+
+        Parameters
+        ----------
+        assets : str or iterable of str
+            The assets' names, in the order wanted.
+
+        Returns
+        -------
+        Panel
+            Those assets, with the notes that concern them.
+
+        Raises
+        ------
+        InputError
+            If a name is unknown, or none is given.
+
+        Examples
+        --------
+        >>> import calendar_effects as ce
+        >>> list(ce.example().select(["PEP", "KO"]).returns.columns)
+        ['PEP', 'KO']
+        """
         names = list(dict.fromkeys([assets] if isinstance(assets, str) else assets))
         known = list(map(str, self.returns.columns))
         if unknown := [repr(name) for name in names if name not in self.returns.columns]:
@@ -125,6 +176,7 @@ class Panel:
         return replace(self, arguments=arguments or (), checksum=checksum)
 
     def with_arguments(self, *words: str) -> "Panel":
+        """The same panel, with these words added to its command-line arguments."""
         return self.read_by(joined(self.repeating_arguments(), words))
 
     def repeating_arguments(self) -> Arguments:
@@ -142,7 +194,20 @@ class Panel:
         return checksum
 
     def describe(self) -> dict[str, Any]:
-        """What `inspect --json` prints."""
+        """Return how the input was understood, as `inspect --json` prints it.
+
+        Returns
+        -------
+        dict
+            The layout and kind, the dates, the counts of days and assets, and the notes.
+
+        Examples
+        --------
+        >>> import calendar_effects as ce
+        >>> facts = ce.example().describe()
+        >>> facts["kind"], facts["start"], facts["assets"]
+        ('prices', '1990-01-02', 20)
+        """
         return {
             **msgspec.to_builtins(self.reading),
             "source": self.source,
@@ -160,12 +225,39 @@ class Panel:
         }
 
     def export(self, path: PathLike) -> Path:
-        """Write the returns as CSV: a `date` column, a column an asset, gaps empty."""
+        """Write the returns as CSV: a `date` column, a column an asset, gaps empty.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write, compressed if it ends in ``.gz``.
+
+        Returns
+        -------
+        Path
+            The file that was written.
+
+        Raises
+        ------
+        InputError
+            If `path` is a folder, or one of the panel's `inputs` under any spelling or link.
+        WriteError
+            If the file cannot be written. What was there is then unchanged.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> import calendar_effects as ce
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = ce.example().select("KO").export(f"{folder}/returns.csv")
+        ...     path.read_text().splitlines()[0]
+        'date,KO'
+        """
+        path = export_path(path, self.inputs)
         names = [spreadsheet_text(str(name)) for name in self.returns.columns]
         content = self.returns.to_csv(
             header=names, index_label="date", date_format="%Y-%m-%d", lineterminator="\n"
         ).encode()
-        path = Path(path)
         if path.suffix == ".gz":
             import gzip
 

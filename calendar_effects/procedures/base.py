@@ -2,6 +2,7 @@
 
 import json
 import math
+import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,7 +15,13 @@ from msgspec.structs import asdict
 
 from calendar_effects.common.messages import Message
 from calendar_effects.common.notes import Note, cautions
-from calendar_effects.common.storage import PathLike, slug, write_atomically
+from calendar_effects.common.storage import (
+    PathLike,
+    expanded,
+    moves_in_words,
+    slug,
+    write_keeping_earlier,
+)
 from calendar_effects.errors import InputError
 from calendar_effects.report.document import Document, Figure, Figures
 from calendar_effects.report.frames import Tables, as_csv, as_frame
@@ -62,28 +69,99 @@ class Result(msgspec.Struct, frozen=True, tag_field="type"):
     format: int
 
     def rounded(self) -> Self:
+        """Return the same result with 12 significant digits, and None for what is not finite."""
         return msgspec.convert(_rounded(self), type(self))
 
     def to_dict(self) -> dict[str, Any]:
-        """Return what `to_json` writes, as Python's own types."""
+        """Return what `to_json` writes, as Python's own types.
+
+        Returns
+        -------
+        dict
+            Nested dicts, lists, numbers and text. A figure that does not exist is None.
+
+        Examples
+        --------
+        >>> import calendar_effects as ce
+        >>> ce.analyze(ce.example(), year=2020, permutations=99).to_dict()["data"]["days"]
+        253
+        """
         return json.loads(msgspec.json.encode(self))
 
     def to_json(self) -> str:
-        """Return the whole result as JSON, which `open_result` reads back."""
+        """Return the whole result as JSON.
+
+        Returns
+        -------
+        str
+            Strict JSON, which `open_result` reads back from a file.
+        """
         return json.dumps(self.to_dict(), indent=1, allow_nan=False) + "\n"
 
     def to_frame(self, table: str | None = None) -> pd.DataFrame:
-        """Return a table by name, or the main one. A wrong name lists the others."""
-        return as_frame(_pick(_presentation(self).tables(self), table, "table")())
+        """Return one of the result's tables.
+
+        Parameters
+        ----------
+        table : str, optional
+            Its name. The default is the main table.
+
+        Returns
+        -------
+        DataFrame
+            The table's figures as numbers.
+
+        Raises
+        ------
+        InputError
+            If there is no such table. The message lists those that there are.
+
+        Examples
+        --------
+        >>> import calendar_effects as ce
+        >>> study = ce.analyze(ce.example(), year=2020, permutations=99)
+        >>> study.to_frame("groups")["name"].tolist()
+        ['Monday', 'Tuesday', 'Wednesday', 'Thursday', 'Friday']
+        """
+        return as_frame(_pick(tables_of(self), table, "table")())
 
     def figures(self) -> "dict[str, matplotlib.figure.Figure]":
-        """Return every figure of the report, by name."""
+        """Return every figure of the report.
+
+        Returns
+        -------
+        dict of str to matplotlib.figure.Figure
+            The figures by name, the main one first.
+        """
         from calendar_effects.report.drawing import build
 
         return {name: build(figure) for name, figure in _figures(self).items()}
 
     def plot(self, figure: str | None = None) -> "matplotlib.figure.Figure":
-        """Return a figure by name, or the main one. A wrong name lists the others."""
+        """Return one figure of the report.
+
+        Parameters
+        ----------
+        figure : str, optional
+            Its name. The default is the main figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A new figure, which pyplot does not hold.
+
+        Raises
+        ------
+        InputError
+            If there is no such figure. The message lists those that there are.
+
+        Examples
+        --------
+        >>> import calendar_effects as ce
+        >>> study = ce.analyze(ce.example(), year=2020, permutations=99)
+        >>> study.plot("mean").axes[0].get_xlabel()
+        'basis points a day'
+        """
         from calendar_effects.report.drawing import build
 
         return build(_pick(_figures(self), figure, "figure"))
@@ -91,14 +169,43 @@ class Result(msgspec.Struct, frozen=True, tag_field="type"):
     def save(
         self, folder: PathLike = "reports", formats: str | Iterable[str] | None = None
     ) -> list[Path]:
-        """Write the report as "html", "pdf", "json" or "csv", and return the files' paths."""
-        presentation = _presentation(self)
-        stem = "_".join(map(slug, presentation.name_parts(self)))
-        files = {
-            Path(folder).expanduser() / f"{stem}.{suffix}": _render(self, suffix)
-            for suffix in parse_formats(presentation.formats if formats is None else formats)
-        }
-        write_atomically(files)
+        """Write the report, in files named for the data, the window and the effect.
+
+        A file that would be replaced by different bytes is moved into ``earlier/`` beside it, and
+        a `UserWarning` says so.
+
+        Parameters
+        ----------
+        folder : str or path
+            Where the files go. It is made if need be.
+        formats : str or iterable of str, optional
+            Any of "html", "pdf", "json" and "csv". With "csv", the main table goes to ``NAME.csv``
+            and each other table that has rows to ``NAME_table.csv``.
+
+        Returns
+        -------
+        list of Path
+            The files, in the order of `formats`, with the main table first among the CSV files.
+
+        Raises
+        ------
+        InputError
+            If a format is unknown.
+        WriteError
+            If a file cannot be written. Every file is then as it was.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> import calendar_effects as ce
+        >>> study = ce.analyze(ce.example(), year=2020, permutations=99)
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     [path.name for path in study.save(folder, "json,csv")[:2]]
+        ['example_2020_weekday.json', 'example_2020_weekday.csv']
+        """
+        files = report_files(self, folder, formats)
+        if moved := write_keeping_earlier(files):
+            warnings.warn(moves_in_words(moved), UserWarning, stacklevel=2)
         return list(files)
 
     def __str__(self) -> str:
@@ -122,6 +229,10 @@ def _presentation(result: Result) -> Presentation:
 
 def document_of(result: Result) -> Document:
     return _presentation(result).document(result)
+
+
+def tables_of(result: Result) -> Tables:
+    return _presentation(result).tables(result)
 
 
 def notes_of(result: Result) -> Iterable[Note]:
@@ -169,15 +280,31 @@ def _figures(result: Result) -> dict[str, Figure]:
     return {figure.name: figure for figure in figures}
 
 
-def _render(result: Result, suffix: str) -> bytes:
-    if suffix == "html":
+def report_files(
+    result: Result, folder: PathLike, formats: str | Iterable[str] | None
+) -> dict[Path, bytes]:
+    """The files of a report and what each holds, not yet written."""
+    presentation = _presentation(result)
+    stem = "_".join(map(slug, presentation.name_parts(result)))
+    return {
+        expanded(folder) / f"{stem}{ending}": content
+        for name in parse_formats(presentation.formats if formats is None else formats)
+        for ending, content in _render(result, name).items()
+    }
+
+
+def _render(result: Result, file_format: str) -> dict[str, bytes]:
+    """The files of one format, by the ending of their names."""
+    if file_format == "html":
         from calendar_effects.report.html import render_html
 
-        return render_html(document_of(result)).encode()
-    if suffix == "pdf":
+        return {".html": render_html(document_of(result)).encode()}
+    if file_format == "pdf":
         from calendar_effects.report.pdf import render_pdf
 
-        return render_pdf(document_of(result))
-    if suffix == "json":
-        return result.to_json().encode()
-    return as_csv(_pick(_presentation(result).tables(result), None, "table")()).encode()
+        return {".pdf": render_pdf(document_of(result))}
+    if file_format == "json":
+        return {".json": result.to_json().encode()}
+    main, *others = ((name, list(rows())) for name, rows in tables_of(result).items())
+    tables = {".csv": main[1]} | {f"_{slug(name)}.csv": rows for name, rows in others if rows}
+    return {ending: as_csv(rows).encode() for ending, rows in tables.items()}
