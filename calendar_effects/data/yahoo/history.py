@@ -34,14 +34,21 @@ def membership_history(index: str) -> pd.DataFrame:
 
 class _Strings(pd.arrays.StringArray):  # type: ignore[misc]
     def __setstate__(self, state: tuple[Any, ...]) -> None:
-        # pandas 2 wants the array's attributes as a third item.
+        super().__setstate__((*state[:2], {}))
+
+
+class _Dates(pd.arrays.DatetimeArray):  # type: ignore[misc]
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
         super().__setstate__((*state[:2], {}))
 
 
 class _ForPandas2(pickle.Unpickler):
-    """Reads the text columns of pandas 3 as those of pandas 2. The rest is alike in both."""
+    """Reads the columns of pandas 3 in pandas 2, which wants their attributes as a third item."""
 
     def find_class(self, module: str, name: str) -> Any:
-        if name == "StringDtype":
-            return lambda *options: pd.StringDtype("python")
-        return _Strings if name == "StringArray" else super().find_class(module, name)
+        stand_ins = {
+            "StringDtype": lambda *options: pd.StringDtype("python"),
+            "StringArray": _Strings,
+            "DatetimeArray": _Dates,
+        }
+        return stand_ins.get(name) or super().find_class(module, name)
