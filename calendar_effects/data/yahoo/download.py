@@ -97,8 +97,6 @@ class Downloader:
                 if isinstance(answer, Bars):
                     self.bars[answer.symbol], streak = answer, 0
                     continue
-                if answer.fault is Fault.NETWORK and not self._connection.reached:
-                    raise self._outage(_NO_NETWORK, reason=answer.reason)
                 failed.append(answer)
                 streak += 1
                 if streak >= _FAILURES_IN_A_ROW:
@@ -128,8 +126,11 @@ class Downloader:
 
     def _fetch(self, symbol: str, stop: threading.Event) -> Bars | Failure:
         answer = fetch(self._connection, symbol, self.span, stop)
-        if isinstance(answer, Failure) and answer.fault in _OUTAGES:
-            raise self._outage(_OUTAGES[answer.fault])
+        if isinstance(answer, Failure):
+            if answer.fault in _OUTAGES:
+                raise self._outage(_OUTAGES[answer.fault])
+            if answer.fault is Fault.NETWORK and not self._connection.reached:
+                raise self._outage(_NO_NETWORK, reason=answer.reason)
         return answer
 
     def _fetch_and_store(self, symbol: str, stop: threading.Event) -> Bars | Failure:

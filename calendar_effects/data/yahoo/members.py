@@ -7,7 +7,7 @@ import pandas as pd
 from calendar_effects.common.messages import Flag, Message
 from calendar_effects.common.notes import Note, listing
 from calendar_effects.data.markets import Market
-from calendar_effects.data.yahoo.history import membership_history
+from calendar_effects.data.yahoo.member_tables import membership_history
 from calendar_effects.data.yahoo.symbols import to_yahoo
 from calendar_effects.errors import InputError
 

@@ -12,7 +12,7 @@ import requests
 
 import calendar_effects as ce
 from calendar_effects.data.markets import MARKETS
-from calendar_effects.data.yahoo import connection, download, history
+from calendar_effects.data.yahoo import connection, download, member_tables
 from calendar_effects.data.yahoo.members import members_of
 from calendar_effects.data.yahoo.symbols import to_yahoo
 from tests.calendar_effects.data.fake_yahoo import UNAUTHORIZED, error_body
@@ -200,7 +200,7 @@ def test_placeholder_entry_dates_are_disclosed(yahoo):
 
 
 def test_members_that_pandas_cannot_read_say_what_they_need(monkeypatch):
-    monkeypatch.setattr(history, "files", None)
+    monkeypatch.setattr(member_tables, "files", None)
     monkeypatch.setattr(pd, "__version__", "2.2.2")
     error = cli(*FETCH, code=2).stderr
     assert "pandas 2.2.2" in error and "--tickers" in error
