@@ -158,6 +158,12 @@ def test_a_cache_that_cannot_be_written_is_one_warning(command):
     assert warning.startswith("Warning") and result.stdout
 
 
+def test_a_simulation_warns_of_a_cache_that_cannot_be_written():
+    write("cache", "a file in the folder's place")
+    cell = ("--n", 30, "--p", 2, "--test", "mod", "--repetitions", 60)
+    assert cli("simulate", *cell, "--no-report").stderr.count("--cache-dir") == 1
+
+
 def test_a_full_cache_changes_no_figure(monkeypatch, tmp_path):
     def full(descriptor):
         raise OSError(errno.ENOSPC, "No space left on device")

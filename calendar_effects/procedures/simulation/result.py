@@ -4,6 +4,7 @@ from typing import Annotated
 
 from msgspec import Struct
 
+from calendar_effects.common.notes import Note
 from calendar_effects.design.provenance import Provenance
 from calendar_effects.inference.records import Filled
 from calendar_effects.procedures.base import Result
@@ -34,3 +35,4 @@ class Simulation(Result, frozen=True, tag="simulation"):
     alpha: float
     cells: Annotated[tuple[SimulatedCell, ...], Filled]
     provenance: Provenance
+    notes: tuple[Note, ...] = ()

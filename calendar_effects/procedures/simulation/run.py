@@ -10,6 +10,7 @@ from calendar_effects.common.arguments import checked
 from calendar_effects.common.checkpoints import Finished
 from calendar_effects.common.command import joined, option_arguments
 from calendar_effects.common.jobs import Job, Runner
+from calendar_effects.common.notes import Note, warn_caller
 from calendar_effects.common.storage import PathLike
 from calendar_effects.design.provenance import Provenance
 from calendar_effects.errors import InputError
@@ -88,9 +89,10 @@ def simulate(
     runner = Runner.of(values)
     try:
         cells = plan_cells(values["tables"], stated, values["quantile"], values["tests"])
-        found = _run(cells, values["repetitions"], values["seed"], runner)
+        found, notes = _run(cells, values["repetitions"], values["seed"], runner)
     except SampleError as error:
         raise InputError(str(error)) from error
+    warn_caller(notes)
     return Simulation(
         format=FORMAT,
         name=_name(values),
@@ -100,6 +102,7 @@ def simulate(
             _summarise(cell, found[cell.design, cell.test, cell.quantile]) for cell in cells
         ),
         provenance=Provenance.of(joined(["simulate"], option_arguments(options.SIMULATE, values))),
+        notes=notes,
     ).rounded()
 
 
@@ -137,8 +140,8 @@ def _repetitions_per_job(design: PaperDesign, tests: list[_Test]) -> int:
 
 def _run(
     cells: list[PlannedCell], repetitions: int, seed: int, runner: Runner
-) -> dict[tuple[PaperDesign, str, float | None], list[float | None]]:
-    """The p-values of each design, test and quantile."""
+) -> tuple[dict[tuple[PaperDesign, str, float | None], list[float | None]], tuple[Note, ...]]:
+    """The p-values of each design, test and quantile, and the jobs' notes without repeats."""
     tests_by_design: dict[PaperDesign, list[_Test]] = {}
     # Tables overlap, and a cell that stands in two is run once.
     for design, test, quantile in dict.fromkeys((c.design, c.test, c.quantile) for c in cells):
@@ -160,7 +163,7 @@ def _run(
         for column, (test, quantile) in enumerate(tests):
             column_values = [row[column] for row in done[job.key].value]
             found.setdefault((design, test, quantile), []).extend(column_values)
-    return found
+    return found, tuple(dict.fromkeys(note for job in jobs for note in done[job.key].notes))
 
 
 def _summarise(cell: PlannedCell, found: list[float | None]) -> SimulatedCell:
