@@ -6,9 +6,11 @@ import platform
 import tempfile
 from pathlib import Path
 
-from benchmarks import commands, engine, reading
+from benchmarks import commands, engine, histories, reading
 
 BENCHMARKS = (
+    histories.histories,
+    histories.statistics,
     engine.floor,
     engine.peers,
     engine.sigma,

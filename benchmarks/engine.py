@@ -15,13 +15,16 @@ from benchmarks.floor import GROUPS, RELABELLINGS, products
 from benchmarks.timing import Row, market, ratio, seconds
 
 
-def _verdict(n: int, p: int) -> Callable[[], object]:
+def verdict_of(
+    n: int, p: int, names: tuple[str, ...] = mod_engine.DEFAULT_STATISTICS
+) -> Callable[[], object]:
     days = np.arange(n)
     return partial(
         mod_engine.omnibus_test,
         market(n, p).to_numpy(),
         days % GROUPS,
         blocks=days // GROUPS,
+        statistics=names,
         n_resamples=RELABELLINGS,
     )
 
@@ -31,8 +34,8 @@ def floor(data: Path | None, scratch: Path) -> Iterator[Row]:
         # The floor gets whichever batch suits it best.
         batch = min((100, 500, 2000), key=lambda size: seconds(partial(products, n, p, size)))
         yield Row(
-            f"verdict, {n:,} × {p}, over the floor",
-            ratio(_verdict(n, p), partial(products, n, p, batch), pairs),
+            f"six statistics, {n:,} × {p}, over the floor",
+            ratio(verdict_of(n, p), partial(products, n, p, batch), pairs),
             target,
         )
 
@@ -47,7 +50,7 @@ def peers(data: Path | None, scratch: Path) -> Iterator[Row]:
         if not find_spec(name):
             print(f"{name} is not installed: pip install '.[peers]'", file=sys.stderr)
             continue
-        verdict = _verdict(n, p)
+        verdict = verdict_of(n, p, mod_engine.STATISTICS)
         verdict()
         words = [sys.executable, "-m", "benchmarks.peers", name, *map(str, (n, p, count))]
         value = statistics.median(

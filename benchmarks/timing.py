@@ -50,7 +50,17 @@ def ratio(
     """The median of ratios from runs in turn, so that a drifting machine moves both alike."""
     if warm:
         top(), bottom()
-    return statistics.median(seconds(top) / seconds(bottom) for _ in range(pairs))
+    return timed_pairs(top, bottom, pairs)[0]
+
+
+def timed_pairs(
+    top: Callable[[], object], bottom: Callable[[], object], pairs: int
+) -> tuple[float, float, float]:
+    """The medians of the ratio, and of each one's seconds."""
+    times = [(seconds(top), seconds(bottom)) for _ in range(pairs)]
+    tops, bottoms = zip(*times, strict=True)
+    ratios = [above / below for above, below in times]
+    return statistics.median(ratios), statistics.median(tops), statistics.median(bottoms)
 
 
 def process(
