@@ -1,0 +1,139 @@
+"""The rules that a search tries. A rule is a set of days, to be set against all the others."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from calendar_effects.common.dates import MONTHS, as_days
+from calendar_effects.common.notes import Note, day_notes, listing
+from calendar_effects.effects.definition import EFFECTS, Effect, Labelling
+from calendar_effects.effects.market_days import MarketDays
+from calendar_effects.errors import InputError
+
+WEEKDAY, MONTH, PART_OF_MONTH = "Weekdays", "Months", "Parts of the month"
+MONTHS_END, OCCASION = "Round the month's end", "Holidays and seasons"
+WEEKDAY_BY_MONTH, PART_BY_MONTH = "Weekdays of one month", "Parts of one month"
+FAMILIES = (WEEKDAY, MONTH, PART_OF_MONTH, MONTHS_END, OCCASION, WEEKDAY_BY_MONTH, PART_BY_MONTH)
+
+_FEWEST_DAYS = 2
+_CHRISTMAS = 25
+_WEEKS = ("first week", "second week", "third week", "fourth week", "days 29-31")
+_FROM_START = ("first", "second", "third", "fourth")
+_FROM_END = ("last", "second-last", "third-last", "fourth-last")
+# The built-in effects whose first group is a rule: its name and its family.
+_FIRST_GROUPS = {
+    "turn-of-month": ("turn of month", MONTHS_END),
+    "halloween": ("Halloween", OCCASION),
+    "pre-holiday": ("pre-holiday", OCCASION),
+    "post-holiday": ("post-holiday", OCCASION),
+    "turn-of-year": ("turn of year", OCCASION),
+    "option-expiry": ("option expiry", OCCASION),
+}
+
+
+def _in_calendar_months(days: pd.DatetimeIndex, market: MarketDays) -> Labelling:
+    return Labelling(("All days",), np.zeros(len(days), dtype=int), days.year * 12 + days.month)
+
+
+# A search has no groups of its own. It takes every day, and its cycle is the calendar month.
+ANY_EFFECT = Effect(
+    "any", "search for a calendar", "calendar month", "rotate", (12, "M", "a year"),
+    _in_calendar_months,
+)  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Catalogue:
+    """The rules that differ in one window. `marks` has a row a day and a column a rule."""
+
+    names: tuple[str, ...]
+    families: tuple[str, ...]
+    marks: np.ndarray
+    notes: list[Note]
+
+
+class _Entry(NamedTuple):
+    name: str
+    family: str
+    marks: np.ndarray
+
+
+def catalogue_for(days: pd.DatetimeIndex, market: MarketDays) -> Catalogue:
+    """Every rule on these days. Of two that are the same, or mirror images, the plainer stays."""
+    notes: list[Note] = []
+    kept: dict[bytes, _Entry] = {}
+    rare, repeated = [], []
+    for entry in _entries(days, market, notes):
+        if min(entry.marks.sum(), (~entry.marks).sum()) < _FEWEST_DAYS:
+            rare.append(entry.name)
+            continue
+        # A rule and its mirror image agree on which days are like the first day.
+        twin = kept.setdefault((entry.marks == entry.marks[0]).tobytes(), entry)
+        if twin is not entry:
+            repeated.append(f"{entry.name} (as {twin.name})")
+    notes += listing("rules_without_days", "Rules with under two days here, not tried", rare)
+    notes += listing("repeated_rules", "Rules that split the days as another does", repeated)
+    names, families, marks = zip(*kept.values(), strict=True)
+    return Catalogue(names, families, np.column_stack(marks), list(dict.fromkeys(notes)))
+
+
+def _entries(days: pd.DatetimeIndex, market: MarketDays, notes: list[Note]) -> Iterator[_Entry]:
+    weekdays = _weekdays(days, market, notes)
+    months = {name: days.month == number for number, name in enumerate(MONTHS, 1)}
+    weeks = {name: (days.day - 1) // 7 == number for number, name in enumerate(_WEEKS)}
+    in_first_half = _first_group(EFFECTS["half-month"].label(days, market))
+    first_half, second_half = {"first half": in_first_half}, {"second half": ~in_first_half}
+
+    for name, marks in weekdays.items():
+        yield _Entry(name, WEEKDAY, marks)
+    for name, marks in months.items():
+        yield _Entry(name, MONTH, marks)
+    for name, marks in (weeks | first_half).items():
+        yield _Entry(f"{name} of the month", PART_OF_MONTH, marks)
+    yield from _round_the_months_end(days, market)
+    yield from _built_in(days, market, notes)
+    yield _Entry("days after Christmas", OCCASION, months["December"] & (days.day > _CHRISTMAS))
+    for month, in_month in months.items():
+        for name, marks in weekdays.items():
+            yield _Entry(f"{name}s in {month}", WEEKDAY_BY_MONTH, marks & in_month)
+    for month, in_month in months.items():
+        for name, marks in (weeks | first_half | second_half).items():
+            yield _Entry(f"{name} of {month}", PART_BY_MONTH, marks & in_month)
+
+
+def _weekdays(
+    days: pd.DatetimeIndex, market: MarketDays, notes: list[Note]
+) -> dict[str, np.ndarray]:
+    """The weekdays on which this market trades, in the order of its week."""
+    labelling = EFFECTS["weekday"].label(days, market)
+    codes = np.asarray(labelling.codes)
+    what = "Sessions on a rare weekday, kept, though that weekday is no rule"
+    notes += day_notes("rare_weekday", what, as_days(days[codes < 0]))
+    return {labelling.groups[code]: codes == code for code in np.unique(codes[codes >= 0])}
+
+
+def _round_the_months_end(days: pd.DatetimeIndex, market: MarketDays) -> Iterator[_Entry]:
+    by_month = market.days.to_series().groupby([market.days.year, market.days.month])
+    for names, ascending in ((_FROM_END, False), (_FROM_START, True)):
+        places = by_month.cumcount(ascending=ascending)[days].to_numpy()
+        for place, name in enumerate(names):
+            yield _Entry(f"{name} trading day of the month", MONTHS_END, places == place)
+
+
+def _built_in(days: pd.DatetimeIndex, market: MarketDays, notes: list[Note]) -> Iterator[_Entry]:
+    for effect, (name, family) in _FIRST_GROUPS.items():
+        try:
+            labelling = EFFECTS[effect].label(days, market)
+        except InputError:
+            # A market that never closes has no holidays, and is searched all the same.
+            yield _Entry(name, family, np.zeros(len(days), dtype=bool))
+        else:
+            notes += labelling.notes
+            yield _Entry(name, family, _first_group(labelling))
+
+
+def _first_group(labelling: Labelling) -> np.ndarray:
+    return np.asarray(labelling.codes) == 0
