@@ -50,6 +50,19 @@ if TYPE_CHECKING:
         Threshold,
         Verdict,
     )
+    from calendar_effects.procedures.backtest.positions import Positions, backtest_positions
+    from calendar_effects.procedures.backtest.result import (
+        Backtest,
+        BacktestSettings,
+        Cumulated,
+        Performance,
+        Split,
+        Strategies,
+        Strategy,
+        TradedSpan,
+        TradedYear,
+    )
+    from calendar_effects.procedures.backtest.run import backtest
     from calendar_effects.procedures.base import Result
     from calendar_effects.procedures.power.result import (
         Curve,
@@ -62,6 +75,13 @@ if TYPE_CHECKING:
     from calendar_effects.procedures.power.run import power
     from calendar_effects.procedures.scan.result import Cell, Scan
     from calendar_effects.procedures.scan.run import scan
+    from calendar_effects.procedures.search.result import (
+        Period,
+        Search,
+        SearchedRule,
+        SearchSettings,
+    )
+    from calendar_effects.procedures.search.run import search
     from calendar_effects.procedures.simulation.result import SimulatedCell, Simulation
     from calendar_effects.procedures.simulation.run import simulate
     from calendar_effects.procedures.stored import open_result
@@ -105,11 +125,26 @@ _EXPORTS = {
         "Threshold",
         "Verdict",
     ),
+    "procedures.backtest.positions": ("Positions", "backtest_positions"),
+    "procedures.backtest.result": (
+        "Backtest",
+        "BacktestSettings",
+        "Cumulated",
+        "Performance",
+        "Split",
+        "Strategies",
+        "Strategy",
+        "TradedSpan",
+        "TradedYear",
+    ),
+    "procedures.backtest.run": ("backtest",),
     "procedures.base": ("Result",),
     "procedures.power.result": ("Curve", "Curves", "ModelCurves", "Point", "Power", "Rates"),
     "procedures.power.run": ("power",),
     "procedures.scan.result": ("Cell", "Scan"),
     "procedures.scan.run": ("scan",),
+    "procedures.search.result": ("Period", "Search", "SearchSettings", "SearchedRule"),
+    "procedures.search.run": ("search",),
     "procedures.simulation.result": ("SimulatedCell", "Simulation"),
     "procedures.simulation.run": ("simulate",),
     "procedures.stored": ("open_result",),
@@ -120,6 +155,8 @@ __all__ = [
     "Answer",
     "Answers",
     "Asset",
+    "Backtest",
+    "BacktestSettings",
     "Bucket",
     "CalendarEffectsError",
     "Cell",
@@ -127,6 +164,7 @@ __all__ = [
     "Coefficient",
     "Component",
     "Components",
+    "Cumulated",
     "Curve",
     "Curves",
     "Data",
@@ -149,7 +187,10 @@ __all__ = [
     "Note",
     "Outcome",
     "Panel",
+    "Performance",
+    "Period",
     "Point",
+    "Positions",
     "Power",
     "Provenance",
     "Published",
@@ -159,23 +200,34 @@ __all__ = [
     "Result",
     "Rival",
     "Scan",
+    "Search",
+    "SearchSettings",
+    "SearchedRule",
     "Settings",
     "SimulatedCell",
     "Simulation",
     "Sort",
+    "Split",
+    "Strategies",
+    "Strategy",
     "Study",
     "Threshold",
+    "TradedSpan",
+    "TradedYear",
     "Verdict",
     "WorkerError",
     "WriteError",
     "__version__",
     "analyze",
+    "backtest",
+    "backtest_positions",
     "example",
     "load",
     "open_result",
     "power",
     "pull",
     "scan",
+    "search",
     "simulate",
 ]
 

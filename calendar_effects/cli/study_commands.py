@@ -56,6 +56,28 @@ def scan(files: tuple[str, ...], markets: tuple[str, ...], each: bool, **values:
 
 
 @click.command()
+@flags.files
+@flags.of(*options.MARKET, *options.SEARCH, *_OUTPUT_AND_DATA, *options.CACHE)
+def search(files: tuple[str, ...], market: str | None, **values: Any) -> None:
+    """Try about 180 calendar rules, and allow for trying them all."""
+    output = Output(**flags.take(values, _OUTPUT))
+    panel = open_panel(files, market, values)
+    flags.take(values, options.CACHE)
+    output.deliver(ce.search(panel, **values))
+
+
+@click.command()
+@flags.files
+@flags.of(*options.MARKET, *options.BACKTEST, *_OUTPUT_AND_DATA, *options.CACHE)
+def backtest(files: tuple[str, ...], market: str | None, **values: Any) -> None:
+    """Trade an effect each year on what the years before it showed."""
+    output = Output(**flags.take(values, _OUTPUT))
+    panel = open_panel(files, market, values)
+    flags.take(values, options.CACHE)
+    output.deliver(ce.backtest(panel, **values))
+
+
+@click.command()
 @flags.of(*options.SIMULATE, *_OUTPUT)
 def simulate(**values: Any) -> None:
     """Rerun the paper's simulations."""
@@ -71,4 +93,4 @@ def report(result: str, out: str | None, formats: str) -> None:
     Output(out or str(Path(result).parent), formats).save(ce.open_result(result))
 
 
-COMMANDS = (run, scan, power, simulate, report, effects)
+COMMANDS = (run, scan, power, search, backtest, simulate, report, effects)

@@ -215,9 +215,35 @@ FETCH = (
     *MARKET, *WINDOW, *PULLING, *CACHE, *EXPORT, *JSON,
     Option("calendar", "The exchange of --tickers without a market.", metavar="NAME"),
 )
+_RISK_FREE = replace(REGRESSORS[1], help="Use returns in excess of this rate.", metavar="FILE",
+                     bare=None)
+_TITLE = tuple(option for option in RUN if option.keyword == "title")
+SEARCH = (
+    *WINDOW,
+    Option("asset", "Search this asset [default: the equal-weighted portfolio].", metavar="NAME"),
+    *varied(SEGMENTS, "spread", help="Or search asset or segment A less B."),
+    *varied(GIVEN, "given", help="Hold this effect, or these labels, fixed. Repeatable."),
+    _RISK_FREE,
+    replace(SETTINGS[0], help="Draws of random signs."),
+    *(option for option in SETTINGS if option.keyword in ("seed", "alpha")),
+    *_TITLE,
+)
+BACKTEST = (
+    replace(WINDOW[0], help="The window needs several years: give --start and --end instead."),
+    replace(WINDOW[1], help="The window's first day, teaching years included."), WINDOW[2],
+    *EFFECT, *(option for option in OWN_LABELS if option.keyword != "relabel"),
+    Option("lookback", "Trade each year on so many years before it.", "whole", 5, bounds=(1, 200),
+           recorded="always"),
+    Option("cost_bp", "The cost of buying or selling, in basis points of the amount traded.",
+           metavar="NUMBER"),
+    Option("split", "Compare the days before this date with those from it on.",
+           metavar="YYYY-MM-DD"),
+    _RISK_FREE, *_TITLE,
+)
 # fmt: on
 
 _ALL = (*MARKET, *READING, *PULLING, *RUN, *POWER, *SCAN_SOURCES, *SCAN, *SIMULATE, *OUTPUT)
+_ALL += (*SEARCH, *BACKTEST)
 # Where two options share a keyword or a flag, a message means the earlier one.
 BY_KEYWORD = {option.keyword: option for option in reversed((*_ALL, *EXPORT))}
 BY_FLAG = {option.flag: option for option in reversed((*_ALL, *EXPORT))}

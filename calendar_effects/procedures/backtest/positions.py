@@ -1,0 +1,82 @@
+"""`backtest_positions`: the weights that a backtest holds, day by day."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from calendar_effects.common.notes import warn_caller
+from calendar_effects.common.window import DateLike
+from calendar_effects.data.labels import LabelSource
+from calendar_effects.data.panel import Panel
+from calendar_effects.data.reading.reader import Source
+from calendar_effects.design.spec import RiskFree
+from calendar_effects.inference.walk_forward import daily_weights
+from calendar_effects.procedures.backtest.notes import walk_notes
+from calendar_effects.procedures.backtest.walk import Walk, checked_request, walk_of
+
+
+class Positions(NamedTuple):
+    """The weights that earn each traded day's return, and so are taken at the close before.
+
+    Attributes
+    ----------
+    market : the weight of the equal-weighted portfolio, by date.
+    cross_section : the weight of each asset, by date. It has no rows if that is never traded.
+    """
+
+    market: pd.Series
+    cross_section: pd.DataFrame
+
+
+def backtest_positions(
+    panel: Panel | Source,
+    *,
+    year: int | None = None,
+    start: DateLike | None = None,
+    end: DateLike | None = None,
+    effect: str | None = None,
+    labels: LabelSource | None = None,
+    around: str | tuple[int, int] | None = None,
+    lookback: int = 5,
+    risk_free: RiskFree = None,
+) -> Positions:
+    """Return what `backtest` holds on each day, to check it or to charge costs of your own.
+
+    Parameters
+    ----------
+    panel, year, start, end, effect, labels, around, lookback, risk_free : as for `backtest`.
+
+    Returns
+    -------
+    Positions
+        The weights of the `market` strategy and of the `cross_section`.
+
+    Raises
+    ------
+    InputError
+        As `backtest` does.
+
+    Examples
+    --------
+    >>> import calendar_effects as ce
+    >>> held = ce.backtest_positions(ce.example(), start="2015-01-01")
+    >>> round(float(held.cross_section.loc["2020-01-06"].abs().sum()), 6)
+    2.0
+    """
+    values, _ = checked_request(locals())
+    walk = walk_of(panel, values)
+    market = _weights(walk, "market", ["market"])["market"]
+    cross_section = _weights(walk, "cross_section", walk.sample.assets)
+    warn_caller(walk.subject.data(walk_notes(walk, not cross_section.empty)).notes)
+    return Positions(market, cross_section)
+
+
+def _weights(walk: Walk, strategy: str, columns: Sequence[str]) -> pd.DataFrame:
+    days, weights = [walk.sample.days[:0]], [np.empty((0, len(columns)))]
+    for rows, held in daily_weights(walk.sample, walk.lessons, strategy):
+        days.append(walk.sample.days[rows])
+        weights.append(held)
+    dates = pd.DatetimeIndex(np.concatenate(days), name="date").as_unit("us")
+    return pd.DataFrame(np.vstack(weights), dates, list(columns))

@@ -1,0 +1,125 @@
+"""`backtest`: trade an effect walk-forward, in the market and in the cross-section."""
+
+from msgspec.structs import replace
+
+from calendar_effects.common import options
+from calendar_effects.common.messages import Flag, Message
+from calendar_effects.common.notes import Note, warn_caller
+from calendar_effects.common.window import DateLike
+from calendar_effects.data.labels import LabelSource
+from calendar_effects.data.panel import Panel
+from calendar_effects.data.reading.reader import Source
+from calendar_effects.design.spec import RiskFree
+from calendar_effects.errors import InputError
+from calendar_effects.inference.walk_forward import FEWEST_TRADED_DAYS, ledger_of
+from calendar_effects.procedures.backtest.notes import walk_notes
+from calendar_effects.procedures.backtest.performance import strategy_of
+from calendar_effects.procedures.backtest.result import (
+    Backtest,
+    BacktestSettings,
+    Strategies,
+    Strategy,
+)
+from calendar_effects.procedures.backtest.summary import LEFT_OUT, strategy_summary
+from calendar_effects.procedures.backtest.walk import Walk, checked_request, walk_of
+from calendar_effects.procedures.base import FORMAT
+
+
+def backtest(
+    panel: Panel | Source,
+    *,
+    year: int | None = None,
+    start: DateLike | None = None,
+    end: DateLike | None = None,
+    effect: str | None = None,
+    labels: LabelSource | None = None,
+    around: str | tuple[int, int] | None = None,
+    lookback: int = 5,
+    cost_bp: float | None = None,
+    split: DateLike | None = None,
+    risk_free: RiskFree = None,
+    title: str | None = None,
+) -> Backtest:
+    """Trade an effect each calendar year on what the years before it showed.
+
+    The market strategy is long the equal-weighted portfolio on the groups of days that did well,
+    and short on those that did badly. The cross-section is long the assets that did best on the
+    day's group, and short the worst. `backtest_positions` gives the weights of both.
+
+    Parameters
+    ----------
+    panel : a `Panel`, a file, or a DataFrame of returns with dates for its index.
+    year, start, end : the window, both ends included, with the years that only teach. The default
+        is the whole panel. One year alone leaves none to trade.
+    effect : "weekday" (the default), or any other that `analyze` takes.
+    labels, around : your own labels in place of `effect`, and the trading days to widen them to.
+    lookback : how many calendar years teach each traded one.
+    cost_bp : the cost of buying or selling, in basis points of the amount traded.
+    split : a date, such as the effect's publication. The days before it are set against the rest.
+    risk_free : trade returns in excess of this rate, a file or a Series.
+    title : what the report calls the market, in place of the file's name.
+
+    Returns
+    -------
+    Backtest
+        With the answer as `summary`, and the figures in `strategies`. One asset has no
+        cross-section.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used, no year is left to trade, the labels never occur in the
+        teaching years, or `split` has too few traded days on one side.
+
+    Examples
+    --------
+    >>> import calendar_effects as ce
+    >>> test = ce.backtest(ce.example(), effect="weekday", lookback=5, cost_bp=2)
+    >>> market = test.strategies.market
+    >>> market.years[0].year, market.profitable
+    (1995, False)
+    """
+    values, settings = checked_request(locals())
+    walk = walk_of(panel, values)
+    market = _strategy(walk, "market", settings)
+    assert market is not None  # `walk_of` refuses a window in which the market is not traded
+    if settings.split and not market.split:
+        raise InputError(_split_outside(market, settings.split))
+    cross_section = _strategy(walk, "cross_section", settings)
+    notes = walk_notes(walk, has_cross_section=cross_section is not None)
+    if settings.split and cross_section and not cross_section.split:
+        message = "The cross-section has too few days on one side of the split to compare them."
+        notes.append(Note("no_split", message))
+    strategies = Strategies(market, cross_section)
+    test = Backtest(
+        format=FORMAT,
+        effect=walk.subject.effect.name,
+        effect_title=walk.subject.effect.title,
+        settings=settings,
+        data=walk.subject.data(notes, values["title"]),
+        summary=" ".join([*(strategy.summary for _, strategy in strategies.items()), LEFT_OUT]),
+        strategies=strategies,
+        provenance=walk.subject.provenance("backtest", options.BACKTEST, values),
+    ).rounded()
+    warn_caller(test.data.notes)
+    return test
+
+
+def _strategy(walk: Walk, key: str, settings: BacktestSettings) -> Strategy | None:
+    ledger = ledger_of(walk.sample, walk.lessons, key)
+    if ledger is None:
+        return None
+    strategy = strategy_of(ledger, settings)
+    summary = strategy_summary(key, strategy, walk.subject.effect.title, settings)
+    return replace(strategy, summary=summary)
+
+
+def _split_outside(market: Strategy, split: str) -> Message:
+    return Message(
+        "{split} needs {fewest} traded days on each side, and trading runs from {start} to {end}."
+        " Choose a date well inside.",
+        split=Flag("split", split),
+        fewest=FEWEST_TRADED_DAYS,
+        start=market.start,
+        end=market.end,
+    )

@@ -1,0 +1,93 @@
+"""The result of a search. The fields are the JSON's keys."""
+
+from typing import Annotated
+
+from msgspec import Struct
+
+from calendar_effects.design.provenance import Provenance
+from calendar_effects.design.records import Data
+from calendar_effects.inference.records import Filled
+from calendar_effects.procedures.base import Result
+
+
+class SearchSettings(Struct, frozen=True):
+    """The number of draws (`permutations`), their `seed`, and the level `alpha`."""
+
+    permutations: int
+    seed: int
+    alpha: float
+
+
+class Period(Struct, frozen=True):
+    """A rule's gap from `start` to `end`, with its Newey-West error. None where it has no days."""
+
+    start: str
+    end: str
+    gap_bp: float | None
+    standard_error_bp: float | None
+
+
+class SearchedRule(Struct, frozen=True):
+    """One set of days, against all the others.
+
+    Attributes
+    ----------
+    name, family : what people call the rule, and the kind of rule that it is.
+    days : how many days it marks.
+    gap_bp, standard_error_bp : their mean less that of the other days, and its Newey-West error.
+    z : the evidence for that gap, in which calm days weigh more than wild ones.
+    pvalue : of z, had this rule been the only one tried.
+    adjusted_pvalue : of z, allowing for all the rules.
+    survives : whether the adjusted p-value is at most the level.
+    too_rare : whether the window is too short for it to survive, however large its effect.
+    halves, periods : for a survivor, its gap in each half of the window, and in spans of years.
+    """
+
+    name: str
+    family: str
+    days: int
+    gap_bp: float
+    standard_error_bp: float
+    z: float
+    pvalue: float
+    adjusted_pvalue: float
+    survives: bool
+    too_rare: bool
+    halves: tuple[Period, ...] = ()
+    periods: tuple[Period, ...] = ()
+
+
+class Search(Result, frozen=True, tag="search"):
+    """Every calendar rule, tried on one series.
+
+    Attributes
+    ----------
+    series : what was searched, in words.
+    legs : the asset, or the two sides of the spread. It is empty for the portfolio.
+    held_fixed : what the caller had held fixed, in words.
+    pvalue, reject : the least adjusted p-value, and whether any rule survives.
+    summary : the answer in words.
+    pass_alone, survive, too_rare : how many rules do so, or are so.
+    threshold_alone, threshold : the |z| above which a rule passes alone, and survives. The second
+        is None if the draws were too few for any to survive.
+    rules : all that were tried, the largest |z| first.
+    distinct : the best survivor, then the best with that one held fixed, and so on. The figures of
+        each hold those before it fixed.
+    """
+
+    series: str
+    legs: tuple[str, ...]
+    held_fixed: tuple[str, ...]
+    settings: SearchSettings
+    data: Data
+    pvalue: float
+    reject: bool
+    summary: str
+    pass_alone: int
+    survive: int
+    too_rare: int
+    threshold_alone: float
+    threshold: float | None
+    rules: Annotated[tuple[SearchedRule, ...], Filled]
+    distinct: tuple[SearchedRule, ...]
+    provenance: Provenance

@@ -1,0 +1,87 @@
+"""From a trial to the records of its rules, and of the distinct ones among them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from msgspec import structs
+
+from calendar_effects.effects.catalogue import Catalogue
+from calendar_effects.inference.group_statistics import BP
+from calendar_effects.inference.sign_flips import Flips, Trial, flip_test, reach, rule_gaps
+from calendar_effects.inference.walk_forward import years_of
+from calendar_effects.procedures.search.result import Period, SearchedRule, SearchSettings
+
+_MOST_PERIODS = 8
+
+
+@dataclass(frozen=True)
+class Round:
+    """One pass over the catalogue, with something held fixed."""
+
+    catalogue: Catalogue
+    days: np.ndarray
+    settings: SearchSettings
+    trial: Trial
+    flips: Flips
+
+    @classmethod
+    def of(
+        cls, catalogue: Catalogue, days: np.ndarray, settings: SearchSettings, trial: Trial
+    ) -> "Round":
+        flips = flip_test(trial, settings.permutations, settings.seed, settings.alpha)
+        return cls(catalogue, days, settings, trial, flips)
+
+    @property
+    def ranking(self) -> np.ndarray:
+        """The rules that could be tried, the largest |z| first."""
+        tried = np.flatnonzero(~np.isnan(self.flips.z))
+        # Rules that what is held fixed makes equal differ by rounding; the plainer one leads.
+        return tried[np.argsort(-np.abs(self.flips.z[tried]).round(9), kind="stable")]
+
+    def records(self, columns: np.ndarray) -> Iterator[SearchedRule]:
+        flips, trial = self.flips, replace(self.trial, rules=self.trial.rules[:, columns])
+        gaps, errors = rule_gaps(trial)
+        out_of_reach = np.isfinite(flips.threshold) & (reach(trial) <= flips.threshold)
+        for place, column in enumerate(columns):
+            survives = bool(flips.adjusted_pvalue[column] <= self.settings.alpha)
+            rule = SearchedRule(
+                name=self.catalogue.names[column],
+                family=self.catalogue.families[column],
+                days=int(self.catalogue.marks[:, column].sum()),
+                gap_bp=BP * gaps[place],
+                standard_error_bp=BP * errors[place],
+                z=flips.z[column],
+                pvalue=flips.pvalue[column],
+                adjusted_pvalue=flips.adjusted_pvalue[column],
+                survives=survives,
+                too_rare=bool(out_of_reach[place]) and not survives,
+            )
+            yield self._over_time(rule, column) if survives else rule
+
+    def distinct(self) -> Iterator[SearchedRule]:
+        """Hold the best survivor fixed and search again, until none survives."""
+        current = self
+        while len(best := current.ranking[:1]):
+            [rule] = current.records(best)
+            if not rule.survives:
+                return
+            yield rule
+            trial = current.trial.holding(best[0])
+            current = Round.of(self.catalogue, self.days, self.settings, trial)
+
+    def _over_time(self, rule: SearchedRule, column: int) -> SearchedRule:
+        trial = replace(self.trial, rules=self.trial.rules[:, [column]])
+        is_late = trial.months >= (trial.months[-1] + 1) // 2
+        years = years_of(self.days)
+        distinct_years = np.unique(years)
+        spans = np.array_split(distinct_years, min(_MOST_PERIODS, len(distinct_years)))
+
+        def period(chosen: np.ndarray) -> Period:
+            [gap], [error] = rule_gaps(trial.on_days(chosen))
+            start, end = map(str, self.days[chosen][[0, -1]])
+            return Period(start, end, BP * gap, BP * error)
+
+        halves = (period(~is_late), period(is_late))
+        periods = tuple(period(np.isin(years, span)) for span in spans)
+        return structs.replace(rule, halves=halves, periods=periods)
