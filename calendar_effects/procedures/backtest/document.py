@@ -22,7 +22,6 @@ from calendar_effects.report.document import (
     Table,
 )
 
-_LAGS_OF_MONTHLY_POSITIONS = 35
 _FIGURES = ("Days", "Mean (bp)", "t", "Sharpe", "Turnover", "Break-even (bp)")
 
 
@@ -122,9 +121,6 @@ def _how_to_read(test: Backtest) -> str:
         " 0.01%.": True,
         "Stale prices and bid-ask bounce can make a real gain that nobody could have had.": any(
             strategy.real for _, strategy in test.strategies.items()
-        ),
-        "Positions held for a month or more make few separate bets, so t runs somewhat high.": (
-            test.strategies.market.lags >= _LAGS_OF_MONTHLY_POSITIONS
         ),
         f"The data notes hold {counted(cautions, 'caution')}.": bool(cautions),
     }

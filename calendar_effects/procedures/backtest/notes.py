@@ -10,6 +10,7 @@ from calendar_effects.inference.walk_forward import (
     FEWEST_TRADED_DAYS,
     daily_weights,
 )
+from calendar_effects.procedures.backtest.result import Strategies
 from calendar_effects.procedures.backtest.walk import Walk
 
 # With under this share of the assets ranked, the cross-section is not the panel's.
@@ -17,6 +18,10 @@ _FEW_RANKED = 0.5
 _FIRST_MONTH, _LAST_MONTH = "01", "12"
 # A position of more than so many times the capital takes borrowing that few can get.
 _LARGE_POSITION = 4
+# Positions that are held for about a month, or longer, get at least so many lags.
+_LAGS_OF_SLOW_POSITIONS = 35
+# A p-value below this stands even where false alarms are a few times too common.
+_CLEAR_P = 0.01
 
 
 def walk_notes(walk: Walk, has_cross_section: bool) -> list[Note]:
@@ -33,6 +38,17 @@ def walk_notes(walk: Walk, has_cross_section: bool) -> list[Note]:
         )
         return [*notes, Note("no_cross_section", message, warning=True)]
     return [*notes, *_ranking_notes(walk), *_held_without_return(walk)]
+
+
+def slow_position_notes(strategies: Strategies) -> list[Note]:
+    if strategies.market.lags < _LAGS_OF_SLOW_POSITIONS:
+        return []
+    message = (
+        "Positions that are held for a month or more make few separate bets, and chance then gives"
+        " a large t more often than its p-value says. Doubt a t near 2."
+    )
+    in_doubt = any(s.real and (s.pvalue or 0) > _CLEAR_P for _, s in strategies.items())
+    return [Note("slow_positions", message, warning=in_doubt)]
 
 
 def _teaching_notes(walk: Walk) -> list[Note]:

@@ -12,7 +12,7 @@ from calendar_effects.data.reading.reader import Source
 from calendar_effects.design.spec import RiskFree
 from calendar_effects.errors import InputError
 from calendar_effects.inference.walk_forward import FEWEST_TRADED_DAYS, ledger_of
-from calendar_effects.procedures.backtest.notes import walk_notes
+from calendar_effects.procedures.backtest.notes import slow_position_notes, walk_notes
 from calendar_effects.procedures.backtest.performance import strategy_of
 from calendar_effects.procedures.backtest.result import (
     Backtest,
@@ -91,6 +91,7 @@ def backtest(
         message = "The cross-section has too few days on one side of the split to compare them."
         notes.append(Note("no_split", message))
     strategies = Strategies(market, cross_section)
+    notes += slow_position_notes(strategies)
     test = Backtest(
         format=FORMAT,
         effect=walk.subject.effect.name,
