@@ -1,0 +1,175 @@
+"""The search and the backtest on real panels: their level, and the search beside arch's SPA.
+
+python -m benchmarks.search FOLDER
+"""
+
+import statistics
+import sys
+import time
+import warnings
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import calendar_effects as ce
+from benchmarks.timing import Row, market, seconds
+from calendar_effects.effects.catalogue import catalogue_for
+from calendar_effects.effects.market_days import MarketDays
+from calendar_effects.inference.sign_flips import Trial, flip_test
+from calendar_effects.inference.walk_forward import ledger_of, lessons_of
+from calendar_effects.procedures.backtest.performance import LEVEL, strategy_of
+from calendar_effects.procedures.backtest.walk import walk_of
+
+SPELL_DAYS = 20
+# A rate near 5% then has a standard error of 0.5 and 0.7 points.
+_SEARCHES, _BACKTESTS = 2000, 1000
+_DRAWS, _SPA_DRAWS = 199, 999
+_SEARCHED = (
+    ("S&P 500", "sp500_close", None, 1953, 1987),
+    ("S&P 500", "sp500_close", None, 2000, 2019),
+    ("S&P 500", "sp500_close", None, 2015, 2019),
+    ("S&P 500", "sp500_close", None, 2008, 2008),
+    ("smallest tenth of US stocks", "french_size_deciles_returns", "ME1", 1963, 1989),
+    ("smallest tenth of US stocks", "french_size_deciles_returns", "ME1", 1970, 1974),
+    ("CSI 300", "cn_csi300_close", None, 2006, 2025),
+    ("Tadawul", "sa_tasi_close", None, 2006, 2019),
+    ("Bitcoin", "crypto_prices", "BTC", 2014, 2020),
+)
+_TRADED = (
+    ("French's 25", "french_25_returns", "weekday", 1953, 1989),
+    ("French's 25", "french_25_returns", "turn-of-month", 1990, 2019),
+    ("size deciles", "french_size_deciles_returns", "month", 1953, 1989),
+    ("size deciles", "french_size_deciles_returns", "halloween", 1953, 1989),
+)
+
+
+def resampled_spells(series: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Real spells, of `SPELL_DAYS` days on average, laid end to end from random starts."""
+    rows = np.arange(len(series))
+    spell = np.cumsum(rng.random(len(series)) < 1 / SPELL_DAYS)
+    shifts = rng.integers(len(series), size=spell[-1] + 1)
+    return series[(rows + shifts[spell]) % len(series)]
+
+
+def _trial(panel: ce.Panel, first: int, last: int) -> Trial:
+    series = panel.returns.loc[str(first) : str(last)].mean(axis=1).dropna()
+    days = series.index
+    rules = catalogue_for(days, MarketDays(panel)).marks.astype(float)
+    months = pd.factorize(days.year * 12 + days.month)[0]
+    return Trial(series.to_numpy(), rules, np.ones((len(days), 1)), months)
+
+
+def search_false_alarms(panel: ce.Panel, first: int, last: int, runs: int) -> float:
+    """How often some rule survives, once the portfolio's spells have lost their dates."""
+    real, rng = _trial(panel, first, last), np.random.default_rng(0)
+    trials = (replace(real, series=resampled_spells(real.series, rng)) for _ in range(runs))
+    tests = (flip_test(trial, _DRAWS, seed, LEVEL) for seed, trial in enumerate(trials))
+    return float(np.mean([np.nanmin(test.adjusted_pvalue) <= LEVEL for test in tests]))
+
+
+def flipped_backtests(
+    panel: ce.Panel, effect: str, first: int, last: int, runs: int
+) -> pd.DataFrame:
+    """A row a run and strategy, with one random sign on each cycle's deviations from the means."""
+    request = {"effect": effect, "start": f"{first}-01-01", "end": f"{last}-12-31", "lookback": 5}
+    real, rng = walk_of(panel, request).sample, np.random.default_rng(0)
+    settings, means = ce.BacktestSettings(5, None, None), np.nanmean(real.returns, axis=0)
+    rows = []
+    for _ in range(runs):
+        signs = rng.choice([-1, 1], real.cycles.max() + 1)[real.cycles, None]
+        flipped = replace(real, returns=means + signs * (real.returns - means))
+        lessons = lessons_of(flipped, settings.lookback)
+        for key in ("market", "cross_section"):
+            if ledger := ledger_of(flipped, lessons, key):
+                found = strategy_of(ledger, settings)
+                rows.append((key, found.mean_bp, found.t, found.pvalue, found.real))
+    return pd.DataFrame(rows, columns=["strategy", "mean_bp", "t", "pvalue", "real"])
+
+
+def level(folder: Path) -> pd.DataFrame:
+    """Rejections at 5% where no calendar effect is left, with their standard errors.
+
+    A backtest's rate is that of its two-sided t, and `called_real` that of a gain.
+    """
+    rows: list[dict[str, object]] = []
+    for title, name, asset, first, last in _SEARCHED:
+        panel = ce.load(folder / f"{name}.csv.gz")
+        panel = panel.select(asset) if asset else panel
+        series = panel.returns.loc[str(first) : str(last)].mean(axis=1)
+        rows.append(
+            {
+                "test": "search, resampled spells",
+                "data": f"{title}, {first}-{last}",
+                "runs": _SEARCHES,
+                "rate": search_false_alarms(panel, first, last, _SEARCHES),
+                "autocorrelation": series.autocorr(),
+            }
+        )
+    for title, name, effect, first, last in _TRADED:
+        runs = flipped_backtests(
+            ce.load(folder / f"{name}.csv.gz"), effect, first, last, _BACKTESTS
+        )
+        rows += [
+            {
+                "test": f"backtest, flipped cycles, {strategy}",
+                "data": f"{title}, {first}-{last}, {effect}",
+                "runs": len(own),
+                "rate": (own["pvalue"] <= LEVEL).mean(),
+                "called_real": own["real"].mean(),
+                "mean_bp": own["mean_bp"].mean(),
+                "mean_bp_error": own["mean_bp"].sem(),
+            }
+            for strategy, own in runs.groupby("strategy", sort=False)
+        ]
+    table = pd.DataFrame(rows).set_index(["test", "data"])
+    table.insert(2, "rate_error", np.sqrt(table["rate"] * (1 - table["rate"]) / table["runs"]))
+    return table
+
+
+def _spa_pvalue(trial: Trial) -> float:
+    """Hansen's test of the same rules, each traded both ways with no net position."""
+    from arch.bootstrap import SPA
+
+    gains = (trial.rules - trial.rules.mean(axis=0)) * (trial.series - trial.series.mean())[:, None]
+    losses, never_trading = np.hstack([gains, -gains]), np.zeros(len(gains))
+    test = SPA(never_trading, losses, block_size=SPELL_DAYS, reps=_SPA_DRAWS, seed=0)
+    test.compute()
+    return float(test.pvalues["consistent"])
+
+
+def spa(data: Path | None, scratch: Path) -> Iterator[Row]:
+    """The whole of `search` against the SPA alone, with as many draws, for time and answer."""
+    if not find_spec("arch"):
+        print("arch is not installed: pip install '.[peers]'", file=sys.stderr)
+        return
+    path = data and data / "sp500_close.csv.gz"
+    if path and path.exists():
+        panel, title, windows = ce.load(path), "S&P 500", [(1953, 1987), (2000, 2019)]
+    else:
+        panel, title, windows = ce.Panel(market(5200, 1)), "simulated", [(2001, 2020)]
+    for first, last in windows:
+        start, end = f"{first}-01-01", f"{last}-12-31"
+        ours = partial(ce.search, panel, start=start, end=end, permutations=_SPA_DRAWS)
+        where, trial = f"{title}, {first}-{last}", _trial(panel, first, last)
+        yield Row(f"p of the search, {where}", ours().pvalue, unit="")
+        # The SPA takes too long to be run once for its answer and again for its time.
+        started = time.perf_counter()
+        pvalue = _spa_pvalue(trial)
+        taken = time.perf_counter() - started
+        yield Row(f"p of arch's SPA, {where}", pvalue, unit="")
+        our_time = statistics.median(seconds(ours) for _ in range(3))
+        yield Row(f"the search, {where}", our_time, unit=" s")
+        yield Row(f"arch's SPA over the search, {where}", taken / our_time)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", ce.DataWarning)
+    folder = Path(sys.argv[1])
+    print(level(folder).to_string(float_format="{:.3f}".format, na_rep=""), flush=True)
+    for row in spa(folder, Path()):
+        print(row, flush=True)
