@@ -258,8 +258,8 @@ def test_a_short_window_or_a_flat_series_is_refused():
 def test_the_level_holds_on_real_spells_with_strong_autocorrelation():
     """Stale prices are imitated by letting each real day's return spill into the next days."""
     example = ce.example()
-    stale = example.returns.mean(axis=1).ewm(alpha=0.6).mean().to_frame("stale")
-    assert stale["stale"].autocorr() > 0.3
+    stale = example.returns.mean(axis=1).ewm(alpha=0.45).mean().to_frame("stale")
+    assert stale["stale"].autocorr() > 0.4
     panel = replace(example, returns=stale)
-    assert 0.015 < search_false_alarms(panel, 2000, 2011, runs=250) < 0.09
+    assert 0.015 < search_false_alarms(panel, 2000, 2011, runs=250) < 0.08
     assert "autocorrelated" in codes(ce.search(panel, year=2005, **QUICK).data)

@@ -57,7 +57,7 @@ def _trading_days_a_year(days: np.ndarray) -> float:
 def _lags(ledger: Ledger) -> int:
     """Newey and West's rule is too short for positions that are held for weeks or months."""
     days = len(ledger.days)
-    holding_period = days / max(np.count_nonzero(ledger.traded), 1)
+    holding_period = days / max(int(np.count_nonzero(ledger.traded)), 1)
     wanted = min(_HOLDING_PERIODS_OF_LAGS * holding_period, _MOST_LAGS_SHARE * days)
     return max(newey_west_lags(days), int(wanted))
 

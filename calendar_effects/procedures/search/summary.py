@@ -32,7 +32,7 @@ def summary_of(found: Search) -> str:
     if found.distinct:
         sentences.append(_distinct(found))
     elif found.too_rare <= _MOSTLY_RARE * tried:
-        sentences.append("That is no more than data mining could turn up.")
+        sentences.append("The best of them is no stronger than data mining could turn up.")
     if found.too_rare:
         sentences.append(
             f"The window is too short for {found.too_rare:,} of the rules to survive, however large"
