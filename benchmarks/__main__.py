@@ -6,7 +6,7 @@ import platform
 import tempfile
 from pathlib import Path
 
-from benchmarks import commands, engine, histories, reading
+from benchmarks import commands, engine, histories, reading, search
 
 BENCHMARKS = (
     histories.histories,
@@ -14,6 +14,7 @@ BENCHMARKS = (
     engine.floor,
     engine.peers,
     engine.sigma,
+    search.spa,
     commands.cold,
     commands.jobs,
     reading.reading,

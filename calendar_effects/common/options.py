@@ -150,6 +150,10 @@ def varied(options: Iterable[Option], keyword: str, **changes: Any) -> tuple[Opt
     return tuple(replace(o, **changes) if o.keyword == keyword else o for o in options)
 
 
+def picked(options: Iterable[Option], *keywords: str) -> tuple[Option, ...]:
+    return tuple(option for option in options if option.keyword in keywords)
+
+
 # The keywords of each procedure, in the order of its help and of its recorded command.
 RUN = (
     *WINDOW, *EFFECT, *OWN_LABELS, *GIVEN, *REGRESSORS, *SEGMENTS, *SETTINGS,
@@ -157,7 +161,7 @@ RUN = (
     Option("compare", "Add the paper's rival tests.", "switch", False),
     Option("power", "Add what this window could have shown.", "switch", False),
     Option("repetitions", "For --power [default: 200].", "whole", bounds=(1, 100_000)),
-    replace(RUNNING[0], help="Processes for --power."),
+    *varied(picked(RUNNING, "jobs"), "jobs", help="Processes for --power."),
     *CACHE,
 )
 POWER = (
@@ -215,35 +219,35 @@ FETCH = (
     *MARKET, *WINDOW, *PULLING, *CACHE, *EXPORT, *JSON,
     Option("calendar", "The exchange of --tickers without a market.", metavar="NAME"),
 )
-_RISK_FREE = replace(REGRESSORS[1], help="Use returns in excess of this rate.", metavar="FILE",
-                     bare=None)
-_TITLE = tuple(option for option in RUN if option.keyword == "title")
+_RISK_FREE = varied(picked(REGRESSORS, "risk_free", "risk_free_unit", "read"), "risk_free",
+                    help="Use returns in excess of this rate.", metavar="FILE|RATE", bare=None)
 SEARCH = (
     *WINDOW,
     Option("asset", "Search this asset [default: the equal-weighted portfolio].", metavar="NAME"),
     *varied(SEGMENTS, "spread", help="Or search asset or segment A less B."),
     *varied(GIVEN, "given", help="Hold this effect, or these labels, fixed. Repeatable."),
-    _RISK_FREE,
-    replace(SETTINGS[0], help="Draws of random signs."),
-    *(option for option in SETTINGS if option.keyword in ("seed", "alpha")),
-    *_TITLE,
+    *_RISK_FREE,
+    *varied(picked(SETTINGS, "permutations", "seed", "alpha"), "permutations",
+            help="Draws of random signs."),
+    *picked(RUN, "title"),
 )
 BACKTEST = (
-    replace(WINDOW[0], help="The window needs several years: give --start and --end instead."),
-    replace(WINDOW[1], help="The window's first day, teaching years included."), WINDOW[2],
-    *EFFECT, *(option for option in OWN_LABELS if option.keyword != "relabel"),
+    *varied(varied(WINDOW, "year", help="It needs several years: give --start and --end instead."),
+            "start", help="The window's first day, teaching years included."),
+    *EFFECT, *picked(OWN_LABELS, "labels", "around"),
     Option("lookback", "Trade each year on so many years before it.", "whole", 5, bounds=(1, 200),
            recorded="always"),
     Option("cost_bp", "The cost of buying or selling, in basis points of the amount traded.",
            metavar="NUMBER"),
     Option("split", "Compare the days before this date with those from it on.",
            metavar="YYYY-MM-DD"),
-    _RISK_FREE, *_TITLE,
+    *_RISK_FREE, *picked(RUN, "title"),
+)
+_ALL = (
+    *MARKET, *READING, *PULLING, *RUN, *POWER, *SCAN_SOURCES, *SCAN, *SIMULATE, *SEARCH, *BACKTEST,
+    *OUTPUT, *EXPORT,
 )
 # fmt: on
-
-_ALL = (*MARKET, *READING, *PULLING, *RUN, *POWER, *SCAN_SOURCES, *SCAN, *SIMULATE, *OUTPUT)
-_ALL += (*SEARCH, *BACKTEST)
 # Where two options share a keyword or a flag, a message means the earlier one.
-BY_KEYWORD = {option.keyword: option for option in reversed((*_ALL, *EXPORT))}
-BY_FLAG = {option.flag: option for option in reversed((*_ALL, *EXPORT))}
+BY_KEYWORD = {option.keyword: option for option in reversed(_ALL)}
+BY_FLAG = {option.flag: option for option in reversed(_ALL)}

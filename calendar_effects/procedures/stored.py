@@ -2,18 +2,23 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import TypeAlias
 
 import msgspec
 
 from calendar_effects.common.storage import PathLike, expanded
 from calendar_effects.data.reading.sources import printable, read_bytes
 from calendar_effects.errors import CalendarEffectsError, InputError
+from calendar_effects.procedures.backtest.result import Backtest
 from calendar_effects.procedures.base import FORMAT, document_of, tables_of
 from calendar_effects.procedures.consistency import check_parts
 from calendar_effects.procedures.power.result import Power
 from calendar_effects.procedures.scan.result import Scan
+from calendar_effects.procedures.search.result import Search
 from calendar_effects.procedures.simulation.result import Simulation
 from calendar_effects.procedures.study.result import Study
+
+AnyResult: TypeAlias = Study | Scan | Power | Search | Backtest | Simulation
 
 # What code raises when it is handed parts that do not fit one another.
 _MISFITS = (
@@ -33,7 +38,7 @@ class _Versioned(msgspec.Struct):
     format: int
 
 
-def open_result(path: PathLike) -> Study | Scan | Power | Simulation:
+def open_result(path: PathLike) -> AnyResult:
     """Read back a JSON report, or what `--json` printed.
 
     Parameters
@@ -74,7 +79,7 @@ def open_result(path: PathLike) -> Study | Scan | Power | Simulation:
                 f"{printable(path)}: its format is {found}, and this release reads format "
                 f"{FORMAT}. Upgrade calendar-effects."
             )
-        result = msgspec.json.decode(text, type=Study | Scan | Power | Simulation)
+        result = msgspec.json.decode(text, type=AnyResult)
         check_parts(result)
         # Whatever else does not fit fails here, and not later in the caller's hands.
         document_of(result)
