@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping
+from numbers import Real
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -49,6 +50,8 @@ def _option(option: Option, value: Any) -> Arguments:
         return option.flag, "yes" if value else "no"
     if isinstance(value, bool):
         return (option.flag,) if value else ()
+    if isinstance(value, Real) and option.type == "source":
+        value = str(value)
     if option.type != "source" and option.recorded == "changed" and value == option.default:
         return ()
     several = option.repeatable and isinstance(value, list | tuple)

@@ -41,7 +41,7 @@ class Option:
         return self.spelled or f"--{self.keyword.replace('_', '-')}"
 
 
-_KINDS = ("prices", "returns", "percent")
+_KINDS = ("prices", "returns", "percent", "log")
 _EFFECTS = "weekday (default), month, turn-of-month, pre-holiday or halloween."
 _MOST_RELABELLINGS = 2_000_000
 
@@ -92,7 +92,11 @@ OWN_LABELS = (
 REGRESSORS = (
     Option("factors", "Also test the residuals on these daily factors.", "source", metavar="FILE"),
     Option("risk_free", "Test excess returns. Alone, it takes the factors' RF.", "source",
-           metavar="[FILE|COLUMN]", bare=True),
+           metavar="[FILE|COLUMN|RATE]", bare=True),
+    Option("risk_free_unit", "Where the rate's name and size leave its unit in doubt.",
+           choices=("yearly-percent", "yearly-fraction", "daily-percent", "daily-fraction")),
+    Option("read", "Settle a doubt about a second file, as in labels:date-order=dmy. Repeatable.",
+           metavar="FILE:FLAG=VALUE", repeatable=True),
     Option("capm", "Also test the residuals on the index.", "switch", False),
 )
 SEED = Option("seed", "Fixes every random draw.", "whole", 0, bounds=(0, 2**63 - 1),

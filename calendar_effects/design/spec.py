@@ -16,7 +16,7 @@ from calendar_effects.effects.definition import Effect, Relabel, find_effect
 from calendar_effects.effects.own_labels import own_effect
 from calendar_effects.errors import InputError
 
-RiskFree: TypeAlias = Source | bool | None
+RiskFree: TypeAlias = Source | float | bool | None
 
 
 class Settings(msgspec.Struct, frozen=True):
@@ -59,6 +59,8 @@ class Spec:
     capm: bool = False
     factors: Source | Panel | None = None
     risk_free: RiskFree = None
+    risk_free_unit: str | None = None
+    read: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if self.settings.metric == "precomputed":

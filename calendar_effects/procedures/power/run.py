@@ -1,6 +1,6 @@
 """`power`: plant effects of growing size in the user's own panel, and see which are found."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import msgspec
 import numpy as np
@@ -50,6 +50,8 @@ def power(
     capm: bool = False,
     factors: Source | Panel | None = None,
     risk_free: RiskFree = None,
+    risk_free_unit: str | None = None,
+    read: str | Iterable[str] | None = None,
     group: str | None = None,
     repetitions: int = REPETITIONS,
     permutations: int = PERMUTATIONS,

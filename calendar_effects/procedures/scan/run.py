@@ -49,6 +49,8 @@ def scan(
     capm: bool = False,
     factors: Source | Panel | None = None,
     risk_free: RiskFree = None,
+    risk_free_unit: str | None = None,
+    read: str | Iterable[str] | None = None,
     adjust: str = "holm",
     permutations: int | None = None,
     missing: str = "drop",

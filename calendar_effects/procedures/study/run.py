@@ -1,5 +1,7 @@
 """`analyze`: test one window of a panel for one effect."""
 
+from collections.abc import Iterable
+
 import pandas as pd
 from msgspec.structs import replace
 
@@ -41,6 +43,8 @@ def analyze(
     capm: bool = False,
     factors: Source | Panel | None = None,
     risk_free: RiskFree = None,
+    risk_free_unit: str | None = None,
+    read: str | Iterable[str] | None = None,
     missing: str = "drop",
     drop_after_holiday: bool = False,
     permutations: int = 9999,
