@@ -3,6 +3,8 @@
 from calendar_effects.errors import InputError
 from mod_engine.limits import MAX_OBSERVATIONS, MAX_VALUES, MAX_VARIABLES
 
+__all__ = ["MAX_OBSERVATIONS", "MAX_VALUES", "check_panel_size", "check_unpacked_size"]
+
 MAX_UNPACKED_BYTES = 2 << 30
 # A workbook is read whole, into several times its unpacked size.
 MAX_WORKBOOK_BYTES = 1 << 30

@@ -7,8 +7,14 @@ import numpy as np
 from calendar_effects.common.messages import Flag, Message
 from calendar_effects.common.notes import Note, listing
 from calendar_effects.data.reading import numbers
+from calendar_effects.data.reading.helper_columns import (
+    attribute_columns,
+    has_other_dates,
+    holds_dates,
+    is_helper,
+    sample_of,
+)
 from calendar_effects.data.reading.layout import (
-    MAY_BE_AN_ASSET,
     Layout,
     holds_numbers,
     named_column,
@@ -23,7 +29,6 @@ from calendar_effects.errors import InputError
 
 _MAX_BAR_COLUMNS = 16
 _MIN_BAR_ROWS = 8
-_COUNTER_NAMES = ("", "index", "no", "no.", "number", "row", "#", "序号", "unnamed: 0")
 
 
 def _asset_names(table: Table, others: list[int]) -> list[str]:
@@ -40,8 +45,10 @@ def layout_by_content(table: Table, others: list[int], options: ReadOptions) -> 
     names = [name or f"column {i + 1}" for i, name in enumerate(given)]
     unused = {i for i in others if not given[i] and not holds_numbers(table.columns[i])}
     ignored = {
-        i for i in others if numbers.holds_text(table.columns[i]) or _is_helper(table, i, given[i])
+        i for i in others if numbers.holds_text(table.columns[i]) or is_helper(table, i, given[i])
     }
+    if not options.layout:
+        ignored |= attribute_columns({i: given[i] for i in others if i not in ignored})
     if options.asset_column:
         asset_column: int | None = named_column(names, options.asset_column, Flag("asset_column"))
     elif options.layout in ("wide", "single"):
@@ -92,6 +99,7 @@ def layout_by_content(table: Table, others: list[int], options: ReadOptions) -> 
             raise no_value_column([names[i] for i in values])
         return Layout(values, names[values[0]], asset_column=asset_column)
 
+    _check_one_calendar(table, ignored, values, names)
     what = "Columns that are not assets, passed over"
     passed_over = [names[i] for i in sorted(ignored - unused)]
     notes = listing("ignored_columns", what, passed_over, warning=True)
@@ -101,28 +109,24 @@ def layout_by_content(table: Table, others: list[int], options: ReadOptions) -> 
     return Layout(values, name, assets=[names[i] for i in values], notes=notes)
 
 
-def _sample(table: Table, columns: list[int]) -> np.ndarray:
-    joined = numbers.join([table.columns[i][:300] for i in columns])
-    mark = numbers.decimal_mark(joined, (), ",")
-    return numbers.read_numbers(joined, mark).values.reshape(len(columns), -1)
-
-
-def _is_helper(table: Table, column: int, name: str) -> bool:
-    """Whether a column of numbers only counts rows, spells the date out or gives the volume."""
-    if role_of(name) in ("calendar", "volume") and not MAY_BE_AN_ASSET.fullmatch(name):
-        return True
-    if name.casefold() not in _COUNTER_NAMES and column > table.date_column:
-        return False
-    values = _sample(table, [column])[0]
-    before_dates = column < table.date_column and not name and bool(table.header)
-    return bool((np.abs(np.diff(values)) == 1).all() or (before_dates and (values % 1 == 0).all()))
+def _check_one_calendar(
+    table: Table, ignored: set[int], values: list[int], names: list[str]
+) -> None:
+    """Dates that stand between columns of values belong to those on their right."""
+    for i in ignored:
+        between = table.date_column < values[0] < i < values[-1]
+        if between and holds_dates(table, i, names[i]) and has_other_dates(table, i):
+            raise InputError(
+                f"{names[i]!r} holds other dates than {names[table.date_column]!r}. If the columns "
+                "to its right go by them, give both columns the same name; if not, delete it."
+            )
 
 
 def _close_of_bars(table: Table, values: list[int]) -> int | None:
     """Return the close if some columns are one asset's daily bars, which must not pass for four."""
     if not 4 <= len(values) <= _MAX_BAR_COLUMNS:
         return None
-    sample = _sample(table, values)
+    sample = sample_of(table, values)
     for first in range(len(values) - 3):
         bars = sample[first : first + 4]
         bars = bars[:, (bars > 0).all(axis=0) & np.isfinite(bars).all(axis=0)]

@@ -7,8 +7,8 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta, timezone
 from functools import lru_cache
+from itertools import takewhile
 from typing import NamedTuple
-from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from calendar_effects.common.dates import Days, typical_gap, weekdays
 from calendar_effects.common.messages import Flag, Message
 from calendar_effects.common.notes import Note
 from calendar_effects.data.reading.options import ReadOptions
+from calendar_effects.data.reading.times import local_days
 from calendar_effects.errors import InputError
 
 _MONTH_NAMES = (
@@ -47,9 +48,18 @@ _BETWEEN = r"[-/.,年년月월 ]*?(?:(?<!\d)|(?!\d))"
 _PARTS = re.compile(
     rf"(\d{{1,4}}|[a-z]+){_BETWEEN}(\d{{1,2}}|[a-z]+)(?:st|nd|rd|th)?{_BETWEEN}(\d{{1,4}})[日일.]?"
 )
-_CHUNK = 1 << 16
 _YEARS = range(1800, 2200)
 _SPREADSHEET_EPOCH = date(1899, 12, 30)
+# Taiwan counts its years from 1912, so its year 114 is 2025.
+_TAIWAN_EPOCH, _TAIWAN_YEARS = 1911, range(100, 140)
+_TAIWAN, _SIX_DIGITS, _SHORT_YEAR = "Taiwan's year", "six digits", "2-digit year"
+_TAIWAN_DIGITS = "Taiwan's year in digits"
+# These forms pass for dates only in a column that is named as one.
+_PLAIN_NUMBERS = ("serial", "epoch", _SIX_DIGITS, _TAIWAN_DIGITS)
+_ALL_ORDERS = ("dmy", "mdy", "ymd")
+_LONGEST_MONTH = 31
+_FEWEST_TO_SHOW_AN_ORDER = 6
+MONTHLY = "the data are monthly. Calendar effects need one row a trading day."
 
 
 class Spelling(NamedTuple):
@@ -72,11 +82,13 @@ def spelling(text: str) -> Spelling | None:
         return None
     text = unicodedata.normalize("NFKC", text).strip(" \t'").lower()
     text = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", text))
-    text = _WEEKDAY.sub("", unicodedata.normalize("NFC", text))
+    text = _WEEKDAY.sub("", unicodedata.normalize("NFC", text)).removeprefix("民國")
     try:
         clock = None
         if found := _CLOCK.search(text):
             text, clock = text[: found.start()].rstrip(" ,"), _clock(*found.groups())
+        if re.fullmatch(r"\d{6}|[89]\d{4}", text):
+            return _from_six_digits(text.zfill(6), clock)
         if re.fullmatch(r"\d+(\.\d+)?(e\+?\d\d?)?", text):
             return _from_number(float(text), clock)
         return _from_parts(text, clock)
@@ -94,10 +106,19 @@ def _clock(hour: str, minute: str, second: str, half: str, zone: str, offset: st
     return time(hours, int(minute), int(second or 0), tzinfo=tzinfo)
 
 
+def _from_six_digits(text: str, clock: time | None) -> Spelling | None:
+    numbers = int(text[:2]), int(text[2:4]), int(text[4:])
+    fits = any(_resolve(numbers, order) for order in _ALL_ORDERS)
+    return Spelling(_SIX_DIGITS, numbers, _ALL_ORDERS, clock) if fits else None
+
+
 def _from_number(number: float, clock: time | None) -> Spelling | None:
     whole = int(number)
     if whole // 10_000 in _YEARS and whole == number:
         return _written("year first", date(whole // 10_000, whole // 100 % 100, whole % 100), clock)
+    if whole // 10_000 in _TAIWAN_YEARS and whole == number:
+        year = whole // 10_000 + _TAIWAN_EPOCH
+        return _written(_TAIWAN_DIGITS, date(year, whole // 100 % 100, whole % 100), clock)
     if whole // 10**10 in _YEARS:  # YYYYMMDDhhmmss
         stamp = datetime.strptime(str(whole), "%Y%m%d%H%M%S")
         return _written("year first", stamp, stamp.time())
@@ -118,6 +139,8 @@ def _from_parts(text: str, clock: time | None) -> Spelling | None:
     a, b, c = (int(part) if part.isdigit() else _MONTHS[part] for part in parts)
     if first.isdigit() and len(first) == 4 and len(third) <= 2:
         return Spelling("year first", (a, b, c), ("ymd",), clock)
+    if len(first) == 3 and first.isdigit() and len(third) <= 2 and a < _TAIWAN_YEARS.stop:
+        return Spelling(_TAIWAN, (a + _TAIWAN_EPOCH, b, c), ("ymd",), clock)
     if len(third) not in (2, 4):
         return None
     short = ("ymd",) if len(third) == 2 == len(first) else ()
@@ -133,7 +156,7 @@ def is_date(text: str, named: bool = False) -> bool:
     found = spelling(text)
     if found and found.form == "epoch" and len(text) >= 13 and found.clock == time(tzinfo=UTC):
         return True  # no price or volume is a midnight in milliseconds row after row
-    return found is not None and (named or found.form not in ("serial", "epoch"))
+    return found is not None and (named or found.form not in _PLAIN_NUMBERS)
 
 
 @lru_cache(maxsize=1 << 17)
@@ -147,14 +170,22 @@ def _resolve(numbers: tuple[int, int, int], order: str) -> date | None:
 
 
 def read_dates(
-    texts: Sequence[str], options: ReadOptions, place: Callable[[int], str], notes: list[Note]
+    texts: Sequence[str],
+    options: ReadOptions,
+    place: Callable[[int], str],
+    notes: list[Note],
+    daily: bool = True,
 ) -> Days:
-    """Read the distinct cells of a date column. `place(i)` says where text i first stands."""
+    """Read the distinct cells of a date column. `place(i)` says where text i first stands.
+
+    The spacing of dates can show their order only if they are `daily`, as events are not.
+    """
     cells = []
     for number, text in enumerate(texts):
         if (cell := spelling(text)) is None:
             raise InputError(f"{place(number)}: {text!r} is not a date. Correct or delete the row.")
         cells.append(cell)
+    cells = _in_one_form(cells, texts)
     form = Counter(cell.form for cell in cells).most_common(1)[0][0]
     usual = next(number for number, cell in enumerate(cells) if cell.form == form)
     for number, cell in enumerate(cells):
@@ -164,7 +195,9 @@ def read_dates(
                 f"{texts[usual]!r}. Give the whole column one date format."
             )
 
-    orders: list[str] = [order for order in ("dmy", "mdy", "ymd") if order in cells[usual].orders]
+    orders: list[str] = [order for order in _ALL_ORDERS if order in cells[usual].orders]
+    if form == _SIX_DIGITS and not options.date_order:
+        _check_not_months(cells)
     if options.date_order and len(orders) > 1:
         orders = [options.date_order]
     readings = {order: [_resolve(cell.numbers, order) for cell in cells] for order in orders}
@@ -181,14 +214,64 @@ def read_dates(
                 order=order,
             )
         )
-    order = _settle(valid, texts[0], short_years=form != "4-digit year")
+    if form != "4-digit year" and len(valid) > 1:
+        valid = (_without_leaps if daily else _like_a_list_of_sessions)(valid) or valid
+    order = _settle(valid, texts[0], daily)
+    if form == _SHORT_YEAR and order == "ymd" and not options.date_order:
+        _check_not_taiwans(cells, valid[order], texts[0])
     if len(orders) > 1:
         message = f"Dates were read in the order {order}, the only one that fits them all."
         notes.append(Note("date_order", message))
     if form == "serial":
         _check_serials(valid[order], notes)
+    if form in (_TAIWAN, _TAIWAN_DIGITS):
+        message = f"Years were read as Taiwan's, so {texts[0]!r} is {valid[order][0]}."
+        notes.append(Note("taiwan_years", message))
     clocks = [cell.clock for cell in cells]
-    return _local_days(valid[order], clocks, options.timezone, texts, notes)
+    return local_days(valid[order], clocks, options.timezone, texts, notes)
+
+
+def _in_one_form(cells: list[Spelling], texts: Sequence[str]) -> list[Spelling]:
+    """Read again the dates that only seem to be of another form, for lack of a leading zero."""
+    forms = {cell.form for cell in cells}
+    for full, short in ((_TAIWAN, _SHORT_YEAR), (_TAIWAN_DIGITS, _SIX_DIGITS)):
+        if forms == {full, short}:
+            return [_in_taiwan(cell, full) if cell.form == short else cell for cell in cells]
+    # No real serial numbers spell a month and a day for longer than a month.
+    all_short = forms == {"serial"} and len(cells) > _LONGEST_MONTH
+    if all_short or forms == {"serial", _SIX_DIGITS}:
+        padded = (spelling(text.zfill(6)) for text in texts)
+        dates = [c for c in takewhile(lambda c: c and c.form == _SIX_DIGITS, padded) if c]
+        for order in ("ymd",) if all_short else _ALL_ORDERS:
+            if len(dates) == len(cells) and all(_resolve(cell.numbers, order) for cell in dates):
+                return dates
+    return cells
+
+
+def _in_taiwan(cell: Spelling, form: str) -> Spelling:
+    year, month, day = cell.numbers
+    return Spelling(form, (year + _TAIWAN_EPOCH, month, day), ("ymd",), cell.clock)
+
+
+def _check_not_taiwans(cells: list[Spelling], days: Days, example: str) -> None:
+    """Before 2011 Taiwan's years had two digits. As Western ones they land on other weekdays."""
+    if (weekdays(days) == 6).any():
+        theirs = [_resolve(_in_taiwan(cell, _TAIWAN).numbers, "ymd") for cell in cells]
+        recent = all(day and day.year > 1980 for day in theirs)
+        if recent and not (weekdays(_as_days(theirs)) == 6).any():
+            raise InputError(
+                Message(
+                    "dates such as {example!r} fall on Sundays, unless their years are Taiwan's. "
+                    "If they are, write them with four digits; if not, give {--date-order ymd}.",
+                    example=example,
+                )
+            )
+
+
+def _check_not_months(cells: list[Spelling]) -> None:
+    """200103 may be March 2001, and is if no date goes past the twelfth."""
+    if all(cell.numbers[0] in (19, 20) and cell.numbers[2] <= 12 for cell in cells):
+        raise InputError(MONTHLY)
 
 
 def check_years(days: Days, place: Callable[[int], str]) -> None:
@@ -206,20 +289,31 @@ def _as_days(days: Sequence[date | None]) -> Days:
     return np.datetime64("0001-01-01") + (ordinals - 1)
 
 
-def _settle(valid: dict[str, Days], example: str, short_years: bool) -> str:
-    if short_years and len(valid) > 1:
-        # Read the wrong way round, a two-digit year leaps a year from row to row.
-        valid = {
-            order: days
-            for order, days in valid.items()
-            if np.ptp(days).astype(int) < 20 * len(days)
-        } or valid
+def _without_leaps(valid: dict[str, Days]) -> dict[str, Days]:
+    """Read the wrong way round, a two-digit year leaps a year from row to row."""
+    return {
+        order: days for order, days in valid.items() if np.ptp(days).astype(int) < 20 * len(days)
+    }
+
+
+def _like_a_list_of_sessions(valid: dict[str, Days]) -> dict[str, Days]:
+    """The readings in which the dates run in order, and none falls on a weekend."""
+    return {
+        order: days
+        for order, days in valid.items()
+        if len(days) >= _FEWEST_TO_SHOW_AN_ORDER
+        and any(np.array_equal(np.sort(days), run) for run in (days, days[::-1]))
+        and (weekdays(days) < 5).all()
+    }
+
+
+def _settle(valid: dict[str, Days], example: str, daily: bool) -> str:
     first = next(iter(valid))
     if all(np.array_equal(days, valid[first]) for days in valid.values()):
         return first
     for order, days in valid.items():
         # Daily data never fill the first twelve days of each January and no others.
-        if typical_gap(days) >= 28 and len(np.unique(days)) > 12:
+        if daily and typical_gap(days) >= 28 and len(np.unique(days)) > 12:
             return order
     choices = [part for order in valid for part in (" or ", Flag("date_order", order))][1:]
     doubt = f"dates such as {example!r} can be read in more than one order."
@@ -237,43 +331,3 @@ def _check_serials(days: Days, notes: list[Note]) -> None:
         )
     message = f"Dates were read as spreadsheet serial numbers, beginning on {days.min()}."
     notes.append(Note("date_serial", message, warning=early))
-
-
-def _local_days(
-    days: Days, clocks: list[time | None], zone: str | None, texts: Sequence[str], notes: list[Note]
-) -> Days:
-    """Keep the written day, unless the stamps are instants that `zone` has to place."""
-    # Vendors write a bare date as midnight, in UTC or on the exchange.
-    timed = {i: clock for i, clock in enumerate(clocks) if clock and (clock.hour or clock.minute)}
-    if not timed:
-        return days
-    if zone and any(clock.tzinfo for clock in timed.values()):
-        days, exchange = days.copy(), ZoneInfo(zone)
-        for i, clock in enumerate(clocks):
-            if clock and clock.tzinfo:
-                days[i] = datetime.combine(days[i].item(), clock).astimezone(exchange).date()
-        return days
-
-    # Midnight east of Greenwich is the evening before in UTC, which turns Monday into Sunday.
-    weekday = weekdays(days)
-    late_sundays = [i for i, clock in timed.items() if clock.hour >= 10 and weekday[i] == 6]
-    counts = np.bincount(weekdays(np.unique(days)), minlength=7)
-    if late_sundays and counts.min() <= counts.max() / 2:
-        first = late_sundays[0]
-        doubt = (
-            f"such as {texts[first]!r} fall on Sundays, so the exchange's own date may be the next"
-            " day."
-        )
-        if timed[first].utcoffset() == timedelta(0):
-            raise InputError(
-                Message(
-                    "times in UTC {doubt} Name its zone, as in {--timezone Asia/Shanghai}.",
-                    doubt=doubt,
-                )
-            )
-        message = Message(
-            "Times {doubt} They were taken as written; {--timezone} converts those with an offset.",
-            doubt=doubt,
-        )
-        notes.append(Note("sunday_times", message, warning=True))
-    return days

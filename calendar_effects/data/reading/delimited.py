@@ -12,10 +12,13 @@ import pyarrow as pa
 import pyarrow.csv
 
 from calendar_effects.common.notes import Note
+from calendar_effects.data.reading.date_parts import find_parts, with_joined_dates
 from calendar_effects.data.reading.dates import is_date
 from calendar_effects.data.reading.encoding import to_utf8
+from calendar_effects.data.reading.foreign import unread_text
 from calendar_effects.data.reading.options import ReadOptions
 from calendar_effects.data.reading.table import (
+    Fitness,
     NoTable,
     Row,
     Start,
@@ -37,26 +40,61 @@ _HEAD = 1 << 16
 _MAX_FOOTER_LINES = 50
 _BLOCK_BYTES = 1 << 24
 _FEW_COLUMNS = 32
+_ROWS_TO_JUDGE = 1000
 
 
 def read_delimited(data: bytes, options: ReadOptions) -> list[Table]:
     notes: list[Note] = []
     data = to_utf8(data, options.encoding, notes)
-    with _broken_quotes_named():
-        separator, start = _sniff(data, options.date_column)
-        table = start and _read_regular(data, separator, start, options.decimal)
-        tables = [table] if table else tables_in(list(_rows(data, separator)), options.date_column)
+    try:
+        with _broken_quotes_named():
+            separator, start = _sniff(data, options.date_column)
+            table = start and _read_regular(data, separator, start, options.decimal)
+            tables = [table] if table else _read_by_rows(data, separator, options.date_column)
+    except InputError as error:
+        if cause := unread_text(data):
+            raise (NoTable if isinstance(error, NoTable) else InputError)(cause) from None
+        raise
     for table in tables:
         table.separator = separator
     tables[0].notes += notes
     return tables
 
 
-def read_rows(data: bytes, options: ReadOptions) -> list[Row]:
-    """Every row as text, for a table that need not hold dates or numbers."""
-    data = to_utf8(data, options.encoding, [])
+def read_rows(
+    data: bytes, options: ReadOptions, notes: list[Note], fitness: Fitness | None = None
+) -> list[Row]:
+    """Every row as text, for a table that need not hold dates or numbers.
+
+    The separator is the one whose rows have the greatest `fitness`, or else the commonest.
+    """
+    data = to_utf8(data, options.encoding, notes)
+    if cause := unread_text(data):
+        raise InputError(cause)
+
+    def merit(separator: str) -> int:
+        with suppress(csv.Error):
+            return fitness(list(islice(_rows(data, separator), _ROWS_TO_JUDGE))) if fitness else 0
+        return -1
+
+    # Of equals the first wins, so spaces separate only where nothing else does.
+    separator = max((_commonest_separator(data), *_SEPARATORS), key=merit)
     with _broken_quotes_named():
-        return list(_rows(data, _commonest_separator(data)))
+        return list(_rows(data, separator))
+
+
+def _read_by_rows(data: bytes, separator: str, date_name: str | None) -> list[Table]:
+    rows = list(_rows(data, separator))
+    try:
+        return tables_in(rows if date_name else with_joined_dates(rows), date_name)
+    except InputError:
+        # Text that was lined up by hand may have spaces for some of its tabs.
+        if separator == "\t":
+            words = [row for row in _rows(data, " ") if row.cells]
+            if len({len(row.cells) for row in words}) == 1:
+                with suppress(InputError):
+                    return tables_in(words, date_name)
+        raise
 
 
 @contextmanager
@@ -109,6 +147,10 @@ def _sniff(data: bytes, date_name: str | None) -> tuple[str, Start | None]:
                 failure = failure or error
     if failure:
         raise failure
+    for separator in _SEPARATORS:
+        with suppress(csv.Error):
+            if find_parts(_rows(head.rpartition(b"\n")[0], separator)):
+                return separator, None
     return _commonest_separator(data), None
 
 

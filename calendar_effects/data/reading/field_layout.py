@@ -22,6 +22,7 @@ from calendar_effects.data.reading.vocabulary import (
     RETURN_ROLES,
     VALUE_ROLES,
     meaning,
+    name_key,
     role_of,
 )
 from calendar_effects.errors import InputError
@@ -80,6 +81,7 @@ def layout_by_fields(table: Table, others: list[int], options: ReadOptions) -> L
             names=names[value],
         )
         layout.notes += listing("ignored_columns", what, unknown, warning=True)
+    layout.fields = {name_key(names[i]): i for i in others}
     layout.volumes = parallel("volume")
     if layout.role in RETURN_ROLES:
         layout.closes = parallel("close")
@@ -128,7 +130,7 @@ def _spread(cells: list[str]) -> list[str]:
 
 def _split(name: str) -> tuple[str, str]:
     """Split `AAPL.Close`, `Close_AAPL` or `('Close', 'AAPL')` into field and asset."""
-    if (found := re.fullmatch(r"(.+)\((\w+)\)", name)) and found[2] in DATASTREAM_TYPES:
+    if (found := re.fullmatch(r"(.+)\(([\w#]+)\)(~\S+)?", name)) and found[2] in DATASTREAM_TYPES:
         return DATASTREAM_TYPES[found[2]], found[1]
     text = re.sub(r"[()']", "", name)
     cuts = [(text[: m.start()], text[m.end() :]) for m in re.finditer(r"[._:, ]+", text)]

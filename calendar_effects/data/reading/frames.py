@@ -1,10 +1,12 @@
-"""Read DataFrames and Parquet files."""
+"""Read DataFrames: those of pandas, and through Arrow those of polars and others."""
+
+from typing import Any, Protocol, TypeAlias
 
 import pandas as pd
 import pyarrow as pa
 from pandas.api.types import is_bool_dtype, is_complex_dtype, is_numeric_dtype
 
-from calendar_effects.common import limits
+from calendar_effects.data.reading.date_parts import joined_date, part_columns
 from calendar_effects.data.reading.options import ReadOptions
 from calendar_effects.data.reading.table import NoTable, Row, Table, find_start
 from calendar_effects.errors import InputError
@@ -12,20 +14,48 @@ from calendar_effects.errors import InputError
 _HEAD_ROWS = 3
 
 
-def read_parquet(data: bytes, options: ReadOptions) -> list[Table]:
-    import pyarrow.parquet
+class ArrowFrame(Protocol):
+    """A table that hands its data over as Arrow, such as a polars DataFrame."""
 
+    def __arrow_c_stream__(self, requested_schema: Any = None) -> Any: ...
+
+
+Frame: TypeAlias = pd.DataFrame | pd.Series | ArrowFrame
+
+
+def is_frame(source: object) -> bool:
+    return (
+        isinstance(source, pd.DataFrame | pd.Series)
+        or hasattr(source, "__arrow_c_stream__")
+        or _is_lazy(source)
+    )
+
+
+def _is_lazy(source: object) -> bool:
+    return hasattr(type(source), "collect_schema") and hasattr(type(source), "collect")
+
+
+def as_pandas(source: Any) -> pd.DataFrame | pd.Series:
+    if isinstance(source, pd.DataFrame | pd.Series):
+        return source
     try:
-        file = pyarrow.parquet.ParquetFile(pa.BufferReader(data))
-        limits.check_unpacked_size(
-            "the table", 8 * file.metadata.num_rows * file.metadata.num_columns
-        )
-        frame = file.read().to_pandas()
-    except InputError:
-        raise
-    except (pa.ArrowException, OSError, ValueError, KeyError, TypeError) as error:
-        raise InputError(f"the Parquet file is damaged ({error}). Export it again.") from error
-    return read_frame(frame, options)
+        return pa.table(source.collect() if _is_lazy(source) else source).to_pandas()
+    except (pa.ArrowException, TypeError, ValueError) as error:
+        raise InputError(
+            f"this {type(source).__name__} is no table ({error}). Give one with named columns."
+        ) from error
+
+
+def rows_of_frame(frame: pd.DataFrame | pd.Series) -> list[Row]:
+    """A small frame as rows of text under its column names. Its index counts as a column."""
+    frame = frame.to_frame() if isinstance(frame, pd.Series) else frame
+    frame = frame.reset_index(drop=isinstance(frame.index, pd.RangeIndex), allow_duplicates=True)
+    cells = [
+        ["" if pd.isna(cell) is True else str(cell).strip() for cell in row]
+        for row in frame.itertuples(index=False)
+    ]
+    rows = [[str(name) for name in frame.columns], *cells]
+    return [Row(line, row) for line, row in enumerate(rows, 1) if any(row)]
 
 
 def read_frame(frame: pd.DataFrame | pd.Series, options: ReadOptions) -> list[Table]:
@@ -33,6 +63,8 @@ def read_frame(frame: pd.DataFrame | pd.Series, options: ReadOptions) -> list[Ta
         frame = frame.to_frame("series" if frame.name is None else frame.name)
     if frame.empty:
         raise NoTable
+    if not options.date_column and not isinstance(frame.index, pd.DatetimeIndex):
+        frame = _with_joined_dates(frame)
     header = [
         [_label(name) for name in frame.columns.get_level_values(level)]
         for level in range(frame.columns.nlevels)
@@ -55,6 +87,16 @@ def read_frame(frame: pd.DataFrame | pd.Series, options: ReadOptions) -> list[Ta
         ) from None
     columns[start.date_column] = columns[start.date_column].cast(pa.string()).fill_null("")
     return [Table(header, columns, start.date_column, lambda number: f"row {number + 1}")]
+
+
+def _with_joined_dates(frame: pd.DataFrame) -> pd.DataFrame:
+    if not (columns := part_columns([_label(name) for name in frame.columns])):
+        return frame
+    parts = frame.iloc[:, columns]
+    if not all(map(is_numeric_dtype, parts.dtypes)) or (parts.iloc[:, 1] % 1 > 0).any():
+        return frame
+    dates = [joined_date(*map(str, row)) for row in parts.itertuples(index=False)]
+    return frame.drop(columns=parts.columns).assign(date=dates)
 
 
 def _label(name: object) -> str:

@@ -13,9 +13,15 @@ _FEWEST_VALUES = 4
 _CELLS_AT_ONCE = 1 << 18
 _LONGEST_LIMIT_RUN = 60
 # A typical daily move is 0.003 to 0.04 as a fraction, and 0.3 to 4 in percent.
-_LARGEST_FRACTION = 0.06
-_SMALLEST_PERCENT = 0.15
+LARGEST_FRACTION = 0.06
+SMALLEST_PERCENT = 0.15
 _LARGEST_PERCENT = 15
+# Moves smaller than this are fractions, whatever a few wild values suggest.
+_SURE_FRACTION = 0.02
+# No fraction is below -1. A percent often is, but seldom below this, where vendors' codes lie.
+_WORST_USUAL_PERCENT = -20
+_SHARE_OF_LOSSES, _MANY_LOSSES = 0.002, 10
+_CELLS_FOR_A_SIZE = 100_000
 # A price's typical step is under this share of its size.
 _LARGEST_PRICE_STEP = 0.25
 # Returns are negative, and change sign from day to day, at least this often.
@@ -73,6 +79,13 @@ def _median(values: Matrix) -> Matrix:
     return np.sort(values, axis=0)[middle, np.arange(values.shape[1])]
 
 
+def typical_size(values: Matrix) -> float:
+    """The median size of the values that are not zero."""
+    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+    sizes = sizes[:: len(sizes) // _CELLS_FOR_A_SIZE + 1]
+    return float(np.median(sizes)) if len(sizes) else 0.0
+
+
 def apparent_kind(values: Matrix) -> Kind | None:
     """What nearly every column clearly is, leaving percent aside."""
     like_prices, like_returns, enough, _ = _profile(values)
@@ -122,15 +135,21 @@ def detect_kind(values: Matrix, assets: list[str], is_return: bool, in_doubt: Ki
     raise InputError(Message.joined("cannot tell whether the values are prices or returns. ", _SAY))
 
 
+def scale_of_logs(values: Matrix) -> Kind:
+    """Log returns have no floor, so only their size shows whether they are in percent."""
+    return "percent" if typical_size(values) > SMALLEST_PERCENT else "returns"
+
+
 def _scale(values: Matrix, sizes: Matrix, in_doubt: Kind | None) -> Kind:
     typical = float(np.median(sizes)) if len(sizes) else 0.0
-    # No simple return is below -1.
-    impossible = (values < -1).sum() > max(1, 0.002 * np.isfinite(values).sum())
-    if typical < _LARGEST_FRACTION and not impossible:
+    losses = values[(values < -1) & (values > _WORST_USUAL_PERCENT)]
+    impossible = len(losses) > max(1, _SHARE_OF_LOSSES * np.isfinite(values).sum())
+    often = impossible and len(np.unique(losses)) >= _MANY_LOSSES
+    if typical < _SURE_FRACTION or (typical < LARGEST_FRACTION and not impossible):
         return "returns"
-    if typical < _LARGEST_PERCENT and (impossible or typical > _SMALLEST_PERCENT):
+    if typical < _LARGEST_PERCENT and (often or typical > SMALLEST_PERCENT):
         return "percent"
-    if in_doubt and typical < _LARGEST_PERCENT:
+    if in_doubt and typical < _LARGEST_PERCENT and not impossible:
         return in_doubt
     raise InputError(
         Message(

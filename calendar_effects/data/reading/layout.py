@@ -21,7 +21,8 @@ MAY_BE_AN_ASSET = re.compile(r"(?!CLOSE)[A-Z]{1,5}|[Vv]alue")
 class Layout:
     """`values` has one column per name in `assets`, or one in all where `asset_column` is set.
 
-    `closes` and `volumes` run parallel to `values`, or are empty.
+    `closes` and `volumes` run parallel to `values`, or are empty. `fields` finds a column by the
+    key of its name, where the header names fields.
     """
 
     values: list[int]
@@ -32,6 +33,7 @@ class Layout:
     closes: list[int] = field(default_factory=list)
     volumes: list[int] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
+    fields: dict[str, int] = field(default_factory=dict)
 
 
 def named_column(names: list[str], wanted: str, flag: Flag) -> int:

@@ -1,7 +1,8 @@
 """Lay the records of one or many tables on one grid of days and assets."""
 
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +24,10 @@ _KIND_WORDS = {
     "prices": "prices",
     "returns": "returns (0.01 is 1%)",
     "percent": "returns in percent",
+}
+_LOG_WORDS = {
+    "returns": "log returns, and turned into simple ones",
+    "percent": "log returns in percent, and turned into simple ones",
 }
 
 
@@ -58,6 +63,13 @@ class _Grid:
         every = np.concatenate([cells.ravel() for cells in self._cells.values()])
         return np.bincount(every, minlength=len(seen)) > 1
 
+    def count_repeated_values(self, tables: Sequence[Records]) -> int:
+        """The cells that were given a value twice. A blank beside a value is no repeat."""
+        if not self.repeats.any():
+            return 0
+        filled = [self._cells[id(table)][~np.isnan(table.values)] for table in tables]
+        return int(np.count_nonzero(np.bincount(np.concatenate(filled)) > 1))
+
     def columns_of(self, tables: Sequence[Records]) -> NDArray[np.bool_]:
         names = {name for table in tables for name in table.assets}
         return np.array([name in names for name in self.assets])
@@ -84,10 +96,15 @@ class _Grid:
 
 
 def merge(
-    tables: Sequence[Records], stated: Kind | None, in_doubt: Kind | None
+    tables: Sequence[Records],
+    stated: Kind | None,
+    in_doubt: Kind | None,
+    left_out: Collection[str] = (),
 ) -> tuple[Quotes, list[Note]]:
+    """The quotes of every asset that has a value. Those `left_out` have no say in the kind."""
     grid = _Grid(tables)
-    notes = _settle_kinds(grid, tables, stated, in_doubt)
+    wanted = np.array([name not in left_out for name in grid.assets])
+    notes = _settle_kinds(grid, tables, wanted, stated, in_doubt)
     priced = [table for table in tables if table.kind == "prices"]
     returned = [table for table in tables if table.kind != "prices"]
     by_return = grid.columns_of(returned)
@@ -103,9 +120,7 @@ def merge(
     prices, price_conflicts = grid.fill(
         [*((t, t.values) for t in priced), *((t, t.closes) for t in returned)]
     )
-    returns, return_conflicts = grid.fill(
-        [(t, t.values / 100 if t.kind == "percent" else t.values) for t in returned]
-    )
+    returns, return_conflicts = grid.fill([(t, t.simple_returns()) for t in returned])
     volumes = (
         grid.fill([(t, t.volumes) for t in tables], np.float32)[0]
         if any(t.volumes is not None for t in tables)
@@ -120,15 +135,21 @@ def merge(
     )
     if clashes and conflicts.sum() > _MAX_CONFLICT_SHARE * (~np.isnan(quotes.values)).sum():
         raise _too_many_conflicts(clashes[0], tables)
-    if agreeing := int(np.count_nonzero(grid.repeats) - np.count_nonzero(conflicts)):
+    if agreeing := grid.count_repeated_values(tables) - np.count_nonzero(conflicts):
         notes.append(
             Note("repeated_rows", f"Repeated values that agree were kept once ({agreeing:,}).")
         )
-    return quotes, notes + clashes + _similar_names(grid.assets)
+    empty = np.where(by_return, np.isnan(returns).all(axis=0), np.isnan(prices).all(axis=0))
+    if empty[wanted].all():
+        raise InputError("no data: every value is missing. Download or export it again.")
+    names = list(compress(grid.assets, empty & wanted))
+    notes += listing("empty_assets", "Assets with no value at all, left out", names)
+    quotes = quotes.of_assets(wanted & ~empty)
+    return quotes, notes + clashes + similar_names(quotes.assets)
 
 
-def _similar_names(assets: list[str]) -> list[Note]:
-    """A ticker typed in two ways splits one asset in two, each with gaps."""
+def similar_names(assets: list[str]) -> list[Note]:
+    """Warn of a name that is typed in two ways, which splits one asset or group in two."""
     alike: dict[str, list[str]] = {}
     for name in assets:
         alike.setdefault(unicodedata.normalize("NFKC", name).casefold().strip(" .'"), []).append(
@@ -157,12 +178,16 @@ def _too_many_conflicts(clashes: Note, tables: Sequence[Records]) -> InputError:
 
 
 def _settle_kinds(
-    grid: _Grid, tables: Sequence[Records], stated: Kind | None, in_doubt: Kind | None
+    grid: _Grid,
+    tables: Sequence[Records],
+    wanted: NDArray[np.bool_],
+    stated: Kind | None,
+    in_doubt: Kind | None,
 ) -> list[Note]:
     """Give every table its kind. Those in doubt are judged together, on all their values."""
 
     def values_of(group: list[Records]) -> tuple[Matrix, list[str]]:
-        columns = np.flatnonzero(grid.columns_of(group))
+        columns = np.flatnonzero(grid.columns_of(group) & wanted)
         values = grid.fill([(table, table.values) for table in group])[0][:, columns]
         values = values[~np.isnan(values).all(axis=1)]
         if len(values) < 2:
@@ -194,6 +219,10 @@ def _settle_kinds(
                 value_name=named_prices[0].value_name,
             )
         )
+    if logs := [table for table in tables if table.kind is None and table.is_log]:
+        scale = kinds.scale_of_logs(values_of(logs)[0])
+        for table in logs:
+            table.kind = scale
     for is_return in (True, False):
         if group := [t for t in tables if t.kind is None and t.is_return == is_return]:
             kind = kinds.detect_kind(*values_of(group), is_return, in_doubt)
@@ -208,6 +237,7 @@ def _settle_kinds(
                     )
                 table.kind = kind
 
-    read_as = " and ".join(dict.fromkeys(_KIND_WORDS[str(table.kind)] for table in tables))
+    words = ((_LOG_WORDS if table.is_log else _KIND_WORDS)[str(table.kind)] for table in tables)
+    read_as = " and ".join(dict.fromkeys(words))
     how = ["as stated"] if stated else ["as detected", Advice("; {--kind} overrides this")]
     return [Note("kind", Message.joined(f"The values were read as {read_as}, ", *how, ".")), *notes]

@@ -35,8 +35,10 @@ _TYPOGRAPHY = str.maketrans({"−": "-", "–": "-"} | dict.fromkeys(" \t'’\"=
 
 @dataclass
 class Numbers:
+    """A column's values, and the places of the cells that had a percent sign or were no number."""
+
     values: NDArray[np.float64]
-    percent_sign: bool = False
+    percent_signs: NDArray[np.intp] = field(default_factory=lambda: np.empty(0, dtype=np.intp))
     unreadable: NDArray[np.intp] = field(default_factory=lambda: np.empty(0, dtype=np.intp))
 
 
@@ -150,9 +152,10 @@ def read_numbers(column: pa.Array, mark: str) -> Numbers:
     texts, codes = rest.dictionary.to_pylist(), rest.indices.to_numpy()
     parsed = [_parse(text, mark) for text in texts]
     values[rows] = np.array(parsed, dtype=float)[codes]
+    signed = [bool(v) and ("%" in t or "％" in t) for t, v in zip(texts, parsed, strict=True)]
     return Numbers(
         values,
-        any("%" in text or "％" in text for text, v in zip(texts, parsed, strict=True) if v),
+        rows[np.array(signed, dtype=bool)[codes]],
         rows[np.array([value is None for value in parsed], dtype=bool)[codes]],
     )
 

@@ -8,11 +8,13 @@ from calendar_effects.common.arguments import checked
 from calendar_effects.common.options import READING
 from calendar_effects.errors import InputError
 
-Kind: TypeAlias = Literal["prices", "returns", "percent"]
+Kind: TypeAlias = Literal["prices", "returns", "percent", "log"]
 
 
 @dataclass(frozen=True)
 class ReadOptions:
+    """The flags that settle a doubt about a file. None leaves it to be detected."""
+
     kind: Kind | None = None
     layout: str | None = None
     date_column: str | None = None

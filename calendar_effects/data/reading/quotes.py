@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any, TypeAlias
 
 import msgspec
@@ -13,14 +14,20 @@ from calendar_effects.common.notes import MAX_DETAILS, Case, Note, listing
 from calendar_effects.errors import InputError
 
 Matrix: TypeAlias = NDArray[Any]
+Flags: TypeAlias = NDArray[np.bool_]
 
 
 class Reading(msgspec.Struct, frozen=True):
-    """How the input was understood. `value_column` is None where each column is an asset."""
+    """How the input was understood.
+
+    `value_column` is None where each column is an asset. `stated` holds the options that the user
+    gave about it, by keyword.
+    """
 
     layout: str = "wide"
     kind: str = "returns"
     value_column: str | None = None
+    stated: dict[str, str] = {}
 
 
 @dataclass(frozen=True)
@@ -42,6 +49,19 @@ class Quotes:
     @property
     def values(self) -> Matrix:
         return np.where(self.by_return, self.returns, self.prices)
+
+    def of_assets(self, kept: Flags) -> "Quotes":
+        if kept.all():
+            return self
+        return Quotes(
+            self.days,
+            list(compress(self.assets, kept)),
+            self.prices[:, kept],
+            self.returns[:, kept],
+            self.by_return[kept],
+            None if self.volumes is None else self.volumes[:, kept],
+            self.conflicts[:, kept],
+        )
 
 
 def check_daily(days: Days) -> None:

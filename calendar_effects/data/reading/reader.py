@@ -3,14 +3,12 @@
 import os
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from itertools import pairwise
 from pathlib import Path
 from typing import TypeAlias
-
-import pandas as pd
 
 from calendar_effects.common.command import Arguments, path_arguments
 from calendar_effects.common.formatting import counted, examples
@@ -19,16 +17,20 @@ from calendar_effects.common.notes import MAX_DETAILS, Note, listing
 from calendar_effects.common.progress import track
 from calendar_effects.common.storage import PathLike
 from calendar_effects.data.reading import sources, workbooks
+from calendar_effects.data.reading.cells import read_records
 from calendar_effects.data.reading.delimited import read_delimited
-from calendar_effects.data.reading.frames import read_frame, read_parquet
+from calendar_effects.data.reading.foreign import unread_binary
+from calendar_effects.data.reading.frames import Frame, as_pandas, is_frame, read_frame
 from calendar_effects.data.reading.merge import merge
 from calendar_effects.data.reading.options import Kind, ReadOptions
+from calendar_effects.data.reading.oversize import check_wide_file
 from calendar_effects.data.reading.quotes import Quotes, Reading
-from calendar_effects.data.reading.records import Records, read_records
+from calendar_effects.data.reading.records import Records
+from calendar_effects.data.reading.saved_frames import is_saved_frame, read_saved_frame
 from calendar_effects.data.reading.table import NoTable, Table
 from calendar_effects.errors import InputError
 
-Source: TypeAlias = PathLike | Sequence[PathLike] | pd.DataFrame | pd.Series
+Source: TypeAlias = PathLike | Sequence[PathLike] | Frame
 
 
 @dataclass
@@ -36,6 +38,8 @@ class Input:
     """What was read. `files` holds base names only, so that a report gives away no local path.
 
     `arguments` are the paths as a recorded command gives them, and `inputs` every file opened.
+    `signed` gives the scale of the assets that had percent signs, and `left_out` names those that
+    the caller did not want.
     """
 
     label: str
@@ -45,6 +49,12 @@ class Input:
     quotes: Quotes
     reading: Reading
     notes: list[Note]
+    signed: dict[str, Kind]
+    left_out: list[str]
+
+
+class NothingLeft(InputError):
+    """Every series of the input is one that the caller leaves out."""
 
 
 @contextmanager
@@ -57,20 +67,32 @@ def blamed_on(name: str) -> Iterator[None]:
 
 
 def tables_of(data: bytes, options: ReadOptions) -> list[Table]:
-    if data.startswith(b"PAR1"):
-        return read_parquet(data, options)
+    if cause := unread_binary(data):
+        raise InputError(cause)
+    if is_saved_frame(data):
+        frame, notes = read_saved_frame(data, options)
+        tables = read_frame(frame, options)
+        tables[0].notes += notes
+        return tables
     if data.startswith(workbooks.MARKS):
         return workbooks.read_workbook(data, options)
     return read_delimited(data, options)
 
 
-def read(source: Source, options: ReadOptions, in_doubt: Kind | None = None) -> Input:
+def read(
+    source: Source,
+    options: ReadOptions,
+    in_doubt: Kind | None = None,
+    leave_out: Callable[[str], bool] | None = None,
+) -> Input:
+    """Read a source. `in_doubt` is the kind to assume where the numbers cannot tell."""
     notes: list[Note] = []
     opened: list[str] = []
-    if isinstance(source, pd.DataFrame | pd.Series):
+    if is_frame(source):
         label, files, arguments = "DataFrame", [], None
         with blamed_on(label):
-            tables = [read_records("series", read_frame(source, options)[0], options, alone=True)]
+            table = read_frame(as_pandas(source), options)[0]
+            tables = [read_records("series", table, options, alone=True)]
     else:
         paths = [source] if isinstance(source, str | os.PathLike) else source
         if (
@@ -88,16 +110,23 @@ def read(source: Source, options: ReadOptions, in_doubt: Kind | None = None) -> 
 
     _name_lone_columns_by_file(tables)
     notes += _sort_out_file_names(tables)
+    names = dict.fromkeys(name for table in tables for name in table.assets)
+    left_out = list(filter(leave_out, names)) if leave_out else []
+    tables = [table for table in tables if not set(left_out).issuperset(table.assets)]
+    if not tables:
+        raise NothingLeft(f"{label}: it holds only {examples(left_out)}.")
     with blamed_on(label):
-        quotes, merge_notes = merge(tables, options.kind, in_doubt)
+        quotes, merge_notes = merge(tables, options.kind, in_doubt, left_out)
     return Input(
         label,
         files,
         arguments,
         tuple(opened),
         quotes,
-        _reading(tables),
+        _reading(tables, options),
         [*merge_notes[:1], *_gathered(tables), *merge_notes[1:], *notes],
+        {name: scale for table in tables for name, scale in table.signed.items()},
+        left_out,
     )
 
 
@@ -112,6 +141,7 @@ def _read_files(
     with track("Reading", len(files) if len(files) > 1 else None) as advance:
         for path in files:
             outer = sources.printable(path)
+            check_wide_file(path, options)
             for name, data in sources.unpack(outer, sources.read_bytes(path), skipped):
                 alone = len(files) == 1 and name == outer
                 with blamed_on(name):
@@ -178,14 +208,15 @@ def _sort_out_file_names(tables: list[Records]) -> list[Note]:
     )
 
 
-def _reading(tables: list[Records]) -> Reading:
+def _reading(tables: list[Records], options: ReadOptions) -> Reading:
     def commonest(values: list[str | None]) -> str | None:
         return Counter(values).most_common(1)[0][0]
 
     return Reading(
         layout=str(commonest([table.layout for table in tables])),
-        kind=str(commonest([table.kind for table in tables])),
+        kind=str(commonest(["log" if table.is_log else table.kind for table in tables])),
         value_column=commonest([table.value_name for table in tables]),
+        stated={keyword: value for keyword, value in asdict(options).items() if value},
     )
 
 

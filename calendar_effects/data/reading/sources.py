@@ -1,20 +1,35 @@
 """Turn paths into named byte strings: folders are walked and archives opened."""
 
+import bz2
 import glob
 import gzip
 import io
+import lzma
 import os
+import re
 import zipfile
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path, PurePosixPath
+from typing import IO, Any
 
 from calendar_effects.common import limits
 from calendar_effects.common.storage import PathLike
 from calendar_effects.errors import InputError
 
 DATA_SUFFIXES = {".csv", ".tsv", ".tab", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".ods"}
-DATA_SUFFIXES |= {".parquet", ".pq", ".gz", ".zip"}
+DATA_SUFFIXES |= {".parquet", ".pq", ".feather", ".arrow", ".dta", ".sas7bdat"}
+DATA_SUFFIXES |= {".rds", ".rda", ".rdata", ".gz", ".bz2", ".xz", ".zip"}
+GZIP_MARK, ZIP_MARK = b"\x1f\x8b", b"PK\x03\x04"
+Opener = Callable[[IO[bytes]], Any]
+_COMPRESSIONS: tuple[tuple[re.Pattern[bytes], Opener], ...] = (
+    (re.compile(GZIP_MARK), gzip.open),
+    (re.compile(rb"BZh[1-9]1AY&SY"), bz2.open),
+    (re.compile(rb"\xfd7zXZ\x00"), lzma.open),
+)
+ARCHIVE_ERRORS = (
+    OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError, ValueError,
+)  # fmt: skip
 _NOT_DATA = ("readme", "license", "licence")
 _MAX_NESTING = 3
 _CHUNK = 1 << 24
@@ -50,7 +65,7 @@ def list_files(paths: Sequence[PathLike], skipped: list[str]) -> list[str]:
         if path.is_dir():
             found = list(_walk(str(path), skipped))
             if not found:
-                raise InputError(f"{path}: the folder holds no CSV, text, Excel or Parquet file.")
+                raise InputError(f"{path}: the folder holds no data file, such as CSV or Excel.")
             files += found
         elif path.exists():
             files.append(str(path))
@@ -94,31 +109,39 @@ def unpack(
     if depth > _MAX_NESTING:
         raise InputError(f"{name}: archives are nested too deeply. Unpack it first.")
     try:
-        if data.startswith(b"\x1f\x8b"):
-            yield from unpack(name, _gunzip(name, data), skipped, depth + 1)
-        elif data.startswith(b"PK\x03\x04"):
+        if opener := decompressor(data):
+            yield from unpack(name, _decompress(name, data, opener), skipped, depth + 1)
+        elif data.startswith(ZIP_MARK):
             yield from _unzip(name, data, skipped, depth)
         else:
             yield name, data
     except InputError:
         raise
-    except (OSError, EOFError, zlib.error, zipfile.BadZipFile, RuntimeError, ValueError) as error:
+    except ARCHIVE_ERRORS as error:
         raise InputError(
             f"{name}: the archive is damaged or locked ({error}). Download or export it again."
         ) from error
 
 
-def _gunzip(name: str, data: bytes) -> bytes:
-    # gzip does not state its size reliably. Data that packs like a real table is kept as it
+def decompressor(head: bytes) -> Opener | None:
+    """What opens a file that begins so, if it is compressed."""
+    return next((opener for mark, opener in _COMPRESSIONS if mark.match(head)), None)
+
+
+def _decompress(name: str, data: bytes, opener: Opener) -> bytes:
+    # A stream does not state its size reliably. Data that packs like a real table is kept as it
     # unpacks; anything denser is measured to its end before it takes any more memory.
     chunks, size = [], 0
-    with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
+    with opener(io.BytesIO(data)) as file:
         while chunk := file.read(_CHUNK):
             size += len(chunk)
             limits.check_unpacked_size(name, size)
             if size <= 10 * len(data):
                 chunks.append(chunk)
-    return b"".join(chunks) if size <= 10 * len(data) else gzip.decompress(data)
+    if size <= 10 * len(data):
+        return b"".join(chunks)
+    with opener(io.BytesIO(data)) as file:
+        return file.read(size)
 
 
 def _unzip(name: str, data: bytes, skipped: list[str], depth: int) -> Iterator[tuple[str, bytes]]:

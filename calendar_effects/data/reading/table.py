@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import islice
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 import pyarrow as pa
@@ -11,21 +11,25 @@ import pyarrow as pa
 from calendar_effects.common.formatting import counted
 from calendar_effects.common.messages import Message
 from calendar_effects.common.notes import Note
-from calendar_effects.data.reading.dates import is_date
+from calendar_effects.data.reading.dates import MONTHLY, is_date
 from calendar_effects.data.reading.numbers import is_number
 from calendar_effects.data.reading.vocabulary import find_column, meaning
 from calendar_effects.errors import InputError
 
 _MAX_ROWS_ABOVE = 200
 _MONTH = re.compile(r"(19|20)\d\d[-/.M年]?(0[1-9]|1[0-2])月?|[A-Za-z]{3,9}[- ](19|20)?\d\d")
+_FEWEST_MONTHS = 6
+# What pandas and spreadsheets add to a name that heads a second column.
+_COPY_NUMBER = re.compile(r"[._ ]*\d+$")
 
 
 class NoTable(InputError):
     """Nothing here looks like rows of dates and numbers."""
 
-    def __init__(self) -> None:
+    def __init__(self, cause: str | None = None) -> None:
         super().__init__(
-            Message(
+            cause
+            or Message(
                 "no data found: no two rows have a date and a number. If it is empty, "
                 "download or export it again. If its dates are plain numbers, name them with "
                 "{--date-column}; if they are spelled some other way, export them as "
@@ -44,6 +48,10 @@ class Row(NamedTuple):
 
     def cell(self, column: int) -> str:
         return self.cells[column] if column < len(self.cells) else ""
+
+
+# How many of some rows look as their reader expects. It chooses among separators and sheets.
+Fitness = Callable[[list[Row]], int]
 
 
 @dataclass
@@ -92,9 +100,18 @@ class Start:
     def side_by_side(self) -> list[int]:
         """The columns at which tables with dates of their own begin, if there are several."""
         for row in self.header():
-            name = row.cell(self.date_column)
-            if meaning(name)[0] == "date" and row.cells.count(name) > 1:
-                return [i for i, cell in enumerate(row.cells) if cell == name]
+            name = _COPY_NUMBER.sub("", row.cell(self.date_column))
+            if meaning(name)[0] != "date":
+                continue
+            edges = [
+                i
+                for i, cell in enumerate(row.cells)
+                if cell.startswith(name) and _COPY_NUMBER.sub("", cell) == name
+            ]
+            # Dates with no value to their right are only a second spelling.
+            widths = [right - left for left, right in pairwise([*edges, len(row.cells)])]
+            if len(edges) > 1 and min(widths) > 1:
+                return edges
         return []
 
 
@@ -200,14 +217,18 @@ def assemble(
 
 def tables_in(rows: list[Row], date_name: str | None, unit: str = "line") -> list[Table]:
     """Cut the table, or several that stand side by side, out of all the rows."""
+    months = sum(any(map(_MONTH.fullmatch, row.cells[:2])) for row in rows[:_MAX_ROWS_ABOVE])
     try:
         start = find_start(rows, date_name)
     except NoTable:
-        if sum(any(map(_MONTH.fullmatch, row.cells[:2])) for row in rows[:_MAX_ROWS_ABOVE]) > 5:
-            raise InputError(
-                "the data are monthly. Calendar effects need one row a trading day."
-            ) from None
+        if months >= _FEWEST_MONTHS:
+            raise InputError(MONTHLY) from None
         return [_transposed(rows, date_name)]
+    dates = [row.cell(start.date_column) for row in rows[:_MAX_ROWS_ABOVE]]
+    digits = [cell for cell in dates if cell.isdigit()]
+    # Some months, such as 200103, pass for YYMMDD.
+    if len(digits) >= _FEWEST_MONTHS and all(map(_MONTH.fullmatch, digits)):
+        raise InputError(MONTHLY)
     if not (edges := start.side_by_side()):
         return [_cut(rows, start, unit)]
     tables = []
@@ -224,7 +245,30 @@ def _transposed(rows: list[Row], date_name: str | None) -> Table:
             body = [other for other in rows[top:] if any(other.cells[1:])]
             turned = [Row(i + 1, [other.cell(i) for other in body]) for i in range(len(row.cells))]
             return _cut(turned, find_start(turned, date_name), "column")
-    raise NoTable
+    raise NoTable(_why_no_table(rows, date_name))
+
+
+def _why_no_table(rows: list[Row], date_name: str | None) -> str | None:
+    """The cause, where a column of dates is named and so shows it."""
+    filled = [row for row in rows[:_MAX_ROWS_ABOVE] if any(row.cells)]
+    headers = [number for number, row in enumerate(filled) if _date_columns(row, date_name)]
+    if not headers:
+        return None
+    header, body = filled[headers[-1]], filled[headers[-1] + 1 :]
+    start = Start([], header, _date_columns(header, date_name)[0], named=True)
+    valued = [row for row in body if start.has_number(row)]
+    if not valued:
+        return "no data: it is empty below its column names. Download or export it again."
+    if len(valued) == 1:
+        return "no data: it has only one row of values. Export a longer period."
+    if odd := next((row for row in valued if not start.dated(row)), None):
+        return Message(
+            "{cell!r} under {name!r} is not a date that can be read. Export the dates as "
+            "YYYY-MM-DD with Western years, or name another column with {--date-column}.",
+            cell=odd.cell(start.date_column)[:40],
+            name=header.cell(start.date_column),
+        )
+    return None
 
 
 def _cut(rows: list[Row], start: Start, unit: str) -> Table:

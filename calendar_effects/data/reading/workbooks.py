@@ -8,6 +8,8 @@ from datetime import date, datetime
 from calendar_effects.common.formatting import examples
 from calendar_effects.common.messages import Advice, Message
 from calendar_effects.common.notes import Note
+from calendar_effects.data.reading.date_parts import with_joined_dates
+from calendar_effects.data.reading.helper_columns import holds_values
 from calendar_effects.data.reading.options import ReadOptions
 from calendar_effects.data.reading.table import NoTable, Row, Table, tables_in
 from calendar_effects.data.reading.vocabulary import find_column
@@ -32,25 +34,30 @@ def _damage_named() -> Iterator[None]:
 
 
 def read_workbook(data: bytes, options: ReadOptions) -> list[Table]:
-    """Read the sheet that was asked for, or else the first that holds a table."""
+    """Read the sheet that was asked for, or else the first that holds a table with values."""
+    failure: NoTable | None = None
+    for rows, notes in sheets_of(data, options):
+        rows = rows if options.date_column else with_joined_dates(rows)
+        try:
+            tables = tables_in(rows, options.date_column, unit="row")
+        except NoTable as error:
+            failure = failure or error
+            continue
+        if any(map(holds_values, tables)):
+            tables[0].notes += notes
+            return tables
+        failure = NoTable("no data: it has dates, but no values. Refresh or export it again.")
+    raise failure or NoTable
+
+
+def sheets_of(data: bytes, options: ReadOptions) -> Iterator[tuple[list[Row], list[Note]]]:
+    """The rows of each sheet that may be meant, with the note to give if it is the one read."""
     # calamine, unlike openpyxl, opens Wind's exports and the old .xls format.
     from python_calamine import CalamineWorkbook
 
     with _damage_named():
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
-    names = candidates = workbook.sheet_names
-    if options.sheet:
-        if (number := find_column(names, options.sheet)) is None:
-            raise InputError(
-                Message(
-                    "no sheet is named {sheet!r}. {--sheet} takes: {names}.",
-                    sheet=options.sheet,
-                    names=", ".join(names),
-                )
-            )
-        candidates = [names[number]]
-
-    for name in candidates:
+    for name, notes in candidates(workbook.sheet_names, options.sheet):
         with _damage_named():
             sheet = workbook.get_sheet_by_name(name)
             if sheet.height * sheet.width > MAX_VALUES:
@@ -58,17 +65,29 @@ def read_workbook(data: bytes, options: ReadOptions) -> list[Table]:
             top = sheet.start[0] + 1 if sheet.start else 1
             rows = [Row(n, list(map(_text, row))) for n, row in enumerate(sheet.to_python(), top)]
             _fill_merged(rows, sheet.merged_cell_ranges or [], sheet.start or (0, 0))
-        try:
-            tables = tables_in(rows, options.date_column, unit="row")
-        except NoTable:
-            continue
-        if len(candidates) > 1:
-            others = examples([repr(other) for other in names if other != name])
-            advice = Advice("; {--sheet} chooses another")
-            message = Message.joined(f"Sheet {name!r} was read, and not {others}", advice, ".")
-            tables[0].notes.append(Note("sheet", message, warning=True))
-        return tables
-    raise NoTable
+        yield rows, notes
+
+
+def candidates(
+    names: list[str], wanted: str | None, part: str = "sheet"
+) -> Iterator[tuple[str, list[Note]]]:
+    """The `wanted` part of a file or else each in turn, with a note that names the others."""
+    if wanted:
+        if (number := find_column(names, wanted)) is None:
+            raise InputError(
+                Message(
+                    "no {part} is named {wanted!r}. {--sheet} takes: {names}.",
+                    part=part,
+                    wanted=wanted,
+                    names=", ".join(names),
+                )
+            )
+        names = [names[number]]
+    for name in names:
+        others = examples([repr(other) for other in names if other != name])
+        what = f"{part.capitalize()} {name!r} was read, and not {others}"
+        message = Message.joined(what, Advice("; {--sheet} chooses another"), ".")
+        yield name, [Note("sheet", message, warning=True)] if others else []
 
 
 def _fill_merged(rows: list[Row], ranges: Sequence[tuple[Place, Place]], origin: Place) -> None:

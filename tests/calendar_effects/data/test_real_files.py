@@ -5,10 +5,19 @@ import json
 import pandas as pd
 import pytest
 
+import calendar_effects as ce
 from calendar_effects.common.dates import WEEKDAYS
 from tests.support import SHARED, cli, cli_json, shared
 
 FORMATS = SHARED / "formats" / "expected.json"
+VENDORS = SHARED / "vendors" / "expected.json"
+CAUSES = {
+    "alphavantage_fx.json": "JSON",
+    "b3_cotahist.txt": "fixed-width",
+    "bloomberg_bdh_panel.xlsx": "empty",
+    "finam_hourly.txt": "intraday",
+    "fxcm_bid_ask.csv": "which column holds the closes",
+}
 MON_FRI, SUN_THU = list(WEEKDAYS[:5]), [WEEKDAYS[6], *WEEKDAYS[:4]]
 
 
@@ -27,6 +36,27 @@ def test_vendor_export(name):
     assert {key: facts[key] for key in keys} == {key: expected[keys[key]] for key in keys}
     probe = expected["probe"]
     row = pd.read_csv("out.csv", index_col="date").loc[probe["date"]]
+    assert row[probe["asset"] or row.index[0]] == pytest.approx(probe["return"], abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    "name", json.loads(VENDORS.read_text("utf-8")) if VENDORS.exists() else ["absent"]
+)
+def test_a_researchers_file(name):
+    path = shared(f"vendors/{name}")
+    expected = json.loads(VENDORS.read_text("utf-8"))[name]
+    if name in CAUSES:
+        assert "refuse" in expected["must"]
+        with pytest.raises(ce.InputError, match=CAUSES[name]):
+            ce.load(path)
+        return
+    panel = ce.load(path)
+    facts = panel.describe()
+    keys = {"layout": "layout", "assets": "assets", "start": "first_date", "end": "last_date"}
+    assert {key: facts[key] for key in keys} == {key: expected[keys[key]] for key in keys}
+    assert not panel.days.strftime("%Y-%m-%d").isin(expected.get("not_trading_days", [])).any()
+    probe = expected["probe"]
+    row = panel.returns.loc[probe["date"]]
     assert row[probe["asset"] or row.index[0]] == pytest.approx(probe["return"], abs=1e-4)
 
 

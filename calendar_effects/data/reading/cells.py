@@ -1,0 +1,151 @@
+"""Read the cells that a layout points to."""
+
+from datetime import date
+
+import numpy as np
+import pyarrow as pa
+
+from calendar_effects.common.formatting import in_words
+from calendar_effects.common.messages import Message
+from calendar_effects.common.notes import MAX_DETAILS, Case, Note, listing
+from calendar_effects.data.reading import numbers
+from calendar_effects.data.reading.content_layout import layout_by_content
+from calendar_effects.data.reading.corporate_actions import allow_for_actions
+from calendar_effects.data.reading.evidence import note_what_is_left_out, settle_evident_kind
+from calendar_effects.data.reading.field_layout import layout_by_fields
+from calendar_effects.data.reading.helper_columns import failed_requests
+from calendar_effects.data.reading.kinds import LARGEST_FRACTION, typical_size
+from calendar_effects.data.reading.layout import Layout
+from calendar_effects.data.reading.options import ReadOptions
+from calendar_effects.data.reading.quotes import Matrix, check_daily
+from calendar_effects.data.reading.records import Records
+from calendar_effects.data.reading.row_days import check_one_time_a_day, row_days
+from calendar_effects.data.reading.securities import assets_of, only_shares, told_apart
+from calendar_effects.data.reading.table import Table
+from calendar_effects.data.reading.vocabulary import (
+    CRSP_MISSING_CODES,
+    CRSP_PRICES,
+    CRSP_RETURNS,
+    MISSING_CODES,
+    RETURN_ROLES,
+    name_key,
+)
+from calendar_effects.errors import InputError
+
+_MAX_UNREADABLE_SHARE = 0.1
+_FEWEST_DAYS_TO_JUDGE = 8
+
+
+def read_records(source: str, table: Table, options: ReadOptions, alone: bool) -> Records:
+    """`alone` is false where the table is one of several, and so may be very short."""
+    layout = find_layout(table, options)
+    table = only_shares(table, layout)
+    notes = [*table.notes, *layout.notes]
+    assets, codes = assets_of(source, table, layout, alone)
+    rows = row_days(table, options, notes)
+    assets, codes, shared_symbols = told_apart(table, layout, assets, codes, rows.days)
+    notes += shared_symbols
+
+    cells = numbers.join([table.columns[i] for i in layout.values], options.decimal)
+    others = (c for i, c in enumerate(table.columns) if i != table.date_column)
+    mark = options.decimal or numbers.decimal_mark(cells, others, table.separator)
+    read = numbers.read_numbers(cells, mark)
+    values = read.values.reshape(-1, len(rows.days)).T
+    if rows.moments is not None:
+        check_one_time_a_day(rows, codes, ~np.isnan(values))
+    if alone or len(rows.days) >= _FEWEST_DAYS_TO_JUDGE:
+        check_daily(rows.days)
+    notes += _unreadable(table, cells, read)
+
+    def read_columns(columns: list[int]) -> Matrix:
+        joined = numbers.join([table.columns[i] for i in columns], mark)
+        return numbers.read_numbers(joined, mark).values.reshape(-1, len(rows.days)).T
+
+    shape = "single" if len(assets) == 1 else "wide" if layout.asset_column is None else "long"
+    records = Records(source, rows.days, assets, codes, values, shape, layout.value_name)
+    records.notes = notes
+    _read_vendor_codes(records)
+    _read_percent_signs(records, read.percent_signs)
+    records.is_return = layout.role in RETURN_ROLES or "percent" in records.signed.values()
+    if layout.closes:
+        closes = read_columns(layout.closes)
+        # CRSP marks a bid-ask midpoint with a minus sign, and its return is still good.
+        records.closes = np.abs(closes) if layout.role in ("return", "price_return") else closes
+    if layout.volumes:
+        joined = numbers.join([table.columns[i] for i in layout.volumes])
+        records.volumes = numbers.read_volumes(joined).reshape(-1, len(rows.days)).T
+
+    settle_evident_kind(records, layout.role, options)
+    if not allow_for_actions(records, layout, read_columns, options):
+        note_what_is_left_out(records, layout.role)
+    return records
+
+
+def find_layout(table: Table, options: ReadOptions) -> Layout:
+    failed = failed_requests(table) - {table.date_column}
+    others = [i for i in range(len(table.columns)) if i != table.date_column and i not in failed]
+    may_be_fields = len(table.header) > (options.layout == "wide")
+    layout = layout_by_fields(table, others, options) if may_be_fields else None
+    layout = layout or layout_by_content(table, others, options)
+    places = [f"column {i + 1}" for i in sorted(failed)]
+    what = "Columns headed by the vendor's error, passed over"
+    layout.notes += listing("failed_requests", what, places, warning=True)
+    return layout
+
+
+def _read_vendor_codes(records: Records) -> None:
+    """Read the numbers that stand for a missing value, and CRSP's negative prices."""
+    values, name = records.values, name_key(records.value_name or "")
+    if (values <= max(CRSP_MISSING_CODES)).any():
+        # In percent, -66 may be a real return. As a fraction it cannot.
+        like_crsp = name in CRSP_RETURNS or typical_size(values) < LARGEST_FRACTION
+        coded = np.isin(values, MISSING_CODES + (CRSP_MISSING_CODES if like_crsp else ()))
+        if coded.any():
+            found = in_words([f"{code:g}" for code in np.unique(values[coded])[::-1]])
+            message = f"Values of {found} were read as missing ({coded.sum():,})."
+            records.notes.append(Note("missing_codes", message))
+            records.values = values = np.where(coded, np.nan, values)
+    if name in CRSP_PRICES and (values < 0).any():
+        message = f"Negative prices were read as CRSP's bid-ask midpoints ({(values < 0).sum():,})."
+        records.notes.append(Note("midpoints", message))
+        records.values = np.abs(values)
+
+
+def _read_percent_signs(records: Records, signed_cells: Matrix) -> None:
+    """A percent sign speaks for its own column, and says nothing of those that have none."""
+    if not len(signed_cells):
+        return
+    signed = np.zeros(records.values.shape[1], dtype=bool)
+    signed[signed_cells // len(records.days)] = True
+    if not np.nan_to_num(records.values[:, ~signed]).any():
+        records.signed = dict.fromkeys(records.assets, "percent")
+        return
+    records.values = records.values / np.where(signed, 100, 1)
+    records.signed = {records.assets[i]: "returns" for i in np.flatnonzero(signed)}
+    what = "Columns with percent signs among others without, turned into fractions"
+    records.notes += listing("percent_signs", what, list(records.signed))
+
+
+def _unreadable(table: Table, cells: pa.Array, read: numbers.Numbers) -> list[Note]:
+    if not len(read.unreadable):
+        return []
+    rows = len(table.columns[0])
+    first = int(read.unreadable[0])
+    where = f"{table.place(first % rows)}: {cells[first].as_py()[:40]!r}"
+    if len(read.unreadable) > max(1, _MAX_UNREADABLE_SHARE * np.isfinite(read.values).sum()):
+        raise InputError(
+            Message(
+                "{where} is not a number, nor are {unreadable:,} more cells. Check "
+                "{--decimal} and {--value-column}, or correct the cells.",
+                where=where,
+                unreadable=len(read.unreadable) - 1,
+            )
+        )
+    dates = table.columns[table.date_column]
+    items: list[str] = []
+    for i in read.unreadable[:MAX_DETAILS].tolist():
+        day = dates[i % rows].as_py()
+        text = f"{cells[i].as_py()[:40]!r} on {day}"
+        items.append(Case.on(str(day), text) if isinstance(day, date) else text)
+    what = "Cells that are not numbers, read as missing"
+    return listing("unreadable_values", what, items, total=len(read.unreadable), warning=True)

@@ -1,0 +1,133 @@
+"""Use the columns that give a vendor's splits, dividends and delistings."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from calendar_effects.common.formatting import in_words
+from calendar_effects.common.messages import Flag, Message
+from calendar_effects.common.notes import MAX_DETAILS, Case, Note, listing
+from calendar_effects.data.reading.evidence import without_dividends
+from calendar_effects.data.reading.kinds import SMALLEST_PERCENT, typical_size
+from calendar_effects.data.reading.layout import Layout
+from calendar_effects.data.reading.options import ReadOptions
+from calendar_effects.data.reading.quotes import Matrix
+from calendar_effects.data.reading.records import Records
+from calendar_effects.data.reading.vocabulary import (
+    ADJUSTMENTS,
+    DELISTING_RETURNS,
+    Adjustment,
+    name_key,
+)
+from calendar_effects.errors import InputError
+
+ReadColumns = Callable[[list[int]], Matrix]
+# A step in a factor of over this, in logs, must show in the raw price.
+_VISIBLE_STEP = 0.2
+
+
+def allow_for_actions(
+    records: Records, layout: Layout, read_columns: ReadColumns, options: ReadOptions
+) -> bool:
+    """Adjust the values in place. Return whether they are now adjusted prices."""
+    name = name_key(records.value_name or "")
+    factors = [a for a in ADJUSTMENTS if name in a.closes and a.name in layout.fields]
+    delistings = [column for column in DELISTING_RETURNS.get(name, ()) if column in layout.fields]
+    if not (factors or delistings) or len(layout.values) > 1:
+        return False
+    if options.value_column:
+        message = Message(
+            "{name!r} was read as it stands, since {--value-column} names it. Without that, "
+            "{unused} would be allowed for.",
+            name=records.value_name,
+            unused=in_words([*(factor.name for factor in factors), *delistings[:1]]),
+        )
+        records.notes.append(Note("unused_adjustments", message, warning=True))
+        return False
+    if delistings:
+        _add_delistings(records, read_columns([layout.fields[delistings[0]]])[:, 0])
+        return False
+    columns = {factor: read_columns([layout.fields[factor.name]])[:, 0] for factor in factors}
+    return records.kind == "prices" and _adjust_prices(records, columns)
+
+
+def _adjust_prices(records: Records, columns: dict[Adjustment, Matrix]) -> bool:
+    used = [factor for factor, values in columns.items() if (values > 0).any()]
+    if not used:
+        return False
+    order, same_asset = records.in_order()
+    asset = np.cumsum(np.r_[True, ~same_asset])
+    raw = records.values[order, 0]
+    multiplier = np.ones(len(raw))
+    for factor in used:
+        values = pd.Series(columns[factor][order]).where(lambda column: column > 0)
+        if not factor.splits:
+            # Compustat leaves it blank where no dividend was paid, or none is recorded yet.
+            values = values.groupby(asset).ffill().groupby(asset).bfill()
+        # An asset that has no factor at all has nothing to allow for.
+        values = values.mask(values.groupby(asset).transform("count") == 0, 1.0).to_numpy()
+        multiplier *= 1 / values if factor.divides else values
+
+    formula = str(records.value_name) + "".join(
+        f" {'/' if factor.divides else '*'} {factor.name}" for factor in used
+    )
+    _check_jumps_shrink(raw, multiplier, same_asset, formula)
+    records.values = np.empty_like(records.values)
+    records.values[order, 0] = raw * multiplier
+    records.value_name = formula
+    lost = np.count_nonzero(np.isnan(multiplier) & ~np.isnan(raw))
+    blank = f" Prices without a factor were read as missing ({lost:,})." if lost else ""
+    records.notes.append(Note("adjusted", f"The price was worked out as {formula}.{blank}"))
+    if not any(factor.splits for factor in used):
+        return False
+    if not any(factor.dividends for factor in used):
+        records.notes.append(without_dividends(formula))
+    return True
+
+
+def _check_jumps_shrink(raw: Matrix, multiplier: Matrix, same_asset: Matrix, formula: str) -> None:
+    """A close that is adjusted already, or a factor that is not cumulative, would gain jumps."""
+    with np.errstate(all="ignore"):
+        moves, steps = np.diff(np.log(raw)), np.diff(np.log(multiplier))
+        visible = same_asset & (np.abs(steps) > _VISIBLE_STEP) & np.isfinite(moves)
+    if np.abs(moves + steps)[visible].sum() > np.abs(moves)[visible].sum():
+        raise InputError(
+            Message(
+                "{formula} jumps more than the close alone, which may be adjusted already. To "
+                "read the close as it stands, name it with {--value-column}.",
+                formula=formula,
+            )
+        )
+
+
+def _add_delistings(records: Records, delisting: Matrix) -> None:
+    """Compound a stock's last return with what its holders got when it left the exchange."""
+    unit = 100 if typical_size(records.values) > SMALLEST_PERCENT else 1
+    # Anything below a total loss is a code for a missing value.
+    rows = np.flatnonzero(delisting >= -unit)
+    assets = np.broadcast_to(records.asset_codes, records.values.shape)[rows, 0]
+    dated = set(zip(assets.tolist(), records.days[rows].tolist(), strict=True))
+    if len(dated) > len(set(assets.tolist())):
+        raise InputError(
+            Message(
+                "an asset has a delisting return on several days. Keep it on the last day alone, "
+                "or leave it out with {flag}.",
+                flag=Flag("value_column", records.value_name),
+            )
+        )
+    values = records.values.copy()
+    last = np.nan_to_num(values[rows, 0]) / unit
+    values[rows, 0] = unit * ((1 + last) * (1 + delisting[rows] / unit) - 1)
+    records.values = values
+    if records.closes is not None:
+        # A delisted stock's price of zero means that there is none, and must not mask the return.
+        records.closes[rows, 0] = np.where(
+            records.closes[rows, 0] > 0, records.closes[rows, 0], np.nan
+        )
+    cases = [
+        Case.on(str(day), f"{records.assets[asset]} on {day}", records.assets[asset])
+        for asset, day in sorted(dated)[:MAX_DETAILS]
+    ]
+    what = "Delisting returns, compounded with the day's own"
+    records.notes += listing("delisting_returns", what, cases, total=len(dated))

@@ -1,0 +1,128 @@
+"""Find a list of dates among rows of text. Unlike a table of prices, it need hold no number."""
+
+from collections import Counter
+from dataclasses import dataclass
+from itertools import pairwise
+
+from calendar_effects.common.messages import Message
+from calendar_effects.common.notes import Note, listing
+from calendar_effects.data.reading.date_parts import with_joined_dates
+from calendar_effects.data.reading.dates import is_date
+from calendar_effects.data.reading.table import Row
+from calendar_effects.data.reading.vocabulary import (
+    CYCLE_NAMES,
+    columns_named,
+    find_column,
+    meaning,
+)
+from calendar_effects.errors import InputError
+
+_ROWS_TO_JUDGE = 200
+
+
+@dataclass(frozen=True)
+class DatedRows:
+    """Rows that each have a date. A column without a header is named by its number."""
+
+    names: list[str]
+    rows: list[Row]
+    date_column: int
+
+    def cells(self, column: int) -> list[str]:
+        return [row.cell(column) for row in self.rows]
+
+    def other_columns(self) -> list[int]:
+        """The columns beside the dates that are not empty."""
+        return [i for i in range(len(self.names)) if i != self.date_column and any(self.cells(i))]
+
+    def holds_dates(self, column: int) -> bool:
+        return all(map(is_date, filter(None, self.cells(column))))
+
+
+def count_dated(rows: list[Row]) -> int:
+    """How many of the first rows have a date."""
+    rows = with_joined_dates(rows[:_ROWS_TO_JUDGE])
+    named = {i for row in rows for i, cell in enumerate(row.cells) if meaning(cell)[0] == "date"}
+    return sum(any(is_date(cell, i in named) for i, cell in enumerate(row.cells)) for row in rows)
+
+
+def find_dated_rows(rows: list[Row], date_name: str | None, notes: list[Note]) -> DatedRows | None:
+    """The rows between the header and the footer, or None if no row has a date."""
+    rows = rows if date_name else with_joined_dates(rows)
+    if (found := _date_column(rows[:_ROWS_TO_JUDGE], date_name)) is None:
+        return None
+    column, header_row = found
+    named = header_row is not None or bool(date_name)
+    below = 0 if header_row is None else header_row + 1
+    # A mistyped date counts here, so that it is refused later and never taken for a title.
+    dated = [n for n in range(below, len(rows)) if _may_be_dated(rows[n], column, named)]
+    if not dated:
+        return None
+    if header_row is None and dated[0] and any(rows[dated[0] - 1].cells[1:]):
+        header_row = dated[0] - 1
+    header = Row(0, []) if header_row is None else rows[header_row]
+    body = [
+        row
+        for row in rows[dated[0] : dated[-1] + 1]
+        if row.cells != header.cells and not row.cells[0].startswith("#")
+    ]
+    used = {header.line, *(row.line for row in body)}
+    # A list from Python has only a stand-in for its header.
+    passed_over = [repr(row.text) for row in rows if row.line not in used and row.cells != ["0"]]
+    notes += listing("text_rows", "Rows without a date, passed over", passed_over)
+    width = max(len(row.cells) for row in (header, *body))
+    _check_unshifted(header, body)
+    return DatedRows([header.cell(i) or f"column {i + 1}" for i in range(width)], body, column)
+
+
+def _may_be_dated(row: Row, column: int, named: bool) -> bool:
+    cell = row.cell(column)
+    digits = sum(map(str.isdigit, cell))
+    has_more = sum(map(bool, row.cells)) > 1
+    mistyped = digits > len("2020") and (2 * digits > len(cell) or (has_more and len(cell) < 20))
+    return is_date(cell, named) or mistyped
+
+
+def _check_unshifted(header: Row, body: list[Row]) -> None:
+    for row in body if len(header.cells) > 1 else ():
+        if any(row.cells[len(header.cells) :]):
+            raise InputError(
+                f"line {row.line} has {len(row.cells)} cells, but the header has "
+                f"{len(header.cells)}. A separator inside a value needs quotes round it."
+            )
+
+
+def _date_column(head: list[Row], date_name: str | None) -> tuple[int, int | None] | None:
+    """The column of dates, and the row that names it if one does."""
+    if date_name:
+        return _stated_column(head, date_name)
+    for number, (row, following) in enumerate(pairwise(head)):
+        named = sorted(
+            (meaning(c)[1], i) for i, c in enumerate(row.cells) if meaning(c)[0] == "date"
+        )
+        # A title such as `Date: 2024-01-05` has a date of its own, as no header has.
+        for _, column in () if any(map(is_date, row.cells)) else named:
+            if _may_be_dated(following, column, named=True):
+                return column, number
+    counts = Counter(i for row in head for i, cell in enumerate(row.cells) if is_date(cell))
+    if not counts:
+        return None
+    cycles = {i for row in head for i in columns_named(row.cells, CYCLE_NAMES)}
+    first, *rivals = sorted(
+        (i for i, count in counts.items() if 2 * count > max(counts.values())),
+        key=lambda i: (i in cycles, i),
+    )
+    dated = [row for row in head if is_date(row.cell(first))]
+    if any(row.cell(i) != row.cell(first) for i in set(rivals) - cycles for row in dated):
+        raise InputError(
+            Message("several columns hold dates. Say which are meant with {--date-column}.")
+        )
+    return first, None
+
+
+def _stated_column(head: list[Row], date_name: str) -> tuple[int, int | None]:
+    for number, row in enumerate(head):
+        if (column := find_column(row.cells, date_name)) is not None:
+            by_number = find_column([""] * len(row.cells), date_name) == column
+            return column, None if by_number else number
+    raise InputError(Message("no column is named {name!r}. Check {--date-column}.", name=date_name))

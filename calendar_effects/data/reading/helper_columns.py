@@ -1,0 +1,105 @@
+"""Tell the columns that are no assets: counters, second dates, yields and failed requests."""
+
+from collections import Counter
+
+import numpy as np
+
+from calendar_effects.data.reading import numbers
+from calendar_effects.data.reading.dates import is_date, spelling
+from calendar_effects.data.reading.layout import MAY_BE_AN_ASSET, holds_numbers
+from calendar_effects.data.reading.table import Table
+from calendar_effects.data.reading.vocabulary import (
+    ATTRIBUTES,
+    COUNTERS,
+    FAILED_REQUEST,
+    name_key,
+    role_of,
+)
+
+_SAMPLE_ROWS = 300
+_ATTRIBUTES = tuple(map(name_key, ATTRIBUTES.split()))
+# An ending that this share of the columns have is a field, whatever stands before it.
+_SHARE_OF_A_FIELD = 1 / 3
+
+
+def sample_of(table: Table, columns: list[int]) -> np.ndarray:
+    """The first values of some columns, a row for each."""
+    joined = numbers.join([table.columns[i][:_SAMPLE_ROWS] for i in columns])
+    mark = numbers.decimal_mark(joined, (), ",")
+    return numbers.read_numbers(joined, mark).values.reshape(len(columns), -1)
+
+
+def failed_requests(table: Table) -> set[int]:
+    """The columns that are headed by a vendor's error in place of a name."""
+    return {i for row in table.header for i, cell in enumerate(row) if FAILED_REQUEST.match(cell)}
+
+
+def is_helper(table: Table, column: int, name: str) -> bool:
+    """Whether a column of numbers only counts rows, spells the date out or gives the volume."""
+    if role_of(name) in ("calendar", "volume") and not MAY_BE_AN_ASSET.fullmatch(name):
+        return True
+    if holds_dates(table, column, name):
+        return True
+    if name.casefold() not in COUNTERS and column > table.date_column:
+        return False
+    values = sample_of(table, [column])[0]
+    before_dates = column < table.date_column and not name and bool(table.header)
+    return bool((np.abs(np.diff(values)) == 1).all() or (before_dates and (values % 1 == 0).all()))
+
+
+def _texts(table: Table, column: int, rows: int = _SAMPLE_ROWS) -> list[str]:
+    cells = table.columns[column][:rows].to_pylist()
+    return ["" if cell is None else str(cell).removesuffix(".0") for cell in cells]
+
+
+def holds_dates(table: Table, column: int, name: str) -> bool:
+    says_date = role_of(name) == "date" or "date" in name.casefold()
+    named = says_date and not MAY_BE_AN_ASSET.fullmatch(name)
+    first = _texts(table, column, 1)[0]
+    # A short cell or a decimal is a price, and most columns end here.
+    if not named and (len(first) < len("1/2/20") or first.count(".") == 1):
+        return False
+    cells = set(_texts(table, column)) - {""}
+    return len(cells) > 1 and all(is_date(cell, named) for cell in cells)
+
+
+def has_other_dates(table: Table, column: int) -> bool:
+    """Whether a second column of dates gives other days than the first, however it spells them."""
+
+    def parts(text: str) -> list[int] | None:
+        found = spelling(text)
+        return sorted(number % 100 for number in found.numbers) if found else None
+
+    pairs = zip(_texts(table, table.date_column), _texts(table, column), strict=True)
+    return any(second and parts(first) != parts(second) for first, second in pairs)
+
+
+def attribute_columns(names: dict[int, str]) -> set[int]:
+    """The columns that describe an asset, as `AAPL Dividend Yield` does beside `AAPL US Equity`.
+
+    A fund may have such a name too, so the ending alone does not decide.
+    """
+    keys = {i: name_key(name) for i, name in names.items()}
+    endings = {
+        i: next(ending for ending in _ATTRIBUTES if key.endswith(ending))
+        for i, key in keys.items()
+        if key.endswith(_ATTRIBUTES) and not MAY_BE_AN_ASSET.fullmatch(names[i])
+    }
+    assets = [key for i, key in keys.items() if i not in endings]
+    counts = Counter(endings.values())
+
+    def describes_another(i: int) -> bool:
+        owner = keys[i].removesuffix(endings[i])
+        is_field = counts[endings[i]] >= max(2, _SHARE_OF_A_FIELD * len(keys))
+        return (is_field and endings[i] != "yield") or any(a.startswith(owner) for a in assets)
+
+    return set(filter(describes_another, endings)) if assets else set()
+
+
+def holds_values(table: Table) -> bool:
+    """Whether a table has more than dates and helpers, as an emptied template has not."""
+    names = table.header[-1] if table.header else [""] * len(table.columns)
+    return any(
+        i != table.date_column and holds_numbers(column) and not is_helper(table, i, names[i])
+        for i, column in enumerate(table.columns)
+    )

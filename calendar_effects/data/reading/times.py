@@ -1,0 +1,76 @@
+"""The trading day of a date that comes with a time."""
+
+from collections.abc import Sequence
+from datetime import datetime, time, timedelta
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from calendar_effects.common.dates import Days, weekdays
+from calendar_effects.common.messages import Message
+from calendar_effects.common.notes import Note
+from calendar_effects.errors import InputError
+
+# Midnight in Sydney, in UTC. Later hours are midnights further west, as far as London's summer.
+_FIRST_EASTERN_MIDNIGHT = 13
+_SEVERAL_STAMPS_A_DAY = 1.25
+
+
+def local_days(
+    days: Days, clocks: list[time | None], zone: str | None, texts: Sequence[str], notes: list[Note]
+) -> Days:
+    """Keep the written day, unless the stamps are instants that `zone` has to place."""
+    # Vendors write a bare date as midnight, in UTC or on the exchange.
+    timed = {i: clock for i, clock in enumerate(clocks) if clock and (clock.hour or clock.minute)}
+    if not timed:
+        return days
+    if (nearest := _of_several_exchanges(days, clocks)) is not None:
+        if moved := np.count_nonzero(nearest != days):
+            message = (
+                "Times late in the UTC day were read as midnight on an exchange further east, and "
+                f"so as the next day ({moved:,}). No date then falls on a weekend."
+            )
+            notes.append(Note("eastern_midnights", message))
+        return nearest
+    if zone and any(clock.tzinfo for clock in timed.values()):
+        days, exchange = days.copy(), ZoneInfo(zone)
+        for i, clock in enumerate(clocks):
+            if clock and clock.tzinfo:
+                days[i] = datetime.combine(days[i].item(), clock).astimezone(exchange).date()
+        return days
+
+    # Midnight east of Greenwich is the evening before in UTC, which turns Monday into Sunday.
+    weekday = weekdays(days)
+    late_sundays = [i for i, clock in timed.items() if clock.hour >= 10 and weekday[i] == 6]
+    counts = np.bincount(weekdays(np.unique(days)), minlength=7)
+    if late_sundays and counts.min() <= counts.max() / 2:
+        first = late_sundays[0]
+        doubt = (
+            f"such as {texts[first]!r} fall on Sundays, so the exchange's own date may be the next"
+            " day."
+        )
+        if timed[first].utcoffset() == timedelta(0):
+            raise InputError(
+                Message(
+                    "times in UTC {doubt} Name its zone, as in {--timezone Asia/Shanghai}.",
+                    doubt=doubt,
+                )
+            )
+        message = Message(
+            "Times {doubt} They were taken as written; {--timezone} converts those with an offset.",
+            doubt=doubt,
+        )
+        notes.append(Note("sunday_times", message, warning=True))
+    return days
+
+
+def _of_several_exchanges(days: Days, clocks: list[time | None]) -> Days | None:
+    """The days, if the stamps are several exchanges' midnights in UTC, which no one zone places."""
+    stamps = set(zip(days.tolist(), clocks, strict=True))
+    if len(stamps) < _SEVERAL_STAMPS_A_DAY * len(np.unique(days)):
+        return None
+    if not all(c and c.utcoffset() == timedelta(0) and c.minute in (0, 30) for c in clocks):
+        return None
+    late = np.array([clock.hour >= _FIRST_EASTERN_MIDNIGHT for clock in clocks if clock])
+    nearest = days + late.astype("timedelta64[D]")
+    return nearest if (weekdays(nearest) < 5).all() and not late.all() else None
