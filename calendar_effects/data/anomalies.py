@@ -1,12 +1,15 @@
 """Returns that are surely errors are masked; those that only may be are kept and flagged."""
 
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 
-from calendar_effects.common.dates import Days, weekdays
+from calendar_effects.common.dates import Days
 from calendar_effects.common.notes import Note, day_notes, listing
-from calendar_effects.data.reading.quotes import Matrix, cell_notes
+from calendar_effects.data.reading.quotes import Flags, Matrix, cell_notes
+from calendar_effects.data.spans import years_of
+from calendar_effects.data.weeks import mixed_weeks
 
 # The factor by which a real day's move may hide a change of unit.
 _FLIP_SLACK = 1.35
@@ -14,23 +17,60 @@ _EXTREME = 0.5
 _SPLIT_RATIOS = np.array([2, 3, 4, 5, 6, 7, 8, 10, 20])
 _SPLIT_SLACK = 1.04
 _LONG_RUN = 10
-_ENOUGH_WEEKS, _SCALE_DAYS = 8, 500
+_ENOUGH_DAYS, _SCALE_DAYS = 38, 500
 _WILDEST_ASSET, _ODD_RATIO = 0.15, 30
 _STALE_SHARE, _STALE_ASSETS = 0.9, 10
+# Of the assets that stand still on under a tenth of their days, this many seldom do so together.
+_BUSY_ASSET, _STANDSTILL_SHARE, _STANDSTILL_ASSETS = 0.1, 0.3, 5
+# Chance may do it once in a year, but an exchange has several holidays.
+_FEWEST_HOLIDAYS = 3
+# A series is corrupt if jumps of this many times are undone within so many days, so often.
+_MANY_FOLD, _DAYS_TO_REVERSE, _FEWEST_REVERSALS = 5, 60, 2
 
 
-def mask_unit_flips(returns: Matrix, days: Days, assets: Sequence[str]) -> list[Note]:
-    """Mask, in place, the jumps between pence and pounds or the like."""
+def screen(returns: Matrix, days: Days, assets: list[str]) -> tuple[Matrix, list[str], list[Note]]:
+    """Drop corrupt series, mask changes of unit and flag the doubtful. Return what is left."""
+    flips = _unit_flips(returns)
+    corrupt = _corrupt(returns, flips)
+    what = "Series with repeated many-fold jumps that reverse, dropped as corrupt"
+    notes = listing("corrupt_series", what, list(compress(assets, corrupt)), warning=True)
+    if corrupt.all():
+        return returns[:, :0], [], notes
+    if corrupt.any():
+        returns, flips = returns[:, ~corrupt], flips[:, ~corrupt]
+        assets = list(compress(assets, ~corrupt))
+    what = "Hundredfold jumps, masked as changes of unit"
+    notes += cell_notes("unit_flips", what, flips, days, assets, returns, "+.0%", warning=True)
+    returns[flips] = np.nan
+    notes += _flag(returns, days, assets)
+    notes += mixed_weeks(~np.isnan(returns), days, assets)
+    return returns, assets, notes + _odd_scales(returns, assets)
+
+
+def _unit_flips(returns: Matrix) -> Flags:
+    """The jumps between pence and pounds or the like."""
     flips = np.zeros(returns.shape, dtype=bool)
     for factor in (100, 0.01):
         flips |= (returns > factor / _FLIP_SLACK - 1) & (returns < factor * _FLIP_SLACK - 1)
-    what = "Hundredfold jumps, masked as changes of unit"
-    notes = cell_notes("unit_flips", what, flips, days, assets, returns, "+.0%", warning=True)
-    returns[flips] = np.nan
-    return notes
+    return flips
 
 
-def flag(returns: Matrix, days: Days, assets: Sequence[str]) -> list[Note]:
+def _corrupt(returns: Matrix, flips: Flags) -> Flags:
+    """The series that leap between two levels again and again, as two securities' prices would.
+
+    One whose leaps are all changes of unit is sound once they are masked.
+    """
+    jumps = (returns >= _MANY_FOLD - 1) | ((returns <= 1 / _MANY_FOLD - 1) & (returns > -1))
+    corrupt = np.asarray((jumps & ~flips).any(axis=0))
+    for column in np.flatnonzero(corrupt):
+        rows = np.flatnonzero(jumps[:, column])
+        sizes = np.log1p(returns[rows, column])
+        undone = np.abs(sizes[1:] + sizes[:-1]) < np.abs(sizes[:-1]) / 2
+        corrupt[column] = (undone & (np.diff(rows) <= _DAYS_TO_REVERSE)).sum() >= _FEWEST_REVERSALS
+    return corrupt
+
+
+def _flag(returns: Matrix, days: Days, assets: Sequence[str]) -> list[Note]:
     large = (returns < -0.45) | (returns > _EXTREME)
     with np.errstate(divide="ignore"):
         distance = np.abs(np.abs(np.log1p(returns[large]))[:, None] - np.log(_SPLIT_RATIOS))
@@ -72,19 +112,29 @@ def flag(returns: Matrix, days: Days, assets: Sequence[str]) -> list[Note]:
         *day_notes(
             "stale_rows", "Days on which nearly nothing moved, kept", days[stale], warning=True
         ),
+        *day_notes(
+            "standstills",
+            "Days on which many busy assets stood still together, as on one exchange's holiday "
+            "that was filled in, kept",
+            days[_standstills(zero, ~np.isnan(returns)) & ~stale],
+            warning=True,
+        ),
     ]
 
 
-def misfits(returns: Matrix, days: Days, assets: Sequence[str]) -> list[Note]:
-    """Flag the columns that may not belong with the rest: another unit, or another week."""
-    present = ~np.isnan(returns)
-    weekday = weekdays(days)
-    counts = np.array([present[weekday == day].sum(axis=0) for day in range(7)])
-    usual = counts.max(axis=1) > counts.max() / 2
-    enough = counts.max(axis=0) >= _ENOUGH_WEEKS
-    names = np.array(assets, dtype=object)
-    other_week = enough & (counts[usual] == 0).any(axis=0)
+def _standstills(zero: Flags, present: Flags) -> Flags:
+    days = np.zeros(len(zero), dtype=bool)
+    for year in years_of(len(zero)) if zero.any() else ():
+        busy = zero[year].sum(axis=0) < _BUSY_ASSET * present[year].sum(axis=0)
+        still, there = (zero[year] & busy).sum(axis=1), (present[year] & busy).sum(axis=1)
+        found = (still >= _STANDSTILL_ASSETS) & (still >= _STANDSTILL_SHARE * there)
+        days[year] = found & (found.sum() >= _FEWEST_HOLIDAYS)
+    return days
 
+
+def _odd_scales(returns: Matrix, assets: list[str]) -> list[Note]:
+    """Flag the columns that may be in another unit than the rest."""
+    enough = (~np.isnan(returns)).sum(axis=0) >= _ENOUGH_DAYS
     # A few hundred days tell an asset's scale as well as thousands.
     some = np.abs(returns[:: len(returns) // _SCALE_DAYS + 1])
     moves = np.nansum(some, axis=0) / np.maximum((~np.isnan(some)).sum(axis=0), 1)
@@ -93,20 +143,8 @@ def misfits(returns: Matrix, days: Days, assets: Sequence[str]) -> list[Note]:
     odd = judged & (
         (moves > _WILDEST_ASSET) | (moves > _ODD_RATIO * typical) | (moves * _ODD_RATIO < typical)
     )
-    return [
-        *listing(
-            "mixed_weeks",
-            "Assets with no return on a weekday that others have; test them apart",
-            list(names[other_week]),
-            warning=True,
-        ),
-        *listing(
-            "odd_scale",
-            "Assets whose moves are of another size, as if a volume, a rate or another unit",
-            list(names[odd]),
-            warning=True,
-        ),
-    ]
+    what = "Assets whose moves are of another size, as if a volume, a rate or another unit"
+    return listing("odd_scale", what, list(compress(assets, odd)), warning=True)
 
 
 def constant_columns(returns: Matrix) -> Matrix:

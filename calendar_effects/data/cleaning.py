@@ -6,31 +6,37 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from calendar_effects.common.dates import Days, weekdays
+from calendar_effects.common.dates import Days
 from calendar_effects.common.messages import Message
-from calendar_effects.common.notes import Note, day_notes
-from calendar_effects.data import anomalies
+from calendar_effects.common.notes import Note, day_notes, listing
+from calendar_effects.data import anomalies, padding, weeks
 from calendar_effects.data.calendars import Sessions
-from calendar_effects.data.reading.quotes import Matrix, Quotes, cell_notes, check_daily
+from calendar_effects.data.padding import Activity
+from calendar_effects.data.reading.quotes import Flags, Matrix, Quotes, cell_notes, check_daily
+from calendar_effects.data.spans import listed
 from calendar_effects.errors import InputError
 
-Flags = NDArray[np.bool_]
-
-# With fewer assets than this, all of them may stand still on a real trading day.
-_WIDE_ENOUGH = 5
 # Longer than any holiday, China's New Year included.
 _LONGEST_CLOSURE = np.timedelta64(21, "D")
 
 
 @dataclass
 class Cleaned:
+    """The returns, and the assets that were dropped from them as `corrupt`."""
+
     returns: pd.DataFrame
     trading_days: pd.DatetimeIndex
     notes: list[Note]
+    corrupt: list[str]
 
 
-def clean(quotes: Quotes, sessions: Sessions | None = None) -> Cleaned:
-    """The arrays of `quotes` are used up, which spares a large panel several copies."""
+def clean(
+    quotes: Quotes, sessions: Sessions | None = None, open_days: Days | None = None
+) -> Cleaned:
+    """The arrays of `quotes` are used up, which spares a large panel several copies.
+
+    `open_days` are known to be trading days, so that a still row on one of them is no holiday.
+    """
     given = ~(np.isnan(quotes.prices) & np.isnan(quotes.returns)) | quotes.conflicts
     zero_prices = quotes.prices == 0
     if not given.any():
@@ -38,30 +44,85 @@ def clean(quotes: Quotes, sessions: Sessions | None = None) -> Cleaned:
     prices, returns, notes = _mask_impossible(quotes)
     still = np.where(quotes.by_return, returns == 0, _unchanged(prices))
     moved = ~(np.where(quotes.by_return, np.isnan(returns), np.isnan(prices)) | still)
-    days, day_choice = _trading_days(quotes.days, given, still | zero_prices, moved, sessions)
+    activity = Activity(given, still | (zero_prices & ~moved), moved)
+
+    settled = np.zeros(len(given), dtype=bool) if sessions is None else sessions.covers(quotes.days)
+    if open_days is not None:
+        settled = settled | np.isin(quotes.days, open_days)
+    closed = _remove_padding(quotes, activity, settled, notes)
+    days, day_choice = _trading_days(quotes.days, activity, closed, sessions)
     notes += day_choice
     check_daily(days)
 
     paused = np.zeros_like(still)
     if quotes.volumes is not None:
         traded = quotes.volumes > 0
-        paused = still & ~traded & traded.any(axis=0)
+        paused = still & activity.given & ~traded & traded.any(axis=0)
     prices, returns, paused = (_on_days(m, quotes.days, days) for m in (prices, returns, paused))
     what = "Unchanged prices with no volume, read as suspensions"
     notes += cell_notes("suspensions", what, paused, days, quotes.assets)
     returns, gap_notes = _one_day_returns(prices, returns, paused, days, quotes)
-    notes += gap_notes + anomalies.mask_unit_flips(returns, days, quotes.assets)
-    notes += anomalies.flag(returns, days, quotes.assets)
-    notes += anomalies.misfits(returns, days, quotes.assets)
+    returns, assets, screening = anomalies.screen(returns, days, quotes.assets)
+    notes += gap_notes + screening
 
     index = pd.DatetimeIndex(days.astype("datetime64[s]"), name="date").as_unit("us")
-    frame = pd.DataFrame(returns, index=index, columns=quotes.assets, copy=False)
+    frame = pd.DataFrame(returns, index=index, columns=assets, copy=False)
     # Prices give no return on their first day.
     frame = frame if quotes.by_return.any() else frame.iloc[1:]
     if np.isnan(returns).all():
         causes = " ".join(note.message for note in notes)
         raise InputError(f"no valid return can be formed. {causes} Export other prices or dates.")
-    return Cleaned(frame, index, notes)
+    kept = set(assets)
+    return Cleaned(frame, index, notes, [name for name in quotes.assets if name not in kept])
+
+
+def _remove_padding(quotes: Quotes, activity: Activity, settled: Flags, notes: list[Note]) -> Flags:
+    """Blank the cells that were filled in, and mark the rows that were, unless `settled`."""
+
+    def erase(cells: Flags) -> None:
+        if cells.any():
+            quotes.prices[cells] = quotes.returns[cells] = np.nan
+            activity.erase(cells)
+
+    # First, so that dead assets do not make the days of the living look like holidays.
+    padded, found = padding.flat_ends(quotes, activity)
+    erase(padded)
+    notes += found
+
+    closed = padding.unchanged_rows(quotes.days, activity) & ~settled
+    rows = np.flatnonzero(activity.given.any(axis=1) & ~closed)
+    filled = np.zeros_like(padded)
+    if activity.still.any():
+        moved, given = _rows(activity.moved, rows), _rows(activity.given, rows)
+        filled[rows] = weeks.own_weekends(moved, quotes.days[rows], given)
+        filled &= activity.still
+    what = "Prices repeated on a weekday on which the asset never moves, read as its weekend"
+    notes += cell_notes("filled_weekends", what, filled, quotes.days, quotes.assets, warning=True)
+    erase(filled)
+
+    holidays = np.zeros_like(closed)
+    volumes = None if quotes.volumes is None else _rows(quotes.volumes, rows)
+    left = Activity(*(_rows(m, rows) for m in (activity.given, activity.still, activity.moved)))
+    holidays[rows] = padding.filled_holidays(left, volumes) & ~settled[rows]
+    strays = holidays & activity.moved.any(axis=1)
+    _carry_returns(quotes.returns, strays, np.setdiff1d(rows, np.flatnonzero(holidays)))
+    what = "Rows on which nothing moved, read as days without trading"
+    notes += day_notes("unchanged_rows", what, quotes.days[closed | (holidays & ~strays)])
+    what = "Rows on which next to nothing moved, read as days without trading"
+    notes += day_notes("filled_holidays", what, quotes.days[strays], warning=True)
+    return closed | holidays
+
+
+def _rows(matrix: Matrix, rows: Matrix) -> Matrix:
+    return matrix if len(rows) == len(matrix) else matrix[rows]
+
+
+def _carry_returns(returns: Matrix, dropped: Flags, kept_rows: Matrix) -> None:
+    """A move on a dropped row belongs to the next trading day, as it would with prices."""
+    for row in np.flatnonzero(dropped):
+        for following in kept_rows[kept_rows > row][:1]:
+            stray = np.nan_to_num(returns[row])
+            returns[following] += stray * (1 + returns[following])
 
 
 def _mask_impossible(quotes: Quotes) -> tuple[Matrix, Matrix, list[Note]]:
@@ -102,49 +163,18 @@ def _unchanged(prices: Matrix) -> Flags:
     return same
 
 
-def listed(present: Flags) -> Flags:
-    """The cells from each asset's first value to its last."""
-    spans = present.copy()
-    gappy = np.flatnonzero(~present.all(axis=0) & present.any(axis=0))
-    first, after = (
-        present[:, gappy].argmax(axis=0),
-        len(present) - present[::-1, gappy].argmax(axis=0),
-    )
-    rows = np.arange(len(present))[:, None]
-    spans[:, gappy] = (rows >= first) & (rows < after)
-    return spans
-
-
 def after_holes(days: Days) -> NDArray[np.intp]:
     """The places of the days that follow a stretch too long for a holiday."""
     return np.flatnonzero(np.diff(days) > _LONGEST_CLOSURE) + 1
 
 
 def _trading_days(
-    days: Days, given: Flags, still: Flags, moved: Flags, sessions: Sessions | None
+    days: Days, activity: Activity, filler: Flags, sessions: Sessions | None
 ) -> tuple[Days, list[Note]]:
-    empty = ~given.any(axis=1)
-    idle = ~empty & ~moved.any(axis=1) & (still | ~given).all(axis=1)
-    # A weekday on which nothing ever moves was filled in, however narrow the panel.
-    weekday = weekdays(days)
-    rows, idle_rows = (
-        np.bincount(weekday[~empty], minlength=7),
-        np.bincount(weekday[idle], minlength=7),
-    )
-    never_moves = (idle_rows >= 2) & (idle_rows >= 0.9 * rows) & (idle.sum() < 0.6 * len(days))
-    filler = idle & ((listed(given).sum(axis=1) >= _WIDE_ENOUGH) | never_moves[weekday])
-
+    empty = ~activity.given.any(axis=1)
     known = np.zeros(len(days), dtype=bool) if sessions is None else sessions.covers(days)
-    notes = [
-        *day_notes(
-            "empty_rows", "Rows with no value, read as days without trading", days[empty & ~known]
-        ),
-        *day_notes(
-            "unchanged_rows",
-            "Rows on which nothing moved, read as days without trading",
-            days[filler & ~known],
-        ),
-    ]
+    what = "Rows with no value, read as days without trading"
+    notes = day_notes("empty_rows", what, days[empty & ~known])
     observed = days[~known & ~empty & ~filler]
     if sessions is None:
         return observed, notes
@@ -152,7 +182,7 @@ def _trading_days(
     first, last = days[~empty][[0, -1]]
     expected = sessions.days[(sessions.days >= first) & (sessions.days <= last)]
     closed = known & ~np.isin(days, expected) & ~(empty & np.isin(days, sessions.days))
-    traded = closed & moved.any(axis=1)
+    traded = closed & activity.moved.any(axis=1)
     notes += day_notes(
         "closed_days",
         f"Rows on days when {sessions.exchange} was closed, dropped",
@@ -190,6 +220,10 @@ def _one_day_returns(
     prices: Matrix, returns: Matrix, paused: Flags, days: Days, quotes: Quotes
 ) -> tuple[Matrix, list[Note]]:
     prices[paused] = returns[paused] = np.nan
+    weekends = weeks.own_weekends(~np.isnan(prices) | paused, days)
+    # An asset's own weekend is no gap, so its next return runs from the close before it.
+    for row in np.flatnonzero(weekends.any(axis=1)):
+        prices[row, weekends[row]] = prices[row - 1, weekends[row]]
     quoted = ~np.isnan(prices)
     gaps = paused | (listed(quoted) & ~quoted)
     after_gap = np.zeros_like(gaps)
@@ -197,9 +231,12 @@ def _one_day_returns(
     with np.errstate(over="ignore"):
         np.divide(prices[1:], prices[:-1], out=returns[1:], where=~quotes.by_return)
     returns -= ~quotes.by_return
-    returns[after_gap | np.isinf(returns)] = np.nan
+    returns[after_gap | np.isinf(returns) | (weekends & ~quotes.by_return)] = np.nan
     what = "Returns that would span a gap in an asset's prices, left missing"
     notes = cell_notes("after_gap", what, after_gap, days, quotes.assets)
+    what = "Assets that rest on a weekday on which others trade, and keep their return across it"
+    resting = [quotes.assets[i] for i in np.flatnonzero(weekends.any(axis=0))]
+    notes += listing("own_weekends", what, resting)
 
     after_hole = after_holes(days)
     after_hole = after_hole[quoted[after_hole].any(axis=1)]

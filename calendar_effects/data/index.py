@@ -12,7 +12,7 @@ from calendar_effects.common.notes import Note, day_notes, prefixed
 from calendar_effects.data.panel import Panel
 from calendar_effects.errors import InputError
 
-_MAX_MISSING_SHARE = 0.02
+_MAX_MISSING_SHARE, _MAX_EDGE_DAYS = 0.02, 2
 # The options that do for the index what others do for the assets.
 INDEX_OPTIONS = {"kind": "index_kind", "value_column": "index_column"}
 
@@ -32,11 +32,11 @@ def with_index(panel: Panel, index: Panel, name: str | None = None) -> Panel:
     aligned, notes = align(panel, index)
     # An index has no splits, and most leave dividends out by design.
     own = [
-        note.but(message=renamed(note.text, INDEX_OPTIONS))
+        note.but(message=renamed(without_advice(note.text, {"sheet"}), INDEX_OPTIONS))
         for note in index.notes
         if note.code != "unadjusted"
     ]
-    notes += prefixed(without_panel_flags(own), "index", "Index")
+    notes += prefixed(own, "index", "Index")
     series = aligned.iloc[:, 0].rename(name or columns[0])
     return replace(
         panel, index=series, inputs=(*panel.inputs, *index.inputs), notes=(*panel.notes, *notes)
@@ -44,13 +44,13 @@ def with_index(panel: Panel, index: Panel, name: str | None = None) -> Panel:
 
 
 def covers(present: np.ndarray) -> bool:
-    """Whether a series has a window's first and last days, and lacks only a few between."""
-    return bool(present[0] and present[-1] and (~present).mean() <= _MAX_MISSING_SHARE)
-
-
-def without_panel_flags(notes: list[Note]) -> list[Note]:
-    """The notes on a second file must not advise flags that act on the assets' files."""
-    return [note.but(message=without_advice(note.text, {"kind", "sheet"})) for note in notes]
+    """Whether a series lacks at most a day or two at each end of a window, and a few between."""
+    days = np.flatnonzero(present)
+    if 2 * len(days) <= len(present):
+        return False
+    late, early = days[0], len(present) - 1 - days[-1]
+    between = len(present) - len(days) - late - early
+    return bool(max(late, early) <= _MAX_EDGE_DAYS and between <= _MAX_MISSING_SHARE * len(present))
 
 
 def align(panel: Panel, other: Panel) -> tuple[pd.DataFrame, list[Note]]:

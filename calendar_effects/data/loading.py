@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from calendar_effects.common.command import Arguments, joined, option_arguments
+from calendar_effects.common.dates import Days
 from calendar_effects.common.messages import Message, renamed
 from calendar_effects.common.notes import Note, listing, warn_caller
 from calendar_effects.common.options import READING
@@ -15,13 +16,15 @@ from calendar_effects.data.cleaning import clean
 from calendar_effects.data.index import INDEX_OPTIONS, with_index
 from calendar_effects.data.markets import EXAMPLE, MARKETS
 from calendar_effects.data.panel import Panel
+from calendar_effects.data.reading.frames import is_frame
 from calendar_effects.data.reading.options import Kind, ReadOptions
 from calendar_effects.data.reading.quotes import Quotes
-from calendar_effects.data.reading.reader import Source, blamed_on, read
+from calendar_effects.data.reading.reader import Input, Source, blamed_on, read
 from calendar_effects.data.reading.sources import stem
 from calendar_effects.errors import InputError
 
-CONSTANT = "constant"
+# The reasons for which an asset is dropped while it is read.
+CONSTANT, CORRUPT = "constant", "corrupt"
 
 
 def load(
@@ -46,16 +49,58 @@ def load(
 
     Parameters
     ----------
-    source : a file, a folder, a list of either, or a DataFrame.
-    index : the market index, in any of the same forms.
-    kind : ``"prices"``, ``"returns"`` (0.01 is 1%) or ``"percent"``.
-    layout : ``"wide"``, ``"long"`` or ``"single"``.
-    date_column, asset_column, value_column, sheet : a name, or a number from 1.
-    date_order : ``"dmy"``, ``"mdy"`` or ``"ymd"``.
-    decimal, encoding : the decimal mark and the text encoding.
-    timezone : the exchange's zone, for time stamps that were converted to another.
-    calendar : a market or an exchange code, which then decides the trading days.
-    index_kind, index_column : `kind` and `value_column` for the index.
+    source : path, list of paths, DataFrame or Series
+        Files or folders, or a frame of pandas, polars or Arrow.
+    index : path, list of paths, DataFrame, Series or Panel, optional
+        The market index.
+    kind : {"prices", "returns", "percent", "log"}, optional
+        What the values are. In ``"returns"`` 0.01 is 1%, and ``"log"`` means log returns.
+    layout : {"wide", "long", "single"}, optional
+        A column for each asset, a row for each date and asset, or one asset in a file.
+    date_column, asset_column, value_column, sheet : str, optional
+        Each is a name, or a number from 1. A value column that is named is read as it stands,
+        without the adjustment factors or delisting returns beside it.
+    date_order : {"dmy", "mdy", "ymd"}, optional
+        The order of a date such as 01/02/2024.
+    decimal : {".", ","}, optional
+        The decimal mark.
+    encoding : str, optional
+        The text encoding, such as ``"gbk"``.
+    timezone : str, optional
+        The exchange's zone, for time stamps that were converted to another.
+    calendar : str, optional
+        A market or an exchange code, which then decides the trading days.
+    index_kind, index_column : str, optional
+        `kind` and `value_column` for the index.
+
+    Returns
+    -------
+    Panel
+        Simple daily returns as fractions. Its `notes` say what was dropped, masked or inferred.
+
+    Raises
+    ------
+    InputError
+        If the input cannot be read, is not daily, or is in doubt. The message names the way out.
+
+    Warns
+    -----
+    DataWarning
+        For each note on something that may make a result wrong.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import calendar_effects as ce
+    >>> prices = pd.DataFrame(
+    ...     {"AAA": [100, 102, 96.9, 96.9, 101.745], "BBB": [50, 49, 49.49, 49.9849, 49.9849]},
+    ...     index=pd.bdate_range("2024-01-08", periods=5),
+    ... )
+    >>> panel = ce.load(prices)
+    >>> panel.reading.kind
+    'prices'
+    >>> panel.returns["AAA"].round(4).tolist()
+    [0.02, -0.05, 0.0, 0.05]
     """
     date_column, asset_column, value_column, sheet = (
         None if name is None else str(name)
@@ -107,13 +152,20 @@ def add_index(
 def read_panel(
     source: Source, options: ReadOptions, exchange: str | None = None, in_doubt: Kind | None = None
 ) -> Panel:
-    found = read(source, options, in_doubt)
+    return panel_of(read(source, options, in_doubt), options, exchange)
+
+
+def panel_of(
+    found: Input, options: ReadOptions, exchange: str | None = None, open_days: Days | None = None
+) -> Panel:
+    """The panel of what was read. `open_days` are trading days, however little moved on them."""
     name = stem(found.files[0]) if found.files else "data"
     return checked_panel(
         found.quotes,
         found.notes,
         exchange,
         source=found.label,
+        open_days=open_days,
         name=name if len(found.files) < 2 else f"{name}+{len(found.files) - 1}",
         reading=found.reading,
         arguments=found.arguments or (),
@@ -137,16 +189,23 @@ def _read_index(source: Source, own: ReadOptions, main: ReadOptions, exchange: s
 
 
 def checked_panel(
-    quotes: Quotes, notes: list[Note], exchange: str | None, source: str, **origin: Any
+    quotes: Quotes,
+    notes: list[Note],
+    exchange: str | None,
+    source: str,
+    open_days: Days | None = None,
+    **origin: Any,
 ) -> Panel:
     """The one way from quotes to a panel, for files and downloads alike."""
     with blamed_on(source):
-        cleaned = clean(quotes, sessions_around(exchange, quotes.days) if exchange else None)
+        sessions = sessions_around(exchange, quotes.days) if exchange else None
+        cleaned = clean(quotes, sessions, open_days)
     return Panel(
         cleaned.returns,
         source=source,
         notes=(*notes, *cleaned.notes),
         trading_days=cleaned.trading_days,
+        dropped=tuple((name, CORRUPT) for name in cleaned.corrupt),
         exchange=exchange,
         **origin,
     )
@@ -174,12 +233,34 @@ def without_constants(panel: Panel) -> Panel:
 def as_panel(data: Panel | Source) -> Panel:
     if isinstance(data, Panel):
         return data
-    panel = read_panel(data, ReadOptions(), in_doubt="returns" if hasattr(data, "iloc") else None)
+    panel = read_panel(data, ReadOptions(), in_doubt="returns" if is_frame(data) else None)
     return without_constants(panel).read_by(panel.arguments)
 
 
 def example() -> Panel:
-    """20 US stocks and the S&P 500, 1990 to 2022. For examples and tests only."""
+    """Return the example panel: 20 US stocks and the S&P 500, from 1990 to 2022.
+
+    It ships with the package, and is for examples and tests only. Its stocks all survived to 2022.
+
+    Returns
+    -------
+    Panel
+        The stocks' daily returns, with the S&P 500 as its index.
+
+    Raises
+    ------
+    InputError
+        If the installation has lost its data files.
+
+    Examples
+    --------
+    >>> import calendar_effects as ce
+    >>> panel = ce.example()
+    >>> panel.returns.shape
+    (8312, 20)
+    >>> panel.index.name
+    'S&P 500'
+    """
     package = Path(__file__).parent.parent
     # A wheel carries the files inside the package, and a checkout beside it.
     folder = (

@@ -1,0 +1,156 @@
+"""Find the values that a vendor or a spreadsheet filled in where nothing traded.
+
+A filled value is an unchanged price, but so is a quiet day. Each rule therefore asks for more
+stillness than the asset's own habits could give by chance.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from calendar_effects.common.dates import Days, weekdays
+from calendar_effects.common.notes import Case, Note, listing
+from calendar_effects.data.reading.quotes import Flags, Matrix, Quotes
+from calendar_effects.data.spans import listed, years_of
+
+# A flat end is this long at least, and would come by chance less often than this.
+_SHORTEST_FLAT_END, _CHANCE_OF_A_FLAT_END = 5, 1e-6
+# An asset's habit of standing still is judged on the days next to its flat end.
+_DAYS_OF_HABIT, _FEWEST_DAYS_OF_HABIT = 60, 10
+# An asset that stands still on most days may do so for months.
+_THIN_TRADING, _LONGEST_LULL = 0.5, 120
+# A pegged asset spends half its life this near to the price at which it rests.
+_PEG_BAND = 0.005
+# A rate or a money fund falls on fewer of its moves than this.
+_FEWEST_FALLS = 0.1
+
+# With this many assets, a row on which none moved is no trading day, whatever their habits.
+_WIDE_ENOUGH = 5
+# With fewer than this, only their volumes can show a holiday.
+_FEWEST_STILL = 3
+# On a filled holiday this share of the assets may move, and always one of a wide panel.
+_MOST_MOVERS = 0.05
+# The share of the living assets that must stand still.
+_FEWEST_STILL_SHARE = 0.8
+# The share of the days taken for holidays that chance may account for.
+_MOST_BY_CHANCE = 0.02
+_LONGEST_HOLIDAY = 10
+
+
+@dataclass
+class Activity:
+    """For each cell, whether it was `given` a value, and whether that stood `still` or `moved`."""
+
+    given: Flags
+    still: Flags
+    moved: Flags
+
+    def erase(self, cells: Flags) -> None:
+        for flags in (self.given, self.still, self.moved):
+            flags[cells] = False
+
+    def idle_rows(self) -> Flags:
+        return np.logical_and(self.given.any(axis=1), (self.still | ~self.given).all(axis=1))
+
+
+def flat_ends(quotes: Quotes, activity: Activity) -> tuple[Flags, list[Note]]:
+    """The cells that repeat a dead asset's last price, or a late listing's first."""
+    padded = np.zeros_like(activity.still)
+    cases: list[str] = []
+    for column in np.flatnonzero(activity.still.sum(axis=0) >= _SHORTEST_FLAT_END):
+        by_return = quotes.by_return[column]
+        values = (quotes.returns if by_return else quotes.prices)[:, column]
+        rows = np.flatnonzero(~np.isnan(values))
+        with np.errstate(all="ignore"):
+            moves = np.log1p(values[rows]) if by_return else np.diff(np.log(values[rows]))
+        # In either direction of time, the flat end is the last rows.
+        for word, step in (("from", 1), ("until", -1)):
+            flat = rows[::step][len(rows) - _flat_end(moves[::step]) :]
+            if len(flat) and not _traded(quotes.volumes, flat, np.array([column])):
+                padded[flat, column] = True
+                name = quotes.assets[column]
+                day = str(quotes.days[flat[0]])
+                cases.append(Case.on(day, f"{name} {word} {day}", name))
+    what = "Prices repeated to the end of the data or from its start, read as not listed"
+    return padded, listing("flat_ends", what, cases, warning=True)
+
+
+def _flat_end(moves: Matrix) -> int:
+    """The number of zeros with which the log returns end, if they are padding."""
+    if len(moves) < _SHORTEST_FLAT_END or moves[-_SHORTEST_FLAT_END:].any() or not moves.any():
+        return 0
+    life = np.nan_to_num(moves[: np.flatnonzero(moves)[-1] + 1], neginf=-1)
+    length, habit = len(moves) - len(life), life[-_DAYS_OF_HABIT:]
+    chance = ((habit == 0).sum() + 1) / (len(habit) + 2)
+    swings = (life < 0).sum() > _FEWEST_FALLS * np.count_nonzero(life)
+    pegged = np.median(np.abs(np.cumsum(life[::-1]))) < _PEG_BAND
+    unlikely = len(habit) >= _FEWEST_DAYS_OF_HABIT and chance**length < _CHANCE_OF_A_FLAT_END
+    thinly_traded = chance > _THIN_TRADING and length < _LONGEST_LULL
+    return length if unlikely and swings and not (pegged or thinly_traded) else 0
+
+
+def _traded(volumes: Matrix | None, rows: Matrix, columns: Matrix) -> bool:
+    """Whether most of some cells have a volume, and not one that was filled in with the price."""
+    if volumes is None:
+        return False
+    volumes = volumes[:, columns]
+    repeated = volumes == np.roll(volumes, 1, axis=0)
+    others = np.delete(np.arange(len(volumes)), rows)
+    copied = repeated[rows] & (2 * repeated[others].sum(axis=0) < len(others))
+    return bool(((volumes[rows] > 0) & ~copied).mean() > 0.5)
+
+
+def unchanged_rows(days: Days, activity: Activity) -> Flags:
+    """The rows on which nothing moved, in a wide panel or on a weekday that never moves."""
+    idle, weekday = activity.idle_rows(), weekdays(days)
+    if not idle.any():
+        return idle
+    rows = np.bincount(weekday[activity.given.any(axis=1)], minlength=7)
+    idle_rows = np.bincount(weekday[idle], minlength=7)
+    never_moves = (idle_rows >= 2) & (idle_rows >= 0.9 * rows) & (idle.sum() < 0.6 * len(days))
+    return idle & ((listed(activity.given).sum(axis=1) >= _WIDE_ENOUGH) | never_moves[weekday])
+
+
+def filled_holidays(activity: Activity, volumes: Matrix | None) -> Flags:
+    """The holidays of a narrow panel, and those on which a stray asset or two still moved."""
+    holidays = _too_still_for_chance(activity)
+    for row in np.flatnonzero(holidays):
+        holidays[row] = not _traded(volumes, np.array([row]), np.flatnonzero(activity.still[row]))
+    if volumes is not None:
+        holidays |= _idle_without_volume(activity, volumes)
+    # A longer standstill is a suspension.
+    runs = np.cumsum(~holidays)
+    return holidays & (np.bincount(runs, holidays)[runs] <= _LONGEST_HOLIDAY)
+
+
+def _too_still_for_chance(activity: Activity) -> Flags:
+    still, present = activity.still.sum(axis=1), activity.given.sum(axis=1)
+    movers = present - still
+    allowed = np.where(present >= _WIDE_ENOUGH, np.maximum(1, _MOST_MOVERS * present), 0)
+    found = (still >= _FEWEST_STILL) & (movers <= allowed)
+    # A stray move is carried to the next day, which needs a trading day on both sides.
+    ends = slice(None, None, max(1, len(found) - 1))
+    found[ends] &= movers[ends] == 0
+    if not found.any():
+        return found
+    found &= still >= _FEWEST_STILL_SHARE * listed(activity.given).sum(axis=1)
+    for year in years_of(len(found)):
+        rows = year.start + np.flatnonzero(found[year])
+        days_given = activity.given[year].sum(axis=0)
+        habit = activity.still[year].sum(axis=0).clip(1) / days_given.clip(1)
+        # Any of the assets could have been the ones to move.
+        log_chance = activity.still[rows] @ np.log(habit) + movers[rows] * np.log(present[rows])
+        by_chance = np.exp(log_chance.clip(max=0)) * (year.stop - year.start)
+        found[rows] = by_chance < _MOST_BY_CHANCE * len(rows)
+    return found
+
+
+def _idle_without_volume(activity: Activity, volumes: Matrix) -> Flags:
+    """A lone asset with a volume of zero may be suspended, so its volume has to be blank."""
+    idle = activity.idle_rows()
+    last_busy = np.maximum.accumulate(np.where(activity.moved.any(axis=1), np.arange(len(idle)), 0))
+    rows = np.flatnonzero(idle)
+    stopped = (volumes[last_busy[rows]] > 0) & activity.still[rows]
+    blank = (stopped & np.isnan(volumes[rows])).any(axis=1)
+    idle[rows] = ~(volumes[rows] > 0).any(axis=1) & (blank | (stopped.sum(axis=1) > 1))
+    return idle
