@@ -1,6 +1,6 @@
 """Messages that name options, and so read `--alpha` in a shell and `alpha=` in Python."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from string import Formatter
 from typing import Any, Self
@@ -97,6 +97,16 @@ def renamed(text: str, keywords: Mapping[str, str]) -> str:
             for part in text.parts
         )
     )
+
+
+def with_flags_changed(text: str, change: Callable[[Flag], "str | Flag"]) -> str:
+    """The same text, with each option that it names replaced by what `change` makes of it."""
+    if not isinstance(text, Message):
+        return text
+    parts = (
+        change(p) if isinstance(p, Flag) else with_flags_changed(p, change) for p in text.parts
+    )
+    return type(text).joined(*parts)
 
 
 class Advice(Message):

@@ -1,28 +1,30 @@
 """What returns are set against: an index or factors, and a risk-free rate."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import cast
 
 import numpy as np
 import pandas as pd
 
+from calendar_effects.common.dates import as_days
 from calendar_effects.common.formatting import counted, examples
-from calendar_effects.common.messages import Flag, Message, options_in
+from calendar_effects.common.messages import Flag, Message
 from calendar_effects.common.notes import Note, prefixed
-from calendar_effects.data.index import align, covers, without_panel_flags
-from calendar_effects.data.loading import read_panel
+from calendar_effects.data.index import align, covers
+from calendar_effects.data.loading import panel_of
 from calendar_effects.data.panel import Panel
+from calendar_effects.data.rate_units import rate_rank
+from calendar_effects.data.rates import WrittenRate, constant_rate, rate_of_panel, read_rate
+from calendar_effects.data.reading.frames import is_frame
 from calendar_effects.data.reading.options import Kind, ReadOptions
-from calendar_effects.data.reading.reader import Source, read
+from calendar_effects.data.reading.reader import NothingLeft, Source, read
+from calendar_effects.data.second_files import SecondFile, check_roles_have_files
+from calendar_effects.design.risk_free import daily_rate
 from calendar_effects.design.sample import RAW
 from calendar_effects.design.spec import Spec
 from calendar_effects.errors import InputError
 
-_RATE_NAMES = ("rf", "risk_free", "riskfree", "risk-free", "risk free")
-# A daily rate below the first is a fraction (25% a year); one above the second (also as a
-# fraction) is no daily rate at all.
-_LARGEST_FRACTION, _LARGEST_RATE = 0.001, 0.0008
+_ONLY_A_RATE = Message("{--factors} holds only a risk-free rate. Give that file to {--risk-free}.")
 
 
 @dataclass(frozen=True)
@@ -40,14 +42,23 @@ class Regressors:
         return "Factor residuals" if self.from_factors else "CAPM residuals"
 
 
+@dataclass(frozen=True)
+class _Factors:
+    """A factor file's `returns`, the names of the `rates` among them, and the one asked for."""
+
+    returns: Panel
+    rates: list[str]
+    rate: WrittenRate | None
+
+
 def regressors_of(panel: Panel, spec: Spec) -> Regressors:
     notes: list[Note] = []
-    factors = None if spec.factors is None else _factors(panel, spec.factors, notes)
-    rate = None
-    if spec.risk_free is not None and spec.risk_free is not False:
-        rate = _risk_free(panel, factors, spec.risk_free, notes)
+    factors = None if spec.factors is None else _factors(panel, spec.factors, spec, notes)
+    rate = _risk_free(panel, factors, spec, notes)
     if factors is not None:
-        return Regressors(_without_rates(factors, rate, notes), rate, True, notes)
+        table, aligning = align(panel, factors.returns)
+        notes += [*aligning, _factors_note(factors, rate is not None)]
+        return Regressors(table, rate, True, notes)
     if not spec.capm:
         return Regressors(None, rate, False, notes)
     if panel.index is None:
@@ -57,51 +68,52 @@ def regressors_of(panel: Panel, spec: Spec) -> Regressors:
     return Regressors(excess.to_frame(index.name), rate, False, notes)
 
 
-def _factors(panel: Panel, source: Source | Panel, notes: list[Note]) -> pd.DataFrame:
-    if not isinstance(source, Panel):
-        in_doubt: Kind | None = "returns" if isinstance(source, pd.DataFrame | pd.Series) else None
-        with _read_without_flags(Flag("factors")):
-            source = read_panel(source, ReadOptions(), None, in_doubt)
-    table, aligning = align(panel, source)
-    # A risk-free rate stands still for years, which is nothing to report.
-    own = [note for note in source.notes if note.code not in ("constant_runs", "odd_scale")]
-    notes += prefixed(without_panel_flags(own), "factors", "Factors") + aligning
-    return table
+def _factors(panel: Panel, source: Source | Panel, spec: Spec, notes: list[Note]) -> _Factors:
+    """Read the factors. A rate among them may have a unit of its own, so it is read apart."""
+    wanted = spec.risk_free.casefold() if isinstance(spec.risk_free, str) else None
 
+    def is_rate(name: str) -> bool:
+        return name.casefold() == wanted or rate_rank(name) is not None
 
-def _without_rates(
-    factors: pd.DataFrame, rate: pd.Series | None, notes: list[Note]
-) -> pd.DataFrame:
-    used_rate = None if rate is None else rate.name
-    rates = [name for name in factors if name.casefold() in _RATE_NAMES or name == used_rate]
-    factors = factors.drop(columns=rates)
-    if factors.empty:
-        raise InputError(
-            Message("{--factors} holds only a risk-free rate. Give that file to {--risk-free}.")
-        )
-    message = f"Residuals are taken on {', '.join(factors)}."
-    if rates and rate is None:
-        unused = Message(" {rate} is no factor; {--risk-free} subtracts it.", rate=rates[0])
-        message = Message.joined(message, unused)
-    notes.append(Note("factors", message))
+    def chosen(rates: list[str]) -> str | None:
+        if spec.risk_free is True:
+            return min(rates, key=lambda name: rate_rank(name) or 0, default=None)
+        return next((name for name in rates if name.casefold() == wanted), None)
+
+    def read_file(options: ReadOptions) -> tuple[_Factors, list[Note]]:
+        assert not isinstance(source, Panel)
+        in_doubt: Kind | None = "returns" if is_frame(source) else None
+        try:
+            found = read(source, options, in_doubt, leave_out=is_rate)
+        except NothingLeft:
+            raise InputError(_ONLY_A_RATE) from None
+        returns = panel_of(found, options, open_days=as_days(panel.days))
+        column = chosen(found.left_out)
+        rate = read_rate(source, options, column, found.reading.kind)[0] if column else None
+        return _Factors(returns, found.left_out, rate), list(returns.notes)
+
+    if isinstance(source, Panel):
+        rates = list(filter(is_rate, source.returns.columns))
+        if len(rates) == source.returns.shape[1]:
+            raise InputError(_ONLY_A_RATE)
+        returns = replace(source, returns=source.returns.drop(columns=rates))
+        column = chosen(rates)
+        factors = _Factors(returns, rates, rate_of_panel(source, column) if column else None)
+        own = (note.without(set(rates)) for note in source.notes if note.code != "kind")
+        notes += prefixed(filter(None, own), "factors", "Factors")
+        return factors
+    factors, own_notes = SecondFile.of("factors", spec.read, panel).read(read_file)
+    notes += own_notes
     return factors
 
 
-@contextmanager
-def _read_without_flags(flag: Flag) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        if not options_in(error.message):
-            raise
-        message = Message(
-            "{cause} Here that flag would act on the assets: give it to `calendar-effects inspect "
-            "FILE {export}`, and plain.csv to {flag}.",
-            cause=error.message,
-            export=Flag("export", "plain.csv").in_shell,
-            flag=flag,
-        )
-        raise InputError(message) from error
+def _factors_note(factors: _Factors, in_excess: bool) -> Note:
+    message = f"Residuals are taken on {', '.join(factors.returns.returns)}."
+    if factors.rates:
+        way = "" if in_excess else Message("; {--risk-free} subtracts it")
+        unused = Message(" {rate} is no factor{way}.", rate=examples(factors.rates), way=way)
+        message = Message.joined(message, unused)
+    return Note("factors", message)
 
 
 def no_index(panel: Panel) -> InputError:
@@ -116,64 +128,38 @@ def no_index(panel: Panel) -> InputError:
 
 
 def _risk_free(
-    panel: Panel, factors: pd.DataFrame | None, choice: Source | bool, notes: list[Note]
-) -> pd.Series:
-    """The daily rate. `choice` is True for the factors' RF, a factor's name, a file or a Series."""
-    wanted = (
-        (choice.casefold(),) if isinstance(choice, str) else _RATE_NAMES if choice is True else ()
-    )
-    columns = [] if factors is None else [name for name in factors if name.casefold() in wanted]
-    if factors is not None and columns:
-        rate = factors[columns[0]]
-    elif isinstance(choice, bool):
-        raise InputError(
-            Message("{--risk-free} alone needs an RF column in {--factors}. Or give it a file.")
-        )
-    else:
-        rate = _read_rate(choice, notes).reindex(panel.returns.index)
-    if rate.abs().median() > _LARGEST_RATE:
+    panel: Panel, factors: _Factors | None, spec: Spec, notes: list[Note]
+) -> pd.Series | None:
+    """The daily rate: a column of the factors, a number, or a file or Series of its own."""
+    choice = spec.risk_free
+    written = factors and factors.rate
+    if not written and not isinstance(choice, bool | None):
+        written = constant_rate(choice, panel.returns.index)
+    has_file = not written and not isinstance(choice, bool | None)
+    has_factor_file = not isinstance(spec.factors, Panel | None)
+    check_roles_have_files(spec.read, {"factors": has_factor_file, "risk-free": has_file})
+    if has_file:
+        file = SecondFile.of("risk-free", spec.read, panel)
+        written, own = file.read(lambda options: read_rate(cast(Source, choice), options))
+        notes += own
+    if written:
+        rate, about = daily_rate(written, panel, spec)
+        notes += about
+        return rate
+    if choice is True:
         raise InputError(
             Message(
-                "{--risk-free}: {name!r} is too large to be daily. Divide a yearly rate by 252.",
-                name=rate.name,
+                "{--risk-free} alone needs an RF column in {--factors}. "
+                "Or give it a file or a number."
             )
         )
-    message = (
-        f"Returns are in excess of the risk-free rate {rate.name!r}, which comes to"
-        f" {252 * rate.mean():.1%} a year on average."
-    )
-    notes.append(Note("excess_returns", message))
-    return rate
-
-
-def _read_rate(source: Source, notes: list[Note]) -> pd.Series:
-    # A rate is steady and positive like a price, so its size has to tell the unit.
-    with _read_without_flags(Flag("risk_free")):
-        found = read(source, ReadOptions(kind="returns"))
-    quotes = found.quotes
-    named = [i for i, name in enumerate(quotes.assets) if name.casefold() in _RATE_NAMES]
-    if not named and len(quotes.assets) > 1:
-        raise InputError(f"{found.label}: no column is named RF. Give a file with the rate alone.")
-    column = named[0] if named else 0
-    rate = pd.Series(
-        quotes.returns[:, column],
-        pd.DatetimeIndex(quotes.days.astype("datetime64[us]")),
-        name=quotes.assets[column],
-    )
-    if rate.abs().max() >= _LARGEST_FRACTION:
-        rate = rate / 100
-        notes.append(
-            Note(
-                "risk_free_kind",
-                "The risk-free rate was read as percent a day, not as a yearly rate.",
-                warning=True,
-            )
-        )
-    return rate
+    if spec.risk_free_unit:
+        raise InputError(Message("{--risk-free-unit} goes with {--risk-free}."))
+    return None
 
 
 def covered_days(series: pd.DataFrame, what: str) -> np.ndarray:
-    """Mark the days that `series` has. Only a few inner ones may be missing."""
+    """Mark the days that `series` has. Only a few may be missing."""
     has = series.notna().all(axis=1).to_numpy()
     if covers(has):
         return has
@@ -183,7 +169,8 @@ def covered_days(series: pd.DataFrame, what: str) -> np.ndarray:
         f"{len(has):,} ({examples(missing)}). Give one that does"
     )
     narrower = ""
-    if has.any() and not (has[0] and has[-1]):
+    present = np.flatnonzero(has)
+    if len(present) and covers(has[present[0] : present[-1] + 1]):
         first, last = series.index[has][[0, -1]].date
         narrower = Message.joined(
             ", or narrow the window to ", Flag("start", first), " ", Flag("end", last)

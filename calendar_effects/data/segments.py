@@ -1,0 +1,213 @@
+"""Read a sector, a size or a country for each asset: from a file, a frame, a Series or a dict."""
+
+import os
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from calendar_effects.common.formatting import examples
+from calendar_effects.common.messages import Flag, Message
+from calendar_effects.common.notes import Note, listing
+from calendar_effects.common.storage import PathLike
+from calendar_effects.data.reading import numbers, sources
+from calendar_effects.data.reading.dates import is_date
+from calendar_effects.data.reading.frames import Frame, as_pandas, is_frame, rows_of_frame
+from calendar_effects.data.reading.layout import named_column
+from calendar_effects.data.reading.merge import similar_names
+from calendar_effects.data.reading.options import ReadOptions
+from calendar_effects.data.reading.reader import blamed_on
+from calendar_effects.data.reading.side_tables import read_side_table
+from calendar_effects.data.reading.table import Row
+from calendar_effects.data.reading.vocabulary import COUNTERS, find_column, role_of
+from calendar_effects.data.second_files import SecondFile
+from calendar_effects.errors import InputError
+
+SegmentSource: TypeAlias = PathLike | Frame | Mapping[Any, Any]
+
+# Among words, `NA` may be North America and `A` a rating, so few cells count as blank.
+_BLANK = re.compile(r"|[-–—.?]+|#.*|(?i:n/a|nan|null|<na>)")
+# A column is one of numbers, and its words are mistakes, if this share of it are numbers.
+_MOSTLY_NUMBERS = 0.8
+_CHOOSE = Message("Name one as the segment column.")
+
+
+class _Tickers:
+    """Finds an asset by its name, or else by a spelling that fits no other."""
+
+    def __init__(self, assets: list[str]) -> None:
+        self.assets = assets
+        counts = Counter(map(self._loose, assets))
+        self._exact = set(assets)
+        self._alike = {self._loose(a): a for a in assets if counts[self._loose(a)] == 1}
+
+    @staticmethod
+    def _loose(name: str) -> str:
+        """Spreadsheets drop leading zeros, and vendors write BRK.B as BRK-B."""
+        name = re.sub(r"^(\d+)\.0$", r"\1", name.strip("=\"'"))
+        return re.sub(r"[-./_ ]", ".", name.casefold()).lstrip("0")
+
+    def find(self, cell: str) -> str | None:
+        return cell if cell in self._exact else self._alike.get(self._loose(cell)) if cell else None
+
+    def count_rows(self, rows: list[Row]) -> int:
+        """How many rows name an asset and say something about it."""
+        return sum(len(row.cells) > 1 and any(map(self.find, row.cells)) for row in rows)
+
+
+def read_segments(
+    source: SegmentSource, column: str | int | None, assets: Iterable[str], file: SecondFile
+) -> tuple[str, pd.Series, list[Note]]:
+    """Return the source's name, the segment of each asset that has one, and notes.
+
+    The Series holds text, or floats where the whole column is numbers. It is in the order of
+    `assets`, and named after its column. `column` is a name, or a number from 1.
+    """
+    tickers = _Tickers(list(map(str, assets)))
+    name = "segments"
+    if isinstance(source, str | os.PathLike):
+        name = sources.printable(Path(source).name)
+
+    def read(options: ReadOptions) -> tuple[pd.Series, list[Note]]:
+        if isinstance(source, str | os.PathLike):
+            rows, notes = read_side_table(source, options, tickers.count_rows)
+        else:
+            rows, notes = _frame_rows(source), []
+        wanted = options.value_column if column is None else str(column)
+        with blamed_on(name):
+            return _segments(rows, wanted, tickers, options, notes), notes
+
+    segments, notes = file.read(read)
+    return name, segments, notes
+
+
+def _frame_rows(source: Any) -> list[Row]:
+    if not (is_frame(source) or isinstance(source, Mapping)):
+        raise InputError(
+            f"Segments are a file, a DataFrame, a Series or a dict, not {type(source).__name__}."
+        )
+    frame = pd.Series(dict(source)) if isinstance(source, Mapping) else as_pandas(source)
+    if isinstance(frame, pd.Series):
+        # A dict's keys are tickers even where they count 1, 2, 3.
+        value = "segment" if frame.name is None else str(frame.name)
+        frame = frame.set_axis(frame.index.astype(str)).rename_axis("ticker").rename(value)
+    return rows_of_frame(frame)
+
+
+def _segments(
+    rows: list[Row], wanted: str | None, tickers: _Tickers, options: ReadOptions, notes: list[Note]
+) -> pd.Series:
+    ticker_column = _ticker_column(rows, tickers, options.asset_column)
+    names, body = _header_and_body(rows, ticker_column, tickers)
+    column = _segment_column(names, body, ticker_column, wanted)
+    spelled = {row.cell(ticker_column) for row in body}
+    found: dict[str, str] = {}
+    respelled = []
+    for row in body:
+        cell, value = row.cell(ticker_column), row.cell(column)
+        asset = tickers.find(cell)
+        if asset is None or _BLANK.fullmatch(value) or (asset != cell and asset in spelled):
+            continue
+        if found.setdefault(asset, value) != value:
+            raise InputError(
+                f"{asset!r} has two segments, {found[asset]!r} and {value!r}. Keep one row each."
+            )
+        respelled += [f"{cell} as {asset}"] if asset != cell else []
+
+    segments = pd.Series({a: found[a] for a in tickers.assets if a in found}, dtype=object)
+    segments = _as_numbers(segments, options.decimal).rename(names[column])
+    if segments.empty:
+        raise InputError(f"{names[column]!r} is empty for every asset. Choose another column.")
+    if segments.dtype == object:
+        notes += similar_names(list(segments.unique()))
+    notes += listing("respelled", "Tickers matched in another spelling", respelled)
+    lacking = [asset for asset in tickers.assets if asset not in segments.index]
+    notes += listing("lacking", f"Assets with no {names[column]!r}", lacking)
+    return segments
+
+
+def _ticker_column(rows: list[Row], tickers: _Tickers, stated: str | None) -> int:
+    """The column that names the most assets. Of equals, the one headed as tickers."""
+    found = {(i, tickers.find(cell)) for row in rows for i, cell in enumerate(row.cells)}
+    counts = Counter(i for i, asset in found if asset)
+    if stated and rows:
+        header = next((r for r in rows if find_column(r.cells, stated) is not None), rows[0])
+        column = named_column(header.cells, stated, Flag("asset_column"))
+        counts = +Counter({column: counts[column]})
+    if not counts:
+        raise InputError(
+            f"it names none of the assets, such as {examples(tickers.assets)}. Give it a column "
+            "of tickers that are spelled as the panel's are."
+        )
+    return max(
+        counts, key=lambda i: (counts[i], any(role_of(r.cell(i)) == "asset" for r in rows), -i)
+    )
+
+
+def _header_and_body(
+    rows: list[Row], ticker_column: int, tickers: _Tickers
+) -> tuple[list[str], list[Row]]:
+    """The header is the row that names the tickers' column, or else the first that is no title."""
+    first = next(n for n, row in enumerate(rows) if tickers.find(row.cell(ticker_column)))
+    above = [row for row in rows[:first] if any(row.cells[1:])]
+    named = [row for row in above if role_of(row.cell(ticker_column)) in ("asset", "name")]
+    width = max(len(row.cells) for row in rows[first:])
+    full = [row for row in above if sum(map(bool, row.cells)) >= width - 1]
+    header = next(iter(named or full or above), Row(0, []))
+    for row in rows[first:]:
+        if header.cells and any(row.cells[len(header.cells) :]):
+            raise InputError(
+                f"line {row.line} has {len(row.cells)} cells, but the header has "
+                f"{len(header.cells)}. A separator inside a value needs quotes round it."
+            )
+    return [header.cell(i) or f"column {i + 1}" for i in range(width)], rows[first:]
+
+
+def _segment_column(names: list[str], body: list[Row], tickers: int, wanted: str | None) -> int:
+    others = [i for i in range(len(names)) if i != tickers and any(row.cell(i) for row in body)]
+
+    def is_helper(column: int) -> bool:
+        cells = [row.cell(column) for row in body if row.cell(column)]
+        counts = all(map(str.isdigit, cells)) and len(set(cells)) == len(cells)
+        return (
+            role_of(names[column]) in ("date", "asset", "name")
+            or all(map(is_date, cells))
+            or (counts and (column < tickers or names[column].casefold() in COUNTERS))
+        )
+
+    candidates = [i for i in others if not is_helper(i)] or others
+    if not candidates:
+        raise InputError("it holds only tickers. Add a column with each asset's segment.")
+    choices = examples([repr(names[i]) for i in candidates], most=15)
+    if wanted is None and len(candidates) > 1:
+        raise InputError(Message.joined(f"it has several columns: {choices}. ", _CHOOSE))
+    column = candidates[0] if wanted is None else find_column(names, wanted)
+    if column is None or column == tickers:
+        cause = f"no column of segments is named {wanted!r}. It has {choices}. "
+        raise InputError(Message.joined(cause, _CHOOSE))
+    return column
+
+
+def _as_numbers(cells: pd.Series, decimal: str | None) -> pd.Series:
+    """The cells as floats if they are numbers, and else as they are."""
+    filled = cells[[not numbers.is_missing(cell) or len(cell) == 1 for cell in cells]]
+    if np.mean([numbers.is_number(cell) for cell in filled] or [False]) < _MOSTLY_NUMBERS:
+        return cells
+    column = pa.array(filled.tolist(), pa.string())
+    read = numbers.read_numbers(column, decimal or numbers.decimal_mark(column, (), ";"))
+    if len(read.unreadable):
+        asset = filled.index[read.unreadable[0]]
+        raise InputError(
+            Message(
+                "{cell!r} for {asset} is not a number, as the other cells are. Correct it, or "
+                "check {--decimal}.",
+                cell=filled[asset],
+                asset=asset,
+            )
+        )
+    return pd.Series(read.values, filled.index).dropna()
