@@ -52,6 +52,8 @@ _YEARS = range(1800, 2200)
 _SPREADSHEET_EPOCH = date(1899, 12, 30)
 # Taiwan counts its years from 1912, so its year 114 is 2025.
 _TAIWAN_EPOCH, _TAIWAN_YEARS = 1911, range(100, 140)
+_FIRST_TAIWAN_DATA = 1980
+_SATURDAY, _SUNDAY = 5, 6
 _TAIWAN, _SIX_DIGITS, _SHORT_YEAR = "Taiwan's year", "six digits", "2-digit year"
 _TAIWAN_DIGITS = "Taiwan's year in digits"
 # These forms pass for dates only in a column that is named as one.
@@ -255,13 +257,16 @@ def _in_taiwan(cell: Spelling, form: str) -> Spelling:
 
 def _check_not_taiwans(cells: list[Spelling], days: Days, example: str) -> None:
     """Before 2011 Taiwan's years had two digits. As Western ones they land on other weekdays."""
-    if (weekdays(days) == 6).any():
-        theirs = [_resolve(_in_taiwan(cell, _TAIWAN).numbers, "ymd") for cell in cells]
-        recent = all(day and day.year > 1980 for day in theirs)
-        if recent and not (weekdays(_as_days(theirs)) == 6).any():
+    ours = set(weekdays(days).tolist())
+    if not ours & {_SATURDAY, _SUNDAY}:
+        return
+    in_taiwan = [_resolve(_in_taiwan(cell, _TAIWAN).numbers, "ymd") for cell in cells]
+    if all(day and day.year > _FIRST_TAIWAN_DATA for day in in_taiwan):
+        theirs = set(weekdays(_as_days(in_taiwan)).tolist())
+        if _SUNDAY not in theirs and max(theirs) < max(ours):
             raise InputError(
                 Message(
-                    "dates such as {example!r} fall on Sundays, unless their years are Taiwan's. "
+                    "dates such as {example!r} fall on weekends, unless their years are Taiwan's. "
                     "If they are, write them with four digits; if not, give {--date-order ymd}.",
                     example=example,
                 )

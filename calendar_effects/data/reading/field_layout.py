@@ -29,6 +29,7 @@ from calendar_effects.errors import InputError
 
 Roles = defaultdict[str | None, list[int]]
 _MAX_UNKNOWN_FIELDS = 80
+_DATASTREAM_CODE = re.compile(r"(.+)\(([\w#]+)\)(~\S+)?")
 
 
 def layout_by_fields(table: Table, others: list[int], options: ReadOptions) -> Layout | None:
@@ -94,8 +95,8 @@ def _fields_and_assets(table: Table, others: list[int]) -> tuple[list[str], list
     best = max(range(len(known)), key=lambda row: (known[row], row))
     fields = table.header[best]
     for row in reversed(table.header) if known[best] < len(others) / 2 else ():
-        if any(row[i] for i in others) and all(_split(row[i])[1] for i in others if row[i]):
-            pairs = [_split(name) for name in row]
+        pairs = _split_datastream(row, others) or _split_all(row, others)
+        if pairs:
             return [field for field, _ in pairs], [asset for _, asset in pairs]
 
     def fitness(number: int) -> tuple[bool, int, int]:
@@ -128,10 +129,30 @@ def _spread(cells: list[str]) -> list[str]:
     return spread
 
 
+def _split_datastream(row: list[str], others: list[int]) -> list[tuple[str, str]] | None:
+    """Split codes such as `@AAPL(RI)` into field and asset. Beside them, a bare code is a price."""
+    typed = {name: found for name in row if (found := _DATASTREAM_CODE.fullmatch(name))}
+    if not any(found[2] in DATASTREAM_TYPES for found in typed.values()):
+        return None
+    codes = {found[1] for found in typed.values()}
+    if any(row[i] and row[i] not in typed and row[i] not in codes for i in others):
+        return None
+    return [
+        (DATASTREAM_TYPES.get(typed[name][2], f"datatype {typed[name][2]}"), typed[name][1])
+        if name in typed
+        else ("close" if name in codes else name, name)
+        for name in row
+    ]
+
+
+def _split_all(row: list[str], others: list[int]) -> list[tuple[str, str]] | None:
+    if any(row[i] for i in others) and all(_split(row[i])[1] for i in others if row[i]):
+        return [_split(name) for name in row]
+    return None
+
+
 def _split(name: str) -> tuple[str, str]:
     """Split `AAPL.Close`, `Close_AAPL` or `('Close', 'AAPL')` into field and asset."""
-    if (found := re.fullmatch(r"(.+)\(([\w#]+)\)(~\S+)?", name)) and found[2] in DATASTREAM_TYPES:
-        return DATASTREAM_TYPES[found[2]], found[1]
     text = re.sub(r"[()']", "", name)
     cuts = [(text[: m.start()], text[m.end() :]) for m in re.finditer(r"[._:, ]+", text)]
     pairs = [pair for cut in cuts for pair in (cut, cut[::-1]) if role_of(pair[0]) in FIELD_ROLES]

@@ -1,5 +1,6 @@
 """Tell the columns that are no assets: counters, second dates, yields and failed requests."""
 
+import re
 from collections import Counter
 
 import numpy as np
@@ -12,11 +13,13 @@ from calendar_effects.data.reading.vocabulary import (
     ATTRIBUTES,
     COUNTERS,
     FAILED_REQUEST,
+    YIELD_FUNDS,
     name_key,
     role_of,
 )
 
 _SAMPLE_ROWS = 300
+_DATE_WORD = re.compile(r"(?i)date|unix|epoch|stamp")
 _ATTRIBUTES = tuple(map(name_key, ATTRIBUTES.split()))
 # An ending that this share of the columns have is a field, whatever stands before it.
 _SHARE_OF_A_FIELD = 1 / 3
@@ -47,15 +50,15 @@ def is_helper(table: Table, column: int, name: str) -> bool:
     return bool((np.abs(np.diff(values)) == 1).all() or (before_dates and (values % 1 == 0).all()))
 
 
-def _texts(table: Table, column: int, rows: int = _SAMPLE_ROWS) -> list[str]:
-    cells = table.columns[column][:rows].to_pylist()
+def _texts(table: Table, column: int) -> list[str]:
+    cells = table.columns[column][:_SAMPLE_ROWS].to_pylist()
     return ["" if cell is None else str(cell).removesuffix(".0") for cell in cells]
 
 
 def holds_dates(table: Table, column: int, name: str) -> bool:
-    says_date = role_of(name) == "date" or "date" in name.casefold()
+    says_date = role_of(name) == "date" or bool(_DATE_WORD.search(name))
     named = says_date and not MAY_BE_AN_ASSET.fullmatch(name)
-    first = _texts(table, column, 1)[0]
+    first = str(table.columns[column][0].as_py()).removesuffix(".0")
     # A short cell or a decimal is a price, and most columns end here.
     if not named and (len(first) < len("1/2/20") or first.count(".") == 1):
         return False
@@ -79,7 +82,7 @@ def attribute_columns(names: dict[int, str]) -> set[int]:
 
     A fund may have such a name too, so the ending alone does not decide.
     """
-    keys = {i: name_key(name) for i, name in names.items()}
+    keys = {i: name_key(name).removesuffix("%") for i, name in names.items()}
     endings = {
         i: next(ending for ending in _ATTRIBUTES if key.endswith(ending))
         for i, key in keys.items()
@@ -91,7 +94,9 @@ def attribute_columns(names: dict[int, str]) -> set[int]:
     def describes_another(i: int) -> bool:
         owner = keys[i].removesuffix(endings[i])
         is_field = counts[endings[i]] >= max(2, _SHARE_OF_A_FIELD * len(keys))
-        return (is_field and endings[i] != "yield") or any(a.startswith(owner) for a in assets)
+        if endings[i].endswith("yield"):
+            return not YIELD_FUNDS.search(keys[i])
+        return is_field or any(asset.startswith(owner) for asset in assets)
 
     return set(filter(describes_another, endings)) if assets else set()
 

@@ -217,18 +217,13 @@ def assemble(
 
 def tables_in(rows: list[Row], date_name: str | None, unit: str = "line") -> list[Table]:
     """Cut the table, or several that stand side by side, out of all the rows."""
-    months = sum(any(map(_MONTH.fullmatch, row.cells[:2])) for row in rows[:_MAX_ROWS_ABOVE])
     try:
         start = find_start(rows, date_name)
     except NoTable:
-        if months >= _FEWEST_MONTHS:
-            raise InputError(MONTHLY) from None
+        _check_not_monthly([cell for row in rows[:_MAX_ROWS_ABOVE] for cell in row.cells[:2]])
         return [_transposed(rows, date_name)]
-    dates = [row.cell(start.date_column) for row in rows[:_MAX_ROWS_ABOVE]]
-    digits = [cell for cell in dates if cell.isdigit()]
-    # Some months, such as 200103, pass for YYMMDD.
-    if len(digits) >= _FEWEST_MONTHS and all(map(_MONTH.fullmatch, digits)):
-        raise InputError(MONTHLY)
+    if start.first.cell(start.date_column).isdigit():
+        _check_not_monthly([row.cell(start.date_column) for row in rows[:_MAX_ROWS_ABOVE]])
     if not (edges := start.side_by_side()):
         return [_cut(rows, start, unit)]
     tables = []
@@ -236,6 +231,16 @@ def tables_in(rows: list[Row], date_name: str | None, unit: str = "line") -> lis
         part = [Row(row.line, row.cells[left:right]) for row in rows]
         tables.append(_cut(part, replace(find_start(part, date_name), narrow=True), unit))
     return tables
+
+
+def _check_not_monthly(cells: list[str]) -> None:
+    """A month such as 200103 passes for YYMMDD, but among days it is one of a few."""
+    months = sum(bool(_MONTH.fullmatch(cell)) for cell in cells)
+    days = sum(
+        is_date(cell, named=True) for cell in cells if re.fullmatch(r"\d{4}(1[3-9]|[23]\d)", cell)
+    )
+    if months >= _FEWEST_MONTHS and months > 2 * days:
+        raise InputError(MONTHLY)
 
 
 def _transposed(rows: list[Row], date_name: str | None) -> Table:
@@ -258,7 +263,7 @@ def _why_no_table(rows: list[Row], date_name: str | None) -> str | None:
     start = Start([], header, _date_columns(header, date_name)[0], named=True)
     valued = [row for row in body if start.has_number(row)]
     if not valued:
-        return "no data: it is empty below its column names. Download or export it again."
+        return "no data: it is empty, with no value below its column names. Download or export it again."
     if len(valued) == 1:
         return "no data: it has only one row of values. Export a longer period."
     if odd := next((row for row in valued if not start.dated(row)), None):

@@ -144,6 +144,9 @@ ATTRIBUTES = """
     mkt_cap pe_ratio price_to_book shares_outstanding number_of_shares 股息率 市盈率 市净率 成交量
     成交额 总市值"""
 
+# Funds and indices whose names end as a yield's does.
+YIELD_FUNDS = re.compile(r"(high|hi|enhanced)(div(idend)?)?yield$")
+
 # The names of a labels file's columns, the likeliest first.
 LABEL_NAMES = """
     label labels event events event_type group type category announcement regime name event_name

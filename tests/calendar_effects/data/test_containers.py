@@ -114,7 +114,7 @@ def test_r_objects(content):
         (b"<stata_dta><header>", "Stata file is damaged"),
         (bytes(12) + b"\xc2\xea\x81\x60" + bytes(50), "SAS file is damaged"),
         (b"X\n\0\0\0\2\0", "R file is damaged"),
-        (b"Date,Close\n", "empty below its column names"),
+        (b"Date,Close\n", "no value below its column names"),
         (b"Date,Close\n2020-01-06,5\n", "only one row"),
         (b"Date,Close\n2020-W02-1,5\n2020-W02-2,6\n", "'2020-W02-1' under 'Date' is not a date"),
     ],
@@ -163,6 +163,13 @@ def test_months_are_not_taken_for_six_digits():
     for source in (saved(table), table):
         with pytest.raises(ce.InputError, match="monthly"):
             ce.load(source)
+
+
+def test_six_digits_without_a_name_need_the_flag():
+    path = saved(PRICES.rename_axis(None), date_format="%y%m%d")
+    with pytest.raises(ce.InputError, match="date_column="):
+        ce.load(path)
+    assert_returns(ce.load(path, date_column="1").returns, RETURNS)
 
 
 def test_a_date_over_three_columns():

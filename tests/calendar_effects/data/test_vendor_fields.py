@@ -172,6 +172,11 @@ def test_datastreams_header_and_failed_requests(error_row):
     assert note(panel, "failed_requests").details == ("column 3",)
 
 
+def test_datastreams_other_types_are_no_assets():
+    table = PRICES.add_suffix("(RI)").join([PRICES + 5, (PRICES / 40).add_suffix("(PTBV)")])
+    assert_returns(ce.load(table).returns, RETURNS)
+
+
 def test_only_the_shares_of_an_indian_symbol_are_read():
     shares = rows("SYMBOL", CLOSE=PRICES).assign(SERIES="EQ")
     shares.loc[shares.index[-6:], "SERIES"] = "BE"
