@@ -1,6 +1,7 @@
 """Returns that are surely errors are masked; those that only may be are kept and flagged."""
 
 from collections.abc import Sequence
+from functools import reduce
 from itertools import compress
 
 import numpy as np
@@ -42,9 +43,10 @@ def screen(returns: Matrix, days: Days, assets: list[str]) -> tuple[Matrix, list
     what = "Hundredfold jumps, masked as changes of unit"
     notes += cell_notes("unit_flips", what, flips, days, assets, returns, "+.0%", warning=True)
     returns[flips] = np.nan
-    notes += _flag(returns, days, assets)
-    notes += mixed_weeks(~np.isnan(returns), days, assets)
-    return returns, assets, notes + _odd_scales(returns, assets)
+    present = ~np.isnan(returns)
+    notes += _flag(returns, present, days, assets)
+    notes += mixed_weeks(present, days, assets)
+    return returns, assets, notes + _odd_scales(returns, present, assets)
 
 
 def _unit_flips(returns: Matrix) -> Flags:
@@ -70,7 +72,7 @@ def _corrupt(returns: Matrix, flips: Flags) -> Flags:
     return corrupt
 
 
-def _flag(returns: Matrix, days: Days, assets: Sequence[str]) -> list[Note]:
+def _flag(returns: Matrix, present: Flags, days: Days, assets: Sequence[str]) -> list[Note]:
     large = (returns < -0.45) | (returns > _EXTREME)
     with np.errstate(divide="ignore"):
         distance = np.abs(np.abs(np.log1p(returns[large]))[:, None] - np.log(_SPLIT_RATIOS))
@@ -79,12 +81,12 @@ def _flag(returns: Matrix, days: Days, assets: Sequence[str]) -> list[Note]:
     extreme = ((returns > _EXTREME) | (returns < -_EXTREME)) & ~splits
 
     zero = returns == 0
-    present = (~np.isnan(returns)).sum(axis=1)
-    stale = (present >= _STALE_ASSETS) & (zero.sum(axis=1) >= _STALE_SHARE * present)
+    count = present.sum(axis=1)
+    stale = (count >= _STALE_ASSETS) & (zero.sum(axis=1) >= _STALE_SHARE * count)
     starts = np.zeros_like(zero)
     if len(zero) >= _LONG_RUN:
-        runs = np.lib.stride_tricks.sliding_window_view(zero, _LONG_RUN, axis=0).all(axis=2)
-        starts[: len(zero) - _LONG_RUN + 1] = runs
+        length = len(zero) - _LONG_RUN + 1
+        starts[:length] = reduce(np.logical_and, (zero[i : i + length] for i in range(_LONG_RUN)))
         starts[1:] &= ~zero[:-1]
     where = (days, assets)
     return [
@@ -116,7 +118,7 @@ def _flag(returns: Matrix, days: Days, assets: Sequence[str]) -> list[Note]:
             "standstills",
             "Days on which many busy assets stood still together, as on one exchange's holiday "
             "that was filled in, kept",
-            days[_standstills(zero, ~np.isnan(returns)) & ~stale],
+            days[_standstills(zero, present) & ~stale],
             warning=True,
         ),
     ]
@@ -132,9 +134,9 @@ def _standstills(zero: Flags, present: Flags) -> Flags:
     return days
 
 
-def _odd_scales(returns: Matrix, assets: list[str]) -> list[Note]:
+def _odd_scales(returns: Matrix, present: Flags, assets: list[str]) -> list[Note]:
     """Flag the columns that may be in another unit than the rest."""
-    enough = (~np.isnan(returns)).sum(axis=0) >= _ENOUGH_DAYS
+    enough = present.sum(axis=0) >= _ENOUGH_DAYS
     # A few hundred days tell an asset's scale as well as thousands.
     some = np.abs(returns[:: len(returns) // _SCALE_DAYS + 1])
     moves = np.nansum(some, axis=0) / np.maximum((~np.isnan(some)).sum(axis=0), 1)

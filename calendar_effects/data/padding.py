@@ -57,7 +57,7 @@ def flat_ends(quotes: Quotes, activity: Activity) -> tuple[Flags, list[Note]]:
     """The cells that repeat a dead asset's last price, or a late listing's first."""
     padded = np.zeros_like(activity.still)
     cases: list[str] = []
-    for column in np.flatnonzero(activity.still.sum(axis=0) >= _SHORTEST_FLAT_END):
+    for column in _with_still_ends(activity):
         by_return = quotes.by_return[column]
         values = (quotes.returns if by_return else quotes.prices)[:, column]
         rows = np.flatnonzero(~np.isnan(values))
@@ -73,6 +73,18 @@ def flat_ends(quotes: Quotes, activity: Activity) -> tuple[Flags, list[Note]]:
                 cases.append(Case.on(day, f"{name} {word} {day}", name))
     what = "Prices repeated to the end of the data or from its start, read as not listed"
     return padded, listing("flat_ends", what, cases, warning=True)
+
+
+def _with_still_ends(activity: Activity) -> Matrix:
+    """The few assets that stand still for some days after their last move or before their first."""
+    if not activity.still.any():
+        return np.empty(0, dtype=int)
+    ever = np.logical_or.accumulate
+    after_last = (activity.still & ~ever(activity.moved[::-1])[::-1]).sum(axis=0)
+    # An asset's first price counts as a move, though it shows none.
+    moved = activity.moved[1:] & ever(activity.given[:-1])
+    before_first = (activity.still[1:] & ~ever(moved)).sum(axis=0) + activity.still[0]
+    return np.flatnonzero(np.maximum(after_last, before_first) >= _SHORTEST_FLAT_END)
 
 
 def _flat_end(moves: Matrix) -> int:

@@ -14,6 +14,7 @@ _BINARY = (
     (rb"%PDF", "a PDF document"),
     (rb"7z\xbc\xaf|Rar!|\x28\xb5\x2f\xfd", "a 7z, RAR or Zstandard archive"),
 )
+_ANY_BINARY = re.compile(b"|".join(mark for mark, _ in _BINARY))
 _TEXT = (
     (rb"""\s*(\{\s*["'}]|\[\s*[\[{\]])""", f"it is JSON, which is not read. {_EXPORT}"),
     (
@@ -31,8 +32,10 @@ _FIELDS_RUN_TOGETHER = re.compile(rb"\d{20}|\d{8}[A-Za-z]")
 
 def unread_binary(data: bytes) -> str | None:
     """Why a file of a known binary kind is not read."""
-    what = next((what for mark, what in _BINARY if re.match(mark, data)), None)
-    return what and f"it is {what}. {_EXPORT}"
+    if not _ANY_BINARY.match(data):
+        return None
+    what = next(what for mark, what in _BINARY if re.match(mark, data))
+    return f"it is {what}. {_EXPORT}"
 
 
 def unread_text(data: bytes) -> str | None:

@@ -65,9 +65,9 @@ def _profile_of(values: Matrix) -> _Profile:
     negative = (values < 0).sum(axis=0) / count
     swings = (negative > _FEWEST_NEGATIVE) & (sign_changes > _FEWEST_SIGN_CHANGES)
 
-    spread = _median(np.abs(values - size))
-    forgets_yesterday = (spread > 0) & (typical_step > _GROSS_STEP * spread)
-    gross = (np.abs(size - 1) < _GROSS_DISTANCE) & forgets_yesterday
+    gross = np.abs(size - 1) < _GROSS_DISTANCE
+    spread = _median(np.abs(values[:, gross] - size[gross]))
+    gross[gross] = (spread > 0) & (typical_step[gross] > _GROSS_STEP * spread)
 
     enough = count >= _FEWEST_VALUES
     return _Profile(enough & stays_put & ~gross, enough & swings & ~stays_put, enough, size)

@@ -29,6 +29,7 @@ _GROUPED = {
     ",": re.compile(r"([1-9]\d{0,2}(\.\d{3})+|\d*)(,\d*)?"),
 }
 _PLAIN = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
+_SIMPLEST = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 _USUAL_GAPS = pa.array(["NA", "N/A", "#N/A", "null", "NULL", "None", "-", "--"])
 _TYPOGRAPHY = str.maketrans({"−": "-", "–": "-"} | dict.fromkeys(" \t'’\"="))
 
@@ -47,6 +48,8 @@ def _decorated(text: str) -> re.Match[str] | None:
 
 
 def is_number(text: str) -> bool:
+    if _SIMPLEST.fullmatch(text):
+        return True
     return any(map(text.__contains__, "0123456789")) and bool(_marks_that_fit(text))
 
 

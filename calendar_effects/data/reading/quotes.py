@@ -16,6 +16,8 @@ from calendar_effects.errors import InputError
 Matrix: TypeAlias = NDArray[Any]
 Flags: TypeAlias = NDArray[np.bool_]
 
+_SHORT_TABLE = 50_000
+
 
 class Reading(msgspec.Struct, frozen=True):
     """How the input was understood.
@@ -65,6 +67,12 @@ class Quotes:
 
 
 def check_daily(days: Days) -> None:
+    """Refuse weekly and coarser data."""
+    # Most tables are short and run day by day, which is quicker to see than the typical gap.
+    if len(days) < _SHORT_TABLE:
+        stamps = days.view(np.int64)
+        if 2 * np.count_nonzero(np.abs(stamps[1:] - stamps[:-1]) == 1) > len(days):
+            return
     gap = typical_gap(days)
     if gap >= 5 and len(np.unique(days)) > 2:
         names = ((10, "weekly"), (24, "fortnightly"), (45, "monthly"), (120, "quarterly"))
