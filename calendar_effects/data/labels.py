@@ -1,6 +1,7 @@
 """Read a user's own labels: a file, a DataFrame, a Series, a dict or a list of dates."""
 
 import os
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -21,7 +22,7 @@ from calendar_effects.data.reading.layout import named_column
 from calendar_effects.data.reading.merge import similar_names
 from calendar_effects.data.reading.options import ReadOptions
 from calendar_effects.data.reading.reader import blamed_on
-from calendar_effects.data.reading.side_tables import read_side_table
+from calendar_effects.data.reading.side_tables import group_name, read_side_table
 from calendar_effects.data.reading.table import Row
 from calendar_effects.data.reading.vocabulary import (
     COUNTERS,
@@ -104,6 +105,8 @@ def _choose_columns(dated: DatedRows, options: ReadOptions, notes: list[Note]) -
     named = [i for i in columns_named(names, LABEL_NAMES) if i in free]
     if options.value_column:
         label: int | None = named_column(names, options.value_column, Flag("value_column"))
+    elif not named and set(columns_named(names, LABEL_NAMES)) - {dated.date_column}:
+        label = None  # its own column is empty, and no other stands in for it
     elif not named and len(free) > 1 and free == indicators:
         raise InputError(
             Message(
@@ -133,6 +136,10 @@ def _counts_rows(dated: DatedRows, column: int) -> bool:
     return distinct and (column < dated.date_column or dated.names[column].casefold() in COUNTERS)
 
 
+def _group_names(dated: DatedRows, column: int) -> list[str]:
+    return [group_name(cell) for cell in dated.cells(column)]
+
+
 def _as_table(dated: DatedRows, options: ReadOptions, notes: list[Note]) -> pd.DataFrame:
     """Each date's label and, if the rows give one, its cycle."""
     columns = _choose_columns(dated, options, notes)
@@ -143,11 +150,13 @@ def _as_table(dated: DatedRows, options: ReadOptions, notes: list[Note]) -> pd.D
         notes,
         daily=False,
     )
-    labels = [LISTED] * len(days) if columns.label is None else dated.cells(columns.label)
+    labels = [LISTED] * len(days) if columns.label is None else _group_names(dated, columns.label)
     if columns.label is not None and columns.is_indicator:
         labels = [dated.names[columns.label] if c.casefold() in _YES else OTHER for c in labels]
+    cycles = [""] * len(days) if columns.cycle is None else _group_names(dated, columns.cycle)
+    cycles = [unicodedata.normalize("NFKC", cycle).removesuffix(".0") for cycle in cycles]
     table = pd.DataFrame(
-        {"label": labels, "cycle": "" if columns.cycle is None else dated.cells(columns.cycle)},
+        {"label": labels, "cycle": cycles},
         index=pd.DatetimeIndex(days.astype("datetime64[us]")),
     )
     blank = (table["label"] == "").to_numpy()

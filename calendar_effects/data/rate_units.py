@@ -55,6 +55,7 @@ _HIGHEST_RATE, _HIGHEST_PERCENT = 0.3, 1.0
 # Below this a value is a daily fraction, unless that would usually come to so much a year.
 _LARGEST_DAILY_FRACTION, _HIGHEST_USUAL_RATE = 0.001, 0.1
 _FEWEST_PUBLISHED_VALUES = 3
+_MOST_CHANGES_OF_A_DAILY_RATE = 0.1
 
 
 class Evidence(NamedTuple):
@@ -80,6 +81,12 @@ def rate_rank(name: str) -> int | None:
     return next(matching, None)
 
 
+def published_unit(name: str) -> Unit | None:
+    """The unit in which the series of this name is published, if it is a known one."""
+    rank = rate_rank(name)
+    return None if rank is None else UNITS.get(_NAMES[rank][1] or "")
+
+
 def infer_unit(values: Matrix, evidence: Evidence, days_a_year: int) -> Unit:
     """The one unit that fits. Where several do, the user is asked."""
     sizes = np.abs(values)
@@ -91,15 +98,16 @@ def infer_unit(values: Matrix, evidence: Evidence, days_a_year: int) -> Unit:
         and peak * unit.a_year(days_a_year) <= (_HIGHEST_PERCENT if all(unit) else _HIGHEST_RATE)
     ]
     if len(fitting) == 1 or (fitting and not sizes.any()):
-        return fitting[0]
+        return evidence.beside if evidence.beside in fitting else fitting[0]
 
-    rank = rate_rank(evidence.name)
-    published = None if rank is None else _NAMES[rank][1]
-    if published:
+    if published := published_unit(evidence.name):
         # People divide a download and keep its name, so the values must still look published.
-        likely = UNITS[published] if _look_published(values, UNITS[published]) else None
+        likely = published if _look_published(values, published) else None
     elif evidence.beside:
-        likely = evidence.beside
+        # French's daily rate changes once a month, and a quoted yearly one on most days.
+        lively = np.count_nonzero(np.diff(values)) > _MOST_CHANGES_OF_A_DAILY_RATE * len(values)
+        quoted = lively and _look_published(values, UNITS["yearly-percent"])
+        likely = None if quoted else evidence.beside
     else:
         usual = np.median(sizes) * days_a_year <= _HIGHEST_USUAL_RATE
         likely = UNITS["daily-fraction"] if usual and peak < _LARGEST_DAILY_FRACTION else None

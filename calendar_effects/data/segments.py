@@ -2,6 +2,7 @@
 
 import os
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -22,7 +23,7 @@ from calendar_effects.data.reading.layout import named_column
 from calendar_effects.data.reading.merge import similar_names
 from calendar_effects.data.reading.options import ReadOptions
 from calendar_effects.data.reading.reader import blamed_on
-from calendar_effects.data.reading.side_tables import read_side_table
+from calendar_effects.data.reading.side_tables import group_name, read_side_table
 from calendar_effects.data.reading.table import Row
 from calendar_effects.data.reading.vocabulary import COUNTERS, find_column, role_of
 from calendar_effects.data.second_files import SecondFile
@@ -30,10 +31,8 @@ from calendar_effects.errors import InputError
 
 SegmentSource: TypeAlias = PathLike | Frame | Mapping[Any, Any]
 
-# Among words, `NA` may be North America and `A` a rating, so few cells count as blank.
-_BLANK = re.compile(r"|[-–—.?]+|#.*|(?i:n/a|nan|null|<na>)")
 # A column is one of numbers, and its words are mistakes, if this share of it are numbers.
-_MOSTLY_NUMBERS = 0.8
+_MOSTLY_NUMBERS = 0.6
 _CHOOSE = Message("Name one as the segment column.")
 
 
@@ -49,6 +48,7 @@ class _Tickers:
     @staticmethod
     def _loose(name: str) -> str:
         """Spreadsheets drop leading zeros, and vendors write BRK.B as BRK-B."""
+        name = unicodedata.normalize("NFKC", name)
         name = re.sub(r"^(\d+)\.0$", r"\1", name.strip("=\"'"))
         return re.sub(r"[-./_ ]", ".", name.casefold()).lstrip("0")
 
@@ -109,9 +109,9 @@ def _segments(
     found: dict[str, str] = {}
     respelled = []
     for row in body:
-        cell, value = row.cell(ticker_column), row.cell(column)
+        cell, value = row.cell(ticker_column), group_name(row.cell(column))
         asset = tickers.find(cell)
-        if asset is None or _BLANK.fullmatch(value) or (asset != cell and asset in spelled):
+        if asset is None or not value.strip("-–—.?") or (asset != cell and asset in spelled):
             continue
         if found.setdefault(asset, value) != value:
             raise InputError(
@@ -210,4 +210,4 @@ def _as_numbers(cells: pd.Series, decimal: str | None) -> pd.Series:
                 asset=asset,
             )
         )
-    return pd.Series(read.values, filled.index).dropna()
+    return pd.Series(read.values, filled.index)[np.isfinite(read.values)]

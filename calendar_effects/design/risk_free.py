@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from calendar_effects.common.dates import as_days
-from calendar_effects.common.messages import Flag, Message
+from calendar_effects.common.messages import Message
 from calendar_effects.common.notes import Note, day_notes
 from calendar_effects.data.panel import Panel
-from calendar_effects.data.rate_units import UNITS, Unit, infer_unit
+from calendar_effects.data.rate_units import UNITS, Unit, infer_unit, published_unit
 from calendar_effects.data.rates import WrittenRate
 from calendar_effects.data.reading.reader import blamed_on
 from calendar_effects.design.spec import Spec
@@ -38,7 +38,7 @@ def daily_rate(written: WrittenRate, panel: Panel, spec: Spec) -> tuple[pd.Serie
     what = "Days without a risk-free rate of their own, given the latest one"
     lacking = dates[carried.notna() & ~dates.isin(values.index)]
     return rate, [
-        _unit_note(unit, days_a_year, stated=bool(spec.risk_free_unit)),
+        _unit_note(written, unit, days_a_year, stated=bool(spec.risk_free_unit)),
         *_size_notes(_in_window(rate, panel, spec).dropna(), days_a_year),
         *day_notes("risk_free_carried", what, as_days(lacking)),
     ]
@@ -55,16 +55,20 @@ def _in_window(rate: pd.Series, panel: Panel, spec: Spec) -> pd.Series:
     return rate.loc[start and pd.Timestamp(start) : end and pd.Timestamp(end)]
 
 
-def _unit_note(unit: Unit, days_a_year: int, stated: bool) -> Note:
+def _unit_note(written: WrittenRate, unit: Unit, days_a_year: int, stated: bool) -> Note:
     words = f"{'percent' if unit.percent else 'a fraction'} a {'year' if unit.yearly else 'day'}"
-    shared = f" Each trading day earns 1/{days_a_year} of it." if unit.yearly else ""
-    how = (
-        "as stated"
-        if stated
-        else Message.joined("as detected; ", Flag("risk_free_unit"), " overrides this")
+    message = Message(
+        "The risk-free rate was read as {words}, {how}.{shared}",
+        words=words,
+        how="as stated" if stated else Message("as detected; {--risk-free-unit} overrides this"),
+        shared=f" Each trading day earns 1/{days_a_year} of it." if unit.yearly else "",
     )
-    message = Message.joined(f"The risk-free rate was read as {words}, ", how, f".{shared}")
-    return Note("risk_free_kind", message)
+    # 0.45 is nearly always a percent, but where inflation is high it may be a fraction.
+    may_be_a_fraction = unit == UNITS["yearly-percent"] and 0 < written.values.abs().max() < 1
+    named = published_unit(written.evidence.name) or "%" in written.evidence.name
+    return Note(
+        "risk_free_kind", message, warning=bool(may_be_a_fraction and not (stated or named))
+    )
 
 
 def _size_notes(tested: pd.Series, days_a_year: int) -> list[Note]:

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from dataclasses import dataclass
-from itertools import pairwise
 
 from calendar_effects.common.messages import Message
 from calendar_effects.common.notes import Note, listing
@@ -18,6 +17,7 @@ from calendar_effects.data.reading.vocabulary import (
 from calendar_effects.errors import InputError
 
 _ROWS_TO_JUDGE = 200
+_MOST_ROWS_OF_UNITS = 2
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,9 @@ def find_dated_rows(rows: list[Row], date_name: str | None, notes: list[Note]) -
     used = {header.line, *(row.line for row in body)}
     # A list from Python has only a stand-in for its header.
     passed_over = [repr(row.text) for row in rows if row.line not in used and row.cells != ["0"]]
-    notes += listing("text_rows", "Rows without a date, passed over", passed_over)
+    like_labels = any(row.line not in used and any(row.cells[1:]) for row in rows[dated[0] :])
+    what = "Rows without a date, passed over"
+    notes += listing("text_rows", what, passed_over, warning=like_labels)
     width = max(len(row.cells) for row in (header, *body))
     _check_unshifted(header, body)
     return DatedRows([header.cell(i) or f"column {i + 1}" for i in range(width)], body, column)
@@ -96,13 +98,14 @@ def _date_column(head: list[Row], date_name: str | None) -> tuple[int, int | Non
     """The column of dates, and the row that names it if one does."""
     if date_name:
         return _stated_column(head, date_name)
-    for number, (row, following) in enumerate(pairwise(head)):
+    for number, row in enumerate(head):
         named = sorted(
             (meaning(c)[1], i) for i, c in enumerate(row.cells) if meaning(c)[0] == "date"
         )
         # A title such as `Date: 2024-01-05` has a date of its own, as no header has.
         for _, column in () if any(map(is_date, row.cells)) else named:
-            if _may_be_dated(following, column, named=True):
+            below = head[number + 1 : number + 2 + _MOST_ROWS_OF_UNITS]
+            if any(_may_be_dated(other, column, named=True) for other in below):
                 return column, number
     counts = Counter(i for row in head for i, cell in enumerate(row.cells) if is_date(cell))
     if not counts:

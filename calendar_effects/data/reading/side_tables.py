@@ -1,5 +1,7 @@
 """Read the small tables that come beside a panel, such as labels and tickers, as rows of text."""
 
+import re
+import unicodedata
 from collections.abc import Iterator
 
 from calendar_effects.common.formatting import examples
@@ -18,6 +20,13 @@ from calendar_effects.errors import InputError
 Part = tuple[list[Row], list[Note]]
 # A sheet of remarks may hold one date or one ticker.
 _FEWEST_FITTING_ROWS = 2
+# Among words, `NA` may be North America and `A` a rating, so few cells count as gaps.
+_GAP = re.compile(r"#(N/A|[A-Z/0]+[!?]).*|(?i:n/a|nan|null|<na>)")
+
+
+def group_name(cell: str) -> str:
+    """A cell as the name of a group: in one Unicode form, and empty if it stands for a gap."""
+    return "" if _GAP.fullmatch(cell) else unicodedata.normalize("NFC", cell)
 
 
 def rows_of_file(path: PathLike, options: ReadOptions) -> list[Row]:

@@ -82,6 +82,7 @@ def test_a_market_without_weekends_shares_a_rate_over_365_days():
     [
         ({"risk_free": RETURNS["AAA"] * 100}, "swings like"),
         ({"risk_free": BILLS.rename("SPY") * 100}, "too large"),
+        ({"risk_free": (FACTORS * 100).assign(RF=np.tile([0.02, 0.03, 0.04], 40))}, "in doubt"),
         ({"risk_free": float("nan")}, "finite"),
         ({"risk_free_unit": "daily-percent"}, "goes with"),
         ({"factors": BILLS}, "holds only a risk-free rate"),
@@ -192,6 +193,12 @@ def test_labels_as_people_save_them():
         assert_labels(labels_of(source)[0])
 
 
+def test_a_row_of_units_does_not_hide_the_cycle():
+    header, body = LABELS.assign(cycle=[1, 1, 2]).to_csv(index=False).split("\n", 1)
+    table, _ = labels_of(write("x.csv", f"{header}\n-,text,number\n{body}"))
+    assert table["cycle"].tolist() == ["1", "1", "2"]
+
+
 def test_a_list_of_dates_alone():
     for text in ("{:%b %d, %Y}\n" * 3, "FOMC days\n" + "{:%Y%m%d}\n" * 3):
         table, _ = labels_of(write("x.txt", text.format(*EVENTS)))
@@ -208,12 +215,12 @@ def test_a_mistyped_date_is_never_taken_for_a_title_or_a_footer(row):
 
 def test_the_panels_flags_settle_only_what_is_in_doubt():
     panel = ce.load(RETURNS, date_order="dmy")
-    first_days = pd.date_range("2020-01-03", periods=14, freq="30D").map(lambda d: d.replace(day=3))
+    first_days = pd.date_range("2020", periods=14, freq="MS") + pd.Timedelta(days=2)
     path = write("x.csv", "\n".join(first_days.strftime("%d/%m/%Y")))
     with pytest.raises(ce.InputError, match='read="labels:date-order=dmy"'):
         labels_of(path)
     table, notes = labels_of(path, panel=panel)
-    assert table.index.equals(first_days.unique())
+    assert list(table.index) == list(first_days)
     assert "--date-order dmy" in notes["labels_borrowed_date_order"].message
     assert (labels_of(path, "labels:date-order=mdy", panel=panel)[0].index.month == 3).all()
     table, notes = labels_of(saved(LABELS, index=False, date_format="%m/%d/%Y"), panel=panel)
