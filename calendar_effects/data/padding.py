@@ -77,14 +77,13 @@ def flat_ends(quotes: Quotes, activity: Activity) -> tuple[Flags, list[Note]]:
 
 def _with_still_ends(activity: Activity) -> Matrix:
     """The few assets that stand still for some days after their last move or before their first."""
-    if not activity.still.any():
-        return np.empty(0, dtype=int)
+    columns = np.flatnonzero(np.count_nonzero(activity.still, axis=0) >= _SHORTEST_FLAT_END)
+    given, still, moved = (m[:, columns] for m in (activity.given, activity.still, activity.moved))
     ever = np.logical_or.accumulate
-    after_last = (activity.still & ~ever(activity.moved[::-1])[::-1]).sum(axis=0)
+    after_last = (still & ~ever(moved[::-1])[::-1]).sum(axis=0)
     # An asset's first price counts as a move, though it shows none.
-    moved = activity.moved[1:] & ever(activity.given[:-1])
-    before_first = (activity.still[1:] & ~ever(moved)).sum(axis=0) + activity.still[0]
-    return np.flatnonzero(np.maximum(after_last, before_first) >= _SHORTEST_FLAT_END)
+    before_first = (still[1:] & ~ever(moved[1:] & ever(given[:-1]))).sum(axis=0) + still[0]
+    return columns[np.maximum(after_last, before_first) >= _SHORTEST_FLAT_END]
 
 
 def _flat_end(moves: Matrix) -> int:

@@ -53,9 +53,16 @@ def weekend_days(returns: pd.DataFrame) -> Flags:
 
     Such a day holds other assets than the rest, which a test would take for a calendar effect.
     """
-    present = returns.notna().to_numpy()
-    away = own_weekends(present, as_days(returns.index)).sum(axis=1)
-    return away > _MOST_AWAY * listed(present).sum(axis=1)
+    present, days = returns.notna().to_numpy(), as_days(returns.index)
+    away, living = own_weekends(present, days).sum(axis=1), listed(present).sum(axis=1)
+    marked = np.zeros(len(days), dtype=bool)
+    # A weekday goes as a whole, since a stray last Friday would be a group of one day.
+    for year in years_of(len(days)):
+        day = weekdays(days[year])
+        marked[year] = (np.bincount(day, away[year]) > _MOST_AWAY * np.bincount(day, living[year]))[
+            day
+        ]
+    return marked
 
 
 def mixed_weeks(present: Flags, days: Days, assets: list[str]) -> list[Note]:

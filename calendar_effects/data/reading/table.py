@@ -263,7 +263,7 @@ def _why_no_table(rows: list[Row], date_name: str | None) -> str | None:
     start = Start([], header, _date_columns(header, date_name)[0], named=True)
     valued = [row for row in body if start.has_number(row)]
     if not valued:
-        return "no data: it is empty, with no value below its column names. Download or export it again."
+        return "no data: it is empty, with no value below its column names. Export it again."
     if len(valued) == 1:
         return "no data: it has only one row of values. Export a longer period."
     if odd := next((row for row in valued if not start.dated(row)), None):

@@ -112,7 +112,7 @@ def test_each_asset_keeps_its_own_week(fill):
     weeks = "Monday to Friday (A, B), Sunday to Thursday (C, D)"
     assert weeks in note(panel, "mixed_weeks").message
     shared = panel.returns[~weekend_days(panel.returns)]
-    assert set(shared.index.day_name()[:-1]) == {"Monday", "Tuesday", "Wednesday", "Thursday"}
+    assert set(shared.index.day_name()) == {"Monday", "Tuesday", "Wednesday", "Thursday"}
 
 
 def test_a_holiday_beside_an_own_weekend_is_still_a_gap():
