@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from calendar_effects.common.dates import Days, weekdays
-from calendar_effects.common.notes import Case, Note, listing
+from calendar_effects.common.notes import Note, listing
 from calendar_effects.data.reading.quotes import Flags, Matrix, Quotes
 from calendar_effects.data.spans import listed, years_of
 
@@ -26,6 +26,8 @@ _FEWEST_FALLS = 0.1
 
 # With this many assets, a row on which none moved is no trading day, whatever their habits.
 _WIDE_ENOUGH = 5
+# A weekday was filled in if it is idle this often, unless the asset is idle on most days anyway.
+_NEARLY_ALWAYS, _MOST_IDLE_ROWS = 0.9, 0.6
 # With fewer than this, only their volumes can show a holiday.
 _FEWEST_STILL = 3
 # On a filled holiday this share of the assets may move, and always one of a wide panel.
@@ -68,9 +70,7 @@ def flat_ends(quotes: Quotes, activity: Activity) -> tuple[Flags, list[Note]]:
             flat = rows[::step][len(rows) - _flat_end(moves[::step]) :]
             if len(flat) and not _traded(quotes.volumes, flat, np.array([column])):
                 padded[flat, column] = True
-                name = quotes.assets[column]
-                day = str(quotes.days[flat[0]])
-                cases.append(Case.on(day, f"{name} {word} {day}", name))
+                cases.append(f"{quotes.assets[column]} {word} {quotes.days[flat[0]]}")
     what = "Prices repeated to the end of the data or from its start, read as not listed"
     return padded, listing("flat_ends", what, cases, warning=True)
 
@@ -104,7 +104,8 @@ def _traded(volumes: Matrix | None, rows: Matrix, columns: Matrix) -> bool:
     """Whether most of some cells have a volume, and not one that was filled in with the price."""
     if volumes is None:
         return False
-    volumes = volumes[:, columns]
+    first = max(0, rows.min() - _DAYS_OF_HABIT)
+    volumes, rows = volumes[first : rows.max() + _DAYS_OF_HABIT, columns], rows - first
     repeated = volumes == np.roll(volumes, 1, axis=0)
     others = np.delete(np.arange(len(volumes)), rows)
     copied = repeated[rows] & (2 * repeated[others].sum(axis=0) < len(others))
@@ -118,7 +119,8 @@ def unchanged_rows(days: Days, activity: Activity) -> Flags:
         return idle
     rows = np.bincount(weekday[activity.given.any(axis=1)], minlength=7)
     idle_rows = np.bincount(weekday[idle], minlength=7)
-    never_moves = (idle_rows >= 2) & (idle_rows >= 0.9 * rows) & (idle.sum() < 0.6 * len(days))
+    never_moves = (idle_rows > 1) & (idle_rows >= _NEARLY_ALWAYS * rows)
+    never_moves &= idle.sum() < _MOST_IDLE_ROWS * len(days)
     return idle & ((listed(activity.given).sum(axis=1) >= _WIDE_ENOUGH) | never_moves[weekday])
 
 

@@ -27,7 +27,8 @@ _TEXT = (
 _HEAD = 1 << 16
 _FEWEST_RECORDS = 5
 # No one number is this long, so such a run of digits is several fields with nothing between them.
-_FIELDS_RUN_TOGETHER = re.compile(rb"\d{20}|\d{8}[A-Za-z]")
+_FIELDS_RUN_TOGETHER = re.compile(rb"\d{20}|\d{8}[A-Za-z]{2}")
+_SEPARATOR = re.compile(rb"[,;\t|]")
 
 
 def unread_binary(data: bytes) -> str | None:
@@ -46,7 +47,11 @@ def unread_text(data: bytes) -> str | None:
             return cause
     records = head.split(b"\n")[1:-2]
     one_width = len(records) >= _FEWEST_RECORDS and len(set(map(len, records))) == 1
-    if one_width and all(map(_FIELDS_RUN_TOGETHER.search, records)):
+    if (
+        one_width
+        and not _SEPARATOR.search(records[0])
+        and all(map(_FIELDS_RUN_TOGETHER.search, records))
+    ):
         return (
             "it holds fixed-width records, with nothing between their fields. Cut them into "
             "columns by the vendor's layout, as pandas.read_fwf does, and save them as CSV."

@@ -200,7 +200,7 @@ def test_a_row_of_units_does_not_hide_the_cycle():
 
 
 def test_a_list_of_dates_alone():
-    for text in ("{:%b %d, %Y}\n" * 3, "FOMC days\n" + "{:%Y%m%d}\n" * 3):
+    for text in ("{:%b %d, %Y}\n" * 3, "FOMC days\n" + "{:%Y%m%d}\n" * 3, "{:%Y%m%dT14:00}\n" * 3):
         table, _ = labels_of(write("x.txt", text.format(*EVENTS)))
         assert table["label"].to_dict() == dict.fromkeys(EVENTS, LISTED)
 
