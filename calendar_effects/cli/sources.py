@@ -15,6 +15,12 @@ if TYPE_CHECKING:
     from calendar_effects.data.panel import Panel
 
 
+FOR_FILES_ONLY = (
+    "applies to files, not to a market. For labels, factors or a rate, give it through --read, as"
+    " in --read labels:date-order=dmy"
+)
+
+
 def refuse(given: dict[str, Any], reason: str) -> None:
     if given:
         raise click.UsageError(f"{Flag(next(iter(given))).in_shell} {reason}.")
@@ -40,7 +46,7 @@ def open_panel(files: Sequence[str], market: str | None, values: dict[str, Any])
 
     index = flags.take(reading, [o for o in options.READING if o.keyword.startswith("index")])
     calendar = {} if market else flags.take(reading, [options.BY_KEYWORD["calendar"]])
-    refuse(reading, "applies to files, not to a market")
+    refuse(reading, FOR_FILES_ONLY)
     if market == EXAMPLE:
         panel = ce.example()
     else:

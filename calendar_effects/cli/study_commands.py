@@ -9,7 +9,7 @@ import calendar_effects as ce
 from calendar_effects.cli import flags
 from calendar_effects.cli.effect_commands import effects
 from calendar_effects.cli.printing import Output
-from calendar_effects.cli.sources import open_panel, refuse
+from calendar_effects.cli.sources import FOR_FILES_ONLY, open_panel, refuse
 from calendar_effects.common import options
 from calendar_effects.data.markets import EXAMPLE, find_market
 
@@ -46,7 +46,7 @@ def scan(files: tuple[str, ...], markets: tuple[str, ...], each: bool, **values:
         if name != EXAMPLE:
             find_market(name)
     if not files:
-        refuse(reading, "applies to files, not to a market")
+        refuse(reading, FOR_FILES_ONLY)
         panels = []
     elif each:
         panels = [ce.load(file, **reading) for file in files]

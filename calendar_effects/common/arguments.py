@@ -23,7 +23,8 @@ def as_list(values: Any) -> list[Any]:
     """None, one value or several, as a list."""
     if values is None:
         return []
-    if hasattr(values, "__array__") and not hasattr(values, "iloc"):
+    is_frame = hasattr(values, "iloc") or hasattr(values, "__arrow_c_stream__")
+    if hasattr(values, "__array__") and not is_frame:
         values = values.tolist()
     return list(values) if isinstance(values, list | tuple | set | range | Iterator) else [values]
 

@@ -43,7 +43,7 @@ class Option:
         return self.spelled or f"--{self.keyword.replace('_', '-')}"
 
 
-_KINDS = ("prices", "returns", "percent")
+_KINDS = ("prices", "returns", "percent", "log")
 _EFFECTS = "weekday (default), monday, month, turn-of-month and so on; see `effects`."
 # The verdict's statistics in release 0.1, which its stored results and checkpoints imply.
 FIRST_STATISTICS = ("mod", "ca_mod", "mod_sum", "level", "volatility", "single_asset")
@@ -107,7 +107,11 @@ SEGMENTS = (
 REGRESSORS = (
     Option("factors", "Also test the residuals on these daily factors.", "source", metavar="FILE"),
     Option("risk_free", "Test excess returns. Alone, it takes the factors' RF.", "source",
-           metavar="[FILE|COLUMN]", bare=True),
+           metavar="[FILE|COLUMN|RATE]", bare=True),
+    Option("risk_free_unit", "Where the rate's name and size leave its unit in doubt.",
+           choices=("yearly-percent", "yearly-fraction", "daily-percent", "daily-fraction")),
+    Option("read", "Settle a doubt about a second file, as in labels:date-order=dmy. Repeatable.",
+           metavar="FILE:FLAG=VALUE", repeatable=True),
     Option("capm", "Also test the residuals on the index.", "switch", False),
 )
 SEED = Option("seed", "Fixes every random draw.", "whole", 0, bounds=(0, 2**63 - 1),

@@ -8,8 +8,8 @@ import pandas as pd
 from calendar_effects.common.messages import Message
 from calendar_effects.common.notes import Note, listing
 from calendar_effects.data.anomalies import constant_columns
-from calendar_effects.data.cleaning import listed
 from calendar_effects.data.loading import CONSTANT
+from calendar_effects.data.spans import listed
 from calendar_effects.errors import InputError
 
 GAPS, NO_DATA = "gaps", "no data"

@@ -11,6 +11,7 @@ import pandas as pd
 from calendar_effects.common.messages import Flag, Message
 from calendar_effects.common.notes import Note, prefixed
 from calendar_effects.data.reading.dates import is_date
+from calendar_effects.data.second_files import SecondFile
 from calendar_effects.effects.definition import EFFECTS, Effect, find_effect
 from calendar_effects.effects.market_days import MarketDays
 from calendar_effects.effects.own_labels import own_effect
@@ -32,7 +33,9 @@ class Controls:
         for control in self.effects:
             labelling = control.label(days, market)
             codes.append(np.asarray(labelling.codes).astype(np.intp))
-            notes += prefixed([n for n in labelling.notes if n.warning], "given", "Held fixed")
+            # A built-in effect's notes speak of days left out of its own test.
+            own = [note for note in labelling.notes if control.source or note.warning]
+            notes += prefixed(own, "given", "Held fixed")
         return pd.Series(pd.MultiIndex.from_arrays(codes).factorize()[0], days)
 
     @property
@@ -61,19 +64,19 @@ def _is_day(item: object) -> bool:
     return isinstance(item, date | np.datetime64) or (isinstance(item, str) and is_date(item))
 
 
-def stated_controls(given: tuple[Any, ...] | None, date_order: str | None) -> Controls | None:
+def stated_controls(given: tuple[Any, ...] | None, file: SecondFile) -> Controls | None:
     """The controls that the caller named, or None if each effect is to have its default."""
     if given is None:
         return None
     wanted = [item for item in given if not (isinstance(item, str) and item == NO_CONTROL)]
-    return Controls(tuple(_control(item, date_order) for item in wanted))
+    return Controls(tuple(_control(item, file) for item in wanted))
 
 
 def default_controls(effect: Effect) -> Controls:
     return Controls(tuple(map(find_effect, effect.given)), by_default=True)
 
 
-def _control(item: Any, date_order: str | None) -> Effect:
+def _control(item: Any, file: SecondFile) -> Effect:
     if isinstance(item, str) and item.partition(":")[0] in EFFECTS:
         return find_effect(item)
     if isinstance(item, str) and not os.path.exists(os.path.expanduser(item)):  # noqa: PTH110, PTH111
@@ -84,4 +87,4 @@ def _control(item: Any, date_order: str | None) -> Effect:
                 given=Flag("given", item),
             )
         )
-    return own_effect(item, None, date_order)
+    return own_effect(item, None, file)

@@ -14,6 +14,8 @@ from calendar_effects.common.notes import Note, day_notes
 from calendar_effects.common.window import Window
 from calendar_effects.data.anomalies import constant_columns
 from calendar_effects.data.panel import Panel
+from calendar_effects.data.second_files import SecondFile
+from calendar_effects.data.weeks import weekend_days
 from calendar_effects.design.assets import choose_assets, gaps_lose_most, thin_days
 from calendar_effects.design.controls import Controls, default_controls, stated_controls
 from calendar_effects.design.regressors import Regressors, covered_days, no_index, regressors_of
@@ -55,7 +57,7 @@ class Sampler:
 
     @classmethod
     def of(cls, panel: Panel, spec: Spec) -> "Sampler":
-        controls = stated_controls(spec.given, panel.date_order)
+        controls = stated_controls(spec.given, SecondFile.of("given", spec.read, panel))
         return cls(panel, regressors_of(panel, spec), spec.settings, MarketDays(panel), controls)
 
     def for_model(self, model: str) -> "Sampler":
@@ -84,6 +86,8 @@ class Sampler:
         assets = choose_assets(returns, missing, self.panel.source)
         notes += assets.notes
         returns = returns.loc[:, assets.kept]
+        away = returns.index[weekend_days(returns)]
+        days = _leave_out(days, away, "weekend_days", "Days that are some assets' weekend", notes)
         empty = returns.index[returns.isna().all(axis=1)]
         days = _leave_out(days, empty, "empty_days", "Days with no tested asset", notes)
         _check_groups(effect, labelling.groups, days["code"].to_numpy())
@@ -92,7 +96,7 @@ class Sampler:
         sample = Sample(
             days=as_days(days.index),
             assets=tuple(map(str, returns.columns)),
-            returns=self._excess(returns.drop(empty)),
+            returns=self._excess(returns.drop(away.union(empty))),
             groups=tuple(labelling.groups[code] for code in present),
             labels=labels,
             cycles=pd.factorize(days["cycle"])[0],

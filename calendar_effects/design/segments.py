@@ -1,7 +1,6 @@
 """Put the assets into segments, and form the spread between two assets or segments."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,7 +8,10 @@ from pandas.api.types import is_numeric_dtype
 
 from calendar_effects.common.formatting import examples
 from calendar_effects.common.messages import Message
-from calendar_effects.common.notes import Note, listing
+from calendar_effects.common.notes import Note
+from calendar_effects.data.panel import Panel
+from calendar_effects.data.second_files import SecondFile
+from calendar_effects.data.segments import read_segments
 from calendar_effects.design.sample import portfolio_of
 from calendar_effects.design.spec import Spec
 from calendar_effects.errors import InputError
@@ -37,17 +39,16 @@ def fifths(name: str, values: np.ndarray) -> Segments:
     return Segments(name, {title: columns for title, columns in members.items() if len(columns)})
 
 
-def segments_of(spec: Spec, assets: tuple[str, ...], notes: list[Note]) -> Segments | None:
+def segments_of(
+    spec: Spec, panel: Panel, assets: tuple[str, ...], notes: list[Note]
+) -> Segments | None:
     """The user's segments among the tested assets."""
     if spec.segments is None:
         return None
-    name, by_asset, reading_notes = _read_segments(spec.segments, spec.segment_column, assets)
-    values = by_asset.reindex(list(assets))
-    if values.isna().all():
-        raise InputError(f"{name} names none of the tested assets, such as {examples(assets)}.")
-    unplaced = list(values.index[values.isna()])
+    file = SecondFile.of("segments", spec.read, panel)
+    _, by_asset, reading_notes = read_segments(spec.segments, spec.segment_column, assets, file)
     notes += reading_notes
-    notes += listing("no_segment", "Assets in no segment, tested all the same", unplaced)
+    values = by_asset.reindex(list(assets))
     title = str(by_asset.name or "segment")
     if is_numeric_dtype(values) and values.nunique() > len(FIFTHS):
         notes.append(Note("segment_fifths", f"{title!r} is a number, and was cut in fifths."))
@@ -57,14 +58,6 @@ def segments_of(spec: Spec, assets: tuple[str, ...], notes: list[Note]) -> Segme
         for value in sorted(values.dropna().unique(), key=str)
     }
     return Segments(title, members)
-
-
-def _read_segments(
-    source: Any, column: str | None, assets: Any
-) -> tuple[str, pd.Series, list[Note]]:
-    if isinstance(source, str):
-        return source, pd.read_csv(source).set_index("ticker")[column], []
-    return "segments", pd.Series(source), []
 
 
 def spread_of(

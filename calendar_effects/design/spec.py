@@ -12,13 +12,15 @@ from calendar_effects.common.window import Window
 from calendar_effects.data.labels import LabelSource
 from calendar_effects.data.panel import Panel
 from calendar_effects.data.reading.reader import Source
+from calendar_effects.data.second_files import SecondFile, check_roles_have_files
+from calendar_effects.data.segments import SegmentSource
 from calendar_effects.design.controls import listed_controls
 from calendar_effects.design.statistics import chosen_questions, chosen_statistics
 from calendar_effects.effects.definition import Effect, Relabel, find_effect
 from calendar_effects.effects.own_labels import offsets_of, own_effect
 from calendar_effects.errors import InputError
 
-RiskFree: TypeAlias = Source | bool | None
+RiskFree: TypeAlias = Source | float | bool | None
 
 
 class Settings(msgspec.Struct, frozen=True):
@@ -71,12 +73,14 @@ class Spec:
     relabel: Relabel | None = None
     around: tuple[int, int] | None = None
     given: tuple[Any, ...] | None = None
-    segments: Any = None
+    segments: SegmentSource | None = None
     segment_column: str | None = None
     spread: tuple[str, str] | None = None
     capm: bool = False
     factors: Source | Panel | None = None
     risk_free: RiskFree = None
+    risk_free_unit: str | None = None
+    read: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if self.settings.metric == "precomputed":
@@ -93,6 +97,8 @@ class Spec:
             )
         if self.segments is None and self.segment_column:
             raise InputError(Message("{--segment-column} goes with {--segments}."))
+        sources = {"labels": self.labels, "given": self.given, "segments": self.segments}
+        check_roles_have_files(self.read, {role: s is not None for role, s in sources.items()})
         if self.labels is not None and self.effect:
             raise InputError(Message("Give {--effect} or {--labels}, but not both."))
 
@@ -111,10 +117,11 @@ class Spec:
             **{field.name: stated[field.name] for field in fields(cls) if field.name in stated}
         )
 
-    def chosen_effect(self, date_order: str | None) -> Effect:
+    def chosen_effect(self, panel: Panel | None) -> Effect:
         if self.labels is None:
             return find_effect(self.effect or "weekday")
-        return own_effect(self.labels, self.relabel, date_order, self.around)
+        file = SecondFile.of("labels", self.read, panel)
+        return own_effect(self.labels, self.relabel, file, self.around)
 
     def as_recorded(self) -> dict[str, Any]:
         """The options whose values a command spells otherwise than a caller may have."""

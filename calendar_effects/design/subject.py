@@ -39,7 +39,7 @@ class Subject:
         window = spec.window
         if panel.window:
             window = Window(window.start or panel.window[0], window.end or panel.window[1])
-        effect = spec.chosen_effect(panel.date_order)
+        effect = spec.chosen_effect(panel)
         sampler = Sampler.of(panel, spec)
         return cls(spec, panel, window, effect, sampler.regressors, sampler.select(window, effect))
 

@@ -11,8 +11,8 @@ from calendar_effects.common.formatting import counted
 from calendar_effects.common.messages import Flag, Message
 from calendar_effects.common.notes import Note, day_notes
 from calendar_effects.data.labels import LISTED, OTHER, LabelSource, read_labels
-from calendar_effects.data.reading.options import ReadOptions
 from calendar_effects.data.reading.reader import blamed_on
+from calendar_effects.data.second_files import SecondFile
 from calendar_effects.effects.built_in import quarters
 from calendar_effects.effects.definition import Effect, Events, Labelling, Relabel, Shortest
 from calendar_effects.effects.market_days import MarketDays
@@ -26,19 +26,20 @@ _COMPLETE = 0.9
 def own_effect(
     source: LabelSource,
     relabel: Relabel | None,
-    date_order: str | None,
+    file: SecondFile,
     around: tuple[int, int] | None = None,
 ) -> Effect:
     """Rotation is the default, since it is safe for runs of days as well as single ones.
 
     The weekday is held fixed, since most events fall on certain weekdays.
     """
-    name, table = read_labels(source, ReadOptions(date_order=date_order))
+    name, table, reading_notes = read_labels(source, file)
 
     def rule(days: pd.DatetimeIndex, market: MarketDays) -> Labelling:
         with blamed_on(name):
             labelling = _label(table, days, market)
-            return _with_events(labelling, table, days, market, around)
+            labelling = _with_events(labelling, table, days, market, around)
+        return replace(labelling, notes=[*reading_notes, *labelling.notes])
 
     cycle = "given cycle" if "cycle" in table else "calendar quarter"
     shortest: Shortest = (1, "D", "a day")

@@ -301,8 +301,8 @@ def test_factors_and_risk_free_rate_as_french_writes_them():
         assert study["design"]["covariates"] == ["Mkt-RF", "SMB", "HML"]
         assert study["models"]["capm"]["published"]["tau"] == pytest.approx(expected.tau)
         assert study["groups"][0]["mean_bp"] == pytest.approx(excess[MONDAY].mean().mean() * 1e4)
-    with pytest.raises(ce.InputError, match="too large to be daily"):
-        quick(RETURNS, risk_free=factors["RF"] * 252)
+    yearly = quick(RETURNS, risk_free=factors["RF"] * 252)
+    assert yearly.groups[0].mean_bp == pytest.approx(excess[MONDAY].mean().mean() * 1e4, abs=0.1)
 
 
 def test_a_second_file_advises_no_flag_that_acts_on_the_assets():
@@ -310,13 +310,13 @@ def test_a_second_file_advises_no_flag_that_acts_on_the_assets():
     panel = ce.load(saved(RETURNS), index=saved(series, "index.csv"))
     data = quick(panel, factors=saved(series, "factors.csv")).data
     assert note(data, "index_kind").message.endswith("; --index-kind overrides this.")
-    assert "--" not in note(data, "factors_kind").message
+    assert "--read factors:kind=" in note(data, "factors_kind").message
 
     in_doubt = saved(series * 12, "factors.csv")
-    with pytest.raises(ce.InputError, match=r"kind=.*inspect FILE --export plain\.csv"):
+    with pytest.raises(ce.InputError, match='read="factors:kind=percent"'):
         quick(RETURNS, factors=in_doubt)
-    cli_json("inspect", in_doubt, "--kind", "percent", "--export", "plain.csv")
-    assert quick(RETURNS, factors="plain.csv").design.covariates == ("M",)
+    settled = quick(RETURNS, factors=in_doubt, read="factors:kind=percent")
+    assert settled.design.covariates == ("M",)
 
 
 def test_compare_adds_the_rivals_that_apply():

@@ -1,10 +1,12 @@
 """What `missing="auto"` does with each pattern of gaps."""
 
 import numpy as np
+import pandas as pd
 import pytest
+from scipy import stats
 
 import calendar_effects as ce
-from tests.support import codes, note, random_returns
+from tests.support import cli_json, codes, note, random_prices, random_returns, shared
 
 RETURNS = random_returns(250, [f"S{i}" for i in range(20)])
 
@@ -47,3 +49,34 @@ def test_scattered_halts_are_kept():
 def test_days_before_most_assets_were_listed_are_not_thin():
     study = study_of(with_gaps((slice(0, 100), slice(3, 20))))
     assert (study.settings.missing, study.data.assets, study.data.days) == ("keep", 20, 250)
+
+
+def test_noise_on_two_trading_weeks_holds_the_level():
+    sunday_week = pd.bdate_range(
+        "2021-01-03", "2021-12-30", freq="C", weekmask="Sun Mon Tue Wed Thu"
+    )
+    rejected = 0
+    for seed in range(30):
+        west = random_prices(250, "AB", "2021-01-04", seed)
+        east = random_prices(sunday_week, "CD", seed=100 + seed)
+        study = ce.analyze(ce.load(west.join(east, how="outer").ffill().dropna()), permutations=199)
+        assert [group.name for group in study.groups] == [
+            "Monday",
+            "Tuesday",
+            "Wednesday",
+            "Thursday",
+        ]
+        rejected += study.reject
+    assert rejected <= stats.binom.ppf(0.999, 30, 0.05)
+
+
+def test_the_worlds_indices_need_no_flag():
+    """Bouman and Jacobsen (2002) have winter above summer in 36 of 37 countries."""
+    window = ("--start", "1993-01-01", "--end", "2022-12-31", "--permutations", 19)
+    study = cli_json(
+        "run", shared("data/world_indices_close.csv.gz"), *window, "--effect", "halloween"
+    )
+    winters = [
+        r for r in study["regression"] if (r["kind"], r["group"]) == ("asset", "November to April")
+    ]
+    assert len(winters) == 35 and sum(row["coefficient_bp"] > 0 for row in winters) >= 30

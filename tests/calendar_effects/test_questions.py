@@ -193,7 +193,7 @@ def test_the_cross_section_is_shown_by_fifths_segments_and_assets():
     )
     betas = returns.apply(lambda column: column.cov(returns.mean(axis=1)))
     assert figures["beta", "Lowest fifth"] == pytest.approx(gaps[betas.nsmallest(8).index].mean())
-    assert note(study.data, "no_segment").details == ("S39",)
+    assert note(study.data, "segments_lacking").details == ("S39",)
     assert {"fifths_raw", "segments_raw", "assets_raw"} <= set(study.figures())
 
 

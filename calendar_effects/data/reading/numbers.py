@@ -29,14 +29,17 @@ _GROUPED = {
     ",": re.compile(r"([1-9]\d{0,2}(\.\d{3})+|\d*)(,\d*)?"),
 }
 _PLAIN = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
+_SIMPLEST = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 _USUAL_GAPS = pa.array(["NA", "N/A", "#N/A", "null", "NULL", "None", "-", "--"])
 _TYPOGRAPHY = str.maketrans({"−": "-", "–": "-"} | dict.fromkeys(" \t'’\"="))
 
 
 @dataclass
 class Numbers:
+    """A column's values, and the places of the cells that had a percent sign or were no number."""
+
     values: NDArray[np.float64]
-    percent_sign: bool = False
+    percent_signs: NDArray[np.intp] = field(default_factory=lambda: np.empty(0, dtype=np.intp))
     unreadable: NDArray[np.intp] = field(default_factory=lambda: np.empty(0, dtype=np.intp))
 
 
@@ -45,6 +48,8 @@ def _decorated(text: str) -> re.Match[str] | None:
 
 
 def is_number(text: str) -> bool:
+    if _SIMPLEST.fullmatch(text):
+        return True
     return any(map(text.__contains__, "0123456789")) and bool(_marks_that_fit(text))
 
 
@@ -150,9 +155,10 @@ def read_numbers(column: pa.Array, mark: str) -> Numbers:
     texts, codes = rest.dictionary.to_pylist(), rest.indices.to_numpy()
     parsed = [_parse(text, mark) for text in texts]
     values[rows] = np.array(parsed, dtype=float)[codes]
+    signed = [bool(v) and ("%" in t or "％" in t) for t, v in zip(texts, parsed, strict=True)]
     return Numbers(
         values,
-        any("%" in text or "％" in text for text, v in zip(texts, parsed, strict=True) if v),
+        rows[np.array(signed, dtype=bool)[codes]],
         rows[np.array([value is None for value in parsed], dtype=bool)[codes]],
     )
 

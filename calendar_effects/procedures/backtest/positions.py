@@ -1,6 +1,6 @@
 """`backtest_positions`: the weights that a backtest holds, day by day."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -41,12 +41,15 @@ def backtest_positions(
     around: str | tuple[int, int] | None = None,
     lookback: int = 5,
     risk_free: RiskFree = None,
+    risk_free_unit: str | None = None,
+    read: str | Iterable[str] | None = None,
 ) -> Positions:
     """Return what `backtest` holds on each day, to check it or to charge costs of your own.
 
     Parameters
     ----------
-    panel, year, start, end, effect, labels, around, lookback, risk_free : as for `backtest`.
+    panel, year, start, end, effect, labels, around, lookback : as for `backtest`.
+    risk_free, risk_free_unit, read : likewise.
 
     Returns
     -------

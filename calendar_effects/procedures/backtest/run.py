@@ -1,5 +1,7 @@
 """`backtest`: trade an effect walk-forward, in the market and in the cross-section."""
 
+from collections.abc import Iterable
+
 from msgspec.structs import replace
 
 from calendar_effects.common import options
@@ -38,6 +40,8 @@ def backtest(
     cost_bp: float | None = None,
     split: DateLike | None = None,
     risk_free: RiskFree = None,
+    risk_free_unit: str | None = None,
+    read: str | Iterable[str] | None = None,
     title: str | None = None,
 ) -> Backtest:
     """Trade an effect each calendar year on what the years before it showed.
@@ -56,7 +60,8 @@ def backtest(
     lookback : how many calendar years teach each traded one.
     cost_bp : the cost of buying or selling, in basis points of the amount traded.
     split : a date, such as the effect's publication. The days before it are set against the rest.
-    risk_free : trade returns in excess of this rate, a file or a Series.
+    risk_free : trade returns in excess of this rate, a number, file or Series.
+    risk_free_unit, read : what settles a doubt about the rate or another file; see `analyze`.
     title : what the report calls the market, in place of the file's name.
 
     Returns

@@ -80,7 +80,7 @@ def _split(value: object) -> str | None:
 
 def walk_of(data: Panel | Source, values: Mapping[str, Any]) -> Walk:
     spec, panel = Spec.of(values), as_panel(data)
-    subject = unbalanced_subject(panel, spec, spec.chosen_effect(panel.date_order))
+    subject = unbalanced_subject(panel, spec, spec.chosen_effect(panel))
     walk = Walk(subject, lessons_of(subject.selection.sample, values["lookback"]))
     _check_something_is_traded(walk, values["lookback"])
     return walk

@@ -54,6 +54,8 @@ def power(
     capm: bool = False,
     factors: Source | Panel | None = None,
     risk_free: RiskFree = None,
+    risk_free_unit: str | None = None,
+    read: str | Iterable[str] | None = None,
     group: str | None = None,
     repetitions: int = REPETITIONS,
     permutations: int = PERMUTATIONS,

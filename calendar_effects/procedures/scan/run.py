@@ -47,6 +47,8 @@ def scan(
     capm: bool = False,
     factors: Source | Panel | None = None,
     risk_free: RiskFree = None,
+    risk_free_unit: str | None = None,
+    read: str | Iterable[str] | None = None,
     adjust: str = "holm",
     permutations: int | None = None,
     missing: str = "auto",
@@ -105,7 +107,7 @@ def scan(
     markets = Sources.of(sources, pulling, cache_dir)
     length, step = values["window"], values["step"] or values["window"]
     windows, notes = scan_windows(years, length, step, markets.years())
-    chosen = _effects(values["effects"], spec, markets.date_order)
+    chosen = _effects(values["effects"], spec, next(iter(markets.panels), None))
 
     samplers = samplers_of(markets, windows, spec)
     models = (RAW, RESIDUALS) if spec.capm or spec.factors is not None else (RAW,)
@@ -153,12 +155,12 @@ def _all_effects() -> list[str]:
     return [name for name, effect in EFFECTS.items() if effect.in_all]
 
 
-def _effects(names: Iterable[str], spec: Spec, date_order: str | None) -> list[Effect]:
+def _effects(names: Iterable[str], spec: Spec, panel: Panel | None) -> list[Effect]:
     """The named effects and then the own labels; with neither, the default effect."""
     names = [name for given in names for name in (_all_effects() if given == "all" else [given])]
     chosen = {effect.name: effect for effect in map(find_effect, names)}
     if spec.labels is not None or not chosen:
-        return [*chosen.values(), spec.chosen_effect(date_order)]
+        return [*chosen.values(), spec.chosen_effect(panel)]
     return list(chosen.values())
 
 

@@ -61,10 +61,6 @@ class Sources:
     def downloads(self) -> list[Download]:
         return [market for market in self.markets.values() if isinstance(market, Download)]
 
-    @property
-    def date_order(self) -> str | None:
-        return self.panels[0].date_order if self.panels else None
-
     def years(self) -> tuple[int, int] | None:
         """The first and last years of the data. A download has no ends."""
         if self.downloads:

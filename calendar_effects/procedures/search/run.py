@@ -1,7 +1,7 @@
 """`search`: try every calendar rule on one series, and allow for having tried them all."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -51,6 +51,8 @@ def search(
     spread: tuple[str, str] | None = None,
     given: str | LabelSource | None = None,
     risk_free: RiskFree = None,
+    risk_free_unit: str | None = None,
+    read: str | Iterable[str] | None = None,
     permutations: int = 9999,
     seed: int = 0,
     alpha: float = 0.05,
@@ -67,7 +69,8 @@ def search(
     spread : or search the first of these two assets or segments less the second.
     segments, segment_column : a sector, size or country for each asset, for `spread`.
     given : effects or labels to hold fixed, one or a list.
-    risk_free : search returns in excess of this rate, a file or a Series.
+    risk_free : search returns in excess of this rate, a number, file or Series.
+    risk_free_unit, read : what settles a doubt about the rate or another file; see `analyze`.
     permutations, seed : how many draws give each calendar month a random sign, and their seed.
     alpha : the level.
     title : what the report calls the market, in place of the file's name.

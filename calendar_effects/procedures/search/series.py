@@ -63,7 +63,7 @@ def searched_series(panel: Panel, spec: Spec, asset: str | None, notes: list[Not
 def _spread(subject: Subject, pair: tuple[str, str], notes: list[Note]) -> Searched:
     sample = subject.selection.sample
     on_segments: list[Note] = []
-    segments = segments_of(subject.spec, sample.assets, on_segments)
+    segments = segments_of(subject.spec, subject.panel, sample.assets, on_segments)
     for note in on_segments:
         is_unplaced = note.code == "no_segment"
         notes += listing(note.code, "Assets in no segment", note.details) if is_unplaced else [note]

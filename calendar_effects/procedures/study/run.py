@@ -1,7 +1,6 @@
 """`analyze`: test one window of a panel for one effect."""
 
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
@@ -18,6 +17,7 @@ from calendar_effects.common.window import DateLike
 from calendar_effects.data.labels import LabelSource
 from calendar_effects.data.panel import Panel
 from calendar_effects.data.reading.reader import Source
+from calendar_effects.data.segments import SegmentSource
 from calendar_effects.design.sample import RAW
 from calendar_effects.design.segments import Segments, segments_of, spread_of
 from calendar_effects.design.spec import RiskFree, Settings, Spec
@@ -53,6 +53,8 @@ def analyze(
     capm: bool = False,
     factors: Source | Panel | None = None,
     risk_free: RiskFree = None,
+    risk_free_unit: str | None = None,
+    read: str | Iterable[str] | None = None,
     missing: str = "auto",
     drop_after_holiday: bool = False,
     questions: str | Iterable[str] | None = None,
@@ -62,7 +64,7 @@ def analyze(
     alpha: float = 0.05,
     quantile: float = 0.5,
     metric: str = "euclidean",
-    segments: PathLike | pd.Series | pd.DataFrame | Mapping[str, Any] | None = None,
+    segments: SegmentSource | None = None,
     segment_column: str | None = None,
     spread: tuple[str, str] | None = None,
     title: str | None = None,
@@ -92,7 +94,10 @@ def analyze(
         holidays and option expiry, and otherwise nothing.
     capm : also test the residuals on the panel's index.
     factors : also test the residuals on these daily factors, in the index's place.
-    risk_free : test excess returns. True takes the factors' RF; or a column, file or Series.
+    risk_free : test excess returns. A number, file, Series or column; True takes the factors' RF.
+    risk_free_unit : "yearly-percent", "yearly-fraction", "daily-percent" or "daily-fraction", where
+        the rate's name and size leave it in doubt.
+    read : flags that settle a doubt about a second file, as in "labels:date-order=dmy".
     missing : "drop" or "keep" the assets with gaps. "auto" drops them unless that loses over half.
     drop_after_holiday : leave out the returns that span a closure.
     questions : try only "mean", "cross_section" or "volatility". For questions fixed in advance.
@@ -142,7 +147,7 @@ def analyze(
     subject = Subject.of(panel, spec)
     sample, settings = subject.selection.sample, subject.selection.settings
     notes = _sensitivity_notes(subject, settings)
-    segmented = segments_of(spec, sample.assets, notes)
+    segmented = segments_of(spec, subject.panel, sample.assets, notes)
     # Before the relabellings, so that a mistyped spread costs no time.
     regression = _regression(subject, segmented)
     models = _models(subject, segmented, values["compare"], notes)
