@@ -104,16 +104,28 @@ def infer_unit(values: Matrix, evidence: Evidence, days_a_year: int) -> Unit:
         # People divide a download and keep its name, so the values must still look published.
         likely = published if _look_published(values, published) else None
     elif evidence.beside:
-        # French's daily rate changes once a month, and a quoted yearly one on most days.
-        lively = np.count_nonzero(np.diff(values)) > _MOST_CHANGES_OF_A_DAILY_RATE * len(values)
-        quoted = lively and _look_published(values, UNITS["yearly-percent"])
+        quoted = _is_lively(values) and _look_published(values, UNITS["yearly-percent"])
         likely = None if quoted else evidence.beside
+    elif is_frenchs_rate(values, evidence):
+        likely = UNITS["daily-percent"]
     else:
         usual = np.median(sizes) * days_a_year <= _HIGHEST_USUAL_RATE
         likely = UNITS["daily-fraction"] if usual and peak < _LARGEST_DAILY_FRACTION else None
     if likely and likely in fitting:
         return likely
     raise _in_doubt(values, fitting, days_a_year)
+
+
+def _is_lively(values: Matrix) -> bool:
+    """French's daily rate changes once a month, and a quoted yearly one on most days."""
+    return bool(np.count_nonzero(np.diff(values)) > _MOST_CHANGES_OF_A_DAILY_RATE * len(values))
+
+
+def is_frenchs_rate(values: Matrix, evidence: Evidence) -> bool:
+    """Whether a lone column is like French's RF: a percent a day, in steps, with three decimals."""
+    is_lone_rf = evidence.name.casefold() == "rf" and evidence.beside is None
+    in_steps = np.ptp(values) > 0 and not _is_lively(values)
+    return bool(is_lone_rf and in_steps and np.allclose(values, values.round(3), rtol=0, atol=1e-9))
 
 
 def _agrees(unit: Unit, evidence: Evidence) -> bool:

@@ -7,7 +7,13 @@ from calendar_effects.common.dates import as_days
 from calendar_effects.common.messages import Message
 from calendar_effects.common.notes import Note, day_notes
 from calendar_effects.data.panel import Panel
-from calendar_effects.data.rate_units import UNITS, Unit, infer_unit, published_unit
+from calendar_effects.data.rate_units import (
+    UNITS,
+    Unit,
+    infer_unit,
+    is_frenchs_rate,
+    published_unit,
+)
 from calendar_effects.data.rates import WrittenRate
 from calendar_effects.data.reading.reader import blamed_on
 from calendar_effects.design.spec import Spec
@@ -66,9 +72,8 @@ def _unit_note(written: WrittenRate, unit: Unit, days_a_year: int, stated: bool)
     # 0.45 is nearly always a percent, but where inflation is high it may be a fraction.
     may_be_a_fraction = unit == UNITS["yearly-percent"] and 0 < written.values.abs().max() < 1
     named = published_unit(written.evidence.name) or "%" in written.evidence.name
-    return Note(
-        "risk_free_kind", message, warning=bool(may_be_a_fraction and not (stated or named))
-    )
+    doubtful = may_be_a_fraction or is_frenchs_rate(written.values.to_numpy(), written.evidence)
+    return Note("risk_free_kind", message, warning=bool(doubtful and not (stated or named)))
 
 
 def _size_notes(tested: pd.Series, days_a_year: int) -> list[Note]:

@@ -294,7 +294,8 @@ def test_factors_and_risk_free_rate_as_french_writes_them():
     excess = RETURNS.sub(factors["RF"] / 100, axis=0)
     with warnings.catch_warnings(action="ignore"):
         expected = me.mod_test(excess, RETURNS.index.day_of_week, covariates=factors.iloc[:, :3])
-    for rate in ([], ["RF"], [path], [saved(factors["RF"] / 100, "rf.csv")]):
+    lone_rates = (saved(factors["RF"] / 100, "fraction.csv"), saved(factors["RF"], "percent.csv"))
+    for rate in ([], ["RF"], [path], *([path] for path in lone_rates)):
         study = cli_json(
             "run", saved(RETURNS), "--permutations", 9, "--factors", path, "--risk-free", *rate
         )

@@ -41,7 +41,7 @@ def test_terminal_shows_verdict_then_groups_then_published_tests():
             "Cross-section. ",
             "CAPM residuals",
             "Friday  ",
-            "CA-MOD as published",
+            "MOD paper's p-values",
         )
     ]
     assert places == sorted(places)
