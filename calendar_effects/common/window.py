@@ -55,6 +55,10 @@ class Window:
     def last_year(self) -> int | None:
         return self.end.year if self.end else None
 
+    def as_slice(self) -> slice:
+        """For `.loc` on a frame with dates for its index."""
+        return slice(self.start and str(self.start), self.end and str(self.end))
+
     def as_keywords(self) -> dict[str, object]:
         """The shortest way to ask for this window."""
         if self.years and self.first_year == self.last_year:

@@ -45,7 +45,7 @@ def daily_rate(written: WrittenRate, panel: Panel, spec: Spec) -> tuple[pd.Serie
     lacking = dates[carried.notna() & ~dates.isin(values.index)]
     return rate, [
         _unit_note(written, unit, days_a_year, stated=bool(spec.risk_free_unit)),
-        *_size_notes(_in_window(rate, panel, spec).dropna(), days_a_year),
+        *_size_notes(rate.loc[spec.window_of(panel).as_slice()].dropna(), days_a_year),
         *day_notes("risk_free_carried", what, as_days(lacking)),
     ]
 
@@ -53,12 +53,6 @@ def daily_rate(written: WrittenRate, panel: Panel, spec: Spec) -> tuple[pd.Serie
 def _days_a_year(days: pd.DatetimeIndex) -> int:
     always_open = len(days) > 7 and len(days) >= _ALWAYS_OPEN * ((days[-1] - days[0]).days + 1)
     return _DAYS_A_YEAR_ALWAYS_OPEN if always_open else _DAYS_A_YEAR
-
-
-def _in_window(rate: pd.Series, panel: Panel, spec: Spec) -> pd.Series:
-    first, last = panel.window or (None, None)
-    start, end = spec.window.start or first, spec.window.end or last
-    return rate.loc[start and pd.Timestamp(start) : end and pd.Timestamp(end)]
 
 
 def _unit_note(written: WrittenRate, unit: Unit, days_a_year: int, stated: bool) -> Note:

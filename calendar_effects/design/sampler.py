@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from calendar_effects.common.dates import as_days
-from calendar_effects.common.formatting import capitalised, counted, examples, in_words
+from calendar_effects.common.formatting import capitalised, in_words
 from calendar_effects.common.messages import Flag, Message
 from calendar_effects.common.notes import Note, day_notes
 from calendar_effects.common.window import Window
@@ -17,6 +17,7 @@ from calendar_effects.data.panel import Panel
 from calendar_effects.data.second_files import SecondFile
 from calendar_effects.data.weeks import weekend_days
 from calendar_effects.design.assets import choose_assets, gaps_lose_most, thin_days
+from calendar_effects.design.checks import check_groups, check_movable, stuck_group
 from calendar_effects.design.controls import Controls, default_controls, stated_controls
 from calendar_effects.design.regressors import Regressors, covered_days, no_index, regressors_of
 from calendar_effects.design.sample import RAW, Sample
@@ -26,8 +27,6 @@ from calendar_effects.effects.market_days import MarketDays
 from calendar_effects.errors import InputError
 
 _LATE_START = pd.Timedelta(days=14)
-# A group needs at least this share of its days in cycles where its label can move.
-_FEWEST_MOVABLE = 0.5
 
 
 @dataclass(frozen=True)
@@ -79,7 +78,7 @@ class Sampler:
         for marked, code, what in self._days_to_leave_out(returns):
             days = _leave_out(days, returns.index[marked], code, what, notes)
         days, missing = self._settle_gaps(returns, days, notes)
-        _check_groups(effect, labelling.groups, days["code"].to_numpy())
+        check_groups(effect, labelling.groups, days["code"].to_numpy())
 
         window_days = returns.index
         returns = returns if len(days) == len(returns) else returns.loc[days.index]
@@ -90,7 +89,7 @@ class Sampler:
         days = _leave_out(days, away, "weekend_days", "Days that are some assets' weekend", notes)
         empty = returns.index[returns.isna().all(axis=1)]
         days = _leave_out(days, empty, "empty_days", "Days with no tested asset", notes)
-        _check_groups(effect, labelling.groups, days["code"].to_numpy())
+        check_groups(effect, labelling.groups, days["code"].to_numpy())
 
         present, labels = np.unique(days["code"].to_numpy(), return_inverse=True)
         sample = Sample(
@@ -104,8 +103,8 @@ class Sampler:
             covariates=self._covariates(days.index, notes),
         )
         for part in sample.models().values():
-            _check_groups(effect, sample.groups, part.labels, every=True)
-        _check_movable(effect, sample)
+            check_groups(effect, sample.groups, part.labels, every=True)
+        check_movable(effect, sample)
         sample, controls = self._controlled(sample, effect, window_days, notes)
         dropped = dict(self.panel.dropped) | assets.dropped
         settings = msgspec.structs.replace(self.settings, missing=missing)
@@ -142,7 +141,7 @@ class Sampler:
             return sample, controls
         strata = controls.strata(window_days, self.market, notes)[pd.DatetimeIndex(sample.days)]
         stratified = replace(sample, strata=pd.factorize(strata)[0])
-        if (stuck := _stuck_group(stratified)) is None:
+        if (stuck := stuck_group(stratified)) is None:
             if omitted := [name for name in usual.names if name not in controls.names]:
                 notes.append(_without_usual_control(omitted, effect))
             return stratified, controls
@@ -224,40 +223,3 @@ def _without_usual_control(omitted: list[str], effect: Effect) -> Note:
         flag=Flag("given", effect.given[0]),
     )
     return Note("usual_control_omitted", message, warning=True)
-
-
-def _stuck_group(sample: Sample) -> str | None:
-    """A group, other than the largest, most of whose days share cycle and stratum with no other.
-
-    Such days never change group, so they can give no evidence.
-    """
-    labels = pd.Series(sample.labels)
-    mixed = labels.groupby(sample.pools).transform("nunique") > 1
-    movable = mixed.groupby(labels).mean().drop(np.bincount(sample.labels).argmax())
-    return sample.groups[movable.idxmin()] if movable.min() < _FEWEST_MOVABLE else None
-
-
-def _check_movable(effect: Effect, sample: Sample) -> None:
-    if (stuck := _stuck_group(sample)) is not None:
-        raise InputError(
-            f"Labels move only inside a {effect.cycle}, but most days of {stuck!r} fill whole ones,"
-            " so the test would be blind. Give the labels a cycle column with longer cycles, each"
-            " holding several labels."
-        )
-
-
-def _check_groups(
-    effect: Effect, groups: tuple[str, ...], codes: np.ndarray, every: bool = False
-) -> None:
-    sizes = np.bincount(codes, minlength=len(groups))
-    needed = (sizes > 0) | every | (len(groups) == 2)
-    small = [
-        f"{groups[k]!r} has {counted(sizes[k], 'day')}"
-        for k in np.flatnonzero(needed & (sizes < 2))
-    ]
-    if small or needed.sum() < 2:
-        raise InputError(
-            f"The {effect.title} effect needs two groups or more, each of at least two days, but "
-            f"in this window {examples(small) or 'there are not two'}. Choose a longer window, or "
-            "another effect."
-        )

@@ -117,6 +117,11 @@ class Spec:
             **{field.name: stated[field.name] for field in fields(cls) if field.name in stated}
         )
 
+    def window_of(self, panel: Panel) -> Window:
+        """The window that was asked for. An open end is that of a download."""
+        first, last = panel.window or (None, None)
+        return Window(self.window.start or first, self.window.end or last)
+
     def chosen_effect(self, panel: Panel | None) -> Effect:
         if self.labels is None:
             return find_effect(self.effect or "weekday")

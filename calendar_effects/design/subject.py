@@ -36,9 +36,7 @@ class Subject:
     @classmethod
     def of(cls, data: Panel | Source, spec: Spec) -> "Subject":
         panel = as_panel(data)
-        window = spec.window
-        if panel.window:
-            window = Window(window.start or panel.window[0], window.end or panel.window[1])
+        window = spec.window_of(panel)
         effect = spec.chosen_effect(panel)
         sampler = Sampler.of(panel, spec)
         return cls(spec, panel, window, effect, sampler.regressors, sampler.select(window, effect))

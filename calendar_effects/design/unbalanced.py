@@ -64,8 +64,6 @@ def unbalanced_subject(panel: Panel, spec: Spec, effect: Effect) -> Subject:
     """A `Spec` applied to a panel, with every asset that has a return in the window."""
     if spec.risk_free is True:
         raise InputError(Message("Give {--risk-free} the rate itself, such as a file with RF."))
-    window = spec.window
-    if panel.window:
-        window = Window(window.start or panel.window[0], window.end or panel.window[1])
+    window = spec.window_of(panel)
     sampler = _UnbalancedSampler.of(panel, spec)
     return Subject(spec, panel, window, effect, sampler.regressors, sampler.select(window, effect))

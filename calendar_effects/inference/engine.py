@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache
+from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
@@ -136,7 +137,12 @@ def mention_fast_extra(sample: Sample, settings: Settings, relabellings: int) ->
     """Say, once in a process, that the extra exists if this much work would gain from it."""
     counts_links = not _LINK_STATISTICS.isdisjoint(settings.statistics)
     days, assets = sample.returns.shape
-    if counts_links and mod_engine.would_gain_from_numba(days, relabellings, assets):
+    # Looking for numba is quick, and loading it is not.
+    if (
+        counts_links
+        and not find_spec("numba")
+        and mod_engine.would_gain_from_numba(days, relabellings, assets)
+    ):
         _say_once('A long run is quicker with the extra "fast", which is numba: pip install numba')
 
 

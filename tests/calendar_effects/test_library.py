@@ -21,6 +21,7 @@ from calendar_effects.common import options
 from calendar_effects.common.messages import Flag, Message, renamed
 from calendar_effects.design.statistics import STATISTICS
 from calendar_effects.effects import EFFECTS, Labelling, Parameter, Phrase, effect
+from calendar_effects.inference import engine
 from mod_engine.limits import MAX_RESAMPLES
 from tests.support import (
     ROOT,
@@ -306,3 +307,15 @@ def test_frames_guard_formulas_and_files_guard_all_that_a_spreadsheet_runs():
     assert header[1:] == [f"'{name}" for name in (*names[:-1], "=red")]
     [path] = ce.scan({names[-1]: panel, "-1": panel}, permutations=19).save(formats="csv")[:1]
     assert pd.read_csv(path, dtype=str)["market"].tolist() == ["'=red", "'-1"]
+
+
+def test_a_long_run_without_numba_says_once_that_it_exists(monkeypatch, caplog):
+    monkeypatch.setattr(engine, "find_spec", lambda name: None)
+    monkeypatch.setattr(mod_engine, "would_gain_from_numba", lambda days, *_: days > 100)
+    engine._say_once.cache_clear()
+    ce.analyze(random_returns(60), **QUICK)
+    ce.analyze(random_returns(120), questions="mean", **QUICK)
+    assert not caplog.messages
+    for _ in range(2):
+        assert "numba" not in ce.analyze(random_returns(120), **QUICK).to_json()
+    assert len(caplog.messages) == 1 and "fast" in caplog.messages[0]

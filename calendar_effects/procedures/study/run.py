@@ -2,8 +2,6 @@
 
 from collections.abc import Iterable
 
-import numpy as np
-import pandas as pd
 from msgspec.structs import replace
 
 from calendar_effects.common import options
@@ -19,22 +17,21 @@ from calendar_effects.data.panel import Panel
 from calendar_effects.data.reading.reader import Source
 from calendar_effects.data.segments import SegmentSource
 from calendar_effects.design.sample import RAW
-from calendar_effects.design.segments import Segments, segments_of, spread_of
+from calendar_effects.design.segments import Segments, segments_of
 from calendar_effects.design.spec import RiskFree, Settings, Spec
 from calendar_effects.design.subject import Subject
 from calendar_effects.effects.definition import Relabel
 from calendar_effects.errors import InputError
-from calendar_effects.inference.classical import classical_tests
 from calendar_effects.inference.engine import engine_notes, mention_fast_extra, resolution_notes
 from calendar_effects.inference.event_path import event_path
 from calendar_effects.inference.group_statistics import withheld_notes
-from calendar_effects.inference.records import Classical, Coefficient, Models
-from calendar_effects.inference.regression import regression_rows
+from calendar_effects.inference.records import Models
 from calendar_effects.inference.verdict import tested_model
 from calendar_effects.inference.wording import Wording
 from calendar_effects.procedures.base import FORMAT
 from calendar_effects.procedures.power.run import REPETITIONS, curves_for_study
 from calendar_effects.procedures.study.result import Study
+from calendar_effects.procedures.study.series import classical_of, regression_of
 
 _FEW_DAYS = 100
 
@@ -149,7 +146,7 @@ def analyze(
     notes = _sensitivity_notes(subject, settings)
     segmented = segments_of(spec, subject.panel, sample.assets, notes)
     # Before the relabellings, so that a mistyped spread costs no time.
-    regression = _regression(subject, segmented)
+    regression = regression_of(subject, segmented)
     models = _models(subject, segmented, values["compare"], notes)
     notes += withheld_notes(models.raw.groups, subject.effect.cycle)
     curves = None
@@ -165,7 +162,7 @@ def analyze(
         data=subject.data(notes, values["title"]),
         groups=models.raw.groups,
         models=models,
-        classical=_classical(subject),
+        classical=classical_of(subject),
         power=curves,
         provenance=subject.provenance("run", options.RUN, values),
         regression=regression,
@@ -208,43 +205,3 @@ def _sensitivity_notes(subject: Subject, settings: Settings) -> list[Note]:
         )
         notes.append(Note("index_unused", message))
     return notes
-
-
-def _market_series(subject: Subject) -> dict[str, tuple[str, np.ndarray]]:
-    """The portfolio and, if there is one, the index: each with its name, on the tested days."""
-    sample, index, rate = (
-        subject.selection.sample,
-        subject.panel.index,
-        subject.regressors.risk_free,
-    )
-    name = "Equal-weighted portfolio" if len(sample.assets) > 1 else sample.assets[0]
-    series = {"portfolio": (name, sample.portfolio)}
-    if index is not None:
-        excess = index if rate is None else index - rate
-        name = "Index" if str(index.name).casefold() == "index" else f"Index ({index.name})"
-        series["index"] = (name, excess.reindex(pd.DatetimeIndex(sample.days)).to_numpy())
-    return series
-
-
-def _classical(subject: Subject) -> tuple[Classical, ...]:
-    labels = subject.selection.sample.labels
-    tests = (
-        classical_tests(name, values, labels) for name, values in _market_series(subject).values()
-    )
-    return tuple(test for test in tests if test)
-
-
-def _regression(subject: Subject, segments: Segments | None) -> tuple[Coefficient, ...]:
-    sample, rows = subject.selection.sample, []
-    series = _market_series(subject)
-    if subject.spec.spread:
-        series["spread"] = spread_of(subject.spec.spread, sample.assets, sample.returns, segments)
-    for kind, (name, values) in series.items():
-        rows += regression_rows(kind, [name], values[:, None], sample)
-    if segments:
-        rows += regression_rows(
-            "segment", list(segments.members), segments.portfolios(sample.returns), sample
-        )
-    if len(sample.assets) > 1:
-        rows += regression_rows("asset", sample.assets, sample.returns, sample)
-    return tuple(rows)
