@@ -38,7 +38,30 @@ def mod_test(
     """Test whether K groups have one distribution, by MOD = max_i T_i ** 2.
 
     T_i is the standardised gap between observation i's share of links into the other groups and
-    its share into its own. The options are those of `mod_tests`.
+    its share into its own.
+
+    Parameters
+    ----------
+    x, groups : observations x variables, and one hashable label per observation.
+    covariates, quantile, tau, metric, method, blocks, relabel, strata : as in `mod_tests`.
+    n_resamples, batch, nan_policy, rng : as in `mod_tests`.
+
+    Returns
+    -------
+    ModResult
+        The statistic, its p-value and the scores T.
+
+    Raises
+    ------
+    SampleError
+        If the data or the options admit no test.
+
+    Examples
+    --------
+    >>> x = np.random.default_rng(0).normal(size=(60, 10))
+    >>> x[30:] += 2
+    >>> mod_test(x, ["a"] * 30 + ["b"] * 30).pvalue < 0.01
+    True
     """
     return mod_tests(
         x,
@@ -78,7 +101,30 @@ def ca_mod_test(
     """Test whether K groups have one distribution, by CA-MOD = max_i (Sigma^-1/2 T)_i ** 2.
 
     Where Sigma is not positive definite, the statistic and the p-value are None and a
-    `CovarianceWarning` says so. The options are those of `mod_tests`.
+    `CovarianceWarning` says so.
+
+    Parameters
+    ----------
+    x, groups : observations x variables, and one hashable label per observation.
+    covariates, quantile, tau, metric, method, blocks, relabel, strata : as in `mod_tests`.
+    n_resamples, batch, nan_policy, rng : as in `mod_tests`.
+
+    Returns
+    -------
+    ModResult
+        The statistic, its p-value and the adjusted scores.
+
+    Raises
+    ------
+    SampleError
+        If the data or the options admit no test.
+
+    Examples
+    --------
+    >>> x = np.random.default_rng(0).normal(size=(60, 10))
+    >>> x[30:] += 2
+    >>> ca_mod_test(x, ["a"] * 30 + ["b"] * 30).pvalue < 0.01
+    True
     """
     return mod_tests(
         x,

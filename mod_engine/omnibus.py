@@ -50,6 +50,7 @@ def omnibus_test(
 
     Parameters
     ----------
+    x, groups : observations x variables, and one hashable label per observation.
     covariates : test the residuals of one pooled fit per variable, with an intercept.
     blocks : one label per observation. Group labels move only inside a block.
     relabel : ``"shuffle"`` permutes a block's labels. ``"rotate"`` shifts them round in row
@@ -61,8 +62,7 @@ def omnibus_test(
         computed, and the choice does not change the relabellings.
     strata : one label per observation, for what is held fixed. Group labels move only inside a
         block and a stratum.
-
-    The other parameters are those of `mod_tests`.
+    quantile, tau, metric, n_resamples, batch, nan_policy, rng : as in `mod_tests`.
 
     Returns
     -------

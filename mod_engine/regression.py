@@ -41,6 +41,27 @@ def pooled_residuals(x: ArrayLike, covariates: ArrayLike) -> Floats:
     """Return the residuals of one fit per variable, with an intercept. NaN stays NaN.
 
     The fit ignores the labels, so they may be moved afterwards.
+
+    Parameters
+    ----------
+    x : observations x variables.
+    covariates : observations x covariates.
+
+    Returns
+    -------
+    ndarray
+        The residuals, in the shape of `x`.
+
+    Raises
+    ------
+    SampleError
+        If the shapes do not fit, or a fit has no degrees of freedom.
+
+    Examples
+    --------
+    >>> market = np.array([[1.0], [-1.0], [2.0], [-2.0]] * 2)
+    >>> bool(np.allclose(pooled_residuals(5 + 2 * market, market), 0))
+    True
     """
     data = as_matrix(x, "x", "omit")
     design = _design(covariates, len(data))
@@ -52,6 +73,28 @@ def group_residuals(x: ArrayLike, groups: Labels, covariates: ArrayLike) -> Floa
     """Return the residuals of the paper's fit: per variable and group. NaN stays NaN.
 
     It has no intercept, which would remove the very means under test.
+
+    Parameters
+    ----------
+    x, groups : observations x variables, and one hashable label per observation.
+    covariates : observations x covariates.
+
+    Returns
+    -------
+    ndarray
+        The residuals, in the shape of `x`.
+
+    Raises
+    ------
+    SampleError
+        If the shapes do not fit, or a fit has no degrees of freedom.
+
+    Examples
+    --------
+    >>> market = np.array([[1.0], [-1.0], [2.0], [-2.0]] * 2)
+    >>> residuals = group_residuals(5 + 2 * market, [0] * 4 + [1] * 4, market)
+    >>> bool(np.allclose(residuals, 5))  # the mean stays
+    True
     """
     data = as_matrix(x, "x", "omit")
     return _per_group(data, as_grouping(groups, len(data)), covariates)

@@ -15,7 +15,15 @@ _HYPOTHESES = "H0: all groups have one distribution. H1: some group differs."
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """A K-sample test. `statistic` and `pvalue` are None only where `notes` says why."""
+    """A K-sample test.
+
+    Attributes
+    ----------
+    name, method : the test, and how its p-value was found.
+    statistic, pvalue : its figures. They are None only where `notes` says why.
+    groups, sizes : the labels, and the number of observations with each.
+    notes : what was left out, and why.
+    """
 
     name: str
     statistic: float | None
@@ -26,6 +34,13 @@ class Result:
     notes: tuple[str, ...]
 
     def summary(self) -> str:
+        """Return the result in words.
+
+        Returns
+        -------
+        str
+            What `print` shows: the hypotheses, the groups, the figures and the notes.
+        """
         sizes = ", ".join(f"{g} ({m})" for g, m in zip(self.groups, self.sizes, strict=True))
         lines = [f"{self.name} test ({self.method})", _HYPOTHESES, f"groups: {sizes}"]
         if self.pvalue is not None:
@@ -50,6 +65,7 @@ class ModResult(Result):
     link_probabilities : K x K share of linked pairs, in the order of `groups`.
     isolated : the observations linked to none or to all. Their T is 0.
     p0, p12 : the pooled moments behind Sigma.
+    positive_definite : whether Sigma is, as CA-MOD needs.
     null_distribution : the draws behind `pvalue`; None for CA-MOD's Gumbel law.
     """
 
@@ -63,7 +79,30 @@ class ModResult(Result):
     null_distribution: Floats | None = field(repr=False)
 
     def critical_value(self, alpha: float = 0.05) -> float | None:
-        """Return the value above which the statistic rejects at level `alpha`."""
+        """Return the value above which the statistic rejects at level `alpha`.
+
+        Parameters
+        ----------
+        alpha : the level.
+
+        Returns
+        -------
+        float or None
+            The value, or None where the test does not exist.
+
+        Raises
+        ------
+        SampleError
+            If `alpha` is not between 0 and 1.
+
+        Examples
+        --------
+        >>> from mod_engine import mod_test
+        >>> x = np.random.default_rng(0).normal(size=(60, 4))
+        >>> result = mod_test(x, [0, 1] * 30)
+        >>> result.critical_value(0.01) > result.critical_value(0.05)
+        True
+        """
         check_share("alpha", alpha)
         if self.statistic is None:
             return None
@@ -77,7 +116,13 @@ class ModResult(Result):
 
 @dataclass(frozen=True, eq=False)
 class Component:
-    """One statistic of the omnibus test."""
+    """One statistic of the omnibus test.
+
+    Attributes
+    ----------
+    statistic, null_distribution : its value for the real labels, and for each relabelling.
+    pvalue, adjusted_pvalue : alone, and allowing for all the statistics.
+    """
 
     statistic: float
     pvalue: float
@@ -88,6 +133,10 @@ class Component:
 @dataclass(frozen=True, eq=False)
 class OmnibusResult(Result):
     """The verdict. Its `statistic` is the smallest p-value among the components.
+
+    What was not computed is None: `mod` and `ca_mod` need a statistic on links,
+    `observation_pvalues` needs ``mod``, the fields on variables need ``single_asset``, and a
+    false-alarm rate needs its own statistic. Precomputed distances have no `level` or `volatility`.
 
     Attributes
     ----------
@@ -100,10 +149,7 @@ class OmnibusResult(Result):
     group_terms : for ``mean``, ``many_assets`` and ``few_assets``, a value for each of `groups`
         under the observed labels: its signed Welch t, its term of the sum, its largest term.
     leading_variable : the column at which ``few_assets`` peaks.
-
-    What was not computed is None: `mod` and `ca_mod` need a statistic on links,
-    `observation_pvalues` needs ``mod``, the fields on variables need ``single_asset``, and a
-    false-alarm rate needs its own statistic. Precomputed distances have no `level` or `volatility`.
+    alpha, n_resamples : the level, and the number of relabellings.
     """
 
     pvalue: float
@@ -123,6 +169,7 @@ class OmnibusResult(Result):
 
     @property
     def reject(self) -> bool:
+        """Whether the p-value is at most `alpha`."""
         return self.pvalue <= self.alpha
 
     def joint_pvalue(self, names: Iterable[str]) -> float | None:

@@ -23,7 +23,12 @@ from calendar_effects.errors import InputError
 
 
 class Members(msgspec.Struct, frozen=True):
-    """How many of a market's members a download asked for, and how many it got."""
+    """The members of a market in a download.
+
+    Attributes
+    ----------
+    wanted, obtained : how many it asked for, and how many it got.
+    """
 
     wanted: int
     obtained: int

@@ -9,7 +9,14 @@ from calendar_effects.data.panel import Members
 class Design(Struct, frozen=True):
     """The effect that was tested, how its labels moved, and what returns were set against.
 
-    `given` names the effects and files that were held fixed, and `held_fixed` says them in words.
+    Attributes
+    ----------
+    title : the word before "effect" in a sentence.
+    cycle, cycles : the period inside which labels move, in words, and how many there are.
+    relabel : how they move: shuffle or rotate.
+    covariates : the index or the factors on which residuals were taken.
+    excess_returns : whether a risk-free rate was subtracted.
+    given, held_fixed : the effects and files that were held fixed, by name and in words.
     """
 
     title: str
@@ -25,8 +32,16 @@ class Design(Struct, frozen=True):
 class Data(Struct, frozen=True):
     """The days and assets that were tested.
 
-    `start` and `end` are the first and last days tested, and `sha256` hashes what was tested.
-    `dropped_reasons` runs parallel to `dropped_assets`.
+    Attributes
+    ----------
+    source, title : where the data came from, and what the report calls them.
+    name, window : the data and the window, as in the names of files.
+    start, end : the first and last days tested.
+    days, assets : how many were tested.
+    members : for a download, the symbols that were wanted and obtained.
+    dropped_assets, dropped_reasons : the assets that were left out, and the reason for each.
+    notes : all that was dropped, masked or inferred.
+    sha256 : a hash of the returns, labels and covariates that were tested.
     """
 
     source: str

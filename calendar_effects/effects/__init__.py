@@ -1,4 +1,21 @@
-"""Days in, labels out. `@effect` registers a rule of your own beside the built-in ones."""
+"""Days in, labels out. `@effect` registers a rule of your own beside the built-in ones.
+
+A rule takes the window's days and the market's, and returns a `Labelling`: the groups' names, and
+each day's group and cycle. Python's procedures then know the effect by its name.
+
+Examples
+--------
+>>> import calendar_effects as ce
+>>> from calendar_effects.effects import Labelling, effect, quarters
+>>> six_months = (6, "M", "six months")
+>>> @effect("quarter-end", "quarter-end", "quarter", "rotate", six_months, in_all=False)
+... def quarter_end(days, market):
+...     is_late = (days.month % 3 == 0) & (days.day > 24)
+...     return Labelling(("Quarter end", "Other days"), (~is_late).astype(int), quarters(days))
+>>> study = ce.analyze(ce.example(), year=2020, effect="quarter-end", permutations=199)
+>>> [(group.name, group.days) for group in study.groups]
+[('Quarter end', 17), ('Other days', 236)]
+"""
 
 from calendar_effects.common.dates import MONTHS, WEEKDAYS
 from calendar_effects.data.labels import LISTED, OTHER

@@ -12,7 +12,17 @@ Interval: TypeAlias = tuple[float, float] | None
 
 
 class Group(Struct, frozen=True):
-    """The equal-weighted portfolio on a group's days, with 95% intervals."""
+    """The equal-weighted portfolio on a group's days, with 95% intervals.
+
+    Attributes
+    ----------
+    name, days : the group's label, and how many days have it.
+    mean_bp, median_bp, volatility_bp : the mean, median and standard deviation of the daily return.
+    up_share : the share of its days with a return above zero.
+    mean_bp_interval, median_bp_interval, volatility_bp_interval, up_share_interval : the low and
+        high end for each of those, or None where there are too few cycles.
+    asset_volatility_bp : the median over the assets of their own standard deviations.
+    """
 
     name: str
     days: int
@@ -28,12 +38,27 @@ class Group(Struct, frozen=True):
 
 
 class Outcome(Struct, frozen=True):
+    """What one test gave.
+
+    Attributes
+    ----------
+    statistic, pvalue : the test's statistic and its p-value, or None where it does not exist.
+    """
+
     statistic: float | None
     pvalue: float | None
 
 
 class PublishedTest(Outcome, frozen=True):
-    """`scores` run in the order of the dates."""
+    """MOD or CA-MOD, with the MOD paper's own p-value.
+
+    Attributes
+    ----------
+    false_alarm_rate : the share of relabellings that this p-value rejects. It is None on residuals,
+        and where the verdict did not try the statistic.
+    critical_value : the statistic above which it rejects.
+    scores : each day's score, in the order of the dates.
+    """
 
     false_alarm_rate: float | None
     critical_value: float | None
@@ -41,6 +66,14 @@ class PublishedTest(Outcome, frozen=True):
 
 
 class Threshold(Struct, frozen=True):
+    """MOD and CA-MOD at one threshold for links.
+
+    Attributes
+    ----------
+    quantile, tau : the threshold, as a quantile of all distances and as a distance.
+    mod, ca_mod : the two tests, with the MOD paper's p-values.
+    """
+
     quantile: float
     tau: float
     mod: Outcome
@@ -48,6 +81,17 @@ class Threshold(Struct, frozen=True):
 
 
 class Published(Struct, frozen=True):
+    """MOD and CA-MOD as their paper defines them.
+
+    Attributes
+    ----------
+    tau : the distance up to which two days are linked.
+    p0, p12 : the share of pairs that are linked, and the covariance of two links that share a day.
+    isolated_days : the days that are linked to no other, or to all.
+    mod, ca_mod : the two tests.
+    thresholds : the same at the quartiles of the distances.
+    """
+
     tau: float
     p0: float
     p12: float
@@ -58,7 +102,13 @@ class Published(Struct, frozen=True):
 
 
 class Histogram(Struct, frozen=True):
-    """Equal bins from `low` to `high`."""
+    """A statistic's values over the relabellings, in equal bins.
+
+    Attributes
+    ----------
+    low, high : where the first bin begins and the last one ends.
+    counts : the relabellings in each bin.
+    """
 
     low: float
     high: float
@@ -66,6 +116,14 @@ class Histogram(Struct, frozen=True):
 
 
 class Component(Outcome, frozen=True):
+    """One statistic of the verdict. All is None if it was not tried.
+
+    Attributes
+    ----------
+    adjusted_pvalue : allowing for every statistic that was tried.
+    relabelled : its distribution over the relabellings.
+    """
+
     adjusted_pvalue: float | None
     relabelled: Histogram | None
 
@@ -104,7 +162,16 @@ else:
 
 
 class Day(Struct, frozen=True):
-    """A tested day with its MOD score. It has a p-value only if the verdict tried MOD."""
+    """A tested day with its MOD score.
+
+    Attributes
+    ----------
+    date, group : the day and its label.
+    score : below zero if it is nearer to its own group than to the others.
+    adjusted_pvalue : of the score, allowing for all days. It is None unless the verdict tried MOD.
+    return_bp : the mean over the assets on that day.
+    isolated : whether it is linked to no other day, or to all.
+    """
 
     date: str
     group: str
@@ -115,7 +182,15 @@ class Day(Struct, frozen=True):
 
 
 class Asset(Struct, frozen=True):
-    """`difference_bp` is the mean in `group` less that on other days; leading assets have it."""
+    """How much one asset's ranks differ between the groups.
+
+    Attributes
+    ----------
+    name : the asset.
+    statistic, adjusted_pvalue : its Kruskal-Wallis H, and the p-value allowing for all assets.
+    group, difference_bp : where it stands out, and its mean there less that on other days. Only the
+        leading assets have them.
+    """
 
     name: str
     statistic: float
@@ -125,9 +200,14 @@ class Asset(Struct, frozen=True):
 
 
 class Finding(Struct, frozen=True):
-    """`kind` is level, volatility, single_asset or distribution. `higher` is by the ranks.
+    """A difference that one of the verdict's statistics points to.
 
-    `own_era` says that the other days are only those of the period in which the group exists.
+    Attributes
+    ----------
+    kind : level, volatility, single_asset or distribution.
+    group, higher : the group that stands out, and whether it ranks higher than the other days.
+    measure, value_bp, other_bp : what is quoted, and its value in the group and on other days.
+    own_era : whether the other days are only those of the period in which the group exists.
     """
 
     kind: str
@@ -146,8 +226,10 @@ class Answer(Struct, frozen=True):
     ----------
     pvalue : of the question's own statistics alone.
     adjusted_pvalue : allowing for every statistic that was tried. It decides `reject`.
+    reject, summary : whether the answer is yes, and the answer in words.
     group : the group that stands out most, chosen after looking if there are over two.
     size_bp : the group's mean or volatility less the other days', or the held-out spread.
+    size_bp_interval : for the mean, the 95% interval of that size.
     higher : whether the test found the group's mean or volatility higher.
     measure, value_bp, other_bp : what the sentence quotes, in the group and on other days.
     asset : the one that leads, where the cross-section's evidence is strongest in a few.
@@ -172,7 +254,14 @@ class Answer(Struct, frozen=True):
 
 
 class Answers(_Named[Answer], frozen=True):
-    """The answers to the three questions, as attributes or by key."""
+    """The answers to the three questions, as attributes or by key.
+
+    Attributes
+    ----------
+    mean : does the market earn more or less on some days?
+    cross_section : do some assets do better than others on some days, beyond their betas?
+    volatility : are some days calmer or wilder?
+    """
 
     mean: Answer = Answer()
     cross_section: Answer = Answer()
@@ -180,7 +269,14 @@ class Answers(_Named[Answer], frozen=True):
 
 
 class DrivingDay(Struct, frozen=True):
-    """A day's return or move, and the part of a gap that it makes."""
+    """One of the days that make most of a gap.
+
+    Attributes
+    ----------
+    date, group : the day and its label.
+    value_bp : the portfolio's return or, for volatility, the root mean square of the assets' moves.
+    part_bp : the part of the gap that it makes.
+    """
 
     date: str
     group: str
@@ -191,8 +287,13 @@ class DrivingDay(Struct, frozen=True):
 class Drivers(Struct, frozen=True):
     """What makes the gap behind an answer.
 
-    `cumulated_bp` is the gap summed up to each of `dates`; it ends at the gap times the group's
-    days. `largest_share` is the part of the gap that the `largest_days` make.
+    Attributes
+    ----------
+    question, group : mean or volatility, and the group that its answer names.
+    gap_bp : the group's mean daily return, or move, less that of the other days.
+    largest_days, largest_share : the days that make most of the gap, and their share of it.
+    gap_without_largest_bp : the gap with those days left out.
+    dates, cumulated_bp : the gap summed up to each date. It ends at the gap times the group's days.
     """
 
     question: str
@@ -206,7 +307,13 @@ class Drivers(Struct, frozen=True):
 
 
 class Bucket(Struct, frozen=True):
-    """Some assets' return beyond their betas: each group's less the other days', with its t."""
+    """Some assets' return beyond their betas.
+
+    Attributes
+    ----------
+    name, assets : the fifth, segment or asset, and how many assets it has.
+    relative_bp, t : for each group, that return less the other days', and its Newey-West t.
+    """
 
     name: str
     assets: int
@@ -215,7 +322,13 @@ class Bucket(Struct, frozen=True):
 
 
 class Sort(Struct, frozen=True):
-    """The assets in buckets. `kind` is beta, volatility, segment or asset."""
+    """The assets in buckets.
+
+    Attributes
+    ----------
+    kind, name : beta, volatility, segment or asset, and what the report calls it.
+    buckets : the figures of each.
+    """
 
     kind: str
     name: str
@@ -223,9 +336,18 @@ class Sort(Struct, frozen=True):
 
 
 class Verdict(Struct, frozen=True):
-    """The test of all the statistics at once. `days` and `assets` run from the most telling down.
+    """The test of all the statistics at once.
 
-    A result that release 0.1 stored has no `answers`.
+    Attributes
+    ----------
+    pvalue, reject : its p-value, and whether that is at most the level.
+    summary : the verdict in words.
+    findings : the differences that the statistics point to.
+    components : each statistic by itself.
+    link_probabilities : for each two groups, the share of their pairs of days that are linked.
+    days, assets : the tested days and assets, from the most telling down.
+    answers : the three questions. A result that release 0.1 stored has none.
+    at_floor : whether no relabelling was as extreme, so that the p-value is an upper bound.
     """
 
     pvalue: float
@@ -241,10 +363,30 @@ class Verdict(Struct, frozen=True):
 
 
 class Rival(Outcome, frozen=True):
+    """One of the tests with which the MOD paper compares its own.
+
+    Attributes
+    ----------
+    name : the test.
+    """
+
     name: str
 
 
 class Model(Struct, frozen=True):
+    """The tests on returns, or on residuals.
+
+    Attributes
+    ----------
+    title : what was tested, in words.
+    groups : its figures for each group.
+    published : MOD and CA-MOD with their paper's p-values.
+    verdict : the permutation test, with the three answers.
+    rivals : the rival tests, if they were asked for.
+    drivers : what makes the gaps in the mean and in volatility.
+    sorts : the cross-section, by kind of asset.
+    """
+
     title: str
     groups: Annotated[tuple[Group, ...], Filled]
     published: Published
@@ -255,7 +397,14 @@ class Model(Struct, frozen=True):
 
 
 class Models(Struct, frozen=True, omit_defaults=True):
-    """`capm` holds the residuals, whether on an index or on factors."""
+    """What was tested.
+
+    Attributes
+    ----------
+    raw : the returns.
+    capm : the residuals, whether on an index or on factors. The JSON has the key only if they were
+        tested.
+    """
 
     raw: Model
     capm: Model | None = None
@@ -268,6 +417,15 @@ class Models(Struct, frozen=True, omit_defaults=True):
 
 
 class Classical(Struct, frozen=True):
+    """The usual tests of one series. They hold nothing fixed, and are not adjusted.
+
+    Attributes
+    ----------
+    series, days : the portfolio or the index, and its number of days.
+    hac_regression, hac_lags : the F test of equal means with Newey-West errors, and their lags.
+    kruskal_wallis, brown_forsythe : the tests of equal location, and of equal spread.
+    """
+
     series: str
     days: int
     hac_lags: int
@@ -277,9 +435,14 @@ class Classical(Struct, frozen=True):
 
 
 class Coefficient(Struct, frozen=True):
-    """A series' mean in a group less that on other days, with a Newey-West error. Not adjusted.
+    """A series' mean in a group less that on other days. It is not adjusted.
 
-    `days` are the group's. `kind` is portfolio, index, segment, spread or asset.
+    Attributes
+    ----------
+    series, kind : its name, and whether it is a portfolio, index, segment, spread or asset.
+    group, days : the group, and its number of days.
+    coefficient_bp, standard_error_bp : the gap, and its Newey-West error.
+    t, pvalue : their ratio, and its two-sided p-value.
     """
 
     series: str
@@ -293,7 +456,13 @@ class Coefficient(Struct, frozen=True):
 
 
 class EventDay(Struct, frozen=True):
-    """The mean return `offset` trading days from an event, with its 95% interval."""
+    """The portfolio on one day near an event.
+
+    Attributes
+    ----------
+    offset, days : the trading days from the event, and how many such days there are.
+    mean_bp, mean_bp_interval : their mean return, and its 95% interval.
+    """
 
     offset: int
     days: int
@@ -302,7 +471,14 @@ class EventDay(Struct, frozen=True):
 
 
 class EventPath(Struct, frozen=True):
-    """The portfolio round `events` days such as `day_zero`. `mean_bp` is that of all days."""
+    """The portfolio round an event.
+
+    Attributes
+    ----------
+    day_zero, events : what the event is in words, and how often it came.
+    mean_bp : the mean return of all days.
+    points : the days before and after it.
+    """
 
     day_zero: str
     events: int

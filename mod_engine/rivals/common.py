@@ -23,7 +23,15 @@ _EDGES_PER_BATCH = 1 << 22
 
 @dataclass(frozen=True, eq=False)
 class RivalResult(Result):
-    """`details` holds the test's own intermediate figures: counts, moments, pairs, clusters."""
+    """What a rival test gave.
+
+    Attributes
+    ----------
+    details : the test's own intermediate figures: counts, moments, pairs, clusters.
+    null_distribution : the relabelled statistics, or None for the asymptotic method.
+    degrees_of_freedom : of its chi-square law, or None if its law is normal.
+    rejects_low : whether a low statistic is the evidence.
+    """
 
     statistic: float
     pvalue: float
@@ -33,7 +41,30 @@ class RivalResult(Result):
     rejects_low: bool
 
     def critical_value(self, alpha: float = 0.05) -> float:
-        """Return the value beyond which the statistic rejects: below it if `rejects_low`."""
+        """Return the value beyond which the statistic rejects: below it if `rejects_low`.
+
+        Parameters
+        ----------
+        alpha : the level.
+
+        Returns
+        -------
+        float
+            The value, from the relabellings or from the asymptotic law.
+
+        Raises
+        ------
+        SampleError
+            If `alpha` is not between 0 and 1.
+
+        Examples
+        --------
+        >>> from mod_engine.rivals import glp_test
+        >>> x = np.random.default_rng(0).normal(size=(60, 4))
+        >>> result = glp_test(x, [0, 1] * 30)
+        >>> result.critical_value(0.01) > result.critical_value(0.05)
+        True
+        """
         from scipy.special import chdtri, ndtri
 
         check_share("alpha", alpha)

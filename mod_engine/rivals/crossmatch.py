@@ -28,9 +28,32 @@ def crossmatch_test(
 ) -> RivalResult:
     """Pair all observations at the least total distance, and test the counts of mixed pairs.
 
-    The statistic is the Mahalanobis distance of those K(K-1)/2 counts from their null mean. An
-    odd n leaves one observation out: ``odd="original"`` keeps it in the moments, as R's multicross
-    does, and ``"reduced"`` removes it. Other options are as in `mod_tests`. Needs rustworkx.
+    The statistic is the Mahalanobis distance of those K(K-1)/2 counts from their null mean. It
+    needs rustworkx.
+
+    Parameters
+    ----------
+    x, groups : observations x variables, and one hashable label per observation.
+    odd : an odd n leaves one observation out. "original" keeps it in the moments, as R's multicross
+        does, and "reduced" removes it.
+    covariates, metric, method, n_resamples, rng : as in `mod_tests`.
+
+    Returns
+    -------
+    RivalResult
+        MMCM, with the pairs and their counts among its `details`.
+
+    Raises
+    ------
+    SampleError
+        If the data or the options admit no test.
+
+    Examples
+    --------
+    >>> x = np.random.default_rng(0).normal(size=(60, 10))
+    >>> x[30:] += 2
+    >>> crossmatch_test(x, ["a"] * 30 + ["b"] * 30).pvalue < 0.01
+    True
     """
     check_choice("odd", odd, ("original", "reduced"))
     problem = Problem(x, groups, covariates, metric, method, n_resamples, rng)

@@ -27,8 +27,31 @@ def edge_count_test(
 ) -> RivalResult:
     """Test two groups by how the edges of the `k`-MST fall: R1 and R2 inside, R0 between.
 
-    `kind` is ``"original"`` (EC: R0 is low), ``"generalized"`` (GEC: the Mahalanobis distance of
-    R1 and R2) or ``"weighted"`` (WEC: n2 R1 + n1 R2 is high). Other options are as in `mod_tests`.
+    Parameters
+    ----------
+    x, groups : observations x variables, and one hashable label per observation.
+    kind : "original" (EC: R0 is low), "generalized" (GEC: the Mahalanobis distance of R1 and R2) or
+        "weighted" (WEC: n2 R1 + n1 R2 is high).
+    k : the number of spanning trees in the graph, below half the observations.
+    covariates, metric, method, n_resamples, rng : as in `mod_tests`.
+
+    Returns
+    -------
+    RivalResult
+        The test, with the counts and their moments among its `details`.
+
+    Raises
+    ------
+    SampleError
+        If there are not two groups, or the data or the options admit no test.
+
+    Examples
+    --------
+    >>> x = np.random.default_rng(0).normal(size=(60, 10))
+    >>> x[30:] += 2
+    >>> result = edge_count_test(x, ["a"] * 30 + ["b"] * 30, kind="weighted")
+    >>> result.name, result.pvalue < 0.01
+    ('WEC', True)
     """
     check_choice("kind", kind, KINDS)
     results = edge_count_tests(
@@ -59,7 +82,31 @@ def edge_count_tests(
     n_resamples: int = 9999,
     rng: Seed = 0,
 ) -> dict[str, RivalResult]:
-    """Run all three kinds on one graph. A kind with no variance on it is absent."""
+    """Run all three kinds of `edge_count_test` on one graph.
+
+    Parameters
+    ----------
+    x, groups : observations x variables, and one hashable label per observation.
+    k : the number of spanning trees in the graph, below half the observations.
+    covariates, metric, method, n_resamples, rng : as in `mod_tests`.
+
+    Returns
+    -------
+    dict of str to RivalResult
+        The tests by kind. One with no variance on this graph is absent.
+
+    Raises
+    ------
+    SampleError
+        If there are not two groups, or the data or the options admit no test.
+
+    Examples
+    --------
+    >>> x = np.random.default_rng(0).normal(size=(60, 10))
+    >>> x[30:] += 2
+    >>> list(edge_count_tests(x, ["a"] * 30 + ["b"] * 30))
+    ['original', 'generalized', 'weighted']
+    """
     check_count("k", k)
     problem = Problem(x, groups, covariates, metric, method, n_resamples, rng)
     n, sizes = len(problem.x), problem.grouping.sizes.tolist()

@@ -30,8 +30,30 @@ def glp_test(
     """Cluster the observations on a kernel of rank polynomials, and compare clusters with groups.
 
     Each of the orders 1 to 4 gives a chi-square p-value; the statistic is -2 times the sum of
-    their logarithms. GLP uses no distance, so `metric` can only stay as it is. The permutation
-    method repeats the whole test for each relabelling. Other options are as in `mod_tests`.
+    their logarithms. The permutation method repeats the whole test for each relabelling.
+
+    Parameters
+    ----------
+    x, groups : observations x variables, and one hashable label per observation.
+    metric : GLP uses no distance, so it can only stay as it is.
+    covariates, method, n_resamples, rng : as in `mod_tests`.
+
+    Returns
+    -------
+    RivalResult
+        GLP, with each order's figures among its `details`.
+
+    Raises
+    ------
+    SampleError
+        If the data or the options admit no test.
+
+    Examples
+    --------
+    >>> x = np.random.default_rng(0).normal(size=(60, 10))
+    >>> x[30:] += 2
+    >>> glp_test(x, ["a"] * 30 + ["b"] * 30).pvalue < 0.01
+    True
     """
     if metric != "euclidean":
         raise SampleError("GLP works on each variable's ranks, so it takes no metric or distances.")

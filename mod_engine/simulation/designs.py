@@ -25,7 +25,14 @@ _COVARIATES = 2
 
 @dataclass(frozen=True)
 class Design:
-    """Two groups of n/3 and 2n/3, the larger shifted; or six equal ones, three shifted."""
+    """Two groups of n/3 and 2n/3, the larger shifted; or six equal ones, three shifted.
+
+    Attributes
+    ----------
+    groups, regression : 2 or 6, and whether two covariates are added.
+    case : how the shifted groups differ; one of `CASES`.
+    n, p : the numbers of observations and of variables.
+    """
 
     groups: int
     regression: bool

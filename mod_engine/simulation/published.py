@@ -10,7 +10,14 @@ from mod_engine.simulation.designs import Design
 
 @dataclass(frozen=True)
 class PublishedRate:
-    """`quantile` is None for the rival tests."""
+    """One figure of the MOD paper's tables.
+
+    Attributes
+    ----------
+    table, design, test : where it stands, and what it is for.
+    quantile : MOD's threshold. It is None for the rival tests.
+    rate, repetitions : the share of samples that were rejected, and their number.
+    """
 
     table: str
     design: Design
@@ -22,6 +29,18 @@ class PublishedRate:
 
 @cache
 def published_rates() -> tuple[PublishedRate, ...]:
+    """Return the rejection rates that the MOD paper prints.
+
+    Returns
+    -------
+    tuple of PublishedRate
+        One for each table, design and test.
+
+    Examples
+    --------
+    >>> sorted({rate.design.groups for rate in published_rates()})
+    [2, 6]
+    """
     text = files(__package__).joinpath("published_tables.csv").read_text(encoding="utf-8")
     return tuple(
         PublishedRate(

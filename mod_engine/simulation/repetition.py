@@ -30,6 +30,23 @@ _GAUSSIAN_DRAWS, _RELABELLINGS = 1999, 499
 
 
 def applies(test: str, design: Design) -> bool:
+    """Say whether a test can be run on a design.
+
+    Parameters
+    ----------
+    test, design : one of `TESTS`, and a `Design`.
+
+    Returns
+    -------
+    bool
+        False for an edge count without two groups and over 30 observations, and for MMCM on too
+        many.
+
+    Examples
+    --------
+    >>> applies("gec", Design(groups=6, regression=False, case="null", n=300, p=50))
+    False
+    """
     if test in _EDGE_COUNTS:
         return design.groups == 2 and design.n > 30
     return test != "mmcm" or design.n <= MAX_OBSERVATIONS
@@ -38,9 +55,31 @@ def applies(test: str, design: Design) -> bool:
 def pvalues(
     design: Design, tests: Sequence[tuple[str, float | None]], seed: int, repetition: int
 ) -> list[float | None]:
-    """Return a p-value for each (test, quantile), or None where the test does not exist.
+    """Draw one sample of a design, and test it.
 
     A p-value depends on the seed, the design and the repetition, and not on the other tests.
+
+    Parameters
+    ----------
+    design : what to draw.
+    tests : pairs of a name from `TESTS` and a quantile for links, or None for the median.
+    seed, repetition : together they fix the sample.
+
+    Returns
+    -------
+    list of float or None
+        A p-value for each test, or None where the test does not exist.
+
+    Raises
+    ------
+    SampleError
+        If a test does not apply to the design.
+
+    Examples
+    --------
+    >>> design = Design(groups=2, regression=False, case="mean", n=300, p=50)
+    >>> [p < 0.05 for p in pvalues(design, [("mod", 0.5), ("ca_mod", 0.5)], 0, 0)]
+    [True, True]
     """
     identity = [design.groups, design.regression, CASES.index(design.case), design.n, design.p]
 

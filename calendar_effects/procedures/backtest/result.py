@@ -13,7 +13,13 @@ STRATEGY_TITLES = {"market": "Market", "cross_section": "Cross-section"}
 
 
 class BacktestSettings(Struct, frozen=True):
-    """The years that teach (`lookback`), and any cost of trading and date of a split."""
+    """The options of a backtest.
+
+    Attributes
+    ----------
+    lookback : the number of years that teach each traded one.
+    cost_bp, split : the cost of trading and the date of a split, if they were given.
+    """
 
     lookback: int
     cost_bp: float | None
@@ -47,22 +53,35 @@ class Performance(Struct, frozen=True):
 
 
 class TradedSpan(Performance, frozen=True):
-    """A `Performance` before costs, with the same `net` of them."""
+    """A `Performance` before costs.
+
+    Attributes
+    ----------
+    net : the same net of costs.
+    """
 
     net: Performance
 
 
 class TradedYear(TradedSpan, frozen=True):
-    """One calendar `year` of a strategy."""
+    """One year of a strategy.
+
+    Attributes
+    ----------
+    year : the calendar year.
+    """
 
     year: int
 
 
 class Split(Struct, frozen=True):
-    """A strategy `before` a date, and from it on (`after`).
+    """A strategy on both sides of a date.
 
-    `change_bp` is the later mean less the earlier, before costs, with its Newey-West `t` and
-    two-sided `pvalue`.
+    Attributes
+    ----------
+    before, after : the days before it, and those from it on.
+    change_bp : the later mean less the earlier, before costs.
+    t, pvalue : the Newey-West t of that change, and its two-sided p-value.
     """
 
     before: TradedSpan
@@ -73,7 +92,13 @@ class Split(Struct, frozen=True):
 
 
 class Cumulated(Struct, frozen=True):
-    """The sum of the daily returns up to a `date`, in percent, before costs and net of them."""
+    """The sum of a strategy's daily returns.
+
+    Attributes
+    ----------
+    date : the last day in the sum.
+    gross_percent, net_percent : the sum before costs, and net of them.
+    """
 
     date: str
     gross_percent: float
@@ -102,7 +127,13 @@ class Strategy(TradedSpan, frozen=True):
 
 
 class Strategies(Struct, frozen=True):
-    """Timing the `market`, and a long-short `cross_section`, which needs two assets or more."""
+    """The two ways in which an effect is traded.
+
+    Attributes
+    ----------
+    market : timing the equal-weighted portfolio.
+    cross_section : going long and short across assets, which needs two or more.
+    """
 
     market: Strategy
     cross_section: Strategy | None
@@ -118,8 +149,11 @@ class Backtest(Result, frozen=True, tag="backtest"):
     Attributes
     ----------
     effect, effect_title : the effect's name, and the word before "effect" in a sentence.
+    settings : the options.
     data : the whole window, with the years that only teach.
     summary : the answer in words, with what it leaves out.
+    strategies : what each strategy earned.
+    provenance : the command and the versions that made it.
     """
 
     effect: str

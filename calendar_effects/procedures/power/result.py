@@ -15,9 +15,14 @@ class _ByQuestion(Struct, frozen=True, kw_only=True):
 
 
 class Rates(_ByQuestion, frozen=True):
-    """The share of repetitions in which each test rejected, and each question was answered yes.
+    """How often the tests found an effect.
 
-    A question that was not tried has None.
+    Attributes
+    ----------
+    mean, cross_section, volatility : the share of repetitions in which that question was answered
+        yes, or None if it was not tried.
+    verdict, mod, ca_mod : the share in which that test rejected. MOD and CA-MOD use their paper's
+        p-values.
     """
 
     verdict: float
@@ -26,16 +31,28 @@ class Rates(_ByQuestion, frozen=True):
 
 
 class Point(Rates, frozen=True):
-    """The rates at one planted size."""
+    """The rates at one planted size.
+
+    Attributes
+    ----------
+    size : a factor for volatility, and otherwise a number of standard deviations.
+    size_bp : the change that it makes, in basis points a day.
+    """
 
     size: float
     size_bp: float
 
 
 class Curve(Struct, frozen=True):
-    """The rates for one `kind` of planted effect: mean, volatility, assets or spread.
+    """The rates for one kind of planted effect.
 
-    `detectable` is the size that the verdict finds four times in five.
+    Attributes
+    ----------
+    kind : mean, volatility, assets or spread.
+    points : the rates at each size.
+    detectable, detectable_bp : the size that the verdict finds four times in five, or None if no
+        planted size was found so often.
+    summary : the same in words.
     """
 
     kind: str
@@ -46,6 +63,15 @@ class Curve(Struct, frozen=True):
 
 
 class ModelCurves(Struct, frozen=True):
+    """The power on returns, or on residuals.
+
+    Attributes
+    ----------
+    model, title : raw or capm, and the same in words.
+    false_alarms : the rates with nothing planted.
+    curves : one for each kind of effect.
+    """
+
     model: str
     title: str
     false_alarms: Rates
@@ -53,6 +79,15 @@ class ModelCurves(Struct, frozen=True):
 
 
 class Curves(Struct, frozen=True):
+    """All the power curves of a window.
+
+    Attributes
+    ----------
+    group : where the effects were planted.
+    repetitions, permutations : the planted panels for each size, and the relabellings of each.
+    models : the curves on returns and, if they were asked for, on residuals.
+    """
+
     group: str
     repetitions: int
     permutations: int
@@ -60,6 +95,15 @@ class Curves(Struct, frozen=True):
 
 
 class Power(Result, frozen=True, tag="power"):
+    """How large an effect one window could have shown.
+
+    Attributes
+    ----------
+    effect, settings, design, data : what was tested, as in a `Study`.
+    power : the curves.
+    provenance : the command and the versions that made it.
+    """
+
     effect: str
     settings: Settings
     design: Design

@@ -13,10 +13,22 @@ from calendar_effects.procedures.base import Result
 
 
 class Cell(Struct, frozen=True):
-    """The verdict for one market, window, effect and model. With an `error` it has no figures.
+    """The verdict for one market, window, effect and model.
 
-    `start` and `end` are the window's. `answers` are those of a single study, and `fired` names the
-    questions among them that survive the adjustment over the whole scan.
+    Attributes
+    ----------
+    market, effect, model : what was tested. The model is raw or capm.
+    start, end : the window's first and last dates.
+    pvalue, adjusted_pvalue : the verdict's p-value, and the same allowing for all the cells.
+    error : why it could not be tested. It then has no figures.
+    reject : whether the adjusted p-value is at most the level.
+    first_day, last_day, days, assets : the days and assets that were tested.
+    members, notes, sha256 : as in a study's `Data`.
+    permutations : the relabellings that it got.
+    findings, groups, answers, at_floor : as in a single study, not adjusted for the other cells.
+    fired : the questions that survive the adjustment over the whole scan.
+    missing : whether assets with gaps were dropped or kept.
+    held_fixed : the controls, in words.
     """
 
     market: str
@@ -46,7 +58,17 @@ class Cell(Struct, frozen=True):
 
 
 class Scan(Result, frozen=True, tag="scan"):
-    """`summary` says, for each market, effect and model, where the effect appears and fades."""
+    """Many windows and effects, adjusted together.
+
+    Attributes
+    ----------
+    name : the parts of its files' name.
+    settings, adjustment : the options of each test, and holm or fdr.
+    summary : for each market, effect and model, where the effect appears and fades.
+    cells : one for each test.
+    notes : those of the data, and of all the cells.
+    provenance : the command and the versions that made it.
+    """
 
     name: tuple[str, ...]
     settings: Settings

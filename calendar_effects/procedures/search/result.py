@@ -11,7 +11,12 @@ from calendar_effects.procedures.base import Result
 
 
 class SearchSettings(Struct, frozen=True):
-    """The number of draws (`permutations`), their `seed`, and the level `alpha`."""
+    """The options of a search.
+
+    Attributes
+    ----------
+    permutations, seed, alpha : the number of draws, their seed, and the level.
+    """
 
     permutations: int
     seed: int
@@ -19,7 +24,13 @@ class SearchSettings(Struct, frozen=True):
 
 
 class Period(Struct, frozen=True):
-    """A rule's gap from `start` to `end`, with its Newey-West error. None where it has no days."""
+    """A rule in a part of the window.
+
+    Attributes
+    ----------
+    start, end : the part's first and last days.
+    gap_bp, standard_error_bp : the gap and its Newey-West error, or None if the rule has no days.
+    """
 
     start: str
     end: str
@@ -65,6 +76,7 @@ class Search(Result, frozen=True, tag="search"):
     series : what was searched, in words.
     legs : the asset, or the two sides of the spread. It is empty for the portfolio.
     held_fixed : what the caller had held fixed, in words.
+    settings, data : the options, and the days and assets that were searched.
     pvalue, reject : the least adjusted p-value, and whether any rule survives.
     summary : the answer in words.
     pass_alone, survive, too_rare : how many rules do so, or are so.
@@ -73,6 +85,7 @@ class Search(Result, frozen=True, tag="search"):
     rules : all that were tried, the largest |z| first.
     distinct : the best survivor, then the best with that one held fixed, and so on. The figures of
         each hold those before it fixed.
+    provenance : the command and the versions that made it.
     """
 
     series: str

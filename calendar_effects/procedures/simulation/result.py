@@ -11,7 +11,18 @@ from calendar_effects.procedures.base import Result
 
 
 class SimulatedCell(Struct, frozen=True):
-    """`differs` marks a rate further from the published one than chance allows."""
+    """One test on one of the MOD paper's designs.
+
+    Attributes
+    ----------
+    table : the paper's table that has it, if one does.
+    groups, regression, case, n, p : the design: its groups, whether it has covariates (yes or no),
+        what differs, and the numbers of observations and variables.
+    test, quantile : the test and, if it links observations, its threshold.
+    rejection_rate, standard_error, repetitions : our rate, its error, and the samples behind it.
+    published, differs : the paper's rate, and whether ours is further from it than chance allows.
+    undefined : the samples on which the test did not exist. They count as not rejected.
+    """
 
     table: str | None
     groups: int
@@ -30,6 +41,17 @@ class SimulatedCell(Struct, frozen=True):
 
 
 class Simulation(Result, frozen=True, tag="simulation"):
+    """The MOD paper's simulations, rerun.
+
+    Attributes
+    ----------
+    name : what its files are named for.
+    seed, alpha : the seed of the samples, and the level.
+    cells : one for each design and test.
+    provenance : the command and the versions that made it.
+    notes : cautions about the run.
+    """
+
     name: str
     seed: int
     alpha: float

@@ -19,7 +19,20 @@ from calendar_effects.procedures.power.result import Curves
 
 
 class Study(Result, frozen=True, tag="study"):
-    """One effect, tested on one window of one panel."""
+    """One effect, tested on one window of one panel.
+
+    Attributes
+    ----------
+    effect : its name, or "labels" for your own.
+    settings, design, data : the options, how the labels moved, and the days and assets.
+    groups : the portfolio's figures for each group.
+    models : the tests on returns and on residuals.
+    classical : the usual tests of the portfolio and of the index.
+    power : the power curves, if they were asked for.
+    provenance : the command and the versions that made it.
+    regression : each series on each group's dummy, the portfolio first.
+    event_path : the portfolio's returns round the event, for an effect that has one.
+    """
 
     effect: str
     settings: Settings
