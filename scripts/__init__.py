@@ -1,0 +1,1 @@
+"""What builds the manual: the generated reference, and the site. See docs/development.md."""
