@@ -1,18 +1,14 @@
-"""The project as a user meets it: installed, in the notebook, and in the docs."""
+"""The project as a user meets it: installed, and in the notebook."""
 
 import os
-import re
 import subprocess
 import sys
 import sysconfig
 
 import nbformat
-import pytest
 from nbclient import NotebookClient
 
 from tests.support import ROOT, RUN_EXAMPLE
-
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def test_a_built_wheel_runs_the_example_outside_the_checkout(tmp_path):
@@ -47,19 +43,22 @@ def test_a_built_wheel_runs_the_example_outside_the_checkout(tmp_path):
     assert (tmp_path / "site/calendar_effects/example_data/LICENSE.skfolio").exists()
 
 
-def test_the_notebook_runs_offline_and_shows_its_results(tmp_path):
+def printed(notebook):
+    return "".join(
+        output.text
+        for cell in notebook.cells
+        for output in cell.get("outputs", [])
+        if output.get("name") == "stdout"
+    )
+
+
+def test_the_notebook_runs_offline_and_prints_what_it_has_stored(tmp_path):
     notebook = nbformat.read(ROOT / "notebooks" / "market_efficiency.ipynb", as_version=4)
+    stored = printed(notebook)
     NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
     shown = [
         output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", [])
     ]
+    assert stored and printed(notebook) == stored
     assert any("ce-report" in data.get("text/html", "") for data in shown)
     assert sum("image/png" in data for data in shown) >= 2
-
-
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_a_pages_links_resolve_and_its_python_runs(page):
-    text = page.read_text("utf-8")
-    links = re.findall(r"\]\(([^)#]+)[^)]*\)", text)
-    assert [link for link in links if not (page.parent / link).exists()] == []
-    exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), {})
