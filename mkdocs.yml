@@ -1,0 +1,57 @@
+site_name: calendar-effects
+site_description: Test a panel of stocks for calendar effects
+site_dir: build/site
+strict: true
+# So that the site opens from a folder, with no server. Only its search needs one.
+use_directory_urls: false
+
+theme:
+  name: material
+  font: false
+  features: [content.code.copy, navigation.footer, navigation.sections, toc.integrate]
+extra_css: [site.css]
+
+hooks: [scripts/site_links.py]
+
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+not_in_nav: /repository/
+
+markdown_extensions:
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc:
+      permalink: true
+
+nav:
+  - Overview: index.md
+  - Learn:
+      - Tutorial: tutorial.md
+      - Reading a report: reading-a-report.md
+  - How to:
+      - Usage: usage.md
+      - Input: input.md
+      - Yahoo: yahoo.md
+      - Scan and power: research.md
+      - Search and backtest: search-and-backtest.md
+      - The engine: engine.md
+  - Background:
+      - Method: method.md
+      - False alarms and power: evidence.md
+      - The classic studies: classic-studies.md
+      - The MOD paper, rerun: reproduction.md
+      - Its tables, cell by cell: reproduction-tables.md
+      - Performance: performance.md
+  - Reference:
+      - Commands: reference/commands.md
+      - Python interface: reference/python.md
+      - Results and JSON keys: reference/results.md
+      - Note codes: reference/notes.md
+      - Engine interface: reference/engine.md
+      - Formats: formats.md
+  - Project:
+      - Development: development.md
+      - Changelog: repository/CHANGELOG.md
