@@ -13,6 +13,8 @@ from calendar_effects.errors import InputError
 
 # exchange_calendars counts in nanoseconds, which reach a little further than this.
 _EARLIEST, _LATEST = pd.Timestamp(1700, 1, 1), pd.Timestamp(2250, 12, 31)
+# Until then New York also traded on Saturdays, which its calendar would have closed.
+_TRUE_FROM = {"XNYS": pd.Timestamp("1952-06-01")}
 
 
 @dataclass(frozen=True)
@@ -70,4 +72,6 @@ def _bounds(exchange: str) -> tuple[pd.Timestamp, pd.Timestamp]:
         calendar = exchange_calendars.get_calendar(exchange, start="2024-01-01", end="2024-01-31")
     except ValueError:
         calendar = exchange_calendars.get_calendar(exchange)
-    return calendar.bound_min() or _EARLIEST, calendar.bound_max() or _LATEST
+    return _TRUE_FROM.get(
+        exchange
+    ) or calendar.bound_min() or _EARLIEST, calendar.bound_max() or _LATEST

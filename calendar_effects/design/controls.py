@@ -1,6 +1,7 @@
 """The effects that a test holds fixed. Labels then move only between days that agree on them."""
 
 import os
+from collections.abc import Iterable, Iterator, Set
 from dataclasses import dataclass
 from datetime import date
 from typing import Any
@@ -14,7 +15,7 @@ from calendar_effects.data.reading.dates import is_date
 from calendar_effects.data.second_files import SecondFile
 from calendar_effects.effects.definition import EFFECTS, Effect, find_effect
 from calendar_effects.effects.market_days import MarketDays
-from calendar_effects.effects.own_labels import own_effect
+from calendar_effects.effects.own_labels import LABELS, own_effect
 from calendar_effects.errors import InputError
 
 NO_CONTROL = "none"
@@ -41,18 +42,28 @@ class Controls:
     @property
     def names(self) -> tuple[str, ...]:
         """As a sentence gives them: "the weekday effect", or "the labels of fomc.csv"."""
-        return tuple(
-            f"the labels of {control.source}" if control.source else f"the {control.title} effect"
-            for control in self.effects
-        )
+        return tuple(map(_in_words, self.effects))
+
+
+def _in_words(control: Effect) -> str:
+    if control.source == LABELS:  # from Python, where they have no name
+        return "the given labels"
+    return f"the labels of {control.source}" if control.source else f"the {control.title} effect"
 
 
 def listed_controls(given: Any) -> tuple[Any, ...] | None:
     """`given=` as a tuple of effects' names and sources of labels. None leaves the default."""
     if given is None or (isinstance(given, tuple) and not given):
         return None
-    several = isinstance(given, list | tuple) and not any(map(_is_day, given))
-    listed = tuple(given) if several else (given,)
+    if isinstance(given, Set | Iterator):
+        given = list(given)
+    if not isinstance(given, Iterable | os.PathLike):
+        raise InputError(
+            Message("{--given} takes effects, files or labels, not {given!r}.", given=given)
+        )
+    listed: tuple[Any, ...] = (given,)
+    if isinstance(given, list | tuple) and not any(map(_is_day, given)):
+        listed = tuple(given)
     if not any(isinstance(item, str) and item == NO_CONTROL for item in listed):
         return listed or (NO_CONTROL,)
     if len(listed) > 1:

@@ -59,6 +59,12 @@ class Sample:
             return self
         return replace(self, **{name: array[chosen] for name, array in self._daily().items()})
 
+    def without_groups(self, names: list[str]) -> "Sample":
+        kept = [code for code, name in enumerate(self.groups) if name not in names]
+        rest = self.on_days(np.isin(self.labels, kept))
+        groups = tuple(self.groups[code] for code in kept)
+        return replace(rest, groups=groups, labels=np.searchsorted(kept, rest.labels))
+
     def _daily(self) -> dict[str, Any]:
         """The fields that have a row a day, in the order in which they are hashed."""
         names = ("days", "returns", "labels", "cycles", "covariates", "strata")

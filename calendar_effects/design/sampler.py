@@ -10,14 +10,14 @@ import pandas as pd
 from calendar_effects.common.dates import as_days
 from calendar_effects.common.formatting import capitalised, in_words
 from calendar_effects.common.messages import Flag, Message
-from calendar_effects.common.notes import Note, day_notes
+from calendar_effects.common.notes import Note, day_notes, listing
 from calendar_effects.common.window import Window
 from calendar_effects.data.anomalies import constant_columns
 from calendar_effects.data.panel import Panel
 from calendar_effects.data.second_files import SecondFile
 from calendar_effects.data.weeks import weekend_days
 from calendar_effects.design.assets import choose_assets, gaps_lose_most, thin_days
-from calendar_effects.design.checks import check_groups, check_movable, stuck_group
+from calendar_effects.design.checks import check_groups, check_movable, stuck_groups
 from calendar_effects.design.controls import Controls, default_controls, stated_controls
 from calendar_effects.design.regressors import Regressors, covered_days, no_index, regressors_of
 from calendar_effects.design.sample import RAW, Sample
@@ -141,11 +141,21 @@ class Sampler:
             return sample, controls
         strata = controls.strata(window_days, self.market, notes)[pd.DatetimeIndex(sample.days)]
         stratified = replace(sample, strata=pd.factorize(strata)[0])
-        if (stuck := stuck_group(stratified)) is None:
+        stuck = stuck_groups(stratified)
+        if stuck and not controls.by_default and len(sample.groups) - len(stuck) >= 2:
+            # As in months given January: the rest are tested among themselves.
+            notes += listing(
+                "fixed_groups", "Groups that are themselves held fixed, left out", stuck
+            )
+            stratified = stratified.without_groups(stuck)
+            stuck = stuck_groups(stratified)
+        if not stuck:
             if omitted := [name for name in usual.names if name not in controls.names]:
                 notes.append(_without_usual_control(omitted, effect))
             return stratified, controls
-        cause = f"With {in_words(controls.names)} held fixed, most days of {stuck!r} could not move"
+        cause = (
+            f"With {in_words(controls.names)} held fixed, most days of {stuck[0]!r} could not move"
+        )
         if not controls.by_default:
             way_out = Message(", so the two cannot be told apart. Drop it from {--given}.")
             raise InputError(Message.joined(cause, way_out))

@@ -80,7 +80,8 @@ def _columns(leg: str, assets: tuple[str, ...], segments: Segments | None) -> np
         return np.array([assets.index(leg)])
     raise InputError(
         Message(
-            "{--spread} names {leg!r}, which is no tested asset or segment. There are {known}.",
+            "{--spread} names {leg!r}, which is no tested asset or segment. There are {known}. An"
+            " asset that was dropped for its gaps is kept by {--missing keep}.",
             leg=leg,
             known=examples([repr(name) for name in (*members, *assets)], most=12),
         )

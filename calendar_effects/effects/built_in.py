@@ -74,6 +74,8 @@ def _round_the_ends(
     market: MarketDays, periods: np.ndarray, before: int, after: int
 ) -> tuple[pd.DatetimeIndex, pd.DatetimeIndex]:
     """The last `before` and first `after` trading days of each period, and the last alone."""
+    if not before + after:
+        raise InputError("With before=0 and after=0 no day is left. Raise one of them.")
     by_period = market.days.to_series().groupby(periods)
     from_start, to_end = by_period.cumcount(), by_period.cumcount(ascending=False)
     return market.days[(from_start < after) | (to_end < before)], market.days[to_end == 0]

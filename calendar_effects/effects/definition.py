@@ -162,8 +162,10 @@ def find_effect(name: str) -> Effect:
     parameters = dict(plain.parameters)
     parameters.update(_assigned(plain, assignment) for assignment in assignments.split(","))
     changed = [f"{key}={p.value}" for key, p in parameters.items() if p != plain.parameters[key]]
-    full_name = f"{plain.name}:{','.join(changed)}" if changed else plain.name
-    return replace(plain, name=full_name, parameters=parameters)
+    if not changed:
+        return plain
+    name, title = f"{plain.name}:{','.join(changed)}", f"{plain.title} ({', '.join(changed)})"
+    return replace(plain, name=name, title=title, parameters=parameters)
 
 
 def _assigned(plain: Effect, assignment: str) -> tuple[str, Parameter]:

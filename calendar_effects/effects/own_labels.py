@@ -14,13 +14,23 @@ from calendar_effects.data.labels import LISTED, OTHER, LabelSource, read_labels
 from calendar_effects.data.reading.reader import blamed_on
 from calendar_effects.data.second_files import SecondFile
 from calendar_effects.effects.built_in import quarters
-from calendar_effects.effects.definition import Effect, Events, Labelling, Relabel, Shortest
+from calendar_effects.effects.definition import (
+    Effect,
+    Events,
+    Labelling,
+    Phrase,
+    Phrases,
+    Relabel,
+    Shortest,
+)
 from calendar_effects.effects.market_days import MarketDays
 from calendar_effects.errors import InputError
 
 LABELS = "labels"
 # Labels on this share of the trading days in their span are meant to cover them all.
 _COMPLETE = 0.9
+# A larger share of the window outside the labels' span is worth a warning.
+_MOST_BEYOND = 0.25
 
 
 def own_effect(
@@ -43,13 +53,26 @@ def own_effect(
 
     cycle = "given cycle" if "cycle" in table else "calendar quarter"
     shortest: Shortest = (1, "D", "a day")
+    title, phrases = "labelled-day", {}
+    if around:
+        span = f"days {around[0]:+} to {around[1]:+}".replace("-", "−")
+        title = f"{title} ({span})"
+        names = {
+            label: "the listed" if label == LISTED else f"the “{label}”" for label in table["label"]
+        }
+        phrases = {
+            label: Phrase(f"on {span} from {name} dates", label)
+            for label, name in names.items()
+            if label != OTHER
+        }
     return Effect(
         LABELS,
-        "labelled-day",
+        title,
         cycle,
         relabel or "rotate",
         shortest,
         rule,
+        Phrases(phrases),
         given=("weekday",),
         source=name,
     )
@@ -131,18 +154,21 @@ def _label(table: pd.DataFrame, days: pd.DatetimeIndex, market: MarketDays) -> L
     unlisted = labels.isna().to_numpy()
     if unlisted.all():
         raise InputError(f"it labels no trading day from {days[0].date()} to {days[-1].date()}.")
-    inside = table.index[(table.index >= days[0]) & (table.index <= days[-1])]
-    what = "Labelled dates that are not trading days, passed over"
-    notes = day_notes(
-        "labels_not_traded", what, as_days(inside.difference(market.observed)), warning=True
-    )
 
     groups = sorted(table["label"].unique(), key=lambda name: name == OTHER)
     if len(groups) == 2 and OTHER not in groups:
         # Of two groups the report speaks of the first, and the rarer is the one of interest.
         groups.sort(key=lambda name: (labels == name).sum())
     spanned = (days >= table.index[0]) & (days <= table.index[-1])
-    if len(groups) > 1 and (~unlisted).sum() >= _COMPLETE * spanned.sum():
+    is_complete = len(groups) > 1 and (~unlisted).sum() >= _COMPLETE * spanned.sum()
+    # A column of 0 and 1 has a 0 on many a closed day, which loses nothing.
+    background = groups[1] if is_complete and len(groups) == 2 else OTHER
+    dates = table[table["label"] != background].loc[days[0] : days[-1]].index
+    what = "Labelled dates that are not trading days, passed over"
+    notes = day_notes(
+        "labels_not_traded", what, as_days(dates.difference(market.observed)), warning=True
+    )
+    if is_complete:
         notes += day_notes(
             "unlabelled_days", "Days without a label, left out", as_days(days[unlisted])
         )
@@ -154,7 +180,24 @@ def _label(table: pd.DataFrame, days: pd.DatetimeIndex, market: MarketDays) -> L
             f"to {table.index[-1].date()}."
         )
         notes.append(Note("unlabelled_days", message))
+        notes += _beyond_the_labels(days, table.index)
     cycles = quarters(days)
     if "cycle" in table:
         cycles = pd.factorize(table["cycle"])[0][table.index.get_indexer(days, method="nearest")]
     return Labelling(tuple(groups), pd.Index(groups).get_indexer(labels), cycles, notes)
+
+
+def _beyond_the_labels(days: pd.DatetimeIndex, labelled: pd.DatetimeIndex) -> list[Note]:
+    """Quarters before the first label or after the last cannot show an effect, but can hide one."""
+    beyond = (quarters(days) < quarters(labelled)[0]) | (quarters(days) > quarters(labelled)[-1])
+    if beyond.mean() <= _MOST_BEYOND:
+        return []
+    first, last = days[~beyond][[0, -1]].date
+    message = Message(
+        "{share:.0%} of the window lies before the first label or after the last. A difference "
+        "between those periods can hide an effect and distort its size: give {start} {end}.",
+        share=beyond.mean(),
+        start=Flag("start", first),
+        end=Flag("end", last),
+    )
+    return [Note("beyond_labels", message, warning=True)]

@@ -10,6 +10,7 @@ from msgspec.structs import replace
 from calendar_effects.design.sample import Sample, portfolio_of
 from calendar_effects.inference.group_statistics import BP, asset_volatility
 from calendar_effects.inference.records import Asset, Finding
+from calendar_effects.inference.regression import group_gaps
 from mod_engine import OmnibusResult
 
 Measure = Callable[[np.ndarray], float]
@@ -151,23 +152,25 @@ def is_only_a_shift(sample: Sample, result: OmnibusResult) -> bool:
     significant = {
         key for key, part in result.components.items() if part.adjusted_pvalue <= result.alpha
     }
-    suspect = "volatility" in significant and bool(significant & _SHIFT_STATISTICS)
-    return suspect and not _spread_differs(sample, result)
+    if "volatility" not in significant:
+        return False
+    part, without_means = result.components["volatility"], _volatility_without_means(sample)
+    if np.mean(part.null_distribution >= without_means) <= result.alpha:
+        return False
+    # With no shift in evidence, a result near the level may just have slipped over it.
+    return bool(significant & _SHIFT_STATISTICS) or without_means < part.statistic / 2
 
 
-def _spread_differs(sample: Sample, result: OmnibusResult) -> bool:
-    """Test the volatility again, without the groups' means."""
+def _volatility_without_means(sample: Sample) -> float:
+    """The volatility statistic, once each group's own means are removed."""
     from scipy.stats import kruskal
 
     frame = pd.DataFrame(sample.returns)
     centred = frame - frame.groupby(sample.labels).transform("mean")
-    spread = ((centred / centred.std()) ** 2).mean(axis=1).fillna(0)
-    if spread.nunique() < 2:
-        return False
-    statistic = kruskal(*(part for _, part in spread.groupby(sample.labels))).statistic
-    return bool(
-        np.mean(result.components["volatility"].null_distribution >= statistic) <= result.alpha
-    )
+    squares = ((centred / centred.std()) ** 2).mean(axis=1).fillna(0)
+    if squares.nunique() < 2:
+        return 0.0
+    return float(kruskal(*(part for _, part in squares.groupby(sample.labels))).statistic)
 
 
 def findings(
@@ -221,7 +224,9 @@ def leading_group(terms: np.ndarray) -> int:
 
 def widest_gap(sample: Sample) -> Finding:
     """The group whose mean lies furthest from the other days', significant or not."""
-    portfolio = sample.portfolio[:, None]
     count = len(sample.groups) if len(sample.groups) > 2 else 1
-    gaps = (sizes("level", sample, portfolio, k, "mean", _LEVELS["mean"]) for k in range(count))
-    return max(gaps, key=lambda gap: abs(gap.value_bp - gap.other_bp))
+    portfolio = BP * sample.portfolio
+    gaps = group_gaps(portfolio[:, None], sample).gap[:count, 0]
+    group = int(np.nan_to_num(np.abs(gaps)).argmax())
+    value, gap = float(portfolio[sample.labels == group].mean()), float(gaps[group])
+    return Finding("level", sample.groups[group], gap > 0, "mean", value, value - gap)

@@ -170,6 +170,11 @@ class Answer(Struct, frozen=True):
     at_floor: bool = False
     from_shift: bool = False
 
+    @property
+    def found(self) -> bool:
+        """Whether it rejects, and not merely because another question's effect shows through."""
+        return self.reject and not self.from_shift
+
 
 class Answers(_Named[Answer], frozen=True):
     """The answers to the three questions, as attributes or by key."""

@@ -78,7 +78,7 @@ class Wording:
     ) -> str:
         """`p` is the verdict's p-value in words, and `strongest` the statistic that it rests on."""
         effect = f"{article(self.effect.title)} effect"
-        found = [q for q, answer in answers.items() if answer.reject and not answer.from_shift]
+        found = [q for q, answer in answers.items() if answer.found]
         tried = {STATISTICS[key].question for key in self.statistics}
         where = f"{self.tested} ({p}){self._controls}"
         if not reject and tried == {VOLATILITY}:
@@ -86,11 +86,10 @@ class Wording:
         if not reject and tried == {CROSS_SECTION}:
             return f"No evidence of {effect} in the cross-section of {where}."
         if not reject:
-            era = " of the same period" if widest.own_era else ""
             return (
                 f"No evidence of {effect} in {'mean ' if tried == {MEAN} else ''}{where}; the"
                 f" widest gap in means is {self.effect.phrases.when(widest.group)}"
-                f" ({_against(widest.value_bp, widest.other_bp)}{era})."
+                f" ({_against(widest.value_bp, widest.other_bp)})."
             )
         if not found:
             among = "" if self._noun == "returns" else f" among the {self.tested}"
@@ -132,6 +131,12 @@ class Wording:
             p = p_is(answer.pvalue, answer.at_floor)
         elif not answer.reject:
             p += f"; alone, {pvalue(answer.pvalue)}"
+        when = self.effect.phrases.when(answer.group or "")
+        if answer.from_shift:
+            return (
+                f"Squared returns differ {when} ({p}){self._controls}, but not once each group's"
+                " mean is removed. So this may only echo a shifted mean."
+            )
         if answer.reject:
             claim = f"{capitalised(self._clause(question, answer))}"
             claim += ", beyond their betas" if question == CROSS_SECTION else ""
@@ -141,7 +146,6 @@ class Wording:
             CROSS_SECTION: "a difference in the cross-section",
             VOLATILITY: "a difference in volatility",
         }[question]
-        when = self.effect.phrases.when(answer.group or "")
         nearest = f"It comes nearest {when}" if self.groups > 2 else capitalised(when)
         size = self._size(question, answer)
         return f"No evidence of {doubt} ({p}){self._controls}. {nearest}: {size}."
@@ -153,7 +157,7 @@ class Wording:
         quoted = f"{measures[answer.measure or '']} "
         quoted += _against(answer.value_bp, answer.other_bp, signed=question == MEAN)
         if question == VOLATILITY:
-            return quoted + (", which may only echo a shifted mean" if answer.from_shift else "")
+            return quoted
         gap = f"{'a' if answer.measure == 'mean' else 'though the plain means have a'} gap of"
         gap += f" {bp(answer.size_bp)} bp"
         if interval := answer.size_bp_interval:
@@ -165,4 +169,8 @@ class Wording:
         lead = f"{answer.asset} stands out most, and " if answer.asset and answer.reject else ""
         if answer.size_bp is None:
             return f"{lead}there are too few cycles for a held-out spread"
-        return f"{lead}the held-out spread, best fifth less worst, is {bp(answer.size_bp)} bp a day"
+        spread = (
+            f"{lead}the held-out spread, best fifth less worst, is {bp(answer.size_bp)} bp a day"
+        )
+        no_gain = answer.reject and answer.size_bp <= 0
+        return spread + (", so ranking the assets by it would not have paid" if no_gain else "")

@@ -1,5 +1,6 @@
 """Holding effects fixed, windows round events, and the regression table."""
 
+import re
 import shlex
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import calendar_effects as ce
+from calendar_effects.effects import WEEKDAYS
 from tests.support import cli, cli_json, codes, note, random_returns, saved, shared, write
 
 DAYS = pd.bdate_range("2016-01-01", "2019-12-31")
@@ -210,3 +212,44 @@ def test_returns_before_closures_and_small_stocks_in_january():
     january = spread.index.month == 1
     assert (row.series, row.group) == ("ME1 less ME10", "January") and row.t > 5
     assert row.coefficient_bp == pytest.approx(spread[january].mean() - spread[~january].mean())
+
+
+@pytest.mark.parametrize("day", ["monday", "tuesday", "friday"])
+def test_a_group_that_is_itself_held_fixed_is_left_out(day):
+    study = quick(given=day)
+    assert [group.name for group in study.groups] == [d for d in WEEKDAYS[:5] if d.lower() != day]
+    assert note(study.data, "fixed_groups").details == (day.title(),)
+    assert study.answers.mean.reject == (day != "friday")
+
+
+def test_a_window_far_wider_than_the_labels_is_warned_of():
+    warning = note(quick(labels=EVENTS[EVENTS.year == 2016]).data, "beyond_labels")
+    assert warning.warning and "--start 2016-01-01 --end 2016-12-30" in warning.message
+    assert "beyond_labels" not in codes(quick(labels=EVENTS).data)
+
+
+def test_sentences_name_the_window_round_events_and_an_effects_parameters():
+    assert "on days +1 to +3 from the listed dates" in quick(labels=EVENTS, around="1:3").summary
+    assert "turn-of-the-month (before=2) effect" in quick(effect="turn-of-month:before=2").summary
+
+
+def test_the_verdict_and_the_answer_quote_one_figure_for_the_other_days():
+    study = quick(NOISE, labels=DAYS[::13])
+    quoted = re.search(r"\S+ bp against \S+ bp", study.answers.mean.summary)[0]
+    assert not study.reject and quoted in study.summary
+
+
+def test_a_short_index_is_warned_of():
+    study = quick(ce.Panel(RETURNS, index=NOISE["A"][:100]))
+    assert note(study.data, "index_short").warning
+
+
+def test_many_groups_with_long_names_are_explained():
+    labels = pd.Series([f"A rather long announcement name {day}" for day in DAYS.day], DAYS)
+    study = quick(
+        NOISE.add(0.01 * (DAYS.day == 31), axis=0), labels=labels, given="none", permutations=199
+    )
+    page = study._repr_html_()
+    assert "Only 12 of 31 groups" in page and re.search(
+        r"G\d+ is A rather long announcement name 31", page
+    )

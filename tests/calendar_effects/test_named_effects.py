@@ -158,3 +158,11 @@ def test_effects_are_listed_and_all_is_the_first_five():
         "pre-holiday",
         "halloween",
     ]
+
+
+def test_the_calendar_keeps_new_yorks_saturdays_of_old():
+    days = pd.bdate_range("1945-01-02", "1945-12-29", freq="C", weekmask="Mon Tue Wed Thu Fri Sat")
+    days = days.drop(pd.to_datetime(["1945-07-04", "1945-08-15", "1945-08-16", "1945-12-25"]))
+    panel = ce.load(random_returns(days), kind="returns", calendar="us")
+    assert len(panel.returns) == len(days)
+    assert first_group(panel, "pre-holiday", "1945") == "07-03 12-24"

@@ -39,9 +39,7 @@ def quick(data, **options):
 @pytest.mark.parametrize("question", PLANTED)
 def test_each_question_fires_for_its_own_effect(question):
     study = quick(PLANTED[question])
-    found = [
-        key for key, answer in study.answers.items() if answer.reject and not answer.from_shift
-    ]
+    found = [key for key, answer in study.answers.items() if answer.found]
     assert found == [question] and study.answers[question].group == "Monday"
     assert ("effect in returns" in study.summary) == (question != "volatility")
     assert study.models.raw.verdict.findings
@@ -218,3 +216,13 @@ def test_a_numeric_segment_from_a_file_is_cut_in_fifths():
     spread = 1e4 * (returns.iloc[:, 32:].mean(axis=1) - returns.iloc[:, :8].mean(axis=1))
     [ours] = rows.query("kind == 'spread' and group == 'Monday'")["coefficient_bp"]
     assert ours == pytest.approx(spread[MONDAY].mean() - spread[~MONDAY].mean())
+
+
+def test_a_shifted_mean_is_no_volatility_effect_when_asked_alone_or_in_a_scan():
+    shifted = RETURNS.sub(0.03 * MONDAY, axis=0)
+    alone = quick(shifted, questions="volatility")
+    assert alone.answers.volatility.from_shift and "volatility is" not in alone.summary
+    [cell] = ce.scan(shifted, window=2, permutations=999).cells
+    assert cell.answers.volatility.reject and cell.fired == ("mean",)
+    [line] = ce.scan(shifted, window=2, permutations=99, questions="volatility").summary
+    assert "asking only about volatility" in line

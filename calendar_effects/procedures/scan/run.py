@@ -142,7 +142,9 @@ def scan(
         ),
         settings=settings,
         adjustment=adjust,
-        summary=summary_lines(cells, {effect.name: effect.title for effect in chosen}),
+        summary=summary_lines(
+            cells, {effect.name: effect.title for effect in chosen}, settings.questions
+        ),
         cells=cells,
         notes=tuple(notes),
         provenance=Provenance.of(
@@ -193,7 +195,9 @@ def _adjusted(cells: list[Cell], adjust: str, alpha: float) -> tuple[Cell, ...]:
     def with_adjustment(cell: Cell, p: float) -> Cell:
         answers = cell.answers.items() if cell.answers and p <= alpha else []
         fired = [
-            q for q, a in answers if a.adjusted_pvalue and round(a.adjusted_pvalue / level, 9) <= 1
+            q
+            for q, a in answers
+            if a.found and a.adjusted_pvalue and round(a.adjusted_pvalue / level, 9) <= 1
         ]
         return replace(cell, adjusted_pvalue=p, reject=p <= alpha, fired=tuple(fired))
 

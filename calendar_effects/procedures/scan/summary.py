@@ -16,7 +16,9 @@ from calendar_effects.procedures.scan.result import Cell
 _SUBJECTS = {MEAN: "The mean", CROSS_SECTION: "The cross-section", VOLATILITY: "Volatility"}
 
 
-def summary_lines(cells: Sequence[Cell], titles: Mapping[str, str]) -> tuple[str, ...]:
+def summary_lines(
+    cells: Sequence[Cell], titles: Mapping[str, str], questions: Sequence[str]
+) -> tuple[str, ...]:
     series: dict[tuple[str, str, str], list[Cell]] = {}
     for cell in cells:
         series.setdefault((cell.market, cell.effect, cell.model), []).append(cell)
@@ -25,6 +27,8 @@ def summary_lines(cells: Sequence[Cell], titles: Mapping[str, str]) -> tuple[str
     for (market, effect, model), part in series.items():
         title = capitalised(titles[effect])
         where = (f" in {market}" if several else "") + ("" if model == "raw" else ", on residuals")
+        if questions:
+            where += f", asking only about {in_words([_SUBJECTS[q].lower() for q in questions])}"
         held_fixed = {cell.held_fixed for cell in part if cell.error is None}
         if len(held_fixed) == 1 and (names := held_fixed.pop()):
             where += f", with {in_words(names)} held fixed"

@@ -5,12 +5,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from calendar_effects.common.dates import MONTHS, WEEKDAYS
+from calendar_effects.common.dates import WEEKDAYS
 from calendar_effects.common.formatting import bp, capitalised, in_words
 from calendar_effects.design.sample import RAW
 from calendar_effects.inference.cross_section import MOST_ASSETS_SHOWN
 from calendar_effects.inference.records import Model, Sort
 from calendar_effects.inference.wording import in_sentence
+from calendar_effects.procedures.study.columns import about_columns, group_headings, shown_groups
 from calendar_effects.procedures.study.result import Study
 from calendar_effects.report.document import (
     Block,
@@ -28,8 +29,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure as Canvas
 
 _NOTABLE_T = 2
-# Beyond so many groups a table has no room for a column each.
-_MOST_COLUMNS = 12
+# Beyond so many cells in a row, a heat map has no room for their figures.
+_MOST_FIGURES = 14
 _LETTERS_ACROSS = 66
 # Beyond this share of the largest value, a cell is dark enough for white figures.
 _DARK_SHARE = 0.6
@@ -54,31 +55,18 @@ def cross_section_section(study: Study) -> list[Block]:
     return [Heading("The cross-section"), Paragraph(text), *blocks]
 
 
-def shown_groups(model: Model) -> list[int]:
-    """The groups that get a column. The second of two only mirrors the first."""
-    if len(model.groups) == 2:
-        return [0]
-    largest = sorted(range(len(model.groups)), key=lambda k: -model.groups[k].days)
-    return sorted(largest[:_MOST_COLUMNS])
-
-
-def group_headings(model: Model) -> list[str]:
-    """The names of the `shown_groups`, cut to three letters if they are the months."""
-    names = [model.groups[k].name for k in shown_groups(model)]
-    return [name[:3] for name in names] if len(names) > 1 and set(names) <= set(MONTHS) else names
-
-
 def _blocks(key: str, model: Model) -> list[Block]:
     tested = in_sentence(model.title)
+    legend = f"Orange is a gain.{about_columns(model)}"
     by_fifths = [sort for sort in model.sorts if sort.kind in ("beta", "volatility")]
     blocks: list[Block] = []
     if by_fifths:
-        caption = f"Relative {tested} by fifths of beta and of volatility. Orange is a gain."
+        caption = f"Relative {tested} by fifths of beta and of volatility. {legend}"
         blocks.append(Figures([_heat_maps(f"fifths_{key}", by_fifths, model)], caption))
         blocks.append(_table(f"Relative {tested} by fifths, in basis points", by_fifths, model))
     for sort in model.sorts:
         if sort.kind in ("segment", "asset") and len(sort.buckets) <= MOST_ASSETS_SHOWN:
-            caption = f"Relative {tested} by {sort.name}. Orange is a gain."
+            caption = f"Relative {tested} by {sort.name}. {legend}"
             blocks.append(Figures([_heat_maps(f"{sort.kind}s_{key}", [sort], model)], caption))
         if sort.kind == "segment":
             blocks.append(
@@ -101,7 +89,7 @@ def _table(caption: str, sorts: Sequence[Sort], model: Model) -> Table:
                 strong += [(len(rows), len(row))] if abs(bucket.t[k] or 0) >= _NOTABLE_T else []
                 row.append(bp(bucket.relative_bp[k]))
             rows.append(row)
-    note = f"Bold has a Newey-West t of {_NOTABLE_T} or more, either way."
+    note = f"Bold has a Newey-West t of {_NOTABLE_T} or more, either way.{about_columns(model)}"
     return Table(
         caption, ["Sorted by", "Assets", "Count", *group_headings(model)], rows, 2, note, strong
     )
@@ -117,7 +105,7 @@ def _heat_maps(name: str, sorts: Sequence[Sort], model: Model) -> Figure:
     def draw(canvas: "Canvas", label: Label) -> None:
         panels = canvas.subplots(1, len(sorts), squeeze=False)[0]
         for axes, sort, grid in zip(panels, sorts, grids, strict=True):
-            _heat_map(axes, grid, limit, with_figures=len(groups) * len(sorts) <= _MOST_COLUMNS + 2)
+            _heat_map(axes, grid, limit, with_figures=len(groups) * len(sorts) <= _MOST_FIGURES)
             headings = [label(heading) for heading in group_headings(model)]
             crowded = len(sorts) > 1 and len(groups) > 2
             headings = [

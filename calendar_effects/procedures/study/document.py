@@ -17,7 +17,7 @@ from calendar_effects.procedures.power.document import power_answers, power_bloc
 from calendar_effects.procedures.study import figures, tables
 from calendar_effects.procedures.study.cross_section import cross_section_section
 from calendar_effects.procedures.study.drivers import drivers_section
-from calendar_effects.procedures.study.regression import regression_tables
+from calendar_effects.procedures.study.regression import regression_tables, spread_table
 from calendar_effects.procedures.study.result import Study
 from calendar_effects.report.document import Block, Document, Figures, Heading, Paragraph, Statement
 
@@ -55,12 +55,11 @@ def study_document(study: Study) -> Document:
         *_method(study),
         *passages.repeat_section(study.provenance, study.settings.seed, study.data.sha256),
     ]
-    asked_for_a_series = any(row.kind in ("spread", "segment") for row in study.regression)
     brief: list[Block] = [
         *statements,
         *overview,
         tables.groups(study, models[0], brief=True),
-        *(regression_tables(study, with_assets=False) if asked_for_a_series else []),
+        *spread_table(study),
         tables.published(study),
         *disagreements,
         *rivals,
@@ -81,7 +80,7 @@ def _statements(study: Study) -> list[Block]:
         if set(statistics_of(key)) & set(study.settings.statistics):
             title, asks = QUESTIONS[key]
             statements.append(
-                Statement(f"{title}: {asks}", answer.summary, answer.reject, f"{title}. ")
+                Statement(f"{title}: {asks}", answer.summary, answer.found, f"{title}. ")
             )
     if residuals:
         verdict = residuals.verdict
@@ -93,7 +92,7 @@ def _statements(study: Study) -> list[Block]:
 
 def _how_to_read(study: Study) -> str:
     verdicts = [model.verdict for _, model in study.models.items()]
-    found = [(q, a) for v in verdicts if v.answers for q, a in v.answers.items() if a.reject]
+    found = [(q, a) for v in verdicts if v.answers for q, a in v.answers.items() if a.found]
     questions = {question for question, _ in found}
     first_day_is_wilder = any(
         question == VOLATILITY and answer.higher and answer.group == study.groups[0].name

@@ -36,7 +36,7 @@ def drivers_section(study: Study) -> list[Block]:
     for key, model in study.models.items():
         answers = model.verdict.answers or Answers()
         for drivers in model.drivers:
-            found, what = answers[drivers.question].reject, (drivers.question, drivers.group)
+            found, what = answers[drivers.question].found, (drivers.question, drivers.group)
             if (found and what not in explained) or (key, drivers.question) == (RAW, MEAN):
                 blocks += _blocks(study, key, model, drivers, found)
             if found:

@@ -7,14 +7,15 @@ from calendar_effects.inference.cross_section import MOST_ASSETS_SHOWN
 from calendar_effects.inference.records import Coefficient
 from calendar_effects.inference.regression import newey_west_lags
 from calendar_effects.inference.wording import in_sentence
-from calendar_effects.procedures.study.cross_section import group_headings, shown_groups
+from calendar_effects.procedures.study.columns import about_columns, group_headings, shown_groups
 from calendar_effects.procedures.study.result import Study
 from calendar_effects.report.document import Block, Paragraph, Table
 
 _STARS = (0.1, 0.05, 0.01)
+_IN_FULL = ("Standard error", "t", "p", "Days")
 
 
-def regression_tables(study: Study, with_assets: bool = True) -> list[Block]:
+def regression_tables(study: Study) -> list[Block]:
     """One table of the portfolio, index, spread and segments, and one of the assets if few."""
     of_assets = [row for row in study.regression if row.kind == "asset"]
     others = [row for row in study.regression if row.kind != "asset"]
@@ -24,10 +25,10 @@ def regression_tables(study: Study, with_assets: bool = True) -> list[Block]:
     blocks: list[Block] = [
         _table(f"Mean {tested} less those of other days, in basis points", others, study)
     ]
-    if with_assets and study.data.assets > MOST_ASSETS_SHOWN:
+    if study.data.assets > MOST_ASSETS_SHOWN:
         text = "The same figures for each asset are in the JSON report and in the CSV tables."
         blocks.append(Paragraph(text))
-    elif with_assets and of_assets:
+    elif of_assets:
         blocks.append(_table("The same for each asset", of_assets, study))
     return blocks
 
@@ -37,24 +38,36 @@ def _starred(row: Coefficient) -> str:
     return number(row.coefficient_bp, 2) + stars
 
 
+def _in_full(row: Coefficient) -> list[str]:
+    return [
+        _starred(row),
+        number(row.standard_error_bp),
+        number(row.t),
+        pvalue(row.pvalue),
+        f"{row.days:,}",
+    ]
+
+
+def spread_table(study: Study) -> list[Block]:
+    """The spread alone, a row for each group, which fits a terminal."""
+    rows = [row for row in study.regression if row.kind == "spread"]
+    if not rows:
+        return []
+    caption = f"{rows[0].series}: mean less that of other days, in basis points (p not adjusted)"
+    shown = rows[:1] if len(rows) == 2 else rows
+    return [
+        Table(caption, ["Group", "Gap", *_IN_FULL], [[row.group, *_in_full(row)] for row in shown])
+    ]
+
+
 def _table(caption: str, coefficients: list[Coefficient], study: Study) -> Table:
     groups = shown_groups(study.models.raw)
     by_series = [
         list(rows) for _, rows in groupby(coefficients, lambda row: (row.kind, row.series))
     ]
     if len(groups) == 1:
-        header = ["Series", study.groups[0].name, "Standard error", "t", "p", "Days"]
-        rows = [
-            [
-                r.series,
-                _starred(r),
-                number(r.standard_error_bp),
-                number(r.t),
-                pvalue(r.pvalue),
-                f"{r.days:,}",
-            ]
-            for r, *_ in by_series
-        ]
+        header = ["Series", study.groups[0].name, *_IN_FULL]
+        rows = [[first.series, *_in_full(first)] for first, *_ in by_series]
         form = ""
     else:
         header = ["Series", *group_headings(study.models.raw)]
@@ -74,4 +87,4 @@ def _table(caption: str, coefficients: list[Coefficient], study: Study) -> Table
         f" with {newey_west_lags(study.data.days)} lags{form}. *, ** and *** mark p below 0.10,"
         " 0.05 and 0.01. These p-values are not adjusted for the number of groups and series."
     )
-    return Table(caption, header, rows, note=note)
+    return Table(caption, header, rows, note=note + about_columns(study.models.raw))

@@ -2,16 +2,19 @@
 
 from collections.abc import Iterable
 
+import numpy as np
+import pandas as pd
 from msgspec.structs import replace
 
 from calendar_effects.common import options
 from calendar_effects.common.arguments import checked
 from calendar_effects.common.jobs import Runner
 from calendar_effects.common.messages import Message
-from calendar_effects.common.notes import Note, warn_caller
+from calendar_effects.common.notes import Note, day_notes, warn_caller
 from calendar_effects.common.progress import track
 from calendar_effects.common.storage import PathLike
 from calendar_effects.common.window import DateLike
+from calendar_effects.data.index import covers
 from calendar_effects.data.labels import LabelSource
 from calendar_effects.data.panel import Panel
 from calendar_effects.data.reading.reader import Source
@@ -201,7 +204,13 @@ def _sensitivity_notes(subject: Subject, settings: Settings) -> list[Note]:
         notes.append(Note("short_window", message, warning=True))
     if subject.panel.index is not None and subject.regressors.covariates is None:
         message = Message(
-            "The index serves the classical tests only; {--capm} also tests residuals on it."
+            "The index is only tested as a series of its own; {--capm} also tests residuals on it."
         )
         notes.append(Note("index_unused", message))
+        dates = subject.selection.sample.days
+        lacking = dates[subject.panel.index.reindex(pd.DatetimeIndex(dates)).isna()]
+        what = "Tested days that the index lacks, so that its figures rest on fewer"
+        notes += day_notes(
+            "index_short", what, lacking, warning=not covers(~np.isin(dates, lacking))
+        )
     return notes

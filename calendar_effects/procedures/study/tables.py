@@ -8,6 +8,7 @@ from calendar_effects.inference.group_statistics import withheld_notes
 from calendar_effects.inference.records import Answers, Interval, Model, Outcome
 from calendar_effects.inference.wording import in_sentence
 from calendar_effects.procedures.passages import TEST_TITLES
+from calendar_effects.procedures.study.columns import headings_for
 from calendar_effects.procedures.study.result import Study
 from calendar_effects.report.document import Table
 
@@ -79,8 +80,8 @@ def answers(study: Study) -> Table:
             own, adjusted = (
                 bounded(p, answer.at_floor) for p in (answer.pvalue, answer.adjusted_pvalue)
             )
-            evidence = "Yes" if answer.reject else "No evidence"
-            strong += [(len(rows), 6)] if answer.reject else []
+            evidence = "Yes" if answer.found else "In doubt" if answer.reject else "No evidence"
+            strong += [(len(rows), 6)] if answer.found else []
             rows.append(
                 [
                     model.title,
@@ -267,12 +268,11 @@ def links(model: Model) -> Table:
             for k, (name, row) in enumerate(zip(names, table, strict=True))
         ]
         return Table(caption, ["Group", "With itself", "Least", "Most"], rows, note=note)
-    short = [name[:3] for name in names]
-    header = short if len(names) > 7 and len(set(short)) == len(names) else names
+    header, key = headings_for(names)
     rows = [
         [name, *(f"{share:.1%}" for share in row)] for name, row in zip(names, table, strict=True)
     ]
-    return Table(caption, ["Group", *header], rows, note=note)
+    return Table(caption, ["Group", *header], rows, note=note + key)
 
 
 def classical(study: Study) -> Table:
