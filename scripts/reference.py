@@ -40,16 +40,6 @@ _MORE_FIELDS: dict[type, list[Entry]] = {
         Entry((option.keyword,), f"the value of [`{option.flag}`](commands.md#run).")
         for option in options.SETTINGS
     ],
-    ce.Provenance: [
-        Entry(("command",), "repeats the run from the same working folder."),
-        Entry(("versions",), "pairs of a library and its version."),
-    ],
-    ce.Reading: [
-        Entry(("layout", "kind"), "as `--layout` and `--kind` name them."),
-        Entry(("value_column",), "the column that was read."),
-        Entry(("stated",), "the options that the user gave."),
-    ],
-    ce.Result: [Entry(("format",), "the version of the [format](../formats.md#results).")],
 }
 
 

@@ -13,7 +13,13 @@ _LIBRARIES = ("numpy", "scipy", "pandas", "statsmodels")
 
 
 class Provenance(Struct, frozen=True):
-    """The command that repeats a run, or None if none would, and the versions that made it."""
+    """What repeats a run.
+
+    Attributes
+    ----------
+    command : repeats it from the same working folder. None if no command would.
+    versions : pairs of a library and its version.
+    """
 
     command: str | None
     versions: tuple[tuple[str, str], ...]

@@ -139,7 +139,28 @@ def effect(
     given: tuple[str, ...] = (),
     in_all: bool = True,
 ) -> Callable[[Rule], Rule]:
-    """Register a rule under `name`, for every procedure. The arguments are those of `Effect`."""
+    """Register a rule as an effect, for every procedure.
+
+    Parameters
+    ----------
+    name, title, cycle, relabel, shortest, given, in_all : as in `Effect`.
+    phrases : how sentences speak of each group, by its name.
+    parameters : whole numbers that the rule takes as keywords, and a caller gives after a colon.
+
+    Returns
+    -------
+    callable
+        A decorator for a function of the window's days and the `MarketDays`, which returns a
+        `Labelling`. The first line of its docstring is the effect's definition.
+
+    Examples
+    --------
+    >>> @effect("odd", "odd-day", "calendar month", "rotate", (2, "M", "two months"))
+    ... def odd(days, market):
+    ...     return Labelling(("Odd", "Even"), days.day % 2 == 0, days.year * 12 + days.month)
+    >>> EFFECTS.pop("odd").title
+    'odd-day'
+    """
 
     def register(rule: Rule) -> Rule:
         own = Phrases(phrases or {})
@@ -152,7 +173,27 @@ def effect(
 
 
 def find_effect(name: str) -> Effect:
-    """The effect that a name such as `weekday` or `turn-of-month:before=2` stands for."""
+    """Look up a registered effect.
+
+    Parameters
+    ----------
+    name : as `effect=` takes it, perhaps with parameters.
+
+    Returns
+    -------
+    Effect
+        With those parameters in its name and title.
+
+    Raises
+    ------
+    InputError
+        If there is no such effect, or it does not take those parameters.
+
+    Examples
+    --------
+    >>> find_effect("turn-of-month:before=2,after=3").name
+    'turn-of-month:before=2'
+    """
     if name in EFFECTS:
         return EFFECTS[name]
     plain_name, _, assignments = name.partition(":")

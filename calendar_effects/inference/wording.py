@@ -86,11 +86,14 @@ class Wording:
         if not reject and tried == {CROSS_SECTION}:
             return f"No evidence of {effect} in the cross-section of {where}."
         if not reject:
-            return (
-                f"No evidence of {effect} in {'mean ' if tried == {MEAN} else ''}{where}; the"
-                f" widest gap in means is {self.effect.phrases.when(widest.group)}"
-                f" ({_against(widest.value_bp, widest.other_bp)})."
+            when, means = (
+                self.effect.phrases.when(widest.group),
+                _against(widest.value_bp, widest.other_bp),
             )
+            gap = f"the widest gap in means is {when} ({means})"
+            if self.groups == 2:
+                gap = f"{when} the mean is {means}"
+            return f"No evidence of {effect} in {'mean ' if tried == {MEAN} else ''}{where}; {gap}."
         if not found:
             among = "" if self._noun == "returns" else f" among the {self.tested}"
             return (

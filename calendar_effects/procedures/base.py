@@ -64,6 +64,10 @@ class Result(msgspec.Struct, frozen=True, tag_field="type"):
     """What a procedure returns. It cannot change, and its attributes are the keys of its JSON.
 
     The renderers are imported when they are called, so that a result alone stays light.
+
+    Attributes
+    ----------
+    format : the version of the stored format.
     """
 
     format: int

@@ -22,8 +22,11 @@ _SHORT_TABLE = 50_000
 class Reading(msgspec.Struct, frozen=True):
     """How the input was understood.
 
-    `value_column` is None where each column is an asset. `stated` holds the options that the user
-    gave about it, by keyword.
+    Attributes
+    ----------
+    layout, kind : as the options of `load` name them.
+    value_column : the column that was read, or None where each column is an asset.
+    stated : the options that the user gave about it, by keyword.
     """
 
     layout: str = "wide"

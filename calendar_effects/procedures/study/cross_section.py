@@ -32,8 +32,8 @@ _NOTABLE_T = 2
 # Beyond so many cells in a row, a heat map has no room for their figures.
 _MOST_FIGURES = 14
 _LETTERS_ACROSS = 66
-# Beyond this share of the largest value, a cell is dark enough for white figures.
-_DARK_SHARE = 0.6
+# The colours run to this many times the largest value, so that dark figures read on every cell.
+_PALE = 1.9
 
 
 def cross_section_section(study: Study) -> list[Block]:
@@ -123,10 +123,16 @@ def _heat_maps(name: str, sorts: Sequence[Sort], model: Model) -> Figure:
 
 
 def _heat_map(axes: "Axes", grid: np.ndarray, limit: float, with_figures: bool) -> None:
-    axes.pcolormesh(grid, cmap="PuOr_r", vmin=-limit, vmax=limit, edgecolors="white", linewidth=0.5)
+    axes.pcolormesh(
+        grid,
+        cmap="PuOr_r",
+        vmin=-_PALE * limit,
+        vmax=_PALE * limit,
+        edgecolors="white",
+        linewidth=0.5,
+    )
     for (row, column), value in np.ndenumerate(grid):
         if with_figures and np.isfinite(value):
-            colour = "white" if abs(value) > _DARK_SHARE * limit else INK
             axes.text(
                 column + 0.5,
                 row + 0.5,
@@ -134,7 +140,7 @@ def _heat_map(axes: "Axes", grid: np.ndarray, limit: float, with_figures: bool) 
                 ha="center",
                 va="center",
                 fontsize=6.3,
-                color=colour,
+                color=INK,
             )
     axes.invert_yaxis()
     axes.tick_params(length=0)
