@@ -4,9 +4,11 @@ import argparse
 import os
 import platform
 import tempfile
+import warnings
 from pathlib import Path
 
 from benchmarks import commands, engine, histories, reading, search
+from calendar_effects.errors import DataWarning
 
 BENCHMARKS = (
     histories.histories,
@@ -30,6 +32,7 @@ def main() -> None:
     arguments = parser.parse_args()
     if unknown := set(arguments.names) - set(by_name):
         parser.error(f"no benchmark is named {unknown.pop()!r}")
+    warnings.simplefilter("ignore", DataWarning)
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
     print("| Work | Measured | Target | |\n|---|--:|--:|---|")
     for name in arguments.names or by_name:

@@ -5,6 +5,7 @@ import math
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
@@ -100,7 +101,8 @@ class Result(msgspec.Struct, frozen=True, tag_field="type"):
         str
             Strict JSON, which `open_result` reads back from a file.
         """
-        return json.dumps(self.to_dict(), indent=1, allow_nan=False) + "\n"
+        # The standard library escapes to ASCII, but is several times slower if it also indents.
+        return msgspec.json.format(json.dumps(self.to_dict(), allow_nan=False), indent=1) + "\n"
 
     def to_frame(self, table: str | None = None) -> pd.DataFrame:
         """Return one of the result's tables.
@@ -290,23 +292,25 @@ def report_files(
     """The files of a report and what each holds, not yet written."""
     presentation = _presentation(result)
     stem = "_".join(map(slug, presentation.name_parts(result)))
+    # One document for all formats, so that each figure is drawn once.
+    document = cache(lambda: document_of(result))
     return {
         expanded(folder) / f"{stem}{ending}": content
         for name in parse_formats(presentation.formats if formats is None else formats)
-        for ending, content in _render(result, name).items()
+        for ending, content in _render(result, document, name).items()
     }
 
 
-def _render(result: Result, file_format: str) -> dict[str, bytes]:
+def _render(result: Result, document: Callable[[], Document], file_format: str) -> dict[str, bytes]:
     """The files of one format, by the ending of their names."""
     if file_format == "html":
         from calendar_effects.report.html import render_html
 
-        return {".html": render_html(document_of(result)).encode()}
+        return {".html": render_html(document()).encode()}
     if file_format == "pdf":
         from calendar_effects.report.pdf import render_pdf
 
-        return {".pdf": render_pdf(document_of(result))}
+        return {".pdf": render_pdf(document())}
     if file_format == "json":
         return {".json": result.to_json().encode()}
     main, *others = ((name, list(rows())) for name, rows in tables_of(result).items())

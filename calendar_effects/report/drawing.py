@@ -5,6 +5,7 @@ import re
 import warnings
 from collections.abc import Callable
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import matplotlib.figure
 import matplotlib.style
@@ -44,6 +45,8 @@ _STYLE: list[Any] = [
         "svg.hashsalt": "calendar-effects",
     },
 ]
+# For each figure still in use: how its users' texts were shown, and its SVG.
+_DRAWN: WeakKeyDictionary[Figure, tuple[dict[str, str], str]] = WeakKeyDictionary()
 
 
 class _NotebookFigure(matplotlib.figure.Figure):
@@ -78,6 +81,18 @@ def build(figure: Figure) -> matplotlib.figure.Figure:
 
 
 def svg(figure: Figure, shown: Callable[[str], str]) -> str:
+    """The figure as SVG. HTML and PDF share one drawing, unless they show its texts differently."""
+    if figure in _DRAWN:
+        texts, drawing = _DRAWN[figure]
+        if all(shown(text) == as_shown for text, as_shown in texts.items()):
+            return drawing
+    texts = {}
+    drawing = _as_svg(figure, lambda text: texts.setdefault(text, shown(text)))
+    _DRAWN[figure] = texts, drawing
+    return drawing
+
+
+def _as_svg(figure: Figure, shown: Callable[[str], str]) -> str:
     """Text stays text, so the browser or Typst supplies the glyphs that matplotlib lacks."""
     output = io.StringIO()
     with matplotlib.style.context(_STYLE), warnings.catch_warnings():
