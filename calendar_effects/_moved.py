@@ -58,24 +58,14 @@ _PREFIX = f"{__package__}."
 
 
 class _Alias(ModuleType):
-    """Stands for an old module: a name is read, and set, where it now lives."""
-
-    def _home_of(self, name: str) -> ModuleType | None:
-        if name.startswith("__"):
-            return None
-        homes = (import_module(_PREFIX + new) for new in MOVED[self.__name__.removeprefix(_PREFIX)])
-        return next((home for home in homes if hasattr(home, name)), None)
+    """Stands for an old module that was split: a name is read where it now lives."""
 
     def __getattr__(self, name: str) -> Any:
-        if home := self._home_of(name):
-            return getattr(home, name)
+        if not name.startswith("__"):
+            for new in MOVED[self.__name__.removeprefix(_PREFIX)]:
+                if hasattr(home := import_module(_PREFIX + new), name):
+                    return getattr(home, name)
         raise AttributeError(f"module {self.__name__!r} has no attribute {name!r}")
-
-    def __setattr__(self, name: str, value: Any) -> None:
-        if home := self._home_of(name):
-            setattr(home, name, value)
-        else:
-            super().__setattr__(name, value)
 
 
 class _AliasImporter(MetaPathFinder, Loader):
@@ -91,9 +81,13 @@ class _AliasImporter(MetaPathFinder, Loader):
         return _Alias(spec.name)
 
     def exec_module(self, module: ModuleType) -> None:
-        homes = MOVED[module.__name__.removeprefix(_PREFIX)] or ("procedures",)
+        homes = MOVED[module.__name__.removeprefix(_PREFIX)]
+        if len(homes) == 1:
+            # A module that moved whole is the new one, so that setting a name in it still acts.
+            sys.modules[module.__name__] = import_module(_PREFIX + homes[0])
+        home = homes[0] if homes else "procedures"
         warnings.warn(
-            f"{module.__name__} has moved to {_PREFIX}{homes[0]}, which is not public either. "
+            f"{module.__name__} has moved to {_PREFIX}{home}, which is not public either. "
             f"Import what you need from {__package__} itself.",
             DeprecationWarning,
             stacklevel=2,
