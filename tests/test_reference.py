@@ -104,7 +104,6 @@ INDIRECT = {
     "design.unbalanced": None,
     "inference.engine": r'Warning: "(\w+)"',
     "procedures.scan.summary": None,
-    "procedures.search.series": None,
 }
 
 

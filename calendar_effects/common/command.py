@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from calendar_effects.common.options import Option
+from calendar_effects.common.storage import expanded
 
 # None stands for something that no command line can say, such as a DataFrame.
 Arguments: TypeAlias = tuple[str, ...] | None
@@ -27,7 +28,7 @@ def path_arguments(*sources: object) -> Arguments:
 def _path(source: object) -> Arguments:
     if not isinstance(source, str | os.PathLike):
         return None
-    path = Path(os.path.expanduser(source))  # noqa: PTH111 - Path's own raises for ~nobody
+    path = expanded(source)
     if path.is_absolute():
         if not path.is_relative_to(Path.cwd()):
             return None

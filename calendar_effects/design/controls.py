@@ -11,6 +11,7 @@ import pandas as pd
 
 from calendar_effects.common.messages import Flag, Message
 from calendar_effects.common.notes import Note, prefixed
+from calendar_effects.common.storage import expanded
 from calendar_effects.data.reading.dates import is_date
 from calendar_effects.data.second_files import SecondFile
 from calendar_effects.effects.definition import EFFECTS, Effect, find_effect
@@ -64,11 +65,15 @@ def listed_controls(given: Any) -> tuple[Any, ...] | None:
     listed: tuple[Any, ...] = (given,)
     if isinstance(given, list | tuple) and not any(map(_is_day, given)):
         listed = tuple(given)
-    if not any(isinstance(item, str) and item == NO_CONTROL for item in listed):
+    if not any(map(_is_no_control, listed)):
         return listed or (NO_CONTROL,)
     if len(listed) > 1:
         raise InputError(Message("{--given none} holds nothing fixed, so it stands alone."))
     return listed
+
+
+def _is_no_control(item: object) -> bool:
+    return isinstance(item, str) and item == NO_CONTROL
 
 
 def _is_day(item: object) -> bool:
@@ -79,7 +84,7 @@ def stated_controls(given: tuple[Any, ...] | None, file: SecondFile) -> Controls
     """The controls that the caller named, or None if each effect is to have its default."""
     if given is None:
         return None
-    wanted = [item for item in given if not (isinstance(item, str) and item == NO_CONTROL)]
+    wanted = [item for item in given if not _is_no_control(item)]
     return Controls(tuple(_control(item, file) for item in wanted))
 
 
@@ -90,7 +95,7 @@ def default_controls(effect: Effect) -> Controls:
 def _control(item: Any, file: SecondFile) -> Effect:
     if isinstance(item, str) and item.partition(":")[0] in EFFECTS:
         return find_effect(item)
-    if isinstance(item, str) and not os.path.exists(os.path.expanduser(item)):  # noqa: PTH110, PTH111
+    if isinstance(item, str) and not os.path.exists(expanded(item)):  # noqa: PTH110
         raise InputError(
             Message(
                 "{given} is neither a file nor an effect. `calendar-effects effects` lists the"

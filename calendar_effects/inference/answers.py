@@ -32,9 +32,7 @@ def answers_of(sample: Sample, result: OmnibusResult) -> Answers:
     answers = {}
     for question, pvalues in question_pvalues(result).items():
         own, adjusted = pvalues
-        parts = [
-            result.components[key] for key in statistics_of(question) if key in result.components
-        ]
+        parts = _tried(result, question).values()
         answers[question] = replace(
             sizers[question](sample, result, adjusted <= result.alpha),
             pvalue=own,
@@ -49,10 +47,16 @@ def question_pvalues(result: OmnibusResult) -> dict[str, tuple[float, float]]:
     """Each question that was tried, with its p-value alone and adjusted for all statistics."""
     pvalues = {}
     for question in QUESTIONS:
-        tried = [key for key in statistics_of(question) if key in result.components]
-        if tried and (own := result.joint_pvalue(tried)) is not None:
-            pvalues[question] = own, min(result.components[key].adjusted_pvalue for key in tried)
+        tried = _tried(result, question)
+        if tried and (own := result.joint_pvalue(list(tried))) is not None:
+            pvalues[question] = own, min(part.adjusted_pvalue for part in tried.values())
     return pvalues
+
+
+def _tried(result: OmnibusResult, question: str) -> dict[str, mod_engine.Component]:
+    """Those of a question's statistics that the verdict has."""
+    parts = result.components
+    return {key: parts[key] for key in statistics_of(question) if key in parts}
 
 
 def _mean(sample: Sample, result: OmnibusResult, found: bool) -> Answer:
@@ -84,8 +88,8 @@ def _weighted_mean(values_and_weights: np.ndarray) -> float:
 
 
 def _cross_section(sample: Sample, result: OmnibusResult, found: bool) -> Answer:
-    tried = [key for key in statistics_of(CROSS_SECTION) if key in result.components]
-    stronger = min(tried, key=lambda key: result.components[key].pvalue)
+    tried = _tried(result, CROSS_SECTION)
+    stronger = min(tried, key=lambda key: tried[key].pvalue)
     group = leading_group(result.group_terms[stronger])
     spread = mod_engine.held_out_spread(
         sample.returns, sample.labels == group, sample.cycles, sample.strata

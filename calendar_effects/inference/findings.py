@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from calendar_effects.design.sample import Sample, portfolio_of
 from calendar_effects.inference.group_statistics import BP, asset_volatility
-from calendar_effects.inference.records import Asset, Finding
+from calendar_effects.inference.records import Answers, Asset, Finding
 from calendar_effects.inference.regression import group_gaps
 from mod_engine import OmnibusResult
 
@@ -51,8 +51,8 @@ def _standing(series: np.ndarray, sample: Sample) -> np.ndarray:
     centred = (ranks - ranks.groupby(sample.pools).transform("mean")).fillna(0).to_numpy()
     present = ranks.notna().to_numpy()
     members = (sample.labels == np.arange(len(sample.groups))[:, None]).astype(float)
-    sizes = members @ present
-    standing = members @ centred / np.sqrt(np.maximum(sizes * (present.sum(axis=0) - sizes), 1))
+    counts = members @ present
+    standing = members @ centred / np.sqrt(np.maximum(counts * (present.sum(axis=0) - counts), 1))
     # Two groups mirror each other, and the first is the one that the effect is named for.
     return standing[:1] if len(members) == 2 else standing
 
@@ -147,11 +147,16 @@ def leading_assets(sample: Sample, result: OmnibusResult, most: int) -> tuple[As
     return tuple(assets)
 
 
+def _significant(result: OmnibusResult) -> list[str]:
+    """The statistics that survive adjustment, strongest first."""
+    parts = result.components
+    surviving = [key for key, part in parts.items() if part.adjusted_pvalue <= result.alpha]
+    return sorted(surviving, key=lambda key: parts[key].pvalue)
+
+
 def is_only_a_shift(sample: Sample, result: OmnibusResult) -> bool:
     """Whether a difference in volatility is no more than what a shifted mean does to z squared."""
-    significant = {
-        key for key, part in result.components.items() if part.adjusted_pvalue <= result.alpha
-    }
+    significant = set(_significant(result))
     if "volatility" not in significant:
         return False
     part, without_means = result.components["volatility"], _volatility_without_means(sample)
@@ -174,17 +179,16 @@ def _volatility_without_means(sample: Sample) -> float:
 
 
 def findings(
-    sample: Sample, result: OmnibusResult, assets: tuple[Asset, ...]
+    sample: Sample, result: OmnibusResult, assets: tuple[Asset, ...], answers: Answers
 ) -> tuple[Finding, ...]:
     """The differences that survive adjustment, strongest first; none without a rejection."""
     assert result.level is not None and result.volatility is not None
-    parts, returns = result.components, sample.returns
-    significant = [name for name in parts if parts[name].adjusted_pvalue <= result.alpha]
+    significant, returns = _significant(result), sample.returns
     found = []
-    for name in sorted(significant, key=lambda name: parts[name].pvalue):
+    for name in significant:
         if name == "level":
             found.append(_compare(name, sample, returns, result.level, _LEVELS))
-        elif name == "volatility" and not is_only_a_shift(sample, result):
+        elif name == "volatility" and not answers.volatility.from_shift:
             found.append(volatility_finding(sample, result))
         elif name == "single_asset" and len(assets) > 1:
             series = returns[:, [sample.assets.index(assets[0].name)]]
@@ -193,28 +197,26 @@ def findings(
                 _compare(name, sample.on_days(present), series[present], series[present], _LEVELS)
             )
     if significant and not found:
-        found.append(
-            _other_finding(sample, result, min(significant, key=lambda name: parts[name].pvalue))
-        )
+        found.append(_other_finding(sample, result, significant[0]))
     return tuple(found)
 
 
 def _other_finding(sample: Sample, result: OmnibusResult, strongest: str) -> Finding:
     """For a verdict that rests on none of the rank statistics: the group that stands out."""
-    parts = result.components
     if strongest in result.group_terms:
-        terms = result.group_terms[strongest]
-        group = leading_group(np.abs(terms) if strongest == "mean" else terms)
-    else:
-        series = result.mod.scores if result.mod else result.level
-        assert series is not None
-        group = int(np.abs(_standing(series, sample)).argmax())
-    by_volatility = {"level", "volatility"} <= set(parts) and parts["volatility"].pvalue <= parts[
-        "level"
-    ].pvalue
-    name = "volatility" if by_volatility and strongest not in result.group_terms else "mean"
-    kind = "level" if strongest == "mean" else "distribution"
-    return sizes(kind, sample, sample.returns, group, name, (_LEVELS | _VOLATILITIES)[name])
+        terms, is_mean = result.group_terms[strongest], strongest == "mean"
+        group = leading_group(np.abs(terms) if is_mean else terms)
+        kind = "level" if is_mean else "distribution"
+        return sizes(kind, sample, sample.returns, group, "mean", _LEVELS["mean"])
+
+    series = result.mod.scores if result.mod else result.level
+    assert series is not None
+    group = int(np.abs(_standing(series, sample)).argmax())
+    level, volatility = result.components.get("level"), result.components.get("volatility")
+    name = "volatility" if level and volatility and volatility.pvalue <= level.pvalue else "mean"
+    return sizes(
+        "distribution", sample, sample.returns, group, name, (_LEVELS | _VOLATILITIES)[name]
+    )
 
 
 def leading_group(terms: np.ndarray) -> int:
@@ -224,9 +226,8 @@ def leading_group(terms: np.ndarray) -> int:
 
 def widest_gap(sample: Sample) -> Finding:
     """The group whose mean lies furthest from the other days', significant or not."""
-    count = len(sample.groups) if len(sample.groups) > 2 else 1
     portfolio = BP * sample.portfolio
-    gaps = group_gaps(portfolio[:, None], sample).gap[:count, 0]
-    group = int(np.nan_to_num(np.abs(gaps)).argmax())
+    gaps = group_gaps(portfolio[:, None], sample).gap[:, 0]
+    group = leading_group(np.nan_to_num(np.abs(gaps)))
     value, gap = float(portfolio[sample.labels == group].mean()), float(gaps[group])
     return Finding("level", sample.groups[group], gap > 0, "mean", value, value - gap)

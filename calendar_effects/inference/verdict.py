@@ -79,7 +79,7 @@ def _verdict(
         pvalue=result.pvalue,
         reject=result.reject,
         summary=wording.verdict(p, result.reject, answers, strongest, widest_gap(sample)),
-        findings=findings(sample, result, assets),
+        findings=findings(sample, result, assets, answers),
         components=Components(**{key: _component(part) for key, part in result.components.items()}),
         link_probabilities=tuple(map(tuple, mod.link_probabilities.tolist())),
         days=_days(sample, result, mod),

@@ -22,7 +22,6 @@ from calendar_effects.inference.records import Answer, Answers, Finding
 
 _MEASURES = {
     "mean": "a mean of",
-    "median": "a median of",
     "weighted mean": "with wild spells weighed down, a mean of",
     "volatility": "a typical asset's standard deviation is",
     "median move": "the median day's move is",

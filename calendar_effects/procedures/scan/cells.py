@@ -136,12 +136,13 @@ def _test_cell(sample: Sample, settings: Settings, schedule: Schedule) -> Finish
     except MemoryError:
         message = Message("Out of memory. Choose a shorter window, fewer assets or fewer {--jobs}.")
         return Finished({"error": str(message)}, reusable=False)
+    answers = answers_of(tested, result)
     figures = {
         "pvalue": result.pvalue,
         "permutations": result.n_resamples,
-        "findings": findings(tested, result, leading_assets(tested, result, 1)),
+        "findings": findings(tested, result, leading_assets(tested, result, 1), answers),
         "groups": describe_groups(tested),
-        "answers": answers_of(tested, result),
+        "answers": answers,
         "at_floor": is_at_floor(result),
     }
     return Finished(msgspec.json.decode(msgspec.json.encode(figures)), tuple(notes))

@@ -8,7 +8,7 @@ import pandas as pd
 
 from calendar_effects.common.formatting import counted
 from calendar_effects.common.messages import Message
-from calendar_effects.common.notes import Note, day_notes, listing
+from calendar_effects.common.notes import Note, day_notes
 from calendar_effects.data.anomalies import constant_columns
 from calendar_effects.data.panel import Panel
 from calendar_effects.design.assets import choose_assets, thin_days
@@ -62,11 +62,7 @@ def searched_series(panel: Panel, spec: Spec, asset: str | None, notes: list[Not
 
 def _spread(subject: Subject, pair: tuple[str, str], notes: list[Note]) -> Searched:
     sample = subject.selection.sample
-    on_segments: list[Note] = []
-    segments = segments_of(subject.spec, subject.panel, sample.assets, on_segments)
-    for note in on_segments:
-        is_unplaced = note.code == "no_segment"
-        notes += listing(note.code, "Assets in no segment", note.details) if is_unplaced else [note]
+    segments = segments_of(subject.spec, subject.panel, sample.assets, notes)
     name, returns = spread_of(pair, sample.assets, sample.returns, segments)
     has_both = ~np.isnan(returns)
     what = "Days on which a side of the spread has no return, left out"
