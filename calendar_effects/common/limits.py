@@ -11,6 +11,14 @@ MAX_WORKBOOK_BYTES = 1 << 30
 _IN_WINDOWS = "A long Parquet or CSV file of any size is read a window at a time."
 
 
+class OverLimit(InputError):
+    """An input is too large to hold."""
+
+
+def is_within(days: int, assets: int) -> bool:
+    return days <= MAX_OBSERVATIONS and assets <= MAX_VARIABLES and days * assets <= MAX_VALUES
+
+
 def check_panel_size(source: str, days: int, assets: int) -> None:
     for count, limit, what, way_out in (
         (days, MAX_OBSERVATIONS, "days", "Cut the input to fewer years"),
@@ -18,7 +26,7 @@ def check_panel_size(source: str, days: int, assets: int) -> None:
         (days * assets, MAX_VALUES, "days x assets", "Cut the input to fewer years or assets"),
     ):
         if count > limit:
-            raise InputError(
+            raise OverLimit(
                 f"{source}: {count:,} {what} is over the limit of {limit:,}. {way_out}."
                 f" {_IN_WINDOWS}"
             )
@@ -27,7 +35,7 @@ def check_panel_size(source: str, days: int, assets: int) -> None:
 def check_unpacked_size(source: str, size: int, limit: int | None = None) -> None:
     limit = limit or MAX_UNPACKED_BYTES
     if size > limit:
-        raise InputError(
+        raise OverLimit(
             f"{source}: unpacked, it is over the limit of {limit / 2**30:g} GiB. Keep only the "
             "date, asset and value columns, or split it into several files. " + _IN_WINDOWS
         )

@@ -7,6 +7,7 @@ from typing import Literal
 
 from calendar_effects.common.command import Arguments, joined, option_arguments
 from calendar_effects.common.dates import Days
+from calendar_effects.common.limits import OverLimit
 from calendar_effects.common.messages import renamed
 from calendar_effects.common.notes import Note, warn_caller
 from calendar_effects.common.options import READING
@@ -216,7 +217,7 @@ def _read_or_open(
         return large
     try:
         return read(source, options, in_doubt)
-    except InputError:
+    except OverLimit:
         # A file of few rows may still have too many days and assets.
         large = open_if_large(source, options, exchange, cache_dir, was_refused=True)
         if large is None:

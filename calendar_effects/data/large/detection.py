@@ -2,19 +2,21 @@
 
 import os
 from collections.abc import Sequence
-from contextlib import closing, suppress
+from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 
 from calendar_effects.common import limits
 from calendar_effects.common.messages import options_in
 from calendar_effects.common.storage import PathLike
-from calendar_effects.data.large.census import Census, Distinct, is_within_limits
+from calendar_effects.data.large.census import Census
 from calendar_effects.data.large.columns import LongColumns
+from calendar_effects.data.large.listing import Listing
 from calendar_effects.data.large.store import Store
+from calendar_effects.data.large.survey import Survey
 from calendar_effects.data.large.text import TextFiles, is_gzip, least_unpacked
 from calendar_effects.data.reading.frames import read_frame
 from calendar_effects.data.reading.options import ReadOptions
@@ -25,7 +27,7 @@ from calendar_effects.errors import InputError
 
 _PARQUET_MARK = b"PAR1"
 _BYTES_A_CELL = 8
-_HEAD_ROWS = 2000
+_HEAD_ROWS, _HEAD_FILES = 2000, 20
 # For each value of the largest panel: the bytes under which a file is not worth a look, and the
 # bytes of text or the rows under which it is cheaper to try it whole than to count it first.
 _TINY, _LIGHT_TEXT, _FEW_ROWS = 1 / 1000, 2, 1 / 20
@@ -37,7 +39,7 @@ def census_if_large(
 ) -> Census | None:
     """The census of long files that are over a limit, or None to leave them to the reader.
 
-    Light files are counted only once the reader has refused them.
+    Light files are counted only once the reader has refused them for their size.
     """
     try:
         if sum(map(os.path.getsize, files)) < _TINY * limits.MAX_VALUES:
@@ -51,84 +53,96 @@ def census_if_large(
     return _text_census(files, options, cache_dir, was_refused)
 
 
-def _parquet_census(files: Sequence[str], options: ReadOptions, was_refused: bool) -> Census | None:
+def _parquet_census(files: Sequence[str], options: ReadOptions, is_over: bool) -> Census | None:
     stated = (options.date_column, options.asset_column)
     keys = [k for k in partitions(files[0]) if k in stated or role_of(k) in ("date", "asset")]
-    is_over = False
     try:
-        store = Store.open(files, keys)
-        is_over = _BYTES_A_CELL * store.widest > limits.MAX_UNPACKED_BYTES
-        if not (is_over or was_refused or store.rows > _FEW_ROWS * limits.MAX_VALUES):
+        head = Store.open(files[:_HEAD_FILES], keys)
+        is_over = is_over or _is_too_wide(head)
+        is_light = len(files) <= _HEAD_FILES and head.rows <= _FEW_ROWS * limits.MAX_VALUES
+        if is_light and not is_over:
             return None
-        columns = LongColumns.find(read_frame(_first_rows(store), options)[0], options)
-        if not set(store.schema.names).issuperset(map(store.stored_name, columns.read)):
-            return None
+        columns = _long_columns(head, options)
     except InputError as error:
         _raise_if_an_option_helps(error, is_over)
         return None
+    if not set(head.schema.names).issuperset(map(head.stored_name, columns.read)):
+        return None
     try:
-        distinct = _distinct(store, columns)
-        if not is_over and distinct.are_within_limits():
+        survey = Survey.take(files, head, columns)
+        is_over = is_over or _is_too_wide(survey.store)
+        if not is_over and survey.listing.is_within_limits():
             return None
-        census = Census.take(store, columns, distinct, options)
+        if survey.store.schema != head.schema:
+            pair = replace(options, date_column=columns.date, asset_column=columns.asset)
+            columns = _long_columns(survey.store, pair)
+        census = Census.take(survey, columns, options)
     except InputError:
+        # The reader takes files that differ more than Arrow allows.
         if is_over:
             raise
         return None
     # One day may be stored with several times.
-    fits = is_within_limits(len(np.unique(census.days)), len(census.assets))
+    fits = limits.is_within(len(np.unique(census.days)), len(census.assets))
     return None if fits and not is_over else census
 
 
-def _first_rows(store: Store) -> pd.DataFrame:
+def _is_too_wide(store: Store) -> bool:
+    return _BYTES_A_CELL * store.widest > limits.MAX_UNPACKED_BYTES
+
+
+def _long_columns(store: Store, options: ReadOptions) -> LongColumns:
     batches, rows = [], 0
-    with closing(store.batches(store.schema.names)) as stream:
+    with closing(store.batches(store.runs, store.schema.names)) as stream:
         for batch in stream:
             batches.append(batch[:_HEAD_ROWS])
             rows += batch.num_rows
             if rows >= _HEAD_ROWS:
                 break
-    return pa.Table.from_batches(batches, store.schema).to_pandas()
+    first_rows = pa.Table.from_batches(batches, store.schema).to_pandas()
+    return LongColumns.find(read_frame(first_rows, options)[0], options)
 
 
 def _text_census(
-    files: Sequence[str], options: ReadOptions, cache_dir: PathLike | None, was_refused: bool
+    files: Sequence[str], options: ReadOptions, cache_dir: PathLike | None, is_over: bool
 ) -> Census | None:
-    is_over = False
     try:
         sizes = list(map(os.path.getsize, files))
         unpacked = sum(sizes) * (_USUAL_PACKING if is_gzip(files[0]) else 1)
-        if not (was_refused or unpacked > _LIGHT_TEXT * limits.MAX_VALUES):
+        if not (is_over or unpacked > _LIGHT_TEXT * limits.MAX_VALUES):
             return None
-        is_over = max(map(least_unpacked, files)) > limits.MAX_UNPACKED_BYTES
+        is_over = is_over or max(map(least_unpacked, files)) > limits.MAX_UNPACKED_BYTES
         text = TextFiles.open(files, options)
         columns = LongColumns.find(text.head, options)
-        text.check_alike()
     except OSError:
         return None
     except InputError as error:
         _raise_if_an_option_helps(error, is_over)
         return None
-    if not (is_over or text.copy_path(columns.read, cache_dir).exists() or _is_over(text, columns)):
+    try:
+        text.check_regular()
+        is_copied = text.copy_path(columns.read, cache_dir).exists()
+        if not (is_over or is_copied or _counts_over(text, columns)):
+            return None
+    except InputError:
+        # The reader takes titles and irregular lines, which Arrow does not.
+        if is_over:
+            raise
         return None
     store = text.copied(columns.read, cache_dir)
-    return Census.take(store, columns, _distinct(store, columns), options)
+    return Census.take(Survey.take(store.paths, store, columns), columns, options)
 
 
-def _is_over(text: TextFiles, columns: LongColumns) -> bool:
-    """Count only as far as a limit. The reader takes irregular lines that Arrow does not."""
-    distinct = Distinct()
-    pair = (columns.date, columns.asset)
-    with suppress(InputError), closing(text.batches(pair, "Counting")) as stream:
+def _counts_over(text: TextFiles, columns: LongColumns) -> bool:
+    """Count only as far as a limit."""
+    listing = None
+    with closing(text.batches((columns.date, columns.asset), "Counting")) as stream:
         for batch, unpacked in stream:
-            distinct.add(batch)
-            if unpacked > limits.MAX_UNPACKED_BYTES or not distinct.are_within_limits():
+            own = Listing.from_batch(batch)
+            listing = listing.followed_by(own) if listing else own
+            if unpacked > limits.MAX_UNPACKED_BYTES or not listing.is_within_limits():
                 return True
     return False
-
-
-def _distinct(store: Store, columns: LongColumns) -> Distinct:
-    return Distinct(store.batches((columns.date, columns.asset), doing="Counting"))
 
 
 def _raise_if_an_option_helps(error: InputError, is_over: bool) -> None:

@@ -50,6 +50,7 @@ class LargeFile:
         rows, options = _specimen(census), census.columns.options(stated)
         rows = _with_better_values(rows, census, options)
         value = _value_name(rows, census, options)
+        census.store.check_all_have(value)
         columns = census.columns.with_value(value)
         table = columns.table(rows)
         cells = table.columns[columns.read.index(value)]

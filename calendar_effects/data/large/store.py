@@ -1,26 +1,84 @@
 """Parquet files as one table, of which Arrow reads only the rows and columns that are asked for."""
 
-from collections.abc import Generator, Iterator, Sequence
-from contextlib import closing, contextmanager, suppress
+from collections.abc import Generator, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import groupby
 from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from calendar_effects.common.progress import track
 from calendar_effects.common.storage import Stamps, file_stamps
-from calendar_effects.data.reading.sources import partitions
+from calendar_effects.data.reading.sources import partitions, printable
 from calendar_effects.errors import InputError
 
+if TYPE_CHECKING:
+    from pyarrow.parquet import ParquetFile
+
 _CELLS_A_BATCH = 1 << 22
-_SMALL_FILE = 1 << 25
+_BYTES_A_RUN, _FILES_A_RUN = 1 << 25, 200
+_BUFFER = 1 << 20
 _SECOND = 10**9
+
+
+class Footer(NamedTuple):
+    """What a Parquet file says of itself."""
+
+    path: str
+    schema: pa.Schema
+    rows: int
+    cells: int
+
+
+class Run(NamedTuple):
+    """Small files that follow one another and are read in one go, or one large file."""
+
+    paths: list[str]
+    size: int
+
+
+class Damaged(InputError):
+    """Arrow could not read a file."""
+
+
+def runs_of(paths: Sequence[str], stamps: Stamps) -> list[Run]:
+    runs: list[Run] = []
+    for path, (size, _) in zip(paths, stamps, strict=True):
+        if runs and runs[-1].size + size < _BYTES_A_RUN and len(runs[-1].paths) < _FILES_A_RUN:
+            runs[-1] = Run([*runs[-1].paths, path], runs[-1].size + size)
+        else:
+            runs.append(Run([path], size))
+    return runs
+
+
+@contextmanager
+def opened(path: str) -> Iterator[tuple["ParquetFile", Footer]]:
+    from pyarrow.parquet import ParquetFile
+
+    with _arrow_errors_named(path), pa.OSFile(path) as source:
+        file = ParquetFile(source, pre_buffer=False, buffer_size=_BUFFER)
+        rows, columns = file.metadata.num_rows, file.metadata.num_columns
+        yield file, Footer(path, file.schema_arrow.remove_metadata(), rows, rows * columns)
+
+
+def lacks(path: str, name: str) -> InputError:
+    return InputError(
+        f"{printable(path)} has no column {name!r}. Files that are too large to hold together must"
+        " name their dates, assets and values alike."
+    )
 
 
 @dataclass(frozen=True)
 class Store:
-    """The files, their common `schema`, and the `folder_columns` that their folders stand for."""
+    """The files, their common `schema`, and the `folder_columns` that their folders stand for.
+
+    `widest` is the most cells that any one file has. For a column that only some files have,
+    `lacking` gives one of the others.
+    """
 
     paths: tuple[str, ...]
     stamps: Stamps
@@ -28,24 +86,47 @@ class Store:
     folder_columns: tuple[str, ...]
     rows: int
     widest: int
+    lacking: dict[str, str]
     is_cached_copy: bool = False
 
     @classmethod
     def open(cls, paths: Sequence[str], folder_columns: Sequence[str] = ()) -> "Store":
-        """`widest` comes to the most cells that any one file has."""
-        import pyarrow.parquet
+        footers = []
+        for path in paths:
+            with opened(path) as (_, footer):
+                footers.append(footer)
+        return cls.from_footers(footers, file_stamps(paths), folder_columns)
 
-        schemas, rows, widest = [], 0, 0
-        with _damage_named():
-            for path in paths:
-                with pyarrow.parquet.ParquetFile(path) as file:
-                    schemas.append(pa.schema(map(_plain, file.schema_arrow)))
-                    rows += file.metadata.num_rows
-                    widest = max(widest, file.metadata.num_rows * file.metadata.num_columns)
+    @classmethod
+    def from_footers(
+        cls, footers: Sequence[Footer], stamps: Stamps, folder_columns: Sequence[str]
+    ) -> "Store":
+        filled = [footer for footer in footers if footer.rows] or footers
+        unlike = [next(alike) for _, alike in groupby(filled, lambda footer: footer.schema)]
+        schemas = [
+            pa.schema((column.name, plain_type(column.type)) for column in footer.schema)
+            for footer in unlike
+        ]
+        with _arrow_errors_named():
             schema = pa.unify_schemas(schemas, promote_options="permissive")
-            outside = tuple(name for name in folder_columns if name not in schema.names)
-            schema = pa.schema([*schema, *((name, pa.string()) for name in outside)])
-            return cls(tuple(paths), file_stamps(paths), schema, outside, rows, widest)
+        outside = tuple(name for name in folder_columns if name not in schema.names)
+        return cls(
+            paths=tuple(footer.path for footer in footers),
+            stamps=stamps,
+            schema=pa.schema([*schema, *((name, pa.string()) for name in outside)]),
+            folder_columns=outside,
+            rows=sum(footer.rows for footer in footers),
+            widest=max(footer.cells for footer in footers),
+            lacking={
+                name: footer.path
+                for footer in reversed(unlike)
+                for name in set(schema.names) - set(footer.schema.names)
+            },
+        )
+
+    @cached_property
+    def runs(self) -> list[Run]:
+        return runs_of(self.paths, self.stamps)
 
     def is_unchanged(self) -> bool:
         """To the second, since machines that share a disk may see different fractions."""
@@ -60,16 +141,17 @@ class Store:
         names = self.schema.names
         return name if name in names else {n.strip(): n for n in names}.get(name, name)
 
-    def batches(
-        self, columns: Sequence[str], where: pc.Expression | None = None, doing: str = "Reading"
-    ) -> Generator[pa.RecordBatch, None, None]:
-        """The rows in the files' order. Row groups that cannot hold any are not opened."""
-        stored = list(map(self.stored_name, columns))
+    def check_all_have(self, name: str) -> None:
+        """Arrow would fill the column with gaps, where the files may only call it otherwise."""
+        if self.stored_name(name) in self.lacking:
+            raise lacks(self.lacking[self.stored_name(name)], name)
+
+    @contextmanager
+    def damage_named(self) -> Iterator[None]:
         try:
-            with closing(self._stored_batches(stored, where, doing)) as stream:
-                for batch in stream:
-                    yield batch.rename_columns(list(columns))
-        except InputError as error:
+            with _arrow_errors_named():
+                yield
+        except Damaged as error:
             if not self.is_cached_copy:
                 raise
             with suppress(OSError):
@@ -79,48 +161,46 @@ class Store:
                 " new one."
             ) from error
 
-    def _stored_batches(
-        self, columns: Sequence[str], where: pc.Expression | None, doing: str
+    def batches(
+        self,
+        runs: Sequence[Run],
+        columns: Sequence[str],
+        where: pc.Expression | None = None,
+        doing: str = "Reading",
     ) -> Generator[pa.RecordBatch, None, None]:
+        """The rows of some runs, in order. Row groups that cannot hold any are not opened."""
+        stored = list(map(self.stored_name, columns))
+        with self.damage_named(), track(doing, sum(run.size for run in runs)) as advance:
+            for run in runs:
+                for size, batches in self._parts(run, stored, where):
+                    for batch in filter(len, batches):
+                        yield batch.rename_columns(list(columns))
+                    advance(size)
+
+    def _parts(
+        self, run: Run, columns: list[str], where: pc.Expression | None
+    ) -> Iterator[tuple[int, Iterable[pa.RecordBatch]]]:
+        """A dataset for each run, since one keeps the metadata of all the files that it opened."""
         from pyarrow import dataset, fs
 
-        def files() -> Iterator[dataset.ParquetFileFragment]:
-            """One at a time, since a dataset keeps the metadata of each file that was opened."""
-            form, disk = dataset.ParquetFileFormat(), fs.LocalFileSystem()
-            for path in self.paths:
-                known = [self._folder_values(path)]
-                one = dataset.FileSystemDataset.from_paths([path], self.schema, form, disk, known)
-                yield from one.get_fragments(where)
-
-        with _damage_named():
-            # Left to itself, a scan reads ahead of its consumer by gigabytes.
-            streaming = dataset.ParquetFragmentScanOptions(
-                pre_buffer=False, use_buffered_stream=True, buffer_size=1 << 20
-            )
-            scanning = {"fragment_scan_options": streaming, "use_threads": False}
-            sizes = {path: size for path, (size, _) in zip(self.paths, self.stamps, strict=True)}
-            with track(doing, sum(sizes.values())) as advance:
-                for file in files():
-                    size = sizes.get(file.path, _SMALL_FILE)
-                    if size < _SMALL_FILE:
-                        # In one piece, since a partition may have hundreds of tiny row groups.
-                        table = file.to_table(self.schema, list(columns), where, **scanning)
-                        yield from filter(len, table.combine_chunks().to_batches())
-                        advance(size)
-                        continue
-                    groups = file.split_by_row_group(where, self.schema)
-                    for group in groups:
-                        rows = max(1, _CELLS_A_BATCH // len(columns))
-                        batches = group.to_batches(
-                            self.schema,
-                            list(columns),
-                            where,
-                            batch_size=rows,
-                            batch_readahead=1,
-                            **scanning,
-                        )
-                        yield from filter(len, batches)
-                        advance(size // len(groups))
+        known = list(map(self._folder_values, run.paths))
+        form, disk = dataset.ParquetFileFormat(), fs.LocalFileSystem()
+        files = dataset.FileSystemDataset.from_paths(run.paths, self.schema, form, disk, known)
+        # Left to itself, a scan reads ahead of its consumer by gigabytes.
+        streaming = dataset.ParquetFragmentScanOptions(
+            pre_buffer=False, use_buffered_stream=True, buffer_size=_BUFFER
+        )
+        scan = {"columns": columns, "filter": where, "fragment_scan_options": streaming}
+        if run.size < _BYTES_A_RUN:
+            # In one piece, since a run may have hundreds of tiny row groups.
+            yield run.size, files.to_table(**scan).combine_chunks().to_batches()
+            return
+        rows = max(1, _CELLS_A_BATCH // len(columns))
+        scan |= {"batch_size": rows, "batch_readahead": 1, "use_threads": False}
+        for file in files.get_fragments(where):
+            groups = file.split_by_row_group(where, self.schema)
+            for group in groups:
+                yield run.size // len(groups), group.to_batches(self.schema, **scan)
 
     def _folder_values(self, path: str) -> pc.Expression:
         known, values = pc.scalar(True), partitions(path)
@@ -129,21 +209,25 @@ class Store:
         return known
 
 
-def _plain(field: pa.Field) -> pa.Field:
-    """A column in the type that the reader knows: text for every way of storing text."""
-    kind = field.type.value_type if pa.types.is_dictionary(field.type) else field.type
-    is_text = pa.types.is_large_string(kind) or pa.types.is_string_view(kind)
-    return pa.field(field.name, pa.string() if is_text else kind)
+def plain_type(stored: pa.DataType) -> pa.DataType:
+    """The type that the reader knows: text for every way of storing text."""
+    kind = stored.value_type if pa.types.is_dictionary(stored) else stored
+    return pa.string() if pa.types.is_large_string(kind) or pa.types.is_string_view(kind) else kind
 
 
 @contextmanager
-def _damage_named() -> Iterator[None]:
+def _arrow_errors_named(path: str | None = None) -> Iterator[None]:
     try:
         yield
     except MemoryError:
         raise
     except (pa.ArrowException, OSError) as error:
-        raise InputError(
+        if path:
+            raise Damaged(
+                f"{printable(path)} is damaged, or is not Parquet ({error}). Export it again, or"
+                " move it out of the folder."
+            ) from error
+        raise Damaged(
             f"the Parquet data are damaged, or their files differ in a column's type ({error}). "
             "Export them again."
         ) from error

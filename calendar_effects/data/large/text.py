@@ -57,7 +57,7 @@ def _first_lines(path: str) -> list[bytes]:
 
 @dataclass(frozen=True)
 class TextFiles:
-    """Files that begin with one and the same line of `names`. `head` is the first one's start."""
+    """Files of delimited text. `head` is the first one's start."""
 
     paths: tuple[str, ...]
     head: Table
@@ -66,13 +66,22 @@ class TextFiles:
     @classmethod
     def open(cls, paths: Sequence[str], options: ReadOptions) -> "TextFiles":
         head = read_delimited(b"".join(_first_lines(paths[0])), options)[0]
-        if len(head.header) != 1 or head.titles or head.separator == " ":
-            raise InputError("it does not begin with one line of column names.")
         return cls(tuple(paths), head, options.encoding)
 
-    def check_alike(self) -> None:
-        if len({b"".join(_first_lines(path)[:1]).strip() for path in self.paths}) > 1:
-            raise InputError("the files have different columns.")
+    def check_regular(self) -> None:
+        head = self.head
+        if len(head.header) != 1 or head.titles or head.separator == " ":
+            raise InputError(
+                "it is too large to hold, and so must be CSV that begins with one line of column"
+                " names. Remove any lines above them, or export it as Parquet."
+            )
+        names = _first_lines(self.paths[0])[0].strip()
+        for path in self.paths[1:]:
+            if b"".join(_first_lines(path)[:1]).strip() != names:
+                raise InputError(
+                    f"{printable(path)} has other columns than {printable(self.paths[0])}. Files"
+                    " that are too large to hold together must begin with the same line."
+                )
 
     def batches(
         self, columns: Sequence[str], doing: str

@@ -12,6 +12,7 @@ from typing import TypeAlias
 
 from calendar_effects.common.command import Arguments, path_arguments
 from calendar_effects.common.formatting import counted, examples
+from calendar_effects.common.limits import OverLimit
 from calendar_effects.common.messages import Message
 from calendar_effects.common.notes import MAX_DETAILS, Note, listing
 from calendar_effects.common.progress import track
@@ -66,7 +67,8 @@ def blamed_on(name: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(Message.joined(name, ": ", error.message)) from error
+        kind = OverLimit if isinstance(error, OverLimit) else InputError
+        raise kind(Message.joined(name, ": ", error.message)) from error
 
 
 def read_tables(name: str, data: bytes, options: ReadOptions) -> list[Table]:

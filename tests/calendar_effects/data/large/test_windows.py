@@ -109,7 +109,7 @@ def test_a_window_gives_the_figures_of_a_file_cut_to_it():
 
 
 def test_a_file_is_read_alike_by_row_groups(monkeypatch):
-    monkeypatch.setattr(store, "_SMALL_FILE", 0)
+    monkeypatch.setattr(store, "_BYTES_A_RUN", 0)
     window = opened(saved(rows())).between("2022-01-01", "2022-12-31")
     assert_returns(window.returns, returns_of_2022())
 

@@ -1,0 +1,85 @@
+"""Which dates and assets a long table has, and between which dates each asset has rows."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import groupby
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from calendar_effects.common import limits
+from calendar_effects.data.reading.quotes import Matrix
+from calendar_effects.errors import InputError
+
+# Even with an hour of its own for each exchange, daily rows have fewer distinct dates than this.
+_MOST_STAMPS = 1_000_000
+
+
+@dataclass(frozen=True)
+class Coded:
+    """A column's distinct `values` in the order of its rows, and each row's place among them."""
+
+    values: pa.Array
+    codes: Matrix
+
+    @classmethod
+    def from_column(cls, column: pa.Array) -> "Coded":
+        encoded = column.dictionary_encode(null_encoding="encode")
+        return cls(encoded.dictionary, encoded.indices.to_numpy())
+
+    def repeated(self, counts: Iterable[int]) -> "Coded":
+        return Coded(self.values, np.repeat(self.codes, list(counts)))
+
+    def extremes_by(self, groups: "Coded") -> tuple[pa.Array, pa.Array]:
+        """The least and the greatest value in each group of rows."""
+        order = pc.sort_indices(self.values).to_numpy()
+        ranks = np.argsort(order).astype(np.int32).take(self.codes)
+        least = np.full(len(groups.values), len(order), np.int32)
+        greatest = np.zeros_like(least)
+        np.minimum.at(least, groups.codes, ranks)
+        np.maximum.at(greatest, groups.codes, ranks)
+        return self.values.take(order[least]), self.values.take(order[greatest])
+
+
+@dataclass(frozen=True)
+class Listing:
+    """Distinct dates and assets as they are stored, with each asset's `least` and `greatest` date.
+
+    Those are its first and its last only where the dates sort as days do, as 31/01/2020 does not.
+    """
+
+    dates: pa.Array
+    assets: pa.Array
+    least: pa.Array
+    greatest: pa.Array
+
+    def __post_init__(self) -> None:
+        if len(self.dates) > _MOST_STAMPS:
+            raise InputError("the data are intraday, with many times a day. Export daily closes.")
+
+    @classmethod
+    def from_rows(cls, dates: Coded, assets: Coded) -> "Listing":
+        return cls(dates.values, assets.values, *dates.extremes_by(assets))
+
+    @classmethod
+    def from_batch(cls, dates_and_assets: pa.RecordBatch) -> "Listing":
+        return cls.from_rows(*map(Coded.from_column, dates_and_assets.columns))
+
+    def followed_by(self, other: "Listing") -> "Listing":
+        dates = joined([self.dates, other.dates]).unique()
+        assets = Coded.from_column(joined([self.assets, other.assets] * 2))
+        ends = Coded.from_column(joined([self.least, other.least, self.greatest, other.greatest]))
+        return Listing(dates, assets.values, *ends.extremes_by(assets))
+
+    def is_within_limits(self) -> bool:
+        return limits.is_within(len(self.dates), len(self.assets))
+
+
+def joined(arrays: Iterable[pa.Array]) -> pa.Array:
+    """One after another, in the widest of their types, since files may differ in that."""
+    tables = [
+        pa.table({"values": pa.chunked_array(list(alike))})
+        for _, alike in groupby(arrays, lambda array: array.type)
+    ]
+    return pa.concat_tables(tables, promote_options="permissive")[0].combine_chunks()
