@@ -2,14 +2,15 @@
 
 import gzip
 import json
-import os
 import subprocess
 import sys
 from collections.abc import Iterator
-from contextlib import ExitStack
 from dataclasses import dataclass
 from datetime import date
+from itertools import pairwise
 from pathlib import Path
+from statistics import median
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,16 +20,15 @@ import pyarrow.csv
 import pyarrow.parquet as pq
 from pandas.tseries.holiday import USFederalHolidayCalendar
 
-from benchmarks.timing import COMMAND, ONE_THREAD, Row
+from benchmarks.timing import COMMAND, Row
 
 # A child's peak starts at its parent's, so a small process in between does the measuring.
 _MEASURE = """
-import resource, subprocess, sys
+import resource, subprocess, sys, time
+start = time.perf_counter()
 code = subprocess.run(sys.argv[1:]).returncode
-used = resource.getrusage(resource.RUSAGE_CHILDREN)
-print(code, used.ru_utime + used.ru_stime, used.ru_maxrss)
+print(code, time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 """
-_TWELVE_WINDOWS = ("--window", 5, "--permutations", 99, "--jobs", 2)
 _ROWS_A_PIECE = 1_000_000
 _SHARE_UNTRADED, _SHARE_MIDPOINTS = 0.0005, 0.02
 
@@ -91,24 +91,27 @@ class StockFile:
                 }
             )
 
-    def write(self, path: Path) -> Path:
-        """Write `.parquet`, `.csv` or `.csv.gz`; with no suffix, a folder of Parquet by year."""
+    def write(self, path: Path, by: str = "year") -> Path:
+        """Write `.parquet`, `.csv` or `.csv.gz`; with no suffix, Parquet partitioned `by` a column.
+
+        A partition has a file for each piece with rows in it, as when a table is saved in chunks.
+        """
         schema = next(StockFile(2, 1, 1).pieces()).schema
         if path.suffix == ".parquet":
             with pq.ParquetWriter(path, schema) as writer:
                 for piece in self.pieces():
                     writer.write_table(piece)
         elif not path.suffix:
-            with ExitStack() as stack:
-                writers = {}
-                for year in np.unique(pd.DatetimeIndex(self.dates()).year):
-                    (folder := path / f"year={year}").mkdir(parents=True)
-                    file = pq.ParquetWriter(folder / "part-0.parquet", schema)
-                    writers[year] = stack.enter_context(file)
-                for piece in self.pieces():
-                    years = pc.year(piece["date"]).to_numpy()
-                    for year in np.unique(years):
-                        writers[year].write_table(piece.filter(years == year))
+            for number, piece in enumerate(self.pieces()):
+                rows = piece.append_column("year", pc.year(piece["date"])).sort_by(by)
+                rows = rows if by == "year" else rows.drop_columns("year")
+                starts = np.unique(rows[by].to_numpy(), return_index=True)[1]
+                for start, end in pairwise([*starts, len(rows)]):
+                    folder = path / f"{by}={rows[by][start]}"
+                    folder.mkdir(parents=True, exist_ok=True)
+                    pq.write_table(
+                        rows[start:end].drop_columns(by), folder / f"{number:03}.parquet"
+                    )
         else:
             is_packed = path.suffix == ".gz"
             with (
@@ -120,45 +123,66 @@ class StockFile:
         return path
 
 
-def _measured(*words: object, code: int = 0) -> tuple[float, float, str]:
-    """A command's CPU seconds, its largest process in GB, and what it printed."""
+class _Cost(NamedTuple):
+    seconds: float
+    gigabytes: float
+    printed: str
+
+
+def _measured(*words: object, code: int = 0) -> _Cost:
+    """A command's time by the clock, its largest process, and what it printed."""
     command = [sys.executable, "-c", _MEASURE, *map(str, (*COMMAND, *words))]
-    done = subprocess.run(command, env=os.environ | ONE_THREAD, capture_output=True, text=True)
+    done = subprocess.run(command, capture_output=True, text=True)
     *printed, last = done.stdout.splitlines()
     exit_code, seconds, peak = map(float, last.split())
     if exit_code != code:
         raise RuntimeError(done.stderr)
-    return seconds, peak * (1 if sys.platform == "darwin" else 1024) / 1e9, "\n".join(printed)
+    gigabytes = peak * (1 if sys.platform == "darwin" else 1024) / 1e9
+    return _Cost(seconds, gigabytes, "\n".join(printed))
+
+
+def _figures(printed: str) -> list[float]:
+    """All the study's figures by size, since the layouts differ in the order of their assets."""
+    found: list[float] = []
+    models = json.dumps(json.loads(printed)["models"])
+    json.loads(models, parse_float=lambda text: found.append(float(text)))
+    return sorted(found)
 
 
 def large(data: Path | None, scratch: Path) -> Iterator[Row]:
-    """It takes a quarter of an hour, and 4 GB of disk."""
-    whole = scratch / "crsp.parquet"
-    whole = whole if whole.exists() else StockFile().write(whole)
+    """It takes about half an hour, and 10 GB of disk."""
     quiet = ("--no-report", "--json", "--cache-dir", scratch / "cache")
-
-    seconds, peak, _ = _measured("run", whole, *quiet, code=2)
-    yield Row("All of a file of 75 million rows is refused, CPU", seconds, 10, unit=" s")
-    yield Row("the same, peak memory", peak, 1, unit=" GB")
+    whole = StockFile().write(scratch / "crsp.parquet")
+    layouts = {
+        "one Parquet file": whole,
+        "4,500 files by year": StockFile().write(scratch / "years"),
+        "20,000 files by stock": StockFile().write(scratch / "stocks", by="PERMNO"),
+    }
+    for layout, path in layouts.items():
+        costs = [_measured("run", path, *quiet, code=2) for _ in range(3)]
+        yield Row(f"Refusing all of {layout}", median(c.seconds for c in costs), 10, unit=" s")
+        yield Row("the same, peak memory", max(c.gigabytes for c in costs), 1, unit=" GB")
 
     first, last = date(2015, 1, 1), date(2019, 12, 31)
     # With the month before, which shows whether a return on the first day spans a gap.
     in_window = (pc.field("date") >= date(2014, 12, 1)) & (pc.field("date") <= last)
     pq.write_table(pq.read_table(whole, filters=in_window), cut := scratch / "cut.parquet")
     five_years = ("--start", first, "--end", last, *quiet)
-    runs = [_measured("run", path, *five_years) for path in (whole, cut)]
-    studies = [json.loads(printed) for *_, printed in runs]
-    if studies[0]["models"] != studies[1]["models"]:
-        raise RuntimeError("Five years of the file differ from a file cut to them.")
-    yield Row("Five years of it over a file cut to them, CPU", runs[0][0] / runs[1][0], 1.5)
-    yield Row("the same, CPU", runs[0][0], unit=" s")
-    yield Row("the same, peak memory", runs[0][1], unit=" GB")
+    from_cut = _measured("run", cut, *five_years)
+    yield Row("Five years, from a file cut to them", from_cut.seconds, unit=" s")
+    text = StockFile().write(scratch / "crsp.csv.gz")
+    yield Row("Copying a gzipped CSV", _measured("inspect", text, *quiet[1:]).seconds, unit=" s")
+    for layout, path in (layouts | {"the CSV's copy": text}).items():
+        cost = _measured("run", path, *five_years)
+        np.testing.assert_allclose(_figures(cost.printed), _figures(from_cut.printed), rtol=1e-9)
+        yield Row(f"Five years from {layout}, over that", cost.seconds / from_cut.seconds, 1.5)
+        yield Row("the same, peak memory", cost.gigabytes, unit=" GB")
 
     for work, *words in (
-        ("A scan of twelve five-year windows, 99 relabellings, 2 jobs", "scan", *_TWELVE_WINDOWS),
+        ("A scan of twelve five-year windows on 2 jobs", "scan", "--window", 5, "--jobs", 2),
         ("A backtest with value weights", "backtest", "--weights", "value"),
         ("A search with value weights", "search", "--weights", "value"),
     ):
-        seconds, peak, _ = _measured(*words, whole, *quiet)
-        yield Row(f"{work}, peak memory a process", peak, 4, unit=" GB")
-        yield Row("the same, CPU", seconds, unit=" s")
+        cost = _measured(*words, whole, *quiet)
+        yield Row(work, cost.seconds, unit=" s")
+        yield Row("the same, peak memory of a process", cost.gigabytes, 4, unit=" GB")

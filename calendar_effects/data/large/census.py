@@ -2,7 +2,7 @@
 
 from collections.abc import Generator, Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property, reduce
+from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
@@ -22,6 +22,7 @@ from calendar_effects.data.reading.options import ReadOptions
 from calendar_effects.data.reading.quotes import Flags, Matrix
 from calendar_effects.data.reading.row_days import row_days
 from calendar_effects.data.reading.securities import name_assets
+from calendar_effects.data.reading.sources import partitions
 from calendar_effects.data.reading.table import Table
 
 
@@ -87,19 +88,35 @@ class Census:
         """The picked assets' rows on some of the stored dates, with days in the place of those."""
         name, days = self.columns.date, self.days[dates]
         wanted, as_days = self.listing.dates.filter(dates), pa.array(days, pa.date32())
-        start, end = days.min(), days.max()
-        runs = [run for run, first, last in self.run_spans if first <= end and last >= start]
         # A range lets Arrow pass over row groups. Dates as text may put other days inside it.
         ends = pc.min_max(wanted)
         stored = pc.field(self.store.stored_name(name))
         where = (stored >= ends["min"]) & (stored <= ends["max"])
         if self.is_picked:
             where &= pc.field(self.store.stored_name(self.columns.asset)).isin(self.stored_assets)
+        runs = self._runs_that_may_have(days, ends)
         for batch in self.store.batches(runs, list(columns), where, doing):
             places = pc.index_in(batch[name], wanted)
             place = batch.schema.get_field_index(name)
             dated = batch.set_column(place, name, as_days.take(places))
             yield dated.filter(places.is_valid()) if places.null_count else dated
+
+    def _runs_that_may_have(self, days: Days, stored_ends: pa.StructScalar) -> list[Run]:
+        """Arrow would open every file to find that out, and a folder may have thousands."""
+        start, end = days.min(), days.max()
+        runs = [run for run, first, last in self.run_spans if first <= end and last >= start]
+        column, listing = self.columns.asset, self.listing
+        if column not in self.store.folder_columns:
+            return runs
+        has_begun = pc.less_equal(listing.least, stored_ends["max"])
+        goes_on = pc.greater_equal(listing.greatest, stored_ends["min"])
+        living = listing.assets.filter(pc.and_(has_begun, goes_on)).to_pylist()
+        wanted = set(living).intersection(self.stored_assets.to_pylist())
+        narrowed = (
+            Run([path for path in paths if partitions(path).get(column, "") in wanted], size)
+            for paths, size in runs
+        )
+        return [run for run in narrowed if run.paths]
 
     @cached_property
     def _lives(self) -> tuple[Days, Days]:
@@ -109,7 +126,7 @@ class Census:
         if (in_stored_order[1:] < in_stored_order[:-1]).any():
             pair = (self.columns.date, self.columns.asset)
             batches = self.rows(self.within(Window()), pair, "Counting")
-            listing = reduce(Listing.followed_by, map(Listing.from_batch, batches))
+            listing = Listing.merged(list(map(Listing.from_batch, batches)))
             days = listing.dates.to_numpy(zero_copy_only=False)
         own = _places(self.stored_assets, listing.assets)
         first, last = (_places(end, listing.dates) for end in (listing.least, listing.greatest))

@@ -135,12 +135,11 @@ def _text_census(
 
 def _counts_over(text: TextFiles, columns: LongColumns) -> bool:
     """Count only as far as a limit."""
-    listing = None
+    so_far: list[Listing] = []
     with closing(text.batches((columns.date, columns.asset), "Counting")) as stream:
         for batch, unpacked in stream:
-            own = Listing.from_batch(batch)
-            listing = listing.followed_by(own) if listing else own
-            if unpacked > limits.MAX_UNPACKED_BYTES or not listing.is_within_limits():
+            so_far = [Listing.merged([*so_far, Listing.from_batch(batch)])]
+            if unpacked > limits.MAX_UNPACKED_BYTES or not so_far[0].is_within_limits():
                 return True
     return False
 

@@ -50,7 +50,8 @@ class LargeFile:
         rows, options = _specimen(census), census.columns.options(stated)
         rows = _with_better_values(rows, census, options)
         value = _value_name(rows, census, options)
-        census.store.check_all_have(value)
+        for name in (census.columns.date, census.columns.asset, value):
+            census.store.check_all_have(name)
         columns = census.columns.with_value(value)
         table = columns.table(rows)
         cells = table.columns[columns.read.index(value)]

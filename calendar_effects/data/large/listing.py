@@ -1,6 +1,6 @@
 """Which dates and assets a long table has, and between which dates each asset has rows."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
@@ -25,7 +25,8 @@ class Coded:
 
     @classmethod
     def from_column(cls, column: pa.Array) -> "Coded":
-        encoded = column.dictionary_encode(null_encoding="encode")
+        # Arrow is a third quicker where it need not give a code to nulls.
+        encoded = column.dictionary_encode("encode" if column.null_count else "mask")
         return cls(encoded.dictionary, encoded.indices.to_numpy())
 
     def repeated(self, counts: Iterable[int]) -> "Coded":
@@ -35,10 +36,15 @@ class Coded:
         """The least and the greatest value in each group of rows."""
         order = pc.sort_indices(self.values).to_numpy()
         ranks = np.argsort(order).astype(np.int32).take(self.codes)
-        least = np.full(len(groups.values), len(order), np.int32)
-        greatest = np.zeros_like(least)
-        np.minimum.at(least, groups.codes, ranks)
-        np.maximum.at(greatest, groups.codes, ranks)
+        if (groups.codes[1:] >= groups.codes[:-1]).all():
+            # Rows by group, as is usual, are several times quicker.
+            starts = groups.codes.searchsorted(np.arange(len(groups.values), dtype=np.int32))
+            least, greatest = np.minimum.reduceat(ranks, starts), np.maximum.reduceat(ranks, starts)
+        else:
+            least = np.full(len(groups.values), len(order), np.int32)
+            greatest = np.zeros_like(least)
+            np.minimum.at(least, groups.codes, ranks)
+            np.maximum.at(greatest, groups.codes, ranks)
         return self.values.take(order[least]), self.values.take(order[greatest])
 
 
@@ -66,11 +72,14 @@ class Listing:
     def from_batch(cls, dates_and_assets: pa.RecordBatch) -> "Listing":
         return cls.from_rows(*map(Coded.from_column, dates_and_assets.columns))
 
-    def followed_by(self, other: "Listing") -> "Listing":
-        dates = joined([self.dates, other.dates]).unique()
-        assets = Coded.from_column(joined([self.assets, other.assets] * 2))
-        ends = Coded.from_column(joined([self.least, other.least, self.greatest, other.greatest]))
-        return Listing(dates, assets.values, *ends.extremes_by(assets))
+    @classmethod
+    def merged(cls, parts: Sequence["Listing"]) -> "Listing":
+        if len(parts) == 1:
+            return parts[0]
+        assets = Coded.from_column(joined([part.assets for part in parts] * 2))
+        ends = joined([*(part.least for part in parts), *(part.greatest for part in parts)])
+        dates = joined(part.dates for part in parts).unique()
+        return cls(dates, assets.values, *Coded.from_column(ends).extremes_by(assets))
 
     def is_within_limits(self) -> bool:
         return limits.is_within(len(self.dates), len(self.assets))

@@ -6,7 +6,7 @@ It opens the files one by one, since a dataset takes half as long again over man
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
-from functools import partial, reduce
+from typing import Self
 
 import pyarrow as pa
 
@@ -36,52 +36,52 @@ class Survey:
         names = [head.stored_name(name) for name in (columns.date, columns.asset)]
         with head.damage_named():
             stamps = file_stamps(paths)
-            runs = runs_of(paths, stamps)
-            threads = ThreadPoolExecutor(min(_MOST_THREADS, pa.cpu_count()))
-            with track("Counting", sum(run.size for run in runs)) as advance:
-                look = partial(_Look.at, names=names, head=head, advance=advance)
-                try:
-                    # Off the main thread, one huge file could not be interrupted.
-                    looks = list((threads.map if len(runs) > 1 else map)(look, runs))
-                finally:
-                    threads.shutdown(cancel_futures=True)
-            footers = [footer for look in looks for footer in look.footers]
-            store = Store.from_footers(footers, stamps, head.folder_columns)
-            store = replace(store, is_cached_copy=head.is_cached_copy)
-            listings = (look.listing for look in looks if look.listing)
-            dates = [look.listing.dates if look.listing else pa.nulls(0) for look in looks]
-            return cls(store, reduce(Listing.followed_by, listings), dates)
+            looks = _look_at_each(runs_of(paths, stamps), names, head.folder_columns)
+            listing = Listing.merged([listing for look in looks for listing in look.listings])
+        footers = [footer for look in looks for footer in look.footers]
+        store = Store.from_footers(footers, stamps, head.folder_columns)
+        dates = [look.listings[0].dates if look.listings else pa.nulls(0) for look in looks]
+        return cls(replace(store, is_cached_copy=head.is_cached_copy), listing, dates)
+
+
+def _look_at_each(
+    runs: Sequence[Run], names: list[str], folder_columns: tuple[str, ...]
+) -> list["_Look"]:
+    with (
+        track("Counting", sum(run.size for run in runs)) as advance,
+        ThreadPoolExecutor(min(_MOST_THREADS, pa.cpu_count())) as threads,
+    ):
+        # Off the main thread, one huge file could not be interrupted.
+        each = threads.map if len(runs) > 1 else map
+        return list(each(lambda run: _Look(names, folder_columns).at(run, advance), runs))
 
 
 @dataclass
 class _Look:
-    """What one run of files holds. The rows of small files wait, to be listed together."""
+    """What one run of files holds: their footers, and one listing unless they have no rows.
+
+    The rows of small files wait, to be listed together.
+    """
 
     names: list[str]
     folder_columns: tuple[str, ...]
     footers: list[Footer] = field(default_factory=list)
-    listing: Listing | None = None
+    listings: list[Listing] = field(default_factory=list)
     waiting: list[tuple[str, pa.RecordBatch]] = field(default_factory=list)
 
-    @classmethod
-    def at(
-        cls, run: Run, names: list[str], head: Store, advance: Callable[[int], object]
-    ) -> "_Look":
-        look, rows = cls(names, head.folder_columns), 0
+    def at(self, run: Run, advance: Callable[[int], object]) -> Self:
+        rows, share = 0, run.size // len(run.paths)
         for path in run.paths:
-            for batch in look._batches(path):
-                look.waiting.append((path, batch))
-                rows += batch.num_rows
+            for batch in self._batches(path):
+                self.waiting.append((path, batch))
+                rows += len(batch)
                 if rows >= _ROWS_A_BATCH:
-                    look._list_waiting()
+                    self._list_waiting()
                     rows = 0
-                if len(run.paths) == 1:
-                    advance(run.size * batch.num_rows // look.footers[0].rows)
+                advance(share * len(batch) // self.footers[-1].rows)
         if rows:
-            look._list_waiting()
-        if len(run.paths) > 1:
-            advance(run.size)
-        return look
+            self._list_waiting()
+        return self
 
     def _batches(self, path: str) -> Iterator[pa.RecordBatch]:
         inside = [name for name in self.names if name not in self.folder_columns]
@@ -95,8 +95,8 @@ class _Look:
             yield from file.iter_batches(_ROWS_A_BATCH, columns=inside, use_threads=False)
 
     def _list_waiting(self) -> None:
-        listing = Listing.from_rows(*map(self._coded, self.names))
-        self.listing = self.listing.followed_by(listing) if self.listing else listing
+        latest = Listing.from_rows(*map(self._coded, self.names))
+        self.listings = [Listing.merged([*self.listings, latest])]
         self.waiting.clear()
 
     def _coded(self, name: str) -> Coded:

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import calendar_effects as ce
+from calendar_effects.common import limits
 from tests.calendar_effects.data.large.stocks import rows
 from tests.calendar_effects.data.large.test_procedures import both
 from tests.calendar_effects.data.large.test_windows import opened, saved
@@ -63,3 +64,19 @@ def test_holding_counts_the_days_of_a_few_early_delistings(delistings):
     frame.loc[early & ~frame.index.isin(kept), "DLRET"] = None
     expected, found = both(ce.backtest, frame, hold="nov-apr", permutations=39)
     assert found.data.days == expected.data.days
+
+
+def test_a_title_is_named_as_what_keeps_a_file_from_being_read():
+    Path("crsp.csv").write_text("CRSP Daily Stock\n" + rows().to_csv(index=False))
+    assert ce.load("crsp.csv").returns.shape == (1500, 48)
+    with pytest.raises(ce.InputError, match="Remove any lines above"):
+        opened("crsp.csv")
+
+
+def test_a_short_line_is_named_by_its_number(monkeypatch):
+    monkeypatch.setattr(limits, "MAX_UNPACKED_BYTES", 600_000)
+    lines = rows().to_csv(index=False).splitlines()
+    lines[5000] = lines[5000].rpartition(",")[0]
+    Path("crsp.csv").write_text("\n".join(lines))
+    with pytest.raises(ce.InputError, match="Row #5001"):
+        opened("crsp.csv")

@@ -1,0 +1,136 @@
+"""Many files as one large table: which of them a window opens, and what is said of an odd one."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import calendar_effects as ce
+from calendar_effects.data.large import detection, store, survey
+from calendar_effects.data.large.listing import Listing
+from tests.calendar_effects.data.large.stocks import SMALL, low_limit, rows
+from tests.calendar_effects.data.large.test_windows import (
+    as_text_dates,
+    opened,
+    returns_of_2022,
+    saved,
+)
+from tests.support import assert_returns
+
+YEAR = ("2022-01-01", "2022-12-31")
+
+
+@pytest.fixture(autouse=True)
+def short_runs(monkeypatch):
+    monkeypatch.setattr(store, "_FILES_A_RUN", 2)
+    monkeypatch.setattr(survey, "_ROWS_A_BATCH", 1000)
+    monkeypatch.setattr(detection, "_HEAD_FILES", 1)
+
+
+def by_year(change=lambda year, part: part, suffix=".parquet"):
+    Path("years").mkdir()
+    for year, part in rows().groupby(rows()["date"].dt.year):
+        saved(change(year, part.reset_index(drop=True)), f"years/{year}{suffix}")
+    return "years"
+
+
+def files_opened_for_2022(panel, monkeypatch):
+    paths, parts = [], store.Store._parts
+    monkeypatch.setattr(store.Store, "_parts", lambda *a: paths.extend(a[1].paths) or parts(*a))
+    window = panel.between(*YEAR)
+    assert_returns(window.returns, returns_of_2022()[window.returns.columns])
+    return list(map(Path, paths))
+
+
+@settings(max_examples=60)
+@given(
+    st.lists(
+        st.lists(st.tuples(st.integers(0, 9), st.sampled_from("abcd")), min_size=1, max_size=9),
+        min_size=1,
+        max_size=4,
+    )
+)
+def test_a_listing_is_that_of_all_its_rows(pieces):
+    frames = [pd.DataFrame(piece, columns=["date", "asset"]) for piece in pieces]
+    listing = Listing.merged([Listing.from_batch(pa.record_batch(frame)) for frame in frames])
+    whole = pd.concat(frames)
+    dates = whole.groupby("asset", sort=False)["date"]
+    assert listing.dates.to_pylist() == list(whole["date"].unique())
+    assert listing.assets.to_pylist() == list(dates.min().index)
+    assert listing.least.to_pylist() == list(dates.min())
+    assert listing.greatest.to_pylist() == list(dates.max())
+
+
+def test_a_window_opens_only_the_runs_of_its_years(monkeypatch):
+    panel = opened(by_year(lambda _, part: as_text_dates(part)))
+    assert [int(path.stem) for path in files_opened_for_2022(panel, monkeypatch)] == [
+        *range(2021, 2025)
+    ]
+
+
+@pytest.mark.parametrize("left_out", [None, "10003"])
+def test_a_window_opens_only_the_folders_of_its_stocks(monkeypatch, left_out):
+    panel = opened(SMALL.write(Path("stocks"), by="PERMNO"), exclude=left_out)
+    with_margins = rows()[rows()["date"].between("2021-10-23", "2023-03-11")]
+    expected = set(with_margins["PERMNO"].astype(str)) - {left_out}
+    found = files_opened_for_2022(panel, monkeypatch)
+    assert {path.parent.name.removeprefix("PERMNO=") for path in found} == expected
+
+
+def test_a_folder_for_each_day():
+    frame = rows().query("date.dt.year == 2022 and date.dt.month < 4")
+    frame.astype({"date": str}).to_parquet("days", partition_cols=["date"])
+    with low_limit(500):
+        panel = ce.load("days")
+    expected = returns_of_2022().loc["2022-02"].dropna(axis=1, how="all")
+    assert_returns(panel.between("2022-02-01", "2022-02-28").returns, expected)
+
+
+@pytest.mark.parametrize("spelled", [lambda frame: frame, as_text_dates])
+def test_a_refusal_counts_the_stocks_of_the_window(spelled):
+    panel = opened(saved(spelled(rows())))
+    held = rows()[rows()["date"].between("2020-10-23", "2023-03-11")]
+    shape = f"{held['date'].nunique()} days x {held['PERMNO'].nunique()} assets"
+    with low_limit(12_000), pytest.raises(ce.InputError, match=shape):
+        panel.between("2021-01-01", "2022-12-31")
+
+
+def test_files_may_be_empty_or_differ_in_their_types_and_other_columns():
+    def change(year, part):
+        if year == 2019:
+            return part.drop(columns="DLRET").assign(PERMNO=part["PERMNO"].astype(np.int16))
+        return part[:0].astype(object) if year == 2024 else part
+
+    assert_returns(opened(by_year(change)).between(*YEAR).returns, returns_of_2022())
+
+
+@pytest.mark.parametrize("name", ["date", "PERMNO", "RET"])
+def test_a_file_that_calls_a_column_otherwise_is_named(name):
+    by_year(lambda year, part: part.rename(columns={name: name.swapcase()} if year > 2021 else {}))
+    with pytest.raises(ce.InputError, match=rf"2022\.parquet has no column '{name}'"):
+        opened("years")
+
+
+def test_files_that_arrow_cannot_join_are_read_if_they_fit():
+    by_year(lambda year, part: part.astype({"date": str}) if year == 2023 else part)
+    assert_returns(
+        ce.load("years").returns.loc["2022"].dropna(axis=1, how="all"), returns_of_2022()
+    )
+    with pytest.raises(ce.InputError, match="differ in a column's type"):
+        opened("years")
+
+
+def test_a_stray_file_among_parquet_is_named():
+    saved(rows().query("PERMNO == 10000"), f"{by_year()}/notes.csv")
+    with pytest.raises(ce.InputError, match=r"notes\.csv is damaged, or is not Parquet"):
+        opened("years")
+
+
+def test_a_csv_with_other_columns_is_named():
+    by_year(lambda year, part: part.drop(columns=["VOL"] if year == 2023 else []), ".csv")
+    with pytest.raises(ce.InputError, match=r"2023\.csv has other columns than .*2019\.csv"):
+        opened("years")
