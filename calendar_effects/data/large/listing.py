@@ -25,6 +25,10 @@ class Coded:
 
     @classmethod
     def from_column(cls, column: pa.Array) -> "Coded":
+        if pa.types.is_dictionary(column.type):
+            # A stored dictionary may have unused values, and any order.
+            used = cls.from_column(column.indices)
+            return cls(column.dictionary.take(used.values), used.codes)
         # Arrow is a third quicker where it need not give a code to nulls.
         encoded = column.dictionary_encode("encode" if column.null_count else "mask")
         return cls(encoded.dictionary, encoded.indices.to_numpy())

@@ -56,11 +56,17 @@ def runs_of(paths: Sequence[str], stamps: Stamps) -> list[Run]:
 
 
 @contextmanager
-def opened(path: str) -> Iterator[tuple["ParquetFile", Footer]]:
+def opened(path: str, coded: Sequence[str] = ()) -> Iterator[tuple["ParquetFile", Footer]]:
+    """Text in the `coded` columns is read as it is stored, as codes into a dictionary."""
     from pyarrow.parquet import ParquetFile
 
     with _arrow_errors_named(path), pa.OSFile(path) as source:
-        file = ParquetFile(source, pre_buffer=False, buffer_size=_BUFFER)
+        try:
+            file = ParquetFile(
+                source, read_dictionary=coded or None, pre_buffer=False, buffer_size=_BUFFER
+            )
+        except KeyError:  # It lacks one of them, as its footer will show.
+            file = ParquetFile(source)
         rows, columns = file.metadata.num_rows, file.metadata.num_columns
         yield file, Footer(path, file.schema_arrow.remove_metadata(), rows, rows * columns)
 
@@ -104,7 +110,7 @@ class Store:
         filled = [footer for footer in footers if footer.rows] or footers
         unlike = [next(alike) for _, alike in groupby(filled, lambda footer: footer.schema)]
         schemas = [
-            pa.schema((column.name, plain_type(column.type)) for column in footer.schema)
+            pa.schema((column.name, _plain_type(column.type)) for column in footer.schema)
             for footer in unlike
         ]
         with _arrow_errors_named():
@@ -209,7 +215,7 @@ class Store:
         return known
 
 
-def plain_type(stored: pa.DataType) -> pa.DataType:
+def _plain_type(stored: pa.DataType) -> pa.DataType:
     """The type that the reader knows: text for every way of storing text."""
     kind = stored.value_type if pa.types.is_dictionary(stored) else stored
     return pa.string() if pa.types.is_large_string(kind) or pa.types.is_string_view(kind) else kind

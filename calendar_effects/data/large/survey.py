@@ -14,7 +14,7 @@ from calendar_effects.common.progress import track
 from calendar_effects.common.storage import file_stamps
 from calendar_effects.data.large.columns import LongColumns
 from calendar_effects.data.large.listing import Coded, Listing, joined
-from calendar_effects.data.large.store import Footer, Run, Store, lacks, opened, plain_type, runs_of
+from calendar_effects.data.large.store import Footer, Run, Store, lacks, opened, runs_of
 from calendar_effects.data.reading.sources import partitions
 
 _ROWS_A_BATCH = 1 << 20
@@ -36,7 +36,7 @@ class Survey:
         names = [head.stored_name(name) for name in (columns.date, columns.asset)]
         with head.damage_named():
             stamps = file_stamps(paths)
-            looks = _look_at_each(runs_of(paths, stamps), names, head.folder_columns)
+            looks = _look_at_each(runs_of(paths, stamps), names, head)
             listing = Listing.merged([listing for look in looks for listing in look.listings])
         footers = [footer for look in looks for footer in look.footers]
         store = Store.from_footers(footers, stamps, head.folder_columns)
@@ -44,16 +44,14 @@ class Survey:
         return cls(replace(store, is_cached_copy=head.is_cached_copy), listing, dates)
 
 
-def _look_at_each(
-    runs: Sequence[Run], names: list[str], folder_columns: tuple[str, ...]
-) -> list["_Look"]:
+def _look_at_each(runs: Sequence[Run], names: list[str], head: Store) -> list["_Look"]:
     with (
         track("Counting", sum(run.size for run in runs)) as advance,
         ThreadPoolExecutor(min(_MOST_THREADS, pa.cpu_count())) as threads,
     ):
         # Off the main thread, one huge file could not be interrupted.
         each = threads.map if len(runs) > 1 else map
-        return list(each(lambda run: _Look(names, folder_columns).at(run, advance), runs))
+        return list(each(lambda run: _Look(names, head).at(run, advance), runs))
 
 
 @dataclass
@@ -64,7 +62,7 @@ class _Look:
     """
 
     names: list[str]
-    folder_columns: tuple[str, ...]
+    head: Store
     footers: list[Footer] = field(default_factory=list)
     listings: list[Listing] = field(default_factory=list)
     waiting: list[tuple[str, pa.RecordBatch]] = field(default_factory=list)
@@ -84,8 +82,9 @@ class _Look:
         return self
 
     def _batches(self, path: str) -> Iterator[pa.RecordBatch]:
-        inside = [name for name in self.names if name not in self.folder_columns]
-        with opened(path) as (file, footer):
+        inside = [name for name in self.names if name not in self.head.folder_columns]
+        texts = [name for name in inside if self.head.schema.field(name).type == pa.string()]
+        with opened(path, texts) as (file, footer):
             self.footers.append(footer)
             if not footer.rows:
                 return
@@ -100,12 +99,7 @@ class _Look:
         self.waiting.clear()
 
     def _coded(self, name: str) -> Coded:
-        if name not in self.folder_columns:
-            return Coded.from_column(joined(_plain(batch[name]) for _, batch in self.waiting))
+        if name not in self.head.folder_columns:
+            return Coded.from_column(joined(batch[name] for _, batch in self.waiting))
         values = pa.array([partitions(path).get(name, "") for path, _ in self.waiting])
         return Coded.from_column(values).repeated(len(batch) for _, batch in self.waiting)
-
-
-def _plain(column: pa.Array) -> pa.Array:
-    kind = plain_type(column.type)
-    return column if kind == column.type else column.cast(kind)

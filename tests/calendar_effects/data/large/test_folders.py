@@ -108,9 +108,22 @@ def test_files_may_be_empty_or_differ_in_their_types_and_other_columns():
     assert_returns(opened(by_year(change)).between(*YEAR).returns, returns_of_2022())
 
 
+def test_files_may_store_their_text_differently():
+    def change(year, part):
+        names = part["PERMNO"].astype(str)
+        backwards = pd.CategoricalDtype(["unused", *sorted(set(names), reverse=True)])
+        return part.assign(PERMNO=names.astype(backwards if year % 2 else object))
+
+    panel = opened(by_year(change))
+    in_order = rows().sort_values("date", key=lambda dates: dates.dt.year, kind="stable")
+    assert panel.assets == list(in_order["PERMNO"].astype(str).unique())
+    assert_returns(panel.between(*YEAR).returns, returns_of_2022())
+
+
 @pytest.mark.parametrize("name", ["date", "PERMNO", "RET"])
 def test_a_file_that_calls_a_column_otherwise_is_named(name):
-    by_year(lambda year, part: part.rename(columns={name: name.swapcase()} if year > 2021 else {}))
+    renamed = {name: name.swapcase()}
+    by_year(lambda year, part: as_text_dates(part).rename(columns=renamed if year > 2021 else {}))
     with pytest.raises(ce.InputError, match=rf"2022\.parquet has no column '{name}'"):
         opened("years")
 
