@@ -3,7 +3,14 @@
 from calendar_effects.errors import InputError
 from mod_engine.limits import MAX_OBSERVATIONS, MAX_VALUES, MAX_VARIABLES
 
-__all__ = ["MAX_OBSERVATIONS", "MAX_VALUES", "check_panel_size", "check_unpacked_size"]
+__all__ = [
+    "MAX_OBSERVATIONS",
+    "MAX_VALUES",
+    "OverLimit",
+    "check_panel_size",
+    "check_unpacked_size",
+    "is_within",
+]
 
 MAX_UNPACKED_BYTES = 2 << 30
 # A workbook is read whole, into several times its unpacked size.

@@ -1,8 +1,9 @@
 """The days and the assets of a long file, and which of its windows are within the limits."""
 
 from collections.abc import Generator, Iterable
+from contextlib import closing
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pyarrow as pa
@@ -31,7 +32,8 @@ class Census:
     """Each date and asset as it is stored, with the day or the name that it stands for.
 
     The dates are read together, so that their order is the same in every window. `run_spans` has
-    the first and the last day of each of the store's runs that has rows.
+    the first and the last day of each of the store's runs that has rows. A pick narrows
+    `stored_assets` and their `names`, and leaves the `listing` whole.
     """
 
     store: Store
@@ -52,9 +54,11 @@ class Census:
         table = Table([[columns.date]], [dates], 0, str)
         if not pa.types.is_date32(dates.type) or dates.null_count:
             table = read_frame(dates.to_pandas().rename(columns.date), columns.options(options))[0]
-        days = row_days(replace(table, place=lambda _: "a row"), options, notes).days
+        place = partial(_row_with, store, columns.date, dates, columns.asset)
+        days = row_days(replace(table, place=place), options, notes).days
+        place = partial(_row_with, store, columns.asset, assets, columns.date)
         one_day = pa.repeat(0, len(assets))
-        table = Table([[columns.date, columns.asset]], [one_day, assets], 0, lambda _: "a row")
+        table = Table([[columns.date, columns.asset]], [one_day, assets], 0, place)
         names, codes = name_assets("data", table, Layout([], asset_column=1), alone=True)
         run_spans = []
         for run, stored in zip(store.runs, survey.dates_by_run, strict=True):
@@ -108,6 +112,7 @@ class Census:
         column, listing = self.columns.asset, self.listing
         if column not in self.store.folder_columns:
             return runs
+        # As stored: in any order, a wanted date lies between both pairs of ends.
         has_begun = pc.less_equal(listing.least, stored_ends["max"])
         goes_on = pc.greater_equal(listing.greatest, stored_ends["min"])
         living = listing.assets.filter(pc.and_(has_begun, goes_on)).to_pylist()
@@ -133,21 +138,36 @@ class Census:
         return days[first[own]], days[last[own]]
 
     def shape(self, window: Window) -> tuple[int, int]:
-        """How many days a window has, and how many assets are listed on any of them."""
+        """How many days a window has, and how many assets live through any of them."""
         days = np.unique(self.days[self.within(window)])
         first, last = self._lives
-        is_listed = days.searchsorted(first) < days.searchsorted(last, side="right")
-        return len(days), int(is_listed.sum())
+        is_living = days.searchsorted(first) < days.searchsorted(last, side="right")
+        return len(days), int(is_living.sum())
 
     def fits(self, window: Window, share: float = 1) -> bool:
         """Whether a window is within the limits, and has at most this share of the most values."""
+        dates = self.within(window)
+        days = np.unique(self.days[dates])
 
-        def is_small(days: int, assets: int) -> bool:
-            return limits.is_within(days, assets) and days * assets <= share * limits.MAX_VALUES
+        def is_small(assets: int) -> bool:
+            count = len(days)
+            return limits.is_within(count, assets) and count * assets <= share * limits.MAX_VALUES
 
         # Most windows would fit with every asset, which may spare a pass over the file.
-        days = len(np.unique(self.days[self.within(window)]))
-        return is_small(days, len(self.names)) or is_small(*self.shape(window))
+        if is_small(len(self.names)) or is_small(self.shape(window)[1]):
+            return True
+        # An asset that begins or ends in the window is there, but a reused ticker may be away.
+        if share < 1 or not is_small(np.isin(self._lives, days).any(axis=0).sum()):
+            return False
+        batches = self.rows(dates, (self.columns.date, self.columns.asset), "Counting")
+        return is_small(len({asset for rows in batches for asset in rows[1].unique().to_pylist()}))
+
+
+def _row_with(store: Store, name: str, values: pa.Array, other: str, number: int) -> str:
+    """Say where one of a column's distinct values stands, by the `other` cell of its first row."""
+    where = pc.field(store.stored_name(name)).isin(values[number : number + 1])
+    with closing(store.batches(store.runs, [other], where, "Looking")) as stream:
+        return next((f"the row whose {other} is {rows[0][0]}" for rows in stream), "a row")
 
 
 def _places(values: pa.Array, among: pa.Array) -> Matrix:

@@ -15,7 +15,7 @@ from calendar_effects.common.storage import PathLike
 from calendar_effects.data.large.census import Census
 from calendar_effects.data.large.columns import LongColumns
 from calendar_effects.data.large.listing import Listing
-from calendar_effects.data.large.store import Store
+from calendar_effects.data.large.store import HEAD_FILES, Damaged, Run, Store
 from calendar_effects.data.large.survey import Survey
 from calendar_effects.data.large.text import TextFiles, is_gzip, least_unpacked
 from calendar_effects.data.reading.frames import read_frame
@@ -27,7 +27,7 @@ from calendar_effects.errors import InputError
 
 _PARQUET_MARK = b"PAR1"
 _BYTES_A_CELL = 8
-_HEAD_ROWS, _HEAD_FILES = 2000, 20
+_HEAD_ROWS = 2000
 # For each value of the largest panel: the bytes under which a file is not worth a look, and the
 # bytes of text or the rows under which it is cheaper to try it whole than to count it first.
 _TINY, _LIGHT_TEXT, _FEW_ROWS = 1 / 1000, 2, 1 / 20
@@ -57,31 +57,29 @@ def _parquet_census(files: Sequence[str], options: ReadOptions, is_over: bool) -
     stated = (options.date_column, options.asset_column)
     keys = [k for k in partitions(files[0]) if k in stated or role_of(k) in ("date", "asset")]
     try:
-        head = Store.open(files[:_HEAD_FILES], keys)
+        head = Store.open(files, keys)
         is_over = is_over or _is_too_wide(head)
-        is_light = len(files) <= _HEAD_FILES and head.rows <= _FEW_ROWS * limits.MAX_VALUES
+        is_light = len(files) <= HEAD_FILES and head.rows <= _FEW_ROWS * limits.MAX_VALUES
         if is_light and not is_over:
             return None
         columns = _long_columns(head, options)
     except InputError as error:
-        _raise_if_an_option_helps(error, is_over)
-        return None
-    if not set(head.schema.names).issuperset(map(head.stored_name, columns.read)):
+        _raise_if_it_helps(error, is_over)
         return None
     try:
         survey = Survey.take(files, head, columns)
-        is_over = is_over or _is_too_wide(survey.store)
-        if not is_over and survey.listing.is_within_limits():
-            return None
-        if survey.store.schema != head.schema:
-            pair = replace(options, date_column=columns.date, asset_column=columns.asset)
-            columns = _long_columns(survey.store, pair)
-        census = Census.take(survey, columns, options)
-    except InputError:
+    except InputError as error:
         # The reader takes files that differ more than Arrow allows.
-        if is_over:
+        if is_over or isinstance(error, limits.OverLimit):
             raise
         return None
+    is_over = is_over or _is_too_wide(survey.store)
+    if not is_over and survey.listing.is_within_limits():
+        return None
+    if survey.store.schema != head.schema:
+        pair = replace(options, date_column=columns.date, asset_column=columns.asset)
+        columns = _long_columns(survey.store, pair)
+    census = Census.take(survey, columns, options)
     # One day may be stored with several times.
     fits = limits.is_within(len(np.unique(census.days)), len(census.assets))
     return None if fits and not is_over else census
@@ -93,14 +91,20 @@ def _is_too_wide(store: Store) -> bool:
 
 def _long_columns(store: Store, options: ReadOptions) -> LongColumns:
     batches, rows = [], 0
-    with closing(store.batches(store.runs, store.schema.names)) as stream:
+    one_by_one = (
+        Run([path], run.size // len(run.paths)) for run in store.runs for path in run.paths
+    )
+    with closing(store.batches(list(one_by_one), store.schema.names)) as stream:
         for batch in stream:
             batches.append(batch[:_HEAD_ROWS])
             rows += batch.num_rows
             if rows >= _HEAD_ROWS:
                 break
     first_rows = pa.Table.from_batches(batches, store.schema).to_pandas()
-    return LongColumns.find(read_frame(first_rows, options)[0], options)
+    columns = LongColumns.find(read_frame(first_rows, options)[0], options)
+    if not set(store.schema.names).issuperset(map(store.stored_name, columns.read)):
+        raise InputError("its dates have no column of their own.")
+    return columns
 
 
 def _text_census(
@@ -117,7 +121,7 @@ def _text_census(
     except OSError:
         return None
     except InputError as error:
-        _raise_if_an_option_helps(error, is_over)
+        _raise_if_it_helps(error, is_over)
         return None
     try:
         text.check_regular()
@@ -135,16 +139,18 @@ def _text_census(
 
 def _counts_over(text: TextFiles, columns: LongColumns) -> bool:
     """Count only as far as a limit."""
-    so_far: list[Listing] = []
+    listing = None
     with closing(text.batches((columns.date, columns.asset), "Counting")) as stream:
         for batch, unpacked in stream:
-            so_far = [Listing.merged([*so_far, Listing.from_batch(batch)])]
-            if unpacked > limits.MAX_UNPACKED_BYTES or not so_far[0].is_within_limits():
+            latest = Listing.from_batch(batch)
+            listing = Listing.merged([listing, latest]) if listing else latest
+            if unpacked > limits.MAX_UNPACKED_BYTES or not listing.is_within_limits():
                 return True
     return False
 
 
-def _raise_if_an_option_helps(error: InputError, is_over: bool) -> None:
+def _raise_if_it_helps(error: InputError, is_over: bool) -> None:
     """The reader would refuse such a file for its size, which would hide the way out."""
-    if is_over and options_in(error.message) and not isinstance(error, NoTable):
+    names_an_option = options_in(error.message) and not isinstance(error, NoTable)
+    if is_over and (names_an_option or isinstance(error, Damaged)):
         raise error

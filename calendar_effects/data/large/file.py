@@ -47,12 +47,12 @@ class LargeFile:
 
     @classmethod
     def understand(cls, census: Census, stated: ReadOptions) -> "LargeFile":
+        census.store.check_all_have((census.columns.date, census.columns.asset))
         rows, options = _specimen(census), census.columns.options(stated)
         rows = _with_better_values(rows, census, options)
         value = _value_name(rows, census, options)
-        for name in (census.columns.date, census.columns.asset, value):
-            census.store.check_all_have(name)
         columns = census.columns.with_value(value)
+        census.store.check_all_have(columns.read)
         table = columns.table(rows)
         cells = table.columns[columns.read.index(value)]
         others = (c for i, c in enumerate(table.columns) if i != table.date_column)

@@ -78,8 +78,6 @@ class Listing:
 
     @classmethod
     def merged(cls, parts: Sequence["Listing"]) -> "Listing":
-        if len(parts) == 1:
-            return parts[0]
         assets = Coded.from_column(joined([part.assets for part in parts] * 2))
         ends = joined([*(part.least for part in parts), *(part.greatest for part in parts)])
         dates = joined(part.dates for part in parts).unique()

@@ -19,6 +19,7 @@ from calendar_effects.errors import InputError
 if TYPE_CHECKING:
     from pyarrow.parquet import ParquetFile
 
+HEAD_FILES = 20
 _CELLS_A_BATCH = 1 << 22
 _BYTES_A_RUN, _FILES_A_RUN = 1 << 25, 200
 _BUFFER = 1 << 20
@@ -71,11 +72,20 @@ def opened(path: str, coded: Sequence[str] = ()) -> Iterator[tuple["ParquetFile"
         yield file, Footer(path, file.schema_arrow.remove_metadata(), rows, rows * columns)
 
 
-def lacks(path: str, name: str) -> InputError:
+def missing_column(path: str, name: str) -> InputError:
     return InputError(
         f"{printable(path)} has no column {name!r}. Files that are too large to hold together must"
-        " name their dates, assets and values alike."
+        " all have the columns in use, under the same names."
     )
+
+
+def common_type(kinds: Iterable[pa.DataType]) -> pa.DataType | None:
+    """The type that holds them all, if any does. Every way of storing text is plain text."""
+    schemas = [pa.schema({"column": _plain_type(kind)}) for kind in dict.fromkeys(kinds)]
+    try:
+        return pa.unify_schemas(schemas, promote_options="permissive").types[0]
+    except pa.ArrowException:
+        return None
 
 
 @dataclass(frozen=True)
@@ -97,24 +107,31 @@ class Store:
 
     @classmethod
     def open(cls, paths: Sequence[str], folder_columns: Sequence[str] = ()) -> "Store":
-        footers = []
+        """The first few of the files that open and have rows. A `Survey` opens them all."""
+        footers, fault = [], InputError("it has no rows.")
         for path in paths:
-            with opened(path) as (_, footer):
-                footers.append(footer)
-        return cls.from_footers(footers, file_stamps(paths), folder_columns)
+            try:
+                with opened(path) as (_, footer):
+                    footers += [footer] if footer.rows else []
+            except Damaged as error:
+                fault = error
+            if len(footers) == HEAD_FILES:
+                break
+        if not footers:
+            raise fault
+        return cls.from_footers(footers, file_stamps(f.path for f in footers), folder_columns)
 
     @classmethod
     def from_footers(
         cls, footers: Sequence[Footer], stamps: Stamps, folder_columns: Sequence[str]
     ) -> "Store":
-        filled = [footer for footer in footers if footer.rows] or footers
+        filled = (footer for footer in footers if footer.rows)
         unlike = [next(alike) for _, alike in groupby(filled, lambda footer: footer.schema)]
-        schemas = [
-            pa.schema((column.name, _plain_type(column.type)) for column in footer.schema)
-            for footer in unlike
-        ]
-        with _arrow_errors_named():
-            schema = pa.unify_schemas(schemas, promote_options="permissive")
+        kinds: dict[str, list[pa.DataType]] = {}
+        for column in (column for footer in unlike for column in footer.schema):
+            kinds.setdefault(column.name, []).append(column.type)
+        # CRSP's letter codes make returns text in some years, and the reader takes text.
+        schema = pa.schema({name: common_type(own) or pa.string() for name, own in kinds.items()})
         outside = tuple(name for name in folder_columns if name not in schema.names)
         return cls(
             paths=tuple(footer.path for footer in footers),
@@ -147,10 +164,11 @@ class Store:
         names = self.schema.names
         return name if name in names else {n.strip(): n for n in names}.get(name, name)
 
-    def check_all_have(self, name: str) -> None:
-        """Arrow would fill the column with gaps, where the files may only call it otherwise."""
-        if self.stored_name(name) in self.lacking:
-            raise lacks(self.lacking[self.stored_name(name)], name)
+    def check_all_have(self, names: Iterable[str]) -> None:
+        """Arrow would fill a column with gaps, where the files may only call it otherwise."""
+        for name in map(self.stored_name, names):
+            if name in self.lacking:
+                raise missing_column(self.lacking[name], name)
 
     @contextmanager
     def damage_named(self) -> Iterator[None]:
@@ -233,7 +251,4 @@ def _arrow_errors_named(path: str | None = None) -> Iterator[None]:
                 f"{printable(path)} is damaged, or is not Parquet ({error}). Export it again, or"
                 " move it out of the folder."
             ) from error
-        raise Damaged(
-            f"the Parquet data are damaged, or their files differ in a column's type ({error}). "
-            "Export them again."
-        ) from error
+        raise Damaged(f"the Parquet data are damaged ({error}). Export them again.") from error

@@ -6,16 +6,27 @@ It opens the files one by one, since a dataset takes half as long again over man
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
+from functools import cache, cached_property
 from typing import Self
 
 import pyarrow as pa
 
+from calendar_effects.common.limits import OverLimit
 from calendar_effects.common.progress import track
 from calendar_effects.common.storage import file_stamps
 from calendar_effects.data.large.columns import LongColumns
 from calendar_effects.data.large.listing import Coded, Listing, joined
-from calendar_effects.data.large.store import Footer, Run, Store, lacks, opened, runs_of
-from calendar_effects.data.reading.sources import partitions
+from calendar_effects.data.large.store import (
+    Footer,
+    Run,
+    Store,
+    common_type,
+    missing_column,
+    opened,
+    runs_of,
+)
+from calendar_effects.data.reading.sources import partitions, printable
+from calendar_effects.errors import InputError
 
 _ROWS_A_BATCH = 1 << 20
 # More would only wait for the interpreter.
@@ -32,42 +43,49 @@ class Survey:
 
     @classmethod
     def take(cls, paths: Sequence[str], head: Store, columns: LongColumns) -> "Survey":
-        """`head` has the first of the files, in which the `columns` were found."""
+        """`head` has the first of the files, in which the `columns` were found.
+
+        An odd file is an error, and an `OverLimit` if the others alone are too large to hold.
+        """
         names = [head.stored_name(name) for name in (columns.date, columns.asset)]
         with head.damage_named():
             stamps = file_stamps(paths)
-            looks = _look_at_each(runs_of(paths, stamps), names, head)
-            listing = Listing.merged([listing for look in looks for listing in look.listings])
-        footers = [footer for look in looks for footer in look.footers]
+            parts = _survey_each(runs_of(paths, stamps), names, head)
+            listings = [part.listing for part in parts if part.listing]
+            fault = next((part.fault for part in parts if part.fault), None)
+            if fault and (head.is_cached_copy or not listings):
+                raise fault
+            listing = Listing.merged(listings)
+        if fault:
+            raise fault if listing.is_within_limits() else OverLimit(fault.message)
+        footers = [footer for part in parts for footer in part.footers]
         store = Store.from_footers(footers, stamps, head.folder_columns)
-        dates = [look.listings[0].dates if look.listings else pa.nulls(0) for look in looks]
+        dates = [part.listing.dates if part.listing else pa.nulls(0) for part in parts]
         return cls(replace(store, is_cached_copy=head.is_cached_copy), listing, dates)
 
 
-def _look_at_each(runs: Sequence[Run], names: list[str], head: Store) -> list["_Look"]:
+def _survey_each(runs: Sequence[Run], names: list[str], head: Store) -> list["_RunSurvey"]:
     with (
         track("Counting", sum(run.size for run in runs)) as advance,
         ThreadPoolExecutor(min(_MOST_THREADS, pa.cpu_count())) as threads,
     ):
         # Off the main thread, one huge file could not be interrupted.
         each = threads.map if len(runs) > 1 else map
-        return list(each(lambda run: _Look(names, head).at(run, advance), runs))
+        return list(each(lambda run: _RunSurvey(names, head).read(run, advance), runs))
 
 
 @dataclass
-class _Look:
-    """What one run of files holds: their footers, and one listing unless they have no rows.
-
-    The rows of small files wait, to be listed together.
-    """
+class _RunSurvey:
+    """What one run of files holds. The rows of small files wait, to be listed together."""
 
     names: list[str]
     head: Store
     footers: list[Footer] = field(default_factory=list)
-    listings: list[Listing] = field(default_factory=list)
+    listing: Listing | None = None
+    fault: InputError | None = None
     waiting: list[tuple[str, pa.RecordBatch]] = field(default_factory=list)
 
-    def at(self, run: Run, advance: Callable[[int], object]) -> Self:
+    def read(self, run: Run, advance: Callable[[int], object]) -> Self:
         rows, share = 0, run.size // len(run.paths)
         for path in run.paths:
             for batch in self._batches(path):
@@ -81,25 +99,48 @@ class _Look:
             self._list_waiting()
         return self
 
+    @cached_property
+    def _inside(self) -> dict[str, pa.DataType]:
+        """The type of each column that is not a folder's."""
+        names = (name for name in self.names if name not in self.head.folder_columns)
+        return {name: self.head.schema.field(name).type for name in names}
+
     def _batches(self, path: str) -> Iterator[pa.RecordBatch]:
-        inside = [name for name in self.names if name not in self.head.folder_columns]
-        texts = [name for name in inside if self.head.schema.field(name).type == pa.string()]
-        with opened(path, texts) as (file, footer):
-            self.footers.append(footer)
-            if not footer.rows:
-                return
-            for name in inside:
-                if footer.schema.get_field_index(name) < 0:
-                    raise lacks(path, name)
-            yield from file.iter_batches(_ROWS_A_BATCH, columns=inside, use_threads=False)
+        texts = [name for name, kind in self._inside.items() if kind == pa.string()]
+        try:
+            with opened(path, texts) as (file, footer):
+                self.footers.append(footer)
+                if footer.rows:
+                    self._check_like_the_head(footer)
+                    columns = list(self._inside)
+                    yield from file.iter_batches(_ROWS_A_BATCH, columns=columns, use_threads=False)
+        except InputError as error:
+            self.fault = self.fault or error
+
+    def _check_like_the_head(self, footer: Footer) -> None:
+        for name, usual in self._inside.items():
+            if footer.schema.get_field_index(name) < 0:
+                raise missing_column(footer.path, name)
+            own = footer.schema.field(name).type
+            if _clash(own, usual):
+                raise InputError(
+                    f"{printable(footer.path)} stores {name!r} as {own}, and other files as"
+                    f" {usual}. Files that are too large to hold together must store their dates"
+                    " and assets alike."
+                )
 
     def _list_waiting(self) -> None:
         latest = Listing.from_rows(*map(self._coded, self.names))
-        self.listings = [Listing.merged([*self.listings, latest])]
+        self.listing = Listing.merged([self.listing, latest]) if self.listing else latest
         self.waiting.clear()
 
     def _coded(self, name: str) -> Coded:
-        if name not in self.head.folder_columns:
+        if name in self._inside:
             return Coded.from_column(joined(batch[name] for _, batch in self.waiting))
         values = pa.array([partitions(path).get(name, "") for path, _ in self.waiting])
         return Coded.from_column(values).repeated(len(batch) for _, batch in self.waiting)
+
+
+@cache
+def _clash(first: pa.DataType, second: pa.DataType) -> bool:
+    return common_type((first, second)) is None

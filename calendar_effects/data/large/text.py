@@ -79,8 +79,8 @@ class TextFiles:
         for path in self.paths[1:]:
             if b"".join(_first_lines(path)[:1]).strip() != names:
                 raise InputError(
-                    f"{printable(path)} has other columns than {printable(self.paths[0])}. Files"
-                    " that are too large to hold together must begin with the same line."
+                    f"{printable(path)} lacks the first line of {printable(self.paths[0])}. Files"
+                    " that are too large to hold together must begin with the same column names."
                 )
 
     def batches(

@@ -10,7 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import calendar_effects as ce
-from calendar_effects.data.large import detection, store, survey
+from calendar_effects.data import loading
+from calendar_effects.data.large import store, survey
 from calendar_effects.data.large.listing import Listing
 from tests.calendar_effects.data.large.stocks import SMALL, low_limit, rows
 from tests.calendar_effects.data.large.test_windows import (
@@ -24,11 +25,12 @@ from tests.support import assert_returns
 YEAR = ("2022-01-01", "2022-12-31")
 
 
-@pytest.fixture(autouse=True)
-def short_runs(monkeypatch):
+@pytest.fixture(autouse=True, params=[1, 20])
+def short_runs(monkeypatch, request):
+    """An odd file may be among the first, by which the columns are judged, or after them."""
     monkeypatch.setattr(store, "_FILES_A_RUN", 2)
     monkeypatch.setattr(survey, "_ROWS_A_BATCH", 1000)
-    monkeypatch.setattr(detection, "_HEAD_FILES", 1)
+    monkeypatch.setattr(store, "HEAD_FILES", request.param)
 
 
 def by_year(change=lambda year, part: part, suffix=".parquet"):
@@ -102,8 +104,10 @@ def test_a_refusal_counts_the_stocks_of_the_window(spelled):
 def test_files_may_be_empty_or_differ_in_their_types_and_other_columns():
     def change(year, part):
         if year == 2019:
-            return part.drop(columns="DLRET").assign(PERMNO=part["PERMNO"].astype(np.int16))
-        return part[:0].astype(object) if year == 2024 else part
+            return part[:0].astype(object)
+        if year == 2022:
+            part = part.assign(RET=part["RET"].map(repr).replace("nan", "C"), SHRCD="ordinary")
+        return part.drop(columns="EXCHCD").astype({"PERMNO": np.int16}) if year == 2021 else part
 
     assert_returns(opened(by_year(change)).between(*YEAR).returns, returns_of_2022())
 
@@ -120,11 +124,11 @@ def test_files_may_store_their_text_differently():
     assert_returns(panel.between(*YEAR).returns, returns_of_2022())
 
 
-@pytest.mark.parametrize("name", ["date", "PERMNO", "RET"])
+@pytest.mark.parametrize("name", ["date", "PERMNO", "RET", "DLRET", "SHROUT"])
 def test_a_file_that_calls_a_column_otherwise_is_named(name):
     renamed = {name: name.swapcase()}
     by_year(lambda year, part: as_text_dates(part).rename(columns=renamed if year > 2021 else {}))
-    with pytest.raises(ce.InputError, match=rf"2022\.parquet has no column '{name}'"):
+    with pytest.raises(ce.InputError, match=rf"(?i)20(19|22)\.parquet has no column '{name}'"):
         opened("years")
 
 
@@ -133,11 +137,12 @@ def test_files_that_arrow_cannot_join_are_read_if_they_fit():
     assert_returns(
         ce.load("years").returns.loc["2022"].dropna(axis=1, how="all"), returns_of_2022()
     )
-    with pytest.raises(ce.InputError, match="differ in a column's type"):
+    with pytest.raises(ce.InputError, match=r"20(19|23)\.parquet stores 'date' as"):
         opened("years")
 
 
-def test_a_stray_file_among_parquet_is_named():
+def test_a_stray_file_among_parquet_is_named_without_reading_the_rest_whole(monkeypatch):
+    monkeypatch.setattr(loading, "read", None)
     saved(rows().query("PERMNO == 10000"), f"{by_year()}/notes.csv")
     with pytest.raises(ce.InputError, match=r"notes\.csv is damaged, or is not Parquet"):
         opened("years")
@@ -145,5 +150,13 @@ def test_a_stray_file_among_parquet_is_named():
 
 def test_a_csv_with_other_columns_is_named():
     by_year(lambda year, part: part.drop(columns=["VOL"] if year == 2023 else []), ".csv")
-    with pytest.raises(ce.InputError, match=r"2023\.csv has other columns than .*2019\.csv"):
+    with pytest.raises(ce.InputError, match=r"2023\.csv lacks the first line of .*2019\.csv"):
         opened("years")
+
+
+def test_a_partition_column_that_one_file_also_has_is_named():
+    SMALL.write(Path("stocks"), by="PERMNO")
+    frame = rows().query("PERMNO == 10040")
+    saved(frame.assign(date=frame["date"].dt.date), "stocks/PERMNO=10040/000.parquet")
+    with pytest.raises(ce.InputError, match="has no column 'PERMNO'"):
+        opened("stocks")

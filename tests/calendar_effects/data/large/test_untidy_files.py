@@ -7,13 +7,14 @@ import pytest
 
 import calendar_effects as ce
 from calendar_effects.common import limits
-from tests.calendar_effects.data.large.stocks import rows
+from tests.calendar_effects.data.large.stocks import low_limit, rows
 from tests.calendar_effects.data.large.test_procedures import both
 from tests.calendar_effects.data.large.test_windows import opened, saved
 
 
 def check_as_in_memory(name, year="2022", **options):
-    found = opened(name, **options).between(f"{year}-01-01", f"{year}-12-31").returns
+    with low_limit():
+        found = opened(name, **options).between(f"{year}-01-01", f"{year}-12-31").returns
     expected = ce.load(name).returns.loc[year].dropna(axis=1, how="all")
     pd.testing.assert_frame_equal(found, expected, check_like=True, check_freq=False)
 
@@ -80,3 +81,24 @@ def test_a_short_line_is_named_by_its_number(monkeypatch):
     Path("crsp.csv").write_text("\n".join(lines))
     with pytest.raises(ce.InputError, match="Row #5001"):
         opened("crsp.csv")
+
+
+@pytest.mark.parametrize("name", ["crsp.csv", "crsp.parquet"])
+@pytest.mark.parametrize(
+    ("column", "cell", "other"),
+    [("date", "soon", "PERMNO"), ("date", None, "PERMNO"), ("PERMNO", None, "date")],
+)
+def test_a_bad_date_or_asset_is_placed_by_its_row(name, column, cell, other):
+    frame = rows().astype({"date": str, "PERMNO": str})
+    frame.loc[9000, column] = cell
+    with pytest.raises(ce.InputError, match=f"the row whose {other} is {frame.loc[9000, other]}"):
+        opened(saved(frame, name))
+
+
+def test_tickers_that_are_away_in_a_window_do_not_count_against_it():
+    frame = rows()
+    reused = frame[frame["date"].isin(frame["date"].agg(["min", "max"]))]
+    reused = pd.concat(
+        reused.assign(PERMNO=20_000 + 20 * n + reused.groupby("date").cumcount()) for n in range(10)
+    )
+    check_as_in_memory(saved(pd.concat([frame, reused])))
