@@ -124,9 +124,8 @@ class _RunSurvey:
             own = footer.schema.field(name).type
             if _clash(own, usual):
                 raise InputError(
-                    f"{printable(footer.path)} stores {name!r} as {own}, and other files as"
-                    f" {usual}. Files that are too large to hold together must store their dates"
-                    " and assets alike."
+                    f"{printable(footer.path)} stores {name!r} as {own}, unlike others. Files that"
+                    " are too large to hold together must store their dates and assets alike."
                 )
 
     def _list_waiting(self) -> None:
