@@ -15,7 +15,7 @@ __all__ = [
 MAX_UNPACKED_BYTES = 2 << 30
 # A workbook is read whole, into several times its unpacked size.
 MAX_WORKBOOK_BYTES = 1 << 30
-_IN_WINDOWS = "A long Parquet or CSV file of any size is read a window at a time."
+_IN_WINDOWS = "Only the data to test may be of any size, as a long Parquet or CSV file."
 
 
 class OverLimit(InputError):

@@ -193,7 +193,9 @@ class Panel:
         >>> list(ce.example().select(["PEP", "KO"]).returns.columns)
         ['PEP', 'KO']
         """
-        names = list(dict.fromkeys([assets] if isinstance(assets, str) else assets))
+        # A PERMNO may be given as a number.
+        given = [assets] if isinstance(assets, str) else assets
+        names = list(dict.fromkeys(n if n in self.returns.columns else str(n) for n in given))
         known = list(map(str, self.returns.columns))
         selected = self._selection_note(names, self.returns.columns)
         left_out = {*known, *dict(self.dropped)} - set(names)

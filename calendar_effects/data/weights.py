@@ -10,6 +10,7 @@ from calendar_effects.common.fields import MARKET_VALUE
 from calendar_effects.common.frequency import WIDEST_DAILY_GAP, Frequency
 from calendar_effects.common.messages import Message
 from calendar_effects.common.notes import Note
+from calendar_effects.common.window import Window
 from calendar_effects.data.cleaning import after_holes
 from calendar_effects.data.market_values import read_market_values
 from calendar_effects.data.panel import Panel
@@ -25,7 +26,7 @@ _MOST_UNWEIGHTED = 0.05
 
 
 def lagged_weights(
-    panel: Panel, source: Source, file: SecondFile
+    panel: Panel, source: Source, file: SecondFile, noted: Window | None = None
 ) -> tuple[pd.DataFrame, list[Note]]:
     """Return each asset's latest market value before each row, and notes.
 
@@ -37,6 +38,8 @@ def lagged_weights(
         ``"value"`` for the market values that were read with the panel, or else a second file.
     file : SecondFile
         How to read that file.
+    noted : Window, optional
+        The dates whose returns the notes count. The default is all.
 
     Returns
     -------
@@ -71,8 +74,7 @@ def lagged_weights(
         when = f"market value of the {panel.frequency.noun} before"
 
     has_return, has_weight = returns.notna().to_numpy(), ~np.isnan(lagged)
-    weighted = np.count_nonzero(has_return & has_weight)
-    if not weighted:
+    if not (has_return & has_weight).any():
         raise InputError(
             Message(
                 "{--weights}: no return has a market value shortly before it. Give market values"
@@ -81,6 +83,9 @@ def lagged_weights(
                 last=returns.index[-1].date(),
             )
         )
+    if noted:
+        has_return = has_return & returns.index.isin(returns.loc[noted.as_slice()].index)[:, None]
+    weighted = np.count_nonzero(has_return & has_weight)
     message = f"Each asset is weighted by its {when} ({weighted:,} returns)."
     lacking = has_return & ~has_weight
     what = "Returns with no earlier market value, left out of the portfolio"

@@ -194,11 +194,13 @@ class Spec(Request):
         file = self.second_file("labels", panel)
         return own_effect(self.labels, self.relabel, file, offsets_of(self.around), frequency)
 
-    def lagged_weights(self, panel: Panel) -> tuple[pd.DataFrame | None, list[Note]]:
+    def lagged_weights(
+        self, panel: Panel, noted: Window | None = None
+    ) -> tuple[pd.DataFrame | None, list[Note]]:
         """The weight of each return, or None if all are equal."""
         if self.weights is None or not self.is_weighted:
             return None, []
-        return lagged_weights(panel, self.weights, self.second_file("weights", panel))
+        return lagged_weights(panel, self.weights, self.second_file("weights", panel), noted)
 
     def second_file(self, role: str, panel: Panel | None) -> SecondFile:
         return SecondFile.of(role, as_list(self.read), panel)

@@ -113,7 +113,7 @@ class _Stream:
         spec = self.spec
         self.dropped |= {n: why for n, why in panel.dropped if self.dropped.get(n) != CORRUPT}
         panel = part_of_day(panel, spec.part, stretch) if spec.part else panel
-        weights, notes = spec.lagged_weights(panel)
+        weights, notes = spec.lagged_weights(panel, noted=stretch)
         own = cut_to(panel, stretch, self.large.selected)
         if own is None:
             return

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from calendar_effects.common.formatting import controlling_for, counted
 from calendar_effects.common.frequency import Frequency
 from calendar_effects.common.notes import Note
+from calendar_effects.design.assets import NO_DATA
 from calendar_effects.design.provenance import Provenance
 from calendar_effects.design.records import Data, Design
 from calendar_effects.design.statistics import CROSS_SECTION, MEAN, VOLATILITY
@@ -38,10 +39,12 @@ def subtitle(data: Data, series: str | None = None) -> str:
     """What was tested: the rows, the portfolio or another `series`, and the assets left out."""
     noun = "trading day" if data.frequency == Frequency.DAILY else data.unit.row
     parts = [counted(data.days, noun), series or data.portfolio or counted(data.assets, "asset")]
+    # Most stocks of a long history are not listed in any one window, and those are no loss.
+    dropped = sum(reason != NO_DATA for reason in data.dropped_reasons)
     if data.members:
         parts.append(f"{data.members.wanted:,} members wanted, {data.members.obtained:,} obtained")
-    elif data.dropped_assets and not series:
-        parts.append(f"{len(data.dropped_assets):,} dropped")
+    elif dropped and not series:
+        parts.append(f"{dropped:,} dropped")
     return " · ".join(parts)
 
 

@@ -13,7 +13,7 @@ from calendar_effects.data.large.file import LargeFile
 from calendar_effects.data.large.panel import LargePanel
 from calendar_effects.data.reading import sources
 from calendar_effects.data.reading.options import ReadOptions
-from calendar_effects.data.reading.reader import blamed_on
+from calendar_effects.data.reading.reader import blamed_on, skipped_files
 
 
 def open_if_large(
@@ -27,7 +27,8 @@ def open_if_large(
     paths: Sequence[Any] = source if isinstance(source, list | tuple) else [source]
     if not paths or not all(isinstance(path, str | os.PathLike) for path in paths):
         return None
-    files = list(map(os.path.abspath, sources.list_files(paths, skipped=[])))
+    skipped: list[str] = []
+    files = list(map(os.path.abspath, sources.list_files(paths, skipped)))
     names = [sources.printable(expanded(path).absolute().name) for path in paths]
     with blamed_on(examples(names)):
         census = census_if_large(files, options, cache_dir, was_refused)
@@ -45,7 +46,7 @@ def open_if_large(
         file=file,
         source=examples(names),
         name=name if len(names) < 2 else f"{name}+{len(names) - 1}",
-        notes=(*file.notes, Note("large_file", message)),
+        notes=(*file.notes, Note("large_file", message), *skipped_files(skipped)),
         reading=file.reading,
         exchange=exchange,
         arguments=path_arguments(*paths) or (),

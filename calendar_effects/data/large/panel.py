@@ -63,8 +63,12 @@ class LargePanel(Panel):
     @property
     def returns(self) -> pd.DataFrame:
         raise InputError(
-            f"{self.source} is too large to hold. It can be tested as it is, but is no index or"
-            " factor and cannot be exported. In Python, its between(start, end) reads a window."
+            Message(
+                "{source} is too large to hold. It can be tested as it is, but is no index or"
+                " factor and cannot be exported. Read a few of its {--assets}, or in Python a"
+                " window with between(start, end).",
+                source=self.source,
+            )
         )
 
     @property
@@ -223,7 +227,7 @@ class LargePanel(Panel):
 
     def select(self, assets: str | Iterable[str]) -> Panel:
         """As `Panel.select`: the trading days stay those of all the assets."""
-        names = tuple(dict.fromkeys([assets] if isinstance(assets, str) else assets))
+        names = tuple(dict.fromkeys([assets] if isinstance(assets, str) else map(str, assets)))
         note = self._selection_note(names, self.assets)
         return self.but(selected=names, notes=(*self.notes, note), arguments=())
 

@@ -180,8 +180,12 @@ def _read_files(
     notes += listing(
         "empty_files", "Files with under two rows of data, left out", empty, warning=True
     )
-    notes += listing("skipped_files", "Files that are not tables, passed over", skipped)
+    notes += skipped_files(skipped)
     return found
+
+
+def skipped_files(names: Sequence[str]) -> list[Note]:
+    return listing("skipped_files", "Files that are not tables, passed over", names)
 
 
 def _name_lone_columns_by_file(tables: list[Records]) -> None:

@@ -20,7 +20,7 @@ from tests.calendar_effects.data.large.test_windows import (
     returns_of_2022,
     saved,
 )
-from tests.support import assert_returns
+from tests.support import assert_returns, note
 
 YEAR = ("2022-01-01", "2022-12-31")
 
@@ -160,3 +160,8 @@ def test_a_partition_column_that_one_file_also_has_is_named():
     saved(frame.assign(date=frame["date"].dt.date), "stocks/PERMNO=10040/000.parquet")
     with pytest.raises(ce.InputError, match="has no column 'PERMNO'"):
         opened("stocks")
+
+
+def test_files_that_are_passed_over_are_counted():
+    Path(by_year(), "000000_0").touch()
+    assert note(opened("years"), "skipped_files").details == ("000000_0",)

@@ -8,7 +8,7 @@ import pytest
 import calendar_effects as ce
 from calendar_effects.data.large.panel import LargePanel
 from tests.calendar_effects.data.large.stocks import dirty_rows, figures, low_limit, rows
-from tests.support import codes, note
+from tests.support import cli, codes, note
 
 RATE = {"risk_free": 2, "risk_free_unit": "yearly-percent"}
 SCAN = {"years": "2020-2023", "window": 2, "permutations": 39}
@@ -107,3 +107,34 @@ def test_dask_workers_read_their_windows_or_say_that_they_cannot():
         Path("crsp.parquet").rename("elsewhere.parquet")
         with pytest.raises(ce.WorkerError, match=r"there is no .*crsp\.parquet.*shared disk"):
             ce.scan(panel, scheduler=cluster.scheduler_address, **asked)
+
+
+def test_a_stream_counts_the_weights_of_its_window_alone():
+    frame = rows().assign(PRC=lambda f: f["PRC"].fillna(1), RET=lambda f: f["RET"].fillna(0.01))
+    year = frame[frame["date"].dt.year == 2022]
+    new = (frame.groupby("PERMNO")["date"].min().dt.year == 2022).sum()
+    frame.to_parquet("crsp.parquet")
+    with low_limit(), pytest.MonkeyPatch.context() as patch:
+        patch.setattr("calendar_effects.data.large.panel._EASY_SHARE", 0.9)
+        found = ce.backtest(
+            "crsp.parquet", year=2022, hold="Friday", weights="value", permutations=39
+        )
+    assert f"({len(year) - new:,} returns)" in note(found, "value_weights").message
+    assert len(note(found, "unweighted_returns").details) == new
+
+
+def test_the_title_counts_as_dropped_only_stocks_that_are_listed_in_the_window():
+    rows().to_parquet("crsp.parquet")
+    counts = rows().query("date.dt.year == 2022").groupby("PERMNO")["RET"].count()
+    flags = ["--year", "2022", "--missing", "drop", "--permutations", "39", "--no-report"]
+    line = f"· {(counts < counts.max()).sum()} dropped\n"
+    assert line in cli("run", "crsp.parquet", *flags).stdout
+    with low_limit():
+        assert line in cli("run", "crsp.parquet", *flags).stdout
+
+
+def test_a_permno_may_be_selected_as_a_number():
+    window = large_panel().between("2022-01-01", "2022-12-31")
+    name = window.returns.columns[0]
+    assert list(window.select([int(name)]).returns) == [name]
+    assert large_panel().select([int(name)]).assets == [name]
