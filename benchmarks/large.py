@@ -141,10 +141,10 @@ def _measured(*words: object, code: int = 0) -> _Cost:
     return _Cost(seconds, gigabytes, "\n".join(printed))
 
 
-def _figures(printed: str) -> list[float]:
+def _figures(study: _Cost) -> list[float]:
     """All the study's figures by size, since the layouts differ in the order of their assets."""
     found: list[float] = []
-    models = json.dumps(json.loads(printed)["models"])
+    models = json.dumps(json.loads(study.printed)["models"])
     json.loads(models, parse_float=lambda text: found.append(float(text)))
     return sorted(found)
 
@@ -166,17 +166,23 @@ def large(data: Path | None, scratch: Path) -> Iterator[Row]:
     first, last = date(2015, 1, 1), date(2019, 12, 31)
     # With the month before, which shows whether a return on the first day spans a gap.
     in_window = (pc.field("date") >= date(2014, 12, 1)) & (pc.field("date") <= last)
-    pq.write_table(pq.read_table(whole, filters=in_window), cut := scratch / "cut.parquet")
-    five_years = ("--start", first, "--end", last, *quiet)
-    from_cut = _measured("run", cut, *five_years)
-    yield Row("Five years, from a file cut to them", from_cut.seconds, unit=" s")
+    cut = pq.read_table(whole, filters=in_window)
+    pq.write_table(cut, scratch / "cut.parquet")
+    with pa.CompressedOutputStream(scratch / "cut.csv.gz", "gzip") as file:
+        pyarrow.csv.write_csv(cut, file)
     text = StockFile().write(scratch / "crsp.csv.gz")
-    yield Row("Copying a gzipped CSV", _measured("inspect", text, *quiet[1:]).seconds, unit=" s")
-    for layout, path in (layouts | {"the CSV's copy": text}).items():
-        cost = _measured("run", path, *five_years)
-        np.testing.assert_allclose(_figures(cost.printed), _figures(from_cut.printed), rtol=1e-9)
-        yield Row(f"Five years from {layout}, over that", cost.seconds / from_cut.seconds, 1.5)
-        yield Row("the same, peak memory", cost.gigabytes, unit=" GB")
+    cost = _measured("inspect", text, *quiet[1:])
+    yield Row("Copying a gzipped CSV, once", cost.seconds, unit=" s")
+    yield Row("the same, peak memory", cost.gigabytes, unit=" GB")
+    five_years = ("--start", first, "--end", last, *quiet)
+    for name, paths in (("cut.parquet", layouts), ("cut.csv.gz", {"the CSV": text})):
+        from_cut = _measured("run", scratch / name, *five_years)
+        yield Row(f"Five years from {name}, which has no others", from_cut.seconds, unit=" s")
+        for layout, path in paths.items():
+            cost = _measured("run", path, *five_years)
+            np.testing.assert_allclose(_figures(cost), _figures(from_cut), rtol=1e-9)
+            yield Row(f"from {layout}, over that", cost.seconds / from_cut.seconds, 1.5)
+            yield Row("the same, peak memory", cost.gigabytes, unit=" GB")
 
     for work, *words in (
         ("A scan of twelve five-year windows on 2 jobs", "scan", "--window", 5, "--jobs", 2),

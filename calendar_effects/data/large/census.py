@@ -166,7 +166,7 @@ class Census:
 def _row_with(store: Store, name: str, values: pa.Array, other: str, number: int) -> str:
     """Say where one of a column's distinct values stands, by the `other` cell of its first row."""
     where = pc.field(store.stored_name(name)).isin(values[number : number + 1])
-    with closing(store.batches(store.runs, [other], where, "Looking")) as stream:
+    with closing(store.batches(store.runs, [other, name], where, "Looking")) as stream:
         return next((f"the row whose {other} is {rows[0][0]}" for rows in stream), "a row")
 
 

@@ -36,9 +36,10 @@ class LongColumns:
     @classmethod
     def find(cls, head: Table, options: ReadOptions) -> "LongColumns":
         """Judge by the first rows. They may lack the best values, so all that could be are kept."""
-        names = head.header[-1]
+        names = head.header[-1] if head.header else []
         layout = find_layout(head, options)
-        if layout.asset_column is None or len(layout.values) > 1 or len(set(names)) < len(names):
+        is_named = 0 < len(names) == len(set(names))
+        if layout.asset_column is None or len(layout.values) > 1 or not is_named:
             raise InputError("it is no long table, with a row for each date and asset.")
         chosen = [names[i] for i in (head.date_column, layout.asset_column, layout.values[0])]
         keys = set(_KEYS_BESIDE_VALUES)

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from pyarrow.parquet import ParquetFile
 
 HEAD_FILES = 20
-_CELLS_A_BATCH = 1 << 22
+_CELLS_A_BATCH, _CELLS_AT_ONCE = 1 << 22, 1 << 24
 _BYTES_A_RUN, _FILES_A_RUN = 1 << 25, 200
 _BUFFER = 1 << 20
 _SECOND = 10**9
@@ -192,7 +192,10 @@ class Store:
         where: pc.Expression | None = None,
         doing: str = "Reading",
     ) -> Generator[pa.RecordBatch, None, None]:
-        """The rows of some runs, in order. Row groups that cannot hold any are not opened."""
+        """The rows of some runs, in order, `where` some of the `columns` are as wanted.
+
+        Row groups that cannot hold any such row are not opened.
+        """
         stored = list(map(self.stored_name, columns))
         with self.damage_named(), track(doing, sum(run.size for run in runs)) as advance:
             for run in runs:
@@ -210,21 +213,40 @@ class Store:
         known = list(map(self._folder_values, run.paths))
         form, disk = dataset.ParquetFileFormat(), fs.LocalFileSystem()
         files = dataset.FileSystemDataset.from_paths(run.paths, self.schema, form, disk, known)
-        # Left to itself, a scan reads ahead of its consumer by gigabytes.
-        streaming = dataset.ParquetFragmentScanOptions(
-            pre_buffer=False, use_buffered_stream=True, buffer_size=_BUFFER
-        )
-        scan = {"columns": columns, "filter": where, "fragment_scan_options": streaming}
+        unbuffered = dataset.ParquetFragmentScanOptions(pre_buffer=False)
+        scan = {"columns": columns, "filter": where, "fragment_scan_options": unbuffered}
         if run.size < _BYTES_A_RUN:
             # In one piece, since a run may have hundreds of tiny row groups.
             yield run.size, files.to_table(**scan).combine_chunks().to_batches()
             return
-        rows = max(1, _CELLS_A_BATCH // len(columns))
-        scan |= {"batch_size": rows, "batch_readahead": 1, "use_threads": False}
         for file in files.get_fragments(where):
-            groups = file.split_by_row_group(where, self.schema)
-            for group in groups:
-                yield run.size // len(groups), group.to_batches(self.schema, **scan)
+            groups = (file if where is None else file.subset(where, self.schema)).row_groups
+            widest = len(columns) * max((group.num_rows for group in groups), default=0)
+            step = max(1, _CELLS_AT_ONCE // max(1, widest))
+            for start in range(0, len(groups), step):
+                numbers = [group.id for group in groups[start : start + step]]
+                size = run.size * len(numbers) // len(groups)
+                if widest > _CELLS_AT_ONCE:
+                    yield size, self._streamed(file.path, numbers, columns, where)
+                else:
+                    table = file.subset(row_group_ids=numbers).to_table(self.schema, **scan)
+                    yield size, table.combine_chunks().to_batches()
+
+    def _streamed(
+        self, path: str, groups: list[int], columns: list[str], where: pc.Expression | None
+    ) -> Iterator[pa.RecordBatch]:
+        """A dataset holds a row group whole, and older writers put 64 million rows into one."""
+        schema = pa.schema(map(self.schema.field, columns))
+        outside = {name: partitions(path).get(name, "") for name in self.folder_columns}
+        with opened(path) as (file, footer):
+            inside = [name for name in columns if name in footer.schema.names]
+            for batch in file.iter_batches(_CELLS_A_BATCH // len(columns), groups, inside):
+                arrays = [
+                    batch[name] if name in inside else pa.repeat(outside.get(name), len(batch))
+                    for name in columns
+                ]
+                table = pa.table(arrays, columns).cast(schema)
+                yield from (table if where is None else table.filter(where)).to_batches()
 
     def _folder_values(self, path: str) -> pc.Expression:
         known, values = pc.scalar(True), partitions(path)

@@ -165,3 +165,17 @@ def test_a_partition_column_that_one_file_also_has_is_named():
 def test_files_that_are_passed_over_are_counted():
     Path(by_year(), "000000_0").touch()
     assert note(opened("years"), "skipped_files").details == ("000000_0",)
+
+
+def test_huge_row_groups_get_their_folders_columns_and_the_common_types(monkeypatch):
+    monkeypatch.setattr(store, "_BYTES_A_RUN", 0)
+    monkeypatch.setattr(store, "_CELLS_AT_ONCE", 100)
+    for number, part in rows().groupby("PERMNO"):
+        Path(f"stocks/PERMNO={number}").mkdir(parents=True)
+        odd = part.drop(columns="EXCHCD").astype({"RET": str})
+        saved(
+            (odd if number % 2 else part).drop(columns="PERMNO"),
+            f"stocks/PERMNO={number}/0.parquet",
+        )
+    expected = returns_of_2022().drop(columns="10003", errors="ignore")
+    assert_returns(opened("stocks", exclude="10003").between(*YEAR).returns, expected)

@@ -108,7 +108,10 @@ def test_a_window_gives_the_figures_of_a_file_cut_to_it():
     assert (study.data.sha256, study.answers) == (cut.data.sha256, cut.answers)
 
 
-def test_a_file_is_read_alike_by_row_groups(monkeypatch):
+@pytest.mark.parametrize("cells", [2000, 40_000])
+def test_a_file_is_read_alike_by_row_groups(monkeypatch, cells):
+    monkeypatch.setattr(store, "_CELLS_AT_ONCE", cells)
+    monkeypatch.setattr(store, "_CELLS_A_BATCH", cells // 4)
     monkeypatch.setattr(store, "_BYTES_A_RUN", 0)
     window = opened(saved(rows())).between("2022-01-01", "2022-12-31")
     assert_returns(window.returns, returns_of_2022())
