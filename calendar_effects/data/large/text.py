@@ -1,5 +1,6 @@
 """Long CSV files, plain or gzip, parsed as a stream and kept as Parquet in the cache folder."""
 
+import codecs
 import gzip
 import hashlib
 import os
@@ -27,6 +28,7 @@ from calendar_effects.errors import InputError, WriteError
 COPY_FORMAT = 1
 _HEAD_LINES, _HEAD_BYTES = 2000, 1 << 22
 _BLOCK_BYTES = 1 << 24
+_UTF16_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
 # A size beyond this is the chance ending of a file that was cut off.
 _BEST_PACKING = 50
 
@@ -45,12 +47,19 @@ def least_unpacked(path: str) -> int:
     return stated if is_gzip(path) and packed < stated < _BEST_PACKING * packed else packed
 
 
-def _first_lines(path: str) -> list[bytes]:
+def _start(path: str) -> bytes:
     try:
         with gzip.open(path) if is_gzip(path) else Path(path).open("rb") as file:
-            lines = file.read(_HEAD_BYTES).splitlines(keepends=True)
+            return file.read(_HEAD_BYTES)
     except ARCHIVE_ERRORS as error:
         raise InputError(f"it cannot be read ({error}). Export it again.") from error
+
+
+def _first_lines(start: bytes) -> list[bytes]:
+    """UTF-16 comes as UTF-8, since its bytes cannot be cut at line ends."""
+    if start.startswith(_UTF16_MARKS):
+        start = start.decode("utf-16", "ignore").encode()
+    lines = start.splitlines(keepends=True)
     # The last may have been cut off.
     return list(islice(lines, min(_HEAD_LINES, max(1, len(lines) - 1))))
 
@@ -65,8 +74,11 @@ class TextFiles:
 
     @classmethod
     def open(cls, paths: Sequence[str], options: ReadOptions) -> "TextFiles":
-        head = read_delimited(b"".join(_first_lines(paths[0])), options)[0]
-        return cls(tuple(paths), head, options.encoding)
+        start, encoding = _start(paths[0]), options.encoding
+        if start.startswith(_UTF16_MARKS):
+            encoding, options = "utf-16", replace(options, encoding=None)
+        head = read_delimited(b"".join(_first_lines(start)), options)[0]
+        return cls(tuple(paths), head, encoding)
 
     def check_regular(self) -> None:
         head = self.head
@@ -75,9 +87,9 @@ class TextFiles:
                 "it is too large to hold, and so must be CSV that begins with one line of column"
                 " names. Remove any lines above them, or export it as Parquet."
             )
-        names = _first_lines(self.paths[0])[0].strip()
+        names = _first_lines(_start(self.paths[0]))[0].strip()
         for path in self.paths[1:]:
-            if b"".join(_first_lines(path)[:1]).strip() != names:
+            if b"".join(_first_lines(_start(path))[:1]).strip() != names:
                 raise InputError(
                     f"{printable(path)} lacks the first line of {printable(self.paths[0])}. Files"
                     " that are too large to hold together must begin with the same column names."

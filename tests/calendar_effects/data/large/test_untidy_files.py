@@ -102,3 +102,10 @@ def test_tickers_that_are_away_in_a_window_do_not_count_against_it():
         reused.assign(PERMNO=20_000 + 20 * n + reused.groupby("date").cumcount()) for n in range(10)
     )
     check_as_in_memory(saved(pd.concat([frame, reused])))
+
+
+@pytest.mark.parametrize("order", ["le", "be"])
+def test_utf16(order):
+    text = "\ufeff" + rows().to_csv(index=False, sep="\t", lineterminator="\r\n")
+    Path("crsp.txt").write_bytes(text.encode(f"utf-16-{order}"))
+    check_as_in_memory("crsp.txt")
