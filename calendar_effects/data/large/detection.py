@@ -76,10 +76,15 @@ def _parquet_census(files: Sequence[str], options: ReadOptions, is_over: bool) -
     is_over = is_over or _is_too_wide(survey.store)
     if not is_over and survey.listing.is_within_limits():
         return None
-    if survey.store.schema != head.schema:
-        pair = replace(options, date_column=columns.date, asset_column=columns.asset)
-        columns = _long_columns(survey.store, pair)
-    census = Census.take(survey, columns, options)
+    try:
+        if survey.store.schema != head.schema:
+            pair = replace(options, date_column=columns.date, asset_column=columns.asset)
+            columns = _long_columns(survey.store, pair)
+        census = Census.take(survey, columns, options)
+    except InputError:
+        if is_over or survey.listing.is_surely_over():
+            raise
+        return None
     # One day may be stored with several times.
     fits = limits.is_within(len(np.unique(census.days)), len(census.assets))
     return None if fits and not is_over else census

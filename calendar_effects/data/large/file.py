@@ -12,6 +12,7 @@ from calendar_effects.common.frequency import Frequency
 from calendar_effects.common.notes import Note
 from calendar_effects.common.window import Window
 from calendar_effects.data.large.census import Census
+from calendar_effects.data.large.units import Scale
 from calendar_effects.data.reading import numbers
 from calendar_effects.data.reading.cells import find_layout, read_records
 from calendar_effects.data.reading.layout import holds_numbers
@@ -41,6 +42,7 @@ class LargeFile:
     reading: Reading
     kind: Kind | None
     is_log: bool
+    scale: Scale
     frequency: Frequency
     dividends: Dividends
     notes: tuple[Note, ...]
@@ -59,6 +61,9 @@ class LargeFile:
         options = replace(
             options, decimal=stated.decimal or numbers.decimal_mark(cells, others, "")
         )
+        if options.decimal == ",":
+            # Numbers that are turned into text get a point.
+            census.store.check_types_agree(columns.read)
         records = read_records("data", table, options, alone=True)
         quotes, notes = merge([records], options, None)
         reading = Reading(
@@ -75,6 +80,7 @@ class LargeFile:
             reading,
             records.kind,
             records.is_log,
+            Scale.measure(cells, records),
             quotes.frequency,
             quotes.dividends,
             (*own, *columns.notes, *census.notes),
@@ -89,19 +95,21 @@ class LargeFile:
             return None
         table = columns.table(pa.Table.from_batches(batches))
         del batches
-        layout = None
-        if not holds_numbers(table.columns[columns.read.index(columns.value)]):
+        layout, cells = None, table.columns[columns.read.index(columns.value)]
+        if not holds_numbers(cells):
             if not self._has_delistings(table):
                 return None
             # The reader would go on to the next best column.
             layout = find_layout(table, replace(self.options, value_column=columns.value))
         records = read_records("data", table, self.options, alone=True, layout=layout)
-        del table
+        self.scale.check_signs(cells, records)
+        doubts = self.scale.doubts(records)
+        del table, cells
         pa.default_memory_pool().release_unused()
         records.kind, records.is_log, records.frequency = self.kind, self.is_log, self.frequency
         quotes, notes = merge([records], self.options, None)
         own = [note for note in (*records.notes, *notes) if note.code not in _NOTES_ON_THE_FILE]
-        return replace(quotes, dividends=self.dividends), own
+        return replace(quotes, dividends=self.dividends), [*own, *doubts]
 
     def _has_delistings(self, table: Table) -> bool:
         """Whether rows with no value still have delisting returns, which the reader would take."""

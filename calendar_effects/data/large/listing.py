@@ -86,6 +86,12 @@ class Listing:
     def is_within_limits(self) -> bool:
         return limits.is_within(len(self.dates), len(self.assets))
 
+    def is_surely_over(self) -> bool:
+        """One day may have several times or spellings, which only typed dates tell at once."""
+        is_typed = pa.types.is_temporal(self.dates.type)
+        days = self.dates.cast(pa.date32(), safe=False).unique() if is_typed else []
+        return not limits.is_within(len(days), len(self.assets))
+
 
 def joined(arrays: Iterable[pa.Array]) -> pa.Array:
     """One after another, in the widest of their types, since files may differ in that."""

@@ -1,10 +1,10 @@
 """Parquet files as one table, of which Arrow reads only the rows and columns that are asked for."""
 
-from collections.abc import Generator, Iterable, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import groupby
+from itertools import combinations, groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -79,6 +79,15 @@ def missing_column(path: str, name: str) -> InputError:
     )
 
 
+def unlike_types(name: str, types: Mapping[str, pa.DataType]) -> InputError:
+    """`types` has two files, each with its type of the column."""
+    first, second = (f"as {kind} in {printable(path)}" for path, kind in types.items())
+    return InputError(
+        f"{name!r} is stored {first}, and {second}. Files that are too large to hold together must"
+        " store it alike."
+    )
+
+
 def common_type(kinds: Iterable[pa.DataType]) -> pa.DataType | None:
     """The type that holds them all, if any does. Every way of storing text is plain text."""
     schemas = [pa.schema({"column": _plain_type(kind)}) for kind in dict.fromkeys(kinds)]
@@ -93,7 +102,8 @@ class Store:
     """The files, their common `schema`, and the `folder_columns` that their folders stand for.
 
     `widest` is the most cells that any one file has. For a column that only some files have,
-    `lacking` gives one of the others.
+    `lacking` gives one of the others. A column with no common type is read as text, and `mixed`
+    gives two files that differ in it.
     """
 
     paths: tuple[str, ...]
@@ -103,6 +113,7 @@ class Store:
     rows: int
     widest: int
     lacking: dict[str, str]
+    mixed: dict[str, dict[str, pa.DataType]]
     is_cached_copy: bool = False
 
     @classmethod
@@ -127,11 +138,14 @@ class Store:
     ) -> "Store":
         filled = (footer for footer in footers if footer.rows)
         unlike = [next(alike) for _, alike in groupby(filled, lambda footer: footer.schema)]
-        kinds: dict[str, list[pa.DataType]] = {}
-        for column in (column for footer in unlike for column in footer.schema):
-            kinds.setdefault(column.name, []).append(column.type)
+        types: dict[str, dict[str, pa.DataType]] = {}
+        for footer in unlike:
+            for column in footer.schema:
+                types.setdefault(column.name, {})[footer.path] = column.type
+        common = {name: common_type(own.values()) for name, own in types.items()}
         # CRSP's letter codes make returns text in some years, and the reader takes text.
-        schema = pa.schema({name: common_type(own) or pa.string() for name, own in kinds.items()})
+        schema = pa.schema({name: kind or pa.string() for name, kind in common.items()})
+        mixed = {name: _two_that_clash(types[name]) for name in common if common[name] is None}
         outside = tuple(name for name in folder_columns if name not in schema.names)
         return cls(
             paths=tuple(footer.path for footer in footers),
@@ -139,6 +153,7 @@ class Store:
             schema=pa.schema([*schema, *((name, pa.string()) for name in outside)]),
             folder_columns=outside,
             rows=sum(footer.rows for footer in footers),
+            mixed=mixed,
             widest=max(footer.cells for footer in footers),
             lacking={
                 name: footer.path
@@ -169,6 +184,11 @@ class Store:
         for name in map(self.stored_name, names):
             if name in self.lacking:
                 raise missing_column(self.lacking[name], name)
+
+    def check_types_agree(self, names: Iterable[str]) -> None:
+        for name in map(self.stored_name, names):
+            if name in self.mixed:
+                raise unlike_types(name, self.mixed[name])
 
     @contextmanager
     def damage_named(self) -> Iterator[None]:
@@ -253,6 +273,15 @@ class Store:
         for name in self.folder_columns:
             known &= pc.field(name) == values.get(name, "")
         return known
+
+
+def _two_that_clash(types: Mapping[str, pa.DataType]) -> dict[str, pa.DataType]:
+    examples: dict[pa.DataType, str] = {}
+    for path, kind in types.items():
+        examples.setdefault(kind, path)
+    pairs = list(combinations(examples, 2))
+    clash = next((pair for pair in pairs if common_type(pair) is None), pairs[0])
+    return {examples[kind]: kind for kind in clash}
 
 
 def _plain_type(stored: pa.DataType) -> pa.DataType:

@@ -24,6 +24,7 @@ from calendar_effects.data.large.store import (
     missing_column,
     opened,
     runs_of,
+    unlike_types,
 )
 from calendar_effects.data.reading.sources import partitions, printable
 from calendar_effects.errors import InputError
@@ -48,6 +49,7 @@ class Survey:
         An odd file is an error, and an `OverLimit` if the others alone are too large to hold.
         """
         names = [head.stored_name(name) for name in (columns.date, columns.asset)]
+        head.check_types_agree(names)
         with head.damage_named():
             stamps = file_stamps(paths)
             parts = _survey_each(runs_of(paths, stamps), names, head)
@@ -57,7 +59,7 @@ class Survey:
                 raise fault
             listing = Listing.merged(listings)
         if fault:
-            raise fault if listing.is_within_limits() else OverLimit(fault.message)
+            raise OverLimit(fault.message) if listing.is_surely_over() else fault
         footers = [footer for part in parts for footer in part.footers]
         store = Store.from_footers(footers, stamps, head.folder_columns)
         dates = [part.listing.dates if part.listing else pa.nulls(0) for part in parts]
@@ -118,15 +120,15 @@ class _RunSurvey:
             self.fault = self.fault or error
 
     def _check_like_the_head(self, footer: Footer) -> None:
+        names = footer.schema.names
+        if len(set(names)) < len(names):
+            raise InputError(f"{printable(footer.path)} has two columns of one name. Remove one.")
         for name, usual in self._inside.items():
-            if footer.schema.get_field_index(name) < 0:
+            if name not in names:
                 raise missing_column(footer.path, name)
             own = footer.schema.field(name).type
             if _clash(own, usual):
-                raise InputError(
-                    f"{printable(footer.path)} stores {name!r} as {own}, unlike others. Files that"
-                    " are too large to hold together must store their dates and assets alike."
-                )
+                raise unlike_types(name, {self.head.paths[0]: usual, footer.path: own})
 
     def _list_waiting(self) -> None:
         latest = Listing.from_rows(*map(self._coded, self.names))

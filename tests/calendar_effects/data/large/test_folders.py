@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -20,7 +21,7 @@ from tests.calendar_effects.data.large.test_windows import (
     returns_of_2022,
     saved,
 )
-from tests.support import assert_returns, note
+from tests.support import assert_returns, codes, note
 
 YEAR = ("2022-01-01", "2022-12-31")
 
@@ -137,7 +138,9 @@ def test_files_that_arrow_cannot_join_are_read_if_they_fit():
     assert_returns(
         ce.load("years").returns.loc["2022"].dropna(axis=1, how="all"), returns_of_2022()
     )
-    with pytest.raises(ce.InputError, match=r"20(19|23)\.parquet stores 'date' as"):
+    with pytest.raises(
+        ce.InputError, match=r"as timestamp.*2019\.parquet, and as .*string.*2023\.parquet"
+    ):
         opened("years")
 
 
@@ -179,3 +182,61 @@ def test_huge_row_groups_get_their_folders_columns_and_the_common_types(monkeypa
         )
     expected = returns_of_2022().drop(columns="10003", errors="ignore")
     assert_returns(opened("stocks", exclude="10003").between(*YEAR).returns, expected)
+
+
+def test_a_folder_that_fits_is_read_though_it_has_several_times_a_day_and_an_odd_file():
+    def change(year, part):
+        timed = part.assign(date=part["date"] + pd.to_timedelta(part["EXCHCD"] + 14, "h"))
+        return timed.rename(columns={"date": "Date"} if year == 2023 else {})
+
+    with low_limit(1500 * 48):
+        assert ce.load(by_year(change)).returns.shape == (1500, 48)
+
+
+@pytest.mark.parametrize("suffix", [".parquet", ".csv"])
+@pytest.mark.parametrize("signed", [[2021], [2022], [2019, 2020, 2021, 2023, 2024]])
+def test_percent_signs_in_only_some_files_are_refused(suffix, signed):
+    def change(year, part):
+        in_percent = (100 * part["RET"]).map("{}%".format, na_action="ignore")
+        return part[["PERMNO", "date"]].assign(RET=in_percent if year in signed else part["RET"])
+
+    with pytest.raises(ce.InputError, match="have a percent sign, and others have none"):
+        opened(by_year(change, suffix)).between(*YEAR)
+
+
+def test_percent_signs_in_all_files_are_read():
+    def change(_, part):
+        in_percent = (100 * part["RET"]).map("{}%".format, na_action="ignore")
+        return part.assign(RET=in_percent).drop(columns="DLRET")
+
+    window = opened(by_year(change)).between(*YEAR)
+    expected = rows().query("date == '2022-06-01'").set_index("PERMNO")["RET"].rename(str)
+    np.testing.assert_allclose(window.returns.loc["2022-06-01", expected.index], expected)
+    assert "mixed_units" not in codes(window)
+
+
+def test_decimal_commas_beside_stored_numbers_are_refused():
+    def change(year, part):
+        prices = part["PRC"].abs().round(3)
+        with_commas = prices.map(lambda price: f"{price:.2f}".replace(".", ","))
+        return part[["PERMNO", "date"]].assign(close=prices if year == 2022 else with_commas)
+
+    with pytest.raises(ce.InputError, match=r"'close' is stored .*2019.* as double in .*2022"):
+        opened(by_year(change))
+
+
+@pytest.mark.parametrize("in_percent", [[2022], [2019, 2020, 2021, 2023, 2024]])
+def test_a_year_in_another_unit_is_warned_of(in_percent):
+    def change(year, part):
+        return part[["PERMNO", "date"]].assign(RET=part["RET"] * (100 if year in in_percent else 1))
+
+    by_year(change)
+    doubt = note(opened("years").between(*YEAR), "mixed_units")
+    assert (doubt.warning, doubt.details) == (True, ("2022",))
+
+
+def test_a_file_with_two_columns_of_one_name_is_named():
+    table = pq.read_table(Path(by_year(), "2022.parquet"))
+    pq.write_table(table.append_column("RET", table["PRC"]), "years/2022.parquet")
+    with pytest.raises(ce.InputError, match=r"2022\.parquet has two columns"):
+        opened("years")

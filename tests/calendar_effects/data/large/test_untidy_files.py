@@ -88,7 +88,8 @@ def test_a_short_line_is_named_by_its_number(monkeypatch):
     ("column", "cell", "other"),
     [("date", "soon", "PERMNO"), ("date", None, "PERMNO"), ("PERMNO", None, "date")],
 )
-def test_a_bad_date_or_asset_is_placed_by_its_row(name, column, cell, other):
+def test_a_bad_date_or_asset_is_placed_by_its_row(monkeypatch, name, column, cell, other):
+    monkeypatch.setattr(limits, "MAX_UNPACKED_BYTES", 600_000)
     frame = rows().astype({"date": str, "PERMNO": str})
     frame.loc[9000, column] = cell
     with pytest.raises(ce.InputError, match=f"the row whose {other} is {frame.loc[9000, other]}"):

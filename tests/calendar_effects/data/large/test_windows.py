@@ -134,6 +134,7 @@ def test_the_date_order_and_the_unit_are_decided_for_the_whole_file():
     expected = frame.pivot(index="date", columns="PERMNO", values="RET").rename(columns=str) / 100
     assert_returns(window.returns, expected.loc["2022-01":"2022-03"].dropna(axis=1, how="all"))
     assert "dmy" in note(window, "date_order").message
+    assert note(window, "mixed_units").warning
 
 
 def test_a_window_without_returns_does_not_fall_back_on_prices():
