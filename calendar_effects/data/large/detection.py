@@ -14,8 +14,9 @@ from calendar_effects.common.messages import options_in
 from calendar_effects.common.storage import PathLike
 from calendar_effects.data.large.census import Census
 from calendar_effects.data.large.columns import LongColumns
+from calendar_effects.data.large.footers import Damaged
 from calendar_effects.data.large.listing import Listing
-from calendar_effects.data.large.store import HEAD_FILES, Damaged, Run, Store
+from calendar_effects.data.large.store import HEAD_FILES, Run, Store
 from calendar_effects.data.large.survey import Survey
 from calendar_effects.data.large.text import TextFiles, is_gzip, least_unpacked
 from calendar_effects.data.reading.frames import read_frame

@@ -1,38 +1,33 @@
 """Parquet files as one table, of which Arrow reads only the rows and columns that are asked for."""
 
-from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import combinations, groupby
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from calendar_effects.common.progress import track
 from calendar_effects.common.storage import Stamps, file_stamps
-from calendar_effects.data.reading.sources import partitions, printable
+from calendar_effects.data.large.footers import (
+    Damaged,
+    Footer,
+    arrow_errors_named,
+    joint_schema,
+    missing_column,
+    opened,
+    unlike_types,
+)
+from calendar_effects.data.reading.sources import partitions
 from calendar_effects.errors import InputError
-
-if TYPE_CHECKING:
-    from pyarrow.parquet import ParquetFile
 
 HEAD_FILES = 20
 _CELLS_A_BATCH, _CELLS_AT_ONCE = 1 << 22, 1 << 24
 _BYTES_A_RUN, _FILES_A_RUN = 1 << 25, 200
-_BUFFER = 1 << 20
 _SECOND = 10**9
-
-
-class Footer(NamedTuple):
-    """What a Parquet file says of itself."""
-
-    path: str
-    schema: pa.Schema
-    rows: int
-    cells: int
 
 
 class Run(NamedTuple):
@@ -40,10 +35,6 @@ class Run(NamedTuple):
 
     paths: list[str]
     size: int
-
-
-class Damaged(InputError):
-    """Arrow could not read a file."""
 
 
 def runs_of(paths: Sequence[str], stamps: Stamps) -> list[Run]:
@@ -56,54 +47,11 @@ def runs_of(paths: Sequence[str], stamps: Stamps) -> list[Run]:
     return runs
 
 
-@contextmanager
-def opened(path: str, coded: Sequence[str] = ()) -> Iterator[tuple["ParquetFile", Footer]]:
-    """Text in the `coded` columns is read as it is stored, as codes into a dictionary."""
-    from pyarrow.parquet import ParquetFile
-
-    with _arrow_errors_named(path), pa.OSFile(path) as source:
-        try:
-            file = ParquetFile(
-                source, read_dictionary=coded or None, pre_buffer=False, buffer_size=_BUFFER
-            )
-        except KeyError:  # It lacks one of them, as its footer will show.
-            file = ParquetFile(source)
-        rows, columns = file.metadata.num_rows, file.metadata.num_columns
-        yield file, Footer(path, file.schema_arrow.remove_metadata(), rows, rows * columns)
-
-
-def missing_column(path: str, name: str) -> InputError:
-    return InputError(
-        f"{printable(path)} has no column {name!r}. Files that are too large to hold together must"
-        " all have the columns in use, under the same names."
-    )
-
-
-def unlike_types(name: str, types: Mapping[str, pa.DataType]) -> InputError:
-    """`types` has two files, each with its type of the column."""
-    first, second = (f"as {kind} in {printable(path)}" for path, kind in types.items())
-    return InputError(
-        f"{name!r} is stored {first}, and {second}. Files that are too large to hold together must"
-        " store it alike."
-    )
-
-
-def common_type(kinds: Iterable[pa.DataType]) -> pa.DataType | None:
-    """The type that holds them all, if any does. Every way of storing text is plain text."""
-    schemas = [pa.schema({"column": _plain_type(kind)}) for kind in dict.fromkeys(kinds)]
-    try:
-        return pa.unify_schemas(schemas, promote_options="permissive").types[0]
-    except pa.ArrowException:
-        return None
-
-
 @dataclass(frozen=True)
 class Store:
     """The files, their common `schema`, and the `folder_columns` that their folders stand for.
 
-    `widest` is the most cells that any one file has. For a column that only some files have,
-    `lacking` gives one of the others. A column with no common type is read as text, and `mixed`
-    gives two files that differ in it.
+    `widest` is the most cells that any one file has. `lacking` and `mixed` are as in `JointSchema`.
     """
 
     paths: tuple[str, ...]
@@ -136,16 +84,7 @@ class Store:
     def from_footers(
         cls, footers: Sequence[Footer], stamps: Stamps, folder_columns: Sequence[str]
     ) -> "Store":
-        filled = (footer for footer in footers if footer.rows)
-        unlike = [next(alike) for _, alike in groupby(filled, lambda footer: footer.schema)]
-        types: dict[str, dict[str, pa.DataType]] = {}
-        for footer in unlike:
-            for column in footer.schema:
-                types.setdefault(column.name, {})[footer.path] = column.type
-        common = {name: common_type(own.values()) for name, own in types.items()}
-        # CRSP's letter codes make returns text in some years, and the reader takes text.
-        schema = pa.schema({name: kind or pa.string() for name, kind in common.items()})
-        mixed = {name: _two_that_clash(types[name]) for name in common if common[name] is None}
+        schema, lacking, mixed = joint_schema(footers)
         outside = tuple(name for name in folder_columns if name not in schema.names)
         return cls(
             paths=tuple(footer.path for footer in footers),
@@ -153,13 +92,9 @@ class Store:
             schema=pa.schema([*schema, *((name, pa.string()) for name in outside)]),
             folder_columns=outside,
             rows=sum(footer.rows for footer in footers),
-            mixed=mixed,
             widest=max(footer.cells for footer in footers),
-            lacking={
-                name: footer.path
-                for footer in reversed(unlike)
-                for name in set(schema.names) - set(footer.schema.names)
-            },
+            lacking=lacking,
+            mixed=mixed,
         )
 
     @cached_property
@@ -193,7 +128,7 @@ class Store:
     @contextmanager
     def damage_named(self) -> Iterator[None]:
         try:
-            with _arrow_errors_named():
+            with arrow_errors_named():
                 yield
         except Damaged as error:
             if not self.is_cached_copy:
@@ -273,33 +208,3 @@ class Store:
         for name in self.folder_columns:
             known &= pc.field(name) == values.get(name, "")
         return known
-
-
-def _two_that_clash(types: Mapping[str, pa.DataType]) -> dict[str, pa.DataType]:
-    examples: dict[pa.DataType, str] = {}
-    for path, kind in types.items():
-        examples.setdefault(kind, path)
-    pairs = list(combinations(examples, 2))
-    clash = next((pair for pair in pairs if common_type(pair) is None), pairs[0])
-    return {examples[kind]: kind for kind in clash}
-
-
-def _plain_type(stored: pa.DataType) -> pa.DataType:
-    """The type that the reader knows: text for every way of storing text."""
-    kind = stored.value_type if pa.types.is_dictionary(stored) else stored
-    return pa.string() if pa.types.is_large_string(kind) or pa.types.is_string_view(kind) else kind
-
-
-@contextmanager
-def _arrow_errors_named(path: str | None = None) -> Iterator[None]:
-    try:
-        yield
-    except MemoryError:
-        raise
-    except (pa.ArrowException, OSError) as error:
-        if path:
-            raise Damaged(
-                f"{printable(path)} is damaged, or is not Parquet ({error}). Export it again, or"
-                " move it out of the folder."
-            ) from error
-        raise Damaged(f"the Parquet data are damaged ({error}). Export them again.") from error

@@ -15,17 +15,15 @@ from calendar_effects.common.limits import OverLimit
 from calendar_effects.common.progress import track
 from calendar_effects.common.storage import file_stamps
 from calendar_effects.data.large.columns import LongColumns
-from calendar_effects.data.large.listing import Coded, Listing, joined
-from calendar_effects.data.large.store import (
+from calendar_effects.data.large.footers import (
     Footer,
-    Run,
-    Store,
     common_type,
     missing_column,
     opened,
-    runs_of,
     unlike_types,
 )
+from calendar_effects.data.large.listing import Coded, Listing, joined
+from calendar_effects.data.large.store import Run, Store, runs_of
 from calendar_effects.data.reading.sources import partitions, printable
 from calendar_effects.errors import InputError
 

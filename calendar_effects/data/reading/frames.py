@@ -123,7 +123,10 @@ def _column(values: pd.Series | pd.Index) -> pa.Array:
     if is_numeric_dtype(dtype) and not (is_bool_dtype(dtype) or is_complex_dtype(dtype)):
         column = pa.array(values.array, from_pandas=True)
         return column.combine_chunks() if isinstance(column, pa.ChunkedArray) else column
+    try:
+        codes, distinct = pd.factorize(values)
+    except TypeError:  # Parquet may hold lists or records.
+        codes, distinct = pd.factorize(values.map(str, na_action="ignore"))
     # A timestamp prints in its own zone, so the day survives.
-    codes, distinct = pd.factorize(values)
     texts = pa.array([str(value) for value in distinct], pa.string())
     return texts.take(pa.array(codes, mask=codes < 0))

@@ -110,3 +110,11 @@ def test_utf16(order):
     text = "\ufeff" + rows().to_csv(index=False, sep="\t", lineterminator="\r\n")
     Path("crsp.txt").write_bytes(text.encode(f"utf-16-{order}"))
     check_as_in_memory("crsp.txt")
+
+
+def test_columns_of_lists_and_records_are_passed_over():
+    frame = rows()
+    nested = frame.assign(tags=[["a", "b"]] * len(frame), issuer=[{"state": "DE"}] * len(frame))
+    expected = ce.load(saved(frame, "plain.parquet")).returns
+    pd.testing.assert_frame_equal(ce.load(saved(nested)).returns, expected)
+    check_as_in_memory("crsp.parquet")
