@@ -150,7 +150,7 @@ def _figures(study: _Cost) -> list[float]:
 
 
 def large(data: Path | None, scratch: Path) -> Iterator[Row]:
-    """It takes about half an hour, and 10 GB of disk."""
+    """It takes about 20 minutes, and 10 GB of disk."""
     quiet = ("--no-report", "--json", "--cache-dir", scratch / "cache")
     whole = StockFile().write(scratch / "crsp.parquet")
     layouts = {
