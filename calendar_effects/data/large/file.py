@@ -15,10 +15,12 @@ from calendar_effects.data.large.census import Census
 from calendar_effects.data.large.units import Scale
 from calendar_effects.data.reading import numbers
 from calendar_effects.data.reading.cells import find_layout, read_records
+from calendar_effects.data.reading.extra_fields import PREVIOUS_CLOSE
 from calendar_effects.data.reading.layout import holds_numbers
 from calendar_effects.data.reading.merge import merge
 from calendar_effects.data.reading.options import Kind, ReadOptions
 from calendar_effects.data.reading.quotes import Dividends, Quotes, Reading
+from calendar_effects.data.reading.records import Records
 from calendar_effects.data.reading.table import Table
 from calendar_effects.data.reading.vocabulary import (
     DELISTING_RETURNS,
@@ -65,7 +67,11 @@ class LargeFile:
             # Numbers that are turned into text get a point.
             census.store.check_types_agree(columns.read)
         records = read_records("data", table, options, alone=True)
+        _forget_previous_closes_after_gaps(records, census)
+        name = records.value_name
         quotes, notes = merge([records], options, None)
+        # A restated previous close turns the records into returns, but the file still has prices.
+        kind = records.kind if records.value_name == name else "prices"
         reading = Reading(
             layout="long",
             kind="log" if records.is_log else str(records.kind),
@@ -78,9 +84,9 @@ class LargeFile:
             replace(census, columns=columns),
             options,
             reading,
-            records.kind,
+            kind,
             records.is_log,
-            Scale.measure(cells, records),
+            Scale.measure(records, kind),
             quotes.frequency,
             quotes.dividends,
             (*own, *columns.notes, *census.notes),
@@ -95,16 +101,20 @@ class LargeFile:
             return None
         table = columns.table(pa.Table.from_batches(batches))
         del batches
-        layout, cells = None, table.columns[columns.read.index(columns.value)]
-        if not holds_numbers(cells):
+        layout = None
+        has_values = holds_numbers(table.columns[columns.read.index(columns.value)])
+        if not has_values:
             if not self._has_delistings(table):
                 return None
             # The reader would go on to the next best column.
             layout = find_layout(table, replace(self.options, value_column=columns.value))
         records = read_records("data", table, self.options, alone=True, layout=layout)
-        self.scale.check_signs(cells, records)
-        doubts = self.scale.doubts(records)
-        del table, cells
+        del table
+        if has_values:
+            self.scale.check_signs(records)
+        # A few picked assets may well be unlike the file's usual one.
+        is_most = 2 * len(census.names) > len(census.listing.assets)
+        doubts = self.scale.doubts(records) if has_values and is_most else []
         pa.default_memory_pool().release_unused()
         records.kind, records.is_log, records.frequency = self.kind, self.is_log, self.frequency
         quotes, notes = merge([records], self.options, None)
@@ -117,6 +127,16 @@ class LargeFile:
         named = zip(table.header[0], table.columns, strict=True)
         cells = [column for name, column in named if name_key(name) in keys]
         return not self.options.value_column and any(map(holds_numbers, cells))
+
+
+def _forget_previous_closes_after_gaps(records: Records, census: Census) -> None:
+    """Where the specimen leaps over days, a previous close would seem to have been restated."""
+    if PREVIOUS_CLOSE in records.fields:
+        order = records.in_order()[0]
+        places = np.unique(census.days).searchsorted(records.days[order])
+        previous = records.fields[PREVIOUS_CLOSE].copy()
+        previous[order[1:][np.diff(places) > 1]] = np.nan
+        records.fields[PREVIOUS_CLOSE] = previous
 
 
 def _value_name(rows: pa.Table, census: Census, options: ReadOptions) -> str:

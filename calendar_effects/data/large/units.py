@@ -3,18 +3,16 @@
 from typing import NamedTuple
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from calendar_effects.common.notes import Note, listing
 from calendar_effects.data.reading.kinds import typical_size
+from calendar_effects.data.reading.options import Kind
 from calendar_effects.data.reading.records import Records
 from calendar_effects.errors import InputError
 
 # Percent for fractions makes it 100, and the wildest year over the calmest is under 10.
 _MOST_TIMES = 20
 _FEWEST_VALUES = 20
-_PERCENT_SIGN = "[%％]"
 
 
 class Scale(NamedTuple):
@@ -24,19 +22,16 @@ class Scale(NamedTuple):
     size: float | None
 
     @classmethod
-    def measure(cls, cells: pa.Array, records: Records) -> "Scale":
-        size = None if records.kind == "prices" else typical_size(records.values)
+    def measure(cls, records: Records, kind: Kind | None) -> "Scale":
+        size = None if kind == "prices" else typical_size(records.values)
         scale = cls(bool(records.signed), size)
-        scale.check_signs(cells, records)
+        scale.check_signs(records)
         return scale
 
-    def check_signs(self, cells: pa.Array, records: Records) -> None:
+    def check_signs(self, records: Records) -> None:
         """A percent sign speaks for its whole column, which may come from files that differ."""
-        if not (self.has_signs or records.signed):
-            return
-        numbers = cells.filter(pc.match_substring_regex(cells, "[1-9]"))
-        all_have = pc.all(pc.match_substring_regex(numbers, _PERCENT_SIGN), min_count=0).as_py()
-        if not (self.has_signs and all_have):
+        differs = bool(records.signed) != self.has_signs and np.nan_to_num(records.values).any()
+        if differs or records.has_bare_values:
             raise InputError(
                 f"some values of {records.value_name!r} have a percent sign, and others have none."
                 " Data that are too large to hold must be written in one way throughout."

@@ -166,6 +166,8 @@ def _read_percent_signs(records: Records, signed_cells: Matrix) -> None:
     """A percent sign speaks for its own column, and says nothing of those that have none."""
     if not len(signed_cells):
         return
+    bare = np.delete(records.values.T, signed_cells)
+    records.has_bare_values = bool(bare[np.isfinite(bare)].any())
     signed = np.zeros(records.values.shape[1], dtype=bool)
     signed[signed_cells // len(records.days)] = True
     if not np.nan_to_num(records.values[:, ~signed]).any():

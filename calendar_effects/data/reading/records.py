@@ -25,6 +25,7 @@ class Records:
     is_bar : whether each price comes with the open of its period.
     early_date : one of the dates as written, where monthly rows are dated before their month's end.
     signed : the scale of each asset whose cells had a percent sign, as `values` now holds it.
+    has_bare_values : whether some values had no percent sign, though others had.
     """
 
     source: str
@@ -40,6 +41,7 @@ class Records:
     is_log: bool = False
     kind: Kind | None = None
     signed: dict[str, Kind] = field(default_factory=dict)
+    has_bare_values: bool = False
     notes: list[Note] = field(default_factory=list)
     role: str | None = None
     frequency: Frequency | None = None

@@ -210,8 +210,8 @@ def test_percent_signs_in_all_files_are_read():
         return part.assign(RET=in_percent).drop(columns="DLRET")
 
     window = opened(by_year(change)).between(*YEAR)
-    expected = rows().query("date == '2022-06-01'").set_index("PERMNO")["RET"].rename(str)
-    np.testing.assert_allclose(window.returns.loc["2022-06-01", expected.index], expected)
+    expected = rows()[rows()["date"] == "2022-06-01"].set_index("PERMNO")["RET"].rename(str)
+    assert window.returns.loc["2022-06-01"].dropna().to_dict() == pytest.approx(expected.to_dict())
     assert "mixed_units" not in codes(window)
 
 

@@ -10,6 +10,7 @@ from calendar_effects.common import limits
 from tests.calendar_effects.data.large.stocks import low_limit, rows
 from tests.calendar_effects.data.large.test_procedures import both
 from tests.calendar_effects.data.large.test_windows import opened, saved
+from tests.support import codes
 
 
 def check_as_in_memory(name, year="2022", **options):
@@ -118,3 +119,35 @@ def test_columns_of_lists_and_records_are_passed_over():
     expected = ce.load(saved(frame, "plain.parquet")).returns
     pd.testing.assert_frame_equal(ce.load(saved(nested)).returns, expected)
     check_as_in_memory("crsp.parquet")
+
+
+@pytest.mark.parametrize("is_split", [False, True])
+def test_closes_beside_previous_closes_stay_prices(is_split):
+    frame = rows()[["PERMNO", "date"]].assign(ret=rows()["RET"].fillna(0))
+    halved = is_split & (frame["date"] >= "2022-03-01")
+    close = 20 * (1 + frame["ret"]).groupby(frame["PERMNO"]).cumprod() / (1 + halved)
+    name = saved(
+        frame.assign(close=close, pre_close=close / (1 + frame["ret"])).drop(columns="ret")
+    )
+    panel = opened(name)
+    found = panel.between("2022-01-01", "2022-12-31").returns.loc["2022-03-01"].dropna()
+    expected = frame[frame["date"] == "2022-03-01"].set_index("PERMNO")["ret"].rename(str)
+    pd.testing.assert_series_equal(found, expected, check_names=False, check_index_type=False)
+    assert panel.reading == ce.load(name).reading
+
+
+@pytest.mark.parametrize("cell", ["-99", "Err:502", "0E-10", "C"])
+def test_a_code_among_percent_signs_is_no_other_unit(cell):
+    frame = rows()[["PERMNO", "date"]].assign(
+        RET=(100 * rows()["RET"]).map("{:.3f}%".format, "ignore")
+    )
+    frame.loc[frame["date"].eq("2022-03-01").idxmax(), "RET"] = cell
+    check_as_in_memory(saved(frame, "crsp.csv"))
+
+
+def test_a_picked_calm_asset_is_no_other_unit():
+    frame = rows()[["PERMNO", "date", "RET"]]
+    calm = frame["PERMNO"].mode()[0]
+    saved(frame.assign(RET=frame["RET"].mask(frame["PERMNO"] == calm, frame["RET"] / 200)))
+    with low_limit():
+        assert "mixed_units" not in codes(ce.load("crsp.parquet", assets=str(calm)))
