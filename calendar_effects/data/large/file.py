@@ -15,12 +15,10 @@ from calendar_effects.data.large.census import Census
 from calendar_effects.data.large.units import Scale
 from calendar_effects.data.reading import numbers
 from calendar_effects.data.reading.cells import find_layout, read_records
-from calendar_effects.data.reading.extra_fields import PREVIOUS_CLOSE
 from calendar_effects.data.reading.layout import holds_numbers
 from calendar_effects.data.reading.merge import merge
 from calendar_effects.data.reading.options import Kind, ReadOptions
 from calendar_effects.data.reading.quotes import Dividends, Quotes, Reading
-from calendar_effects.data.reading.records import Records
 from calendar_effects.data.reading.table import Table
 from calendar_effects.data.reading.vocabulary import (
     DELISTING_RETURNS,
@@ -67,7 +65,6 @@ class LargeFile:
             # Numbers that are turned into text get a point.
             census.store.check_types_agree(columns.read)
         records = read_records("data", table, options, alone=True)
-        _forget_previous_closes_after_gaps(records, census)
         name = records.value_name
         quotes, notes = merge([records], options, None)
         # A restated previous close turns the records into returns, but the file still has prices.
@@ -108,7 +105,9 @@ class LargeFile:
                 return None
             # The reader would go on to the next best column.
             layout = find_layout(table, replace(self.options, value_column=columns.value))
-        records = read_records("data", table, self.options, alone=True, layout=layout)
+        records = read_records(
+            "data", table, self.options, alone=True, layout=layout, known_size=self.scale.size
+        )
         del table
         if has_values:
             self.scale.check_signs(records)
@@ -117,6 +116,7 @@ class LargeFile:
         doubts = self.scale.doubts(records) if has_values and is_most else []
         pa.default_memory_pool().release_unused()
         records.kind, records.is_log, records.frequency = self.kind, self.is_log, self.frequency
+        records.is_restated = self.kind == "prices" and self.reading.kind != "prices"
         quotes, notes = merge([records], self.options, None)
         own = [note for note in (*records.notes, *notes) if note.code not in _NOTES_ON_THE_FILE]
         return replace(quotes, dividends=self.dividends), [*own, *doubts]
@@ -127,16 +127,6 @@ class LargeFile:
         named = zip(table.header[0], table.columns, strict=True)
         cells = [column for name, column in named if name_key(name) in keys]
         return not self.options.value_column and any(map(holds_numbers, cells))
-
-
-def _forget_previous_closes_after_gaps(records: Records, census: Census) -> None:
-    """Where the specimen leaps over days, a previous close would seem to have been restated."""
-    if PREVIOUS_CLOSE in records.fields:
-        order = records.in_order()[0]
-        places = np.unique(census.days).searchsorted(records.days[order])
-        previous = records.fields[PREVIOUS_CLOSE].copy()
-        previous[order[1:][np.diff(places) > 1]] = np.nan
-        records.fields[PREVIOUS_CLOSE] = previous
 
 
 def _value_name(rows: pa.Table, census: Census, options: ReadOptions) -> str:
@@ -156,20 +146,35 @@ def _with_better_values(rows: pa.Table, census: Census, options: ReadOptions) ->
             found = next((batch for batch in stream if holds_numbers(batch[name])), None)
         if found is not None:
             filled = found.filter(found[name].is_valid())[: _DAYS_A_STRETCH * _ASSETS_A_STRETCH]
-            rows = pa.concat_tables([rows, pa.Table.from_batches([filled])])
+            few = filled[columns.asset].unique()[: _assets_a_stretch()]
+            more = pa.Table.from_batches([filled]).filter(pc.field(columns.asset).isin(few))
+            more = _set_apart(more, columns.asset, f"with {name}")
+            rows = pa.concat_tables([rows, more])
     return rows
+
+
+def _assets_a_stretch() -> int:
+    """So few that the specimen is within the limit, even with one more stretch."""
+    room = limits.MAX_VALUES // ((_STRETCHES + 1) ** 2 * _DAYS_A_STRETCH)
+    return min(_ASSETS_A_STRETCH, max(1, room))
 
 
 def _specimen(census: Census) -> pa.Table:
     """Some assets' rows over stretches of consecutive days, however the file is sorted."""
-    room = limits.MAX_VALUES // (_STRETCHES**2 * _DAYS_A_STRETCH)
-    count = min(_ASSETS_A_STRETCH, max(1, room), len(census.names))
+    count = min(_assets_a_stretch(), len(census.names))
     tables = []
     for part in np.array_split(np.unique(census.days), _STRETCHES):
         days = part[max(0, len(part) - _DAYS_A_STRETCH) // 2 :][:_DAYS_A_STRETCH]
         if len(days):
-            tables.append(_fullest_assets(census, days, count))
+            rows = _fullest_assets(census, days, count)
+            tables.append(_set_apart(rows, census.columns.asset, f"from {days[0]}"))
     return pa.concat_tables(tables)
+
+
+def _set_apart(rows: pa.Table, column: str, suffix: str) -> pa.Table:
+    """Rename the assets, or the leap between two stretches would pass for a split or a dividend."""
+    names = pc.binary_join_element_wise(rows[column].cast(pa.string()), suffix, " ")
+    return rows.set_column(rows.schema.get_field_index(column), column, names)
 
 
 def _fullest_assets(census: Census, days: np.ndarray, count: int) -> pa.Table:

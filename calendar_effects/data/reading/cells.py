@@ -48,7 +48,12 @@ _MAX_UNREADABLE_SHARE = 0.1
 
 
 def read_records(
-    source: str, table: Table, options: ReadOptions, alone: bool, layout: Layout | None = None
+    source: str,
+    table: Table,
+    options: ReadOptions,
+    alone: bool,
+    layout: Layout | None = None,
+    known_size: float | None = None,
 ) -> Records:
     """Read a table's values. Unless it is `alone`, it is one of several and may be very short."""
     layout = layout or find_layout(table, options)
@@ -69,6 +74,7 @@ def read_records(
 
     shape = "single" if len(assets) == 1 else "wide" if layout.asset_column is None else "long"
     records = Records(source, rows.days, assets, codes, values, shape, layout.value_name)
+    records.known_size = known_size
     records.notes, records.role, records.is_bar = notes, layout.role, "open" in layout.beside
     records.frequency = table_frequency(records, alone, options.wants_market_values and alone) or (
         Frequency.MONTHLY if rows.months else None

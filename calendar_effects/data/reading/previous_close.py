@@ -31,7 +31,8 @@ def with_restated_returns(quotes: Quotes, tables: Sequence[Records]) -> tuple[Qu
     steps = pd.DataFrame(prices).ffill().shift().to_numpy() / previous
     steps[~(prices > 0)] = np.nan
     restated = np.abs(steps - 1) > _ROUNDING
-    if not 0 < restated.sum() <= _MOST_RESTATED * np.isfinite(steps).sum():
+    is_known = any(table.is_restated for table in tables)
+    if not (is_known or 0 < restated.sum() <= _MOST_RESTATED * np.isfinite(steps).sum()):
         return quotes, []
 
     changed = ~np.isnan(previous).all(axis=0) & ~quotes.by_return

@@ -26,6 +26,8 @@ class Records:
     early_date : one of the dates as written, where monthly rows are dated before their month's end.
     signed : the scale of each asset whose cells had a percent sign, as `values` now holds it.
     has_bare_values : whether some values had no percent sign, though others had.
+    known_size, is_restated : for a window of a large file, the typical size of the file's returns,
+        and whether its previous closes were restated.
     """
 
     source: str
@@ -42,6 +44,8 @@ class Records:
     kind: Kind | None = None
     signed: dict[str, Kind] = field(default_factory=dict)
     has_bare_values: bool = False
+    known_size: float | None = None
+    is_restated: bool = False
     notes: list[Note] = field(default_factory=list)
     role: str | None = None
     frequency: Frequency | None = None
@@ -55,7 +59,8 @@ class Records:
 
     def daily_size(self) -> float:
         """The typical size of the values, scaled to that of a day's if they are returns."""
-        return typical_size(self.values) / (self.frequency or Frequency.DAILY).usual_move
+        size = self.known_size or typical_size(self.values)
+        return size / (self.frequency or Frequency.DAILY).usual_move
 
     def in_order(self) -> tuple[Matrix, Matrix]:
         """The rows by asset and day, and whether each but the first has the asset of the last."""

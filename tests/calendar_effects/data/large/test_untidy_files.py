@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -151,3 +152,33 @@ def test_a_picked_calm_asset_is_no_other_unit():
     saved(frame.assign(RET=frame["RET"].mask(frame["PERMNO"] == calm, frame["RET"] / 200)))
     with low_limit():
         assert "mixed_units" not in codes(ce.load("crsp.parquet", assets=str(calm)))
+
+
+def lasting_stocks():
+    days = pd.bdate_range("2005", "2024-12-31")
+    moves = np.random.default_rng(0).normal(0.0003, 0.01, (len(days), 10))
+    returns = pd.DataFrame(moves, days.rename("date"), pd.Index(list("ABCDEFGHIJ"), name="tic"))
+    return pd.DataFrame({"ret": returns.stack(), "close": 20 * (1 + returns).cumprod().stack()})
+
+
+def test_the_years_that_the_specimen_skips_are_no_dividend():
+    assert opened(saved(lasting_stocks())).dividends == "excluded"
+
+
+def test_the_years_that_the_specimen_skips_are_no_jump_of_a_factor():
+    frame = lasting_stocks().reset_index().rename(columns={"close": "prccd"}).drop(columns="ret")
+    check_as_in_memory(saved(frame.assign(ajexdi=1.0, trfd=1.01 ** (frame.index // 630))))
+
+
+def test_delisting_returns_in_calm_years_have_the_files_unit():
+    frame = rows()[["PERMNO", "date", "RET", "DLRET"]]
+    scale = np.where(frame["date"].between("2021-09", "2023-04"), 8, 100)
+    check_as_in_memory(saved(frame.assign(RET=scale * frame["RET"], DLRET=100 * frame["DLRET"])))
+
+
+def test_previous_closes_hold_in_years_when_many_are_restated():
+    frame = lasting_stocks().reset_index()
+    days = frame["date"].dt
+    is_paid = (days.day == 15) | ((days.year == 2022) & (days.day_of_week == 0))
+    previous = frame["close"] / (1 + frame.pop("ret")) * np.where(is_paid, 0.99, 1)
+    check_as_in_memory(saved(frame.assign(pre_close=previous)))
