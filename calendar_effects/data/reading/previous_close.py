@@ -31,7 +31,7 @@ def with_restated_returns(quotes: Quotes, tables: Sequence[Records]) -> tuple[Qu
     steps = pd.DataFrame(prices).ffill().shift().to_numpy() / previous
     steps[~(prices > 0)] = np.nan
     restated = np.abs(steps - 1) > _ROUNDING
-    is_known = any(table.is_restated for table in tables)
+    is_known = any(table.is_restated for table in tables) and not np.isnan(previous).all()
     if not (is_known or 0 < restated.sum() <= _MOST_RESTATED * np.isfinite(steps).sum()):
         return quotes, []
 
