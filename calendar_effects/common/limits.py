@@ -23,7 +23,11 @@ class OverLimit(InputError):
 
 
 def is_within(days: int, assets: int) -> bool:
-    return days <= MAX_OBSERVATIONS and assets <= MAX_VARIABLES and days * assets <= MAX_VALUES
+    try:
+        check_panel_size("", days, assets)
+    except OverLimit:
+        return False
+    return True
 
 
 def check_panel_size(source: str, days: int, assets: int) -> None:

@@ -42,6 +42,7 @@ class LargeFile:
     reading: Reading
     kind: Kind | None
     is_log: bool
+    is_restated: bool
     scale: Scale
     frequency: Frequency
     dividends: Dividends
@@ -65,10 +66,9 @@ class LargeFile:
             # Numbers that are turned into text get a point.
             census.store.check_types_agree(columns.read)
         records = read_records("data", table, options, alone=True)
-        name = records.value_name
         quotes, notes = merge([records], options, None)
         # A restated previous close turns the records into returns, but the file still has prices.
-        kind = records.kind if records.value_name == name else "prices"
+        kind = "prices" if records.is_restated else records.kind
         reading = Reading(
             layout="long",
             kind="log" if records.is_log else str(records.kind),
@@ -83,6 +83,7 @@ class LargeFile:
             reading,
             kind,
             records.is_log,
+            records.is_restated,
             Scale.measure(records, kind),
             quotes.frequency,
             quotes.dividends,
@@ -116,7 +117,7 @@ class LargeFile:
         doubts = self.scale.doubts(records) if has_values and is_most else []
         pa.default_memory_pool().release_unused()
         records.kind, records.is_log, records.frequency = self.kind, self.is_log, self.frequency
-        records.is_restated = self.kind == "prices" and self.reading.kind != "prices"
+        records.is_restated = self.is_restated
         quotes, notes = merge([records], self.options, None)
         own = [note for note in (*records.notes, *notes) if note.code not in _NOTES_ON_THE_FILE]
         return replace(quotes, dividends=self.dividends), [*own, *doubts]

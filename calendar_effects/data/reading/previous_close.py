@@ -49,6 +49,7 @@ def with_restated_returns(quotes: Quotes, tables: Sequence[Records]) -> tuple[Qu
     for table in used:
         table.dividends = "included" if paying > _MOST_RIGHTS_ISSUERS else "excluded"
         table.kind, table.value_name = "returns", f"{table.value_name} / previous close - 1"
+        table.is_restated = True
         table.notes = [note for note in table.notes if note.code != "unadjusted"]
     notes = cell_notes("previous_close", what, restated, quotes.days, quotes.assets)
     return replace(quotes, by_return=quotes.by_return | changed), notes

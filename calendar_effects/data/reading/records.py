@@ -26,8 +26,8 @@ class Records:
     early_date : one of the dates as written, where monthly rows are dated before their month's end.
     signed : the scale of each asset whose cells had a percent sign, as `values` now holds it.
     has_bare_values : whether some values had no percent sign, though others had.
-    known_size, is_restated : for a window of a large file, the typical size of the file's returns,
-        and whether its previous closes were restated.
+    known_size : for a window of a large file, the typical size of the file's returns.
+    is_restated : whether returns come from the previous closes. A window is told so beforehand.
     """
 
     source: str
