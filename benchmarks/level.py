@@ -1,6 +1,6 @@
 """How often a study's tests reject on real returns: under nulls, and with an effect.
 
-python -m benchmarks.level FOLDER [level] [power] [monthly] [study] [garch] [--runs 800] [--jobs -1]
+python -m benchmarks.level FOLDER [TABLE ...] [--runs 800] [--jobs -1]
 """
 
 import argparse
@@ -33,7 +33,7 @@ _RETURNS = (MEAN, CROSS_SECTION)
 
 
 class Source(NamedTuple):
-    """Windows of `years` are drawn between two years, each with up to `assets` complete assets."""
+    """Windows of `years` are drawn between two years, each with up to `assets` assets."""
 
     title: str
     file: str
@@ -41,6 +41,7 @@ class Source(NamedTuple):
     last: int
     years: float
     assets: int = 500
+    complete: bool = True
 
     def draw(self, folder: Path, rng: np.random.Generator) -> pd.DataFrame:
         panel = _panel(folder / self.file)
@@ -51,7 +52,9 @@ class Source(NamedTuple):
             returns = returns[[rng.choice(returns.columns[returns.count() >= length])]].dropna()
         length = min(length, len(returns))
         start = rng.integers(len(returns) - length + 1)
-        window = returns.iloc[start : start + length].dropna(axis=1)
+        window = returns.iloc[start : start + length].dropna(
+            axis=1, how="any" if self.complete else "all"
+        )
         return window.iloc[:, rng.permutation(window.shape[1])[: self.assets]]
 
     def over(self, *years: float) -> tuple["Source", ...]:
@@ -130,6 +133,15 @@ LEVEL = (
 MONTHLY = (
     Case("made-up years", nulls.years_of_months, (INDUSTRIES, *_OTHER_MONTHLY), _EVERYTHING),
 )
+_COMING_AND_GOING = (US_LONG._replace(complete=False),)
+_BY_THE_MONTH = tuple(source._replace(complete=False) for source in _OTHER_MONTHLY[-2:])
+LISTINGS = (
+    Case("made-up weeks", nulls.made_up_weeks, _COMING_AND_GOING, _EVERYTHING),
+    Case("made-up years", nulls.made_up_years, _COMING_AND_GOING, _EVERYTHING),
+    Case("flipped weeks", nulls.flipped_weeks, _COMING_AND_GOING, (MEAN,)),
+    Case("made-up years", nulls.years_of_months, _BY_THE_MONTH, _EVERYTHING),
+    Case("flipped years", nulls.flipped_years, _BY_THE_MONTH, (MEAN,)),
+)
 _regressions = partial(Case, run=study_tests.regressions)
 _MONDAYS = partial(nulls.made_up_events, weekday=nulls.MONDAY)
 STUDY = (
@@ -191,6 +203,7 @@ def rejection_rates(case: Case, source: Source, folder: Path, runs: int) -> str:
 
 def main() -> None:
     tables = {"level": LEVEL, "power": POWER, "monthly": MONTHLY, "study": STUDY, "garch": GARCH}
+    tables["listings"] = LISTINGS
     parser = argparse.ArgumentParser(prog="python -m benchmarks.level", description=__doc__)
     parser.add_argument("folder", type=Path, help="holds the panels that each Source names")
     parser.add_argument("tables", nargs="*", default=list(tables), help=", ".join(tables))

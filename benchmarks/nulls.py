@@ -25,9 +25,12 @@ class Trial:
     strata: np.ndarray | None = None
 
     def tested(self, rng: Generator, relabellings: int = 499) -> mod_engine.OmnibusResult:
+        """An asset that lists or dies is in the portfolio alone, as in a study."""
+        complete = ~np.isnan(self.returns).any(axis=0)
         return mod_engine.omnibus_test(
-            self.returns,
+            self.returns[:, complete],
             self.labels,
+            market=None if complete.all() else np.nanmean(self.returns, axis=1),
             blocks=self.cycles,
             strata=self.strata,
             relabel=self.relabel,
@@ -90,7 +93,7 @@ def steady_effect(returns: pd.DataFrame, rng: Generator) -> Trial:
 def _flipped(trial: Trial, rng: Generator) -> Trial:
     cycles = pd.factorize(trial.cycles)[0]
     signs = rng.choice([-1, 1], cycles.max() + 1)[cycles, None]
-    means = trial.returns.mean(axis=0)
+    means = np.nanmean(trial.returns, axis=0)
     return replace(trial, returns=means + signs * (trial.returns - means))
 
 

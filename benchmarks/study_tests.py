@@ -1,6 +1,6 @@
 """What a study reports beside its verdict, run on a trial. Each function gives p-values by name.
 
-What a study would leave out is absent. Where it would warn, the name says so.
+What a study would leave out is absent.
 """
 
 from contextlib import suppress
@@ -13,9 +13,9 @@ from numpy.random import Generator
 from benchmarks.nulls import Trial
 from calendar_effects.common.dates import as_days
 from calendar_effects.design.sample import Control, Sample
-from calendar_effects.inference.change import change_test, is_thin_split, split_test
+from calendar_effects.inference.change import change_test, split_test
 from calendar_effects.inference.gaps import describe_gaps
-from calendar_effects.inference.garch import TRUSTED_CYCLES, garch_fit
+from calendar_effects.inference.garch import garch_fit
 from calendar_effects.inference.group_fit import default_base
 from calendar_effects.inference.group_statistics import BP
 from calendar_effects.inference.joint import joint_regression
@@ -23,7 +23,6 @@ from calendar_effects.inference.left_out import LeftOutError
 
 ALPHA = 0.05
 _DRAWS = 199
-_WARNED = " (warned)"
 # In standard deviations. Only a gap that stands clear of the noise can lie beyond the bound.
 _PLANTED = 3
 
@@ -61,7 +60,7 @@ def changes(trial: Trial, days: pd.DatetimeIndex, rng: Generator) -> dict[str, f
     with suppress(LeftOutError):
         pvalue = split_test(sample, middle).pvalue
         if pvalue is not None:
-            found["split" + _WARNED * is_thin_split(sample, middle)] = pvalue
+            found["split"] = pvalue
     return found
 
 
@@ -88,8 +87,4 @@ def garch(trial: Trial, days: pd.DatetimeIndex, rng: Generator) -> dict[str, flo
         fit = garch_fit(sample, default_base(sample.groups))
     except LeftOutError:
         return {}
-    warned = _WARNED * (len(np.unique(sample.cycles)) < TRUSTED_CYCLES)
-    return {
-        f"GARCH mean{warned}": fit.mean_pvalue,
-        f"GARCH volatility{warned}": fit.volatility_pvalue,
-    }
+    return {"GARCH mean": fit.mean_pvalue, "GARCH volatility": fit.volatility_pvalue}

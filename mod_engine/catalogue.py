@@ -46,6 +46,7 @@ class Request:
     names: tuple[str, ...]
     data: Floats
     portfolio: Floats
+    market: Floats
     relabeller: Relabeller
     metric: Metric
     quantile: float
@@ -59,7 +60,7 @@ class Request:
 
     @cached_property
     def series(self) -> Floats:
-        return level_and_volatility(self.observations, self.portfolio)
+        return level_and_volatility(self.observations, self.market)
 
     @cached_property
     def scorer(self) -> Scorer:
@@ -90,7 +91,7 @@ def _ranks(request: Request) -> Computation:
 
 
 def _mean(request: Request) -> Computation:
-    portfolio = centred(request.portfolio, power_of_two_above(request.observations))
+    portfolio = centred(request.market, power_of_two_above(request.observations))
     return WeightedMean(portfolio, request.relabeller.strata)
 
 

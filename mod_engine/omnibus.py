@@ -39,6 +39,7 @@ def omnibus_test(
     statistics: Iterable[str] | None = None,
     strata: Labels | None = None,
     portfolio: ArrayLike | None = None,
+    market: ArrayLike | None = None,
 ) -> OmnibusResult:
     """Test whether K groups have one distribution, at a level that relabelling guarantees.
 
@@ -69,6 +70,8 @@ def omnibus_test(
     portfolio : one value per observation, in the unit of `x`, such as a value-weighted mean. It
         gets the same fit on `covariates` as the variables. The default is the equal-weighted
         portfolio: each row's mean over what is present, after that fit.
+    market : the series that ``mean`` and ``level`` test in the portfolio's place, such as the mean
+        of more variables than `x` has. It is given like `portfolio`.
     quantile : link the pairs up to this quantile of all distances.
     tau : link the pairs up to this distance instead.
     metric : a name from `scipy.spatial.distance`, a callable or ``"precomputed"``.
@@ -105,14 +108,22 @@ def omnibus_test(
     check_share("quantile", quantile)
     names = catalogue.chosen_names(statistics)
     data, grouping = prepare(x, groups, covariates, metric, pooled=True, nan_policy=nan_policy)
-    if portfolio is not None and metric == "precomputed":
-        raise SampleError("A portfolio needs the observations, not precomputed distances.")
-    tested_portfolio = as_portfolio(portfolio, data)
-    if portfolio is not None and covariates is not None:
-        tested_portfolio = pooled_residuals(tested_portfolio, covariates)[:, 0]
+
+    def as_tested(series: ArrayLike | None) -> Floats:
+        if series is not None and metric == "precomputed":
+            raise SampleError("A portfolio needs the observations, not precomputed distances.")
+        values = as_portfolio(series, data)
+        if series is None or covariates is None:
+            return values
+        return pooled_residuals(values, covariates)[:, 0]
+
+    tested_portfolio = as_tested(portfolio)
+    tested_market = tested_portfolio if market is None else as_tested(market)
     relabeller = Relabeller(grouping, blocks, relabel, strata)
     generator = as_generator(rng)
-    request = catalogue.Request(names, data, tested_portfolio, relabeller, metric, quantile, tau)
+    request = catalogue.Request(
+        names, data, tested_portfolio, tested_market, relabeller, metric, quantile, tau
+    )
     computations, notes = catalogue.set_up(request)
 
     distinct = list(dict.fromkeys(computations.values()))

@@ -100,7 +100,7 @@ INDIRECT = {
     "data.reading.reader": None,
     "data.reading.table": r'\("(\w+)", "(?:above|below)"',
     "data.second_files": r'f"(\w+_)\{keyword\}"',
-    "design.assets": r'\("(\w+)", "[A-Z]',
+    "design.assets": r'\(\s*"(\w+)",\s+"[A-Z]',
     "design.days": None,
     "design.streaming": None,
     "data.anomalies": None,

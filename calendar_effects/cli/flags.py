@@ -1,6 +1,7 @@
 """Make a command's flags from the table of options."""
 
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any, TypeAlias
 
 import click
@@ -40,7 +41,7 @@ def _flag(option: Option) -> Callable[[Function], Function]:
     if option.bare and option.type == "switch":
         settings |= {"is_flag": False, "flag_value": "yes", "type": click.BOOL}
     elif option.bare:
-        settings |= {"is_flag": False, "flag_value": "", "callback": _true_if_bare}
+        settings |= {"is_flag": False, "flag_value": ""}
     elif option.type == "switch":
         settings["is_flag"] = True
         if option.default:
@@ -49,13 +50,21 @@ def _flag(option: Option) -> Callable[[Function], Function]:
         settings["type"] = click.Choice(option.choices)
     else:
         settings["type"] = {"whole": int, "share": float}.get(option.type, str)
-    return cloup.option(
-        flag, option.keyword, multiple=option.repeatable, nargs=option.count, **settings
-    )
+    # Click would keep only the last value of a flag that is given twice.
+    takes_one = not (option.repeatable or settings.get("is_flag"))
+    if takes_one:
+        settings["callback"] = partial(_only_value, option)
+        if "default" in settings:
+            settings["default"] = [option.default]
+    several = option.repeatable or takes_one
+    return cloup.option(flag, option.keyword, multiple=several, nargs=option.count, **settings)
 
 
-def _true_if_bare(context: click.Context, flag: click.Parameter, value: str | None) -> Any:
-    return True if value == "" else value
+def _only_value(option: Option, context: click.Context, flag: click.Parameter, values: Any) -> Any:
+    value, *others = dict.fromkeys(values or [None])
+    if others:
+        raise click.UsageError(f"{option.flag} takes one value, but has several. Give it once.")
+    return True if option.bare and value == "" else value
 
 
 def take(values: dict[str, Any], options: Iterable[Option]) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from calendar_effects.common.dates import Days, typical_gap
+from calendar_effects.common.dates import DAYS_A_YEAR, Days, typical_gap
 
 # The typical number of days from one row to the next.
 WIDEST_DAILY_GAP = 4
@@ -68,3 +68,12 @@ def spacing(days: Days) -> Frequency | None:
     if one_a_month and NARROWEST_MONTHLY_GAP <= gap <= WIDEST_MONTHLY_GAP:
         return Frequency.MONTHLY
     return None
+
+
+def rows_a_year(days: Days, frequency: Frequency) -> float:
+    """How many of these rows come in a year, leaving out long holes in the data."""
+    steps = np.diff(days).astype(int)
+    steps = steps[steps <= frequency.longest_hole]
+    if frequency != Frequency.DAILY or not len(steps):
+        return frequency.rows_a_year
+    return DAYS_A_YEAR / float(steps.mean())

@@ -75,8 +75,8 @@ READING = (
     Option("encoding", "The text encoding, such as gbk.", metavar="NAME"),
     Option("timezone", "The exchange's zone, for times given in UTC.", metavar="ZONE"),
     Option("calendar", "A market or exchange code that decides the trading days.", metavar="NAME"),
-    Option("dividends", "Whether the returns include them, where the data do not say.",
-           choices=("included", "excluded")),
+    Option("dividends", "Whether the returns include them, or the yield that they leave out, in "
+           "percent a year [default: detected, and 3].", metavar="included|excluded|YIELD"),
     Option("priced_at", "For monthly prices dated on the 1st: when each was taken.",
            choices=("month-end", "date")),
     Option("index_kind", "--kind for the index.", choices=_KINDS),
@@ -102,15 +102,14 @@ CACHE = (
 
 EFFECT = (Option("effect", _EFFECTS, metavar="NAME"),)
 OWN_LABELS = (
-    Option("labels", "Your own effect: rows of date, label, optional cycle.", "source",
-           metavar="FILE"),
+    Option("labels", "Your own effect: rows of date, label, optional cycle. Repeatable.", "source",
+           metavar="FILE", repeatable=True),
     Option("relabel", "How --labels move [default: rotate].", choices=("rotate", "shuffle")),
     Option("around", "Widen --labels to these trading days round each date.", metavar="-1:1"),
 )
 GIVEN = (
-    Option("given", "Control for this effect, or these labels. Repeatable [default: weekday for "
-           "own labels, holidays and option expiry].", "source", metavar="EFFECT|FILE|none",
-           repeatable=True),
+    Option("given", "Also control for this effect, or these labels. Repeatable. Only none removes "
+           "an effect's default controls.", "source", metavar="EFFECT|FILE|none", repeatable=True),
 )
 SEGMENTS = (
     Option("segments", "A sector, size or country for each asset.", "source", metavar="FILE"),
@@ -147,8 +146,9 @@ SETTINGS = (
     Option("alpha", "The significance level.", "share", 0.05),
     Option("quantile", "MOD links two days up to this quantile of distances.", "share", 0.5),
     Option("metric", "MOD's distance: any that SciPy knows.", default="euclidean"),
-    Option("missing", "Drop or keep the assets that lack some returns. auto drops them unless that "
-           "loses most.", default="auto", choices=("auto", "drop", "keep")),
+    Option("missing", "Drop or keep the assets that lack some returns. auto keeps them in the "
+           "portfolio, and in the other tests if they are most.",
+           default="auto", choices=("auto", "drop", "keep")),
     Option("drop_after_holiday", "Leave out returns that span a closure.", "switch", False),
     Option("questions", "Try only this question, which you fixed in advance. Repeatable.",
            metavar="mean|cross-section|volatility", repeatable=True, spelled="--question",

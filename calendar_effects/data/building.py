@@ -13,7 +13,6 @@ from calendar_effects.common.notes import Note, listing
 from calendar_effects.data.anomalies import constant_columns
 from calendar_effects.data.calendars import sessions_around
 from calendar_effects.data.cleaning import clean
-from calendar_effects.data.exchanges import exchange_notes
 from calendar_effects.data.kept_quotes import copy_if_small
 from calendar_effects.data.panel import Panel
 from calendar_effects.data.reading.quotes import Quotes
@@ -48,6 +47,7 @@ def checked_panel(
         dividends=quotes.dividends,
         fields=cleaned.fields,
         requote=requote,
+        several_calendars=cleaned.several_calendars,
         **origin,
     )
     return _withholding(panel, cleaned.corrupt, CORRUPT)
@@ -64,13 +64,6 @@ def without_constants(panel: Panel) -> Panel:
     names = list(panel.returns.columns[constant])
     notes = listing("constant_assets", "Constant assets, dropped", names)
     return _withholding(replace(panel, notes=(*panel.notes, *notes)), names, CONSTANT)
-
-
-def calendar_warnings(panel: Panel) -> list[Note]:
-    """Notes on dates that depart from the exchange's, where no calendar has decided them."""
-    if panel.exchange or panel.frequency is not Frequency.DAILY:
-        return []
-    return exchange_notes(panel.returns, panel.days)
 
 
 def _withholding(panel: Panel, names: list[str], reason: str) -> Panel:

@@ -13,11 +13,15 @@ from calendar_effects.common.frequency import Frequency
 from calendar_effects.common.notes import Note, day_notes, listing
 from calendar_effects.data import anomalies, padding, weeks
 from calendar_effects.data.calendars import Sessions
+from calendar_effects.data.exchanges import check_not_shifted, find_departures
+from calendar_effects.data.missing_rows import find_gaps
 from calendar_effects.data.padding import Activity
 from calendar_effects.data.reading.quotes import Flags, Matrix, Quotes, cell_notes, check_daily
 from calendar_effects.data.spans import listed
 from calendar_effects.data.trading_days import trading_days
 from calendar_effects.errors import InputError
+
+_OWN_HOLIDAYS_A_YEAR, _MANY_ASSETS = 2, 0.1
 
 
 class _Cells(NamedTuple):
@@ -37,6 +41,7 @@ class Cleaned:
     notes: list[Note]
     corrupt: list[str]
     fields: dict[str, pd.DataFrame]
+    several_calendars: bool
 
 
 def clean(
@@ -74,8 +79,14 @@ def clean(
         notes += day_notes("unchanged_rows", what, quotes.days[closed], warning=True)
     days, day_choice = trading_days(quotes.days, activity, closed, sessions, quotes.frequency)
     notes += day_choice
+    after_lost_rows = np.zeros(len(days), dtype=bool)
     if quotes.frequency is Frequency.DAILY:
         check_daily(days)
+        if sessions is None:
+            days, after_lost_rows = _with_departures_mended(days, quotes, activity, settled, notes)
+        elif any(note.code == "closed_days" and note.warning for note in day_choice):
+            seen = given.any(axis=1)
+            check_not_shifted(quotes.days[seen], activity.idle_rows()[seen], sessions.exchange)
 
     paused = np.zeros_like(still)
     if quotes.volumes is not None:
@@ -88,7 +99,8 @@ def clean(
     )
     what = "Unchanged prices with no volume, read as suspensions"
     notes += cell_notes("suspensions", what, paused, days, quotes.assets)
-    across_gaps, gap_notes = _form_returns(prices, returns, paused, days, quotes)
+    several_calendars = _keep_own_calendars(_on_days(given, quotes.days, days), quotes.frequency)
+    across_gaps, gap_notes = _form_returns(prices, returns, paused, after_lost_rows, days, quotes)
     corrupt, screening = anomalies.screen(returns, days, quotes)
     notes += gap_notes + screening
     if len(corrupt) == len(quotes.assets) or np.isnan(returns).all():
@@ -107,7 +119,7 @@ def clean(
     fields |= {name: _sparse(cells, frame) for name, cells in rare.items() if len(cells.rows)}
     if not quotes.by_return.any():
         frame = frame.iloc[1:]  # prices give no return on their first day
-    return Cleaned(frame, index, notes, corrupt, fields)
+    return Cleaned(frame, index, notes, corrupt, fields, several_calendars)
 
 
 def _sparse(cells: _Cells, like: pd.DataFrame) -> pd.DataFrame:
@@ -164,6 +176,34 @@ def _remove_filled_days(
     what = "Rows on which next to nothing moved, read as days without trading"
     notes += day_notes("filled_holidays", what, quotes.days[strays], warning=True)
     return closed | holidays
+
+
+def _with_departures_mended(
+    days: Days, quotes: Quotes, activity: Activity, settled: Flags, notes: list[Note]
+) -> tuple[Days, Flags]:
+    """The days less those that were no sessions, and a mark on each that follows lost rows."""
+    found = find_departures(days, np.isin(days, quotes.days[activity.idle_rows()]))
+    closed = np.setdiff1d(found.closed, quotes.days[settled])
+    kept = np.setdiff1d(days, closed)
+    _carry_returns(
+        quotes.returns, np.isin(quotes.days, closed), np.flatnonzero(np.isin(quotes.days, kept))
+    )
+    days = np.union1d(kept, found.lost)
+    follows, sparse = find_gaps(days)
+    what = "Returns across an absent weekday, in years with many lost rows, left missing"
+    notes += [*found.notes, *day_notes("missing_rows", what, days[follows & sparse])]
+    return days, (follows & sparse) | np.append(False, np.isin(days[:-1], found.lost))
+
+
+def _keep_own_calendars(given: Flags, frequency: Frequency) -> bool:
+    """Whether many assets often rest while others trade, as those of several countries do."""
+    given = given[given.any(axis=1)]
+    if frequency is not Frequency.DAILY or given.all():
+        return False
+    living = listed(given)
+    rests = (given[:-1] & ~given[1:] & living[1:]).sum(axis=0)
+    years = np.maximum(living.sum(axis=0) / frequency.rows_a_year, 1)
+    return bool(np.mean(rests >= _OWN_HOLIDAYS_A_YEAR * years) >= _MANY_ASSETS)
 
 
 def _rows(matrix: Matrix, rows: Matrix) -> Matrix:
@@ -231,7 +271,12 @@ def _on_days(matrix: Matrix, days: Days, wanted: Days) -> Matrix:
 
 
 def _form_returns(
-    prices: Matrix, returns: Matrix, paused: Flags, days: Days, quotes: Quotes
+    prices: Matrix,
+    returns: Matrix,
+    paused: Flags,
+    after_lost_rows: Flags,
+    days: Days,
+    quotes: Quotes,
 ) -> tuple[_Cells, list[Note]]:
     """Fill `returns` with the moves that span one row, and return those that span a gap."""
     by_price = ~quotes.by_return
@@ -246,6 +291,7 @@ def _form_returns(
     after_hole = after_hole[quoted[after_hole].any(axis=1)]
     reopens = after_gap.copy()
     reopens[after_hole] |= quoted[after_hole]
+    reopens[after_lost_rows] |= (quoted | ~np.isnan(returns))[after_lost_rows]
 
     with np.errstate(over="ignore"):
         np.divide(prices[1:], prices[:-1], out=returns[1:], where=by_price)

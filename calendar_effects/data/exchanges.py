@@ -1,11 +1,12 @@
-"""Recognise the exchange from a panel's dates, and warn where they depart from its sessions.
+"""Recognise the exchange from a panel's dates, and find the rows that depart from its sessions.
 
-Nothing here changes a figure. Dates are compared by their closures: the days of an exchange's
-usual week without trading.
+Dates are compared by their closures: the days of an exchange's usual week without trading. The
+calendar is never applied whole, since it has mistakes of its own.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,9 +16,11 @@ from calendar_effects.common.formatting import in_words
 from calendar_effects.common.frequency import Frequency
 from calendar_effects.common.messages import Flag, Message
 from calendar_effects.common.notes import Note, day_notes
+from calendar_effects.data.calendars import sessions_around
 from calendar_effects.data.exchange_table import exchange_table
-from calendar_effects.data.missing_rows import missing_row_notes
+from calendar_effects.data.missing_rows import one_off_closures
 from calendar_effects.data.reading.quotes import Flags, Matrix
+from calendar_effects.errors import InputError
 
 # Closures that both have, over those that either has. No foreign exchange comes so near.
 _LEAST_OVERLAP = 0.9
@@ -27,10 +30,12 @@ _FEWEST_DATES = 350
 _MOST_MISFITS = 1 / 3
 # A year's calendar fits if the file rests on this share of its holidays.
 _HOLIDAYS_KEPT = 0.8
-# Calendars have mistakes too, so fewer cases than this get a plain note,
-_FEWEST_TO_WARN = 3
-# as do absent sessions that make up less than this share of the file's closures.
-_MOST_ABSENT = 0.05
+# Calendars have mistakes too. Absent sessions are taken for those if they are under so many, or
+# under this share of the file's closures.
+_FEWEST_FAULTS, _MOST_ABSENT = 3, 0.05
+# A file that has lost rows still shows its exchange, if it rests on nearly all of its holidays and
+# so many of those are shared by under a third of the exchanges.
+_NEARLY_ALL, _FEWEST_TELLING, _RARELY_SHARED = 0.97, 5, 1 / 3
 # The calendars of these lack several real holidays, so an absent session proves nothing.
 _LACKING_HOLIDAYS = {"XBUE", "XIDX", "XKLS", "XPHS"}
 # These hold real sessions on a few weekends a year, most of which their calendars lack.
@@ -68,28 +73,43 @@ class _Match:
 
 def likely_exchanges(returns: pd.DataFrame, trading_days: pd.DatetimeIndex) -> tuple[str, ...]:
     """The code of the exchange whose holidays the dates show, or of several that tie, or none."""
-    match = _recognise(returns, trading_days)
+    days = as_days(trading_days)
+    match = _recognise(days, np.isin(days, _still_days(returns)))
     return match.exchanges if match else ()
 
 
-def exchange_notes(returns: pd.DataFrame, trading_days: pd.DatetimeIndex) -> list[Note]:
-    """What is amiss in the dates of daily rows for which no calendar was given."""
-    notes = missing_row_notes(as_days(trading_days))
-    match = _recognise(returns, trading_days)
-    if match is None:
-        return notes
-    return notes + ([_shift_note(match)] if match.shift else _departure_notes(match))
+class Departures(NamedTuple):
+    """The rows that are no sessions of the exchange, and the sessions whose rows were `lost`."""
+
+    closed: Days
+    lost: Days
+    notes: list[Note]
 
 
-def _recognise(returns: pd.DataFrame, trading_days: pd.DatetimeIndex) -> _Match | None:
-    days = as_days(trading_days)
-    still = np.isin(days, _still_days(returns))
+def find_departures(days: Days, still: Flags) -> Departures:
+    """What is amiss in daily rows, of which nothing moved on those that are `still`."""
+    match = _recognise(days, still)
+    if match and match.shift:
+        raise _shifted(match)
+    return _departures(match, days[still]) if match else Departures(days[:0], days[:0], [])
+
+
+def check_not_shifted(days: Days, still: Flags, exchange: str) -> None:
+    """Refuse dates that are the sessions of a stated exchange only once they are moved."""
+    match = _recognise(days, still)
+    if match and match.shift and exchange in match.exchanges:
+        raise _shifted(match)
+
+
+def _recognise(days: Days, still: Flags) -> _Match | None:
     for shift, moved in _datings(days):
         dates = _Dates.marked(moved, still)
         exchanges = _best_fits(dates)
         if exchanges:
             return _Match(exchanges, dates, shift)
-    return None
+    dates = _Dates.marked(days, still)
+    exchanges = _fits_with_lost_rows(dates, days)
+    return _Match(exchanges, dates, 0) if exchanges else None
 
 
 def _still_days(returns: pd.DataFrame) -> Days:
@@ -125,6 +145,24 @@ def _best_fits(dates: _Dates) -> tuple[str, ...]:
     return tuple(code for code, best in zip(table.closes, is_best, strict=True) if best)
 
 
+def _fits_with_lost_rows(dates: _Dates, days: Days) -> tuple[str, ...]:
+    """The exchange whose holidays are among the closures, if the other closures do not recur."""
+    table, closed = exchange_table(), ~dates.has_row | dates.still
+    compared = table.in_week & dates.seen
+    holidays = compared & ~table.is_open
+    kept = holidays & closed
+    is_telling = holidays.mean(axis=0) < _RARELY_SHARED
+    fits = (table.known & dates.seen).sum(axis=1) >= _FEWEST_DATES
+    fits &= kept.sum(axis=1) >= _NEARLY_ALL * holidays.sum(axis=1)
+    fits &= (kept & is_telling).sum(axis=1) >= _FEWEST_TELLING
+    if not fits.any():
+        return ()
+    row = int((fits * kept.sum(axis=1)).argmax())
+    others = table.dates[compared[row] & table.is_open[row] & ~dates.has_row]
+    are_lost = 2 * np.isin(others, one_off_closures(days)).sum() > len(others)
+    return (list(table.closes)[row],) if are_lost else ()
+
+
 def _by_year(marks: Flags) -> Matrix:
     return np.add.reduceat(marks, exchange_table().year_starts, axis=-1, dtype=np.int16)
 
@@ -142,21 +180,20 @@ def _named(exchanges: tuple[str, ...]) -> str:
     return f"{first} (or {in_words(others)}, with the same holidays)" if others else first
 
 
-def _shift_note(match: _Match) -> Note:
-    exchange = match.exchanges[0]
-    message = Message(
-        "The dates seem to be a day {wrong}: moved by one, they are the sessions of {named}. Each "
-        "return is then under the wrong weekday. If they come from time stamps with an offset, "
-        "read those with {zone} {calendar}. Otherwise move the dates in the file.",
-        wrong="early" if match.shift > 0 else "late",
-        named=_named(match.exchanges),
-        zone=Flag("timezone", exchange_table().closes[exchange].zone),
-        calendar=Flag("calendar", exchange),
+def _shifted(match: _Match) -> InputError:
+    return InputError(
+        Message(
+            "its dates are a day {wrong}: moved by one, they are the sessions of {named}. Each "
+            "return would be under the wrong weekday. If they come from time stamps with an "
+            "offset, read those with {zone}. Otherwise move the dates in the file.",
+            wrong="early" if match.shift > 0 else "late",
+            named=_named(match.exchanges),
+            zone=Flag("timezone", exchange_table().closes[match.exchanges[0]].zone),
+        )
     )
-    return Note("shifted_dates", message, warning=True)
 
 
-def _departure_notes(match: _Match) -> list[Note]:
+def _departures(match: _Match, still_days: Days) -> Departures:
     table, dates, exchange = exchange_table(), match.dates, match.exchanges[0]
     row = list(table.closes).index(exchange)
     seen = table.known[row] & dates.seen
@@ -172,31 +209,20 @@ def _departure_notes(match: _Match) -> list[Note]:
     years = np.count_nonzero(_by_year(seen))
     if len(weekends) <= _WEEKEND_SESSIONS_A_YEAR.get(exchange, 0) * years:
         weekends = weekends[:0]
-    absent_to_warn = max(_FEWEST_TO_WARN, _MOST_ABSENT * (np.count_nonzero(kept) + len(absent)))
-    many_absent = len(absent) >= absent_to_warn and exchange not in _LACKING_HOLIDAYS
+    fewest_lost = max(_FEWEST_FAULTS, _MOST_ABSENT * (np.count_nonzero(kept) + len(absent)))
+    are_lost = len(absent) >= fewest_lost and exchange not in _LACKING_HOLIDAYS
+    beyond = still_days[~np.isin(still_days, table.dates[table.known[row]])]
+    if len(filled) >= _FEWEST_FAULTS and len(beyond):
+        # A vendor that fills holidays did so before the table begins, too.
+        sessions = sessions_around(exchange, beyond)
+        filled = np.union1d(filled, np.setdiff1d(beyond[sessions.covers(beyond)], sessions.days))
 
-    def said(template: str) -> Message:
-        return Message(
-            "The dates are those of {named}, but " + template,
-            named=_named(match.exchanges),
-            calendar=Flag("calendar", exchange),
-            weekend=" and ".join(f"{WEEKDAYS[day]}s" for day in np.unique(weekdays(weekends))),
-        )
-
-    of_filled = said(
-        "some of its holidays have a row on which nothing moved, and count as days of no return. "
-        "{calendar} drops them. Filled holidays"
-    )
-    of_weekends = said(
-        "some rows fall on {weekend}, when it is closed. {calendar} drops them, though a close "
-        "that is dated a day off is best mended in the file. Rows on {weekend}"
-    )
-    of_absent = said(
-        "some sessions of its calendar have no data, and so pass for holidays. Unless it was in "
-        "fact closed, {calendar} keeps them as missing returns. Absent sessions"
-    )
-    return [
-        *day_notes("holiday_rows", of_filled, filled, warning=len(filled) >= _FEWEST_TO_WARN),
-        *day_notes("weekend_rows", of_weekends, weekends, warning=True),
-        *day_notes("absent_sessions", of_absent, absent, warning=bool(many_absent)),
+    named = _named(match.exchanges)
+    weekend = " and ".join(f"{WEEKDAYS[day]}s" for day in np.unique(weekdays(weekends)))
+    of_absent = "lost rows, and left without returns" if are_lost else "closures, as they are few"
+    notes = [
+        *day_notes("holiday_rows", f"Holidays of {named} on which nothing moved, dropped", filled),
+        *day_notes("weekend_rows", f"Rows on {weekend}, when {named} is closed, dropped", weekends),
+        *day_notes("absent_sessions", f"Absent sessions of {named}, read as {of_absent}", absent),
     ]
+    return Departures(np.union1d(filled, weekends), absent if are_lost else absent[:0], notes)

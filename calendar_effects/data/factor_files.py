@@ -1,6 +1,10 @@
-"""Keep a file of factors, or the rate in it, from passing for a market."""
+"""Tell the factors, excess returns and risk-free rates among a file's series from its assets."""
 
+import re
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import pandas as pd
 
@@ -8,12 +12,17 @@ from calendar_effects.common.formatting import examples
 from calendar_effects.common.messages import Flag, Message
 from calendar_effects.common.notes import Note, listing
 from calendar_effects.data.panel import Panel
-from calendar_effects.data.rate_units import rate_rank
+from calendar_effects.data.rate_units import WrittenRate, rate_rank
+from calendar_effects.data.rates import rate_of_panel, read_rate
 from calendar_effects.data.reading.layout import MAY_BE_AN_ASSET
+from calendar_effects.data.reading.options import ReadOptions
+from calendar_effects.data.reading.reader import Input, Source
 from calendar_effects.data.reading.vocabulary import FACTORS, MARKET_FACTORS, name_key
+from calendar_effects.errors import InputError
 
 # A rate's correlation with its value on the row before is above this, and no stock's is.
 _STEADY = 0.5
+_EXCESS = re.compile(r"(?i)excess|[-−_ ]rf$|^ex_?ret|^ret_?ex$|^ret_?rf$|超额")
 
 
 def as_assets(panel: Panel) -> Panel:
@@ -35,14 +44,50 @@ def as_assets(panel: Panel) -> Panel:
     notes += _averaging_notes(names)
     if not rates:
         return panel if tuple(notes) == panel.notes else replace(panel, notes=tuple(notes))
-    withheld = panel.withheld
+    withheld, rate = panel.withheld, panel.rate
+    with suppress(InputError):
+        rate = rate or rate_of_panel(panel, rates[0])
     return replace(
         panel,
+        rate=rate,
         returns=returns.drop(columns=rates),
         notes=tuple(notes),
         fields={key: v.drop(columns=rates, errors="ignore") for key, v in panel.fields.items()},
         withheld=None if withheld is None else withheld.drop(columns=rates, errors="ignore"),
     ).read_by(panel.repeating_arguments())
+
+
+def rate_beside(source: Source, found: Input, options: ReadOptions) -> WrittenRate | None:
+    """The risk-free rate among the columns of what was `found` in a source, if it has one."""
+    quotes = found.quotes
+    unused = [
+        name for note in found.notes if note.code == "ignored_columns" for name in note.details
+    ]
+    names = [name for name in (*quotes.assets, *unused) if rate_rank(name) is not None]
+    if found.reading.layout == "long" or set(quotes.assets) <= set(names):
+        return None
+    for name in sorted(names, key=lambda name: rate_rank(name) or 0):
+        with suppress(InputError):
+            if name in unused:
+                return read_rate(source, replace(options, value_column=name))[0]
+            values = pd.DataFrame({name: quotes.values[:, quotes.assets.index(name)]}).dropna()
+            if _is_rate(name, values if quotes.by_return.any() else values.diff()):
+                return read_rate(source, options, name, found.reading.kind)[0]
+    return None
+
+
+def excess_series(panel: Panel) -> Callable[[str], bool]:
+    """Says of a series' name whether its returns are already in excess of the risk-free rate."""
+    names = list(map(str, panel.returns.columns))
+    has_factors = panel.rate is not None or any(name_key(n) in MARKET_FACTORS for n in names)
+    return partial(_is_excess, bool(_EXCESS.search(panel.reading.value_column or "")), has_factors)
+
+
+def _is_excess(are_all: bool, has_factors: bool, name: str) -> bool:
+    key = name_key(name)
+    # A long-short factor needs no capital. Of those names, only "Mkt" is a whole return.
+    is_long_short = has_factors and key in FACTORS and key != "mkt"
+    return are_all or is_long_short or key in MARKET_FACTORS or bool(_EXCESS.search(name))
 
 
 def _is_rate(name: str, returns: pd.DataFrame) -> bool:

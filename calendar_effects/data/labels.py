@@ -5,9 +5,11 @@ import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
+import numpy as np
 import pandas as pd
 
 from calendar_effects.common.dates import Days, as_days
@@ -22,7 +24,7 @@ from calendar_effects.data.reading.dated_rows import (
     find_dated_rows,
     with_month_ends,
 )
-from calendar_effects.data.reading.dates import read_dates, spelling
+from calendar_effects.data.reading.dates import is_date, read_dates, spelling
 from calendar_effects.data.reading.frames import Frame, as_pandas, is_frame, rows_of_frame
 from calendar_effects.data.reading.layout import named_column
 from calendar_effects.data.reading.merge import similar_names
@@ -51,21 +53,38 @@ _FIRM_NAMES = "firm company issuer"
 
 @dataclass(frozen=True)
 class _Columns:
-    """Where the label and the cycle stand. A label that `is_indicator` is one of several 0/1s."""
+    """Where the label and the cycle stand, or in the label's place the `indicators` of 0 and 1."""
 
     label: int | None
     cycle: int | None
-    is_indicator: bool = False
+    indicators: Sequence[int] = ()
 
 
-def read_labels(source: LabelSource, file: SecondFile) -> tuple[str, pd.DataFrame, list[Note]]:
-    """Return the source's name, a table by date, and the notes.
+def label_sources(given: Any) -> tuple[Any, ...]:
+    """One source of labels or several, as a tuple. A list of dates is one."""
+    are_several = isinstance(given, list | tuple) and not any(map(_is_day, given))
+    return tuple(given) if are_several else (given,)
 
-    The table has a `label`, and perhaps a `cycle` and the `stamp` of a date written with a time.
+
+def _is_day(item: object) -> bool:
+    return isinstance(item, date | np.datetime64) or (isinstance(item, str) and is_date(item))
+
+
+def read_labels(
+    source: LabelSource, file: SecondFile
+) -> list[tuple[str, pd.DataFrame, list[Note]]]:
+    """Return each source's name, its table by date, and the notes.
+
+    A table has a `label`, and perhaps a `cycle` and the `stamp` of a date written with a time.
     Where the source names months, each is dated on its last day and `is_month`.
     """
-    (name, table), notes = file.read(lambda options: _read(source, options))
-    return name, table, notes
+    several = label_sources(source)
+    if not several or not all(
+        isinstance(s, str | os.PathLike | Iterable) or is_frame(s) for s in several
+    ):
+        several = (source,)
+    found = (file.read(partial(_read, each)) for each in several)
+    return [(name, table, notes) for (name, table), notes in found]
 
 
 def _read(source: LabelSource, options: ReadOptions) -> tuple[tuple[str, pd.DataFrame], list[Note]]:
@@ -87,6 +106,14 @@ def _read(source: LabelSource, options: ReadOptions) -> tuple[tuple[str, pd.Data
     if months:
         table["is_month"] = True
     return (name, table), [*notes, *dated.notes, *table_notes]
+
+
+def as_listed(labels: pd.Series) -> pd.Series:
+    """Labels that are only 0 and 1 as a list of days. Any others stay as they are."""
+    folded = labels.str.casefold()
+    return (
+        folded.isin(_YES).map({True: LISTED, False: OTHER}) if set(folded) <= _YES | _NO else labels
+    )
 
 
 def dated_by_firm(evidence: str, firms: Sequence[str]) -> InputError:
@@ -141,12 +168,11 @@ def _choose_columns(dated: DatedRows, options: ReadOptions) -> tuple[_Columns, l
     elif not named and set(columns_named(names, LABEL_NAMES)) - {dated.date_column}:
         label = None  # its own column is empty, and no other stands in for it
     elif not named and len(free) > 1 and free == indicators:
-        raise InputError(
-            Message(
-                "several columns mark days: {names}. Choose one with {--value-column}.",
-                names=examples([names[i] for i in free], most=12),
-            )
+        marking = [names[i] for i in free]
+        what = Message(
+            "Columns of 0 and 1, united into one group; {--value-column} takes one alone"
         )
+        return _Columns(None, cycle, free), listing("united_columns", what, marking)
     else:
         # Beside a label, a weekday or a year only spells the date out.
         label = min(
@@ -162,7 +188,8 @@ def _choose_columns(dated: DatedRows, options: ReadOptions) -> tuple[_Columns, l
         name=names[label],
     )
     notes = listing("ignored_columns", what, unused, warning=not options.value_column)
-    return _Columns(label, cycle, label in indicators and len(indicators) > 1), notes
+    is_one_of_several = label in indicators and len(indicators) > 1
+    return _Columns(label, cycle, [label] if is_one_of_several else []), notes
 
 
 def _counts_rows(dated: DatedRows, column: int) -> bool:
@@ -203,8 +230,10 @@ def _as_table(dated: DatedRows, options: ReadOptions) -> tuple[pd.DataFrame, lis
     )
     notes += date_notes
     labels = [LISTED] * len(days) if columns.label is None else _group_names(dated, columns.label)
-    if columns.label is not None and columns.is_indicator:
-        labels = [dated.names[columns.label] if c.casefold() in _YES else OTHER for c in labels]
+    if columns.indicators:
+        name = " or ".join(dated.names[i] for i in columns.indicators)
+        marks = zip(*(_group_names(dated, i) for i in columns.indicators), strict=True)
+        labels = [name if _YES & set(map(str.casefold, row)) else OTHER for row in marks]
     cycles = [""] * len(days) if columns.cycle is None else _group_names(dated, columns.cycle)
     cycles = [unicodedata.normalize("NFKC", cycle).removesuffix(".0") for cycle in cycles]
     table = pd.DataFrame(

@@ -13,22 +13,26 @@ from calendar_effects.common.notes import Note, warn_caller
 from calendar_effects.common.options import READING
 from calendar_effects.common.storage import PathLike
 from calendar_effects.data.building import CONSTANT as CONSTANT
-from calendar_effects.data.building import calendar_warnings
 from calendar_effects.data.building import checked_panel as checked_panel
 from calendar_effects.data.building import without_constants as without_constants
 from calendar_effects.data.calendars import exchange_code
-from calendar_effects.data.factor_files import as_assets
+from calendar_effects.data.factor_files import as_assets, rate_beside
 from calendar_effects.data.index import INDEX_OPTIONS, check_one_series, with_index
 from calendar_effects.data.kept_quotes import limited_to, read_again
 from calendar_effects.data.large.opening import open_if_large
 from calendar_effects.data.large.panel import LargePanel
 from calendar_effects.data.markets import EXAMPLE, MARKETS
 from calendar_effects.data.name_lists import Names
-from calendar_effects.data.narrowing import check_named_assets, narrowed
+from calendar_effects.data.narrowing import Subsets, check_named_assets, narrowed
 from calendar_effects.data.panel import Panel
 from calendar_effects.data.picking import Pick
 from calendar_effects.data.reading.frames import is_frame
-from calendar_effects.data.reading.options import Kind, ReadOptions
+from calendar_effects.data.reading.options import (
+    Kind,
+    ReadOptions,
+    StatedDividends,
+    dividends_as_text,
+)
 from calendar_effects.data.reading.reader import Input, Source, blamed_on, read
 from calendar_effects.data.reading.sources import stem
 from calendar_effects.errors import InputError
@@ -53,7 +57,7 @@ def load(
     index_column: str | None = None,
     assets: Names | None = None,
     exclude: Names | None = None,
-    dividends: Literal["included", "excluded"] | None = None,
+    dividends: StatedDividends = None,
     priced_at: Literal["month-end", "date"] | None = None,
     cache_dir: PathLike | None = None,
 ) -> Panel:
@@ -87,8 +91,9 @@ def load(
     assets, exclude : str, path or list of either, optional
         The assets to keep, or to leave out: ``"A,B"``, a list, or a file of names. The trading
         days and the returns are those that the remaining assets have by themselves.
-    dividends : {"included", "excluded"}, optional
-        Whether the returns include them. It overrides what the file suggests.
+    dividends : {"included", "excluded"} or float, optional
+        Whether the returns include them. It overrides what the file suggests. A number is the
+        yield that they leave out, in percent a year.
     priced_at : {"month-end", "date"}, optional
         For monthly prices dated on the 1st, when each was taken.
     cache_dir : str or path, optional
@@ -141,7 +146,7 @@ def load(
         encoding,
         timezone,
         priced_at=priced_at,
-        dividends=dividends,
+        dividends=dividends_as_text(dividends),
     )
     flags = option_arguments(READING, asdict(options) | {"calendar": calendar})
     if calendar and calendar.lower() in MARKETS and not timezone:
@@ -165,6 +170,8 @@ def as_panel(
     if isinstance(data, LargePanel):
         return data.narrowed(pick).held_if_easy() if pick else data
     if isinstance(data, Panel):
+        if not pick and data.several_calendars and any(n.code == "selected" for n in data.notes):
+            return as_assets(Subsets(data).of(map(str, data.returns.columns)))
         return as_assets(narrowed(data, pick) if pick else data)
     in_doubt: Kind | None = "returns" if is_frame(data) else None
     panel = _read_assets(data, ReadOptions(), pick, cache_dir=cache_dir, in_doubt=in_doubt)
@@ -186,7 +193,7 @@ def _read_assets(
         large = found.read_by(joined(found.repeating_arguments(), flags))
         return (large.narrowed(pick) if pick else large).held_if_easy()
     requote = read_again(source, found, options, in_doubt)
-    choice = None
+    rate, choice = rate_beside(source, found, options), None
     if pick:
         with blamed_on(found.label):
             choice = pick.among(found.quotes.assets, found.notes)
@@ -199,7 +206,7 @@ def _read_assets(
     panel = without_constants(panel_of(found, options, exchange))
     if choice:
         check_named_assets(panel, choice)
-    panel = replace(panel, notes=(*panel.notes, *calendar_warnings(panel)))
+    panel = replace(panel, rate=rate)
     if panel.requote is None and len(found.quotes.assets) > 1:
         panel = replace(panel, requote=limited_to(requote, found.quotes.assets))
     return panel.read_by(pick.added_to(joined(found.arguments, flags)))

@@ -1,18 +1,23 @@
 """Narrow a finished panel to some of its assets, as if only those had been read."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
+from calendar_effects.common.dates import as_days
 from calendar_effects.common.fields import ACROSS_GAP, FLAT_END
 from calendar_effects.common.messages import Message
 from calendar_effects.common.notes import Note
-from calendar_effects.data.building import calendar_warnings, checked_panel, without_constants
+from calendar_effects.data.building import checked_panel, without_constants
+from calendar_effects.data.cleaning import after_holes
+from calendar_effects.data.gaps import moves_across_gaps
 from calendar_effects.data.index import realigned
 from calendar_effects.data.kept_quotes import limited_to, only, overwritable
 from calendar_effects.data.panel import Panel
 from calendar_effects.data.picking import Choice, Pick, dropped_asset
+from calendar_effects.data.reading.quotes import Quotes
 from calendar_effects.data.reading.reader import blamed_on
 from calendar_effects.errors import InputError
 
@@ -28,14 +33,10 @@ def narrowed(panel: Panel, pick: Pick) -> Panel:
     arguments = panel.repeating_arguments()
     picked = replace(panel, notes=(*panel.notes, *choice.notes))
     if choice.left_out:
-        kept = set(assets) - choice.left_out
-        outdated = calendar_warnings(panel)
-        whole = replace(panel, notes=tuple(note for note in panel.notes if note not in outdated))
-        cleaned = _cleaned_again(whole, kept, choice)
-        if cleaned is None and panel.files:
+        subsets = Subsets(panel)
+        if not subsets.has_quotes and panel.files:
             arguments = None  # the command would pick from the files, and might differ
-        picked = realigned(cleaned or _cut_out(whole, kept, choice), panel)
-        picked = replace(picked, notes=(*picked.notes, *calendar_warnings(picked)))
+        picked = subsets.of(set(assets) - choice.left_out, choice)
         check_named_assets(picked, choice)
     picked = replace(picked, inputs=(*panel.inputs, *pick.files))
     return picked.read_by(pick.added_to(arguments))
@@ -50,19 +51,34 @@ def check_named_assets(panel: Panel, choice: Choice) -> None:
                 raise dropped_asset(name, why)
 
 
-def _cleaned_again(panel: Panel, kept: Collection[str], choice: Choice) -> Panel | None:
-    """Go back to the quotes, unless they are gone or no longer give this panel."""
-    quotes = panel.requote() if panel.requote else None
-    if quotes is None or not set(quotes.assets).issuperset(kept):
-        return None
-    some = overwritable(only(quotes, kept))
-    try:
-        whole = checked_panel(quotes, [], panel.exchange, panel.source)
-    except InputError:
-        return None
-    if not _is_part(panel, whole):
-        return None
+class Subsets:
+    """Gives some of a panel's assets by themselves, from its quotes if those are still at hand."""
 
+    def __init__(self, panel: Panel) -> None:
+        self._panel = panel
+        self._quotes = panel.requote() if panel.requote else None
+        self._whole = None
+        if self._quotes is not None:
+            with suppress(InputError):
+                whole = checked_panel(overwritable(self._quotes), [], panel.exchange, panel.source)
+                self._whole = whole if _is_part(panel, whole) else None
+
+    @property
+    def has_quotes(self) -> bool:
+        return self._whole is not None
+
+    def of(self, assets: Iterable[str], choice: Choice | None = None) -> Panel:
+        """The panel of these assets. The user's `choice`, if it is one, joins its notes."""
+        panel, kept = self._panel, set(assets)
+        choice = choice or Choice(np.ones(len(kept), dtype=bool), set(), set(), [])
+        if self._quotes is None or self._whole is None:
+            return realigned(_cut_out(panel, kept, choice), panel)
+        some = overwritable(only(self._quotes, kept))
+        return realigned(_cleaned_again(panel, self._whole, some, choice), panel)
+
+
+def _cleaned_again(panel: Panel, whole: Panel, some: Quotes, choice: Choice) -> Panel:
+    """The panel of `some` of the quotes, all of which give the `whole` one."""
     outdated = {note.code for note in whole.notes} | {"constant_assets"}
     notes = choice.narrowed([note for note in panel.notes if note.code not in outdated])
     part = checked_panel(some, notes, panel.exchange, panel.source)
@@ -80,7 +96,8 @@ def _cleaned_again(panel: Panel, kept: Collection[str], choice: Choice) -> Panel
         dropped=part.dropped,
         withheld=part.withheld,
         fields=part.fields,
-        requote=limited_to(panel.requote, kept),
+        requote=limited_to(panel.requote, some.assets),
+        several_calendars=part.several_calendars,
     )
     return without_constants(picked)
 
@@ -108,13 +125,18 @@ def _cut_out(panel: Panel, kept: Collection[str], choice: Choice) -> Panel:
     trading_days = panel.trading_days
     # A calendar decides the days, whatever the assets.
     if panel.exchange is None:
-        idle = returns.isna().all(axis=1).to_numpy()
+        idle, moves = returns.isna().all(axis=1).to_numpy(), np.full(returns.shape, np.nan)
+        if panel.several_calendars:
+            moves = moves_across_gaps(panel, returns.index, returns.columns)
+            idle = idle & np.isnan(moves).all(axis=1)
         if panel.reading.kind == "prices":
             # The close that a return starts from was a trading day too.
-            idle = idle & np.append(idle[1:], True)
-        returns, trading_days = returns[~idle], panel.days.difference(returns.index[idle])
-        if panel.trading_days is not None:
-            notes.append(_from_returns_note())
+            idle = idle & np.append(returns.isna().all(axis=1)[1:], True)
+        trading_days = panel.days.difference(returns.index[idle])
+        # A move across days on which none of them traded is now a day's return.
+        after_hole = returns.index.isin(trading_days[after_holes(as_days(trading_days))])
+        resumes = np.append(False, idle[:-1]) & ~after_hole
+        returns = returns.mask(returns.isna() & resumes[:, None], moves)[~idle]
     withheld = panel.withheld
     return replace(
         panel,
@@ -128,16 +150,8 @@ def _cut_out(panel: Panel, kept: Collection[str], choice: Choice) -> Panel:
             for name, values in panel.fields.items()
         },
         requote=None,
+        several_calendars=panel.several_calendars and len(names) > 1,
     )
-
-
-def _from_returns_note() -> Note:
-    message = Message(
-        "The assets were picked from the panel's returns, since its quotes are gone or have"
-        " changed. If they have holidays of their own, those stay as gaps or as zeros. To avoid"
-        " that, give {--assets} or {--exclude} when the data are loaded."
-    )
-    return Note("picked_from_returns", message, warning=True)
 
 
 def _no_returns(panel: Panel) -> InputError:

@@ -19,6 +19,7 @@ from calendar_effects.common.storage import PathLike, export_path, write_atomica
 from calendar_effects.common.text import spreadsheet_text
 from calendar_effects.data.exchanges import likely_exchanges
 from calendar_effects.data.origin import content_checksum, files_among
+from calendar_effects.data.rate_units import WrittenRate
 from calendar_effects.data.reading.quotes import Dividends, Quotes, Reading
 from calendar_effects.errors import InputError
 
@@ -82,6 +83,10 @@ class Panel:
         The index on its own dates.
     requote : callable or None
         Gives the quotes again, so that assets can be picked from them. It is not pickled.
+    rate : object or None
+        A risk-free rate that stood beside the assets. In a backtest, cash earns it.
+    several_calendars : bool
+        Whether the assets have holidays of their own, as those of several countries do.
 
     Raises
     ------
@@ -117,6 +122,8 @@ class Panel:
     withheld: pd.DataFrame | None = None
     unaligned_index: "Panel | None" = None
     requote: Callable[[], Quotes | None] | None = None
+    rate: WrittenRate | None = None
+    several_calendars: bool = False
 
     def __post_init__(self) -> None:
         dates = self.returns.index if isinstance(self.returns, pd.DataFrame) else pd.Index([])
@@ -180,7 +187,8 @@ class Panel:
         Returns
         -------
         Panel
-            Those assets, with the notes that concern them.
+            Those assets, with the notes that concern them. A procedure gives them their own
+            trading days, where those differ from the other assets'.
 
         Raises
         ------
@@ -209,7 +217,6 @@ class Panel:
             arguments=(),
             fields={name: values.filter(names) for name, values in self.fields.items()},
             withheld=None,
-            requote=None,
         )
 
     def _selection_note(self, names: Collection[str], known: Collection[str]) -> Note:

@@ -1,9 +1,11 @@
 """What a risk-free rate is called, and which unit its name and its size point to."""
 
 import re
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from calendar_effects.common.frequency import Frequency
 from calendar_effects.common.messages import Flag, Message
@@ -91,6 +93,19 @@ class Evidence(NamedTuple):
     percent_sign: bool | None = None
     beside: Unit | None = None
     frequency: Frequency = Frequency.DAILY
+
+
+@dataclass(frozen=True)
+class WrittenRate:
+    """A rate's values by date, in a unit that is not yet known, and the `evidence` for it."""
+
+    values: pd.Series
+    evidence: Evidence
+
+    @property
+    def frequency(self) -> Frequency:
+        """How often it has a value. A month's is dated on the month's last day."""
+        return self.evidence.frequency
 
 
 def _words(name: str) -> str:

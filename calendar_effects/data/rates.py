@@ -2,7 +2,7 @@
 
 import re
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from numbers import Real
 from pathlib import Path
 
@@ -14,7 +14,7 @@ from calendar_effects.common.frequency import Frequency
 from calendar_effects.common.messages import Message
 from calendar_effects.common.notes import Note, listing
 from calendar_effects.data.panel import Panel
-from calendar_effects.data.rate_units import Evidence, rate_rank, row_unit
+from calendar_effects.data.rate_units import Evidence, WrittenRate, rate_rank, row_unit
 from calendar_effects.data.reading import kinds
 from calendar_effects.data.reading.options import Kind, ReadOptions
 from calendar_effects.data.reading.quotes import Matrix
@@ -24,19 +24,6 @@ from calendar_effects.errors import InputError
 _NUMBER = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(%?)\s*")
 # These notes speak of prices and returns, as which a rate is never taken.
 _NOT_OF_RATES = ("kind", "kind_doubt", "unadjusted")
-
-
-@dataclass(frozen=True)
-class WrittenRate:
-    """A rate's values by date, in a unit that is not yet known, and the `evidence` for it."""
-
-    values: pd.Series
-    evidence: Evidence
-
-    @property
-    def frequency(self) -> Frequency:
-        """How often it has a value. A month's is dated on the month's last day."""
-        return self.evidence.frequency
 
 
 def constant_rate(

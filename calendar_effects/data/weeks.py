@@ -17,6 +17,12 @@ _FEWEST_WEEKS, _WEEKS_TO_WARN = 4, 8
 _SPECIAL_SESSIONS = 0.1
 # With more of its assets away than this, a portfolio is another one, with another volatility.
 _MOST_AWAY = 0.1
+# A market that trades on this share of all days has no weekends.
+_ALWAYS_OPEN = 0.95
+
+
+def trades_every_day(days: pd.DatetimeIndex) -> bool:
+    return len(days) > len(WEEKDAYS) and len(days) >= _ALWAYS_OPEN * ((days[-1] - days[0]).days + 1)
 
 
 def _by_weekday(marked: Flags, weekday: Matrix) -> Matrix:

@@ -18,9 +18,13 @@ _FEWEST_KEPT_VALUES = 3
 
 @dataclass(frozen=True)
 class AssetChoice:
-    """The assets that are `kept`, and for each of the others why it was `dropped`."""
+    """The assets that are `kept`, and for each of the others why it was `dropped`.
+
+    The portfolio has its `members`, which may be more.
+    """
 
     kept: np.ndarray
+    members: np.ndarray
     dropped: dict[str, str]
     notes: list[Note]
 
@@ -32,19 +36,28 @@ def gaps_lose_most(blocks: Blocks, days: Flags) -> bool:
 
 
 def choose_assets(blocks: Blocks, days: Flags, gaps: str, source: str) -> AssetChoice:
-    """Keep the assets that can be used on these days. `gaps` is "drop", "keep" or a policy."""
+    """Keep the assets that can be used on these days. `gaps` is "drop", "keep" or a policy.
+
+    With "auto", those that lack some returns are only members of the portfolio.
+    """
     (counts, never_varies), names = blocks.tally(days), blocks.assets.astype(str)
     is_choosy = gaps != "as_they_come"
     absent = counts < (_FEWEST_KEPT_VALUES if is_choosy and gaps != "drop" else 1)
     incomplete = ~absent & (counts < days.sum()) & is_choosy
     lost_to_gaps = incomplete & (gaps == "drop")
     constant = never_varies & ~absent & ~lost_to_gaps & is_choosy
-    kept = ~(absent | lost_to_gaps | constant)
+    members = ~(absent | lost_to_gaps | constant)
+    kept = members & ~(incomplete & (gaps == "auto"))
 
     notes: list[Note] = []
     for code, what, marked in (
         ("absent_assets", "Assets with next to no data in the window, dropped", absent),
         ("dropped_gaps", "Assets that lack some returns, dropped", lost_to_gaps),
+        (
+            "portfolio_only",
+            "Assets that lack some returns, in the portfolio alone",
+            members & ~kept,
+        ),
         ("kept_gaps", "Assets that lack some returns, kept", incomplete & kept),
         ("constant_in_window", "Assets that are constant in the window, dropped", constant),
     ):
@@ -57,9 +70,9 @@ def choose_assets(blocks: Blocks, days: Flags, gaps: str, source: str) -> AssetC
     if not kept.any():
         raise InputError(f"{source}: no asset varies in that window. Choose another.")
 
-    reasons = ((NO_DATA, absent), (GAPS, lost_to_gaps), (CONSTANT, constant))
+    reasons = ((NO_DATA, absent), (GAPS, lost_to_gaps | (members & ~kept)), (CONSTANT, constant))
     dropped = {name: reason for reason, marked in reasons for name in names[marked]}
-    return AssetChoice(kept, dropped, notes)
+    return AssetChoice(kept, members, dropped, notes)
 
 
 def _most_are_lost(blocks: Blocks, days: Flags, lost: Flags, present: int) -> Message:

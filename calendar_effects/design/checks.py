@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from calendar_effects.common.formatting import capitalised, counted, examples, in_words
-from calendar_effects.common.messages import Flag, Message
+from calendar_effects.common.formatting import counted, examples, in_words
+from calendar_effects.common.messages import Message
 from calendar_effects.common.notes import Note, listing
 from calendar_effects.common.units import Unit
 from calendar_effects.data.labels import OTHER
-from calendar_effects.design.controls import Controls, default_controls
+from calendar_effects.design.controls import Controls
 from calendar_effects.design.sample import Sample
 from calendar_effects.effects.definition import Effect
 from calendar_effects.errors import InputError
@@ -51,43 +51,44 @@ def check_movable(effect: Effect, sample: Sample) -> None:
         )
 
 
-def movable_with_controls(
-    sample: Sample, effect: Effect, controls: Controls
+def without_tested_control(
+    sample: Sample, controls: Controls, stated: Controls
 ) -> tuple[Sample, Controls, list[Note]]:
-    """The sample and the controls under which labels can move, and notes on what that took."""
+    """Drop a default control of which the labels are whole groups, as all the Mondays are."""
+    for place, (effect, control) in enumerate(zip(controls.effects, sample.controls, strict=True)):
+        labels_in_a_group = pd.Series(sample.labels).groupby(control.codes).nunique()
+        if effect.name not in [e.name for e in stated.effects] and labels_in_a_group.max() == 1:
+            message = f"The labels follow the {effect.title} exactly, so this tests that effect."
+            return (
+                replace(sample, controls=sample.controls[:place] + sample.controls[place + 1 :]),
+                Controls(controls.effects[:place] + controls.effects[place + 1 :]),
+                [Note("control_dropped", message)],
+            )
+    return sample, controls, []
+
+
+def movable_with_controls(sample: Sample, controls: Controls) -> tuple[Sample, list[Note]]:
+    """The sample in which labels can move under the controls, and notes on what that took."""
     if not controls.effects:
-        return sample, controls, []
+        return sample, []
     notes: list[Note] = []
     movable = sample.stratified()
     stuck = stuck_groups(movable)
-    if stuck and not controls.by_default and len(sample.groups) - len(stuck) >= 2:
+    if stuck and len(sample.groups) - len(stuck) >= 2:
         # As in months given January: the rest are tested among themselves.
         notes += listing("fixed_groups", "Groups that are themselves controls, left out", stuck)
         movable = movable.without_groups(stuck)
         stuck = stuck_groups(movable)
-    if not stuck:
-        return movable, controls, notes + _omitted_control_notes(effect, controls)
-    most = _most_rows(sample, stuck[0])
-    cause = f"Controlling for {in_words(controls.names)}, {most} could not move"
-    if not controls.by_default:
-        way_out = Message(", so the two cannot be told apart. Drop it from {--given}.")
-        raise InputError(Message.joined(cause, way_out))
-    message = f"{cause}. So it is not controlled for, and what is found may be that effect."
-    dropped = Note("control_dropped", message, warning=True)
-    return replace(sample, controls=()), Controls(), [dropped]
-
-
-def _omitted_control_notes(effect: Effect, controls: Controls) -> list[Note]:
-    omitted = [name for name in default_controls(effect).names if name not in controls.names]
-    if not omitted:
-        return []
-    message = Message(
-        "{omitted} is not controlled for, as it would be by default, and may pass for this one."
-        " Add {flag}.",
-        omitted=capitalised(in_words(omitted)),
-        flag=Flag("given", effect.given[0]),
-    )
-    return [Note("usual_control_omitted", message, warning=True)]
+    if stuck:
+        raise InputError(
+            Message(
+                "Controlling for {controls}, {most} could not move, so the two cannot be told"
+                " apart. Drop it from {--given}; {--given none} also drops a default control.",
+                controls=in_words(controls.names),
+                most=_most_rows(sample, stuck[0]),
+            )
+        )
+    return movable, notes
 
 
 def check_groups(

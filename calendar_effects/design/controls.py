@@ -3,7 +3,6 @@
 import os
 from collections.abc import Iterable, Iterator, Set
 from dataclasses import dataclass
-from datetime import date
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ from calendar_effects.common.frequency import Frequency
 from calendar_effects.common.messages import Flag, Message
 from calendar_effects.common.notes import Note, prefixed
 from calendar_effects.common.storage import expanded
-from calendar_effects.data.reading.dates import is_date
+from calendar_effects.data.labels import label_sources
 from calendar_effects.data.second_files import SecondFile
 from calendar_effects.design.sample import Control
 from calendar_effects.effects.definition import EFFECTS, Effect, find_effect
@@ -26,10 +25,16 @@ NO_CONTROL = "none"
 
 @dataclass(frozen=True)
 class Controls:
-    """The effects to control for, and whether they are only the tested effect's default."""
+    """The effects to control for, and whether the tested effect's usual ones are to join them."""
 
     effects: tuple[Effect, ...] = ()
-    by_default: bool = False
+    with_usual: bool = False
+
+    def beside(self, usual: Iterable[str]) -> "Controls":
+        """All the controls of a test whose effect has these `usual` ones."""
+        stated = {effect.name for effect in self.effects}
+        added = [find_effect(name) for name in usual if self.with_usual and name not in stated]
+        return Controls((*added, *self.effects))
 
     def label(
         self, days: pd.DatetimeIndex, market: MarketDays
@@ -67,35 +72,18 @@ def listed_controls(given: Any) -> tuple[Any, ...] | None:
         raise InputError(
             Message("{--given} takes effects, files or labels, not {given!r}.", given=given)
         )
-    listed: tuple[Any, ...] = (given,)
-    if isinstance(given, list | tuple) and not any(map(_is_day, given)):
-        listed = tuple(given)
-    if not any(map(_is_no_control, listed)):
-        return listed or (NO_CONTROL,)
-    if len(listed) > 1:
-        raise InputError(Message("{--given none} controls for nothing, so it stands alone."))
-    return listed
+    return label_sources(given) or (NO_CONTROL,)
 
 
 def _is_no_control(item: object) -> bool:
     return isinstance(item, str) and item == NO_CONTROL
 
 
-def _is_day(item: object) -> bool:
-    return isinstance(item, date | np.datetime64) or (isinstance(item, str) and is_date(item))
-
-
-def stated_controls(given: Any, file: SecondFile, frequency: Frequency) -> Controls | None:
-    """The controls that the caller named, or None if each effect is to have its default."""
-    listed = listed_controls(given)
-    if listed is None:
-        return None
-    wanted = [item for item in listed if not _is_no_control(item)]
-    return Controls(tuple(_control(item, file, frequency) for item in wanted))
-
-
-def default_controls(effect: Effect) -> Controls:
-    return Controls(tuple(map(find_effect, effect.given)), by_default=True)
+def stated_controls(given: Any, file: SecondFile, frequency: Frequency) -> Controls:
+    """The controls that the caller named. Only "none" takes the usual ones away."""
+    listed = listed_controls(given) or ()
+    wanted = [_control(item, file, frequency) for item in listed if not _is_no_control(item)]
+    return Controls(tuple(wanted), with_usual=len(wanted) == len(listed))
 
 
 def _control(item: Any, file: SecondFile, frequency: Frequency) -> Effect:

@@ -39,15 +39,18 @@ class Data(Struct, frozen=True):
     source, title : where the data came from, and what the report calls them.
     name, window : the data and the window, as in the names of files.
     start, end : the first and last days tested.
-    days, assets : how many were tested.
+    days, assets : how many were tested. The portfolio may have more assets.
     members : for a download, the symbols that were wanted and obtained.
-    dropped_assets, dropped_reasons : the assets that were left out, and the reason for each.
+    dropped_assets, dropped_reasons : the assets that are not among the `assets`, and the reason
+        for each. Under `auto`, those with gaps are still in the portfolio.
     notes : all that was dropped, masked or inferred.
     sha256 : a hash of the returns, labels and covariates that were tested.
     frequency : daily or monthly. Keys that say `days` count rows, and `_bp` is for a row.
     dividends : whether the returns have them: included, excluded or unknown.
     portfolio : the series that stands for the market, in words.
     may_show_ex_dates : whether falls on ex-dividend dates could pass for an effect.
+    dividend_yield : the yield, in percent a year, that a finding had to outlast. None if none.
+    portfolio_assets : how many assets are in the portfolio at some time.
     """
 
     source: str
@@ -67,6 +70,8 @@ class Data(Struct, frozen=True):
     dividends: str = "unknown"
     portfolio: str = ""
     may_show_ex_dates: bool = False
+    dividend_yield: float | None = None
+    portfolio_assets: int | None = None
 
     @property
     def unit(self) -> Unit:

@@ -1,7 +1,7 @@
 """What returns are set against: an index or factors, and a risk-free rate."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import cast
 
 import numpy as np
@@ -11,11 +11,12 @@ from calendar_effects.common.dates import as_days
 from calendar_effects.common.formatting import counted, examples
 from calendar_effects.common.messages import Flag, Message
 from calendar_effects.common.notes import Note, prefixed
+from calendar_effects.data.factor_files import excess_series
 from calendar_effects.data.index import align, covers
 from calendar_effects.data.loading import panel_of
 from calendar_effects.data.panel import Panel
-from calendar_effects.data.rate_units import rate_rank
-from calendar_effects.data.rates import WrittenRate, constant_rate, rate_of_panel, read_rate
+from calendar_effects.data.rate_units import WrittenRate, rate_rank
+from calendar_effects.data.rates import constant_rate, rate_of_panel, read_rate
 from calendar_effects.data.reading.frames import is_frame
 from calendar_effects.data.reading.options import Kind, ReadOptions
 from calendar_effects.data.reading.reader import NothingLeft, Source, read
@@ -28,17 +29,24 @@ _ONLY_A_RATE = Message("{--factors} holds only a risk-free rate. Give that file 
 
 @dataclass(frozen=True)
 class Regressors:
-    """Series on the panel's dates. `covariates` is None where no residuals are to be tested."""
+    """Series on the panel's dates. `covariates` is None where no residuals are to be tested.
 
-    covariates: pd.DataFrame | None = None
-    risk_free: pd.Series | None = None
-    from_factors: bool = False
-    notes: list[Note] = field(default_factory=list)
-    log: bool = False
+    `is_excess` says of a series' name whether the rate is already taken off it.
+    """
+
+    covariates: pd.DataFrame | None
+    risk_free: pd.Series | None
+    from_factors: bool
+    notes: list[Note]
+    log: bool
+    is_excess: Callable[[str], bool]
 
     def as_tested(self, returns: pd.DataFrame) -> pd.DataFrame:
         """Simple returns less the rate, both in logarithms if those are tested."""
-        return _as_tested(returns, self.risk_free, self.log)
+        rate, has_lost_it = self.risk_free, [self.is_excess(str(name)) for name in returns]
+        if rate is not None and any(has_lost_it):
+            returns = returns + np.outer(rate.reindex(returns.index), has_lost_it)
+        return _as_tested(returns, rate, self.log)
 
 
 def _as_tested(returns: pd.DataFrame, rate: pd.Series | None, log: bool) -> pd.DataFrame:
@@ -62,18 +70,18 @@ class _Factors:
 def read_regressors(panel: Panel, spec: Spec) -> Regressors:
     factors = None if spec.factors is None else _factors(panel, spec.factors, spec)
     rate, notes = _risk_free(panel, factors, spec)
+    plain = Regressors(None, rate, False, notes, spec.log, excess_series(panel))
     if factors is not None:
         table, aligning = align(panel, factors.returns)
         notes = [*factors.notes, *notes, *aligning, _factors_note(factors, rate is not None)]
-        return Regressors(_as_tested(table, None, spec.log), rate, True, notes, spec.log)
+        covariates = _as_tested(table, None, spec.log)
+        return replace(plain, covariates=covariates, from_factors=True, notes=notes)
     if not spec.capm:
-        return Regressors(None, rate, False, notes, spec.log)
+        return plain
     if panel.index is None:
         raise no_index(panel)
     index = panel.index.reindex(panel.returns.index)
-    return Regressors(
-        _as_tested(index.to_frame(index.name), rate, spec.log), rate, False, notes, spec.log
-    )
+    return replace(plain, covariates=plain.as_tested(index.to_frame(index.name)))
 
 
 def _factors(panel: Panel, source: Source | Panel, spec: Spec) -> _Factors:
@@ -160,9 +168,24 @@ def _risk_free(
                 "Or give it a file or a number."
             )
         )
+    if choice is None and spec.HOLDS_CASH and panel.rate:
+        return _own_rate(panel.rate, panel, spec)
     if spec.risk_free_unit:
         raise InputError(Message("{--risk-free-unit} goes with {--risk-free}."))
     return None, []
+
+
+def _own_rate(
+    written: WrittenRate, panel: Panel, spec: Spec
+) -> tuple[pd.Series | None, list[Note]]:
+    """The rate in the data, if it can be used. Nobody asked for it, so it stops nothing."""
+    try:
+        rate, notes = rate_by_row(written, panel, spec)
+        covered_days(rate.loc[spec.window_in(panel).as_slice()].to_frame(), "The risk-free rate")
+    except InputError as error:
+        message = Message.joined("The rate in the data is not used. ", error.message)
+        return None, [Note("own_rate_unused", message)]
+    return rate, notes
 
 
 def covered_days(series: pd.DataFrame, what: str) -> np.ndarray:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from calendar_effects.common.dates import DAYS_A_YEAR, WEEKDAYS, as_days
+from calendar_effects.common.dates import DAYS_A_YEAR, as_days
 from calendar_effects.common.frequency import Frequency
 from calendar_effects.common.messages import Message
 from calendar_effects.common.notes import Note, day_notes
@@ -11,19 +11,18 @@ from calendar_effects.data.panel import Panel
 from calendar_effects.data.rate_units import (
     UNITS,
     Unit,
+    WrittenRate,
     infer_unit,
     is_frenchs_rate,
     published_unit,
 )
-from calendar_effects.data.rates import WrittenRate
 from calendar_effects.data.reading.reader import blamed_on
+from calendar_effects.data.weeks import trades_every_day
 from calendar_effects.design.spec import Spec
 
 _DAYS_A_YEAR_ALWAYS_OPEN = 365
 # Above this many days a year a week has over five, given so many days to judge by.
 _MOST_IN_FIVE_DAY_WEEKS, _FEWEST_DAYS = 275, 30
-# A market that trades on this share of all days has no weekends.
-_ALWAYS_OPEN = 0.95
 # The bond market's longest holidays are shorter than this.
 _LONGEST_CARRY = pd.Timedelta(days=10)
 _SHORTEST_WHOLE_MONTH = pd.Timedelta(days=24)
@@ -37,13 +36,12 @@ def rate_by_row(written: WrittenRate, panel: Panel, spec: Spec) -> tuple[pd.Seri
     Mondays three times as much, which is a weekday effect of its own.
     """
     dates, values = panel.returns.index, written.values
-    is_always_open = trades_every_day(panel.days)
-    usual_days = _DAYS_A_YEAR_ALWAYS_OPEN if is_always_open else Frequency.DAILY.rows_a_year
+    usual_days = _usual_days(panel)
     with blamed_on(f"The risk-free rate {values.name!r}"):
         unit = UNITS.get(spec.risk_free_unit or "") or infer_unit(
             values.to_numpy(), written.evidence, usual_days
         )
-    rows_a_year = _rows_a_year(panel, usual_days).reindex(dates)
+    rows_a_year = interest_rows(panel).reindex(dates)
     fractions = values / (100 if unit.percent else 1)
     if panel.frequency == written.frequency == Frequency.DAILY:
         rate = fractions.reindex(dates, method="ffill", tolerance=_LONGEST_CARRY)
@@ -66,13 +64,13 @@ def rate_by_row(written: WrittenRate, panel: Panel, spec: Spec) -> tuple[pd.Seri
     ]
 
 
-def trades_every_day(days: pd.DatetimeIndex) -> bool:
-    return len(days) > len(WEEKDAYS) and len(days) >= _ALWAYS_OPEN * ((days[-1] - days[0]).days + 1)
+def _usual_days(panel: Panel) -> int:
+    return _DAYS_A_YEAR_ALWAYS_OPEN if trades_every_day(panel.days) else Frequency.DAILY.rows_a_year
 
 
-def _rows_a_year(panel: Panel, usual_days: int) -> pd.Series:
-    """For each row, how many make its year: the usual number, unless the weeks were longer."""
-    days = panel.days
+def interest_rows(panel: Panel) -> pd.Series:
+    """For each row, how many share its year's interest: the usual number, or more in long weeks."""
+    days, usual_days = panel.days, _usual_days(panel)
     if panel.frequency != Frequency.DAILY:
         return pd.Series(panel.frequency.rows_a_year, days)
     steps = days.to_series().diff().dt.days

@@ -9,13 +9,24 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from calendar_effects.common.frequency import Frequency
+from calendar_effects.common.frequency import Frequency, rows_a_year
+from calendar_effects.design.dividends import MissingDividends
 from calendar_effects.effects.definition import Relabel
 
 # A model is what is tested: the returns as they are, or their residuals.
 RAW, RESIDUALS = "raw", "capm"
 # The fields that have a row a day, in the order in which they are hashed.
-_DAILY = ("days", "returns", "labels", "cycles", "covariates", "strata", "weights")
+_DAILY = (
+    "days",
+    "returns",
+    "labels",
+    "cycles",
+    "covariates",
+    "strata",
+    "weights",
+    "market",
+    "market_assets",
+)
 
 
 def row_means(returns: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
@@ -45,6 +56,8 @@ class Sample:
     `labels` index `groups`. `covariates` is NaN on the few days that the index lacks. `strata`
     number the days that agree on all the `controls`, where there are any and labels move. `weights`
     are lagged market values, NaN where there is none. With `log`, the returns are log returns.
+    `dividends` are those that the returns lack. Where the portfolio has assets that `returns` has
+    not, it is the `market`, and `market_assets` counts what it holds each day.
     """
 
     days: np.ndarray
@@ -60,20 +73,18 @@ class Sample:
     frequency: Frequency = Frequency.DAILY
     weights: np.ndarray | None = None
     log: bool = False
+    dividends: MissingDividends | None = None
+    market: np.ndarray | None = None
+    market_assets: np.ndarray | None = None
 
     @cached_property
     def portfolio(self) -> np.ndarray:
-        return self.portfolio_of(slice(None))
-
-    @property
-    def simple_portfolio(self) -> np.ndarray:
-        """The portfolio's simple returns, which compound."""
-        return np.expm1(self.portfolio) if self.log else self.portfolio
+        return self.portfolio_of(slice(None)) if self.market is None else self.market
 
     @property
     def stated_portfolio(self) -> np.ndarray | None:
-        """The portfolio for the engine, which by default takes the rows' means."""
-        return self.portfolio if self.log or self.weights is not None else None
+        """That of the `returns` for the engine, which by default takes the rows' means."""
+        return self.portfolio_of(slice(None)) if self.log or self.weights is not None else None
 
     def portfolio_of(self, columns: np.ndarray | slice) -> np.ndarray:
         """The return of a portfolio of some of the assets."""
@@ -87,8 +98,14 @@ class Sample:
     @property
     def assets_by_day(self) -> np.ndarray:
         """How many assets the portfolio holds."""
+        if self.market_assets is not None:
+            return self.market_assets
         held = self.returns if self.weights is None else self.returns * self.weights
         return np.count_nonzero(~np.isnan(held), axis=1)
+
+    @property
+    def rows_a_year(self) -> float:
+        return rows_a_year(self.days, self.frequency)
 
     @property
     def pools(self) -> np.ndarray:
@@ -145,3 +162,7 @@ class Sample:
                 floats = array.astype("<f8", order="C")
                 digest.update(np.nan_to_num(floats, copy=False, nan=-np.inf).data)
         return digest.hexdigest()
+
+    def checkpoint_key(self) -> str:
+        """All of the sample that a saved job depends on."""
+        return repr(self.digest()) + (f", {self.dividends}" if self.dividends else "")

@@ -19,9 +19,15 @@ from calendar_effects.data.panel import Panel
 from calendar_effects.data.parts import part_of_day
 from calendar_effects.design.assets import AssetChoice, choose_assets, gaps_lose_most
 from calendar_effects.design.blocks import Blocks
-from calendar_effects.design.checks import check_groups, check_movable, movable_with_controls
-from calendar_effects.design.controls import Controls, default_controls, stated_controls
+from calendar_effects.design.checks import (
+    check_groups,
+    check_movable,
+    movable_with_controls,
+    without_tested_control,
+)
+from calendar_effects.design.controls import Controls, stated_controls
 from calendar_effects.design.days import DayChoice, cut_window, with_logarithms
+from calendar_effects.design.dividends import missing_dividends
 from calendar_effects.design.regressors import Regressors, covered_days, no_index, read_regressors
 from calendar_effects.design.sample import RAW, Sample
 from calendar_effects.design.segments import assign_segments
@@ -73,13 +79,17 @@ def select_sample(
 
 @dataclass(frozen=True)
 class Sampler:
-    """What is common to all windows of one panel. Without `controls`, each effect has its own."""
+    """What is common to all windows of one panel.
+
+    `whole_days` is the panel before a part of each day was taken.
+    """
 
     panel: Panel
+    whole_days: Panel
     spec: Spec
     regressors: Regressors
     market: MarketDays
-    controls: Controls | None
+    controls: Controls
     weights: pd.DataFrame | None
 
     @classmethod
@@ -89,7 +99,7 @@ class Sampler:
         """Read the files that come beside the panel. `window` is where opens must be usable."""
         if isinstance(panel, LargePanel):
             panel = streamed(panel, spec)
-        is_held = not isinstance(panel, StreamedPanel)
+        is_held, whole_days = not isinstance(panel, StreamedPanel), panel
         if spec.part and is_held:
             panel = part_of_day(panel, spec.part, window)
         given = spec.second_file("given", panel)
@@ -97,7 +107,7 @@ class Sampler:
         regressors = read_regressors(panel, spec)
         weights, notes = spec.lagged_weights(panel) if is_held else (None, [])
         regressors = replace(regressors, notes=[*regressors.notes, *notes])
-        return cls(panel, spec, regressors, MarketDays(panel), controls, weights)
+        return cls(panel, whole_days, spec, regressors, MarketDays(panel), controls, weights)
 
     def for_model(self, model: str) -> "Sampler":
         """A sampler for one model alone, so that a short index spoils no test of raw returns."""
@@ -117,6 +127,7 @@ class Sampler:
         if policy.relabels:
             effect.check_length(returns.index)
         labelling = effect.label(returns.index, self.market)
+        effect = replace(effect, cycle=labelling.cycle or effect.cycle)
         days = DayChoice(returns.index, labelling, policy.with_unlabelled, self.panel.frequency)
 
         def check_days() -> None:
@@ -141,11 +152,11 @@ class Sampler:
         check_days()
 
         covariates, lacking = self._covariates(days.dates[days.kept])
-        controls = self.controls or (default_controls(effect) if policy.relabels else Controls())
+        controls = self.controls.beside(
+            (*effect.given, *labelling.given) if policy.relabels else ()
+        )
         labelled_controls, about_controls = controls.label(days.dates, self.market)
         notes += [*days.notes, *lacking, *about_controls]
-        if any(control.name == "month" for control in labelled_controls):
-            notes = [note for note in notes if note.code != "ramadan_season"]
         sample = self._with_matrices(returns, days, assets.kept)(
             days=as_days(days.dates[days.kept]),
             assets=tuple(map(str, blocks.assets[assets.kept])),
@@ -157,7 +168,12 @@ class Sampler:
             controls=tuple(control.on_days(days.kept) for control in labelled_controls),
             frequency=self.panel.frequency,
             log=self.spec.log,
+            dividends=missing_dividends(self.panel, self.spec.part, int(assets.members.sum())),
         )
+        if (assets.members != assets.kept).any():
+            members = self.regressors.as_tested(days.rows(returns).loc[:, assets.members])
+            whole = replace(sample, returns=_as_array(members))
+            sample = replace(sample, market=whole.portfolio, market_assets=whole.assets_by_day)
         if policy.relabels:
             sample = sample.without_empty_groups()
             for part in sample.models().values():
@@ -165,23 +181,27 @@ class Sampler:
                     effect, sample.groups, part.labels[part.labels >= 0], days.unit, every=True
                 )
             check_movable(effect, sample)
-            sample, controls, about_moving = movable_with_controls(sample, effect, controls)
-            notes += about_moving
+            sample, controls, as_tested = without_tested_control(sample, controls, self.controls)
+            sample, about_moving = movable_with_controls(sample, controls)
+            notes += as_tested + about_moving
         segments, about_segments = assign_segments(self.spec, self.panel, sample)
-        missing = "drop" if gaps == "drop" else "keep"
+        missing = "drop" if gaps in ("auto", "drop") else "keep"
         return Selection(
             spec=self.spec,
             panel=self.panel,
+            whole_days=self.whole_days,
             window=window,
             effect=effect,
             regressors=self.regressors,
             sample=sample,
+            members=tuple(map(str, blocks.assets[assets.members])),
             dropped=dict(self.panel.dropped) | assets.dropped,
             notes=notes + about_segments,
             settings=msgspec.structs.replace(self.spec.settings, missing=missing),
             controls=controls,
             events=labelling.events,
             segments=segments,
+            weights=self.weights,
         )
 
     def _blocks(self, returns: pd.DataFrame) -> Blocks:
@@ -208,23 +228,23 @@ class Sampler:
             after_closure = dates[self.market.after_closure(dates)]
             days.leave_out("after_holiday", "Returns that span a closure", after_closure)
         if rate is not None:
-            has_rate = covered_days(rate[dates].to_frame(), "The risk-free rate")
+            has_rate = covered_days(rate.reindex(dates).to_frame(), "The risk-free rate")
             days.leave_out("risk_free_gaps", "{rows} without a risk-free rate", dates[~has_rate])
 
     def _settle_gaps(self, days: DayChoice, blocks: Blocks, gaps: str) -> str:
-        """Turn "auto" into "drop" or "keep", perhaps by leaving out some days."""
+        """Turn "auto" into "keep" unless most assets are complete, perhaps without some days."""
         if gaps != "auto":
             return gaps
         if self.spec.is_weighted:
             return "keep"  # The largest firms may be those that listed late or died.
         if not gaps_lose_most(blocks, days.kept):
-            return "drop"
+            return gaps
         # An asset lives from its first return in the whole panel to its last.
         whole = self._blocks(self.panel.returns)
         living = whole.living()[whole.dates.isin(days.dates)]
         _leave_out_thin(days, days.dates[blocks.count_by_day() < living / 2])
         if not gaps_lose_most(blocks, days.kept):
-            return "drop"
+            return gaps
         message = Message(
             "Dropping the assets that lack some returns would lose most of them, so they are kept"
             " and each statistic uses the returns that are present, as with {--missing keep}."

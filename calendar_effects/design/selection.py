@@ -7,16 +7,17 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from calendar_effects.common.dates import as_days
 from calendar_effects.common.formatting import capitalised, counted
 from calendar_effects.common.frequency import Frequency
 from calendar_effects.common.notes import Note
 from calendar_effects.common.window import Window
 from calendar_effects.data.panel import Panel
 from calendar_effects.design.controls import Controls
+from calendar_effects.design.dividends import may_show_ex_dates
 from calendar_effects.design.provenance import Provenance, record_run
 from calendar_effects.design.records import Data, Design
 from calendar_effects.design.regressors import Regressors
-from calendar_effects.design.risk_free import trades_every_day
 from calendar_effects.design.sample import RAW, Sample
 from calendar_effects.design.segments import Segments
 from calendar_effects.design.spec import VALUE, Settings, Spec
@@ -32,29 +33,34 @@ class Selection:
 
     Attributes
     ----------
-    panel : the panel as it is tested, which may be a part of each day.
+    panel, whole_days : the panel as it is tested, which may be a part of each day, and as given.
+    members : the portfolio's assets, of which the sample may have only those without gaps.
     dropped : the assets that were left out, each with its reason.
     notes : on the choice of days and assets.
     settings, controls : those that came to be used.
+    weights : the lagged market values of all the panel's rows, if it has them in memory.
     """
 
     spec: Spec
     panel: Panel
+    whole_days: Panel
     window: Window
     effect: Effect
     regressors: Regressors
     sample: Sample
+    members: tuple[str, ...]
     dropped: dict[str, str]
     notes: list[Note]
     settings: Settings
     controls: Controls
     events: Events | None
     segments: Segments | None
+    weights: pd.DataFrame | None
 
     @property
     def series_name(self) -> str:
         """What a table calls the portfolio."""
-        assets = self.sample.assets
+        assets = self.members
         weighted = "Value-weighted" if self.spec.is_weighted else "Equal-weighted"
         return f"{weighted} portfolio" if len(assets) > 1 else assets[0]
 
@@ -76,6 +82,24 @@ class Selection:
             name = "Index" if str(index.name).casefold() == "index" else f"Index ({index.name})"
             series["index"] = (name, excess.reindex(pd.DatetimeIndex(self.sample.days)).to_numpy())
         return series
+
+    def on_rows(self, returns: pd.DataFrame) -> Sample:
+        """The members' simple `returns` on any rows, with their weights and without labels."""
+        weights = (
+            None if self.weights is None else self.weights.reindex_like(returns).to_numpy(float)
+        )
+        unlabelled = np.zeros(len(returns), dtype=np.intp)
+        return Sample(
+            days=as_days(returns.index),
+            assets=self.members,
+            returns=returns.to_numpy(dtype=float),
+            groups=(),
+            labels=unlabelled,
+            cycles=unlabelled,
+            relabel=self.sample.relabel,
+            covariates=None,
+            weights=weights,
+        )
 
     def provenance(self, spec: Spec | None = None, panel: Panel | None = None) -> Provenance:
         """What repeats the run. A procedure gives the spec or the panel if it has changed one."""
@@ -132,18 +156,21 @@ class Selection:
             dividends=panel.dividends,
             may_show_ex_dates=self.may_show_ex_dates,
             portfolio=self.portfolio_in_words(),
+            dividend_yield=self.dividend_yield,
+            portfolio_assets=len(self.members),
         )
 
     @property
     def may_show_ex_dates(self) -> bool:
-        """Whether a price's fall on its ex-dividend dates could be in the returns."""
-        if self.spec.part == "intraday" or trades_every_day(self.panel.days):
-            return False
-        return self.panel.dividends != "included"
+        return may_show_ex_dates(self.panel, self.spec.part)
+
+    @property
+    def dividend_yield(self) -> float | None:
+        return self.sample.dividends.percent if self.sample.dividends else None
 
     def _name(self) -> str:
         """The data's name in files, with what would make two reports of the same data differ."""
-        spec, assets = self.spec, self.sample.assets
+        spec, assets = self.spec, self.members
         is_picked = len(assets) == 1 and any(note.code == "picked" for note in self.panel.notes)
         variants = (
             is_picked and assets[0],
@@ -154,8 +181,8 @@ class Selection:
         return "_".join([self.panel.name, *(variant for variant in variants if variant)])
 
     def portfolio_in_words(self) -> str:
-        if len(self.sample.assets) == 1:
-            return self.sample.assets[0]
+        if len(self.members) == 1:
+            return self.members[0]
         counts = self.sample.assets_by_day
         fewest = f"{counts.min():,} to " if counts.min() < counts.max() else ""
         return f"{self.series_name.lower()} of {fewest}{counted(counts.max(), 'asset')}"

@@ -71,6 +71,8 @@ class Spec(Request):
 
     # Whether all the window's returns are needed at once.
     HOLDS_ITS_WINDOW: ClassVar[bool] = True
+    # Whether it needs a rate, and so takes one that is in the data.
+    HOLDS_CASH: ClassVar[bool] = False
 
     year: int | None = None
     start: DateLike | None = None
@@ -110,6 +112,9 @@ class Spec(Request):
         object.__setattr__(self, "given", listed_controls(self.given))
         if isinstance(self.labels, Iterator):
             object.__setattr__(self, "labels", list(self.labels))
+        # Click gives an empty tuple for a flag that is absent. An empty list is a mistake.
+        if isinstance(self.labels, tuple) and not self.labels:
+            object.__setattr__(self, "labels", None)
         _ = self.span, self.settings
         if self.metric == "precomputed":
             raise InputError(

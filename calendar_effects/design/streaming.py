@@ -14,7 +14,7 @@ from calendar_effects.common.messages import Message
 from calendar_effects.common.notes import Note, listing
 from calendar_effects.common.progress import track
 from calendar_effects.common.window import Window
-from calendar_effects.data.building import CORRUPT, calendar_warnings, without_constants
+from calendar_effects.data.building import CORRUPT, without_constants
 from calendar_effects.data.large.panel import LargePanel, cut_to
 from calendar_effects.data.padding import rows_to_seem_dead
 from calendar_effects.data.panel import Panel
@@ -61,7 +61,9 @@ class StreamedSample(Sample):
 
     def by_year(self) -> Iterator[Sample]:
         for year in super().by_year():
-            returns = pd.DataFrame(self.matrix(RETURNS, year.days), year.days, copy=False)
+            returns = pd.DataFrame(
+                self.matrix(RETURNS, year.days), year.days, self.assets, copy=False
+            )
             plain = {name: getattr(year, name) for name in Sample.__dataclass_fields__}
             plain["returns"] = np.ascontiguousarray(self.regressors.as_tested(returns))
             plain["weights"] = self.matrix(WEIGHTS, year.days) if self.is_weighted else None
@@ -164,7 +166,7 @@ class _Stream:
         own = {note.code for note in outline.notes}
         notes = [_gathered(cases) for code, cases in self.notes.items() if code not in own]
         attributes: dict[str, Any] = vars(outline) | {
-            "notes": (*outline.notes, *notes, *calendar_warnings(outline)),
+            "notes": (*outline.notes, *notes),
             "dropped": tuple(dropped.items()),
         }
         return StreamedPanel(**attributes, blocks=Blocks(means.index, pd.Index(names), self.blocks))

@@ -29,6 +29,8 @@ from calendar_effects.errors import InputError
 # A weekday is tested if it has so many sessions, some of them in weeks in which it is usual.
 _FEWEST_OF_A_WEEKDAY, _FEWEST_REGULAR = 5, 2
 _FEWEST_HOLIDAYS = 2
+# With a larger share of its days in sparse years, the rest of a window may well have lost rows too.
+_MOST_SPARSE = 0.5
 _EPOCH_WEEKDAY = WEEKDAYS.index("Thursday")
 # A market trades every day if its quietest weekday has this share of its busiest one's days.
 _ALL_WEEK_SHARE = 0.9
@@ -132,9 +134,9 @@ def _beside_holidays(
 ) -> Labelling:
     eves, notes = market.holiday_eves(days, with_unscheduled=bool(unscheduled))
     marked = market.days[market.days.get_indexer(eves) + 1] if after else eves
-    is_marked = days.isin(marked)
-    too_few = is_marked.sum() < _FEWEST_HOLIDAYS
-    if too_few and days.isin(market.sparse_days).any():
+    is_marked, is_sparse = days.isin(marked), days.isin(market.sparse_days)
+    too_few = (is_marked & ~is_sparse).sum() < _FEWEST_HOLIDAYS
+    if (too_few and is_sparse.any()) or is_sparse.mean() > _MOST_SPARSE:
         raise InputError(
             Message(
                 "The {effect} effect needs the holidays, but so many rows are missing that no "
@@ -149,8 +151,15 @@ def _beside_holidays(
             " the window. Choose a longer one or, for a market that never closes, another effect."
         )
     events = Events(f"the {'first day after' if after else 'last day before'} a holiday", marked)
-    notes = market.edge_notes(days) + notes
-    return Labelling((group, OTHER), ~is_marked, quarters(days), notes, events)
+    what = "Days of years in which lost rows hide the holidays, left out"
+    notes = (
+        market.edge_notes(days)
+        + notes
+        + day_notes("hidden_holidays", what, as_days(days[is_sparse]))
+    )
+    return Labelling(
+        (group, OTHER), np.where(is_sparse, -1, ~is_marked), quarters(days), notes, events
+    )
 
 
 @effect(
@@ -261,12 +270,11 @@ def option_expiry(
     days: pd.DatetimeIndex, market: MarketDays, third_friday: int = 0, etf: int = 0
 ) -> Labelling:
     """The day on which the exchange's monthly options expire: for most, the third Friday."""
-    expiry_days, notes = expiries(days, market, bool(third_friday), bool(etf))
+    expiry_days, is_early, notes = expiries(days, market, bool(third_friday), bool(etf))
     events = Events("the day of expiry", expiry_days)
+    codes = np.where(is_early, -1, ~days.isin(expiry_days))
     notes = market.edge_notes(days) + notes
-    return Labelling(
-        ("Option expiry", OTHER), ~days.isin(expiry_days), _months(days), notes, events
-    )
+    return Labelling(("Option expiry", OTHER), codes, _months(days), notes, events)
 
 
 def _one_against_the_rest(whole: Effect, group: str) -> Effect:

@@ -10,7 +10,7 @@ import pandas as pd
 from calendar_effects.common.dates import MONTHS, as_days
 from calendar_effects.common.frequency import Frequency
 from calendar_effects.common.notes import Note, day_notes, listing
-from calendar_effects.effects.definition import EFFECTS, Effect, Labelling
+from calendar_effects.effects.definition import EFFECTS, Effect, Labelling, find_effect
 from calendar_effects.effects.market_days import MarketDays
 from calendar_effects.errors import InputError
 
@@ -33,8 +33,10 @@ _FIRST_GROUPS = {
     "turn-of-year": ("turn of year", OCCASION),
     "option-expiry": ("option expiry", OCCASION),
 }
-# These doubts touch one rule of some two hundred, and would otherwise be raised in most searches.
-_MINOR_IN_A_SEARCH = ("before_options", "expiry_rule_unknown")
+# Where no rule of expiry is known, its usual day is still a rule that people try.
+_WITHOUT_OPTIONS = ("option-expiry:third_friday=1", "third Friday of the month")
+# A search keeps these days, which are in no such rule.
+_ON_DAYS_LEFT_OUT = ("before_options", "hidden_holidays")
 
 
 def _in_calendar_months(days: pd.DatetimeIndex, market: MarketDays) -> Labelling:
@@ -152,12 +154,13 @@ def _built_in(days: pd.DatetimeIndex, market: MarketDays) -> tuple[list[_Entry],
             labelling = EFFECTS[effect].label(days, market)
         except InputError:
             # A market that never closes has no holidays, and is searched all the same.
-            entries.append(_Entry(name, family, np.zeros(len(days), dtype=bool)))
+            marks = np.zeros(len(days), dtype=bool)
+            if effect == "option-expiry":
+                usual_day, name = _WITHOUT_OPTIONS
+                marks = _first_group(find_effect(usual_day).label(days, market))
+            entries.append(_Entry(name, family, marks))
         else:
-            notes += [
-                note.but(warning=False) if note.code in _MINOR_IN_A_SEARCH else note
-                for note in labelling.notes
-            ]
+            notes += [note for note in labelling.notes if note.code not in _ON_DAYS_LEFT_OUT]
             entries.append(_Entry(name, family, _first_group(labelling)))
     return entries, notes
 

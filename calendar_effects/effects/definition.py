@@ -30,13 +30,18 @@ class Events(NamedTuple):
 
 @dataclass(frozen=True)
 class Labelling:
-    """Each day's group and cycle. `codes` index `groups`; a day with -1 is left out of the test."""
+    """Each day's group and cycle. `codes` index `groups`; a day with -1 is left out of the test.
+
+    Where the window decides them, `cycle` stands for the effect's and `given` adds to its controls.
+    """
 
     groups: tuple[str, ...]
     codes: ArrayLike
     cycles: ArrayLike
     notes: list[Note] = field(default_factory=list)
     events: Events | None = None
+    cycle: str | None = None
+    given: tuple[str, ...] = ()
 
 
 def lone_rows(codes: NDArray[np.intp]) -> NDArray[np.bool_]:

@@ -3,11 +3,12 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+import numpy as np
 import pandas as pd
 
-from calendar_effects.common.dates import WEEKDAYS
+from calendar_effects.common.dates import WEEKDAYS, as_days
 from calendar_effects.common.messages import Flag, Message
-from calendar_effects.common.notes import Note
+from calendar_effects.common.notes import Note, day_notes
 from calendar_effects.effects.market_days import MarketDays
 from calendar_effects.errors import InputError
 
@@ -79,28 +80,41 @@ _RULES = {
 
 def expiries(
     days: pd.DatetimeIndex, market: MarketDays, third_friday: bool, etf: bool
-) -> tuple[pd.DatetimeIndex, list[Note]]:
-    """The market's expiry days, and notes on the window's `days`.
-
-    Only a stated exchange changes the rule. One that is recognised from the dates is warned of.
-    """
-    if etf and (third_friday or market.exchange != _CHINA):
+) -> tuple[pd.DatetimeIndex, np.ndarray, list[Note]]:
+    """The market's expiry days, which of the window's `days` come before any options, and notes."""
+    exchanges = () if third_friday else market.likely_exchanges
+    exchange = next((code for code in exchanges if code in _RULES), None)
+    if etf and exchange != _CHINA:
         raise InputError(
             Message(
                 "etf=1 is the rule of China's ETF options. It goes with {--calendar cn} or "
                 "{--market cn}, and not with third_friday=1."
             )
         )
-    if third_friday:
-        return _THIRD_FRIDAY.schedule(market.days), [_rule_note(_THIRD_FRIDAY, None)]
-    stated = _CHINAS_ETFS if etf else _RULES.get(market.exchange or "")
-    rule = stated or _THIRD_FRIDAY
+    if exchanges and not exchange:
+        raise InputError(
+            Message(
+                "The expiry rule of {exchange} is not on record here. If it is the third Friday, "
+                "give {third}; if not, give its dates with {--labels}.",
+                third=Flag("effect", "option-expiry:third_friday=1"),
+                exchange=exchanges[0],
+            )
+        )
+    rule = _CHINAS_ETFS if etf else _RULES.get(exchange or "", _THIRD_FRIDAY)
+    listed = pd.Timestamp(rule.first_listed or market.days[0])
+    is_early = np.asarray(days < listed)
+    if is_early.all():
+        raise InputError(
+            f"Options with the rule of {exchange} began in {listed:%B %Y}, so none expired in this"
+            " window. Choose a later one."
+        )
     expiry_days = rule.schedule(market.days)
-    notes = [_rule_note(rule, market.exchange if stated else None)]
-    in_window = expiry_days.intersection(days)
-    if stated:
-        return expiry_days, notes + _unlisted_notes(stated, in_window)
-    return expiry_days, notes + _doubts(market, in_window)
+    what = f"Days before options with this rule began in {listed:%B %Y}, left out"
+    notes = [
+        _rule_note(rule, exchange),
+        *day_notes("before_options", what, as_days(days[is_early])),
+    ]
+    return expiry_days[expiry_days >= listed], is_early, notes
 
 
 def _rule_note(rule: ExpiryRule, exchange: str | None) -> Note:
@@ -109,47 +123,3 @@ def _rule_note(rule: ExpiryRule, exchange: str | None) -> Note:
     if rule is _RULES[_CHINA]:
         message = Message.joined(message, " option-expiry:etf=1 takes that of ETF options.")
     return Note("expiry_rule", message)
-
-
-def _doubts(market: MarketDays, in_window: pd.DatetimeIndex) -> list[Note]:
-    """Warn where the third Friday was taken for want of a stated exchange's own rule."""
-    exchanges = (market.exchange,) if market.exchange else market.likely_exchanges
-    if not exchanges:
-        return []
-    exchange = next((code for code in exchanges if code in _RULES), None)
-    if exchange is None:
-        message = Message(
-            "The expiry rule of {exchange} is not on record here, and may not be the third "
-            "Friday. If it is another, give its dates with {--labels}.",
-            exchange=exchanges[0],
-        )
-        return [Note("expiry_rule_unknown", message, warning=True)]
-    own = _RULES[exchange]
-    if own.schedule is _THIRD_FRIDAY.schedule:
-        return _unlisted_notes(own, in_window)
-    message = Message(
-        "The third Friday's rule was used, but the dates are those of {exchange}, where expiry is "
-        "{rule}. {calendar} uses that rule.",
-        exchange=exchange,
-        rule=own.in_words,
-        calendar=Flag("calendar", exchange),
-    )
-    return [Note("other_expiry_rule", message, warning=True)]
-
-
-def _unlisted_notes(rule: ExpiryRule, in_window: pd.DatetimeIndex) -> list[Note]:
-    if rule.first_listed is None:
-        return []
-    listed = pd.Timestamp(rule.first_listed)
-    early = in_window[in_window < listed]
-    if early.empty:
-        return []
-    message = Message(
-        "Options with this rule began in {listed:%B %Y}, so none expired on {early:,} of the "
-        "{count:,} days that are labelled as expiries. {start} leaves those out.",
-        listed=listed,
-        early=len(early),
-        count=len(in_window),
-        start=Flag("start", (listed + pd.offsets.MonthBegin()).date()),
-    )
-    return [Note("before_options", message, warning=True)]

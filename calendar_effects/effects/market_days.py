@@ -56,7 +56,9 @@ class MarketDays:
 
     @cached_property
     def likely_exchanges(self) -> tuple[str, ...]:
-        """The exchanges that the dates look like. They may be warned of, but decide no label."""
+        """The stated exchange, or else those that the dates fit equally well."""
+        if self.exchange:
+            return (self.exchange,)
         return likely_exchanges(self._returns, self.observed)
 
     @cached_property
@@ -129,7 +131,9 @@ class MarketDays:
 
     @cached_property
     def sparse_days(self) -> pd.DatetimeIndex:
-        """The days of the years in which many rows are missing."""
+        """The days of the years in which so many rows are lost that holidays cannot be told."""
+        if self.exchange:
+            return self.observed[:0]
         return self.observed[find_gaps(as_days(self.observed)).sparse]
 
     def before_closure(self, days: pd.DatetimeIndex) -> np.ndarray:
@@ -143,7 +147,7 @@ class MarketDays:
         eves = self.days[self.before_closure(self.days)]
         if with_unscheduled:
             return eves, []
-        unscheduled = unscheduled_closures(self.exchange)
+        unscheduled = unscheduled_closures(next(iter(self.likely_exchanges), None))
         if unscheduled is None:
             return eves, [Note("every_closure", self._why_every_closure_counts())]
         # A storm that follows a holiday leaves the holiday's eve as it was.
@@ -155,8 +159,9 @@ class MarketDays:
 
     def _why_every_closure_counts(self) -> Message:
         counted = "Every closure was counted as a holiday, even one that nobody foresaw"
-        if self.exchange:
-            return Message.joined(counted, f": those of {self.exchange} are not on record here.")
+        if self.likely_exchanges:
+            exchange = self.likely_exchanges[0]
+            return Message.joined(counted, f": those of {exchange} are not on record here.")
         way_out = Message(". {--calendar} leaves those out for the US, Hong Kong and Japan.")
         return Message.joined(counted, way_out)
 

@@ -3,9 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from calendar_effects.common.dates import DAYS_A_YEAR, Days, as_days
+from calendar_effects.common.dates import DAYS_A_YEAR, LUNATION_DAYS, Days, as_days
 from calendar_effects.common.messages import Flag, Message
-from calendar_effects.common.notes import Note
 from calendar_effects.data.labels import OTHER
 from calendar_effects.effects.built_in import SIX_MONTHS, THREE_YEARS, check_some_days, july_years
 from calendar_effects.effects.definition import Events, Labelling, Parameter, Phrase, effect
@@ -17,7 +16,6 @@ _RAMADAN = 9
 _YEARS_TO_LEAVE_A_SEASON = 15
 _TERM = ("Post-election year", "Midterm year", "Pre-election year", "Election year")
 _MEAN_NEW_MOON = np.datetime64("2000-01-06T14:20")
-_LUNATION_DAYS = 29.530588861
 
 
 def _check_range(
@@ -59,18 +57,9 @@ def ramadan(days: pd.DatetimeIndex, market: MarketDays) -> Labelling:
 
     dates = as_days(days)
     is_other = months_begun(_RAMADAN) == months_begun(_RAMADAN + 1)
-    return Labelling(("Ramadan", OTHER), is_other, months_begun(1), _season_notes(days))
-
-
-def _season_notes(days: pd.DatetimeIndex) -> list[Note]:
-    if round((days[-1] - days[0]).days / DAYS_A_YEAR, 1) >= _YEARS_TO_LEAVE_A_SEASON:
-        return []
-    message = Message(
-        "In under {years} years Ramadan keeps to a part of the year, so a month's effect may pass "
-        "for it. {--given month} tells the two apart.",
-        years=_YEARS_TO_LEAVE_A_SEASON,
-    )
-    return [Note("ramadan_season", message, warning=True)]
+    keeps_to_a_season = round((days[-1] - days[0]).days / DAYS_A_YEAR, 1) < _YEARS_TO_LEAVE_A_SEASON
+    given = ("month",) if keeps_to_a_season else ()
+    return Labelling(("Ramadan", OTHER), is_other, months_begun(1), given=given)
 
 
 @effect(
@@ -112,7 +101,7 @@ def _phase_times(lunations: np.ndarray) -> np.ndarray:
     moon = np.radians(201.5643 + 385.81693528 * lunations)
     latitude = np.radians(160.7108 + 390.67050284 * lunations)
     return (
-        _LUNATION_DAYS * lunations
+        LUNATION_DAYS * lunations
         - 0.4072 * np.sin(moon)
         + 0.1724 * np.sin(sun)
         + 0.0161 * np.sin(2 * moon)
@@ -125,7 +114,7 @@ def _phase_times(lunations: np.ndarray) -> np.ndarray:
 def _moon_phases(days: Days) -> tuple[np.ndarray, np.ndarray]:
     """Whether each day's noon in UTC is nearer a full moon than a new one, and its lunation."""
     noons = (days + np.timedelta64(12, "h") - _MEAN_NEW_MOON) / np.timedelta64(1, "D")
-    lunations = np.arange(noons[0] // _LUNATION_DAYS - 1, noons[-1] // _LUNATION_DAYS + 3, 0.5)
+    lunations = np.arange(noons[0] // LUNATION_DAYS - 1, noons[-1] // LUNATION_DAYS + 3, 0.5)
     times = _phase_times(lunations)
     nearest = np.searchsorted((times[:-1] + times[1:]) / 2, noons)
     return nearest % 2 == 1, np.searchsorted(times[::2], noons)

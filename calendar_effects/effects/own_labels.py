@@ -1,5 +1,6 @@
 """An effect from the user's own labels: announcement days, say."""
 
+import math
 import re
 from collections.abc import Iterable
 from dataclasses import replace
@@ -8,11 +9,18 @@ import numpy as np
 import pandas as pd
 
 from calendar_effects.common.dates import as_days
-from calendar_effects.common.formatting import capitalised, counted
-from calendar_effects.common.frequency import Frequency
+from calendar_effects.common.formatting import capitalised, counted, in_words
+from calendar_effects.common.frequency import Frequency, rows_a_year
 from calendar_effects.common.messages import Flag, Message
 from calendar_effects.common.notes import Note, day_notes
-from calendar_effects.data.labels import LISTED, OTHER, LabelSource, read_labels
+from calendar_effects.data.labels import (
+    LISTED,
+    OTHER,
+    LabelSource,
+    as_listed,
+    dated_by_firm,
+    read_labels,
+)
 from calendar_effects.data.reading.reader import blamed_on
 from calendar_effects.data.second_files import SecondFile
 from calendar_effects.effects.built_in import quarters
@@ -24,19 +32,20 @@ from calendar_effects.effects.definition import (
     Phrases,
     Relabel,
 )
-from calendar_effects.effects.label_checks import (
-    after_close_notes,
-    check_not_assets,
-    monthly_series_notes,
-)
+from calendar_effects.effects.label_dates import on_trading_days, united
 from calendar_effects.effects.market_days import MarketDays
 from calendar_effects.errors import InputError
 
 LABELS = "labels"
 # Labels on this share of the trading days in their span are meant to cover them all.
 _COMPLETE = 0.9
-# A larger share of the window outside the labels' span is worth a warning.
+# A larger share of the window outside the labels' span is left out.
 _MOST_BEYOND = 0.25
+# A run of labels has room if it takes up to this share of a quarter, or of one or more years.
+_ROOM_IN_A_QUARTER, _ROOM_IN_YEARS = 1 / 4, 0.6
+_FEWEST_FIRMS = 2
+# A label such as A or 12 may be an asset's name by chance.
+_TOO_SHORT_TO_TELL = re.compile(r".|\d{1,3}")
 
 
 def own_effect(
@@ -51,28 +60,36 @@ def own_effect(
     Rotation is the default, since it is safe for runs of days as well as single ones. Daily labels
     control for the weekday, since most events fall on certain weekdays.
     """
-    name, table, reading_notes = read_labels(source, file)
-    reaches_next_day = around is not None and around[1] > 0
+    names, tables, reading_notes = zip(*read_labels(source, file), strict=True)
+    name = in_words(list(dict.fromkeys(names)))
+    if len(tables) > 1:
+        tables = _comparable(tables, name)
+    has_cycles, is_daily = "cycle" in tables[0], frequency == Frequency.DAILY
 
     def rule(days: pd.DatetimeIndex, market: MarketDays) -> Labelling:
+        notes = [note for some in reading_notes for note in some]
         with blamed_on(name):
-            check_not_assets(table, market)
+            for table in tables:
+                _check_not_assets(table, market)
             if market.frequency == Frequency.MONTHLY:
+                table = united(list(tables), {OTHER})
                 labelling = _label_months(table, days, market, around)
             else:
-                labelling = _label_days(table, days, market, around)
-        notes = [*reading_notes, *labelling.notes]
-        if market.frequency == Frequency.DAILY and not reaches_next_day:
-            notes += after_close_notes(table, days, market, can_widen=file.role == LABELS)
-        return replace(labelling, notes=notes)
+                dated = [on_trading_days(table, days, market) for table in tables]
+                notes += [note for _, some in dated for note in some]
+                table = united([each for each, _ in dated], {OTHER})
+                labelling = _with_events(_label(table, days, market), table, days, market, around)
+        labelling = replace(labelling, notes=[*notes, *labelling.notes])
+        if not has_cycles:
+            labelling = _with_room(labelling, days, market.frequency)
+        return _within_span(labelling, table, days) if file.role == LABELS else labelling
 
-    is_daily = frequency == Frequency.DAILY
     usual_cycle = "calendar quarter" if is_daily else "calendar year"
-    title, phrases = _wording(table["label"].unique(), around, frequency)
+    title, phrases = _wording(pd.concat(tables)["label"].unique(), around, frequency)
     return Effect(
         LABELS,
         title,
-        "given cycle" if "cycle" in table else usual_cycle,
+        "given cycle" if has_cycles else usual_cycle,
         relabel or "rotate",
         (1, "D", "a day"),
         rule,
@@ -82,6 +99,21 @@ def own_effect(
         needs_days=False,
         path="event" if is_daily else None,
     )
+
+
+def _comparable(tables: tuple[pd.DataFrame, ...], name: str) -> tuple[pd.DataFrame, ...]:
+    """Tables that can be united. A 1 in any of them marks a listed day, and a 0 marks nothing."""
+    if any("cycle" in table for table in tables):
+        raise InputError(f"{name}: labels with cycles cannot be united. Put them in one file.")
+    return tuple(table.assign(label=as_listed(table["label"])) for table in tables)
+
+
+def _check_not_assets(table: pd.DataFrame, market: MarketDays) -> None:
+    """Refuse labels that are the panel's tickers."""
+    labels = set(table["label"])
+    tickers = sorted(t for t in labels & market.assets if not _TOO_SHORT_TO_TELL.fullmatch(t))
+    if len(tickers) >= max(_FEWEST_FIRMS, len(labels) / 2):
+        raise dated_by_firm("its labels are the panel's assets", tickers)
 
 
 def _wording(
@@ -174,17 +206,6 @@ def _widened(
     return widened, contested
 
 
-def _label_days(
-    table: pd.DataFrame, days: pd.DatetimeIndex, market: MarketDays, around: tuple[int, int] | None
-) -> Labelling:
-    notes = monthly_series_notes(table)
-    if "is_month" in table:
-        table = table.reindex(market.days + pd.offsets.MonthEnd(0)).set_axis(market.days).dropna()
-        notes = [Note("labelled_months", "The labels name months, so each marks all its days.")]
-    labelling = _with_events(_label(table, days, market), table, days, market, around)
-    return replace(labelling, notes=[*notes, *labelling.notes])
-
-
 def _label_months(
     table: pd.DataFrame, days: pd.DatetimeIndex, market: MarketDays, around: tuple[int, int] | None
 ) -> Labelling:
@@ -229,9 +250,7 @@ def _label(table: pd.DataFrame, days: pd.DatetimeIndex, market: MarketDays) -> L
     background = groups[1] if is_complete and len(groups) == 2 else OTHER
     dates = table[table["label"] != background].loc[days[0] : days[-1]].index
     what = f"Labelled dates that are not {row}s, passed over"
-    notes = day_notes(
-        "labels_not_traded", what, as_days(dates.difference(market.observed)), warning=True
-    )
+    notes = day_notes("labels_not_traded", what, as_days(dates.difference(market.observed)))
     if is_complete:
         notes += day_notes(
             "unlabelled_days",
@@ -246,27 +265,39 @@ def _label(table: pd.DataFrame, days: pd.DatetimeIndex, market: MarketDays) -> L
             f"to {table.index[-1].date()}."
         )
         notes.append(Note("unlabelled_days", message))
-        notes += _beyond_the_labels(days, table.index, market.frequency)
     cycles = _usual_cycles(days, market.frequency)
     if "cycle" in table:
         cycles = pd.factorize(table["cycle"])[0][table.index.get_indexer(days, method="nearest")]
     return Labelling(tuple(groups), pd.Index(groups).get_indexer(labels), cycles, notes)
 
 
-def _beyond_the_labels(
-    days: pd.DatetimeIndex, labelled: pd.DatetimeIndex, frequency: Frequency
-) -> list[Note]:
-    """Cycles before the first label or after the last cannot show an effect, but can hide one."""
-    cycles, with_labels = _usual_cycles(days, frequency), _usual_cycles(labelled, frequency)
-    beyond = (cycles < with_labels[0]) | (cycles > with_labels[-1])
+def _with_room(labelling: Labelling, days: pd.DatetimeIndex, frequency: Frequency) -> Labelling:
+    """Lengthen the cycles where the labels come in runs that would have little room to move."""
+    codes = np.asarray(labelling.codes)
+    codes = codes[codes >= 0]
+    starts = np.flatnonzero(np.diff(codes, prepend=-1))
+    lengths = np.diff(starts, append=len(codes))
+    # The commonest label fills the room that the others move in.
+    lengths = lengths[codes[starts] != np.bincount(codes, minlength=1).argmax()]
+    if not len(lengths):
+        return labelling
+    run_in_years = np.median(lengths.repeat(lengths)) / rows_a_year(as_days(days), frequency)
+    if frequency == Frequency.DAILY and run_in_years <= _ROOM_IN_A_QUARTER / 4:
+        return labelling
+    years = math.ceil(run_in_years / _ROOM_IN_YEARS)
+    cycle = "calendar year" if years == 1 else f"span of {years} years"
+    return replace(labelling, cycles=(days.year.to_numpy() - days.year[0]) // years, cycle=cycle)
+
+
+def _within_span(labelling: Labelling, table: pd.DataFrame, days: pd.DatetimeIndex) -> Labelling:
+    """Leave out the cycles beyond the labels, if many. They can hide an effect, but show none."""
+    cycles, codes = np.asarray(labelling.cycles), np.asarray(labelling.codes)
+    spanned = (days >= table.index[0]) & (days <= table.index[-1] + pd.offsets.MonthEnd(0))
+    is_other = pd.Index(labelling.groups)[codes] == OTHER
+    beyond = (codes >= 0) & ~np.isin(cycles, cycles[spanned | ((codes >= 0) & ~is_other)])
     if beyond.mean() <= _MOST_BEYOND:
-        return []
-    first, last = days[~beyond][[0, -1]].date
-    message = Message(
-        "{share:.0%} of the window lies before the first label or after the last. A difference "
-        "between those periods can hide an effect and distort its size: give {start} {end}.",
-        share=beyond.mean(),
-        start=Flag("start", first),
-        end=Flag("end", last),
-    )
-    return [Note("beyond_labels", message, warning=True)]
+        return labelling
+    what = "Rows before the first label's cycle or after the last one's, left out"
+    notes = [note for note in labelling.notes if note.code != "unlabelled_days"]
+    notes += day_notes("beyond_labels", what, as_days(days[beyond]))
+    return replace(labelling, codes=np.where(beyond, -1, codes), notes=notes)

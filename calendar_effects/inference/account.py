@@ -44,12 +44,14 @@ class Ledger(NamedTuple):
     earned : the day's return, before costs.
     traded : what was bought and sold to take the day's positions.
     switched : whether its target weights differ from those of the day before.
+    exposure : the sum of its weights, which is below zero when it is short.
     """
 
     days: np.ndarray
     earned: np.ndarray
     traded: np.ndarray
     switched: np.ndarray
+    exposure: np.ndarray
 
     def on_days(self, chosen: np.ndarray | slice) -> "Ledger":
         return Ledger(*(column[chosen] for column in self))
@@ -124,7 +126,8 @@ class Account:
         )
         traded = np.abs(held - np.vstack([carried, drifted[:-1]]))
         switched = np.append(True, (targets[1:] != targets[:-1]).any(axis=1))
-        ledger = Ledger(book.days, earned, np.where(is_stuck, 0, traded).sum(axis=1), switched)
+        turnover = np.where(is_stuck, 0, traded).sum(axis=1)
+        ledger = Ledger(book.days, earned, turnover, switched, held.sum(axis=1))
 
         ruinous = np.flatnonzero(1 + book.rate + earned <= 0)
         end = ruinous[0] + 1 if len(ruinous) else len(book.days)

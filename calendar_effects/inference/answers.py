@@ -24,8 +24,10 @@ from calendar_effects.inference.comparison import (
     leading_group,
     other_days_name,
     rank_sums,
+    weighted_gap,
 )
-from calendar_effects.inference.findings import significant_statistics
+from calendar_effects.inference.dividends import DIVIDENDS, hides_cross_section, outlasting_t
+from calendar_effects.inference.findings import significant_statistics, standing_statistics
 from calendar_effects.inference.gaps import describe_gaps
 from calendar_effects.inference.group_statistics import BP, asset_volatility
 from calendar_effects.inference.records import Answer, Answers
@@ -39,18 +41,30 @@ _SHIFT_STATISTICS = {"level", "single_asset", "mean", "few_assets"}
 def answer_questions(sample: Sample, result: OmnibusResult) -> Answers:
     """The three answers, as yet without their sentences."""
     describers = {MEAN: _mean, CROSS_SECTION: _cross_section, VOLATILITY: _volatility}
-    answers = {}
-    for question, pvalues in question_pvalues(result).items():
-        own, adjusted = pvalues
+    pvalues, answers = question_pvalues(result), {}
+    # A verdict that no question explains quotes those that pass alone.
+    quotes_alone = result.reject and all(p > result.alpha for _, p in pvalues.values())
+    for question, (own, adjusted) in pvalues.items():
         parts = _tried(result, question).values()
+        answer = describers[question](sample, result)
+        is_claimed = (own if quotes_alone else adjusted) <= result.alpha
         answers[question] = replace(
-            describers[question](sample, result),
+            answer,
             pvalue=own,
             adjusted_pvalue=adjusted,
-            reject=adjusted <= result.alpha,
+            reject=adjusted <= result.alpha and not answer.inconclusive,
             at_floor=any(is_floor(part.pvalue, result.n_resamples) for part in parts),
+            inconclusive=answer.inconclusive if is_claimed else None,
         )
     return Answers(**answers)
+
+
+def why_inconclusive(sample: Sample, result: OmnibusResult, answers: Answers) -> str | None:
+    """Why a verdict that rejects is withheld: a finding was, and no other stands."""
+    if not result.reject or any(answer.found for _, answer in answers.items()):
+        return None
+    is_withheld = any(answer.inconclusive for _, answer in answers.items())
+    return DIVIDENDS if is_withheld or not standing_statistics(sample, result, answers) else None
 
 
 def question_pvalues(result: OmnibusResult) -> dict[str, tuple[float, float]]:
@@ -72,7 +86,8 @@ def _tried(result: OmnibusResult, question: str) -> dict[str, mod_engine.Compone
 
 def _mean(sample: Sample, result: OmnibusResult) -> Answer:
     welch_t, gaps = result.group_terms["mean"], describe_gaps(sample, result.alpha)
-    group = leading_group(np.abs(welch_t))
+    sizes = outlasting_t(sample, result) if sample.dividends else np.abs(welch_t)
+    group = leading_group(sizes if sizes.any() else np.abs(welch_t))
     gap, higher = gaps[group], bool(welch_t[group] > 0)
     value = BP * float(sample.portfolio[sample.labels == group].mean())
     low, high = gap.gap_bp_interval or (0, 0)
@@ -87,20 +102,10 @@ def _mean(sample: Sample, result: OmnibusResult) -> Answer:
         bound_bp=max((each.bound_bp for each in gaps if each.bound_bp is not None), default=None),
         other_name=other_days_name(sample, group),
         plain_shows=low > 0 if higher else high < 0,
-        weighted_gap_bp=BP * _weighted_gap(sample, group),
+        weighted_gap_bp=BP * weighted_gap(sample, group),
+        inconclusive=DIVIDENDS if sample.dividends and not sizes.any() else None,
+        scores=tuple(welch_t.tolist()),
     )
-
-
-def _weighted_gap(sample: Sample, group: int) -> float:
-    """The gap by weighted least squares, with the weights of the test."""
-    weights = mod_engine.volatility_weights(sample.portfolio)
-    strata = np.zeros(len(weights), dtype=np.intp) if sample.strata is None else sample.strata
-    # A group that was left out may have taken a whole stratum with it.
-    strata = np.unique(strata, return_inverse=True)[1]
-    inside = sample.labels == group
-    shares = np.bincount(strata, weights * inside) / np.bincount(strata, weights)
-    dummy = inside - shares[strata]
-    return float((weights * dummy) @ sample.portfolio / (weights @ dummy**2))
 
 
 def _cross_section(sample: Sample, result: OmnibusResult) -> Answer:
@@ -120,6 +125,7 @@ def _cross_section(sample: Sample, result: OmnibusResult) -> Answer:
         size_bp=None if spread is None else BP * spread,
         measure="held-out spread",
         asset=None if column is None else sample.assets[column],
+        inconclusive=DIVIDENDS if hides_cross_section(sample) else None,
     )
 
 
@@ -141,6 +147,7 @@ def _volatility(sample: Sample, result: OmnibusResult) -> Answer:
         other_name=other_days_name(sample, group, own_era),
         plain_shows=lead > _VISIBLE_SHARE * max(value, other),
         rank=average_percentile(result.volatility, sample, group),
+        scores=tuple(standing.tolist()),
     )
 
 

@@ -23,9 +23,9 @@ from mod_engine import volatility_weights
 
 FEWEST_BLOCKS = 15
 MOST_DRAWS = 4999
-# What a group needs on each side of a split that was given. With 5 rows chance passes for a change
-# in up to a quarter of runs, with 10 in about an eighth, and with 25 about as often as promised.
-TESTED_ROWS, TRUSTED_ROWS, TRUSTED_CYCLES = 10, 25, 10
+# What a group needs on each side of a split that was given. With 10 rows chance passes for a change
+# in about an eighth of runs, and with 25 in ten cycles about as often as promised.
+SPLIT_ROWS, SPLIT_CYCLES = 25, 10
 _FEWEST_MONTHS = 36
 _WEEK = np.timedelta64(7, "D")
 # A split leaves at least this share of a group's information on each side.
@@ -49,7 +49,8 @@ class GapChange(Struct, frozen=True):
     name : the group.
     before_bp, after_bp : its mean less that of the other days, before the date and from it on.
     t, adjusted_pvalue : the Newey-West t of the later gap less the earlier, and its p-value with
-        Holm's adjustment over the groups that have one. That takes ten rows on each side.
+        Holm's adjustment over the groups that have one. That takes 25 rows and ten cycles on
+        each side.
     """
 
     name: str
@@ -83,7 +84,7 @@ class Change(Struct, frozen=True):
     Attributes
     ----------
     pvalue : allowing for every group and, unless the date was given, for every date. It is None if
-        no group has ten rows on each side of a date that was given.
+        no group has enough on each side of a date that was given.
     group : the group whose gap changed most clearly.
     date : the date that was given, or else the first day after the clearest split. A slow fade
         has one too, so it need not be the date of a break.
@@ -150,7 +151,7 @@ def split_test(sample: Sample, split: date) -> Change:
     if np.isnan(t).all():
         raise LeftOutError("no group has enough rows on each side, with returns that vary")
     sizes = np.abs(t)
-    t[rows_a_side(sample, split) < TESTED_ROWS] = np.nan
+    t[too_thin(sample, split)] = np.nan
     is_tested = not np.isnan(t).all()
     adjusted = holm(2 * stdtr(before.freedom + after.freedom, -np.abs(t)))
     figures = np.array([before.gaps, after.gaps, t, adjusted]).tolist()
@@ -166,20 +167,13 @@ def split_test(sample: Sample, split: date) -> Change:
     )
 
 
-def rows_a_side(sample: Sample, split: date) -> np.ndarray:
-    """For each group's gap, the fewest rows that it or the other groups have on either side."""
+def too_thin(sample: Sample, split: date) -> np.ndarray:
+    """For each group's gap, whether a side has so little that Newey-West errors are too small."""
     later = sample.days >= np.datetime64(split)
     inside = sample.labels[:, None] == _tested_groups(sample)
     counts = [rows[side].sum(axis=0) for rows in (inside, ~inside) for side in (later, ~later)]
-    return np.min(counts, axis=0)
-
-
-def is_thin_split(sample: Sample, split: date) -> bool:
-    """Whether a side has so little of a tested group that Newey-West errors come out too small."""
-    rows, later = rows_a_side(sample, split), sample.days >= np.datetime64(split)
     cycles = min(len(np.unique(sample.cycles[side])) for side in (later, ~later))
-    tested = rows[rows >= TESTED_ROWS]
-    return bool(len(tested) and (tested.min() < TRUSTED_ROWS or cycles < TRUSTED_CYCLES))
+    return np.asarray((np.min(counts, axis=0) < SPLIT_ROWS) | (cycles < SPLIT_CYCLES))
 
 
 def rolling_gaps(sample: Sample) -> RollingGaps | None:

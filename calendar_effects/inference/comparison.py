@@ -10,6 +10,7 @@ import pandas as pd
 from calendar_effects.common.dates import MONTHS, WEEKDAYS
 from calendar_effects.design.sample import Sample
 from calendar_effects.inference.group_statistics import BP
+from mod_engine import volatility_weights
 
 Measure = Callable[[np.ndarray], float]
 
@@ -69,12 +70,13 @@ def _centred_ranks(series: np.ndarray, sample: Sample) -> pd.DataFrame:
 
 
 def rank_sums(series: np.ndarray, sample: Sample) -> np.ndarray:
-    """Each group's standardised rank sum (K x series), against what relabelling would give it."""
+    """Each group's rank sum as a z (K x series), against what relabelling would give it."""
     centred = _centred_ranks(series, sample)
     present = centred.notna().to_numpy()
     members = (sample.labels == np.arange(len(sample.groups))[:, None]).astype(float)
     counts = members @ present
-    scale = np.sqrt(np.maximum(counts * (present.sum(axis=0) - counts), 1))
+    rows = present.sum(axis=0)
+    scale = np.sqrt(np.maximum(counts * (rows - counts) * (rows + 1) / 12, 1))
     return members @ centred.fillna(0).to_numpy() / scale
 
 
@@ -87,3 +89,15 @@ def average_percentile(series: np.ndarray, sample: Sample, group: int) -> float:
 def leading_group(terms: np.ndarray) -> int:
     # Two groups mirror each other, and the first is the one that the effect is named for.
     return 0 if len(terms) == 2 else int(terms.argmax())
+
+
+def weighted_gap(sample: Sample, group: int) -> float:
+    """The portfolio's gap by weighted least squares, with the weights of the test."""
+    weights = volatility_weights(sample.portfolio)
+    strata = np.zeros(len(weights), dtype=np.intp) if sample.strata is None else sample.strata
+    # A group that was left out may have taken a whole stratum with it.
+    strata = np.unique(strata, return_inverse=True)[1]
+    inside = sample.labels == group
+    shares = np.bincount(strata, weights * inside) / np.bincount(strata, weights)
+    dummy = inside - shares[strata]
+    return float((weights * dummy) @ sample.portfolio / (weights @ dummy**2))

@@ -19,7 +19,7 @@ def with_day_parts(groups: tuple[Group, ...], selection: Selection) -> tuple[Gro
     if not panel.fields or selection.spec.has_rate:
         return groups
     tested = panel.returns.rename(columns=str).loc[
-        pd.DatetimeIndex(sample.days), list(sample.assets)
+        pd.DatetimeIndex(sample.days), list(selection.members)
     ]
     panel = replace(panel, returns=tested, index=None, arguments=())
     parts = usable_parts(panel, Window())
@@ -28,7 +28,9 @@ def with_day_parts(groups: tuple[Group, ...], selection: Selection) -> tuple[Gro
 
     def means(part: Part) -> pd.Series:
         returns = parts[part].to_numpy()
-        portfolio = replace(sample, returns=np.log1p(returns) if sample.log else returns).portfolio
+        portfolio = replace(
+            sample, returns=np.log1p(returns) if sample.log else returns
+        ).portfolio_of(slice(None))
         return pd.Series(BP * portfolio).groupby(sample.labels).mean()
 
     return tuple(

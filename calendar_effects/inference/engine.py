@@ -91,7 +91,10 @@ def as_tested(sample: Sample) -> Sample:
                 "The index explains the returns exactly, so no residuals are left. Drop {--capm}."
             )
         )
-    return replace(sample, returns=residuals, covariates=None, log=False)
+    market = sample.market
+    if market is not None:
+        market = mod_engine.pooled_residuals(market, sample.covariates)[:, 0]
+    return replace(sample, returns=residuals, market=market, covariates=None, log=False)
 
 
 def run_verdict(tested: Sample, settings: Settings, **options: Any) -> mod_engine.OmnibusResult:
@@ -103,6 +106,7 @@ def run_verdict(tested: Sample, settings: Settings, **options: Any) -> mod_engin
         strata=tested.strata,
         relabel=tested.relabel,
         portfolio=tested.stated_portfolio,
+        market=tested.market,
         statistics=settings.statistics,
         n_resamples=settings.permutations,
         alpha=settings.alpha,

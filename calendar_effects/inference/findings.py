@@ -3,7 +3,9 @@
 import numpy as np
 
 from calendar_effects.design.sample import Sample
+from calendar_effects.design.statistics import STATISTICS
 from calendar_effects.inference.comparison import compare, leading_group, rank_sums
+from calendar_effects.inference.dividends import hides_cross_section, ranks_outlast
 from calendar_effects.inference.records import Answers, Asset, Finding
 from mod_engine import OmnibusResult
 
@@ -42,11 +44,25 @@ def significant_statistics(result: OmnibusResult) -> list[str]:
     return sorted(surviving, key=lambda key: parts[key].pvalue)
 
 
+def standing_statistics(sample: Sample, result: OmnibusResult, answers: Answers) -> list[str]:
+    """The significant statistics that missing dividends cannot explain."""
+
+    def stands(key: str) -> bool:
+        question = STATISTICS[key].question
+        if question:
+            return not answers[question].inconclusive
+        if key == "single_asset" and sample.assets_by_day.max() > 1:
+            return not hides_cross_section(sample)
+        return key not in ("level", "single_asset") or ranks_outlast(sample, result, key)
+
+    return [key for key in significant_statistics(result) if not sample.dividends or stands(key)]
+
+
 def findings(
     sample: Sample, result: OmnibusResult, assets: tuple[Asset, ...], answers: Answers
 ) -> tuple[Finding, ...]:
     """The differences that survive adjustment, strongest first; none without a rejection."""
-    significant, found = significant_statistics(result), []
+    significant, found = standing_statistics(sample, result, answers), []
     for name in significant:
         if name == "level":
             found.append(_by_ranks(name, sample, sample.portfolio))

@@ -10,7 +10,7 @@ from calendar_effects.inference.left_out import LeftOutError
 
 FEWEST_ROWS = 500
 # With fewer cycles a group is a few runs of days, and one wild run passes for its own scale.
-TRUSTED_CYCLES = 10
+FEWEST_CYCLES = 10
 CORE_NAMES = ("c", "phi", "omega", "alpha", "gamma", "beta", "nu")
 _PERCENT = _BP_IN_A_PERCENT = 100
 # What is estimated before the dummies, with its start and bounds, for a series of variance 1.
@@ -67,7 +67,7 @@ class Garch(Struct, frozen=True):
     Attributes
     ----------
     mean_pvalue, volatility_pvalue : of the Wald tests that no group's mean, and no group's
-        volatility, differs from the base's.
+        volatility, differs from the base's. With under ten cycles they are None, as is each t.
     base, groups : the group that has no dummies, and each group against it.
     parameters : all estimates, those of the controls too.
     log_likelihood : of the returns in percent, without the first.
@@ -92,11 +92,15 @@ def garch_fit(sample: Sample, base: int) -> Garch:
     shifts = len(_CORE) + np.arange(len(groups.names))
     scales = shifts + dummies.shape[1]
 
-    def wald_pvalue(places: np.ndarray) -> float:
+    is_tested = len(np.unique(sample.cycles)) >= FEWEST_CYCLES
+
+    def wald_pvalue(places: np.ndarray) -> float | None:
+        if not is_tested:
+            return None
         solved = np.linalg.solve(covariance[np.ix_(places, places)], estimates[places])
         return float(chdtrc(len(places), estimates[places] @ solved))
 
-    t = estimates / np.where(errors > 0, errors, np.nan)
+    t = estimates / np.where(is_tested & (errors > 0), errors, np.nan)
     figures = [_BP_IN_A_PERCENT * estimates[shifts], np.exp(estimates[scales])]
     rows = list(map(GarchGroup, groups.names, *np.array([*figures, t[shifts], t[scales]]).tolist()))
     rows.insert(base, GarchGroup(sample.groups[base], 0.0, 1.0))

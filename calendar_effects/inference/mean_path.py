@@ -40,14 +40,14 @@ class MeanPath(Struct, frozen=True):
 
 
 def mean_path(
-    sample: Sample, effect: Effect, market: MarketDays, events: Events | None
+    sample: Sample, effect: Effect, market: MarketDays, events: Events | None, returns: pd.Series
 ) -> MeanPath | None:
-    """The path that shows the effect, or None if it has none. Untested rows earn nothing."""
+    """The path of the portfolio's `returns` that shows the effect, or None if it has none."""
     if effect.path is None:
         return None
     calendar = surrounding_days(sample, market)
     if effect.path == "year":
-        return _averaged("year", *_through_years(sample, calendar), None)
+        return _averaged("year", *_through_years(sample, calendar, returns), None)
     if sample.frequency == Frequency.MONTHLY:
         return None
     if effect.path == "month":
@@ -55,7 +55,9 @@ def mean_path(
         events = Events("the month's last trading day", last_days)
     if events is None:
         return None
-    return _averaged(effect.path, *_round_events(sample, calendar, events), events.day_zero)
+    return _averaged(
+        effect.path, *_round_events(sample, calendar, events, returns), events.day_zero
+    )
 
 
 def _averaged(kind: str, steps: np.ndarray, returns: np.ndarray, day_zero: str | None) -> MeanPath:
@@ -67,25 +69,25 @@ def _averaged(kind: str, steps: np.ndarray, returns: np.ndarray, day_zero: str |
     return MeanPath(kind, len(returns), tuple(steps.tolist()), points, day_zero)
 
 
-def _through_years(sample: Sample, calendar: pd.DatetimeIndex) -> tuple[np.ndarray, np.ndarray]:
-    first, last, whole = periods(sample, calendar, calendar.year.to_numpy())
-    days = pd.DatetimeIndex(sample.days)
+def _through_years(
+    sample: Sample, calendar: pd.DatetimeIndex, returns: pd.Series
+) -> tuple[np.ndarray, np.ndarray]:
+    first, _, whole = periods(sample, calendar, calendar.year.to_numpy())
+    days = returns.index
     if sample.frequency == Frequency.MONTHLY:
         steps, places = DAYS_BEFORE_MONTH[1:], days.month - 1
     else:
         steps = np.arange(1, DAYS_BEFORE_MONTH[-1] + 1)
         places = DAYS_BEFORE_MONTH[days.month - 1] + days.day - 1
-    returns = np.zeros((len(first), len(steps)))
-    returns[np.repeat(np.arange(len(first)), last - first + 1), places] = sample.simple_portfolio
-    return steps, returns[whole]
+    table = np.zeros((days.year[-1] - days.year[0] + 1, len(steps)))
+    table[days.year - days.year[0], places] = returns
+    return steps, table[pd.DatetimeIndex(sample.days[first[whole]]).year - days.year[0]]
 
 
 def _round_events(
-    sample: Sample, calendar: pd.DatetimeIndex, events: Events
+    sample: Sample, calendar: pd.DatetimeIndex, events: Events, returns: pd.Series
 ) -> tuple[np.ndarray, np.ndarray]:
     places = as_days(calendar).searchsorted(sample.days)
-    returns = np.zeros(len(calendar))
-    returns[places] = sample.simple_portfolio
     # The stretches between holes have numbers, and a whole event lies inside one.
     stretches = np.cumsum(after_hole(sample))
     zeros = np.flatnonzero(calendar.isin(events.days))
@@ -94,4 +96,4 @@ def _round_events(
     last_rows = places.searchsorted(zeros + DAYS_EACH_SIDE)
     zeros = zeros[stretches[first_rows] == stretches[last_rows]]
     steps = np.arange(-DAYS_EACH_SIDE, DAYS_EACH_SIDE + 1)
-    return steps, returns[zeros[:, None] + steps]
+    return steps, returns.reindex(calendar, fill_value=0).to_numpy()[zeros[:, None] + steps]

@@ -261,6 +261,10 @@ class Answer(Struct, frozen=True):
     plain_shows : false where the plain figures do not show what the test's weights or ranks do.
     weighted_gap_bp : for the mean, the gap with calm days weighing more, as in the test.
     rank : for volatility, the group's average percentile among the days' moves; 50 is no effect.
+    inconclusive : why a significant finding is withheld, in a word: "dividends". `reject` is then
+        false. It is None otherwise.
+    scores : for each group, the measure by which one leads: the test's t for the mean, and the z
+        of the ranks for volatility.
     """
 
     pvalue: float | None = None
@@ -282,6 +286,8 @@ class Answer(Struct, frozen=True):
     plain_shows: bool = True
     weighted_gap_bp: float | None = None
     rank: float | None = None
+    inconclusive: str | None = None
+    scores: tuple[float, ...] = ()
 
     @property
     def found(self) -> bool:
@@ -376,7 +382,7 @@ class Verdict(Struct, frozen=True):
 
     Attributes
     ----------
-    pvalue, reject : its p-value, and whether that is at most the level.
+    pvalue, reject : its p-value, and whether that is at most the level with a finding that stands.
     summary : the verdict in words.
     findings : the differences that the statistics point to.
     components : each statistic by itself.
@@ -384,6 +390,7 @@ class Verdict(Struct, frozen=True):
     days, assets : the tested days and assets, from the most telling down.
     answers : the three questions. A stored result may lack them.
     at_floor : whether no relabelling was as extreme, so that the p-value is an upper bound.
+    inconclusive : why no finding stands although the p-value is significant, as in an `Answer`.
     """
 
     pvalue: float
@@ -396,6 +403,7 @@ class Verdict(Struct, frozen=True):
     assets: tuple[Asset, ...]
     answers: Answers | None = None
     at_floor: bool = False
+    inconclusive: str | None = None
 
 
 class Rival(Outcome, frozen=True):

@@ -75,6 +75,11 @@ def flip_test(trial: Trial, draws: int, seed: int, alpha: float) -> Flips:
     return Flips(z, alone, adjusted, threshold)
 
 
+def pvalues_alone(trial: Trial) -> np.ndarray:
+    """Each rule's p-value by the normal law, had it been the only one tried."""
+    return 2 * ndtr(-np.abs(_monthly_scores(trial).sum(axis=0)))
+
+
 def _monthly_scores(trial: Trial) -> np.ndarray:
     """Each month's (row) part of each rule's (column) z. A column's squares sum to 1."""
     weights = volatility_weights(trial.series)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from msgspec import Struct
 
+from calendar_effects.common.dates import as_days
 from calendar_effects.common.frequency import Frequency
 from calendar_effects.data.labels import OTHER
 from calendar_effects.design.sample import Sample
@@ -114,13 +115,21 @@ class Box(Struct, frozen=True):
     mean: float
 
 
-def find_spells(sample: Sample, effect: Effect, market: MarketDays) -> Spells | None:
-    """Compound the portfolio over each spell. Return None where spells are single days."""
+def find_spells(
+    sample: Sample, effect: Effect, market: MarketDays, returns: pd.Series
+) -> Spells | None:
+    """Compound the portfolio's `returns` over each spell. Single days have none."""
     names = [name for name in sample.groups if name != OTHER]
     if sample.frequency == Frequency.DAILY and _are_single_days(sample):
         return None
-    first, last, whole = periods(sample, *_labelled_calendar(sample, effect, market))
-    percents = PERCENT * (np.multiply.reduceat(1 + sample.simple_portfolio, first) - 1)
+    calendar, keys = _labelled_calendar(sample, effect, market)
+    first, last, whole = periods(sample, calendar, keys)
+    run_starts = np.flatnonzero(np.append(True, keys[1:] != keys[:-1]))
+    on_calendar = returns.reindex(calendar, fill_value=0).to_numpy()
+    growths = np.multiply.reduceat(1 + on_calendar, run_starts)
+    places = as_days(calendar).searchsorted(sample.days[first])
+    runs = run_starts.searchsorted(places, side="right") - 1
+    percents = PERCENT * (growths[runs] - 1)
     groups = np.array(sample.groups)[sample.labels[first]]
     starts, ends = (np.datetime_as_string(sample.days[rows]) for rows in (first, last))
     kept = whole & (groups != OTHER)

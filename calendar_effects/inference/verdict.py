@@ -8,12 +8,12 @@ import mod_engine
 from calendar_effects.common.formatting import is_floor, p_is
 from calendar_effects.design.sample import RAW, Sample
 from calendar_effects.design.selection import Selection
-from calendar_effects.inference.answers import answer_questions
+from calendar_effects.inference.answers import answer_questions, why_inconclusive
 from calendar_effects.inference.cross_section import sort_assets
 from calendar_effects.inference.day_parts import with_day_parts
 from calendar_effects.inference.drivers import find_drivers
 from calendar_effects.inference.engine import as_tested, run_verdict
-from calendar_effects.inference.findings import findings, leading_assets
+from calendar_effects.inference.findings import findings, leading_assets, standing_statistics
 from calendar_effects.inference.gaps import describe_gaps
 from calendar_effects.inference.group_statistics import BP, describe_groups
 from calendar_effects.inference.published import published_tests
@@ -78,19 +78,21 @@ def _verdict(
     sample: Sample, result: OmnibusResult, mod: ModResult, answers: Answers, wording: Wording
 ) -> Verdict:
     assets = leading_assets(sample, result, _DESCRIBED_ASSETS)
-    strongest = min(result.components, key=lambda key: result.components[key].pvalue)
+    doubt = why_inconclusive(sample, result, answers)
+    standing = standing_statistics(sample, result, answers)
     p = p_is(result.pvalue, is_at_floor(result))
     return Verdict(
         pvalue=result.pvalue,
-        reject=result.reject,
-        summary=wording.verdict(p, result.reject, answers, strongest),
-        findings=findings(sample, result, assets, answers),
+        reject=result.reject and not doubt,
+        summary=wording.withheld(p, answers) if doubt else wording.verdict(p, answers, standing),
+        findings=() if doubt else findings(sample, result, assets, answers),
         components=Components(**{key: _component(part) for key, part in result.components.items()}),
         link_probabilities=tuple(map(tuple, mod.link_probabilities.tolist())),
         days=_days(sample, result, mod),
         assets=assets,
         answers=answers,
         at_floor=is_at_floor(result),
+        inconclusive=doubt,
     )
 
 

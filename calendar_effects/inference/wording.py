@@ -28,7 +28,7 @@ from calendar_effects.design.statistics import (
     question_statistics,
 )
 from calendar_effects.effects.definition import Effect
-from calendar_effects.inference.ex_dates import ex_date_caution
+from calendar_effects.inference.dividends import inconclusive, taken_as_included
 from calendar_effects.inference.records import Answer, Answers
 from calendar_effects.inference.spells import Spells
 
@@ -66,6 +66,7 @@ class Wording:
     alpha: float
     dividends: str
     may_show_ex_dates: bool
+    dividend_yield: float | None
     spells: Spells | None
 
     @classmethod
@@ -80,36 +81,43 @@ class Wording:
             alpha=selection.settings.alpha,
             dividends=selection.panel.dividends,
             may_show_ex_dates=selection.may_show_ex_dates,
+            dividend_yield=selection.dividend_yield,
             spells=spells,
         )
 
     def with_sentences(self, answers: Answers) -> Answers:
         return Answers(**{q: replace(a, summary=self._answer(q, a)) for q, a in answers.items()})
 
-    def verdict(self, p: str, reject: bool, answers: Answers, strongest: str) -> str:
-        """`p` is the verdict's p-value in words, and `strongest` the statistic that it rests on."""
+    def verdict(self, p: str, answers: Answers, standing: list[str]) -> str:
+        """`p` is the verdict's p-value in words, and `standing` the statistics that it rests on."""
         effect = f"{article(self.effect.title)} effect"
         found = [question for question, answer in answers.items() if answer.found]
         tried = {STATISTICS[key].question for key in self.statistics}
         evidence = f"({p}){self._controlling}"
-        if not reject:
+        if not standing:
             where = _ASKED_ALONE.get(tried.pop(), "") if len(tried) == 1 else ""
             ruled_out = self._ruled_out(answers.mean, "a gap in the mean")
             return f"No evidence of {effect} in {where}{self.tested} {evidence}{ruled_out}."
         if not found:
             among = "" if self.tested == "returns" else f" in {self.tested}"
-            what = STATISTICS[strongest].finding.format(rows=self.unit.rows)
+            what = STATISTICS[standing[0]].finding.format(rows=self.unit.rows)
             opening = f"Evidence of {effect} of some kind{among} {evidence}: {what}."
             return f"{opening} {self._alone(answers)}"
         clauses = [self._clause(question, answers[question]) for question in found]
         if found == [VOLATILITY]:
             whose = "volatility" if self.tested == "returns" else f"the volatility of {self.tested}"
-            only = " only" if {MEAN, CROSS_SECTION} <= tried else ""
+            is_open = any(answer.inconclusive for _, answer in answers.items())
+            only = " only" if {MEAN, CROSS_SECTION} <= tried and not is_open else ""
             return f"Evidence of {effect} in {whose}{only} {evidence}: {clauses[0]}."
-        if self.may_show_ex_dates and self.dividends == "excluded":
-            # Volatility comes last, and ex-dates are not offered as its cause.
-            clauses[-2 if VOLATILITY in found else -1] += ", perhaps from ex-dividend dates"
         return f"Evidence of {effect} in {self.tested} {evidence}: {'; '.join(clauses)}."
+
+    def withheld(self, p: str, answers: Answers) -> str:
+        """The verdict where dividends could explain all that was found."""
+        doubted = [question for question, answer in answers.items() if answer.inconclusive]
+        claims = [self._clause(question, answers[question]) for question in doubted]
+        claims = claims or [f"the typical {self.tested} differ between the groups"]
+        claims[-1] += f" ({p}){self._controlling}"
+        return inconclusive(claims, self, by_yield=doubted != [CROSS_SECTION])
 
     @property
     def _controlling(self) -> str:
@@ -131,7 +139,7 @@ class Wording:
         if not passing:
             return "That cannot tell a difference in the mean from one in risk."
         clauses = "; ".join(passing.values())
-        caution = ex_date_caution(self) if passing.keys() - {VOLATILITY} else ""
+        caution = taken_as_included(self) if passing.keys() - {VOLATILITY} else ""
         text = f"No question passes after adjustment, but asked alone, {clauses}. {caution}"
         return text.rstrip()
 
@@ -163,9 +171,12 @@ class Wording:
         p = p_is(answer.adjusted_pvalue, answer.at_floor)
         if not set(self.statistics) <= set(question_statistics(question)):
             p = f"adjusted {p}"
-            if self._passes_alone(answer) and not answer.reject:
+            if self._passes_alone(answer) and answer.adjusted_pvalue > self.alpha:
                 p += f"; alone, {pvalue(answer.pvalue)}"
         evidence = f"({p}){self._controlling}"
+        if answer.inconclusive:
+            claim = f"{self._clause(question, answer)} {evidence}"
+            return inconclusive([claim], self, by_yield=question == MEAN)
         if answer.from_shift:
             return (
                 f"Squared returns differ {self._when(answer)} {evidence}, but not once each group's"
@@ -181,7 +192,7 @@ class Wording:
             text = f"{claim} {evidence}: {self._mean(answer)}"
         else:
             text = f"{claim}, beyond their betas {evidence}: {self._spread(answer)}."
-        return f"{text} {ex_date_caution(self)}".rstrip()
+        return f"{text} {taken_as_included(self)}".rstrip()
 
     def _figures(self, answer: Answer, signed: bool) -> str:
         # A checkpoint of an earlier release may hold another measure.

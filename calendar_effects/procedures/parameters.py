@@ -20,12 +20,14 @@ _SHARED = {
     "effect": '"weekday" (the default), "month" (the default for monthly rows),'
     ' "turn-of-month:before=2,after=3" and so on.'
     " `calendar-effects effects` lists them.",
-    "labels": "your own labels in place of an effect: a file, a Series, a dict or a list of dates.",
+    "labels": "your own labels in place of an effect: a file, a Series, a dict or a list of dates."
+    " Several are united.",
     "relabel": 'how own labels move: "rotate" (the default), which keeps runs of days together, or'
     ' "shuffle".',
     "around": 'widen each labelled date to these trading days, as in `(-1, 1)` or "-1:1".',
-    "given": 'effects or labels to control for, or "none". The default is the weekday for own'
-    " labels, holidays and option expiry, and otherwise nothing.",
+    "given": "effects or labels to control for, beside the defaults: the weekday for own labels,"
+    " holidays and option expiry, and the month for Ramadan in under 15 years."
+    ' "none" removes those.',
     "weights": 'the portfolio\'s weights: "equal" (the default), "value" for the panel\'s market'
     " values, or a file or DataFrame of them. They are lagged by a row.",
     "part": 'test only the "overnight" or the "intraday" part of each day. It needs opens.',
@@ -36,8 +38,8 @@ _SHARED = {
     "risk_free_unit": 'such as "yearly-percent" or "daily-fraction", where the name and size of the'
     " rate leave it in doubt.",
     "read": 'flags that settle a doubt about a second file, as in "labels:date-order=dmy".',
-    "missing": '"drop" or "keep" the assets that lack some returns. "auto" drops them unless that'
-    " loses over half.",
+    "missing": '"drop" or "keep" the assets that lack some returns. "auto" keeps them in the'
+    " portfolio, and in the other tests if they are over half.",
     "drop_after_holiday": "leave out the returns that span a closure.",
     "questions": 'try only "mean", "cross_section" or "volatility", if fixed in advance.',
     "statistics": "the verdict's statistics by name. The default is all nine.",

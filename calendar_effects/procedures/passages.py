@@ -41,6 +41,10 @@ def subtitle(data: Data, series: str | None = None) -> str:
     parts = [counted(data.days, noun), series or data.portfolio or counted(data.assets, "asset")]
     # Most stocks of a long history are not listed in any one window, and those are no loss.
     dropped = sum(reason != NO_DATA for reason in data.dropped_reasons)
+    in_portfolio_alone = (data.portfolio_assets or data.assets) - data.assets
+    if in_portfolio_alone and not series:
+        parts.append(f"{data.assets:,} without gaps in the other tests")
+        dropped -= in_portfolio_alone
     if data.members:
         parts.append(f"{data.members.wanted:,} members wanted, {data.members.obtained:,} obtained")
     elif dropped and not series:

@@ -15,7 +15,7 @@ from calendar_effects.common.frequency import Frequency
 from calendar_effects.common.messages import Flag, Message
 from calendar_effects.common.notes import Note
 from calendar_effects.common.window import DateLike, Window
-from calendar_effects.data.building import calendar_warnings, checked_panel, without_constants
+from calendar_effects.data.building import checked_panel, without_constants
 from calendar_effects.data.exchanges import likely_exchanges
 from calendar_effects.data.index import with_index
 from calendar_effects.data.large.file import LargeFile
@@ -109,7 +109,6 @@ class LargePanel(Panel):
         panel = without_constants(panel)
         return replace(
             panel,
-            notes=(*panel.notes, *calendar_warnings(panel)),
             window=None if window == Window() else (window.start, window.end),
         ).read_by(self.arguments)
 

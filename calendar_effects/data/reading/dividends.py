@@ -87,10 +87,10 @@ def shows_dividends(steps: Matrix) -> bool:
     return bool(steps.sum() > _CLEAR_OF_ROUNDING * np.quantile(np.abs(steps), _USUAL_STEPS))
 
 
-def settle_dividends(tables: Sequence[Records], stated: Dividends | None) -> Dividends:
+def settle_dividends(tables: Sequence[Records], stated: str | None) -> Dividends:
     """What holds for all tables together. One that lacks dividends is enough to mislead."""
     if stated:
-        return stated
+        return "included" if stated == "included" else "excluded"
     # The adjusted close of a stock that never paid equals its close.
     telling = [t for t in tables if not (t.role == "adjusted" and t.dividends == "excluded")]
     found = {table.dividends for table in telling or tables}
@@ -103,7 +103,7 @@ def unadjusted_note(reason: str, splits: bool = True) -> Note:
     """Say what is at stake where values may lack dividends, and perhaps `splits` too."""
     message = Message.joined(
         f"{reason}, so a dividend{' or a split' if splits else ''} passes for a loss on its "
-        "ex-date, which can make a calendar effect",
+        "ex-date",
         Advice("; if the vendor has adjusted it, give {--dividends included}"),
         ".",
     )

@@ -85,13 +85,33 @@ def settle_frequency(tables: Sequence[Records]) -> tuple[Frequency, list[Note]]:
             return Frequency.DAILY, []
     if Frequency.DAILY in shown:
         return Frequency.DAILY, []
+    unfinished = _blank_unfinished_month(tables)
     strays = np.unique(np.concatenate([_move_to_month_ends(table) for table in tables]))
     message = "The rows are monthly. Each is dated on the last day of its month."
     what = "Rows dated in another part of the month than the rest, which may span more or less"
     return Frequency.MONTHLY, [
         Note("monthly", message),
-        *day_notes("odd_month_days", what, strays, warning=True),
+        *day_notes("unfinished_month", "A last month that is not over, left out", unfinished),
+        *day_notes("odd_month_days", what, np.setdiff1d(strays, unfinished), warning=True),
     ]
+
+
+def _blank_unfinished_month(tables: Sequence[Records]) -> Days:
+    """Blank the last month if its row comes before the month was over, and return that date."""
+    days = np.unique(np.concatenate([table.days for table in tables]))
+    parts, months = _parts_of_months(days), days.astype("datetime64[M]")
+    usual = np.bincount(parts).argmax()
+    weekdays_left = np.busday_count(days, month_ends(days))
+    # Holidays may end a month early, but then do so in other years too.
+    in_other_years = ((months[-1] - months).astype(int) % 12 == 0) & (months < months[-1])
+    is_early = usual == _END and weekdays_left[-1] > weekdays_left[in_other_years].max(initial=1)
+    if len(days) < _FEWEST_DATES or not (is_early or (usual == _START and parts[-1] != _START)):
+        return days[:0]
+    for table in tables:
+        is_last = (table.days >= months[-1])[:, None]
+        table.values = np.where(is_last, np.nan, table.values)
+        table.closes = None if table.closes is None else np.where(is_last, np.nan, table.closes)
+    return days[-1:]
 
 
 def _parts_of_months(days: Days) -> Matrix:

@@ -3,7 +3,6 @@
 from contextlib import nullcontext, suppress
 from dataclasses import replace
 from datetime import date, datetime, timedelta
-from typing import Literal
 from zoneinfo import ZoneInfo
 
 import pandas as pd
@@ -13,13 +12,15 @@ from calendar_effects.common.messages import Message
 from calendar_effects.common.notes import Note, listing, warn_caller
 from calendar_effects.common.storage import PathLike
 from calendar_effects.common.window import DateLike, Window
-from calendar_effects.data.building import calendar_warnings, checked_panel, without_constants
+from calendar_effects.data.building import checked_panel, without_constants
 from calendar_effects.data.calendars import exchange_code
 from calendar_effects.data.index import covers, with_index
 from calendar_effects.data.loading import example
 from calendar_effects.data.markets import EXAMPLE, Market, find_market
 from calendar_effects.data.name_lists import Names, name_files, read_names, rereadable
 from calendar_effects.data.panel import Members, Panel
+from calendar_effects.data.reading.dividends import settle_dividends
+from calendar_effects.data.reading.options import StatedDividends, dividends_as_text
 from calendar_effects.data.reading.quotes import Reading
 from calendar_effects.data.yahoo.bars import Span
 from calendar_effects.data.yahoo.cache import Cache
@@ -49,7 +50,7 @@ def pull(
     cache_dir: PathLike | None = None,
     offline: bool = False,
     refresh: bool = False,
-    dividends: Literal["included", "excluded"] | None = None,
+    dividends: StatedDividends = None,
 ) -> Panel:
     """Download a market's members and its index, or read them from the cache.
 
@@ -77,8 +78,8 @@ def pull(
         Use the cache alone.
     refresh : bool
         Download again what the cache has.
-    dividends : {"included", "excluded"}, optional
-        Whether the returns include them. It overrides what the download suggests.
+    dividends : {"included", "excluded"} or float, optional
+        As in `load`. It overrides what the download suggests.
 
     Returns
     -------
@@ -108,9 +109,8 @@ def pull(
     >>> panel = ce.pull("hk", 2020, tickers=["700", "5", "941"])  # doctest: +SKIP
     """
     window = Window.of(year, start, end)
-    if dividends not in (None, "included", "excluded"):
-        raise InputError(Message("{--dividends} takes included or excluded."))
-    if market == EXAMPLE and dividends:
+    of_dividends = dividends_as_text(dividends)
+    if market == EXAMPLE and of_dividends:
         raise InputError(Message("{--dividends} does not apply to the example, which has them."))
     if market == EXAMPLE:
         whole = example()
@@ -144,14 +144,16 @@ def pull(
         obtained, dividend_notes = allowing_for_dividends(daily, window.start)
         source, name = _title_and_name(chosen, has_own_tickers=tickers is not None)
         quotes, open_notes = as_quotes(obtained)
-        quotes = replace(quotes, dividends=dividends or quotes.dividends)
+        said = {"dividends": of_dividends} if of_dividends else {}
+        if said:
+            quotes = replace(quotes, dividends=settle_dividends([], of_dividends))
         panel = checked_panel(
             quotes,
             [*notes, *span_notes, *symbol_notes, *dividend_notes, *open_notes],
             exchange,
             source,
             name=name,
-            reading=Reading("wide", "prices", "Adj Close"),
+            reading=Reading("wide", "prices", "Adj Close", said),
             members=Members(wanted, len(obtained)),
             window=(window.start, window.end or span.end),
             inputs=(*name_files(tickers), *name_files(exclude)),
@@ -160,11 +162,11 @@ def pull(
             replace(panel, returns=panel.returns.loc[pd.Timestamp(window.start) :])
         )
         panel = _with_first_whole_index(panel, indices, downloader)
-    panel = replace(panel, notes=(*panel.notes, *calendar_warnings(panel), *cache.notes()))
+    panel = replace(panel, notes=(*panel.notes, *cache.notes()))
     warn_caller(panel.notes)
     stated = {"market": chosen and chosen.name, "index_symbol": index_symbol, "calendar": calendar}
     lists = {"tickers": tickers, "exclude": exclude}
-    return panel.read_by(pulling_arguments({**stated, **lists, "dividends": dividends}))
+    return panel.read_by(pulling_arguments({**stated, **lists, **said}))
 
 
 def _title_and_name(market: Market | None, has_own_tickers: bool) -> tuple[str, str]:

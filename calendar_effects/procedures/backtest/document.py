@@ -5,7 +5,6 @@ from calendar_effects.procedures import passages
 from calendar_effects.procedures.backtest.figures import cumulated_figure, years_figure
 from calendar_effects.procedures.backtest.hold_document import hold_document
 from calendar_effects.procedures.backtest.result import (
-    METHOD_REVISION,
     STRATEGY_TITLES,
     Backtest,
     TradedYear,
@@ -137,6 +136,11 @@ def _how_to_read(test: Backtest) -> str:
         f" {percent(test.settings.alpha)} level, and profitable if the same holds net of your cost."
         " Neither allows for other effects, windows or lookbacks that were tried."
     ]
+    if test.data.dividend_yield:
+        sentences.append(
+            f"A gain must also outlast dividends of {test.data.dividend_yield:g}% a year, owed"
+            " while the strategy is short."
+        )
     if any(strategy.real for _, strategy in test.strategies.items()):
         sentences.append(
             "Stale prices and bid-ask bounce can make a real gain that nobody could have had."
@@ -154,7 +158,7 @@ def _method(test: Backtest) -> list[str]:
         " averages nil and its size 1. So the market's drift earns next to nothing, and a rare"
         " group with a large gap means a large position."
     )
-    if test.settings.method_revision < METHOD_REVISION:
+    if test.settings.method_revision == 1:
         ranked, missing = "a return on every day", "A missing return counts as 0."
         accounts = (
             "These figures are from release 0.2. Its turnover is the change in the target weights,"
@@ -182,7 +186,9 @@ def _method(test: Backtest) -> list[str]:
     [(_, first), *_] = test.strategies.items()
     lags = (
         f"The t is Newey and West's. It takes their usual number of lags or, if that is more, twice"
-        f" the {rows} for which a position is held: {first.lags:,} here."
+        f" the {rows} for which a position is held: {first.lags:,} here. For positions held for a"
+        " month or more, the p-value is no less than that of a t test in which each year is one"
+        " observation."
     )
     return [market, *([cross_section] if test.strategies.cross_section else []), accounts, lags]
 

@@ -1,9 +1,11 @@
 """`backtest` with `hold`: a fixed rule beside buy-and-hold."""
 
 from dataclasses import replace
+from functools import partial
 
 import msgspec
 import numpy as np
+import pandas as pd
 
 from calendar_effects.common.arguments import as_list
 from calendar_effects.common.dates import DAYS_A_YEAR
@@ -13,20 +15,23 @@ from calendar_effects.common.notes import Note
 from calendar_effects.common.units import Unit
 from calendar_effects.data.panel import Panel
 from calendar_effects.design.records import Design
+from calendar_effects.design.risk_free import interest_rows
 from calendar_effects.design.sample import Sample
 from calendar_effects.design.sampler import Policy, select_sample
 from calendar_effects.design.selection import Selection
 from calendar_effects.errors import InputError
+from calendar_effects.inference.dividends import DIVIDENDS, with_dividends
 from calendar_effects.inference.group_statistics import BP
 from calendar_effects.inference.holding_rule import (
     Wealth,
     break_even_cost,
+    break_even_rate,
     follow_rule,
     sharpe_pvalue,
 )
 from calendar_effects.inference.walk_forward import calendar_years
 from calendar_effects.procedures.backtest.group_names import effect_with_groups, named_groups
-from calendar_effects.procedures.backtest.hold_summary import hold_caveats, hold_sentences
+from calendar_effects.procedures.backtest.hold_summary import CASH, hold_caveats, hold_sentences
 from calendar_effects.procedures.backtest.notes import (
     booked_holes,
     foresight_notes,
@@ -34,7 +39,6 @@ from calendar_effects.procedures.backtest.notes import (
 )
 from calendar_effects.procedures.backtest.performance import (
     month_ends,
-    rows_a_year,
 )
 from calendar_effects.procedures.backtest.result import (
     Backtest,
@@ -50,7 +54,8 @@ from calendar_effects.procedures.base import FORMAT
 from mod_engine import SampleError
 
 _FOR_THE_PVALUE = Policy("as_they_come")
-_NOTES_ON_CONTROLS = ("control_dropped", "usual_control_omitted")
+# In percent a year. If cash needs no more than this to change the winner, none is named.
+_HIGHEST_USUAL_RATE = 5
 # The return of a shorter span is not stated as a yearly one.
 _ABOUT_A_YEAR = 0.95
 
@@ -73,26 +78,33 @@ def backtest_rule(panel: Panel, spec: BacktestSpec) -> Backtest:
         rules = (in_rule, np.ones_like(in_rule))
         return [follow_rule(market, rate, days, cost_bp / BP) for days in rules]
 
-    rule, buy_and_hold = (_measured(w, sample, rate) for w in both(settings.cost_bp or 0))
+    after_costs = both(settings.cost_bp or 0)
+    rule, buy_and_hold = (_measured(wealth, sample, rate) for wealth in after_costs)
     break_even = break_even_cost(*both(0))
+    needed_rate = _needed_rate(selection, *after_costs)
+    winner, doubt = _winner(sample, rule.growth, buy_and_hold.growth, needed_rate)
     of_one_group = market.copy()
     of_one_group[reopenings] = 0
-    pvalue, design, about_test = _tested(selection, groups, of_one_group)
+    pvalue, outlasts, design, about_test = _tested(selection, groups, of_one_group, in_rule)
+    is_timed = pvalue is not None and pvalue <= spec.alpha
     hold = Hold(
         groups=tuple(groups),
         summary="",
         rule=rule,
         buy_and_hold=buy_and_hold,
         break_even_cost_bp=None if break_even is None else BP * break_even,
-        cash_earns_rate=spec.has_rate,
+        cash_earns_rate=selection.regressors.risk_free is not None,
         pvalue=pvalue,
-        reject=pvalue is not None and pvalue <= spec.alpha,
+        reject=is_timed and outlasts,
         design=design,
+        winner=winner,
+        break_even_rate_percent=needed_rate,
+        inconclusive=doubt or (DIVIDENDS if is_timed and not outlasts else None),
     )
     data = selection.data([*notes, *about_test, *foresight_notes(selection)])
     said = [_cash_note(n, sample, rate) if n.code == "excess_returns" else n for n in data.notes]
     data = with_booked_holes(msgspec.structs.replace(data, notes=tuple(said)), selection)
-    sentences = hold_sentences(hold, effect.phrases, data, settings)
+    sentences = hold_sentences(hold, effect.phrases, data, settings, _is_excess(selection))
     summary = " ".join(sentences)
     return Backtest(
         format=FORMAT,
@@ -105,6 +117,34 @@ def backtest_rule(panel: Panel, spec: BacktestSpec) -> Backtest:
         provenance=selection.provenance(),
         hold=msgspec.structs.replace(hold, summary=summary, headline=sentences[0]),
     )
+
+
+def _is_excess(selection: Selection) -> bool:
+    """Whether the returns are over a rate that is not known, so that cash rightly earns nothing."""
+    regressors = selection.regressors
+    return regressors.risk_free is None and all(map(regressors.is_excess, selection.sample.assets))
+
+
+def _needed_rate(selection: Selection, rule: Wealth, buy_and_hold: Wealth) -> float | None:
+    """The rate, in percent a year, that would bring level a rule whose cash earned nothing."""
+    a_row = break_even_rate(rule, buy_and_hold)
+    if a_row is None or selection.regressors.risk_free is not None or _is_excess(selection):
+        return None
+    in_cash = pd.DatetimeIndex(selection.sample.days[~rule.invested])
+    return 100 * a_row * float(interest_rows(selection.panel)[in_cash].mean())
+
+
+def _winner(
+    sample: Sample, rule: float, buy_and_hold: float, needed_rate: float | None
+) -> tuple[str | None, str | None]:
+    """Which of two growths is the larger, or else why that cannot be said."""
+    if rule <= buy_and_hold:
+        is_open = needed_rate is not None and needed_rate <= _HIGHEST_USUAL_RATE
+        return (None, CASH) if is_open else ("buy_and_hold", None)
+    # At worst, every dividend is paid while the rule is in cash.
+    percent = sample.dividends.percent if sample.dividends else 0
+    at_best = buy_and_hold * np.exp(percent / 100 * len(sample.days) / sample.rows_a_year)
+    return ("rule", None) if rule > at_best else (None, DIVIDENDS)
 
 
 def _with_effect(spec: BacktestSpec, frequency: Frequency) -> tuple[BacktestSpec, list[Note]]:
@@ -122,7 +162,7 @@ def _with_effect(spec: BacktestSpec, frequency: Frequency) -> tuple[BacktestSpec
 
 def _cash_note(on_excess_returns: Note, sample: Sample, rate: np.ndarray) -> Note:
     """The note on the rate's size, for accounts that add the rate and take nothing off."""
-    yearly = rate.mean() * rows_a_year(sample.days, sample.frequency)
+    yearly = rate.mean() * sample.rows_a_year
     message = f"Cash earns the risk-free rate, which comes to {yearly:.2%} a year on average."
     return on_excess_returns.but(message=message)
 
@@ -143,9 +183,12 @@ def _held_groups(selection: Selection, names: list[str]) -> list[str]:
 
 
 def _tested(
-    selection: Selection, groups: list[str], market: np.ndarray
-) -> tuple[float | None, Design | None, list[Note]]:
-    """The p-value, how its calendars were made, and notes. The accounts stand without it."""
+    selection: Selection, groups: list[str], market: np.ndarray, in_rule: np.ndarray
+) -> tuple[float | None, bool, Design | None, list[Note]]:
+    """The p-value, whether it outlasts dividends, how its calendars were made, and notes.
+
+    The accounts stand without it.
+    """
     sample, settings = selection.sample, selection.spec.settings
     try:
         test = select_sample(selection.panel, selection.spec, _FOR_THE_PVALUE, selection.effect)
@@ -155,19 +198,28 @@ def _tested(
             raise InputError(
                 "The rule's days cannot move: a group is too rare, or is itself controlled for."
             )
-        pvalue = sharpe_pvalue(
-            tested, held, sample.days, market, settings.permutations, settings.seed
+        pvalue_of = partial(
+            sharpe_pvalue,
+            tested,
+            held,
+            sample.days,
+            count=settings.permutations,
+            seed=settings.seed,
         )
+        pvalue, outlasts = pvalue_of(market), True
+        if sample.dividends and pvalue <= settings.alpha:
+            lead = max(float(market[in_rule].mean() - market[~in_rule].mean()), 0)
+            outlasts = pvalue_of(with_dividends(sample, market, in_rule, lead)) <= settings.alpha
     except (InputError, SampleError) as error:
         cause = error.message if isinstance(error, InputError) else str(error)
         message = Message.joined("No made-up calendars were tried. ", cause)
-        return None, None, [Note("hold_untested", message, warning=True)]
-    return pvalue, test.design(), [note for note in test.notes if note.code in _NOTES_ON_CONTROLS]
+        return None, False, None, [Note("hold_untested", message, warning=True)]
+    return pvalue, outlasts, test.design(), []
 
 
 def _measured(wealth: Wealth, sample: Sample, rate: np.ndarray) -> Investment:
     days, growth, drawdown = sample.days, wealth.growth, wealth.drawdown
-    excess, root = wealth.returns - rate, rows_a_year(days, sample.frequency) ** 0.5
+    excess, root = wealth.returns - rate, sample.rows_a_year**0.5
     deviation = excess.std(ddof=1)
     years, year_starts = np.unique(calendar_years(days), return_index=True)
     percents = 100 * (np.multiply.reduceat(1 + wealth.returns, year_starts) - 1)

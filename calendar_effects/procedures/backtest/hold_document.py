@@ -40,7 +40,7 @@ _MEASURES: dict[str, Callable[[Investment], str]] = {
 
 
 def hold_document(test: Backtest, hold: Hold) -> Document:
-    is_ahead = hold.reject and hold.rule.growth > hold.buy_and_hold.growth
+    is_ahead = hold.reject and hold.rule.growth > hold.buy_and_hold.growth and not hold.inconclusive
     opening: list[Block] = [
         Statement("Answer", hold.headline, is_ahead),
         Paragraph(hold.summary.removeprefix(hold.headline).strip()),
@@ -75,8 +75,10 @@ def _overview(test: Backtest, hold: Hold) -> Table:
         rows.append(["Cost a trade (bp)", *[f"{test.settings.cost_bp:g}"] * 2])
     if hold.break_even_cost_bp is not None:
         rows.append(["Break-even cost (bp)", number(hold.break_even_cost_bp), ""])
-    elif hold.rule.growth < hold.buy_and_hold.growth:
+    elif hold.winner == "buy_and_hold":
         legend += " No cost is low enough for the rule to break even."
+    if hold.break_even_rate_percent is not None:
+        rows.append(["Break-even rate on cash", share_cell(hold.break_even_rate_percent / 100), ""])
     if test.settings.cost_bp or hold.break_even_cost_bp is not None:
         legend += " 1 bp is 0.01%."
     if hold.pvalue is not None:
@@ -112,6 +114,11 @@ def _method(test: Backtest, hold: Hold) -> list[str]:
         " cost is the one at which the rule and buy-and-hold end level. Taxes, market impact and"
         " survivorship in the data are left out."
     )
+    if test.data.assets > 1 and test.settings.method_revision > 2:
+        accounts += (
+            " Both hold one fund, which keeps its shares so that the weights drift. With equal"
+            " weights, a new listing is bought at the average holding's value."
+        )
     if hold.design is None:
         return [accounts]
     calendars = (

@@ -12,17 +12,12 @@ from calendar_effects.design.records import Data
 from calendar_effects.design.selection import Selection
 from calendar_effects.inference.formation import FEWEST_RANKED
 from calendar_effects.inference.walk_forward import HoldingPeriod, WalkForward
-from calendar_effects.procedures.backtest.result import Strategies
 
 # With under this share of the assets ranked, the cross-section is not the panel's.
 _FEW_RANKED = 0.5
 _FIRST_MONTH, _LAST_MONTH = "01", "12"
 # A position of more than so many times the capital takes borrowing that few can get.
 _LARGE_POSITION = 4
-# Daily positions that are held for about a month, or longer, get at least so many lags.
-_LAGS_OF_SLOW_POSITIONS = 35
-# A p-value below this share of the level stands even if false alarms are a few times too common.
-_CLEAR_SHARE_OF_LEVEL = 0.2
 
 
 def walk_forward_notes(walk: WalkForward, has_cross_section: bool) -> list[Note]:
@@ -39,19 +34,6 @@ def walk_forward_notes(walk: WalkForward, has_cross_section: bool) -> list[Note]
         )
         return [*notes, Note("no_cross_section", message, warning=True)]
     return [*notes, *_ranking_notes(walk), *_unknown_move_notes(walk)]
-
-
-def slow_position_notes(strategies: Strategies, frequency: Frequency, alpha: float) -> list[Note]:
-    lags = strategies.market.lags if strategies.market else 0
-    if frequency == Frequency.DAILY and lags < _LAGS_OF_SLOW_POSITIONS:
-        return []
-    message = (
-        "Positions that are held for a month or more make few separate bets, and chance then gives"
-        " a large t more often than its p-value says. Doubt a t near 2."
-    )
-    clear = _CLEAR_SHARE_OF_LEVEL * alpha
-    in_doubt = any(s.real and (s.pvalue or 0) > clear for _, s in strategies.items())
-    return [Note("slow_positions", message, warning=in_doubt)]
 
 
 def foresight_notes(selection: Selection) -> list[Note]:

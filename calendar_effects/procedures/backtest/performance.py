@@ -6,10 +6,9 @@ import numpy as np
 from msgspec.structs import asdict
 from scipy.special import stdtr
 
-from calendar_effects.common.dates import DAYS_A_YEAR
-from calendar_effects.common.frequency import Frequency
-from calendar_effects.data.cleaning import after_holes
+from calendar_effects.common.frequency import Frequency, rows_a_year
 from calendar_effects.inference.account import Account, Ledger
+from calendar_effects.inference.dividends import DIVIDENDS
 from calendar_effects.inference.group_statistics import BP
 from calendar_effects.inference.regression import newey_west_lags, newey_west_variance
 from calendar_effects.inference.walk_forward import FEWEST_TRADED, calendar_years
@@ -24,6 +23,8 @@ from calendar_effects.procedures.backtest.result import (
 )
 
 _HOLDING_PERIODS_OF_LAGS = 2
+# Positions are slow if they are held for about a month.
+_SLOW_DAYS, _FEWEST_FREE_YEARS = 17, 2
 # With lags beyond this share of the days, the variance itself is poorly estimated.
 _MOST_LAGS_SHARE = 0.1
 # A break-even cost needs a round trip, and trades that add up to the capital.
@@ -31,19 +32,31 @@ _FEWEST_SWITCHES, _LEAST_TRADED = 2, 1.0
 
 
 def measure_strategy(
-    account: Account, settings: BacktestSettings, frequency: Frequency
+    account: Account,
+    settings: BacktestSettings,
+    frequency: Frequency,
+    dividend_yield: float | None = None,
 ) -> Strategy | None:
-    """The record of a strategy but for its summary, or None if it found too little to trade."""
+    """The record of a strategy but for its summary, or None if it found too little to trade.
+
+    A gain has to outlast the `dividend_yield` that its short positions would have owed.
+    """
     ledger, ruined_on = account.ledger, account.ruined_on
     if ledger is None or (len(ledger.days) < FEWEST_TRADED[frequency] and not ruined_on):
         return None
     cost, alpha = (settings.cost_bp or 0) / BP, settings.alpha
-    meter = _Meter(cost, rows_a_year(ledger.days, frequency), FEWEST_TRADED[frequency], ruined_on)
+    is_slow = frequency != Frequency.DAILY or _holding_period(ledger) >= _SLOW_DAYS
+    per_year = rows_a_year(ledger.days, frequency)
+    meter = _Meter(cost, per_year, FEWEST_TRADED[frequency], ruined_on, is_slow)
     whole, years = meter.span(ledger), calendar_years(ledger.days)
-    is_profitable = not ruined_on and is_above_chance(whole.net, alpha) and meter.grows(ledger)
+    owing = _less_dividends(ledger, dividend_yield / 100 / per_year) if dividend_yield else ledger
+    left = whole if owing is ledger else meter.span(owing)
+    has_gain = not ruined_on and is_above_chance(whole, alpha)
+    is_real = has_gain and is_above_chance(left, alpha)
+    is_profitable = not ruined_on and is_above_chance(left.net, alpha) and meter.grows(owing)
     return Strategy(
         **asdict(whole),
-        real=not ruined_on and is_above_chance(whole, alpha),
+        real=is_real,
         profitable=None if settings.cost_bp is None else is_profitable,
         summary="",
         years=tuple(
@@ -53,19 +66,20 @@ def measure_strategy(
         split=meter.split(ledger, np.datetime64(settings.split)) if settings.split else None,
         cumulated=meter.cumulated(ledger),
         ruined_on=ruined_on,
+        inconclusive=DIVIDENDS if has_gain and not is_real else None,
     )
+
+
+def _less_dividends(ledger: Ledger, yield_a_row: float) -> Ledger:
+    """All the yield falls on the rows when it is short, and most when it is shortest."""
+    short = np.maximum(-ledger.exposure, 0)
+    if not short.any():
+        return ledger
+    return ledger._replace(earned=ledger.earned - short * yield_a_row * short / short.mean())
 
 
 def is_above_chance(found: Performance, alpha: float) -> bool:
     return found.mean_bp > 0 and found.pvalue is not None and found.pvalue <= alpha
-
-
-def rows_a_year(days: np.ndarray, frequency: Frequency) -> float:
-    """How many rows this market has in a year, leaving out long holes in the data."""
-    steps = np.delete(np.diff(days).astype(int), after_holes(days, frequency) - 1)
-    if frequency != Frequency.DAILY or not len(steps):
-        return frequency.rows_a_year
-    return DAYS_A_YEAR / float(steps.mean())
 
 
 def month_ends(days: np.ndarray) -> np.ndarray:
@@ -74,11 +88,14 @@ def month_ends(days: np.ndarray) -> np.ndarray:
     return np.flatnonzero(np.append(months[1:] != months[:-1], True))
 
 
+def _holding_period(ledger: Ledger) -> float:
+    return len(ledger.days) / max(int(ledger.switched.sum()), 1)
+
+
 def _lags(ledger: Ledger) -> int:
     """Newey and West's rule is too short for positions that are held for weeks or months."""
     days = len(ledger.days)
-    holding_period = days / max(int(ledger.switched.sum()), 1)
-    wanted = min(_HOLDING_PERIODS_OF_LAGS * holding_period, _MOST_LAGS_SHARE * days)
+    wanted = min(_HOLDING_PERIODS_OF_LAGS * _holding_period(ledger), _MOST_LAGS_SHARE * days)
     return max(newey_west_lags(days), int(wanted))
 
 
@@ -90,6 +107,7 @@ class _Meter:
     rows_a_year: float
     fewest_rows: int
     ruined_on: str | None
+    is_slow: bool
 
     def span(self, ledger: Ledger) -> TradedSpan:
         gross = self._performance(ledger, ledger.earned)
@@ -104,7 +122,7 @@ class _Meter:
         change = float(after.mean() - before.mean())
         scores = [(before.mean() - before) / len(before), (after - after.mean()) / len(after)]
         spans = self.span(ledger.on_days(~is_after)), self.span(ledger.on_days(is_after))
-        test = self._tested(change, np.concatenate(scores), _lags(ledger), fitted=2)
+        test = self._tested(change, np.concatenate(scores), ledger, fitted=2)
         return Split(*spans, BP * change, *test)
 
     def cumulated(self, ledger: Ledger) -> tuple[Cumulated, ...]:
@@ -122,7 +140,7 @@ class _Meter:
 
     def _performance(self, ledger: Ledger, returns: np.ndarray) -> Performance:
         mean, turnover, lags = float(returns.mean()), float(ledger.traded.mean()), _lags(ledger)
-        t, pvalue = self._tested(mean, (returns - mean) / len(returns), lags, fitted=1)
+        t, pvalue = self._tested(mean, (returns - mean) / len(returns), ledger, fitted=1)
         start, end = map(str, ledger.days[[0, -1]])
         trades = ledger.switched.sum() >= _FEWEST_SWITCHES and ledger.traded.sum() >= _LEAST_TRADED
         return Performance(
@@ -139,11 +157,21 @@ class _Meter:
         )
 
     def _tested(
-        self, estimate: float, scores: np.ndarray, lags: int, fitted: int
-    ) -> tuple[float, float] | tuple[None, None]:
+        self, estimate: float, scores: np.ndarray, ledger: Ledger, fitted: int
+    ) -> tuple[float | None, float | None]:
         """The Newey-West t and p-value of an estimate whose error is the sum of the `scores`."""
-        [variance] = newey_west_variance(scores[:, None], lags)
+        [variance] = newey_west_variance(scores[:, None], _lags(ledger))
         if len(scores) < self.fewest_rows or not variance > 0:
             return None, None
         t = estimate / float(np.sqrt(variance))
-        return t, float(2 * stdtr(len(scores) - fitted, -abs(t)))
+        pvalue = float(2 * stdtr(len(scores) - fitted, -abs(t)))
+        if not self.is_slow:
+            return t, pvalue
+        # Slow positions make few bets, so each year also counts as one observation.
+        years = np.unique(calendar_years(ledger.days), return_inverse=True)[1]
+        sums = np.bincount(years, scores)
+        freedom = len(sums) - fitted
+        if freedom < _FEWEST_FREE_YEARS or not sums.any():
+            return t, None
+        error = np.sqrt(sums @ sums * len(sums) / freedom)
+        return t, max(pvalue, float(2 * stdtr(freedom, -abs(estimate) / error)))

@@ -12,7 +12,7 @@ from calendar_effects.procedures.base import Result
 
 STRATEGY_TITLES = {"market": "Market", "cross_section": "Cross-section"}
 INVESTMENT_TITLES = {"rule": "Rule", "buy_and_hold": "Buy-and-hold"}
-METHOD_REVISION = 2
+METHOD_REVISION = 3
 
 
 class BacktestSettings(Struct, frozen=True):
@@ -24,7 +24,8 @@ class BacktestSettings(Struct, frozen=True):
     cost_bp, split : the cost of trading and the date of a split, if they were given.
     alpha : the significance level.
     permutations, seed : the relabellings of a holding rule, and what fixed them.
-    method_revision : 2, or 1 in a stored result whose accounts know no drift, halts or ruin.
+    method_revision : 3. A stored result has 2 if its buy-and-hold was evened out daily, and 1 if
+        its accounts also know no drift, halts or ruin.
     """
 
     lookback: int | None
@@ -43,7 +44,8 @@ class Performance(Struct, frozen=True):
     ----------
     start, end, days : the first and last day traded, and their number.
     mean_bp : the mean daily return.
-    t, pvalue, lags : its Newey-West t, the two-sided p-value, and the number of lags.
+    t, pvalue, lags : its Newey-West t, the two-sided p-value, and the number of lags. For
+        positions held for a month or more, the p-value also takes each year as one observation.
     sharpe : the mean over the standard deviation, for a year of this market's trading days.
     turnover : the mean share of the capital that is bought or sold in a day.
     break_even_cost_bp : the mean over the turnover: the further cost that would leave nothing. It
@@ -120,7 +122,8 @@ class Strategy(TradedSpan, frozen=True):
 
     Attributes
     ----------
-    real : whether the mean before costs is above zero by more than chance.
+    real : whether the mean before costs is above zero by more than chance, and outlasts any
+        dividends that the returns lack.
     profitable : whether the mean net of costs is, and the capital grew. It is None if no cost was
         given.
     summary : both in words.
@@ -129,6 +132,7 @@ class Strategy(TradedSpan, frozen=True):
     cumulated : its return up to the end of each month.
     ruined_on : the day that lost the whole capital and ended it, if one did. It is then neither
         real nor profitable.
+    inconclusive : "dividends" if those could explain a gain that is beyond chance, and else None.
     """
 
     real: bool
@@ -138,6 +142,7 @@ class Strategy(TradedSpan, frozen=True):
     split: Split | None
     cumulated: tuple[Cumulated, ...]
     ruined_on: str | None = None
+    inconclusive: str | None = None
 
 
 class Strategies(Struct, frozen=True):
@@ -220,12 +225,16 @@ class Hold(Struct, frozen=True):
     rule, buy_and_hold : what each made.
     break_even_cost_bp : the cost of a trade at which they end level. It is None if the rule is
         behind before costs, or trades only once.
-    cash_earns_rate : whether a risk-free rate was given. Without one, cash earns nothing.
+    cash_earns_rate : whether there was a risk-free rate. Without one, cash earns nothing.
     pvalue : the share of made-up calendars with as high a Sharpe ratio before costs, or None if
         the window allows none. It holds only for a rule that was chosen in advance.
-    reject : whether that is at most the level.
+    reject : whether that is at most the level, also with any dividends that the returns lack.
     design : how those calendars were made.
     headline : the first sentence of the summary.
+    winner : rule or buy_and_hold, or None if cash or dividends could change which ends ahead.
+    break_even_rate_percent : the yearly rate on cash at which the rule draws level. It is None if
+        there was a rate, or if the rule is ahead without one.
+    inconclusive : why the winner or the timing is withheld: "cash" or "dividends". Else None.
     """
 
     groups: Annotated[tuple[str, ...], Filled]
@@ -238,6 +247,9 @@ class Hold(Struct, frozen=True):
     reject: bool
     design: Design | None
     headline: str = ""
+    winner: str | None = None
+    break_even_rate_percent: float | None = None
+    inconclusive: str | None = None
 
     def items(self) -> list[tuple[str, Investment]]:
         """The two investments, each with its key."""

@@ -5,7 +5,6 @@ from msgspec.structs import replace
 from calendar_effects.common.arguments import Names
 from calendar_effects.common.messages import Flag, Message
 from calendar_effects.common.notes import Note, listing, warn_caller
-from calendar_effects.common.units import Unit
 from calendar_effects.common.window import DateLike
 from calendar_effects.data.labels import LabelSource
 from calendar_effects.data.panel import Panel
@@ -14,11 +13,11 @@ from calendar_effects.design.selection import Selection
 from calendar_effects.design.spec import Assets, RiskFree
 from calendar_effects.effects.definition import Relabel
 from calendar_effects.errors import InputError
-from calendar_effects.inference.walk_forward import WalkForward
+from calendar_effects.inference.dividends import DIVIDENDS, hides_cross_section
+from calendar_effects.inference.walk_forward import MARKET, WalkForward
 from calendar_effects.procedures.backtest.hold import backtest_rule
 from calendar_effects.procedures.backtest.notes import (
     foresight_notes,
-    slow_position_notes,
     walk_forward_notes,
     with_booked_holes,
 )
@@ -77,10 +76,10 @@ def backtest(
     ----------
     start : the window's first day, with the formation years.
     lookback : how many calendar years form the positions of each traded one. The default is 5.
-    risk_free : what cash earns: a number, file or Series. The walk-forward strategies' returns are
-        in excess of it.
-    missing : choose the assets and days as `analyze` does. By default an asset is in the portfolio
-        whenever it has a return.
+    risk_free : what cash earns: a number, file or Series. The default is a rate that is in the
+        data. The walk-forward strategies' returns are in excess of it.
+    missing : "drop" or "keep" chooses the assets and days as `analyze` does. By default an asset is
+        in the portfolio whenever it has a return.
     cost_bp : the cost of buying or selling, in basis points of the amount traded.
     split : a date, such as the effect's publication. The days before it are set against the rest.
     hold : be in the market on the days of this group, or these, and in cash otherwise. Case does
@@ -133,14 +132,20 @@ def walk_forward_result(
 ) -> Backtest:
     """The record of the strategies. The figures come from `walk` alone."""
     effect = selection.effect
-    strategies = Strategies(*(_strategy(walk, k, effect.title, settings) for k in STRATEGY_TITLES))
+    strategies = Strategies(*(_strategy(walk, key, selection, settings) for key in STRATEGY_TITLES))
     notes = [
         *foresight_notes(selection),
         *walk_forward_notes(walk, has_cross_section=strategies.cross_section is not None),
         *_split_notes(strategies, settings.split, walk),
-        *slow_position_notes(strategies, walk.frequency, settings.alpha),
     ]
     data = with_booked_holes(selection.data(notes), selection)
+    strategies = replace(
+        strategies,
+        **{
+            key: replace(found, summary=strategy_summary(key, found, effect.title, settings, data))
+            for key, found in strategies.items()
+        },
+    )
     answers = [strategy.summary for _, strategy in strategies.items()]
     return Backtest(
         format=FORMAT,
@@ -155,13 +160,15 @@ def walk_forward_result(
 
 
 def _strategy(
-    walk: WalkForward, key: str, effect_title: str, settings: BacktestSettings
+    walk: WalkForward, key: str, selection: Selection, settings: BacktestSettings
 ) -> Strategy | None:
-    strategy = measure_strategy(getattr(walk, key), settings, walk.frequency)
-    if strategy is None:
-        return None
-    summary = strategy_summary(key, strategy, effect_title, settings, Unit(walk.frequency))
-    return replace(strategy, summary=summary)
+    if key == MARKET:
+        return measure_strategy(walk.market, settings, walk.frequency, selection.dividend_yield)
+    found = measure_strategy(walk.cross_section, settings, walk.frequency)
+    if found and found.real and hides_cross_section(selection.sample):
+        profitable = None if settings.cost_bp is None else False
+        return replace(found, real=False, profitable=profitable, inconclusive=DIVIDENDS)
+    return found
 
 
 def _split_notes(strategies: Strategies, split: str | None, walk: WalkForward) -> list[Note]:

@@ -11,6 +11,7 @@ from calendar_effects.common.formatting import counted
 from calendar_effects.common.messages import Message
 from calendar_effects.common.notes import Note, listing
 from calendar_effects.common.progress import track
+from calendar_effects.data.gaps import moves_across_gaps, with_gaps_booked
 from calendar_effects.data.hindsight import as_known_then
 from calendar_effects.data.large.panel import LargePanel
 from calendar_effects.data.panel import Panel
@@ -18,6 +19,7 @@ from calendar_effects.data.reading.quotes import cell_notes
 from calendar_effects.design.assets import GAPS
 from calendar_effects.design.sampler import Policy, select_sample
 from calendar_effects.design.selection import Selection
+from calendar_effects.design.spec import Spec
 from calendar_effects.design.streaming import StreamedSample, streamed, without_lifeless
 from calendar_effects.errors import InputError
 from calendar_effects.inference.fund import Fund
@@ -29,15 +31,15 @@ FOR_TRADING = Policy("as_they_come", with_unlabelled=True, relabels=False)
 
 
 def select_traded(panel: Panel, spec: BacktestSpec, without_hindsight: bool = False) -> Selection:
-    """The labelled window. Its portfolio books the moves across gaps, unless `missing` is given."""
-    books_gaps = spec.missing is None
+    """The labelled window, with the moves across gaps unless it is to be the series of a test."""
+    books_gaps = not _is_as_tested(spec)
 
     def prepare(some: Panel) -> Panel:
         if without_hindsight:
             some = as_known_then(some)
         elif isinstance(panel, LargePanel):
             some = without_lifeless(some)
-        return _with_gaps_booked(some) if books_gaps and ACROSS_GAP in some.fields else some
+        return with_gaps_booked(some) if books_gaps else some
 
     if isinstance(panel, LargePanel):
         traded: Panel = streamed(panel, spec, prepare, fields=[ACROSS_GAP])
@@ -47,6 +49,15 @@ def select_traded(panel: Panel, spec: BacktestSpec, without_hindsight: bool = Fa
     sample, notes = selection.sample, [*selection.notes, *_hindsight_notes(selection)]
     check_group_count(len(np.unique(sample.labels[sample.labels >= 0])))
     return replace(selection, notes=notes + (_booked_notes(selection) if books_gaps else []))
+
+
+def _is_as_tested(spec: Spec) -> bool:
+    """With `missing` the walk-forward market is that of a test. Shares that are held never are."""
+    return spec.missing is not None and not _holds_shares(spec)
+
+
+def _holds_shares(spec: Spec) -> bool:
+    return isinstance(spec, BacktestSpec) and bool(spec.hold)
 
 
 def _booked_notes(selection: Selection) -> list[Note]:
@@ -68,13 +79,13 @@ def check_group_count(groups: int) -> None:
 
 
 def market_years(selection: Selection) -> Iterator[MarketYear]:
-    """The selection, cut into calendar years. With `missing`, the market is that of a test."""
-    sample, fund = selection.sample, Fund()
+    """The selection, cut into calendar years."""
+    sample, fund = selection.sample, Fund(_holds_shares(selection.spec))
     _, starts = np.unique(calendar_years(sample.days), return_index=True)
     rates = np.split(cash_rate(selection), starts[1:])
     with track("Trading", len(rates)) as advance:
         for year, moves, rate in zip(sample.by_year(), across_gaps(selection), rates, strict=True):
-            if selection.spec.missing:
+            if _is_as_tested(selection.spec):
                 portfolio = year.portfolio
             else:
                 portfolio = fund.returns(year, ~np.isnan(moves), rate)
@@ -84,13 +95,13 @@ def market_years(selection: Selection) -> Iterator[MarketYear]:
 
 def across_gaps(selection: Selection) -> Iterator[np.ndarray]:
     """For each year, by day and asset, the move across a gap that ends there, and else NaN."""
-    sample, field = selection.sample, selection.panel.fields.get(ACROSS_GAP)
+    sample = selection.sample
     _, starts = np.unique(calendar_years(sample.days), return_index=True)
     if isinstance(sample, StreamedSample):
         return (sample.matrix(ACROSS_GAP, days) for days in np.split(sample.days, starts[1:]))
-    moves = np.broadcast_to(np.nan, sample.returns.shape)
-    if field is not None:
-        moves = _dense(field, pd.DatetimeIndex(sample.days), pd.Index(sample.assets))
+    moves = moves_across_gaps(
+        selection.panel, pd.DatetimeIndex(sample.days), pd.Index(sample.assets)
+    )
     return iter(np.split(moves, starts[1:]))
 
 
@@ -98,22 +109,6 @@ def cash_rate(selection: Selection) -> np.ndarray:
     """What cash earns on each of the sample's days."""
     days, rate = selection.sample.days, selection.regressors.risk_free
     return np.zeros(len(days)) if rate is None else rate[pd.DatetimeIndex(days)].to_numpy()
-
-
-def _dense(field: pd.DataFrame, days: pd.Index, assets: pd.Index) -> np.ndarray:
-    moves = pd.DataFrame(field.to_numpy(dtype=float), field.index, field.columns, copy=False)
-    return moves.reindex(index=days, columns=assets).to_numpy()
-
-
-def _with_gaps_booked(panel: Panel) -> Panel:
-    returns = panel.returns
-    moves = _dense(panel.fields[ACROSS_GAP], returns.index, returns.columns)
-    booked = np.where(returns.isna(), moves, returns)
-    return replace(
-        panel,
-        returns=pd.DataFrame(booked, returns.index, returns.columns, copy=False),
-        notes=tuple(note for note in panel.notes if note.code != "after_gap"),
-    ).read_by(panel.repeating_arguments())
 
 
 def _hindsight_notes(selection: Selection) -> list[Note]:

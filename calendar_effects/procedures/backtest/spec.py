@@ -26,7 +26,7 @@ class BacktestSpec(Spec):
     """A request for a backtest. The fields are those of `backtest`."""
 
     COMMAND, OPTIONS = "backtest", options.BACKTEST
-    HOLDS_ITS_WINDOW = False
+    HOLDS_ITS_WINDOW, HOLDS_CASH = False, True
 
     lookback: int | None = None
     cost_bp: float | str | None = None
@@ -39,6 +39,8 @@ class BacktestSpec(Spec):
         # As a command spells them.
         object.__setattr__(self, "cost_bp", None if cost is None else repr(cost).removesuffix(".0"))
         object.__setattr__(self, "split", split and split.isoformat())
+        if self.missing == "auto":
+            object.__setattr__(self, "missing", None)
         if not self.hold:
             object.__setattr__(self, "lookback", self.formation_years)
 

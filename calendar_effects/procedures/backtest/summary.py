@@ -1,9 +1,12 @@
 """A walk-forward strategy in words. "Real" is said of the mean before costs, "profitable" after."""
 
+from scipy.special import ndtri
+
 from calendar_effects.common.formatting import in_words, number, p_is, year_span
 from calendar_effects.common.units import Unit
 from calendar_effects.design.records import Data
-from calendar_effects.inference.ex_dates import ex_date_caution
+from calendar_effects.inference.dividends import inconclusive, taken_as_included
+from calendar_effects.inference.wording import in_sentence
 from calendar_effects.procedures.backtest.performance import is_above_chance
 from calendar_effects.procedures.backtest.result import (
     BacktestSettings,
@@ -27,12 +30,13 @@ def caveats(strategies: Strategies, data: Data) -> str:
         left_out.append("the trades inside the market's portfolio")
     always = f"The figures leave out {in_words(left_out)}. The effect was chosen with hindsight."
     has_gain = any(strategy.real for _, strategy in strategies.items())
-    return f"{ex_date_caution(data)} {always}".strip() if has_gain else always
+    return f"{taken_as_included(data)} {always}".strip() if has_gain else always
 
 
 def strategy_summary(
-    key: str, strategy: Strategy, effect_title: str, settings: BacktestSettings, unit: Unit
+    key: str, strategy: Strategy, effect_title: str, settings: BacktestSettings, data: Data
 ) -> str:
+    unit = data.unit
     trade = "Timing the market on" if key == "market" else "Going long and short across assets on"
     years = "year" if settings.lookback == 1 else f"{settings.lookback} years"
     subject = f"{trade} the {effect_title} effect of the past {years}"
@@ -44,14 +48,24 @@ def strategy_summary(
     opening = (
         f"{subject} {'lost' if strategy.mean_bp < 0 else 'earned'}"
         f" {_mean(abs(strategy.mean_bp), unit)} a {unit.row} before costs in"
-        f" {year_span(strategy.start, strategy.end)} (t = {number(strategy.t)})"
+        f" {year_span(strategy.start, strategy.end)} ({_evidence(strategy, settings.alpha)})"
     )
-    sentences = [f"{opening}{_judgement(strategy, settings, unit)}"]
+    sentences = [f"{opening}{_judgement(strategy, settings, data)}"]
+    if strategy.inconclusive:
+        sentences = [inconclusive([in_sentence(opening)], data, by_yield=key == "market")]
     if strategy.split and settings.split:
         sentences.append(_change(strategy.split, settings, unit))
         if strategy.real:
             sentences.append(_since(strategy.split.after, settings.alpha))
     return " ".join(sentences)
+
+
+def _evidence(found: Performance, alpha: float) -> str:
+    """The t, and the p-value too where that t alone would mislead."""
+    t = f"t = {number(found.t)}"
+    if (found.t or 0) < -ndtri(alpha / 2) or is_above_chance(found, alpha):
+        return t
+    return f"{t}, but {p_is(found.pvalue) if found.pvalue else 'too few years for a p-value'}"
 
 
 def _break_even(found: Performance, cost_bp: float | None = None) -> str:
@@ -61,8 +75,8 @@ def _break_even(found: Performance, cost_bp: float | None = None) -> str:
     return f"breaks even at a cost of {number(found.break_even_cost_bp)} bp{yours}"
 
 
-def _judgement(strategy: Strategy, settings: BacktestSettings, unit: Unit) -> str:
-    cost_bp, net = settings.cost_bp, strategy.net
+def _judgement(strategy: Strategy, settings: BacktestSettings, data: Data) -> str:
+    cost_bp, net, unit = settings.cost_bp, strategy.net, data.unit
     break_even = _break_even(strategy, cost_bp)
     if strategy.mean_bp <= 0:
         return f", so there is no gain to pay {f'your {cost_bp:g} bp' if cost_bp else 'any cost'}."
@@ -76,6 +90,11 @@ def _judgement(strategy: Strategy, settings: BacktestSettings, unit: Unit) -> st
     if strategy.profitable:
         return (
             f". The gain is real, and was profitable at your cost: it {break_even}, leaving {left}."
+        )
+    if is_above_chance(net, settings.alpha) and data.dividend_yield:
+        return (
+            f". The gain is real, but not surely profitable: your cost leaves {left}, which"
+            f" dividends of {data.dividend_yield:g}% a year or large swings could take away."
         )
     if is_above_chance(net, settings.alpha):
         return (

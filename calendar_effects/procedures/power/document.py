@@ -127,6 +127,8 @@ def _quoted_table(curves: Curves, data: Data | None) -> Table:
         rows.append([*tested, _NOTHING_PLANTED, "", f"{model.false_alarms.verdict:.0%}"])
     header = ["Tested on", "Planted", "Amount", "Found"][-len(rows[0]) :]
     note = f"Found: how often the verdict rejected, in {counted(curves.repetitions, 'repetition')}."
+    if data and data.dividend_yield:
+        note += f" What dividends of {data.dividend_yield:g}% a year could explain is not found."
     if any(curve.detectable for model in curves.models for curve in model.curves):
         note += f" An amount at {TARGET:.0%} is interpolated between those that were planted."
     caption = f"Effects planted in the group {curves.unit.group(curves.group)}"

@@ -10,7 +10,7 @@ import mod_engine
 from calendar_effects.common.checkpoints import Finished
 from calendar_effects.design.sample import Sample
 from calendar_effects.design.spec import Settings
-from calendar_effects.inference.answers import question_pvalues
+from calendar_effects.inference.answers import answer_questions, question_pvalues, why_inconclusive
 from calendar_effects.inference.engine import as_tested, engine_notes, run_verdict
 from calendar_effects.inference.published import published_values
 
@@ -55,10 +55,8 @@ def portfolio_volatility(sample: Sample) -> float:
     return float(sample.portfolio.std(ddof=1))
 
 
-def plant(
-    sample: Sample, days: np.ndarray, chosen: np.ndarray, kind: str, size: float
-) -> np.ndarray:
-    """Return the sample's returns with an effect on the marked `days`.
+def plant(sample: Sample, days: np.ndarray, chosen: np.ndarray, kind: str, size: float) -> Sample:
+    """Return the sample with an effect on the marked `days`.
 
     `chosen` is the columns of a few assets or, for a spread, a standard normal for each asset.
     """
@@ -72,7 +70,16 @@ def plant(
         planted[np.ix_(days, chosen)] -= size * np.nanstd(returns[:, chosen], axis=0, ddof=1)
     elif kind == "spread":
         planted[days] += size * chosen * np.nanstd(returns, axis=0, ddof=1)
-    return planted
+    if sample.market is None:
+        return replace(sample, returns=planted)
+    # The assets that are in the portfolio alone share only what is done to all.
+    market = sample.market.copy()
+    if kind == "volatility":
+        market[days] *= size
+    else:
+        sharing = len(sample.assets) if kind == "mean" else sample.assets_by_day
+        market += (planted - returns).sum(axis=1) / sharing
+    return replace(sample, returns=planted, market=market)
 
 
 def count_rejections(
@@ -104,9 +111,9 @@ def count_rejections(
             rows = []
             for kind, size in plantings:
                 chosen = shifts if kind == "spread" else few
-                returns = plant(sample, relabelled.labels == code, chosen, kind, size)
-                pvalues = _pvalues(replace(relabelled, returns=returns), inner)
-                rows.append([_rejects(pvalues, test, settings.alpha) for test in tests])
+                planted = plant(relabelled, relabelled.labels == code, chosen, kind, size)
+                found = _rejections(planted, inner)
+                rows.append([found.get(test, np.nan) for test in tests])
             outcomes.append(rows)
     counts = np.sum(outcomes, axis=0)
     return Finished(
@@ -114,16 +121,10 @@ def count_rejections(
     )
 
 
-def _rejects(pvalues: dict[str, float | None], test: str, alpha: float) -> float:
-    if test not in pvalues:
-        return np.nan
-    pvalue = pvalues[test]
-    return float(pvalue is not None and pvalue <= alpha)
-
-
-def _pvalues(planted: Sample, settings: Settings) -> dict[str, float | None]:
-    """Of each test, and of each question that was tried."""
-    verdict = run_verdict(as_tested(planted), settings, n_draws=_GAUSSIAN_DRAWS)
+def _rejections(planted: Sample, settings: Settings) -> dict[str, bool]:
+    """Of each test, and of each question that was tried. What is inconclusive is not found."""
+    tested = as_tested(planted)
+    verdict = run_verdict(tested, settings, n_draws=_GAUSSIAN_DRAWS)
     mod, ca_mod = verdict.mod, verdict.ca_mod
     if planted.covariates is not None or mod is None or ca_mod is None:
         mod, ca_mod = mod_engine.mod_tests(
@@ -135,4 +136,10 @@ def _pvalues(planted: Sample, settings: Settings) -> dict[str, float | None]:
     questions = {
         question: adjusted for question, (_, adjusted) in question_pvalues(verdict).items()
     }
-    return {"verdict": verdict.pvalue, "mod": mod.pvalue, "ca_mod": ca_mod.pvalue, **questions}
+    pvalues = {"verdict": verdict.pvalue, "mod": mod.pvalue, "ca_mod": ca_mod.pvalue, **questions}
+    found = {test: p is not None and p <= settings.alpha for test, p in pvalues.items()}
+    if tested.dividends and verdict.reject:
+        answers = answer_questions(tested, verdict)
+        found |= {question: answers[question].reject for question in questions}
+        found["verdict"] = not why_inconclusive(tested, verdict, answers)
+    return found

@@ -157,7 +157,9 @@ def _curves(
 
     def jobs() -> Iterator[Job]:
         for model, part in samples.items():
-            inputs = f"{part.digest()!r}, {released.settings_key(settings)}, {code}, {plantings}"
+            inputs = (
+                f"{part.checkpoint_key()}, {released.settings_key(settings)}, {code}, {plantings}"
+            )
             for start in starts:
                 stop = min(start + _REPETITIONS_PER_JOB, repetitions)
                 arguments = (part, settings, code, plantings, tests, range(start, stop))

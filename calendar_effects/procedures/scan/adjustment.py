@@ -43,7 +43,15 @@ def adjusted_cells(cells: list[Cell], adjust: str, alpha: float) -> tuple[Cell, 
             and answer.adjusted_pvalue
             and round(answer.adjusted_pvalue / level, 9) <= 1
         ]
-        return replace(cell, adjusted_pvalue=p, reject=p <= alpha, fired=tuple(fired))
+        doubts = [cell.inconclusive, *(answer.inconclusive for _, answer in answers)]
+        doubt = next(filter(None, doubts), None) if p <= alpha and not fired else None
+        return replace(
+            cell,
+            adjusted_pvalue=p,
+            reject=p <= alpha and not doubt,
+            fired=tuple(fired),
+            inconclusive=doubt,
+        )
 
     in_turn = iter(adjusted.tolist())
     return tuple(c if c.pvalue is None else with_adjustment(c, next(in_turn)) for c in cells)

@@ -24,7 +24,7 @@ from calendar_effects.design.selection import Selection
 from calendar_effects.design.spec import Settings, Spec
 from calendar_effects.effects.definition import Effect
 from calendar_effects.errors import InputError
-from calendar_effects.inference.answers import answer_questions
+from calendar_effects.inference.answers import answer_questions, why_inconclusive
 from calendar_effects.inference.engine import (
     as_tested,
     engine_notes,
@@ -112,7 +112,7 @@ class _Plan:
                 continue
             sample, settings = selection.sample.models()[model], selection.settings
             cell = _described(cell, sample, selection)
-            keys = (repr(cell.sha256), settings_key(settings), self.schedule_key)
+            keys = (sample.checkpoint_key(), settings_key(settings), self.schedule_key)
             arguments = (sample, settings, self.schedule, self.ahead)
             job = Job(key, f"({', '.join(keys)})", _test_cell, arguments)
             yield cell, Wording.for_model(model, selection), job
@@ -198,6 +198,7 @@ def _described(cell: Cell, sample: Sample, selection: Selection) -> Cell:
         dividends=panel.dividends,
         portfolio=selection.portfolio_in_words(),
         may_show_ex_dates=selection.may_show_ex_dates,
+        dividend_yield=selection.dividend_yield,
     )
 
 
@@ -224,10 +225,13 @@ def _test_cell(sample: Sample, settings: Settings, schedule: Schedule, ahead: in
         message = Message("Out of memory. Choose a shorter window, fewer assets or fewer {--jobs}.")
         return Finished({"error": str(message)}, reusable=False)
     answers = answer_questions(tested, result)
+    doubt = why_inconclusive(tested, result, answers)
+    leading = leading_assets(tested, result, 1)
     figures = {
         "pvalue": result.pvalue,
         "permutations": result.n_resamples,
-        "findings": findings(tested, result, leading_assets(tested, result, 1), answers),
+        "findings": () if doubt else findings(tested, result, leading, answers),
+        "inconclusive": doubt,
         "groups": describe_groups(tested),
         "answers": answers,
         "at_floor": is_at_floor(result),

@@ -56,11 +56,19 @@ def claims(cell: Cell, alpha: float) -> list[Claim]:
         question: answer.pvalue
         for question, answer in answers.items()
         if answer.pvalue is not None and answer.pvalue <= alpha and not answer.from_shift
+        # Only a finding has been set against missing dividends.
+        if cell.dividend_yield is None or answer.found
     }
     if not alone:
         return []
     best = min(alone, key=alone.__getitem__)
     return [Claim(best, answers[best].group or "", answers[best].higher, alone=True)]
+
+
+def withheld_claims(cell: Cell) -> list[Claim]:
+    """What dividends could explain, in a cell that is significant after adjustment."""
+    answers = (cell.answers or Answers()).items() if cell.reject or cell.inconclusive else []
+    return [Claim(q, a.group or "", a.higher) for q, a in answers if a.inconclusive]
 
 
 def themes(cells: Sequence[Cell], alpha: float) -> list[Theme]:

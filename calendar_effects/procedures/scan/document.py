@@ -100,10 +100,16 @@ def _headline(scan: Scan, tested: Sequence[Cell]) -> tuple[Statement, Sequence[s
         return Statement("Answer", scan.summary[0], bool(found)), ()
     one_each = has_one_window(scan.cells) and len({c.effect for c in tested}) == len(tested)
     tried = counted(len(tested), "effect" if one_each else "test")
-    outcome = f"{found:,} {'are' if found > 1 else 'is'}" if found else "none is"
-    text = f"Of {tried}, {outcome} significant at the {percent(scan.settings.alpha)} level"
+    withheld = sum(bool(cell.inconclusive) for cell in tested)
+    text = f"Of {tried}, {_so_many(withheld)} inconclusive, and" if withheld else f"Of {tried},"
+    others = "no other is" if withheld and not found else _so_many(found)
+    text += f" {others} significant at the {percent(scan.settings.alpha)} level"
     allowance = ", allowing for having tried them all" if len(tested) > 1 else ""
     return Statement("Answer", f"{text}{allowance}.", bool(found)), scan.summary
+
+
+def _so_many(count: int) -> str:
+    return f"{count:,} {'are' if count > 1 else 'is'}" if count else "none is"
 
 
 def _brief(scan: Scan, tested: Sequence[Cell]) -> Table:
@@ -136,7 +142,9 @@ def _heat_maps(scan: Scan, tested: Sequence[Cell]) -> Figures:
             "Letters mark the questions that survive the adjustment: M the mean, C the"
             " cross-section, V volatility."
         )
-    if any((cell.pvalue or 1) <= alpha and not cell.reject for cell in tested):
+    if any(cell.inconclusive for cell in tested):
+        sentences.append("A question mark is a test that is inconclusive.")
+    if any((cell.pvalue or 1) <= alpha < (cell.adjusted_pvalue or 1) for cell in tested):
         sentences.append("A dot marks a test that passes only before adjustment.")
     if len(tested) < len(scan.cells):
         sentences.append("A cross marks one that could not be made.")
@@ -176,7 +184,7 @@ def _method(scan: Scan) -> str:
     )
     if not has_one_window(scan.cells):
         text += (
-            " An effect that fades from view may only have become too small to show, and windows"
-            " that overlap share their evidence."
+            " A window without evidence does not show that an effect has changed, and windows that"
+            " overlap share their evidence."
         )
     return text

@@ -31,7 +31,7 @@ def _marks(cell: Cell, alpha: float, windows: int) -> str:
     """The letters of the questions that fired and, where there is room, the p-value."""
     letters = [QUESTIONS[question].title[0] for question in cell.fired]
     if cell.pvalue is not None and cell.pvalue <= alpha and not cell.reject:
-        letters = ["•"]
+        letters = ["?" if cell.inconclusive else "•"]
     if windows <= _MOST_WITH_FIGURES:
         return f"{adjusted_p(cell)}\n{' '.join(letters)}".strip()
     return ("" if windows <= _MOST_WITH_A_ROW else "\n").join(letters)

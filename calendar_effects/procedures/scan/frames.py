@@ -10,7 +10,7 @@ _NO_PLAIN_COLUMN = (
     "members", "findings", "groups", "notes", "answers", "fired", "held_fixed", "effect_title",
     "model_title", "may_show_ex_dates",
 )  # fmt: skip
-_LAST_COLUMNS = ("frequency", "dividends", "portfolio")
+_LAST_COLUMNS = ("frequency", "dividends", "portfolio", "dividend_yield", "inconclusive")
 
 
 def _cell_row(cell: Cell) -> FrameRow:

@@ -61,6 +61,9 @@ def _portfolio(cells: Sequence[Cell]) -> str:
         return cells[0].portfolio
     largest = max(cells, key=lambda cell: cell.assets or 0)
     fewest, most = min(cell.assets or 0 for cell in cells), largest.assets or 0
+    if any(note.code == "portfolio_only" for cell in cells for note in cell.notes):
+        counts = f"{fewest:,} to {most:,}" if fewest < most else f"{most:,}"
+        return f"equal-weighted portfolio of all living assets · {counts} in the other tests"
     if most == 1:
         return "one series"
     kind = largest.portfolio.partition(" of ")[0] or "equal-weighted portfolio"

@@ -23,7 +23,9 @@ class Cell(Struct, frozen=True):
     start, end : the window's first and last dates.
     pvalue, adjusted_pvalue : the verdict's p-value, and the same allowing for all the cells.
     error : why it could not be tested. It then has no figures.
-    reject : whether the adjusted p-value is at most the significance level.
+    reject : whether the adjusted p-value is at most the significance level, with a finding that
+        stands.
+    inconclusive : why no finding stands although it is, as in an `Answer`.
     first_day, last_day, days, assets : the days and assets that were tested.
     members, notes, sha256 : as in a study's `Data`.
     permutations : the relabellings that it got.
@@ -32,7 +34,7 @@ class Cell(Struct, frozen=True):
     missing : whether assets with gaps were dropped or kept.
     held_fixed : the controls, in words.
     effect_title, model_title : the word before "effect" in a sentence, and the model in words.
-    frequency, dividends, portfolio, may_show_ex_dates : as in a study's `Data`.
+    frequency, dividends, portfolio, may_show_ex_dates, dividend_yield : as in a study's `Data`.
     """
 
     market: str
@@ -65,6 +67,8 @@ class Cell(Struct, frozen=True):
     dividends: str = "unknown"
     portfolio: str = ""
     may_show_ex_dates: bool = False
+    dividend_yield: float | None = None
+    inconclusive: str | None = None
 
     @property
     def unit(self) -> Unit:

@@ -204,7 +204,7 @@ def _provenance(
         spec = replace(spec, window=spec.window or 1, step=spec.step or spec.window or 1)
     if spec.span == Window():
         spec = replace(spec, years="{}-{}".format(*first_and_last_year(spec.years, markets.ends())))
-    controls = [s.controls for _, s in distinct_samplers(samplers) if s.controls]
+    controls = [sampler.controls for _, sampler in distinct_samplers(samplers)]
     used = [*effects, *(effect for some in controls for effect in some.effects)]
     repeatable = all(effect.is_built_in for effect in used)
     return record_run(spec, markets.arguments() if repeatable else None)

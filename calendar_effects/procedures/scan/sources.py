@@ -16,6 +16,7 @@ from calendar_effects.data.loading import as_panel, example
 from calendar_effects.data.markets import EXAMPLE, MARKETS
 from calendar_effects.data.panel import Panel
 from calendar_effects.data.picking import Pick
+from calendar_effects.data.reading.options import dividends_as_text
 from calendar_effects.data.reading.reader import Source
 from calendar_effects.data.yahoo.symbols import pulling_arguments
 from calendar_effects.design.provenance import source_arguments
@@ -112,7 +113,7 @@ class Sources:
         if files and self.downloads:
             # One flag speaks for both, and the files' arguments have it.
             stated = {panel.reading.stated.get("dividends") for panel in files if panel.reading}
-            if stated != {pulling.pop("dividends", None)}:
+            if stated != {dividends_as_text(pulling.pop("dividends", None))}:
                 return None
         named = source_arguments([source for source in sources if source], picked)
         return joined(named, pulling_arguments(pulling))

@@ -1,6 +1,7 @@
 """A scan in words: whether each effect shows and, over several windows, when."""
 
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Sequence
 
 from calendar_effects.common.formatting import (
     capitalised,
@@ -11,9 +12,9 @@ from calendar_effects.common.formatting import (
     year_span,
 )
 from calendar_effects.design.spec import Settings
-from calendar_effects.design.statistics import MEAN, VOLATILITY
+from calendar_effects.design.statistics import CROSS_SECTION, MEAN, QUESTIONS, VOLATILITY
 from calendar_effects.effects.definition import Effect, Phrases
-from calendar_effects.inference.ex_dates import ex_date_caution
+from calendar_effects.inference.dividends import inconclusive, taken_as_included
 from calendar_effects.inference.wording import QUESTION_SUBJECTS
 from calendar_effects.procedures.scan.claims import (
     SINGLE_ASSET,
@@ -25,6 +26,7 @@ from calendar_effects.procedures.scan.claims import (
     has_one_window,
     strongest,
     themes,
+    withheld_claims,
 )
 from calendar_effects.procedures.scan.names import effect_name, is_upper_bound, tested_name
 from calendar_effects.procedures.scan.result import Cell
@@ -45,16 +47,20 @@ def summary_lines(
     phrases = {effect.name: effect.phrases for effect in effects}
     several_markets = len({cell.market for cell in cells}) > 1
     tell = _one_window if has_one_window(cells) else _over_time
-    lines, every_series = [], by_series(cells)
-    for series in every_series:
+    lines, assumed = [], {}
+    for series in by_series(cells):
         tested = [cell for cell in series if cell.error is None]
         if tested:
             story = tell(tested, phrases[series[0].effect], settings.alpha)
         else:
             story = f"not tested. {series[0].error}"
         lines.append(f"{_what(tested or series, several_markets, settings.questions)}: {story}")
-    for place, caution in _dividend_cautions(every_series, several_markets, settings.alpha):
-        lines[place] += f" {caution}"
+        for cell in tested:
+            if any(claim.subject != VOLATILITY for claim in claims(cell, settings.alpha)):
+                assumed[taken_as_included(cell)] = len(lines) - 1
+    # It is said once, after the last finding that rests on it.
+    for sentence, place in assumed.items():
+        lines[place] = f"{lines[place]} {sentence}".rstrip()
     return tuple(lines)
 
 
@@ -75,6 +81,8 @@ def _adjusted_p(cell: Cell) -> str:
 
 def _one_window(tested: list[Cell], phrases: Phrases, alpha: float) -> str:
     [cell] = tested
+    if cell.inconclusive:
+        return _withheld(tested, phrases, f"({_adjusted_p(cell)})")
     if not cell.reject:
         bound = cell.answers.mean.bound_bp if cell.answers else None
         if bound is None:
@@ -85,23 +93,38 @@ def _one_window(tested: list[Cell], phrases: Phrases, alpha: float) -> str:
     how = "; ".join(_clause(claim, [cell], phrases) for claim in made) or _UNEXPLAINED
     if made and made[0].alone:
         how = f"no question passes after adjustment, but asked alone, {how}"
-    return f"found ({_adjusted_p(cell)}). {capitalised(how)}."
+    doubt = _withheld(tested, phrases) if withheld_claims(cell) else ""
+    return f"found ({_adjusted_p(cell)}). {capitalised(how)}. {doubt}".rstrip()
+
+
+def _withheld(cells: list[Cell], phrases: Phrases, where: str = "") -> str:
+    """The sentence on what dividends could explain in these cells."""
+    made = Counter(claim for cell in cells for claim in withheld_claims(cell))
+    # The commonest claim on each subject comes last, and prevails.
+    leading = {claim.subject: claim for claim, _ in reversed(made.most_common())}
+    clauses = [_clause(leading[q], cells, phrases) for q in QUESTIONS if q in leading]
+    clauses = clauses or ["the typical return differs"]
+    clauses[-1] = f"{clauses[-1]} {where}".rstrip()
+    return inconclusive(clauses, cells[0], by_yield=list(leading) != [CROSS_SECTION])
 
 
 def _over_time(tested: list[Cell], phrases: Phrases, alpha: float) -> str:
     found, windows = [cell for cell in tested if cell.reject], counted(len(tested), "window")
+    doubted = [cell for cell in tested if cell.inconclusive or withheld_claims(cell)]
+    doubts = [_withheld(doubted, phrases, f"in {_years(doubted)}")] if doubted else []
     if not found:
-        return f"no evidence in {windows} (smallest {_adjusted_p(strongest(tested))})."
+        return (
+            "".join(doubts)
+            or f"no evidence in {windows} (smallest {_adjusted_p(strongest(tested))})."
+        )
     sentences = [f"found in {len(found)} of {windows}, {_years(found)}."]
     sentences += [_theme(theme, len(found), phrases) for theme in themes(found, alpha)]
     unexplained = [cell for cell in found if not claims(cell, alpha)]
     if unexplained:
         sentences.append(f"In {_years(unexplained)} {_UNEXPLAINED}.")
-    later = tested[tested.index(found[-1]) + 1 :]
-    if later:
-        sentences.append(f"Then it fades from view: no evidence in {_years(later)}.")
-    elif len(tested) > 1:
-        sentences.append("It still shows in the last window.")
+    sentences += doubts
+    if len(found) + sum(bool(cell.inconclusive) for cell in tested) < len(tested):
+        sentences.append("Whether it changed over time is a test of its own, which `run` has.")
     return " ".join(sentences)
 
 
@@ -146,24 +169,3 @@ def _years(cells: list[Cell]) -> str:
         else:
             spans.append([first, last])
     return in_words([year_span(*span) for span in spans])
-
-
-def _dividend_cautions(
-    every_series: list[list[Cell]], with_markets: bool, alpha: float
-) -> Iterator[tuple[int, str]]:
-    """One caution for all that ex-dividend dates could have made, and the last line it concerns."""
-    doubted: dict[str, list[tuple[int, str, str]]] = {}
-    for place, series in enumerate(every_series):
-        for cell in filter(ex_date_caution, series):
-            for claim in claims(cell, alpha):
-                if claim.subject != VOLATILITY:
-                    finding = (place, cell.market, SUBJECTS[claim.subject])
-                    doubted.setdefault(ex_date_caution(cell), []).append(finding)
-    for caution, findings in doubted.items():
-        places, markets, subjects = (list(dict.fromkeys(x)) for x in zip(*findings, strict=True))
-        where = f"Where {' or '.join(subjects)} differs"
-        if with_markets:
-            where += f" in {in_words(markets)}"
-        if len(places) > 1:
-            where += ", here and above"
-        yield places[-1], f"{where}: {caution[0].lower()}{caution[1:]}"

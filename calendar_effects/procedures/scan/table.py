@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from calendar_effects.common.formatting import NOTHING, bounded, in_words, number, percent
 from calendar_effects.design.statistics import CROSS_SECTION, MEAN, QUESTIONS, VOLATILITY
 from calendar_effects.inference.records import Answer
-from calendar_effects.procedures.scan.claims import Claim, claims, has_one_window
+from calendar_effects.procedures.scan.claims import Claim, claims, has_one_window, withheld_claims
 from calendar_effects.procedures.scan.names import adjusted_p, series_name, window_name
 from calendar_effects.procedures.scan.result import Cell, Scan
 from calendar_effects.procedures.scan.summary import SUBJECTS
@@ -69,6 +69,8 @@ def _question_text(cell: Cell, question: str, alpha: float, with_unit: bool) -> 
     figure = unit.amount if with_unit else unit.cell
     if answer is None:
         return "not tested"
+    if any(withheld.subject == question for withheld in withheld_claims(cell)):
+        return "inconclusive"
     if claim is None:
         has_bound = answer.bound_bp is not None
         return f"within ±{figure(answer.bound_bp, signed=False)}" if has_bound else NOTHING
@@ -85,6 +87,8 @@ def _question_text(cell: Cell, question: str, alpha: float, with_unit: bool) -> 
 
 def _findings_text(cell: Cell, alpha: float) -> str:
     """The claims that answer no tested question, as with the statistics of release 0.1."""
+    if cell.inconclusive and not withheld_claims(cell):
+        return "inconclusive"
     return "; ".join(
         f"{cell.unit.group(claim.group)}: {SUBJECTS[claim.subject].removeprefix('the ')}"
         f" {'higher' if claim.higher else 'lower'}"
@@ -102,7 +106,7 @@ def _legend(cells: Sequence[Cell], alpha: float) -> str:
         for cell in cells
         for question in QUESTIONS
         for answer in [_answer(cell, question)]
-        if answer
+        if answer and question not in {claim.subject for claim in withheld_claims(cell)}
     ]
     named = {question for question, _, claim in entries if claim}
     hidden = {question for question, answer, claim in entries if claim and not answer.plain_shows}

@@ -61,7 +61,7 @@ class Unread:
         """All that a window's cells depend on. A user's own rule may change unseen."""
         import joblib
 
-        controls = self.outline.controls.effects if self.outline.controls else ()
+        controls = self.outline.controls.effects
         if not all(effect.is_built_in for effect in (*effects, *controls)):
             return secrets.token_hex()
         panel, spec = self.panel, self.spec

@@ -65,6 +65,8 @@ def _how_to_read(found: Search) -> str:
         " the rules would look as strong by chance. It allows for this catalogue, not for other"
         " markets or windows that were tried."
     )
+    if found.inconclusive:
+        return text
     if not found.reject:
         return f"{text} No evidence is no proof: a rule fixed in advance has a lower bar."
     text += (
@@ -104,6 +106,11 @@ def _method(found: Search) -> list[str]:
         f" rule that comes once a year needs {'10 to 15' if is_daily else 'about 10'} years to"
         " survive."
     )
+    if found.data.dividend_yield:
+        test += (
+            f" A survivor must also pass alone, at a fifth of the level, with dividends of"
+            f" {found.data.dividend_yield:g}% a year added to its lower side."
+        )
     if found.distinct:
         test += (
             " The distinct effects come from controlling for the best survivor and searching again,"

@@ -12,7 +12,7 @@ from calendar_effects.common.units import Unit
 from calendar_effects.effects.catalogue import FAMILIES
 from calendar_effects.procedures.search.result import Search, SearchedRule
 from calendar_effects.report.document import Figure, Label
-from calendar_effects.report.palette import BLUE, GREY, INK, VERMILION
+from calendar_effects.report.palette import BLUE, GREY, INK, ORANGE, VERMILION
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -33,7 +33,7 @@ def rules_figure(found: Search) -> Figure:
     families += sorted(present - set(families))
     # Only the outermost dot on each side of a row has room for a name.
     outermost = {(rule.family, rule.z > 0): rule for rule in reversed(found.rules)}.values()
-    named = {rule.name for rule in outermost if rule.survives}
+    named = {rule.name for rule in outermost if rule.survives or rule.inconclusive}
     limit = 1.3 * max(abs(found.rules[0].z), found.threshold or found.threshold_alone)
 
     def draw(canvas: "Canvas", label: Label) -> None:
@@ -44,9 +44,9 @@ def rules_figure(found: Search) -> Figure:
             if row % 2 == 0:
                 axes.axhspan(row - 0.5, row + 0.5, color="#f3f5f8", linewidth=0, zorder=0)
             for rule, height in zip(rules, heights, strict=True):
-                colour = BLUE if rule.survives else GREY
+                colour = BLUE if rule.survives else ORANGE if rule.inconclusive else GREY
                 face = "none" if rule.too_rare else colour
-                size = 4.5 if rule.survives else 3
+                size = 4.5 if rule.survives or rule.inconclusive else 3
                 axes.plot(rule.z, height, "o", color=colour, mfc=face, ms=size, mew=0.6)
                 if rule.name in named:
                     _name(axes, label(_short(rule.name)), rule.z, height, limit)
@@ -54,6 +54,8 @@ def rules_figure(found: Search) -> Figure:
             *_thresholds(axes, found.threshold_alone, "passes alone", GREY, ":"),
             *_thresholds(axes, found.threshold, "survives", VERMILION, "--"),
         ]
+        if any(rule.inconclusive for rule in found.rules):
+            handles += axes.plot([], [], "o", color=ORANGE, ms=4.5, label="inconclusive")
         if found.too_rare:
             text = "too rare to survive"
             handles += axes.plot([], [], "o", color=GREY, mfc="none", ms=3, mew=0.6, label=text)
@@ -62,7 +64,7 @@ def rules_figure(found: Search) -> Figure:
         xlabel = f"z (below 0: lower returns than those of other {found.data.unit.rows})"
         axes.set(title="Every rule's z", xlabel=xlabel)
         axes.tick_params(axis="y", length=0)
-        canvas.legend(handles=handles, loc="outside lower center", ncols=3)
+        canvas.legend(handles=handles, loc="outside lower center", ncols=len(handles))
 
     alt = (
         f"The z of {len(found.rules)} rules by family: {found.pass_alone} pass alone and"

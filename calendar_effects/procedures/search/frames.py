@@ -20,5 +20,5 @@ def _rule_rows(rules: Iterable[SearchedRule]) -> Iterator[FrameRow]:
     for rule in rules:
         first, second = [half.gap_bp for half in rule.halves] or (None, None)
         halves = {"first_half_bp": first, "second_half_bp": second}
-        weighted = {"weighted_gap_bp": rule.weighted_gap_bp}
-        yield flat(rule, without=["halves", "periods", *weighted]) | halves | weighted
+        last = {"weighted_gap_bp": rule.weighted_gap_bp, "inconclusive": rule.inconclusive}
+        yield flat(rule, without=["halves", "periods", *last]) | halves | last

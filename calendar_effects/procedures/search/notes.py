@@ -21,21 +21,20 @@ def search_notes(first: StepM, rules: tuple[SearchedRule, ...]) -> list[Note]:
         *first.catalogue.notes,
         *listing("rules_held_fixed", "Rules that are controlled for, and so not tried", absorbed),
         *_resolution_notes(first, rules),
-        *_autocorrelation_notes(first, rules[0].adjusted_pvalue),
+        *_autocorrelation_notes(first),
     ]
 
 
-def _autocorrelation_notes(first: StepM, pvalue: float) -> list[Note]:
-    autocorrelation, alpha = pd.Series(first.trial.series).autocorr(), first.settings.alpha
+def _autocorrelation_notes(first: StepM) -> list[Note]:
+    autocorrelation = pd.Series(first.trial.series).autocorr()
     if not autocorrelation > _STRONG_AUTOCORRELATION:
         return []
     row = first.sample.frequency.noun
     message = (
         f"One {row}'s return has a correlation of {autocorrelation:.2f} with the"
-        " next, as with stale prices. The p-values may then be somewhat too small, so doubt one"
-        " near the significance level."
+        " next, as with stale prices. The p-values may then be a little too small."
     )
-    return [Note("autocorrelated", message, warning=bool(alpha / 2 < pvalue <= alpha))]
+    return [Note("autocorrelated", message)]
 
 
 def _resolution_notes(first: StepM, rules: tuple[SearchedRule, ...]) -> list[Note]:

@@ -54,7 +54,9 @@ class SearchedRule(Struct, frozen=True):
     z : the evidence for the weighted gap.
     pvalue : of z, had this rule been the only one tried.
     adjusted_pvalue : of z, allowing for all the rules.
-    survives : whether the adjusted p-value is at most the significance level.
+    survives : whether the adjusted p-value is at most the significance level, and the rule
+        outlasts any dividends that the returns lack.
+    inconclusive : "dividends" if it has that p-value and does not outlast them, and else None.
     too_rare : whether the window is too short for it to survive, however large its effect.
     halves, periods : for a survivor, its gap in each half of the window, and in spans of years.
     """
@@ -72,6 +74,7 @@ class SearchedRule(Struct, frozen=True):
     halves: tuple[Period, ...] = ()
     periods: tuple[Period, ...] = ()
     weighted_gap_bp: float | None = None
+    inconclusive: str | None = None
 
 
 class Search(Result, frozen=True, tag="search"):
@@ -93,6 +96,7 @@ class Search(Result, frozen=True, tag="search"):
         each control for those before it.
     provenance : the command and the versions that made it.
     model_title : which returns were searched, as in "Overnight log returns".
+    inconclusive : the reason of the strongest inconclusive rule, if no rule survives.
     """
 
     series: str
@@ -112,6 +116,7 @@ class Search(Result, frozen=True, tag="search"):
     distinct: tuple[SearchedRule, ...]
     provenance: Provenance
     model_title: str = "Returns"
+    inconclusive: str | None = None
 
     @property
     def notes(self) -> tuple[Note, ...]:

@@ -14,13 +14,23 @@ from calendar_effects.design.selection import Selection
 from calendar_effects.effects.catalogue import Catalogue, catalogue_for
 from calendar_effects.effects.market_days import MarketDays
 from calendar_effects.errors import InputError
+from calendar_effects.inference.dividends import DIVIDENDS, with_dividends
 from calendar_effects.inference.group_statistics import BP
-from calendar_effects.inference.sign_flips import Flips, Trial, flip_test, reach, rule_gaps
+from calendar_effects.inference.sign_flips import (
+    Flips,
+    Trial,
+    flip_test,
+    pvalues_alone,
+    reach,
+    rule_gaps,
+)
 from calendar_effects.inference.walk_forward import calendar_years
 from calendar_effects.procedures.search.result import Period, SearchedRule, SearchSettings
 from mod_engine import volatility_weights
 
 _MOST_PERIODS = 8
+# A rule was picked from many, so its retest alone has a stricter level.
+_SHARE_OF_THE_LEVEL = 1 / 5
 
 
 @dataclass(frozen=True)
@@ -70,12 +80,15 @@ class StepM:
         return tried[np.argsort(-np.abs(self.flips.z[tried]).round(9), kind="stable")]
 
     def records(self, columns: np.ndarray) -> Iterator[SearchedRule]:
+        if not len(columns):
+            return
         flips, trial = self.flips, replace(self.trial, rules=self.trial.rules[:, columns])
         gaps, errors = rule_gaps(trial)
         weighted_gaps, _ = rule_gaps(trial, self.weights)
         out_of_reach = np.isfinite(flips.threshold) & (reach(trial) <= flips.threshold)
         for place, column in enumerate(columns):
-            survives = bool(flips.adjusted_pvalue[column] <= self.settings.alpha)
+            passes = bool(flips.adjusted_pvalue[column] <= self.settings.alpha)
+            survives = passes and self._outlasts_dividends(column, weighted_gaps[place])
             rule = SearchedRule(
                 name=self.catalogue.names[column],
                 family=self.catalogue.families[column],
@@ -86,22 +99,33 @@ class StepM:
                 pvalue=flips.pvalue[column],
                 adjusted_pvalue=flips.adjusted_pvalue[column],
                 survives=survives,
-                too_rare=bool(out_of_reach[place]) and not survives,
+                too_rare=bool(out_of_reach[place]) and not passes,
                 weighted_gap_bp=BP * weighted_gaps[place],
+                inconclusive=DIVIDENDS if passes and not survives else None,
             )
             yield self._over_time(rule, column) if survives else rule
 
     def distinct(self) -> Iterator[SearchedRule]:
         """Control for the best survivor and search again, until none survives."""
         current = self
-        while len(current.ranking):
-            best = current.ranking[:1]
-            [rule] = current.records(best)
-            if not rule.survives:
+        while True:
+            ranking = current.ranking
+            passing = ranking[current.flips.adjusted_pvalue[ranking] <= self.settings.alpha]
+            best = next((rule for rule in current.records(passing) if rule.survives), None)
+            if best is None:
                 return
-            yield rule
-            trial = current.trial.holding(best[0])
+            yield best
+            trial = current.trial.holding(self.catalogue.names.index(best.name))
             current = StepM.run(self.catalogue, self.sample, self.settings, trial)
+
+    def _outlasts_dividends(self, column: int, weighted_gap: float) -> bool:
+        """Retest one rule alone, with the dividends on its lower side."""
+        if not self.sample.dividends:
+            return True
+        inside = self.catalogue.marks[:, column]
+        series = with_dividends(self.sample, self.trial.series, inside, weighted_gap)
+        trial = replace(self.trial, series=series, rules=self.trial.rules[:, [column]])
+        return bool(pvalues_alone(trial)[0] <= _SHARE_OF_THE_LEVEL * self.settings.alpha)
 
     def _over_time(self, rule: SearchedRule, column: int) -> SearchedRule:
         trial = replace(self.trial, rules=self.trial.rules[:, [column]])

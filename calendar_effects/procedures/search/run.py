@@ -36,6 +36,8 @@ class SearchSpec(Spec):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.missing == "auto":
+            object.__setattr__(self, "missing", None)
         if self.spread and self.asset is not None:
             raise InputError(Message("Give {--asset} or {--spread}, but not both."))
         if self.segments is not None and not self.spread:
@@ -74,12 +76,12 @@ def search(
 
     Parameters
     ----------
-    asset : search this asset. The default is the portfolio.
+    asset : search this asset, on its own trading days. The default is the portfolio.
     spread : search the first of these two assets or segments less the second.
     given : effects or labels to control for, one or a list.
     risk_free : search returns in excess of this rate, a number, file or Series.
-    missing : choose the assets and days as `analyze` does. By default an asset is in the portfolio
-        whenever it has a return, and days when most have none are left out.
+    missing : "drop" or "keep" chooses the assets and days as `analyze` does. By default an asset is
+        in the portfolio whenever it has a return, and days when most have none are left out.
     permutations : how many draws give each calendar month a random sign.
 
     Returns
@@ -112,6 +114,7 @@ def search(
     selection, name, returns = searched_series(whole, spec, spec.asset)
     first = StepM.first(selection, returns, settings)
     rules = tuple(first.records(first.ranking))
+    survive = sum(rule.survives for rule in rules)
     is_excess = selection.regressors.risk_free is not None
     found = Search(
         format=FORMAT,
@@ -121,10 +124,10 @@ def search(
         settings=settings,
         data=selection.data(search_notes(first, rules)),
         pvalue=rules[0].adjusted_pvalue,
-        reject=rules[0].survives,
+        reject=survive > 0,
         summary="",
         pass_alone=sum(bool(rule.pvalue <= settings.alpha) for rule in rules),
-        survive=sum(rule.survives for rule in rules),
+        survive=survive,
         too_rare=sum(rule.too_rare for rule in rules),
         threshold_alone=-ndtri(settings.alpha / 2),
         threshold=first.flips.threshold,
@@ -132,6 +135,7 @@ def search(
         distinct=tuple(first.distinct()),
         provenance=selection.provenance(panel=whole),
         model_title=selection.model_title(RAW),
+        inconclusive=None if survive else rules[0].inconclusive,
     ).rounded()
     warn_caller(found.notes)
     return replace(found, summary=search_summary(found))

@@ -7,6 +7,8 @@ import pandas as pd
 
 from calendar_effects.common.notes import Note, day_notes
 from calendar_effects.data.anomalies import constant_columns
+from calendar_effects.data.large.panel import LargePanel
+from calendar_effects.data.loading import as_panel
 from calendar_effects.data.panel import Panel
 from calendar_effects.design.sampler import Policy, select_sample
 from calendar_effects.design.segments import spread_returns
@@ -21,8 +23,10 @@ def searched_series(
 ) -> tuple[Selection, str, np.ndarray]:
     """The days that are searched, and the series' name and returns."""
     if asset is not None:
-        members, panel = panel.members, panel.select(asset)
-        panel = replace(panel, members=members) if members else panel
+        whole, chosen = panel, panel.select(asset)
+        panel = as_panel(panel, [asset]) if isinstance(panel, LargePanel) else as_panel(chosen)
+        notes = tuple(note for note in panel.notes if note.code != "picked")
+        panel = replace(panel, members=whole.members, notes=notes)
     policy = Policy("as_they_come" if spec.spread else "unbalanced", relabels=False)
     selection = select_sample(panel, spec, policy, ANY_EFFECT)
     if spec.spread or asset is not None:

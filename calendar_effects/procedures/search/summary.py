@@ -3,13 +3,14 @@
 from calendar_effects.common.formatting import (
     controlling_for,
     counted,
+    examples,
     in_words,
     is_floor,
     p_is,
     percent,
     year_span,
 )
-from calendar_effects.inference.ex_dates import ex_date_caution
+from calendar_effects.inference.dividends import inconclusive, taken_as_included
 from calendar_effects.inference.wording import in_sentence
 from calendar_effects.procedures.search.result import Search
 from calendar_effects.procedures.titles import PLAIN_RETURNS
@@ -36,10 +37,15 @@ def search_summary(found: Search) -> str:
     if found.threshold is None:
         return f"{opening}. The draws were too few to tell whether any survives trying them all."
     p = p_is(found.pvalue, is_floor(found.pvalue, found.settings.permutations))
+    if found.inconclusive:
+        withheld = [rule.name for rule in found.rules if rule.inconclusive]
+        verb = "pass" if len(withheld) > 1 else "passes"
+        claim = f"{examples(withheld)} {verb} the allowance for trying many rules ({p})"
+        return f"{inconclusive([claim], found.data)} {opening}."
     survivors = _so_many(found.survive, "survives", "survive")
     sentences = [f"{opening}, and {survivors} the allowance for trying them all ({p})."]
     if found.distinct:
-        sentences += [_distinct(found), ex_date_caution(found.data)]
+        sentences += [_distinct(found), taken_as_included(found.data)]
     elif found.too_rare <= _MOSTLY_RARE * len(found.rules):
         sentences.append("The best of them is no stronger than data mining could turn up.")
     if found.too_rare and not found.distinct:

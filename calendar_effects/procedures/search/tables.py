@@ -30,6 +30,8 @@ def tally_table(found: Search, caption: str = "") -> Table:
         "By chance": passing_by_chance(found),
         "Survive": found.survive,
     }
+    if withheld := sum(bool(rule.inconclusive) for rule in found.rules):
+        counts["Inconclusive"] = withheld
     if found.too_rare:
         counts["Too rare to survive"] = found.too_rare
     row = [*(f"{count:,}" for count in counts.values()), _adjusted(found, found.rules[0])]
@@ -50,6 +52,8 @@ def strongest_table(found: Search, rules: Sequence[SearchedRule]) -> Table:
     def outcome(rule: SearchedRule) -> str:
         if rule.survives:
             return "yes"
+        if rule.inconclusive:
+            return "inconclusive"
         return "too rare" if rule.too_rare else "no"
 
     rows = [

@@ -39,6 +39,7 @@ class GroupTable:
         self.study, self.model, self.unit = study, model, study.data.unit
         self.answers = model.verdict.answers or Answers()
         self.is_panel = study.data.assets > 1
+        self._volatility_field = "asset_volatility_bp" if self.is_panel else "volatility_bp"
 
     def on_screen(self) -> Table:
         columns = [*self._answering(), *self._parts()]
@@ -60,6 +61,7 @@ class GroupTable:
             self._described("Mean", "mean_bp"),
             *self._parts(),
             *self._gaps(with_intervals=True),
+            *self._leading_mean(),
             self._described("Median", "median_bp", with_intervals=False),
             self._described(
                 f"Up {self.unit.rows}", "up_share", lambda share: f"{share or 0:.0%}", False
@@ -70,6 +72,7 @@ class GroupTable:
                 else []
             ),
             self._volatility(with_intervals=True),
+            *self._leading_volatility(),
         ]
         return self._table(caption, name, columns, [group.name for group in self.model.groups])
 
@@ -81,11 +84,13 @@ class GroupTable:
             *self._compared(mean, signed=True),
             *self._gaps(with_intervals=False),
             *self._of_mean(mean),
+            *self._leading_mean(),
             *self._spells(),
             *self._of_cross_section(self.answers.cross_section),
             self._volatility(with_intervals=False),
             *self._compared(volatility, signed=False),
             *self._of_volatility(volatility),
+            *self._leading_volatility(),
         ]
 
     def _table(
@@ -122,8 +127,9 @@ class GroupTable:
         return Column(heading, cells)
 
     def _volatility(self, with_intervals: bool) -> Column:
-        field = "asset_volatility_bp" if self.is_panel else "volatility_bp"
-        column = self._described("Volatility", field, with_intervals=with_intervals)
+        column = self._described(
+            "Volatility", self._volatility_field, with_intervals=with_intervals
+        )
         return column._replace(legend="Volatility: the median asset's." if self.is_panel else "")
 
     def _parts(self) -> Iterator[Column]:
@@ -139,7 +145,8 @@ class GroupTable:
             return
 
         # Where nothing is found, the bound stands in for the interval.
-        has_bound = self.answers.mean.bound_bp is not None and not self.answers.mean.reject
+        mean = self.answers.mean
+        has_bound = mean.bound_bp is not None and not (mean.reject or mean.inconclusive)
 
         def cell(gap: Gap) -> str:
             interval = gap.gap_bp_interval if with_intervals and not has_bound else None
@@ -213,3 +220,24 @@ class GroupTable:
         if answer.found and answer.group and not answer.plain_shows:
             legend = "Average rank: of the moves, from 0 to 100, where chance gives 50."
             yield Column("Average rank", {answer.group: number(answer.rank, 1)}, legend)
+
+    def _leading_mean(self) -> Iterator[Column]:
+        legend = (
+            f"Weighted t: of the gap, with calm {self.unit.rows} weighing more, as in the test."
+        )
+        gaps = [gap.gap_bp or 0 for gap in self.model.gaps]
+        return self._leading(self.answers.mean, gaps, Column("Weighted t", {}, legend))
+
+    def _leading_volatility(self) -> Iterator[Column]:
+        legend = "Rank z: how high the group's absolute returns rank, as in the test."
+        plain = [getattr(group, self._volatility_field) for group in self.model.groups]
+        return self._leading(self.answers.volatility, plain, Column("Rank z", {}, legend))
+
+    def _leading(self, answer: Answer, plain: list[float], column: Column) -> Iterator[Column]:
+        """The measure by which the named group leads, where another does by the `plain` one."""
+        names = [group.name for group in self.model.groups]
+        if not (answer.found and answer.scores) or len(names) == 2:
+            return
+        if names[plain.index(max(plain) if answer.higher else min(plain))] != answer.group:
+            cells = dict(zip(names, map(signed_number, answer.scores), strict=True))
+            yield column._replace(cells=cells)

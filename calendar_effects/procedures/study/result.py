@@ -76,8 +76,13 @@ class Study(Result, frozen=True, tag="study"):
 
     @property
     def reject(self) -> bool:
-        """Whether that p-value is at most the level."""
+        """Whether that p-value is at most the level, with a finding that stands."""
         return self.models.raw.verdict.reject
+
+    @property
+    def inconclusive(self) -> str | None:
+        """Why that verdict is withheld, in a word, or None."""
+        return self.models.raw.verdict.inconclusive
 
     @property
     def summary(self) -> str:

@@ -1,5 +1,7 @@
 """`analyze`: test one window of a panel for one effect."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 from msgspec.structs import replace
@@ -24,7 +26,7 @@ from calendar_effects.design.spec import Assets, RiskFree
 from calendar_effects.effects.definition import Relabel
 from calendar_effects.inference.engine import engine_notes, mention_fast_extra, resolution_notes
 from calendar_effects.inference.group_statistics import withheld_notes
-from calendar_effects.inference.records import Models
+from calendar_effects.inference.records import Coefficient, Model, Models
 from calendar_effects.inference.spells import Spells
 from calendar_effects.inference.verdict import tested_model
 from calendar_effects.procedures.base import FORMAT
@@ -137,6 +139,8 @@ def analyze(
     # Before the relabellings, so that a mistyped name costs no time.
     parts, notes = compute_sections(selection, spec)
     models, about_models = _models(selection, spec.compare, parts.get("spells"))
+    if selection.panel.several_calendars:
+        models = replace(models, raw=_with_own_gaps(models.raw, parts["regression"]))
     notes = [*_sensitivity_notes(selection), *notes, *about_models]
     notes += withheld_notes(models.raw.groups, selection.effect.cycle)
     curves = None
@@ -180,6 +184,15 @@ def _models(
                     notes += skipped
             notes += warned
     return Models(**models), notes
+
+
+def _with_own_gaps(model: Model, regression: Iterable[Coefficient]) -> Model:
+    """The model with each leading asset's gap as it is on that asset's own trading days."""
+    gaps = {(r.series, r.group): r.coefficient_bp for r in regression if r.kind == "asset"}
+    assets = (
+        replace(a, difference_bp=gaps.get((a.name, a.group or ""))) for a in model.verdict.assets
+    )
+    return replace(model, verdict=replace(model.verdict, assets=tuple(assets)))
 
 
 def _sensitivity_notes(selection: Selection) -> list[Note]:

@@ -41,7 +41,7 @@ def test_terminal_shows_verdict_then_groups_then_published_tests():
             "in the cross-section",
             "CAPM residuals",
             "Friday  ",
-            "MOD paper's p ",
+            "Asymptotic p ",
         )
     ]
     assert places == sorted(places)

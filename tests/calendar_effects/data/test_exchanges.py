@@ -13,10 +13,19 @@ from hypothesis import strategies as st
 
 import calendar_effects as ce
 from calendar_effects.data.exchange_table import exchange_table
-from calendar_effects.data.exchanges import exchange_notes, likely_exchanges
+from calendar_effects.data.exchanges import likely_exchanges
 from calendar_effects.effects import MarketDays
-from tests.support import ROOT, random_returns, shared
+from tests.support import (
+    ROOT,
+    assert_returns,
+    note,
+    random_prices,
+    random_returns,
+    returns_of,
+    shared,
+)
 
+ABOUT_DAYS = ("holiday_rows", "weekend_rows", "absent_sessions", "missing_rows")
 EURONEXT = ("XAMS", "XBRU", "XLIS", "XLUX", "XPAR")
 
 
@@ -36,7 +45,11 @@ def named(returns):
 
 
 def notes_on(returns):
-    return {note.code: note for note in exchange_notes(returns, returns.index)}
+    return {note.code: note for note in loaded(returns).notes if note.code in ABOUT_DAYS}
+
+
+def loaded(returns):
+    return ce.load(returns, kind="returns")
 
 
 def iso(days):
@@ -78,20 +91,21 @@ def test_a_stock_with_quiet_days_is_recognised():
     assert named(returns) == ("XNYS",) and not notes_on(returns)
 
 
-def test_filled_holidays_are_listed_and_the_advice_mends_them():
-    days = pd.bdate_range(*sessions("XLON")[[0, -1]])
-    holidays = days.difference(sessions("XLON"))
-    returns = returns_on(days, still=holidays)
-    (found,) = notes_on(returns).values()
-    assert found.warning and found.details == iso(holidays) and "--calendar XLON" in found.message
-    assert iso(ce.load(returns, kind="returns", calendar="XLON").days) == iso(sessions("XLON"))
+@pytest.mark.parametrize("code", ["XLON", "XTKS"])
+def test_filled_holidays_are_dropped_and_counted(code):
+    closes = random_prices(sessions(code), ["A"])
+    filled = closes.asfreq("B").ffill()
+    panel = ce.load(filled)
+    assert_returns(panel.returns, returns_of(closes))
+    assert note(panel, "holiday_rows").details == iso(filled.index.difference(closes.index))
 
 
-def test_stray_weekend_rows_are_named():
+def test_stray_weekend_rows_are_dropped_and_monday_runs_from_friday():
     sundays = pd.date_range("2017-10-01", periods=20, freq="W-SUN")
-    (found,) = notes_on(returns_on(sessions("XNYS").union(sundays))).values()
-    assert found.warning and found.details == iso(sundays)
-    assert "Sundays" in found.message and "--calendar XNYS" in found.message
+    closes = random_prices(sessions("XNYS").union(sundays), ["A"])
+    panel = ce.load(closes)
+    assert_returns(panel.returns, returns_of(closes.drop(sundays)))
+    assert note(panel, "weekend_rows").details == iso(sundays)
 
 
 def test_indias_special_sessions_are_no_strays():
@@ -99,12 +113,24 @@ def test_indias_special_sessions_are_no_strays():
     assert not notes_on(returns_on(sessions("XBOM").union(special)))
 
 
-@pytest.mark.parametrize(("count", "warns"), [(1, False), (8, True)])
-def test_absent_sessions(count, warns):
+@pytest.mark.parametrize(("count", "are_lost"), [(1, False), (8, True)])
+def test_many_absent_sessions_are_lost_rows_and_no_return_spans_one(count, are_lost):
     absent = sessions("XNYS")[300 : 300 + 20 * count : 20]
-    (found,) = notes_on(returns_on(sessions("XNYS").difference(absent))).values()
-    assert (found.code, found.warning, found.details) == ("absent_sessions", warns, iso(absent))
-    assert "--calendar XNYS" in found.message
+    closes = random_prices(sessions("XNYS"), ["A"])
+    panel = ce.load(closes.drop(absent))
+    assert note(panel, "absent_sessions").details == iso(absent)
+    next_days = sessions("XNYS")[301 : 301 + 20 * count : 20]
+    assert panel.returns.loc[next_days, "A"].isna().tolist() == [are_lost] * count
+
+
+def test_lost_rows_make_no_holiday_effect():
+    closes = random_prices(sessions("XNYS"), ["A"])
+    kept = np.random.default_rng(1).random(len(closes)) > 0.06
+    eves = [
+        set(panel.days[MarketDays(panel).before_closure(panel.days)])
+        for panel in (ce.load(closes), ce.load(closes[kept]))
+    ]
+    assert eves[1] == eves[0]
 
 
 def test_a_year_whose_holidays_do_not_fit_gets_no_note():
@@ -117,10 +143,9 @@ def test_a_year_whose_holidays_do_not_fit_gets_no_note():
     ("shift", "word"),
     [(pd.Timedelta(days=-1), "early"), (pd.Timedelta(days=1), "late"), (pd.offsets.BDay(), "late")],
 )
-def test_dates_that_are_a_day_off(shift, word):
-    (found,) = notes_on(returns_on(sessions("XTKS") + shift)).values()
-    assert found.warning and f"a day {word}" in found.message
-    assert "--timezone Asia/Tokyo --calendar XTKS" in found.message
+def test_dates_that_are_a_day_off_are_refused(shift, word):
+    with pytest.raises(ce.InputError, match=f"a day {word}.*XTKS.*Asia/Tokyo"):
+        loaded(returns_on(sessions("XTKS") + shift))
 
 
 @settings(max_examples=15, deadline=None, derandomize=True)
@@ -129,9 +154,9 @@ def test_missing_rows_are_counted_and_are_no_holidays(seed, lost):
     weekdays = pd.bdate_range("2016", "2019")
     places = np.flatnonzero(np.random.default_rng(seed).random(len(weekdays)) > lost)
     returns = returns_on(weekdays[places])
-    (found,) = notes_on(returns).values()
-    spanning = (np.diff(places) > 1).sum()
-    assert found.warning and found.message.startswith(f"{spanning} of {len(places) - 1} returns (")
+    spanning = weekdays[places[1:][np.diff(places) > 1]]
+    assert notes_on(returns)["missing_rows"].details == iso(spanning)
+    assert loaded(returns).returns.loc[spanning].isna().all(axis=None)
     closures = MarketDays(ce.Panel(returns)).closures
     assert closures.empty
 
@@ -146,7 +171,6 @@ def test_only_the_sparse_years_lose_their_holidays():
     days = sessions("XNYS")
     days = days[(days.year > 2016) | (np.arange(len(days)) % 3 > 0)]
     panel = ce.Panel(returns_on(days))
-    assert "sparse years" in notes_on(panel.returns)["missing_rows"].message
     closed = pd.bdate_range("2018-01-01", "2019-12-31").difference(days)
     closures = MarketDays(panel).closures[1:]  # the first is New Year, before the data
     assert iso(closures[closures.year.isin([2016, 2018, 2019])]) == iso(closed)
@@ -163,8 +187,9 @@ def test_a_weekday_off_for_months_is_no_missing_rows():
 
 def test_no_calendar_is_built():
     program = (
-        "import sys, pandas as pd; from calendar_effects.data.exchanges import exchange_notes;"
-        "days = pd.bdate_range('2016', '2018'); exchange_notes(pd.DataFrame(0.1, days, [0]), days);"
+        "import sys, pandas as pd; import calendar_effects as ce, numpy as np;"
+        "days = pd.bdate_range('2016', '2018');"
+        "ce.load(pd.Series(np.sin(np.arange(len(days))) / 100, days));"
         "sys.exit('exchange_calendars' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", program], cwd=ROOT).returncode == 0
@@ -182,23 +207,23 @@ WORLD = (
 def test_the_world_indices():
     closes = pd.read_csv(shared("data/world_indices_close.csv.gz"), index_col=0, parse_dates=True)
     own = dict(zip(WORLD.split()[::2], WORLD.split()[1::2], strict=True))
-    warned = []
+    mended = []
     for country in closes:
         returns = closes[[country]].dropna().pct_change()
         assert named(returns) == (EURONEXT if own[country] in EURONEXT else (own[country],))
-        warned += [(country, code) for code, note in notes_on(returns).items() if note.warning]
-    assert warned == [("Philippines", "holiday_rows")]
+        recent = closes.loc["2011":, [country]].dropna()
+        if ce.load(recent).returns.count().sum() < len(recent) - 3:
+            mended.append(country)
+    assert mended == ["Philippines"]
 
 
 @pytest.mark.parametrize(
-    ("name", "words"),
+    ("name", "code", "count"),
     [
-        ("morocco_missing_days.xlsx", ["303 of 757 returns", "span several weekdays"]),
-        ("pacific_stray_sundays.xlsx", ["Sundays (45)", "--calendar XASX"]),
-        ("ftse100_filled_holidays.csv", ["(56)", "--calendar XLON"]),
+        ("morocco_missing_days.xlsx", "missing_rows", 303),
+        ("pacific_stray_sundays.xlsx", "weekend_rows", 45),
+        ("ftse100_filled_holidays.csv", "holiday_rows", 56),
     ],
 )
-def test_files_from_studies(name, words):
-    panel = ce.load(shared(f"studies/{name}"))
-    (found,) = exchange_notes(panel.returns, panel.days)
-    assert found.warning and all(word in found.message for word in words)
+def test_files_from_studies(name, code, count):
+    assert len(note(ce.load(shared(f"studies/{name}")), code).details) >= count

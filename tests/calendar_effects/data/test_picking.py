@@ -77,8 +77,7 @@ def test_a_file_that_changed_is_not_used(large, change):
     panel = ce.load(saved(WORLD))
     change()
     picked = as_panel(panel, "B")
-    assert picked.returns["B"].dropna().equals(panel.returns["B"].dropna())
-    assert note(picked, "picked_from_returns").warning
+    assert_returns(picked.returns.dropna(), ce.load(WORLD[["B"]]).returns)
     assert picked.repeating_arguments() is None
 
 
@@ -87,8 +86,7 @@ def test_a_frame_that_changed_is_not_used(large):
     panel = ce.load(frame)
     frame["B"] += 1
     picked = as_panel(panel, "B")
-    assert picked.returns["B"].dropna().equals(panel.returns["B"].dropna())
-    assert "picked_from_returns" in codes(picked)
+    assert_returns(picked.returns.dropna(), ce.load(WORLD[["B"]]).returns)
 
 
 def test_returns_that_the_user_changed_stay_changed():
@@ -97,9 +95,9 @@ def test_returns_that_the_user_changed_stay_changed():
     assert_returns(picked.returns, 2 * returns_of(CLOSES[["G"]]))
 
 
-def test_a_pickled_panel_says_that_it_has_no_quotes():
+def test_a_pickled_panel_is_picked_from_without_its_quotes():
     panel = pickle.loads(pickle.dumps(ce.load(WORLD)))
-    assert "picked_from_returns" in codes(as_panel(panel, "B"))
+    assert_returns(as_panel(panel, "B").returns.dropna(), ce.load(WORLD[["B"]]).returns)
 
 
 def test_a_hand_built_panel_loses_the_days_of_other_assets():
@@ -161,9 +159,7 @@ def test_a_download_is_picked_from_as_if_those_tickers_were_pulled(
     window = {"start": "2020-02-03", "end": "2020-05-29"}
     picked = as_panel(ce.pull(tickers="B,G", **window), "B")
     assert picked.repeating_arguments()[-2:] == ("--assets", "B")
-    if cells_copied:
-        assert picked.returns.equals(ce.pull(tickers="B", **window).returns)
-    assert ("picked_from_returns" in codes(picked)) == (not cells_copied)
+    assert_returns(picked.returns, ce.pull(tickers="B", **window).returns)
 
 
 def test_a_rate_is_no_asset_of_a_procedure():

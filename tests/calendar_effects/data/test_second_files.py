@@ -159,7 +159,7 @@ LABELS = pd.DataFrame({"Date": EVENTS, "Event": ["Réunion", "Minutes", "Réunio
 
 
 def labels_of(source, *read, panel=None):
-    _, table, notes = read_labels(source, SecondFile.of("labels", read, panel))
+    [(_, table, notes)] = read_labels(source, SecondFile.of("labels", read, panel))
     return table, {entry.code: entry for entry in notes}
 
 
@@ -232,10 +232,9 @@ def test_the_panels_flags_settle_only_what_is_in_doubt():
     assert "labels_borrowed_date_order" not in notes
 
 
-def test_one_of_several_columns_of_marks_has_to_be_chosen():
+def test_one_of_several_columns_of_marks_can_be_chosen():
     path = saved(pd.DataFrame({"CPI": [1, 0, 1], "PPI": [0, 1, 0]}, EVENTS))
-    with pytest.raises(ce.InputError, match=r'CPI, PPI.*read="labels:value-column=NAME"'):
-        labels_of(path)
+    assert labels_of(path)[0]["label"].tolist() == ["CPI or PPI"] * 3
     assert labels_of(path, "labels:value-column=CPI")[0]["label"].tolist() == ["CPI", OTHER, "CPI"]
 
 

@@ -45,19 +45,21 @@ def test_volatility_is_set_against_days_of_the_same_stratum():
     assert not answer.reject and answer.other_bp == pytest.approx(200, rel=0.1)
 
 
-def test_a_default_that_leaves_nothing_to_move_is_dropped_and_a_stated_one_refused():
+def test_all_the_fridays_are_a_test_of_the_weekday_and_nearly_all_are_refused():
     study = quick(labels=DAYS[FRIDAY])
-    assert study.reject and study.design.given == () and note(study.data, "control_dropped").warning
+    assert study.reject and study.design.given == ()
+    assert "weekday" in note(study.data, "control_dropped").message
     with pytest.raises(ce.InputError, match="cannot be told apart"):
         quick(labels=DAYS[FRIDAY], given="weekday")
+    with pytest.raises(ce.InputError, match=r'cannot be told apart.*given="none"'):
+        quick(labels=DAYS[FRIDAY][1:])
 
 
-def test_stated_controls_replace_the_default_and_say_so():
-    study = quick(labels=EVENTS, given="half-month")
-    assert "--given weekday" in note(study.data, "usual_control_omitted").message
-    assert "usual_control_omitted" not in codes(
-        quick(labels=EVENTS, given=["half-month", "weekday"]).data
-    )
+def test_stated_controls_join_the_default_which_only_none_removes():
+    joined = quick(labels=EVENTS, given="half-month")
+    assert joined.design.given == ("weekday", "half-month") and not joined.reject
+    alone = quick(labels=EVENTS, given=["none", "half-month"])
+    assert alone.design.given == ("half-month",) and alone.reject
 
 
 @pytest.mark.parametrize("command", ["run", "scan", "power"])
@@ -79,7 +81,6 @@ def test_a_labels_file_is_held_fixed_in_every_procedure(command):
     ("options", "words"),
     [
         ({"given": "weekdya"}, "neither a file nor an effect"),
-        ({"given": ["none", "month"]}, "stands alone"),
         ({"around": "-1:1"}, "goes with it"),
         ({"labels": EVENTS, "around": "2:1"}, "a first and a last"),
         ({"labels": pd.Series(DAYS.day % 3, DAYS), "around": (0, 1)}, "labels every day"),
@@ -202,7 +203,11 @@ def test_the_dows_turn_of_the_month():
 def test_returns_before_closures_and_small_stocks_in_january():
     factors = ce.load(shared("data/french_factors_returns.csv.gz")).returns
     study = ce.analyze(factors["Mkt-RF"] + factors["RF"], effect="pre-holiday", **years(1963, 1982))
-    assert study.groups[0].mean_bp == pytest.approx(30.5, abs=0.1)
+    # The published 30.5 counts three closures that nobody foresaw, such as Kennedy's funeral.
+    eves, unforeseen = study.groups[0], ["1963-11-22", "1969-02-07", "1977-07-13"]
+    before_those = 1e4 * (factors["Mkt-RF"] + factors["RF"])[unforeseen].sum()
+    with_those = (eves.mean_bp * eves.days + before_those) / (eves.days + 3)
+    assert with_those == pytest.approx(30.5, abs=0.1)
 
     deciles = ce.load(shared("data/french_size_deciles_returns.csv.gz"))
     row = ce.analyze(
@@ -223,9 +228,10 @@ def test_a_group_that_is_itself_held_fixed_is_left_out(day):
     assert study.answers.mean.reject == (day != "friday")
 
 
-def test_a_window_far_wider_than_the_labels_is_warned_of():
-    warning = note(quick(labels=EVENTS[EVENTS.year == 2016]).data, "beyond_labels")
-    assert warning.warning and "--start 2016-01-01 --end 2016-12-30" in warning.message
+def test_years_beyond_the_labels_are_left_out():
+    study = quick(labels=EVENTS[EVENTS.year == 2016])
+    assert (study.data.start, study.data.end) == ("2016-01-01", "2016-12-30")
+    assert len(note(study.data, "beyond_labels").details) == (DAYS.year > 2016).sum()
     assert "beyond_labels" not in codes(quick(labels=EVENTS).data)
 
 

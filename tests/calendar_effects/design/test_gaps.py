@@ -22,11 +22,13 @@ def study_of(panel, **options):
     return ce.analyze(panel, permutations=99, **options)
 
 
-def test_a_few_assets_with_gaps_are_dropped_as_with_drop():
+def test_a_few_assets_with_gaps_are_only_in_the_portfolio():
     panel = with_gaps((7, slice(0, 10)))
-    study = study_of(panel)
-    assert (study.settings.missing, study.data.assets, study.data.days) == ("drop", 10, 250)
-    assert study == study_of(panel, missing="drop")
+    study, dropped = study_of(panel), study_of(panel, missing="drop")
+    assert (study.data.assets, study.data.portfolio_assets, study.data.days) == (10, 20, 250)
+    ours, theirs = study.models.raw.verdict.components, dropped.models.raw.verdict.components
+    differing = {name for name, part in ours.items() if part.statistic != theirs[name].statistic}
+    assert differing == {"mean", "level"}
 
 
 def test_a_day_that_most_assets_lack_is_left_out():

@@ -1,5 +1,7 @@
 """One builder of samples: every procedure gets the same series from the same flags."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -48,18 +50,22 @@ def series_of(monkeypatch):
     monkeypatch.setattr(Sampler, "select", recording)
 
     def run(procedure, panel, **options):
+        samples.clear()
         result = procedure(panel, **options)
-        return result, pd.Series(samples[-1].portfolio, pd.DatetimeIndex(samples[-1].days))
+        return result, pd.Series(samples[0].portfolio, pd.DatetimeIndex(samples[0].days))
 
     return run
 
 
-@pytest.mark.parametrize("missing", ["auto", "drop", "keep"])
-@pytest.mark.parametrize("make", [late_listings, mixed_weeks])
+@pytest.mark.parametrize(
+    ("make", "missing"),
+    [(late_listings, "auto"), *product([late_listings, mixed_weeks], ["drop", "keep"])],
+)
 def test_the_same_flags_give_every_procedure_the_same_series(series_of, make, missing):
     panel, flags = make(), {"missing": missing, "exclude": "E", "start": "2017-02-01"}
     study, series = series_of(ce.run, panel, **flags, **QUICK)
-    tested = [name for name in panel.returns if name not in ("E", *study.data.dropped_assets)]
+    dropped = () if missing == "auto" else study.data.dropped_assets
+    tested = [name for name in panel.returns if name not in ("E", *dropped)]
     np.testing.assert_allclose(series, panel.returns.loc[series.index, tested].mean(axis=1))
     for procedure, own in ((ce.search, QUICK), (ce.backtest, {"lookback": 1})):
         result, theirs = series_of(procedure, panel, **flags, **own)
@@ -69,7 +75,8 @@ def test_the_same_flags_give_every_procedure_the_same_series(series_of, make, mi
 
 def test_each_header_says_which_portfolio_was_used():
     panel = late_listings()
-    assert "equal-weighted portfolio of 5 assets" in str(ce.run(panel, **QUICK))
+    assert "portfolio of 6 to 8 assets · 5 without gaps" in str(ce.run(panel, **QUICK))
+    assert "equal-weighted portfolio of 5 assets" in str(ce.run(panel, missing="drop", **QUICK))
     assert "equal-weighted portfolio of 6 to 8 assets" in str(ce.search(panel, **QUICK))
 
 

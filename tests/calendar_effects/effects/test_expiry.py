@@ -50,27 +50,24 @@ def test_the_rule_of_etfs_is_chinas_alone():
         labelled(panel_on("XTKS", "2023-07-01", "2023-09-30"), "option-expiry:etf=1")
 
 
-def test_years_before_the_first_options_warn():
+def test_months_before_the_first_options_have_no_expiry():
     panel = panel_on("XSHG", "2019-01-01", "2020-12-31")
-    warning = labelled(panel)[1]["before_options"]
-    assert warning.warning and "11 of the 24" in warning.message
-    assert "--start 2020-01-01" in warning.message
+    days, notes = labelled(panel)
+    assert len(days.split()) <= 13 and notes["before_options"].details[0] == "2019-01-02"
     assert "before_options" not in labelled(panel, "option-expiry:etf=1")[1]
 
 
-def test_a_recognised_exchange_warns_and_changes_no_label():
-    panel = panel_on("XTKS", "2022-01-01", "2023-12-31", stated=False)
-    days, notes = labelled(panel)
-    by_choice, no_doubt = labelled(panel, "option-expiry:third_friday=1")
-    assert days == by_choice and "other_expiry_rule" not in no_doubt
-    assert "--calendar XTKS" in notes["other_expiry_rule"].message
-    searched = catalogue_for(panel.days, MarketDays(panel))
-    assert [note.code for note in searched.notes if note.warning] == ["other_expiry_rule"]
+@pytest.mark.parametrize("code", ["XTKS", "XHKG", "XNYS"])
+def test_a_recognised_exchange_has_the_rule_of_a_stated_one(code):
+    stated, recognised = (panel_on(code, "2021-01-04", "2023-12-20", s) for s in (True, False))
+    assert labelled(recognised)[0].split()[:35] == labelled(stated)[0].split()[:35]
 
 
-def test_an_exchange_without_a_row_warns():
-    notes = labelled(panel_on("XASX", "2023-07-01", "2023-09-30"))[1]
-    assert notes["expiry_rule_unknown"].warning
+def test_an_exchange_whose_rule_is_unknown_is_refused_with_a_way_out():
+    panel = panel_on("XASX", "2023-07-01", "2023-09-30")
+    with pytest.raises(ce.InputError, match="third_friday=1"):
+        labelled(panel)
+    assert labelled(panel, "option-expiry:third_friday=1")[0] == "07-21 08-18 09-15"
 
 
 def test_the_search_follows_the_stated_exchange():
@@ -90,6 +87,6 @@ def test_a_checkpoint_of_another_rule_is_not_reused(tmp_path):
         (cell,) = ce.scan(panel, effects="option-expiry", **options).cells
         return cell.groups[0].mean_bp, len(list(Path(tmp_path).rglob("*.json")))
 
-    stale, fresh, again = scan(replace(tokyo, exchange=None)), scan(tokyo), scan(tokyo)
+    stale, fresh, again = scan(replace(tokyo, exchange="XNYS")), scan(tokyo), scan(tokyo)
     assert abs(stale[0]) < 50 and fresh[0] > 250
     assert (stale[1], fresh[1], again) == (1, 2, fresh)

@@ -1,4 +1,4 @@
-"""Own labels by firm, and own labels stamped after the close."""
+"""Own labels by firm, at odd hours, and from several sources."""
 
 import pandas as pd
 import pytest
@@ -7,16 +7,16 @@ import calendar_effects as ce
 from calendar_effects.data.second_files import SecondFile
 from calendar_effects.effects import MarketDays
 from calendar_effects.effects.own_labels import own_effect
-from tests.support import random_returns
+from tests.support import cli, cli_json, note, random_returns, saved
 
 RETURNS = random_returns(250)
 DATES = RETURNS.index[10::30]
 
 
-def late_notes(labels, exchange=None, around=None, role="labels", **reading):
-    own = own_effect(labels, None, SecondFile(role, reading), around)
+def marked(labels, exchange=None, around=None):
+    own = own_effect(labels, None, SecondFile("labels"), around)
     labelling = own.label(RETURNS.index, MarketDays(ce.Panel(RETURNS, exchange=exchange)))
-    return [note for note in labelling.notes if note.code == "after_close"]
+    return list(RETURNS.index[pd.Index(labelling.codes) < len(labelling.groups) - 1])
 
 
 def stamped(clock, zone=None):
@@ -39,7 +39,7 @@ def test_a_date_for_each_firm_is_refused(columns):
 
 @pytest.mark.parametrize("columns", [{"ticker": "AAA"}, {"code": ["CPI", "PPI"] * 4}])
 def test_one_firms_dates_and_codes_of_events_are_labels(columns):
-    assert not late_notes(pd.DataFrame({"date": DATES, **columns}))
+    assert set(marked(pd.DataFrame({"date": DATES, **columns}))) == set(DATES)
 
 
 @pytest.mark.parametrize(
@@ -57,22 +57,42 @@ def test_one_firms_dates_and_codes_of_events_are_labels(columns):
         ("17:00", None, None, True),
     ],
 )
-def test_stamps_after_the_close_warn(clock, zone, exchange, is_late):
-    notes = late_notes(stamped(clock, zone), exchange)
-    assert [(n.warning, len(n.details), "--around 1:1" in n.message) for n in notes] == [
-        (True, len(DATES), True)
-    ] * is_late
+def test_an_event_after_the_close_marks_the_next_session(clock, zone, exchange, is_late):
+    assert marked(stamped(clock, zone), exchange) == list(DATES + pd.offsets.BDay(int(is_late)))
 
 
-def test_a_zone_that_moves_the_day_is_heeded():
-    evenings = [stamp.tz_convert("UTC") for stamp in stamped("21:00", "America/New_York")]
-    (found,) = late_notes(evenings, "XNYS", timezone="America/New_York")
-    assert found.details == tuple(DATES.strftime("%F"))
-    assert not late_notes(evenings, "XNYS")
+def test_each_event_is_moved_by_its_own_stamp_and_days_count_from_there():
+    mixed = stamped("17:00")[:3] + stamped("08:30")[3:]
+    sessions = (DATES[:3] + pd.offsets.BDay()).append(DATES[3:])
+    assert marked(mixed) == list(sessions)
+    assert marked(mixed, around=(-1, -1)) == list(sessions - pd.offsets.BDay())
 
 
-def test_the_advice_fits_the_stamps_and_the_file():
-    assert not late_notes(stamped("17:00"), around=(1, 1))
-    (mixed,) = late_notes(stamped("17:00")[:3] + stamped("08:30")[3:])
-    assert len(mixed.details) == 3 and "--around 0:1" in mixed.message
-    assert "--around" not in late_notes(stamped("17:00"), role="given")[0].message
+def test_news_at_the_weekend_is_found_on_monday():
+    saturdays = pd.date_range("2020-01-11", periods=14, freq="3W-SAT")
+    moved = RETURNS.add(0.03 * RETURNS.index.isin(saturdays + pd.Timedelta(days=2)), axis=0)
+    study = ce.analyze(moved, labels=saturdays, permutations=999)
+    assert study.answers.mean.found and len(note(study, "on_closed_days").details) == 14
+
+
+def test_two_lists_and_columns_of_marks_are_united():
+    first, second = RETURNS.index[10::30], RETURNS.index[10::45]
+    files = [saved(pd.DataFrame(index=d), f"{k}.csv") for k, d in enumerate((first, second))]
+    marks = {"CPI": RETURNS.index.isin(first), "PPI": RETURNS.index.isin(second)}
+    columns = saved(pd.DataFrame(marks, RETURNS.index).astype(int), "marks.csv")
+    for flags in (["--labels", files[0], "--labels", files[1]], ["--labels", columns]):
+        study = cli_json("run", saved(RETURNS), *flags, "--permutations", 19)
+        assert study["groups"][0]["days"] == len(first.union(second))
+
+
+def test_a_flag_of_one_value_is_not_repeated():
+    refused = cli("run", saved(RETURNS), "--alpha", 0.01, "--alpha", 0.1, code=2)
+    assert "--alpha" in refused.stderr
+
+
+def test_a_long_season_is_rotated_within_the_year():
+    returns = random_returns(pd.bdate_range("2000", "2019-12-31"), ["Index"])
+    monsoon = returns.index[returns.index.month.isin([7, 8, 9])]
+    returns.loc[monsoon] += 0.002
+    study = ce.analyze(returns, labels=monsoon, permutations=999)
+    assert study.design.cycle == "calendar year" and study.answers.mean.found

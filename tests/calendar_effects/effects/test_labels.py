@@ -58,7 +58,7 @@ def test_special_saturdays_are_left_out_and_noted():
     special = pd.to_datetime(["2020-02-01", "2020-05-09", "2020-11-14"])
     study = ce.analyze(random_returns(NYSE.union(special)), year=2020, permutations=9)
     assert (len(study.groups), study.data.days) == (5, 253)
-    assert note(study.data, "rare_weekday").details == tuple(special.strftime("%F"))
+    assert note(study.data, "weekend_rows").details == tuple(special.strftime("%F"))
 
 
 def test_turn_of_month_comes_from_the_calendar_not_the_window():
@@ -145,12 +145,13 @@ def test_own_labels_for_a_few_days():
     text = "Date;Label\n" + "".join(
         f"{day:%d.%m.%Y};FOMC\n" for day in [*events, pd.Timestamp("2020-03-15")]
     )
-    for labels in (write("events.csv", text, "utf-16"), pd.Series("FOMC", events)):
+    sessions = events.union(pd.to_datetime(["2020-03-16"]))
+    for labels in (write("events.csv", text, "utf-16"), pd.Series("FOMC", sessions)):
         found = labelled(labels=labels, year=2020)
-        assert days_of(found, "FOMC") == list(events.strftime("%m-%d"))
-        assert len(days_of(found, "Other days")) == 253 - len(events)
+        assert days_of(found, "FOMC") == list(sessions.strftime("%m-%d"))
+        assert len(days_of(found, "Other days")) == 253 - len(sessions)
     study = ce.analyze(PANEL, labels="events.csv", year=2020, permutations=9)
-    assert note(study.data, "labels_not_traded").details == ("2020-03-15",)
+    assert note(study.data, "on_closed_days").details == ("2020-03-15",)
 
 
 def test_own_labels_with_cycles_give_the_built_in_result():
@@ -169,7 +170,6 @@ def test_own_labels_with_cycles_give_the_built_in_result():
         (pd.Series("a", pd.to_datetime(["1999-01-04"])), "labels no trading day"),
         (pd.Series("a", NYSE[:1]), "'a' has 1 day"),
         (pd.Series(NYSE.year, NYSE), "cycle column"),
-        (pd.Series("crisis", NYSE[300:600]), "would be blind"),
         (pd.Series("a", NYSE), "two groups"),
     ],
 )

@@ -59,7 +59,7 @@ def test_own_labels_mark_their_months_and_rotate_within_the_year():
     labels = own(["2015-03-01", "2016-07-14", "2016-07-20", "2020-11-30"])
     labelling = labels.label(ROWS, MARKET)
     assert list(ROWS[labelling.codes == 0].strftime("%Y-%m")) == ["2015-03", "2016-07", "2020-11"]
-    assert np.array_equal(labelling.cycles, ROWS.year)
+    assert np.array_equal(labelling.cycles, ROWS.year - ROWS.year[0])
     assert (labels.cycle, labels.given, labels.title) == ("calendar year", (), "labelled-month")
     assert not any(found.warning for found in labelling.notes)
 
@@ -107,13 +107,14 @@ def test_labels_that_name_months_mark_the_whole_of_them(labels):
 
 def test_six_digits_are_days_if_one_is_no_month():
     days = ["200103", "200207", "200306", "200403", "200508", "200619"]
-    table = read_labels(write("days.csv", "\n".join(["date", *days])), SecondFile("labels"))[1]
+    table = read_labels(write("days.csv", "\n".join(["date", *days])), SecondFile("labels"))[0][1]
     assert list(table.index.strftime("%y%m%d")) == days
 
 
-def test_a_monthly_series_beside_daily_rows_is_warned_of():
+def test_a_monthly_series_beside_daily_rows_marks_its_months():
     firsts = pd.date_range("2015-01-01", periods=24, freq="MS")
     market = MarketDays(ce.Panel(random_returns(DAYS)))
     recessions = own(pd.Series(np.arange(24) // 18, firsts)).label(DAYS, market)
-    assert note(recessions, "labelled_months").warning
+    marked = DAYS[np.asarray(recessions.codes) == 0]
+    assert marked.equals(DAYS[(DAYS >= "2016-07-01") & (DAYS < "2017-01-01")])
     assert "labelled_months" not in codes(own(firsts).label(DAYS, market))

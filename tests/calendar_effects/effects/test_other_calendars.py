@@ -25,10 +25,10 @@ def test_ramadan_of_1445_and_its_year():
     assert list(table.index[table.cycle.diff() == 1].strftime("%F")) == ["2023-07-19", "2024-07-07"]
 
 
-@pytest.mark.parametrize(("end", "warns"), [("2018-12-31", True), ("2019-12-31", False)])
-def test_ramadan_warns_below_fifteen_years(end, warns):
-    _, notes = label("ramadan", pd.bdate_range("2005-01-03", end))
-    assert [n.warning and "--given month" in n.message for n in notes] == [True] * warns
+@pytest.mark.parametrize(("end", "given"), [("2018-12-31", ("month",)), ("2019-12-31", ())])
+def test_ramadan_is_controlled_for_the_month_below_fifteen_years(end, given):
+    returns = random_returns(pd.bdate_range("2005-01-03", end), ["Index"])
+    assert ce.analyze(returns, effect="ramadan", permutations=9).design.given == given
 
 
 def test_ramadan_in_pakistan():

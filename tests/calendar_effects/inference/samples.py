@@ -8,6 +8,7 @@ import pandas as pd
 import calendar_effects as ce
 from calendar_effects.design.sampler import select_sample
 from calendar_effects.effects.market_days import MarketDays
+from calendar_effects.inference.fund import owned_returns
 from calendar_effects.procedures.study.spec import StudySpec
 from tests.support import random_returns, reference, shared
 
@@ -18,7 +19,8 @@ def chosen(source, **options):
     """What a study of these returns would hand to a computation."""
     spec = StudySpec(**_DEFAULTS | options)
     selection = select_sample(spec.panel(source), spec)
-    return SimpleNamespace(market=MarketDays(selection.panel), **vars(selection))
+    owned = owned_returns(selection)
+    return SimpleNamespace(market=MarketDays(selection.panel), owned=owned, **vars(selection))
 
 
 def one_index(start, end, seed=0):
@@ -28,7 +30,12 @@ def one_index(start, end, seed=0):
 def reference_case(key):
     """What a key of study.json names, such as "spells: djia_close, month, 1950-2018"."""
     name, effect, years = key.partition(": ")[2].split(", ")
-    panel = ce.load(shared(f"data/{name}.csv.gz"))
+    # The reference takes the rows as they stand, with the Dow's lost sessions of 2018 unmended.
+    path = shared(f"data/{name}.csv.gz")
+    if name == "djia_close":
+        panel = ce.Panel(pd.read_csv(path, index_col=0, parse_dates=True).pct_change()[1:])
+    else:
+        panel = ce.load(path)
     window = {"start": f"{years[:4]}-01-01", "end": f"{years[5:]}-12-31"}
     return chosen(panel, effect=effect, **window), reference("study")[key]
 

@@ -68,9 +68,9 @@ def test_the_reference_studies(case):
         effect = ["--labels", shared("data/fomc_scheduled.csv.gz")]
     first, last = case["years"]
     window = ["--start", f"{first}-01-01", "--end", f"{last}-12-31"]
-    study = cli_json(
-        "run", shared(f"data/{case['data']}.csv.gz"), *effect, *window, "--permutations", 1999
-    )
+    # The reference's portfolio has only the assets without gaps.
+    flags = [*effect, *window, "--missing", "drop", "--permutations", 1999]
+    study = cli_json("run", shared(f"data/{case['data']}.csv.gz"), *flags)
     verdict = study["models"]["raw"]["verdict"]
     assert (study["data"]["days"], study["data"]["assets"]) == (case["days"], case["assets"])
     for key, value in case["statistics"].items():

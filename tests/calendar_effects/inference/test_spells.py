@@ -18,12 +18,12 @@ WINDOW = {"start": "2010-01-01", "end": "2015-12-31"}
 
 def spells_in(returns, **options):
     case = chosen(returns, **options)
-    return case.sample, find_spells(case.sample, case.effect, case.market)
+    return case.sample, find_spells(case.sample, case.effect, case.market, case.owned)
 
 
 def path_in(returns, **options):
     case = chosen(returns, **options)
-    return mean_path(case.sample, case.effect, case.market, case.events)
+    return mean_path(case.sample, case.effect, case.market, case.events, case.owned)
 
 
 def compounded(series):
@@ -36,7 +36,9 @@ def compounded(series):
 )
 def test_the_reference_figures(key):
     case, expected = reference_case(key)
-    groups = {g.name: g for g in find_spells(case.sample, case.effect, case.market).groups}
+    groups = {
+        g.name: g for g in find_spells(case.sample, case.effect, case.market, case.owned).groups
+    }
     for name, figures in expected.items():
         found = {figure: getattr(groups[name], figure) for figure in figures}
         assert found == pytest.approx(figures, rel=1e-4)

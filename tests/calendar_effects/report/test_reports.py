@@ -7,7 +7,6 @@ from html.parser import HTMLParser
 from pathlib import Path
 
 import matplotlib.figure
-import msgspec
 import pandas as pd
 import pypdf
 import pytest
@@ -215,15 +214,15 @@ def test_chinese_with_a_system_font(recwarn):
     assert not recwarn.list
 
 
-def test_disagreement_is_explained_only_where_the_papers_p_alone_rejects(study):
-    assert study.reject and study.models.raw.published.ca_mod.pvalue > 0.05
-    assert "would find an effect in returns" not in str(study)
-    replace, raw = msgspec.structs.replace, study.models.raw
-    published = replace(raw.published, ca_mod=replace(raw.published.ca_mod, pvalue=0.001))
-    flipped = replace(raw, published=published, verdict=replace(raw.verdict, reject=False))
-    assert "By the MOD paper's p, CA-MOD would find an effect in returns" in str(
-        replace(study, models=replace(study.models, raw=flipped))
+def test_an_asymptotic_p_that_permutation_does_not_confirm_is_not_printed(study):
+    assert "not valid" not in str(study)
+    months = ce.analyze(
+        ce.example(), effect="month", start="2015-01-01", end="2018-12-31", permutations=199
     )
+    assert months.models.raw.published.ca_mod.pvalue == pytest.approx(5.8e-07, rel=0.01)
+    (page,) = months.save(".", formats="html")
+    for text in (str(months), page.read_text("utf-8")):
+        assert "not valid" in text and "5.8e-07" not in text
 
 
 def test_tables_and_figures_for_a_notebook(study):

@@ -11,7 +11,7 @@ from calendar_effects.procedures import passages
 from calendar_effects.procedures.study.group_table import GroupTable
 from calendar_effects.procedures.study.result import Study
 from calendar_effects.procedures.study.section import Section, per_model
-from calendar_effects.procedures.study.sections.mod import adjusted_pvalues, published_rows
+from calendar_effects.procedures.study.sections.mod import ACTUAL_SIZE, ADJUSTED, mod_rows
 from calendar_effects.report.document import Block, Paragraph, Statement, Table
 from calendar_effects.report.frames import FrameRow, Tables, flat
 
@@ -28,8 +28,10 @@ def _statements(study: Study) -> list[Block]:
         verdict = model.verdict
         label = f"Verdict on {in_sentence(model.title)}"
         statements.append(Statement(label, verdict.summary, verdict.reject, "Verdict. "))
-        if model is study.models.raw and verdict.reject:
+        if model is study.models.raw and (verdict.reject or verdict.inconclusive):
             for question, answer in _tested(model):
+                if verdict.inconclusive and answer.inconclusive:
+                    continue  # the verdict has said it
                 title, asks = QUESTIONS[question]
                 label = f"{title}: {study.data.unit.reworded(asks)}"
                 statements.append(Statement(label, answer.summary, answer.found, "- "))
@@ -41,11 +43,12 @@ def _pvalues(study: Study, model: Model, on_screen: bool) -> Table:
     tested, verdict = _tested(model), model.verdict
     header = [model.title, "Verdict", *(QUESTIONS[question].title for question, _ in tested)]
     adjusted = [bounded(answer.adjusted_pvalue, answer.at_floor) for _, answer in tested]
-    rows = [["Adjusted p", bounded(verdict.pvalue, verdict.at_floor), *adjusted]]
+    rows = [[ADJUSTED, bounded(verdict.pvalue, verdict.at_floor), *adjusted]]
     found = [verdict.reject, *(answer.found for _, answer in tested)]
     strong = [(0, column) for column, is_found in enumerate(found, 1) if is_found]
     is_quoted = verdict.reject and any(
-        (answer.pvalue or 1) <= study.settings.alpha and not answer.reject for _, answer in tested
+        (answer.pvalue or 1) <= study.settings.alpha < (answer.adjusted_pvalue or 1)
+        for _, answer in tested
     )
     if tested and (is_quoted or not on_screen):
         rows.append(["p alone", "", *(bounded(a.pvalue, a.at_floor) for _, a in tested)])
@@ -59,10 +62,13 @@ def _pvalues(study: Study, model: Model, on_screen: bool) -> Table:
             strong=strong,
             name="tests",
         )
-    rows[0] += adjusted_pvalues(study, model)
-    rows[1:] = [[*row, "", ""] for row in rows[1:]]
-    blanks = [""] * (len(header) - 1)
-    rows += [[name, *blanks, *cells] for name, cells in published_rows(model).items()]
+    # MOD's rows keep their order, and the verdict's join the one that they share.
+    of_mod, blanks = mod_rows(study, model), [""] * (len(header) - 1)
+    of_mod.pop(ACTUAL_SIZE, None)
+    shared = list(of_mod).index(ADJUSTED)
+    strong = [(shared, column) for _, column in strong]
+    own, rows = rows, [[name, *blanks, *cells] for name, cells in of_mod.items()]
+    rows[shared : shared + 1] = [own[0] + of_mod[ADJUSTED], *([*row, "", ""] for row in own[1:])]
     rows += _bound_rows(study, model, header)
     if model is not study.models.items()[-1][1]:
         note = ""
@@ -72,7 +78,8 @@ def _pvalues(study: Study, model: Model, on_screen: bool) -> Table:
 def _bound_rows(study: Study, model: Model, header: list[str]) -> list[list[str]]:
     """The bound that a verdict on residuals quotes, since the screen lacks their groups."""
     bound = (model.verdict.answers or Answers()).mean.bound_bp
-    if model is study.models.raw or model.verdict.reject or bound is None:
+    verdict = model.verdict
+    if model is study.models.raw or verdict.reject or verdict.inconclusive or bound is None:
         return []
     unit = study.data.unit
     figure = unit.cell(bound, signed=False)
@@ -125,7 +132,7 @@ def _how_to_read(study: Study) -> str:
 def _frames(study: Study) -> Tables:
     def rows(model: Model) -> Iterable[FrameRow]:
         for question, answer in (model.verdict.answers or Answers()).items():
-            yield {"question": question, **flat(answer)}
+            yield {"question": question, **flat(answer, without=["scores"])}
 
     return {"answers": per_model(study, rows)} if study.answers else {}
 

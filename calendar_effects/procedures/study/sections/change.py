@@ -24,16 +24,14 @@ from calendar_effects.design.sample import Sample
 from calendar_effects.design.selection import Selection
 from calendar_effects.errors import InputError
 from calendar_effects.inference.change import (
-    TESTED_ROWS,
-    TRUSTED_CYCLES,
-    TRUSTED_ROWS,
+    SPLIT_CYCLES,
+    SPLIT_ROWS,
     Change,
     RollingGaps,
     change_test,
-    is_thin_split,
     rolling_gaps,
-    rows_a_side,
     split_test,
+    too_thin,
 )
 from calendar_effects.inference.left_out import LeftOutError
 from calendar_effects.procedures.study.result import Study
@@ -59,27 +57,19 @@ _DAYS_A_MONTH, _MONTHS_A_YEAR = 30.44, 12
 
 
 def _compute(selection: Selection, spec: StudySpec) -> tuple[Change | None, list[Note]]:
-    sample, settings, notes, trusted = selection.sample, selection.settings, [], True
+    sample, settings = selection.sample, selection.settings
     if isinstance(spec.split, date):
         change = _at_given_date(sample, spec.split)
-        trusted = not is_thin_split(sample, spec.split)
-        if not trusted:
-            message = (
-                f"One side of {spec.split} has under {TRUSTED_ROWS} {sample.frequency.noun}s of"
-                f" some group, or under {TRUSTED_CYCLES} cycles (each a {selection.effect.cycle})."
-                " The p-value of the change may then be far too small: do not rely on it."
-            )
-            notes.append(Note("thin_split", message, warning=True))
     else:
         try:
             change = change_test(sample, settings.permutations, settings.seed)
         except LeftOutError as reason:
             return None, [Note("change_left_out", f"The test of a change is left out: {reason}.")]
     if change.pvalue is None:
-        summary = _why_untested(change, sample)
+        summary = _why_untested(change, sample, selection.effect.cycle)
     else:
-        summary = _summary(change, change.pvalue, selection, trusted) + _untested(change, sample)
-    return replace(change, summary=summary, rolling=rolling_gaps(sample)), notes
+        summary = _summary(change, change.pvalue, selection) + _untested(change, sample)
+    return replace(change, summary=summary, rolling=rolling_gaps(sample)), []
 
 
 def _at_given_date(sample: Sample, split: date) -> Change:
@@ -102,16 +92,19 @@ def _at_floor(change: Change) -> bool:
     return change.draws > 0 and is_floor(change.pvalue, change.draws)
 
 
-def _why_untested(change: Change, sample: Sample) -> str:
+def _why_untested(change: Change, sample: Sample, cycle: str) -> str:
     """Say why there is no p-value, and how long each side must be for the rarest group."""
     months_a_row = np.diff(sample.days).astype(int).mean() / _DAYS_A_MONTH
-    months = TESTED_ROWS * months_a_row * len(sample.days) / np.bincount(sample.labels).min()
+    share = max(
+        SPLIT_ROWS / np.bincount(sample.labels).min(), SPLIT_CYCLES / len(set(sample.cycles))
+    )
+    months = share * months_a_row * len(sample.days)
     years = round(months / _MONTHS_A_YEAR)
     span = counted(years, "year") if years > 1 else counted(int(np.ceil(months)), "month")
     return (
-        f"A change at {change.date} is not tested: with under {TESTED_ROWS}"
-        f" {sample.frequency.noun}s of a group on one side, chance too often passes for one. It"
-        f" takes about {span} on each side."
+        f"A change at {change.date} is not tested: chance too often passes for one where a"
+        f" side has under {SPLIT_ROWS} {sample.frequency.noun}s of a group or {SPLIT_CYCLES} cycles"
+        f" (each a {cycle}). It takes about {span} on each side."
     )
 
 
@@ -119,25 +112,22 @@ def _untested(change: Change, sample: Sample) -> str:
     """A sentence on the groups that are too rare on one side of a date that was given, if any."""
     if not change.groups:
         return ""
-    unit, rows = Unit(sample.frequency), rows_a_side(sample, date.fromisoformat(change.date))
-    rare = [unit.group(sample.groups[code]) for code in np.flatnonzero(rows < TESTED_ROWS)]
-    what = f" Not tested, with under {TESTED_ROWS} {unit.rows} on one side"
+    unit, thin = Unit(sample.frequency), too_thin(sample, date.fromisoformat(change.date))
+    rare = [unit.group(sample.groups[code]) for code in np.flatnonzero(thin)]
+    what = f" Not tested, with under {SPLIT_ROWS} {unit.rows} on one side"
     return f"{what}: {examples(rare)}." if rare else ""
 
 
-def _summary(change: Change, found: float, selection: Selection, trusted: bool) -> str:
+def _summary(change: Change, found: float, selection: Selection) -> str:
     p, unit = p_is(found, _at_floor(change)), Unit(selection.sample.frequency)
     if found > selection.settings.alpha:
         gap = "the gap" if len(selection.sample.groups) == 2 else "any group's gap"
         when = f"at {change.date}" if change.groups else "over the window"
         return f"No evidence that {gap} changed {when} ({p})."
     split = change.date if change.groups else f"{unit.date(change.date)}, the clearest split,"
-    doubt = "" if trusted else " One side is too short for that p-value to be trusted."
     return (
-        f"The gap {selection.effect.phrases.when(change.group)}"
-        f" {'changed' if trusted else 'may have changed'} ({p}): it was"
+        f"The gap {selection.effect.phrases.when(change.group)} changed ({p}): it was"
         f" {unit.amount(change.before_bp)} before {split} and {unit.amount(change.after_bp)} after."
-        f"{doubt}"
     )
 
 

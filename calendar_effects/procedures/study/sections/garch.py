@@ -3,7 +3,7 @@
 from calendar_effects.common.formatting import controlling_for, number, pvalue
 from calendar_effects.common.notes import Note
 from calendar_effects.design.selection import Selection
-from calendar_effects.inference.garch import CORE_NAMES, TRUSTED_CYCLES, Garch, garch_fit
+from calendar_effects.inference.garch import CORE_NAMES, FEWEST_CYCLES, Garch, garch_fit
 from calendar_effects.inference.group_fit import base_code
 from calendar_effects.inference.left_out import LeftOutError
 from calendar_effects.procedures.study.result import Study
@@ -21,22 +21,25 @@ def _compute(selection: Selection, spec: StudySpec) -> tuple[Garch | None, list[
         garch = garch_fit(sample, base_code(sample, spec.base))
     except LeftOutError as reason:
         return None, [Note("garch_left_out", f"GARCH is left out: {reason}.")]
-    if selection.design().cycles >= TRUSTED_CYCLES:
-        return garch, []
-    message = (
-        f"With under {TRUSTED_CYCLES} cycles (each a {selection.effect.cycle}), GARCH finds"
-        " differences in volatility too often. Rely on the verdict."
-    )
-    return garch, [Note("garch_few_cycles", message, warning=True)]
+    return garch, []
 
 
 def _why_absent(study: Study) -> list[Block]:
     return [Paragraph(note.message) for note in study.notes if note.code == "garch_left_out"]
 
 
+def _why_untested(study: Study) -> str:
+    return (
+        f"GARCH has no tests here: with under {FEWEST_CYCLES} cycles (each a {study.design.cycle}),"
+        " chance too often passes for a difference."
+    )
+
+
 def _brief(study: Study) -> list[Block]:
     if not study.garch:
         return _why_absent(study)
+    if study.garch.mean_pvalue is None:
+        return [Paragraph(_why_untested(study))]
     row = ["p", pvalue(study.garch.mean_pvalue), pvalue(study.garch.volatility_pvalue)]
     return [Table("GARCH: Wald tests that the groups are alike", ["", "Mean", "Volatility"], [row])]
 
@@ -68,6 +71,8 @@ def _groups_table(study: Study, garch: Garch) -> Table:
         f" scales the shock{controlling_for(fixed)}. Errors are"
         " the sandwich's. With skewed returns, a shift is more the median's than the mean's."
     )
+    if garch.mean_pvalue is None:
+        note += f" {_why_untested(study)}"
     return Table(
         f"GARCH: each group against the base, {unit.group(garch.base)}",
         ["Group", f"Shift ({unit.symbol})", "t", "Ratio", "t"],

@@ -5,16 +5,13 @@ from collections.abc import Iterable
 from calendar_effects.common.formatting import (
     NOTHING,
     bounded,
-    in_words,
     is_floor,
     number,
     percent,
-    pvalue,
 )
 from calendar_effects.inference.records import (
     Model,
 )
-from calendar_effects.inference.wording import in_sentence
 from calendar_effects.procedures.passages import TEST_TITLES
 from calendar_effects.procedures.study.result import Study
 from calendar_effects.procedures.study.section import (
@@ -33,6 +30,10 @@ from calendar_effects.report.frames import FrameRow, Tables, flat
 
 # MOD's p-value is simulated, from the engine's default number of draws.
 _GAUSSIAN_DRAWS = 9999
+_TESTS = ("mod", "ca_mod")
+ADJUSTED, _ASYMPTOTIC, _BY_GROUP = "Adjusted p", "Asymptotic p", "Statistic, fit by group"
+ACTUAL_SIZE = "Its actual size"
+_NOT_VALID, _UNCHECKED = "not valid", "withheld"
 
 
 def _blocks(study: Study) -> list[Block]:
@@ -40,71 +41,70 @@ def _blocks(study: Study) -> list[Block]:
 
 
 def _brief(study: Study) -> list[Block]:
-    disagreements = (_disagreement(study, model) for _, model in study.models.items())
-    blocks: list[Block] = [*map(Paragraph, filter(None, disagreements))]
+    blocks: list[Block] = [*map(Paragraph, filter(None, [_about_withheld(study)]))]
     return [*blocks, rivals(study)] if study.models.raw.rivals else blocks
 
 
-def _disagreement(study: Study, model: Model) -> str | None:
-    """Said only where the paper's p-values would have a reader claim what the verdict does not."""
-    tests = {"MOD": model.published.mod, "CA-MOD": model.published.ca_mod}
-    rejecting = [name for name, test in tests.items() if significant(study, test.pvalue)]
-    if model.verdict.reject or not rejecting:
-        return None
-    return (
-        f"By the MOD paper's p, {in_words(rejecting)} would find an effect in"
-        f" {in_sentence(model.title)}. That p assumes independent {study.data.unit.rows}, so"
-        " rely on the verdict."
-    )
+def _asymptotic_p(study: Study, model: Model, name: str, p: float | None) -> str:
+    """The paper's p-value, unless it would have a reader claim what permutation does not."""
+    by_permutation = model.verdict.components[name].pvalue
+    if significant(study, p) and not significant(study, by_permutation):
+        return _UNCHECKED if by_permutation is None else _NOT_VALID
+    return bounded(p, name == "mod" and is_floor(p, _GAUSSIAN_DRAWS))
 
 
-def _mod_pvalue(value: float | None) -> str:
-    return bounded(value, is_floor(value, _GAUSSIAN_DRAWS))
-
-
-def published_rows(model: Model) -> dict[str, tuple[str, str]]:
-    """Each figure's name, with MOD's and CA-MOD's."""
-    mod, ca_mod = model.published.mod, model.published.ca_mod
-    rows = {
-        "Statistic": (number(mod.statistic), number(ca_mod.statistic)),
-        "MOD paper's p": (_mod_pvalue(mod.pvalue), pvalue(ca_mod.pvalue)),
+def _about_withheld(study: Study) -> str:
+    cells = {
+        cell for _, model in study.models.items() for cell in mod_rows(study, model)[_ASYMPTOTIC]
     }
-    if mod.false_alarm_rate is not None or ca_mod.false_alarm_rate is not None:
-        rows["Its false alarms"] = (percent(mod.false_alarm_rate), percent(ca_mod.false_alarm_rate))
+    assumes = f"it assumes independent {study.data.unit.rows}"
+    if _NOT_VALID in cells:
+        return (
+            f"The asymptotic p is not valid here: {assumes}, and permutation does not confirm it."
+        )
+    if _UNCHECKED in cells:
+        return f"The asymptotic p is withheld: {assumes}, and no permutation has checked it."
+    return ""
+
+
+def mod_rows(study: Study, model: Model) -> dict[str, list[str]]:
+    """Each figure's name, with MOD's and CA-MOD's. Each p follows its own statistic."""
+    parts = [model.verdict.components[name] for name in _TESTS]
+    published = [getattr(model.published, name) for name in _TESTS]
+    floors = [is_floor(part.pvalue, study.settings.permutations) for part in parts]
+    is_raw = model is study.models.raw
+    rows = {
+        "Statistic": [number(test.statistic) for test in (published if is_raw else parts)],
+        "Permutation p": list(map(bounded, (part.pvalue for part in parts), floors)),
+        ADJUSTED: list(map(bounded, (part.adjusted_pvalue for part in parts), floors)),
+    }
+    if not is_raw:
+        rows[_BY_GROUP] = [number(test.statistic) for test in published]
+    rows[_ASYMPTOTIC] = [
+        _asymptotic_p(study, model, name, test.pvalue)
+        for name, test in zip(_TESTS, published, strict=True)
+    ]
+    if any(test.false_alarm_rate is not None for test in published):
+        rows[ACTUAL_SIZE] = [percent(test.false_alarm_rate) for test in published]
     return rows
 
 
-def adjusted_pvalues(study: Study, model: Model) -> list[str]:
-    """MOD's and CA-MOD's, as the verdict counts them."""
-    parts = (model.verdict.components[name] for name in ("mod", "ca_mod"))
-    return [
-        bounded(p.adjusted_pvalue, is_floor(p.pvalue, study.settings.permutations)) for p in parts
-    ]
-
-
 def published(study: Study) -> Table:
-    names = list(published_rows(study.models.raw))
+    figures = [(model, mod_rows(study, model)) for _, model in study.models.items()]
+    names = list(dict.fromkeys(name for _, found in reversed(figures) for name in found))
     rows = [
-        [
-            model.title,
-            test,
-            *(published_rows(model).get(name, (NOTHING,) * 2)[k] for name in names),
-            adjusted_pvalues(study, model)[k],
-        ]
-        for _, model in study.models.items()
-        for k, test in enumerate(("MOD", "CA-MOD"))
+        [model.title, TEST_TITLES[test], *(found.get(name, [NOTHING] * 2)[k] for name in names)]
+        for model, found in figures
+        for k, test in enumerate(_TESTS)
     ]
     note = (
-        "The adjusted p is from relabelling, allows for every statistic tried, and decides."
-        " False alarms are the share of this panel's relabellings that the paper's p rejects; it"
-        f" should be {percent(study.settings.alpha)}."
+        "The permutation p is of each test alone, and the adjusted p allows for every statistic"
+        " tried. The asymptotic p is the MOD paper's. Its actual size is the share of permutations"
+        f" that it rejects, which should be {percent(study.settings.alpha)}."
     )
-    if not {"mod", "ca_mod"} <= set(study.settings.statistics):
-        note += " It is measured only for a statistic that the verdict tries."
     if study.models.capm:
-        note += " On residuals only a power analysis measures it."
-    caption = "MOD and CA-MOD, with the MOD paper's p-values and the adjusted ones"
-    return Table(caption, ["Tested", "Test", *names, "Adjusted p"], rows, 2, note, name="mod")
+        note += " On residuals it is of the paper's own statistic, from a fit by group."
+    return Table("MOD and CA-MOD", ["Tested", "Test", *names], rows, 2, note, name="mod")
 
 
 def thresholds(study: Study) -> Table:
@@ -114,13 +114,14 @@ def thresholds(study: Study) -> Table:
             percent(t.quantile),
             f"{t.tau:.4g}",
             number(t.mod.statistic),
-            _mod_pvalue(t.mod.pvalue),
-            *statistic_and_p(t.ca_mod),
+            _asymptotic_p(study, model, "mod", t.mod.pvalue),
+            number(t.ca_mod.statistic),
+            _asymptotic_p(study, model, "ca_mod", t.ca_mod.pvalue),
         ]
         for _, model in study.models.items()
         for t in model.published.thresholds
     ]
-    header = ["Tested", "Threshold", "τ", "MOD", "p", "CA-MOD", "p"]
+    header = ["Tested", "Threshold", "τ", "MOD", _ASYMPTOTIC, "CA-MOD", _ASYMPTOTIC]
     note = (
         f"Two {study.data.unit.rows} are linked when their distance is at most τ, that quantile of"
         " all distances."
@@ -152,7 +153,7 @@ def rivals(study: Study) -> Table:
 
 def _frames(study: Study) -> Tables:
     def tests(model: Model) -> Iterable[FrameRow]:
-        for name in ("mod", "ca_mod"):
+        for name in _TESTS:
             yield {"test": name, **flat(getattr(model.published, name), without=["scores"])}
 
     tables: Tables = {

@@ -1,10 +1,11 @@
 """A study's regression, in the form that a journal prints."""
 
-from itertools import groupby
+from itertools import groupby, product
 
 from calendar_effects.common.formatting import capitalised, in_words, number, pvalue
 from calendar_effects.common.notes import Note
 from calendar_effects.common.units import Unit
+from calendar_effects.design.each_asset import each_asset_alone
 from calendar_effects.design.segments import spread_returns
 from calendar_effects.design.selection import Selection
 from calendar_effects.inference.cross_section import MOST_ASSETS_SHOWN
@@ -32,9 +33,23 @@ def _compute(selection: Selection, spec: StudySpec) -> tuple[tuple[Coefficient, 
     if segments:
         portfolios = segments.portfolios(sample)
         rows += regression_rows("segment", list(segments.members), portfolios, sample)
-    if len(sample.assets) > 1:
+    if len(selection.members) > 1 and selection.panel.several_calendars:
+        rows += _each_alone(selection)
+    elif len(selection.members) > 1:
         rows += regression_rows("asset", sample.assets, sample.returns, sample)
     return tuple(rows), []
+
+
+def _each_alone(selection: Selection) -> list[Coefficient]:
+    found = {
+        (row.series, row.group): row
+        for own in each_asset_alone(selection)
+        for row in regression_rows("asset", own.assets, own.returns, own)
+    }
+    return [
+        found.get(key, Coefficient(*key, 0, None, None, None, None, "asset"))
+        for key in product(selection.sample.assets, selection.sample.groups)
+    ]
 
 
 def regression_tables(study: Study) -> list[Block]:

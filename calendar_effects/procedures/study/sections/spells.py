@@ -6,6 +6,7 @@ from calendar_effects.common.formatting import NOTHING, counted, in_words, signe
 from calendar_effects.common.notes import Note
 from calendar_effects.design.selection import Selection
 from calendar_effects.effects.market_days import MarketDays
+from calendar_effects.inference.fund import owned_returns
 from calendar_effects.inference.left_out import LeftOutError
 from calendar_effects.inference.mean_path import MeanPath, mean_path
 from calendar_effects.inference.spells import (
@@ -35,7 +36,8 @@ _Fields: TypeAlias = tuple[Spells | None, ByYear | None, tuple[Box, ...], MeanPa
 
 def _compute(selection: Selection, spec: StudySpec) -> tuple[_Fields, list[Note]]:
     sample, effect, market = selection.sample, selection.effect, MarketDays(selection.panel)
-    spells, years, path, notes = find_spells(sample, effect, market), None, None, []
+    returns = owned_returns(selection)
+    spells, years, path, notes = find_spells(sample, effect, market, returns), None, None, []
     if spells and spells.cut_short:
         message = (
             f"{counted(spells.cut_short, 'spell')} that the window or a long hole cuts short: left"
@@ -47,7 +49,7 @@ def _compute(selection: Selection, spec: StudySpec) -> tuple[_Fields, list[Note]
     except LeftOutError as reason:
         notes.append(Note("by_year_left_out", f"The table by year is left out: {reason}."))
     try:
-        path = mean_path(sample, effect, market, selection.events)
+        path = mean_path(sample, effect, market, selection.events, returns)
     except LeftOutError as reason:
         notes.append(Note("path_left_out", f"The mean path is left out: {reason}."))
     return (spells, years, boxes(sample, spells), path), notes
@@ -77,7 +79,7 @@ def _row(group: SpellGroup) -> list[str]:
 def _table(study: Study, spells: Spells) -> Table:
     note = (
         f"A spell is an unbroken run of one group's {study.data.unit.rows}. It belongs to the year"
-        f" in which it ends. {study.data.unit.rows.capitalize()} that are not tested earn nothing."
+        " in which it ends."
     )
     if study.design.held_fixed:
         note += f" These figures do not control for {in_words(study.design.held_fixed)}."

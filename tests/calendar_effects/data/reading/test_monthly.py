@@ -107,9 +107,9 @@ def test_each_asset_may_end_its_months_on_its_own_day():
     assert_same(values(wide.rename_axis(columns="id").stack().dropna().rename("price")), PRICES)
 
 
-def test_an_unfinished_last_month_is_named():
+def test_an_unfinished_last_month_is_left_out():
     found = read(dated(PRICES, [*ENDS[:-1], pd.Timestamp("2003-12-09")]), ReadOptions())
-    assert note(found, "odd_month_days").details == ("2003-12-09",)
+    assert note(found, "unfinished_month").details == ("2003-12-09",)
 
 
 def test_a_file_for_each_month():

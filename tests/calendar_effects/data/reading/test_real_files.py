@@ -89,7 +89,7 @@ def test_a_file_from_a_study(name):
         ("sa_tasi_close", 2015, SUN_THU, "kind"),
         ("il_returns", 2020, SUN_THU, "unit_flips"),
         ("il_prices", 2021, SUN_THU, "empty_rows"),
-        ("crypto_prices", 2020, list(WEEKDAYS), "dropped_gaps"),
+        ("crypto_prices", 2020, list(WEEKDAYS), "portfolio_only"),
         ("in_prices", 2004, MON_FRI, "rare_weekday"),
         ("in_prices", 2012, MON_FRI, "rare_weekday"),
         ("french_25_returns", 1950, list(WEEKDAYS[:6]), "kind"),

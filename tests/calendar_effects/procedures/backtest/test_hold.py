@@ -175,14 +175,6 @@ def test_holidays_of_one_exchange_add_no_growth():
     assert test.hold.buy_and_hold.growth == pytest.approx(1.001 ** (len(DAYS) - 1), rel=1e-3)
 
 
-@pytest.mark.parametrize("dividends", ["included", "excluded"])
-def test_missing_dividends_favour_the_rule(dividends):
-    panel = ce.load(MARKET, kind="returns", dividends=dividends)
-    good, bad = (ce.backtest(panel, hold=g, permutations=99).summary for g in ("nov-a", "may-o"))
-    said = ("ex-dividend" in good, "favours the rule" in good, "favours the rule" in bad)
-    assert said == (dividends == "excluded",) * 3 and "ex-dividend" not in bad
-
-
 @pytest.mark.parametrize(
     ("names", "effect", "found", "groups"),
     [

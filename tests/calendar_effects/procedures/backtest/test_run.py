@@ -117,7 +117,6 @@ def test_positions_held_for_a_month_get_two_months_of_lags():
     fit = newey_west((held * panel.returns["A"]).dropna(), lags=lags)
     test = ce.backtest(panel, effect="month", lookback=1)
     found = test.strategies.market
-    assert "slow_positions" in codes(test.data)
     assert (found.lags, found.t) == (lags, pytest.approx(fit.tvalues[0]))
 
 
@@ -181,15 +180,11 @@ def test_assets_that_all_lack_over_a_tenth_leave_the_market_strategy_and_a_warni
     assert test.strategies.cross_section is None and note(test.data, "no_cross_section").warning
 
 
-def test_years_that_own_labels_cannot_teach_or_never_reach_are_named():
+def test_years_that_own_labels_never_reach_are_not_traded():
     events = DAYS[DAYS.year.isin([2013, 2014])][10::30]
     test = ce.backtest(ce.Panel(with_low_mondays()), labels=events, around="-1:0", lookback=1)
-    assert [year.year for year in test.strategies.market.years] == [2014, 2015]
-    assert note(test.data, "untaught_years").details == ("2012", "2013")
-    assert note(test.data, "years_with_one_label").details == ("2015",)
-    assert "large_position" in codes(test.data)
-    with_events, without = test.strategies.market.years
-    assert with_events.break_even_cost_bp is not None and without.break_even_cost_bp is None
+    assert [year.year for year in test.strategies.market.years] == [2014]
+    assert {"beyond_labels", "large_position"} <= codes(test.data)
 
 
 def test_labels_that_rest_on_unforeseen_closures_warn():
@@ -205,7 +200,7 @@ def test_labels_that_rest_on_unforeseen_closures_warn():
     [
         ({}, "No year is left to trade.*would begin in 2016.*smaller lookback="),
         ({"year": 2012}, "No year is left to trade.*Choose a longer window.$"),
-        ({"lookback": 2, "labels": DAYS[-100::10]}, r"\(2011–2014\) have no day of 'Listed days'"),
+        ({"lookback": 2, "labels": DAYS[-100::10]}, "labelled days run from 2015-07-01"),
         ({"lookback": 2, "split": "2012-06-01"}, "trading runs from 2013-01-01 to 2015-12-31"),
         ({"labels": pd.Series(np.arange(len(DAYS)) % 401, DAYS).map("g{}".format)}, "401 groups"),
     ],
@@ -268,7 +263,7 @@ def test_alpha_decides_what_is_real():
         assert test.settings.alpha == pytest.approx(alpha)
 
 
-@pytest.mark.parametrize("missing", ["drop", "auto", "keep"])
+@pytest.mark.parametrize("missing", ["drop", "keep"])
 def test_with_missing_the_market_is_that_of_a_test_and_dropping_warns(missing):
     prices = (1 + coming_and_going()).cumprod()
     prices.loc["2013-03-04":"2013-03-08", "E"] = np.nan
@@ -279,7 +274,7 @@ def test_with_missing_the_market_is_that_of_a_test_and_dropping_warns(missing):
     earned = held * [tested[str(day.date())] for day in held.index]
     test = ce.backtest(panel, lookback=2, missing=missing)
     assert test.strategies.market.mean_bp == pytest.approx(earned.mean())
-    assert ("dropped_with_hindsight" in codes(test.data)) == (missing != "keep")
+    assert ("dropped_with_hindsight" in codes(test.data)) == (missing == "drop")
 
 
 def test_monthly_rows_speak_of_months():
@@ -293,16 +288,6 @@ def test_monthly_rows_speak_of_months():
     assert not re.search(r"\bda(y|ily)", str(test)) and market.years[0].t is None
     with pytest.raises(ce.InputError, match="needs 24 months"):
         ce.backtest(ce.Panel(returns), end="1995-12-31")
-
-
-@pytest.mark.parametrize(
-    ("dividends", "size", "warned"),
-    [("excluded", 0.01, True), ("excluded", 0, False), ("included", 0.01, False)],
-)
-def test_a_gain_without_dividends_may_be_their_ex_dates(dividends, size, warned):
-    panel = ce.load(with_low_mondays("A", size), kind="returns", dividends=dividends)
-    test = ce.backtest(panel, lookback=2)
-    assert ("ex-dividend" in test.summary) == ("ex-dividend" in str(test)) == warned
 
 
 @pytest.mark.parametrize("size", [0, 0.004])

@@ -17,18 +17,20 @@ def test_planted_effects_are_those_of_the_method():
     days, few = np.arange(250) % 5 == 0, np.array([3])
     sample = Sample(None, tuple(RETURNS), x, ("all",), None, None, "shuffle", None)
     np.testing.assert_allclose(
-        plant(sample, days, few, "mean", 0.4), x - 0.4 * RETURNS.mean(axis=1).std() * days[:, None]
+        plant(sample, days, few, "mean", 0.4).returns,
+        x - 0.4 * RETURNS.mean(axis=1).std() * days[:, None],
     )
     np.testing.assert_allclose(
-        plant(sample, days, few, "volatility", 1.3), x * np.where(days, 1.3, 1)[:, None]
+        plant(sample, days, few, "volatility", 1.3).returns, x * np.where(days, 1.3, 1)[:, None]
     )
     np.testing.assert_allclose(
-        plant(sample, days, few, "assets", 0.6),
+        plant(sample, days, few, "assets", 0.6).returns,
         x - 0.6 * RETURNS["S3"].std() * np.outer(days, np.arange(20) == 3),
     )
     shifts = np.linspace(-1, 1, 20)
     np.testing.assert_allclose(
-        plant(sample, days, shifts, "spread", 0.1), x + 0.1 * np.outer(days, shifts * RETURNS.std())
+        plant(sample, days, shifts, "spread", 0.1).returns,
+        x + 0.1 * np.outer(days, shifts * RETURNS.std()),
     )
 
 

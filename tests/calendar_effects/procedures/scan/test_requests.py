@@ -117,29 +117,6 @@ def test_weights_and_logarithms_are_named():
     assert "_value_log_" in scan.save(formats="json")[0].name
 
 
-@pytest.mark.parametrize(
-    ("dividends", "caution"),
-    [("excluded", "these returns leave out"), (None, "if the data leave out")],
-)
-def test_ex_dates_are_mentioned_once_and_only_with_a_finding(dividends, caution):
-    def screen(returns, dividends=dividends, **options):
-        panel = ce.load(returns, dividends=dividends)
-        return str(
-            ce.scan(panel, years="2011-2012", effect=["weekday", "monday"], **(QUICK | options))
-        )
-
-    found = screen(LOW_MONDAYS)
-    assert (
-        f"Where the mean differs, here and above: {caution}" in found
-        and found.count("ex-dividend") == 1
-    )
-    wild = screen(
-        NOISE * np.where(NOISE.index.day_of_week == 0, 3, 1)[:, None], questions="volatility"
-    )
-    assert "Volatility is higher" in wild
-    assert "dividend" not in wild + screen(NOISE) + screen(LOW_MONDAYS, "included")
-
-
 def test_a_checkpoint_without_answers_keeps_its_finding():
     options = {"years": "2011-2012", "permutations": 299, "statistics": SIX}
     returns = LOW_MONDAYS * np.where(NOISE.index.day_of_week == 4, 3, 1)[:, None]

@@ -23,13 +23,11 @@ def checkpoints():
     return sorted(Path(os.environ["CALENDAR_EFFECTS_CACHE"]).glob("checkpoints/*/*.json"))
 
 
-def test_it_says_where_an_effect_appears_and_fades():
+def test_it_says_where_an_effect_is_found_and_claims_no_change():
     scan = ce.scan(RETURNS, permutations=1999)
     assert [cell.reject for cell in scan.cells] == [False, True, True, False, False, False]
-    assert all(
-        words in scan.summary[0]
-        for words in ("2012–2013", "The mean is lower on Mondays", "no evidence in 2014–2016")
-    )
+    assert "2012–2013" in scan.summary[0] and "The mean is lower on Mondays" in scan.summary[0]
+    assert "fade" not in str(scan) and "appear" not in str(scan)
 
 
 def test_adjustment_is_over_the_whole_scan():
@@ -160,7 +158,7 @@ def test_reports_of_a_scan_of_several_files():
 
 def test_the_summary_names_only_years_that_were_tested():
     [summary] = ce.scan(RETURNS, years="2012-2016", step=2, permutations=999).summary
-    assert "no evidence in 2014 and 2016." in summary
+    assert "found in 1 of 3 windows, 2012." in summary
     scan = ce.scan(RETURNS["2012":"2013"], years="2010-2019", window=10, permutations=99)
     assert str(scan).splitlines()[0].endswith(", 2012–2013")
 

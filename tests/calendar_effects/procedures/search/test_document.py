@@ -37,15 +37,6 @@ def test_the_weighted_gap_shows_what_a_crash_hides_from_the_plain_one():
     assert record.weighted_error_bp == pytest.approx(fit.bse[0])
 
 
-def test_ex_dates_are_mentioned_only_with_a_finding():
-    def summary(returns, dividends):
-        return ce.search(ce.load(returns, dividends=dividends), **QUICK).summary
-
-    assert summary(LOW_MONDAYS, "excluded").count("These returns leave out dividends") == 1
-    assert summary(LOW_MONDAYS, None).count("If the data leave out dividends") == 1
-    assert "dividend" not in summary(LOW_MONDAYS, "included") + summary(NOISE, "excluded")
-
-
 def test_one_factor_or_a_spread_is_no_average_of_factors():
     factors = NOISE.set_axis(["Mkt-RF", "SMB"], axis=1)
     warned = [

@@ -63,7 +63,7 @@ def planted():
 @pytest.mark.parametrize("case", reference("questions")["searches"], ids=lambda c: str(c["years"]))
 def test_the_reference_searches(case):
     first, last = case["years"]
-    panel = ce.load(shared(f"data/{case['data']}.csv.gz"))
+    panel = ce.load(shared(f"data/{case['data']}.csv.gz"), dividends="included")
     found = ce.search(panel, start=f"{first}-01-01", end=f"{last}-12-31")
     rules = by_name(found)
     assert len(rules.keys() - {"post-holiday", "turn of year", "option expiry"}) == case["rules"]

@@ -67,7 +67,8 @@ def assert_published(got, want):
 def test_reference_panels_through_the_command_line(key, files, year):
     want = reference("mod")[key]
     panel, index = (shared(f"data/{name}.csv.gz") for name in files)
-    study = cli_json("run", panel, "--index", index, "--capm", "--year", year, "--statistics", SIX)
+    flags = ["--capm", "--year", year, "--statistics", SIX, "--missing", "drop"]
+    study = cli_json("run", panel, "--index", index, *flags)
     assert (study["data"]["days"], study["data"]["assets"]) == (want["days"], want["assets"])
     assert [group["days"] for group in study["groups"]] == want["sizes"]
     for name in ("raw", "capm"):

@@ -11,7 +11,7 @@ from calendar_effects.procedures.study.document import study_document
 from calendar_effects.report.document import Figures, Heading, Table
 from calendar_effects.report.drawing import svg
 from tests.calendar_effects.inference.samples import one_index
-from tests.support import codes, note, shared
+from tests.support import note, shared
 
 RETURNS = one_index("2010-01-01", "2013-12-31")
 MONDAYS = (RETURNS.index.day_of_week == 0)[:, None]
@@ -62,23 +62,14 @@ def test_a_split_at_the_edge_is_refused_with_the_window(split):
         study(split=split)
 
 
-def test_a_split_with_little_on_one_side_is_a_warning():
-    result = study(
-        FADED - 0.03 * MONDAYS * (RETURNS.index < "2010-04")[:, None], split="2010-04-01"
-    )
-    assert note(result, "thin_split").warning
-    assert "Mondays may have changed" in result.change.summary
-    assert "thin_split" not in codes(study(split="2011-01-01"))
-
-
 @pytest.mark.parametrize(
     ("returns", "split", "span"),
-    [(MONTHLY, "2009-01-01", "10 years"), (FADED, "2010-02-15", "3 months")],
+    [(MONTHLY, "2009-01-01", "25 years"), (FADED, "2010-06-01", "6 months")],
 )
-def test_a_split_with_under_ten_rows_a_side_has_gaps_but_no_pvalue(returns, split, span):
+def test_a_split_with_little_on_one_side_has_gaps_but_no_pvalue(returns, split, span):
     result = study(returns, split=split)
     change = result.to_dict()["change"]
-    assert change["pvalue"] is None and "thin_split" not in codes(result)
+    assert change["pvalue"] is None
     assert {(group["t"], group["adjusted_pvalue"]) for group in change["groups"]} == {(None, None)}
     assert all(group["before_bp"] is not None for group in change["groups"])
     assert f"It takes about {span} on each side." in str(result)
@@ -86,7 +77,7 @@ def test_a_split_with_under_ten_rows_a_side_has_gaps_but_no_pvalue(returns, spli
 
 
 def test_the_window_that_is_named_is_tested():
-    assert study(MONTHLY, split="2010-01-01").change.pvalue is not None
+    assert study(FADED, split="2010-07-01").change.pvalue is not None
 
 
 def test_a_group_that_ends_before_the_split_casts_no_doubt_on_the_others():
@@ -94,8 +85,7 @@ def test_a_group_that_ends_before_the_split_casts_no_doubt_on_the_others():
     returns = pd.concat([FADED, RETURNS.iloc[: len(saturdays)].set_axis(saturdays)]).sort_index()
     result = study(returns, split="2012-01-01")
     assert result.change.summary.startswith("The gap on Mondays changed")
-    assert result.change.summary.endswith("under 10 days on one side: Saturday.")
-    assert "thin_split" not in codes(result)
+    assert result.change.summary.endswith("under 25 days on one side: Saturday.")
 
 
 def test_the_base_is_named_in_any_case_and_a_wrong_one_lists_the_groups():
@@ -123,7 +113,7 @@ def test_the_textbook_adds_its_tables_and_they_survive_the_json(tmp_path):
     returns = ce.example().returns.loc["2015":"2018"].iloc[:, :1]
     assert study(returns, effect="month").to_dict()["pairs"] == []
     result = study(returns, effect="month", textbook=True)
-    assert note(result, "garch_few_cycles").warning
+    assert result.garch.mean_pvalue is result.garch.volatility_pvalue is None
     assert len(table(result, "pairs").rows) == 21
     sizes = {"pairs": 66, "garch": 12, "moments": 13, "diagnostics": 3, "spells": 48, "by_year": 4}
     assert {name: len(result.to_frame(name)) for name in sizes} == sizes

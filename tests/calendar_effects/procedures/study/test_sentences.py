@@ -10,11 +10,6 @@ from scipy import stats
 
 import calendar_effects as ce
 import mod_engine
-from calendar_effects.common.frequency import Frequency
-from calendar_effects.common.units import Unit
-from calendar_effects.effects.definition import find_effect
-from calendar_effects.inference.records import Answer, Answers
-from calendar_effects.inference.wording import Wording
 from calendar_effects.procedures.base import build_document
 from calendar_effects.report.document import Paragraph, Statement, Table
 from tests.support import cli, random_returns, saved
@@ -134,22 +129,6 @@ def test_what_only_the_weights_show_is_said_with_the_weighted_gap():
     assert f"the weighted gap is +{fit.params[1]:.1f} bp" in mean.summary
 
 
-@pytest.mark.parametrize(
-    ("dividends", "words"),
-    [("included", None), ("excluded", "total-return index"), (None, "If the data leave out")],
-)
-def test_a_finding_in_the_mean_says_whether_ex_dates_could_have_made_it(dividends, words):
-    returns = random_returns(DAYS, ["FTSE"])
-    quiet = ce.analyze(ce.load(returns, dividends=dividends), permutations=199)
-    assert "dividend dates" not in str(quiet)
-    returns[DAYS.day_of_week == 3] -= 0.005
-    study = ce.analyze(ce.load(returns, dividends=dividends), permutations=999)
-    assert study.data.dividends == (dividends or "unknown") and study.answers.mean.found
-    assert (words or "") in study.answers.mean.summary
-    assert ("ex-dividend" in study.answers.mean.summary) == bool(words)
-    assert ("ex-dividend" in study.summary) == (dividends == "excluded")
-
-
 def test_assets_that_trade_every_day_have_no_ex_dates():
     days = pd.date_range("2018-01-01", "2019-12-31")
     returns = random_returns(days, ["BTC"])
@@ -178,27 +157,6 @@ def test_a_p_is_called_adjusted_whenever_other_questions_were_tried():
     )
     assert "(adjusted p" in answers.mean.summary and "(adjusted p" in answers.volatility.summary
     assert "(p = " in ce.analyze(returns, permutations=19, questions="mean").answers.mean.summary
-
-
-def test_ex_dates_are_offered_for_the_mean_and_not_for_volatility():
-    returns = random_returns(DAYS, ["FTSE"])
-    returns[DAYS.day_of_week == 3] -= 0.005
-    returns[DAYS.day_of_week == 0] *= 2
-    study = ce.analyze(ce.load(returns, dividends="excluded"), permutations=399)
-    assert study.summary.endswith(
-        "lower on Thursdays, perhaps from ex-dividend dates; volatility is higher on Mondays."
-    )
-
-
-@pytest.mark.parametrize(("question", "is_doubted"), [("mean", True), ("volatility", False)])
-def test_a_mean_that_passes_only_alone_is_doubted_too(question, is_doubted):
-    words = Wording(
-        find_effect("weekday"), "returns", Unit(Frequency.DAILY), 1, (), ("level", question), 0.05,
-        "excluded", True, None,
-    )  # fmt: skip
-    alone = Answer(pvalue=0.02, adjusted_pvalue=0.08, group="Thursday", higher=False)
-    verdict = words.verdict("p = 0.03", True, Answers(**{question: alone}), "level")
-    assert "asked alone" in verdict and ("ex-dividend dates" in verdict) == is_doubted
 
 
 def test_a_monthly_report_speaks_of_no_days():
