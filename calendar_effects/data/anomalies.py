@@ -1,10 +1,11 @@
-"""Returns that are surely errors are masked; those that only may be are kept and flagged."""
+"""Flag the returns that may be errors, and refuse those that are in two units."""
 
 from functools import reduce
 from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from calendar_effects.common.dates import Days
 from calendar_effects.common.frequency import Frequency
@@ -12,6 +13,7 @@ from calendar_effects.common.notes import MAX_DETAILS, Case, Note, day_notes, li
 from calendar_effects.data.reading.quotes import Flags, Matrix, Quotes, cell_notes
 from calendar_effects.data.spans import years_of
 from calendar_effects.data.weeks import mixed_weeks
+from calendar_effects.errors import InputError
 
 
 class _Limits(NamedTuple):
@@ -21,19 +23,17 @@ class _Limits(NamedTuple):
     extreme_rise: float
     extreme_in_words: str
     long_run: int
-    rows_to_reverse: int
 
 
 _LIMITS = {
-    Frequency.DAILY: _Limits(-0.5, 0.5, "beyond ±50%", 10, 60),
-    Frequency.MONTHLY: _Limits(-0.75, 2.0, "below -75% or above +200%", 4, 3),
+    Frequency.DAILY: _Limits(-0.5, 0.5, "beyond ±50%", 10),
+    Frequency.MONTHLY: _Limits(-0.75, 2.0, "below -75% or above +200%", 4),
 }
-# Pence to pounds and back, and the factor by which a real move may hide that.
-_UNIT_CHANGES, _FLIP_SLACK = (100, 0.01), 1.35
-_SPLIT_RATIOS = np.array([2, 3, 4, 5, 6, 7, 8, 10, 20])
-_SPLIT_SLACK = 1.04
-# No split moves a price by less than these.
-_SMALLEST_SPLIT_FALL, _SMALLEST_SPLIT_RISE = -0.45, 0.5
+# A fall within this factor of a half may be a split.
+_HALVING_SLACK = 1.04
+# Percent for fractions makes it 100, and the wildest quarter over a usual one is under 10.
+MOST_TIMES, _FEWEST_FALLS = 25, 3
+_ROWS_OF_A_UNIT = {Frequency.DAILY: 63, Frequency.MONTHLY: 12}
 # An asset's scale is judged from this many rows, and a few hundred tell it as well as thousands.
 _ENOUGH_ROWS, _SCALE_ROWS = 38, 500
 # The mean size of a day's move that no asset has, and its ratio to the others' that none has.
@@ -43,90 +43,55 @@ _STALE_SHARE, _STALE_ASSETS = 0.9, 10
 _BUSY_ASSET, _STANDSTILL_SHARE, _STANDSTILL_ASSETS = 0.1, 0.3, 5
 # Chance may do it once in a year, but an exchange has several holidays.
 _FEWEST_HOLIDAYS = 3
-# A series is corrupt if jumps of this many times are soon undone, so often.
-_MANY_FOLD, _FEWEST_REVERSALS = 5, 2
 # Averaging a random walk gives its changes an autocorrelation of 0.25 (Working, 1960). A warning
 # needs most of that, and this many standard errors.
 _LIKE_AVERAGES, _BEYOND_CHANCE = 0.18, 2.5
 _ROUNDING = 1e-13
 
 
-def screen(returns: Matrix, days: Days, quotes: Quotes) -> tuple[list[str], list[Note]]:
-    """Mask changes of unit in `returns`, and return the corrupt series and notes on the doubtful.
-
-    A corrupt series keeps its returns up to the row that gives it away, and has none after it.
-    """
+def screen(returns: Matrix, days: Days, quotes: Quotes, corrupt: list[int]) -> list[Note]:
+    """Notes on what is doubtful, outside the `corrupt` columns."""
     assets, by_price, frequency = quotes.assets, ~quotes.by_return, quotes.frequency
-    flips = unit_flips(returns)
-    exposed = _corrupt(returns, flips, frequency)
-    corrupt = [assets[column] for column in exposed]
-    what = "Series with repeated many-fold jumps that reverse, dropped as corrupt"
-    notes = listing("corrupt_series", what, corrupt, warning=True)
-    for column, row in exposed.items():
-        returns[flips[:, column], column] = returns[row + 1 :, column] = np.nan
-        flips[:, column] = False
-    what = "Hundredfold jumps, masked as changes of unit"
-    notes += cell_notes("unit_flips", what, flips, days, assets, returns, "+.0%", warning=True)
-    returns[flips] = np.nan
-    if len(corrupt) == len(assets):
-        return corrupt, notes
     if corrupt:
-        sound = ~np.isin(np.arange(len(assets)), list(exposed))
+        sound = ~np.isin(np.arange(len(assets)), corrupt)
         returns, by_price = returns[:, sound], by_price[sound]
         assets = list(compress(assets, sound))
     present = ~np.isnan(returns)
-    # A month's return is often as large as a split, so only prices are suspected of one.
-    may_split = by_price | (frequency is Frequency.DAILY)
-    notes += _jump_notes(returns, may_split, days, assets, frequency)
+    notes = _jump_notes(returns, quotes.may_hide_splits, days, assets, frequency)
     notes += _stillness_notes(returns, present, days, assets, frequency)
     if frequency is Frequency.DAILY:
         notes += mixed_weeks(present, days, assets)
     else:
         notes += _monthly_averages(returns[:, by_price])
-    return corrupt, notes + _odd_scales(returns, present, assets, frequency)
+    return notes + _odd_scales(returns, present, assets, frequency)
 
 
-def unit_flips(returns: Matrix) -> Flags:
-    """The jumps between pence and pounds or the like."""
-    flips = np.zeros(returns.shape, dtype=bool)
-    for factor in _UNIT_CHANGES:
-        flips |= (returns > factor / _FLIP_SLACK - 1) & (returns < factor * _FLIP_SLACK - 1)
-    return flips
+def check_one_unit(returns: Matrix, days: Days, frequency: Frequency) -> None:
+    """Only falls are judged, since a rate may truly change its size."""
+    some, step = returns[:, :: returns.shape[1] // _SCALE_ROWS + 1], _ROWS_OF_A_UNIT[frequency]
+    falls = {row: some[row : row + step] for row in range(0, len(days), step)}
+    falls = {row: -block[block < 0] for row, block in falls.items()}
+    sizes = pd.Series({r: np.median(f) for r, f in falls.items() if len(f) >= _FEWEST_FALLS})
+    times = sizes / sizes.quantile(0.5, interpolation="lower")
+    for row in times.index[(times > MOST_TIMES) | (times < 1 / MOST_TIMES)][:1]:
+        raise mixed_units(f"from about {days[row]}", times[row])
 
 
-def _corrupt(returns: Matrix, flips: Flags, frequency: Frequency) -> dict[int, int]:
-    """The series that leap between two levels again and again, as two securities' prices would.
-
-    Each one's column comes with its last row before that was plain. One whose leaps are all changes
-    of unit is sound once they are masked.
-    """
-    jumps = (returns >= _MANY_FOLD - 1) | ((returns <= 1 / _MANY_FOLD - 1) & (returns > -1))
-    unexplained = jumps & ~flips
-    exposed = {}
-    for column in np.flatnonzero(unexplained.any(axis=0)):
-        rows = np.flatnonzero(jumps[:, column])
-        sizes = np.log1p(returns[rows, column])
-        undone = np.abs(sizes[1:] + sizes[:-1]) < np.abs(sizes[:-1]) / 2
-        reversals = rows[1:][undone & (np.diff(rows) <= _LIMITS[frequency].rows_to_reverse)]
-        if len(reversals) >= _FEWEST_REVERSALS:
-            row = max(reversals[_FEWEST_REVERSALS - 1], unexplained[:, column].argmax())
-            # A last leap that is not yet undone would stay behind as a gain or a loss.
-            is_undone = np.count_nonzero(rows <= row) % 2 == 0
-            exposed[int(column)] = int(row if is_undone else row - 1)
-    return exposed
+def mixed_units(when: str, times: float) -> InputError:
+    return InputError(
+        f"{when} its returns are {max(times, 1 / times):.0f} times"
+        f" {'larger' if times > 1 else 'smaller'} than elsewhere, as if percent and fractions were"
+        " mixed. Write them all in one unit."
+    )
 
 
 def _jump_notes(
-    returns: Matrix, may_split: Flags, days: Days, assets: list[str], frequency: Frequency
+    returns: Matrix, may_split: bool, days: Days, assets: list[str], frequency: Frequency
 ) -> list[Note]:
     limits = _LIMITS[frequency]
-    large = ((returns < _SMALLEST_SPLIT_FALL) | (returns > _SMALLEST_SPLIT_RISE)) & may_split
-    with np.errstate(divide="ignore"):
-        distance = np.abs(np.abs(np.log1p(returns[large]))[:, None] - np.log(_SPLIT_RATIOS))
-    splits = np.zeros_like(large)
-    splits[large] = (distance < np.log(_SPLIT_SLACK)).any(axis=1)
+    splits = (returns > 0.5 / _HALVING_SLACK - 1) & (returns < 0.5 * _HALVING_SLACK - 1) & may_split
     extreme = ((returns > limits.extreme_rise) | (returns < limits.extreme_fall)) & ~splits
-    what = "Jumps that look like unadjusted splits, kept"
+    what = "Halvings, which may be splits or crashes, kept"
     notes = largest_first("likely_splits", what, splits, returns, days, assets)
     what = f"Returns {limits.extreme_in_words}, kept"
     return notes + largest_first("extreme_returns", what, extreme, returns, days, assets)

@@ -1,20 +1,27 @@
 """Exchange calendars."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from calendar_effects.common.dates import Days, as_days
+from calendar_effects.common.dates import Days, as_days, weekdays
+from calendar_effects.common.frequency import Frequency
+from calendar_effects.common.notes import Note, listing
 from calendar_effects.data.markets import MARKETS
+from calendar_effects.data.missing_rows import find_gaps, one_off_closures
+from calendar_effects.data.reading.quotes import Flags
 from calendar_effects.errors import InputError
 
 # exchange_calendars counts in nanoseconds, which reach a little further than this.
 _EARLIEST, _LATEST = pd.Timestamp(1700, 1, 1), pd.Timestamp(2250, 12, 31)
 # Until then New York also traded on Saturdays, which its calendar would have closed.
 _TRUE_FROM = {"XNYS": pd.Timestamp("1952-06-01")}
+# Before this the other calendars lack many closures, and close some days that traded.
+_TRUSTED_FROM, _FEWEST_ABSENT = np.datetime64("2010"), 3
+_LONGEST_CLOSURE = Frequency.DAILY.longest_hole
 
 
 @dataclass(frozen=True)
@@ -28,6 +35,38 @@ class Sessions:
 
     def covers(self, days: Days) -> NDArray[np.bool_]:
         return (days >= self.first) & (days <= self.last)
+
+    def fitted(self, rows: Days, given: Flags, moved: Flags) -> tuple["Sessions", list[Note]]:
+        """The same, but with the data's own days in the old years that the calendar does not fit.
+
+        A year with many lost rows keeps the calendar, which alone can tell them from holidays.
+        """
+        seen = rows[given.any(axis=1)]
+        if self.exchange in _TRUE_FROM or seen[0] >= _TRUSTED_FROM or len(seen) < 2:
+            return self, []
+        spanned = self.days[(self.days >= seen[0]) & (self.days <= seen[-1])]
+        absent = np.setdiff1d(spanned, rows)
+        absent = absent[
+            (np.diff(seen).astype(int) <= _LONGEST_CLOSURE)[seen.searchsorted(absent) - 1]
+        ]
+        traded = np.setdiff1d(rows[moved.any(axis=1) & self.covers(rows)], self.days)
+        traded = traded[np.isin(weekdays(traded), weekdays(self.days))]
+        years, counts = np.unique(_years(absent), return_counts=True)
+        recurring = np.setdiff1d(absent, one_off_closures(seen))
+        misfits = np.r_[years[counts >= _FEWEST_ABSENT], _years(recurring), _years(traded)]
+        misfits = np.setdiff1d(
+            misfits[misfits < _TRUSTED_FROM], _years(seen[find_gaps(seen).sparse])
+        )
+        closed, opened = (days[np.isin(_years(days), misfits)] for days in (absent, traded))
+        what = (
+            f"Years in which the data decide, since the {self.exchange} calendar does not fit them"
+        )
+        fitted = replace(self, days=np.union1d(np.setdiff1d(self.days, closed), opened))
+        return fitted, listing("calendar_misfits", what, list(map(str, misfits)))
+
+
+def _years(days: Days) -> Days:
+    return days.astype("datetime64[Y]")
 
 
 def exchange_code(name: str) -> str:

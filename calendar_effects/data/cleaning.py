@@ -1,7 +1,6 @@
 """Turn quotes into returns that each span one trading day, or one month. No gap is ever filled."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,6 +13,7 @@ from calendar_effects.common.notes import Note, day_notes, listing
 from calendar_effects.data import anomalies, padding, weeks
 from calendar_effects.data.calendars import Sessions
 from calendar_effects.data.exchanges import check_not_shifted, find_departures
+from calendar_effects.data.jumps import Cells, are_no_moves, mask_jumps
 from calendar_effects.data.missing_rows import find_gaps
 from calendar_effects.data.padding import Activity
 from calendar_effects.data.reading.quotes import Flags, Matrix, Quotes, cell_notes, check_daily
@@ -22,14 +22,6 @@ from calendar_effects.data.trading_days import trading_days
 from calendar_effects.errors import InputError
 
 _OWN_HOLIDAYS_A_YEAR, _MANY_ASSETS = 2, 0.1
-
-
-class _Cells(NamedTuple):
-    """A few values of a matrix."""
-
-    rows: Matrix
-    columns: Matrix
-    values: Matrix
 
 
 @dataclass
@@ -62,11 +54,16 @@ def clean(
     zero_prices = quotes.prices == 0
     if not given.any():
         raise InputError("no data: every value is missing. Download or export it again.")
+    if quotes.by_return.any():
+        anomalies.check_one_unit(quotes.returns, quotes.days, quotes.frequency)
     prices, returns, notes = _mask_impossible(quotes)
     still = np.where(quotes.by_return, returns == 0, _unchanged(prices))
     moved = ~(np.where(quotes.by_return, np.isnan(returns), np.isnan(prices)) | still)
     activity = Activity(given, still | (zero_prices & ~moved), moved)
 
+    if sessions is not None:
+        sessions, misfits = sessions.fitted(quotes.days, given, moved)
+        notes += misfits
     settled = np.zeros(len(given), dtype=bool) if sessions is None else sessions.covers(quotes.days)
     if open_days is not None:
         settled = settled | np.isin(quotes.days, open_days)
@@ -101,11 +98,13 @@ def clean(
     notes += cell_notes("suspensions", what, paused, days, quotes.assets)
     several_calendars = _keep_own_calendars(_on_days(given, quotes.days, days), quotes.frequency)
     across_gaps, gap_notes = _form_returns(prices, returns, paused, after_lost_rows, days, quotes)
-    corrupt, screening = anomalies.screen(returns, days, quotes)
-    notes += gap_notes + screening
+    corrupt, across_bad_prices, jump_notes = mask_jumps(returns, days, quotes)
+    across_gaps = Cells(*map(np.concatenate, zip(across_gaps, across_bad_prices, strict=True)))
+    notes += gap_notes + jump_notes
     if len(corrupt) == len(quotes.assets) or np.isnan(returns).all():
         causes = " ".join(note.message for note in notes)
         raise InputError(f"no valid return can be formed. {causes} Export other prices or dates.")
+    notes += anomalies.screen(returns, days, quotes, corrupt)
 
     index = pd.DatetimeIndex(days.astype("datetime64[s]"), name="date").as_unit("us")
     frame = pd.DataFrame(returns, index, quotes.assets, copy=False)
@@ -115,14 +114,15 @@ def clean(
         if name != VOLUME
     }
     rows, columns = np.nonzero(flat_ends)
-    rare = {ACROSS_GAP: across_gaps, FLAT_END: _Cells(rows, columns, np.zeros(len(rows)))}
+    rare = {ACROSS_GAP: across_gaps, FLAT_END: Cells(rows, columns, np.zeros(len(rows)))}
     fields |= {name: _sparse(cells, frame) for name, cells in rare.items() if len(cells.rows)}
     if not quotes.by_return.any():
         frame = frame.iloc[1:]  # prices give no return on their first day
-    return Cleaned(frame, index, notes, corrupt, fields, several_calendars)
+    names = [quotes.assets[column] for column in corrupt]
+    return Cleaned(frame, index, notes, names, fields, several_calendars)
 
 
-def _sparse(cells: _Cells, like: pd.DataFrame) -> pd.DataFrame:
+def _sparse(cells: Cells, like: pd.DataFrame) -> pd.DataFrame:
     """A frame that is NaN but for a few cells, and takes memory only for those."""
     blank = np.full(len(like), np.nan)
     arrays = dict.fromkeys(like.columns, pd.arrays.SparseArray(blank))
@@ -154,8 +154,12 @@ def _remove_filled_days(
     quotes: Quotes, activity: Activity, settled: Flags, notes: list[Note]
 ) -> Flags:
     """Blank the weekends that were filled in, and mark the rows that were, unless `settled`."""
+    imputed = padding.imputed_rows(quotes) & ~settled
     closed = padding.unchanged_rows(quotes.days, activity) & ~settled
-    rows = np.flatnonzero(activity.given.any(axis=1) & ~closed)
+    rows = np.flatnonzero(activity.given.any(axis=1) & ~closed & ~imputed)
+    _carry_returns(quotes.returns, imputed, rows)
+    what = "Rows without any volume, as on every weekend here, read as days without trading"
+    notes += day_notes("imputed_rows", what, quotes.days[imputed & ~closed])
     filled = np.zeros_like(activity.still)
     if activity.still.any():
         moved, given = _rows(activity.moved, rows), _rows(activity.given, rows)
@@ -175,19 +179,21 @@ def _remove_filled_days(
     notes += day_notes("unchanged_rows", what, quotes.days[closed | (holidays & ~strays)])
     what = "Rows on which next to nothing moved, read as days without trading"
     notes += day_notes("filled_holidays", what, quotes.days[strays], warning=True)
-    return closed | holidays
+    return closed | holidays | imputed
 
 
 def _with_departures_mended(
     days: Days, quotes: Quotes, activity: Activity, settled: Flags, notes: list[Note]
 ) -> tuple[Days, Flags]:
     """The days less those that were no sessions, and a mark on each that follows lost rows."""
-    found = find_departures(days, np.isin(days, quotes.days[activity.idle_rows()]))
+    is_idle = activity.idle_rows() | padding.without_volume(quotes)
+    found = find_departures(days, np.isin(days, quotes.days[is_idle]))
     closed = np.setdiff1d(found.closed, quotes.days[settled])
     kept = np.setdiff1d(days, closed)
     _carry_returns(
         quotes.returns, np.isin(quotes.days, closed), np.flatnonzero(np.isin(quotes.days, kept))
     )
+    _erase(np.isin(quotes.days, found.lost)[:, None] & activity.given, quotes, activity)
     days = np.union1d(kept, found.lost)
     follows, sparse = find_gaps(days)
     what = "Returns across an absent weekday, in years with many lost rows, left missing"
@@ -277,7 +283,7 @@ def _form_returns(
     after_lost_rows: Flags,
     days: Days,
     quotes: Quotes,
-) -> tuple[_Cells, list[Note]]:
+) -> tuple[Cells, list[Note]]:
     """Fill `returns` with the moves that span one row, and return those that span a gap."""
     by_price = ~quotes.by_return
     prices[paused] = returns[paused] = np.nan
@@ -296,7 +302,7 @@ def _form_returns(
     with np.errstate(over="ignore"):
         np.divide(prices[1:], prices[:-1], out=returns[1:], where=by_price)
         np.subtract(returns, 1, out=returns, where=by_price)
-        across_gaps = _moves_across(reopens, prices, quoted, returns, by_price)
+        across_gaps = _moves_across(reopens, prices, quoted, returns, quotes)
     returns[reopens | np.isinf(returns) | (weekends & by_price)] = np.nan
 
     what = "Returns that would span a gap in an asset's prices, left missing"
@@ -311,18 +317,18 @@ def _form_returns(
 
 
 def _moves_across(
-    reopens: Flags, prices: Matrix, quoted: Flags, returns: Matrix, by_price: Flags
-) -> _Cells:
+    reopens: Flags, prices: Matrix, quoted: Flags, returns: Matrix, quotes: Quotes
+) -> Cells:
     """The move from the last close before each gap. A vendor's own return is taken to be that."""
-    found = [_Cells(np.zeros(0, np.intp), np.zeros(0, np.intp), np.zeros(0))]
+    found = [Cells(np.zeros(0, np.intp), np.zeros(0, np.intp), np.zeros(0))]
     for column in np.flatnonzero(reopens.any(axis=0)):
         rows = np.flatnonzero(reopens[:, column])
         moves = returns[rows, column]
-        if by_price[column]:
+        if not quotes.by_return[column]:
             closes = np.flatnonzero(quoted[:, column])
             before = np.searchsorted(closes, rows) - 1
             last_close = np.where(before >= 0, prices[closes[before], column], np.nan)
             moves = prices[rows, column] / last_close - 1
-        known = np.isfinite(moves) & ~anomalies.unit_flips(moves)
-        found.append(_Cells(rows[known], np.full(known.sum(), column), moves[known]))
-    return _Cells(*map(np.concatenate, zip(*found, strict=True)))
+        known = np.isfinite(moves) & ~are_no_moves(moves, quotes)
+        found.append(Cells(rows[known], np.full(known.sum(), column), moves[known]))
+    return Cells(*map(np.concatenate, zip(*found, strict=True)))

@@ -26,34 +26,69 @@ _EXCESS = re.compile(r"(?i)excess|[-−_ ]rf$|^ex_?ret|^ret_?ex$|^ret_?rf$|超�
 
 
 def as_assets(panel: Panel) -> Panel:
-    """The panel without its risk-free rates, and with a warning if it would average factors.
+    """The panel without its risk-free rates.
 
     This is for a panel that is about to be tested. One that serves as factors needs its rate.
     """
     returns = panel.returns
     rates = [name for name in returns.columns if _is_rate(str(name), returns)]
     if len(rates) == returns.shape[1]:
+        if panel.reading.kind == "prices":
+            raise InputError(
+                Message(
+                    "{names} is an interest rate, whose changes are no returns. Give it to"
+                    " {--risk-free} beside your assets.",
+                    names=examples(list(map(str, rates))),
+                )
+            )
         what = "Risk-free rates, which are no assets, but were tested since there is nothing else"
         warned = listing("rates_tested", what, list(map(str, rates)), warning=True)
         return replace(panel, notes=tuple(dict.fromkeys((*panel.notes, *warned))))
-    names = [str(name) for name in returns.columns if name not in rates]
-    notes = [note for note in panel.notes if note.code != "averaged_factors"]
-    if rates:
-        notes = list(filter(None, (note.without(set(rates)) for note in notes)))
-        notes += listing("rates_left_out", "Risk-free rates, which are no assets, left out", rates)
-    notes += _averaging_notes(names)
     if not rates:
-        return panel if tuple(notes) == panel.notes else replace(panel, notes=tuple(notes))
-    withheld, rate = panel.withheld, panel.rate
+        return panel
+    rate = panel.rate
     with suppress(InputError):
         rate = rate or rate_of_panel(panel, rates[0])
+    notes = listing("rates_left_out", "Risk-free rates, which are no assets, left out", rates)
+    return _without(panel, rates, notes, rate)
+
+
+def without_factors(panel: Panel) -> Panel:
+    """The panel less the factors that would be averaged with the market, or with other assets."""
+    names = list(map(str, panel.returns.columns))
+    factors = [name for name in names if name_key(name) in (*MARKET_FACTORS, *FACTORS)]
+    markets = [name for name in factors if name_key(name) in MARKET_FACTORS]
+    is_chosen = any(note.code in ("picked", "selected") for note in panel.notes) and not markets
+    # CMA and SMB are tickers too, so among many other names they prove nothing.
+    if len(factors) < 2 or is_chosen or not (markets or 2 * len(factors) > len(names)):
+        return panel
+    if factors == names:
+        markets = markets or [name for name in factors if name_key(name) == "mkt"]
+        if not markets:
+            raise InputError(
+                Message(
+                    "{factors} are factors, and their average is no market's return. Test one with"
+                    " {flag}, or give the file to {--factors} beside your assets.",
+                    factors=examples(factors),
+                    flag=Flag("assets", factors[0]),
+                )
+            )
+        factors.remove(markets[0])
+    what = Message(
+        "Factors, which are not averaged with other series, left out unless {--assets} names one"
+    )
+    return _without(panel, factors, listing("averaged_factors", what, factors), panel.rate)
+
+
+def _without(panel: Panel, names: list[str], notes: list[Note], rate: WrittenRate | None) -> Panel:
+    kept, withheld = (note.without(set(names)) for note in panel.notes), panel.withheld
     return replace(
         panel,
         rate=rate,
-        returns=returns.drop(columns=rates),
-        notes=tuple(notes),
-        fields={key: v.drop(columns=rates, errors="ignore") for key, v in panel.fields.items()},
-        withheld=None if withheld is None else withheld.drop(columns=rates, errors="ignore"),
+        returns=panel.returns.drop(columns=names),
+        notes=(*filter(None, kept), *notes),
+        fields={key: v.drop(columns=names, errors="ignore") for key, v in panel.fields.items()},
+        withheld=None if withheld is None else withheld.drop(columns=names, errors="ignore"),
     ).read_by(panel.repeating_arguments())
 
 
@@ -98,18 +133,3 @@ def _is_rate(name: str, returns: pd.DataFrame) -> bool:
     # RF is also the ticker of a bank.
     values = returns[name].dropna()
     return bool(values.diff().var() <= 2 * (1 - _STEADY) * values.var())
-
-
-def _averaging_notes(names: list[str]) -> list[Note]:
-    factors = [name for name in names if name_key(name) in (*MARKET_FACTORS, *FACTORS)]
-    # CMA and SMB are tickers too, so among many other names they prove nothing.
-    has_market = any(name_key(name) in MARKET_FACTORS for name in names)
-    if len(factors) < 2 or not (has_market or 2 * len(factors) > len(names)):
-        return []
-    message = Message(
-        "{factors} are factors, and their average is no market's return. Test one with {flag}, or "
-        "give the file to {--factors} beside your assets.",
-        factors=examples(factors),
-        flag=Flag("assets", factors[0]),
-    )
-    return [Note("averaged_factors", message, warning=True, details=tuple(factors))]

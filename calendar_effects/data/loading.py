@@ -33,6 +33,7 @@ from calendar_effects.data.reading.options import (
     StatedDividends,
     dividends_as_text,
 )
+from calendar_effects.data.reading.quotes import Reading
 from calendar_effects.data.reading.reader import Input, Source, blamed_on, read
 from calendar_effects.data.reading.sources import stem
 from calendar_effects.errors import InputError
@@ -268,7 +269,7 @@ def panel_of(
 ) -> Panel:
     """The panel of what was read. `open_days` are trading days, however little moved on them."""
     name = stem(found.files[0]) if found.files else "data"
-    return checked_panel(
+    panel = checked_panel(
         found.quotes,
         found.notes,
         exchange,
@@ -280,6 +281,9 @@ def panel_of(
         date_order=options.date_order,
         inputs=found.inputs,
     )
+    if found.index is None:
+        return panel
+    return replace(panel, index=found.index.reindex(panel.returns.index))
 
 
 def _read_index(source: Source, own: ReadOptions, main: ReadOptions, exchange: str | None) -> Panel:
@@ -325,7 +329,7 @@ def example() -> Panel:
     folder = (
         package / "example_data" if (package / "example_data").is_dir() else package.parent / "data"
     )
-    panel = read_panel(folder / "sp500_dataset.csv.gz", ReadOptions())
+    panel = read_panel(folder / "sp500_dataset.csv.gz", ReadOptions(dividends="included"))
     panel = add_index(panel, folder / "sp500_index.csv.gz")
     assert panel.index is not None
     terms = (
@@ -337,7 +341,7 @@ def example() -> Panel:
         index=panel.index.rename("S&P 500"),
         source="20 US stocks (example)",
         name=EXAMPLE,
-        dividends="included",
+        reading=Reading(panel.reading.layout, panel.reading.kind),
         exchange=MARKETS["us"].exchange,
         notes=(Note("example", terms), *(n for n in panel.notes if not n.code.endswith("kind"))),
     ).read_by(("--market", EXAMPLE))

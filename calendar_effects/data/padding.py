@@ -139,6 +139,24 @@ def unchanged_rows(days: Days, activity: Activity) -> Flags:
     return idle & ((listed(activity.given).sum(axis=1) >= _WIDE_ENOUGH) | never_moves[weekday])
 
 
+def without_volume(quotes: Quotes) -> Flags:
+    """The rows on which no asset has a volume, though the rows round them have."""
+    if quotes.volumes is None:
+        return np.zeros(len(quotes.days), dtype=bool)
+    traded = (quotes.volumes > 0).any(axis=1)
+    runs = np.cumsum(traded)
+    is_short = np.bincount(runs, ~traded)[runs] <= _LONGEST_HOLIDAY
+    return np.asarray(~traded & is_short & traded.any())
+
+
+def imputed_rows(quotes: Quotes) -> Flags:
+    """The rows without a volume, where a weekday that never has one shows what they are."""
+    untraded, weekday = without_volume(quotes), weekdays(quotes.days)
+    counts = np.bincount(weekday, untraded)
+    never_trades = (counts > 1) & (counts >= _NEARLY_ALWAYS * np.bincount(weekday))
+    return untraded & bool(never_trades.any())
+
+
 def unchanged_months(activity: Activity) -> Flags:
     """The rows of a wide monthly panel that only repeat the row before."""
     return activity.idle_rows() & (listed(activity.given).sum(axis=1) >= _WIDE_ENOUGH)

@@ -32,7 +32,11 @@ _SAME_PRICE = 2e-6
 # were quoted in eighths opened at a close on a sixth of their days.
 _REFUSED, _NOT_RECOMMENDED, _WARNED = 1 / 2, 1 / 3, 1 / 5
 # A stub of a year at a window's end shows no habit.
-_FEWEST_MOVES = 15
+_FEWEST_MOVES, _FEWEST_DAYS = 15, 50
+# The night's share of the variance is under 5% in Yahoo's S&P 500, and over 13% in SPY.
+_LEAST_OVERNIGHT = 0.08
+# No market closes on the same side of its open on more of its days.
+_MOST_ONE_WAY = 0.8
 # A part this large, on a day whose whole return is not, comes from a wrong open.
 _ODD_PART = 0.5
 _MEANING = {
@@ -58,13 +62,24 @@ class _Opens:
         return self.overnight if part == "overnight" else self.intraday
 
     def yearly_shares(self, window: Window) -> pd.Series:
-        """For each year of the window, the share of the moves whose open is stale or missing."""
+        """For each year of the window, the share of the moves whose open is of no use."""
         counts = pd.DataFrame({"bad": self.unusable.sum(axis=1), "all": self.moved.sum(axis=1)})
         counts = counts.loc[window.as_slice()]
         years = counts.groupby(counts.index.year).sum()
         enough = years["all"] >= _FEWEST_MOVES
         years = years[enough] if enough.any() else years
-        return (years["bad"] / years["all"]).dropna()
+        shares = (years["bad"] / years["all"]).dropna()
+        return shares.mask(self._are_false(window).reindex(shares.index, fill_value=False), 1.0)
+
+    def _are_false(self, window: Window) -> pd.Series:
+        """Mark the years whose opens show next to none of the night, or are on another basis."""
+        parts = {"night": self.overnight.mean(axis=1), "day": self.intraday.mean(axis=1)}
+        portfolio = pd.DataFrame(parts).loc[window.as_slice()].dropna()
+        years = portfolio.groupby(portfolio.index.year)
+        variances, rising = years.var(), (years["day"].agg(lambda day: np.sign(day).mean()) + 1) / 2
+        is_stale = variances["night"] < _LEAST_OVERNIGHT * variances.sum(axis=1)
+        is_offset = np.maximum(rising, 1 - rising) > _MOST_ONE_WAY
+        return (is_stale | is_offset) & (years.size() >= _FEWEST_DAYS)
 
     def are_usable(self, window: Window) -> bool:
         return not (self.yearly_shares(window) > _REFUSED).any()
@@ -193,8 +208,9 @@ def _stale_opens(panel: Panel, opens: _Opens, window: Window) -> InputError:
         way_out = Message.joined("A window that works is ", *flags, ".")
     return InputError(
         Message(
-            "{source}: in {years} most opens are stale or missing. A stale open only repeats a"
-            " close, so {--part} cannot tell the night from the day. {way_out}",
+            "{source}: in {years} most opens are stale or missing, or adjusted unlike the closes. A"
+            " stale open nearly repeats a close, so {--part} cannot tell the night from the day."
+            " {way_out}",
             source=panel.source,
             years=examples(spans),
             way_out=way_out,

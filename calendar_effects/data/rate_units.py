@@ -54,7 +54,11 @@ _NAMES = (
     (r"nrrdaydt", "daily-percent"),  # CSMAR
     (r"nrrmtdt", "monthly-percent"),
     (r"nrrdata", "yearly-percent"),
-    (r"dtb(4wk|3|6|1yr)|dgs[136]mo|dgs1|w?tb3ms|dff|effr|fedfunds", "yearly-percent"),  # FRED
+    # FRED
+    (
+        r"dtb(4wk|3|6|1yr)|d?gs[136]mo?|d?gs1|w?tb([36]ms|4wk|1yr)|dff|effr|fedfunds",
+        "yearly-percent",
+    ),
     (r"irx|us(gg|gb)[136]m(index)?|gb[136]govt|fedl01index", "yearly-percent"),  # Yahoo, Bloomberg
     (r"sofr|sonia|estr|eonia|saron|tonar?|corra", "yearly-percent"),
     (r"(usd|gbp|eur)?(\d+[mw])?(li|euri|shi|hi|ti|mi|sti|ni|wi)bor(on|\d+[mw])?", "yearly-percent"),
@@ -71,7 +75,7 @@ _UNIT_WORDS = re.compile("|".join(p.pattern for p in (*_PERIODS.values(), _PERCE
 
 # A reading is ruled out if the rate would pass this much a year. Yearly percent may go higher,
 # since nothing else is written so large.
-_HIGHEST_RATE, _HIGHEST_PERCENT = 0.3, 1.0
+HIGHEST_RATE, _HIGHEST_PERCENT = 0.3, 1.0
 # Below this a value is a daily fraction, unless that would usually come to so much a year.
 _LARGEST_DAILY_FRACTION, _HIGHEST_USUAL_RATE = 0.001, 0.1
 _FEWEST_PUBLISHED_VALUES = 3
@@ -160,7 +164,7 @@ def infer_unit(values: Matrix, evidence: Evidence, days_a_year: int) -> Unit:
 
 
 def _highest_rate(unit: Unit) -> float:
-    return _HIGHEST_PERCENT if unit.yearly and unit.percent else _HIGHEST_RATE
+    return _HIGHEST_PERCENT if unit.yearly and unit.percent else HIGHEST_RATE
 
 
 def _is_lively(values: Matrix) -> bool:

@@ -14,7 +14,13 @@ from calendar_effects.common.frequency import Frequency
 from calendar_effects.common.messages import Message
 from calendar_effects.common.notes import Note, listing
 from calendar_effects.data.panel import Panel
-from calendar_effects.data.rate_units import Evidence, WrittenRate, rate_rank, row_unit
+from calendar_effects.data.rate_units import (
+    HIGHEST_RATE,
+    Evidence,
+    WrittenRate,
+    rate_rank,
+    row_unit,
+)
 from calendar_effects.data.reading import kinds
 from calendar_effects.data.reading.options import Kind, ReadOptions
 from calendar_effects.data.reading.quotes import Matrix
@@ -42,8 +48,9 @@ def constant_rate(
             Message("{--risk-free} takes a finite number, not {number}.", number=number)
         )
     name = f"{number:g}{'%' * signed}"
-    # Nobody writes a day's rate with a percent sign.
-    evidence = Evidence("yearly %" if signed else "", frequency=frequency)
+    # Nobody writes a day's or a month's rate with a percent sign, or so large.
+    is_yearly = signed or number > HIGHEST_RATE
+    evidence = Evidence("yearly" * is_yearly + " %" * signed, frequency=frequency)
     return WrittenRate(pd.Series(number, dates, name=name), evidence)
 
 
@@ -82,6 +89,8 @@ def read_rate(
     name = field if field and rate_rank(field) is not None else asset
 
     series = pd.Series(values[:, number], pd.DatetimeIndex(quotes.days.astype("datetime64[us]")))
+    frequency = quotes.frequency
+    beside = beside or _kind_of_returns(np.delete(values, number, axis=1), frequency)
     series = series.dropna().rename(name)
     if series.empty or (
         rate_rank(name) is None and kinds.apparent_kind(series.to_numpy()[:, None]) == "returns"
@@ -90,8 +99,6 @@ def read_rate(
             f"{found.label}: {name!r} swings like an asset's returns, and is no risk-free rate. "
             "Give a short-term interest rate."
         )
-    frequency = quotes.frequency
-    beside = beside or _kind_of_returns(np.delete(values, number, axis=1), frequency)
     unit = row_unit(frequency, beside == "percent") if beside in ("percent", "returns") else None
     sign = found.signed.get(asset)
     evidence = Evidence(name, None if sign is None else sign == "percent", unit, frequency)

@@ -8,10 +8,11 @@ import pandas as pd
 from calendar_effects.common.dates import Days, as_days
 from calendar_effects.common.fields import MARKET_VALUE
 from calendar_effects.common.frequency import WIDEST_DAILY_GAP, Frequency
-from calendar_effects.common.messages import Message
+from calendar_effects.common.messages import Flag, Message
 from calendar_effects.common.notes import Note
 from calendar_effects.common.window import Window
 from calendar_effects.data.cleaning import after_holes
+from calendar_effects.data.jumps import SPLITS, is_near
 from calendar_effects.data.market_values import read_market_values
 from calendar_effects.data.panel import Panel
 from calendar_effects.data.reading.quotes import Matrix, cell_notes
@@ -23,6 +24,7 @@ from calendar_effects.errors import InputError
 # A sparser file's value holds for this many of its usual steps, which count as a year at most.
 _STEPS_HELD, _LONGEST_STEP = 1.5, 366
 _MOST_UNWEIGHTED = 0.05
+_SHARE_THAT_MATTERS, _SPLIT_SLACK = 0.01, 1.02
 
 
 def lagged_weights(
@@ -71,6 +73,7 @@ def lagged_weights(
         when = f"latest earlier market value, if that is at most {limit} days old"
     else:
         lagged = _on_row_before(values, panel)
+        _check_no_splits(lagged, returns, noted or Window())
         when = f"market value of the {panel.frequency.noun} before"
 
     has_return, has_weight = returns.notna().to_numpy(), ~np.isnan(lagged)
@@ -99,7 +102,37 @@ def lagged_weights(
     return pd.DataFrame(lagged, returns.index, returns.columns, copy=False), notes
 
 
+@np.errstate(all="ignore")
+def _check_no_splits(lagged: Matrix, returns: pd.DataFrame, window: Window) -> None:
+    """Refuse values that jump by a split's ratio, as adjusted closes times reported shares do."""
+    dates = returns.index.slice_indexer(window.as_slice().start, window.as_slice().stop)
+    values, growth = lagged[dates], 1 + returns.to_numpy(dtype=float)[dates]
+    expected = values[:-1] * growth[:-1]
+    # A small firm's jump hardly moves the portfolio, and may well be a merger.
+    matters = (
+        np.abs(values[1:] - expected) > _SHARE_THAT_MATTERS * np.nansum(values[1:], axis=1)[:, None]
+    )
+    for row, column in np.argwhere(matters):
+        ratio = values[row + 1, column] / expected[row, column]
+        if is_near(np.array(max(ratio, 1 / ratio)), (2, *SPLITS), _SPLIT_SLACK):
+            raise InputError(
+                Message(
+                    "{--weights}: the market value of {asset} is multiplied by {ratio:.3g} on"
+                    " {day}, beyond its return. That looks like a split which only one of its price"
+                    " and its shares allows for. Adjust both or neither, or give {without}.",
+                    asset=returns.columns[column],
+                    ratio=ratio,
+                    day=returns.index[dates][row].date(),
+                    without=Flag("exclude", str(returns.columns[column])),
+                )
+            )
+
+
 def _own(panel: Panel) -> pd.DataFrame:
+    for note in panel.notes:
+        if note.code == "mixed_currencies":
+            way_out = Message(" Give them in one currency with {--weights FILE}.")
+            raise InputError(Message.joined(note.message, way_out))
     if MARKET_VALUE not in panel.fields:
         raise InputError(
             Message(

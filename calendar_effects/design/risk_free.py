@@ -7,6 +7,7 @@ from calendar_effects.common.dates import DAYS_A_YEAR, as_days
 from calendar_effects.common.frequency import Frequency
 from calendar_effects.common.messages import Message
 from calendar_effects.common.notes import Note, day_notes
+from calendar_effects.data.missing_rows import find_gaps
 from calendar_effects.data.panel import Panel
 from calendar_effects.data.rate_units import (
     UNITS,
@@ -26,6 +27,7 @@ _MOST_IN_FIVE_DAY_WEEKS, _FEWEST_DAYS = 275, 30
 # The bond market's longest holidays are shorter than this.
 _LONGEST_CARRY = pd.Timedelta(days=10)
 _SHORTEST_WHOLE_MONTH = pd.Timedelta(days=24)
+_LONG_WEEKEND = np.timedelta64(5, "D")
 _SURPRISING_RATE = 0.2
 
 
@@ -88,14 +90,25 @@ def _by_month(fractions: pd.Series, unit: Unit, written: Frequency, panel: Panel
     monthly = fractions.groupby(months).mean()
     if unit.period == "day" and panel.frequency == Frequency.MONTHLY:
         if written == Frequency.DAILY:
-            monthly = (1 + fractions).groupby(months).prod() - 1
-            days = fractions.index.to_series().groupby(months)
-            is_whole = days.max() - days.min() >= _SHORTEST_WHOLE_MONTH
-            monthly = monthly[is_whole | ~monthly.index.isin(months[[0, -1]])]
+            monthly = _compounded(fractions)
         else:
             monthly = monthly * Frequency.DAILY.rows_a_year / Frequency.MONTHLY.rows_a_year
     dates = panel.returns.index
     return monthly.reindex(dates.to_period("M")).set_axis(dates)
+
+
+def _compounded(daily: pd.Series) -> pd.Series:
+    """Each whole month's rate. A day in a short hole earns the latest one; a long hole blanks."""
+    rows = as_days(daily.index)
+    follows, sparse = find_gaps(rows)
+    is_hole = (np.diff(rows, prepend=rows[0]) > _LONG_WEEKEND) | (follows & sparse)
+    working = pd.bdate_range(daily.index[0], daily.index[-1])
+    days = daily.index.union(working[is_hole[rows.searchsorted(as_days(working))]])
+    growth = 1 + daily.reindex(days, method="ffill", tolerance=_LONGEST_CARRY)
+    months = days.to_period("M")
+    by_month, dates = growth.groupby(months), days.to_series().groupby(months)
+    is_whole = dates.max() - dates.min() >= _SHORTEST_WHOLE_MONTH
+    return (by_month.prod() - 1)[is_whole & (by_month.count() == by_month.size())]
 
 
 def _share(rows_a_year: pd.Series, panel: Panel) -> str:

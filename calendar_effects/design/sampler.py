@@ -14,6 +14,7 @@ from calendar_effects.common.messages import Message
 from calendar_effects.common.notes import Note, day_notes
 from calendar_effects.common.window import Window
 from calendar_effects.data.anomalies import constant_columns
+from calendar_effects.data.factor_files import without_factors
 from calendar_effects.data.large.panel import LargePanel
 from calendar_effects.data.panel import Panel
 from calendar_effects.data.parts import part_of_day
@@ -99,6 +100,8 @@ class Sampler:
         """Read the files that come beside the panel. `window` is where opens must be usable."""
         if isinstance(panel, LargePanel):
             panel = streamed(panel, spec)
+        elif not spec.spread:
+            panel = without_factors(panel)
         is_held, whole_days = not isinstance(panel, StreamedPanel), panel
         if spec.part and is_held:
             panel = part_of_day(panel, spec.part, window)

@@ -60,7 +60,10 @@ _CHINAS_ETFS = ExpiryRule(
     _on_or_after("WOM-4WED"), f"the fourth Wednesday, {_OR_AFTER}, as for ETF options", "2015-02"
 )
 _RULES = {
-    **dict.fromkeys(("XAMS", "XETR", "XLON", "XSWX"), _THIRD_FRIDAY),
+    "XLON": _THIRD_FRIDAY,
+    "XAMS": replace(_THIRD_FRIDAY, first_listed="1978-04"),
+    "XETR": replace(_THIRD_FRIDAY, first_listed="1990-01"),
+    "XSWX": replace(_THIRD_FRIDAY, first_listed="1988-05"),
     "XNYS": replace(_THIRD_FRIDAY, first_listed="1973-04"),
     # Paris's earlier contracts expired at the month's end.
     "XPAR": replace(_THIRD_FRIDAY, first_listed="2005-06"),

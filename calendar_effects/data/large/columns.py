@@ -19,7 +19,9 @@ _KEYS_BESIDE_VALUES = {
     *vocabulary.CURRENCY_COLUMNS,
     *vocabulary.SHARE_SERIES,
     "permno",
-    "stocksplits",
+    *vocabulary.SPLIT_COLUMNS,
+    *vocabulary.DIVIDEND_COLUMNS,
+    *vocabulary.INDEX_COLUMNS,
 }
 
 

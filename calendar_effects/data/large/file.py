@@ -114,13 +114,14 @@ class LargeFile:
             self.scale.check_signs(records)
         # A few picked assets may well be unlike the file's usual one.
         is_most = 2 * len(census.names) > len(census.listing.assets)
-        doubts = self.scale.doubts(records) if has_values and is_most else []
+        if has_values and is_most:
+            self.scale.check_size(records)
         pa.default_memory_pool().release_unused()
         records.kind, records.is_log, records.frequency = self.kind, self.is_log, self.frequency
         records.is_restated = self.is_restated
         quotes, notes = merge([records], self.options, None)
         own = [note for note in (*records.notes, *notes) if note.code not in _NOTES_ON_THE_FILE]
-        return replace(quotes, dividends=self.dividends), [*own, *doubts]
+        return replace(quotes, dividends=self.dividends), own
 
     def _has_delistings(self, table: Table) -> bool:
         """Whether rows with no value still have delisting returns, which the reader would take."""

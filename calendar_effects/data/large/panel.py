@@ -25,6 +25,7 @@ from calendar_effects.data.picking import Pick
 from calendar_effects.data.reading.months import month_ends
 from calendar_effects.data.reading.quotes import Quotes
 from calendar_effects.data.reading.reader import blamed_on
+from calendar_effects.data.reading.vocabulary import INDEX_COLUMNS, name_key
 from calendar_effects.errors import InputError
 from mod_engine.limits import MAX_VARIABLES
 
@@ -238,10 +239,11 @@ class LargePanel(Panel):
 
     def _facts_of_returns(self) -> dict[str, Any]:
         always_moving = pd.DataFrame(1.0, self.days, ["any"])
+        read = set(map(name_key, self.file.census.columns.read))
         return {
             "assets": len(self.assets),
             "complete_assets": None,
-            "index": self.index_name,
+            "index": self.index_name or next(filter(read.__contains__, INDEX_COLUMNS), None),
             "likely_exchanges": list(likely_exchanges(always_moving, self.days)),
         }
 

@@ -4,14 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from calendar_effects.common.notes import Note, listing
+from calendar_effects.data.anomalies import MOST_TIMES, mixed_units
 from calendar_effects.data.reading.kinds import typical_size
 from calendar_effects.data.reading.options import Kind
 from calendar_effects.data.reading.records import Records
 from calendar_effects.errors import InputError
 
-# Percent for fractions makes it 100, and the wildest year over the calmest is under 10.
-_MOST_TIMES = 20
 _FEWEST_VALUES = 20
 
 
@@ -37,19 +35,12 @@ class Scale(NamedTuple):
                 " Data that are too large to hold must be written in one way throughout."
             )
 
-    def doubts(self, records: Records) -> list[Note]:
-        """A warning on the years whose returns are of quite another size."""
-        if not self.size:
-            return []
-        years, odd = records.days.astype("datetime64[Y]"), []
-        for year in np.unique(years):
+    def check_size(self, records: Records) -> None:
+        """Refuse a year whose returns are of quite another size."""
+        years = records.days.astype("datetime64[Y]")
+        for year in np.unique(years) if self.size else ():
             values = records.values[years == year]
-            times = typical_size(values) / self.size
-            is_usual = 1 / _MOST_TIMES < times < _MOST_TIMES
+            times = typical_size(values) / (self.size or 1)
+            is_usual = 1 / MOST_TIMES < times < MOST_TIMES
             if not is_usual and np.count_nonzero(np.nan_to_num(values)) >= _FEWEST_VALUES:
-                odd.append(str(year))
-        what = (
-            f"Years whose returns are over {_MOST_TIMES} times larger or smaller than elsewhere in"
-            " the file, as if percent and fractions were mixed, all read in one unit"
-        )
-        return listing("mixed_units", what, odd, warning=True)
+                raise mixed_units(f"in {year}", times)

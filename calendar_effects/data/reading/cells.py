@@ -20,7 +20,7 @@ from calendar_effects.data.reading.corporate_actions import (
 )
 from calendar_effects.data.reading.dividends import table_dividends
 from calendar_effects.data.reading.evidence import note_what_is_left_out, settle_evident_kind
-from calendar_effects.data.reading.extra_fields import PREVIOUS_CLOSE, read_fields
+from calendar_effects.data.reading.extra_fields import PREVIOUS_CLOSE, mixes_currencies, read_fields
 from calendar_effects.data.reading.field_layout import layout_by_fields
 from calendar_effects.data.reading.helper_columns import failed_requests
 from calendar_effects.data.reading.kinds import LARGEST_FRACTION
@@ -36,15 +36,19 @@ from calendar_effects.data.reading.vocabulary import (
     CRSP_MISSING_CODES,
     CRSP_PRICES,
     CRSP_RETURNS,
+    INDEX_COLUMNS,
     KNOWN_HEADERS,
     MISSING_CODES,
     RETURN_ROLES,
+    SPLIT_COLUMNS,
     VALUE_ROLES,
+    is_lagged,
     name_key,
 )
 from calendar_effects.errors import InputError
 
 _MAX_UNREADABLE_SHARE = 0.1
+_MIXED_CURRENCIES = "The market values are in several currencies, and so cannot weigh the assets."
 
 
 def read_records(
@@ -94,6 +98,9 @@ def read_records(
         # CRSP marks a bid-ask midpoint with a minus sign, and its return is still good.
         records.closes = np.abs(closes) if layout.role in ("return", "price_return") else closes
     records.fields = read_fields(columns)
+    records.has_lagged_values = is_lagged(columns.name_of("market_value"))
+    if mixes_currencies(columns):
+        records.notes.append(Note("mixed_currencies", _MIXED_CURRENCIES))
     if options.wants_market_values:
         return _as_market_values(records, options)
 
@@ -101,6 +108,14 @@ def read_records(
     records.dividends = table_dividends(records, columns)
     if not allow_for_actions(records, columns, options):
         note_what_is_left_out(records)
+        # A column of splits that none of the closes shows proves them adjusted.
+        is_listed = columns.first_of(SPLIT_COLUMNS) and not options.value_column
+        is_close = layout.role in (None, "close") and not is_listed
+        is_change = records.closes is not None and layout.role != "price_return"
+        records.may_hide_splits = is_close or (is_change and records.dividends == "excluded")
+    index = columns.first_of(INDEX_COLUMNS)
+    if index and layout.role != "benchmark":
+        records.index = index, columns.named(index) / (100 if records.kind == "percent" else 1)
     break_at_new_currencies(records, columns)
     if options.dividends == "included" or records.dividends == "included":
         records.notes = [note for note in records.notes if note.code != "unadjusted"]
@@ -111,7 +126,11 @@ def read_records(
 
 def _as_market_values(records: Records, options: ReadOptions) -> Records:
     """The same records with market values for their values, which are levels as prices are."""
-    if records.role in VALUE_ROLES and not options.value_column:
+    if any(note.code == "mixed_currencies" for note in records.notes):
+        raise InputError(f"{_MIXED_CURRENCIES} Convert them to one.")
+    if options.value_column:
+        records.has_lagged_values = is_lagged(records.value_name or "")
+    elif records.role in VALUE_ROLES:
         if MARKET_VALUE in records.fields:
             records.values = records.fields[MARKET_VALUE]
             records.value_name = "price times shares"

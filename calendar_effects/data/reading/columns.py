@@ -30,11 +30,21 @@ class Columns:
 
     def currencies(self) -> Matrix | None:
         """A number for each row's currency, or -1 where it is blank, if the table has several."""
-        name = next((name for name in CURRENCY_COLUMNS if name in self.layout.by_name), None)
-        if name is None or len(self.layout.values) > 1:
+        name = self.first_of(CURRENCY_COLUMNS)
+        if name is None:
             return None
         encoded = self.table.columns[self.layout.by_name[name]].dictionary_encode()
         return encoded.indices.fill_null(-1).to_numpy() if len(encoded.dictionary) > 1 else None
+
+    def name_of(self, role: str) -> str:
+        """The key of the name of the columns in this role, or "" if there are none."""
+        columns = self.layout.beside.get(role, ())
+        return next((key for key, i in self.layout.by_name.items() if i in columns), "")
+
+    def first_of(self, keys: tuple[str, ...]) -> str | None:
+        """The first of these that names a column, where there is one column of values."""
+        found = (key for key in keys if key in self.layout.by_name)
+        return next(found, None) if len(self.layout.values) == 1 else None
 
     def named(self, key: str) -> Matrix:
         """The one column whose name has this key."""

@@ -9,6 +9,7 @@ from calendar_effects.common.notes import Note, listing
 from calendar_effects.data.reading import numbers
 from calendar_effects.data.reading.helper_columns import (
     attribute_columns,
+    derived_columns,
     first_values,
     has_other_dates,
     holds_dates,
@@ -54,6 +55,7 @@ def layout_by_content(table: Table, others: list[int], options: ReadOptions) -> 
     }
     if not options.layout:
         ignored |= attribute_columns({i: given[i] for i in others if i not in ignored})
+        ignored |= derived_columns(table, [i for i in others if i not in ignored | unused])
     if options.asset_column:
         asset_column: int | None = named_column(names, options.asset_column, Flag("asset_column"))
     elif options.layout in ("wide", "single"):

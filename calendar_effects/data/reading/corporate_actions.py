@@ -5,8 +5,10 @@ from datetime import date
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
-from calendar_effects.common.formatting import in_words
+from calendar_effects.common.formatting import counted, in_words
 from calendar_effects.common.messages import Flag, Message
 from calendar_effects.common.notes import MAX_DETAILS, Case, Note, listing
 from calendar_effects.data.reading.columns import Columns
@@ -18,11 +20,16 @@ from calendar_effects.data.reading.records import Records
 from calendar_effects.data.reading.vocabulary import (
     ADJUSTMENTS,
     DELISTING_RETURNS,
+    DIVIDEND_COLUMNS,
+    SPLIT_COLUMNS,
     Adjustment,
     name_key,
 )
 from calendar_effects.errors import InputError
 
+_MOST_PAYING_ROWS = 0.4
+# CRSP's codes for a delisting return that is unknown. A and -88 mean that the stock still trades.
+_UNKNOWN_LETTERS, _UNKNOWN_CODES = ("S", "T", "P"), (-55, -66, -99)
 # A step in a factor of over this, in logs, must show in the raw price.
 _VISIBLE_STEP = 0.2
 
@@ -33,8 +40,10 @@ def allow_for_actions(records: Records, columns: Columns, options: ReadOptions) 
     name = name_key(records.value_name or "")
     factors = [a for a in ADJUSTMENTS if name in a.closes and a.name in layout.by_name]
     delistings = [column for column in DELISTING_RETURNS.get(name, ()) if column in layout.by_name]
-    if not (factors or delistings) or len(layout.values) > 1:
+    if len(layout.values) > 1:
         return False
+    if not (factors or delistings):
+        return not options.value_column and _apply_events(records, columns)
     if options.value_column:
         message = Message(
             "{name!r} was read as it stands, since {--value-column} names it. Without that, "
@@ -45,10 +54,53 @@ def allow_for_actions(records: Records, columns: Columns, options: ReadOptions) 
         records.notes.append(Note("unused_adjustments", message, warning=True))
         return False
     if delistings:
-        _add_delistings(records, columns.named(delistings[0]))
+        _add_delistings(records, columns, delistings[0])
         return False
     values = {factor: columns.named(factor.name) for factor in factors}
     return records.kind == "prices" and _adjust_prices(records, values)
+
+
+@np.errstate(all="ignore")
+def _apply_events(records: Records, columns: Columns) -> bool:
+    """Allow for the splits and dividends that stand beside a close, each on its ex-date."""
+    splits, dividends = map(columns.first_of, (SPLIT_COLUMNS, DIVIDEND_COLUMNS))
+    if (records.role, records.kind) != ("close", "prices") or not (splits or dividends):
+        return False
+    order, same_asset = records.in_order()
+    asset = np.cumsum(np.r_[True, ~same_asset])
+    closes = pd.Series(records.values[order, 0]).where(lambda close: close > 0)
+    steps, used = pd.Series(np.zeros(len(order))), []
+    # yfinance has allowed for the splits in its own Close, and perhaps for the dividends.
+    is_raw = records.dividends == "excluded"
+    if splits:
+        given = np.nan_to_num(np.log(columns.named(splits)[order]), posinf=0, neginf=0)
+        # A ratio may be written either way round, and the close shows which, if it is raw at all.
+        choices = np.array([0 * given, given, -given])
+        moves = np.log(closes / closes.groupby(asset).ffill().groupby(asset).shift()).fillna(0)
+        shown = choices[np.abs(moves.to_numpy() + choices).argmin(axis=0), np.arange(len(given))]
+        is_visible = np.abs(given) > _VISIBLE_STEP
+        is_raw = bool(shown[is_visible].any() or (is_raw and not is_visible.any()))
+        steps += np.where(is_visible, shown, given * is_raw)
+        used += [splits] * is_raw
+    if dividends and (is_raw or records.dividends == "excluded"):
+        yields = np.nan_to_num(columns.named(dividends)[order] / closes.to_numpy())
+        # On most rows it would be a running yearly figure, and no payment.
+        if np.mean(yields != 0) <= _MOST_PAYING_ROWS and (yields >= 0).all():
+            steps += np.log1p(yields)
+            used.append(dividends)
+            records.dividends = "included"
+    if not used:
+        return False
+    records.values = records.values.copy()
+    records.values[order, 0] *= np.exp(steps.groupby(asset).cumsum())
+    names = in_words([columns.table.header[-1][columns.layout.by_name[key]] for key in used])
+    records.value_name = f"{records.value_name} with {names}"
+    count = int(np.count_nonzero(steps))
+    message = f"The close was adjusted by {names}, on {counted(count, 'ex-date')}."
+    records.notes.append(Note("adjusted", message))
+    if records.dividends == "excluded":
+        records.notes.append(without_dividends(records.value_name))
+    return True
 
 
 def _adjust_prices(records: Records, columns: dict[Adjustment, Matrix]) -> bool:
@@ -135,14 +187,13 @@ def _cases(records: Records, dated: Iterable[tuple[int, date]]) -> list[Case]:
     ]
 
 
-def _add_delistings(records: Records, delisting: Matrix) -> None:
+def _add_delistings(records: Records, columns: Columns, key: str) -> None:
     """Compound a stock's last return with what its holders got when it left the exchange."""
-    unit = 100 if records.daily_size() > SMALLEST_PERCENT else 1
+    delisting, unit = columns.named(key), 100 if records.daily_size() > SMALLEST_PERCENT else 1
     # Anything below a total loss is a code for a missing value.
     rows = np.flatnonzero(delisting >= -unit)
-    assets = np.broadcast_to(records.asset_codes, records.values.shape)[rows, 0]
-    dated = set(zip(assets.tolist(), records.days[rows].tolist(), strict=True))
-    if len(dated) > len(set(assets.tolist())):
+    dated = _assets_and_days(records, rows)
+    if len(dated) > len({asset for asset, _ in dated}):
         raise InputError(
             Message(
                 "an asset has a delisting return on several days. Keep it on the last day alone, "
@@ -156,3 +207,16 @@ def _add_delistings(records: Records, delisting: Matrix) -> None:
     records.values = values
     what = "Delisting returns, compounded with the row's own"
     records.notes += listing("delisting_returns", what, _cases(records, dated), total=len(dated))
+    cells = columns.table.columns[columns.layout.by_name[key]].cast(pa.string())
+    is_letter = pc.is_in(cells, pa.array(_UNKNOWN_LETTERS)).to_numpy(zero_copy_only=False)
+    is_code = np.isin(delisting, _UNKNOWN_CODES) & (delisting < -unit)
+    unknown = _assets_and_days(records, np.flatnonzero(is_letter | is_code))
+    what = "Delistings whose return CRSP lacks, so that their last loss is missed"
+    records.notes += listing(
+        "unknown_delistings", what, _cases(records, unknown), total=len(unknown), warning=True
+    )
+
+
+def _assets_and_days(records: Records, rows: Matrix) -> set[tuple[int, date]]:
+    assets = np.broadcast_to(records.asset_codes, records.values.shape)[rows, 0]
+    return set(zip(assets.tolist(), records.days[rows].tolist(), strict=True))

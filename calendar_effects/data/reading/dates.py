@@ -64,7 +64,7 @@ _SHORTEST_MONTH, _LONGEST_MONTH = 28, 31
 _LONGEST_CELL = 64
 # A spreadsheet's day numbers from 1913 to 2119, and Unix seconds from 1973 to 2096.
 _SERIALS = range(5_000, 80_000)
-_FIRST_UNIX_TIME, _LAST_UNIX_TIME = 1e8, 4e9
+_FIRST_UNIX_TIME, _LAST_UNIX_TIME, _EARLIEST_UNIX_TIME = 1e8, 4e9, 5e9
 _DIGITS_OF_MILLISECONDS = 13
 _WIDEST_MEAN_GAP = 20
 _FEWEST_TO_SHOW_AN_ORDER = 6
@@ -108,11 +108,14 @@ def spelling(text: str) -> Spelling | None:
         return _early_unix_time(text)
 
 
-def _early_unix_time(text: str) -> Spelling | None:
-    """Before 1973 Unix seconds are small or negative. A bar's are a whole number of minutes."""
-    if not re.fullmatch(r"-?\d{4,10}", text) or int(text) % 60 or int(text) > _FIRST_UNIX_TIME:
+def _early_unix_time(text: str, per_second: int | None = None) -> Spelling | None:
+    """Before 1973 Unix times are small or negative. A bar's is a whole number of minutes."""
+    if not re.fullmatch(r"0|-?\d{4,13}", text):
         return None
-    stamp = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=int(text))
+    seconds = int(text) / (per_second or (1 if abs(int(text)) < _LAST_UNIX_TIME else 1000))
+    if seconds % 60 or not -_EARLIEST_UNIX_TIME < seconds < _FIRST_UNIX_TIME:
+        return None
+    stamp = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=seconds)
     return _written("epoch", stamp, stamp.timetz())
 
 
@@ -213,9 +216,12 @@ def read_dates(
 
     The spacing of dates can show their order only if they are `daily`, as events are not.
     """
+    # Near 1970 milliseconds would pass for seconds, so the column's largest number decides.
+    longest = max(texts[0], texts[-1], key=len).removeprefix("-")
+    in_milliseconds = longest.isdigit() and _LAST_UNIX_TIME < int(longest) < 1000 * _LAST_UNIX_TIME
     cells = []
     for number, text in enumerate(texts):
-        cell = spelling(text)
+        cell = (_early_unix_time(text, 1000) if in_milliseconds else None) or spelling(text)
         if cell is None:
             raise InputError(f"{place(number)}: {text!r} is not a date. Correct or delete the row.")
         cells.append(cell)

@@ -1,5 +1,6 @@
 """What a table may give beside its prices or returns. To read a new field, add a row."""
 
+import re
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from calendar_effects.data.reading.vocabulary import COMPANION_ROLES
 
 # This one only serves to work out returns, and is not among the quotes' fields.
 PREVIOUS_CLOSE = "previous_close"
+_IN_ONE_CURRENCY = re.compile("usd|eur|gbp|jpy|cny|krw|inr")
 
 
 class _Field(NamedTuple):
@@ -32,19 +34,30 @@ def _intraday(columns: Columns) -> Matrix | None:
     # Other values, such as the opens themselves, do not run from close to close.
     if columns.layout.role in COMPANION_ROLES or not columns.has("open", "close"):
         return None
-    ratio = columns.beside("close") / columns.beside("open")
     # CRSP gives a midpoint a minus sign.
-    _positive(np.abs(ratio, out=ratio))
-    ratio -= 1
-    return ratio
+    ratios = [
+        _positive(np.abs(columns.beside(role) / columns.beside("open")))
+        for role in ("close", "adjusted")
+        if columns.has(role)
+    ]
+    # Some vendors adjust the open and not the close, so take the close that the opens lie near.
+    return min(ratios, key=lambda ratio: np.abs(np.log(ratio[ratio > 0])).mean()) - 1
+
+
+def mixes_currencies(columns: Columns) -> bool:
+    """Whether there are market values, each in its own row's currency."""
+    has_values = columns.has("market_value") or columns.has("close", "shares")
+    is_converted = _IN_ONE_CURRENCY.search(columns.name_of("market_value"))
+    return has_values and not is_converted and columns.currencies() is not None
 
 
 @np.errstate(all="ignore")
 def _market_value(columns: Columns) -> Matrix | None:
+    if mixes_currencies(columns):
+        return None
     if columns.has("market_value"):
         return _positive(columns.beside("market_value").copy())
-    # Values in several currencies cannot weigh one asset against another.
-    if not columns.has("close", "shares") or columns.currencies() is not None:
+    if not columns.has("close", "shares"):
         return None
     values = np.abs(columns.beside("close")) * columns.beside("shares")
     if "qunit" in columns.layout.by_name:

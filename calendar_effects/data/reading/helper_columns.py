@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from itertools import compress
 
 import numpy as np
 
@@ -13,12 +14,14 @@ from calendar_effects.data.reading.vocabulary import (
     ATTRIBUTES,
     COUNTERS,
     FAILED_REQUEST,
+    NO_ASSETS,
     YIELD_FUNDS,
     name_key,
     role_of,
 )
 
 _SAMPLE_ROWS = 300
+_MOST_COLUMNS_COMPARED, _FEWEST_CHANGES, _ROUNDED = 40, 4, 0.05
 _DATE_WORD = re.compile(r"(?i)date|unix|epoch|stamp")
 _ATTRIBUTES = tuple(map(name_key, ATTRIBUTES.split()))
 # An ending that this share of the columns have is a field, whatever stands before it.
@@ -78,7 +81,7 @@ def has_other_dates(table: Table, column: int) -> bool:
 
 
 def attribute_columns(names: dict[int, str]) -> set[int]:
-    """The columns that describe an asset, as `AAPL Dividend Yield` does beside `AAPL US Equity`.
+    """Spreads, rates, and the columns that describe an asset, as `AAPL Dividend Yield` does.
 
     A fund may have such a name too, so the ending alone does not decide.
     """
@@ -88,7 +91,8 @@ def attribute_columns(names: dict[int, str]) -> set[int]:
         for i, key in keys.items()
         if key.endswith(_ATTRIBUTES) and not MAY_BE_AN_ASSET.fullmatch(names[i])
     }
-    assets = [key for i, key in keys.items() if i not in endings]
+    rates = {i for i, key in keys.items() if NO_ASSETS.search(key)}
+    assets = [key for i, key in keys.items() if i not in endings and i not in rates]
     counts = Counter(endings.values())
 
     def describes_another(i: int) -> bool:
@@ -98,7 +102,24 @@ def attribute_columns(names: dict[int, str]) -> set[int]:
             return not YIELD_FUNDS.search(keys[i])
         return is_field or any(asset.startswith(owner) for asset in assets)
 
-    return set(filter(describes_another, endings)) if assets else set()
+    return rates | set(filter(describes_another, endings)) if assets else set()
+
+
+@np.errstate(all="ignore")
+def derived_columns(table: Table, columns: list[int]) -> set[int]:
+    """The columns that only give the change in another, in any unit and either order of rows."""
+    if not 1 < len(columns) <= _MOST_COLUMNS_COMPARED:
+        return set()
+    values, found = first_values(table, columns), set()
+    for prices in values[~(values <= 0).any(axis=1)]:
+        for step in (1, -1):
+            now, before = prices[::step][1:], prices[::step][:-1]
+            changes = np.array([now / before - 1, np.log(now / before), now - before])
+            given = values[:, ::step][:, None, 1:]
+            errors = np.minimum(np.abs(given / changes - 1), np.abs(given / changes / 100 - 1))
+            follows = (errors < _ROUNDED).sum(axis=2) > max(_FEWEST_CHANGES, len(now) / 2)
+            found |= set(compress(columns, follows.any(axis=1) & (values < 0).any(axis=1)))
+    return found
 
 
 def holds_values(table: Table) -> bool:

@@ -8,7 +8,7 @@ from itertools import compress
 import numpy as np
 from numpy.typing import NDArray
 
-from calendar_effects.common.fields import INTRADAY
+from calendar_effects.common.fields import INTRADAY, MARKET_VALUE
 from calendar_effects.common.frequency import Frequency
 from calendar_effects.common.limits import check_panel_size
 from calendar_effects.common.messages import Advice, Message
@@ -25,6 +25,7 @@ from calendar_effects.errors import InputError
 
 _MAX_CONFLICT_SHARE = 0.2
 _AGREEMENT = 1e-9
+_MOST_IMPOSSIBLE, _FEWEST_IMPOSSIBLE = 0.02, 5
 # Days from 1970 index a table directly, earlier ones from its end. No readable date lies beyond.
 _FARTHEST_DAY = 1 << 17
 _KIND_WORDS = {
@@ -141,13 +142,25 @@ def merge(
     }
     if frequency == Frequency.MONTHLY:
         fields.pop(INTRADAY, None)  # a month's open is no day's
+    if any(table.has_lagged_values for table in tables):
+        # Every value is dated on the close at which it held.
+        for values in [prices] if options.wants_market_values else [fields.get(MARKET_VALUE)]:
+            if values is not None:
+                values[:-1], values[-1] = values[1:], np.nan
     quotes = Quotes(
         grid.days, grid.assets, prices, returns, by_return, conflicts, fields, frequency
     )
 
     quotes, restated = with_restated_returns(quotes, tables)
     notes += restated
-    quotes = replace(quotes, dividends=settle_dividends(tables, options.dividends))
+    dividends = settle_dividends(tables, options.dividends)
+    is_raw = any(
+        table.may_hide_splits and (table.kind == "prices" or table.closes is not None)
+        for table in tables
+    )
+    quotes = replace(
+        quotes, dividends=dividends, may_hide_splits=is_raw and dividends != "included"
+    )
 
     what = "Repeated rows that disagree, read as missing"
     clashes = cell_notes(
@@ -165,8 +178,21 @@ def merge(
         raise InputError("no data: every value is missing. Download or export it again.")
     names = list(compress(grid.assets, empty & wanted))
     notes += listing("empty_assets", "Assets with no value at all, left out", names)
-    quotes = quotes.of_assets(wanted & ~empty)
+    unlike = _are_no_returns(returns) & wanted & (options.kind is None)
+    unlike &= bool((wanted & ~empty & ~unlike).any())
+    what = "Series that often lose over 100%, and so are no returns like the others, left out"
+    notes += listing("no_returns", what, list(compress(grid.assets, unlike)), warning=True)
+    quotes = quotes.of_assets(wanted & ~empty & ~unlike)
     return quotes, notes + clashes + similar_names(quotes.assets)
+
+
+def _are_no_returns(returns: Matrix) -> NDArray[np.bool_]:
+    """Mark changes in basis points, or percent among fractions. A vendor's code is one value."""
+    impossible = returns < -1
+    found = impossible.sum(axis=0) > _MOST_IMPOSSIBLE * (~np.isnan(returns)).sum(axis=0)
+    for column in np.flatnonzero(found):
+        found[column] = len(np.unique(returns[impossible[:, column], column])) >= _FEWEST_IMPOSSIBLE
+    return np.asarray(found)
 
 
 def similar_names(assets: list[str]) -> list[Note]:

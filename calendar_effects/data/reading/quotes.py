@@ -47,7 +47,8 @@ class Quotes:
     Each asset is given by its `returns` where `by_return` says so, and else by its `prices`.
     Beside returns, `prices` holds the closes if there are any: they show where trading paused.
     `conflicts` marks the cells for which the source gave two values. `fields` holds what else the
-    source gave, by the names in `common.fields`.
+    source gave, by the names in `common.fields`. Prices that `may_hide_splits` are not known to be
+    adjusted for them.
     """
 
     days: Days
@@ -59,6 +60,7 @@ class Quotes:
     fields: Mapping[str, Matrix] = field(default_factory=dict)
     frequency: Frequency = Frequency.DAILY
     dividends: Dividends = "unknown"
+    may_hide_splits: bool = False
 
     @property
     def volumes(self) -> Matrix | None:

@@ -27,6 +27,9 @@ class Records:
     signed : the scale of each asset whose cells had a percent sign, as `values` now holds it.
     has_bare_values : whether some values had no percent sign, though others had.
     known_size : for a window of a large file, the typical size of the file's returns.
+    may_hide_splits : whether the values are closes, or their changes, not known to be adjusted.
+    has_lagged_values : whether each market value is that of the row before.
+    index : the name of a column with the market's return, and its value on each row.
     is_restated : whether returns come from the previous closes. A window is told so beforehand.
     """
 
@@ -52,6 +55,9 @@ class Records:
     is_bar: bool = False
     dividends: Dividends = "unknown"
     early_date: np.datetime64 | None = None
+    may_hide_splits: bool = False
+    has_lagged_values: bool = False
+    index: tuple[str, Matrix] | None = None
 
     @property
     def is_long(self) -> bool:

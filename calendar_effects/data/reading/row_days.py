@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 
-from calendar_effects.common.dates import Days
+from calendar_effects.common.dates import Days, as_days
 from calendar_effects.common.notes import Note
 from calendar_effects.data.reading.dates import check_years, is_date, read_dates
 from calendar_effects.data.reading.months import is_month, is_six_digits, read_months
@@ -19,6 +20,7 @@ from calendar_effects.errors import InputError
 
 _TIME_OF_DAY = re.compile(r"\s*\d{1,2}:\d\d.*")
 _MOST_TIMES_A_DAY = 1.5
+_CENTURY_DAYS, _NEXT_ROW_DAYS = 36_525, 183
 
 
 class RowDays(NamedTuple):
@@ -47,15 +49,31 @@ def row_days(table: Table, options: ReadOptions, notes: list[Note]) -> RowDays:
             return table.place(int(np.argmax(codes == number)))
 
         if _are_months(texts, options):
-            return RowDays(read_months(texts, place)[codes], None, months=True)
+            return RowDays(
+                _unwrapped(read_months(texts, place)[codes], texts[0]), None, months=True
+            )
         distinct, date_notes = read_dates(texts, options, place)
         notes += date_notes
-        days = distinct[codes]
+        days = _unwrapped(distinct[codes], texts[0])
         moments = codes if len(np.unique(distinct)) < len(distinct) else None
     clock = _time_column(table) if moments is None else None
     if clock is not None:
         moments = clock.cast(pa.string()).fill_null("").dictionary_encode().indices.to_numpy()
     return RowDays(days, moments)
+
+
+def _unwrapped(days: Days, first_text: str) -> Days:
+    """Where years have two digits, move back the runs of rows that leapt a century ahead."""
+    if str(days[0])[:4] in first_text:
+        return days
+    steps = np.diff(days).astype(int)
+    leaps = np.flatnonzero(np.abs(np.abs(steps) - _CENTURY_DAYS) <= _NEXT_ROW_DAYS)
+    runs = np.append(0, np.cumsum(np.abs(steps) > _NEXT_ROW_DAYS))
+    is_ahead = np.isin(runs, runs[leaps + (steps[leaps] > 0)])
+    if not is_ahead.any():
+        return days
+    earlier = as_days(pd.DatetimeIndex(days[is_ahead]) - pd.DateOffset(years=100))
+    return np.where(is_ahead, earlier[is_ahead.cumsum() - 1], days)
 
 
 def _are_months(texts: Sequence[str], options: ReadOptions) -> bool:

@@ -144,7 +144,8 @@ def date_early_prices(tables: Sequence[Records], priced_at: str | None) -> list[
     early = [table for table in tables if table.early_date is not None]
     if not early:
         return []
-    lone = [table for table in early if table.kind == "prices" and not table.is_bar]
+    # A return that was worked out from such prices shares their doubt.
+    lone = [t for t in early if (t.kind == "prices" or t.closes is not None) and not t.is_bar]
     example = (lone or early)[0].early_date
     assert example is not None
     if lone and not priced_at:

@@ -40,7 +40,7 @@ NAMES = {
         day_to_day_tot_return_gross_dvds 日收益率 收益率 日回报率 rendite rendement
         retindex 考虑现金红利再投资的日个股回报率 日報酬率 報酬率 roia nrrdaydt
         mthret mretwd 考虑现金红利再投资的月个股回报率 monthly_return monthly_returns 月收益率
-        ret_pct return_pct""",
+        trt1m ret_pct return_pct""",
     "log_return": """
         log_return log_returns log_ret ln_return ln_ret lret log_rtn daily_log_return
         log_daily_return return_log ret_log logarithmic_return continuously_compounded_return
@@ -55,7 +55,7 @@ NAMES = {
         不考虑现金红利的月个股回报率""",
     "close": """
         close closing_price close_price close_last px_last clsprc prc dlyprc mthprc mclsprc
-        prccd s_dq_close closing 收盘 收盘价 收市价 收盤 收盤價 终值 終値 종가 schlusskurs
+        prccd prccm s_dq_close closing 收盘 收盘价 收市价 收盤 收盤價 终值 終値 종가 schlusskurs
         schluss cloture cierre chiusura fechamento slotkoers zamkniecie закрытие kapanis last
         last_price price zuletzt letzter dernier ultimo kurs цена settle settlement nav 单位净值
         clsindex idxtrd05 日收盘价 cls_pric trdprc_1 clot sluttkurs slutkurs simdi terakhir
@@ -64,8 +64,9 @@ NAMES = {
     # Only ever the close's own change, rounded, so the close is the better of the two.
     "price_change": "change% %change %chg chg% chg_pct_1d var% +/-% percent_change",
     "volume": """
-        volume vol px_volume dnshrtrd dlyvol mthvol cshtrd shares_traded total_traded_quantity
-        成交量 交易量 成交股數 出来高 거래량 stuecke stucke volumen wolumen объем tottrdqty
+        volume vol px_volume dnshrtrd dlyvol mthvol cshtrd cshtrm shares_traded
+        total_traded_quantity 成交量 交易量 成交股數 出来高 거래량 stuecke stucke volumen wolumen
+        объем tottrdqty
         ttl_tradg_vol total_volume number_of_shares no_of_shrs acvol_uns 总手 ttl_trd_qnty
         trde_qty acc_trdvol""",
     # As it was traded, like the close. An adjusted one is among the others.
@@ -79,14 +80,15 @@ NAMES = {
         market_cap market_value market_capitalization mkt_cap mcap cur_mkt_cap dlycap mthcap me mv
         total_mv dsmvtll msmvttl 总市值 總市值 時価総額 시가총액 marcap 流通市值""",
     "shares": """
-        shrout cshoc shares_outstanding outstanding_shares listed_shares eqy_sh_out shares 总股本
-        상장주식수""",
+        shrout cshoc cshom shares_outstanding outstanding_shares listed_shares eqy_sh_out shares
+        总股本 상장주식수""",
     "other": """
         high low high_price low_price px_high px_low px_bid px_ask hiprc loprc askhi bidlo bid ask
         vwap change chg amount turnover turn turnover_ratio dividends dividend div_cash ex_dividend
         stock_splits split_factor split_ratio capital_gains adj_open adj_high adj_low adj_volume
         adj_factor adjustflag tradestatus is_st adjprcnd
         open_int open_interest tickvol spread trades per high_1 low_1
+        ajexm trfm prchm prclm split_coefficient dividend_amount
         ajexdi trfd qunit prchd prcld cfacpr cfacshr dlret dlretx dlstcd dlyhigh
         dlylow dlycumfacpr high_d low_d open_fixed high_fixed low_fixed
         high_pric low_pric pred_pre trde_prica 最高指數 最低指數 最高指数 最低指数
@@ -124,13 +126,13 @@ CRSP_MISSING_CODES = (-44.0, -55.0, -66.0, -77.0, -88.0, -99.0)
 DERIVED_RETURNS = ("monthlyreturn", "monthlyreturns", "月收益率", "retpct", "returnpct")
 # Columns that include dividends by their vendor's definition, and words that say so of any.
 WITH_DIVIDENDS = (
-    "dlyret", "mthret", "dretwd", "mretwd", "adjprcwd",
+    "dlyret", "mthret", "dretwd", "mretwd", "adjprcwd", "trt1m",
     "考虑现金红利再投资的日个股回报率", "考虑现金红利再投资的月个股回报率",
 )  # fmt: skip
 TOTAL_RETURN = re.compile(r"(?i:(?<![a-z])tot(al)?[ _.]?ret)|\(RI\)|全收益")
 MISSING_CODES = (-99.99, -999.0)
 # Columns in percent whose values are too small to show it.
-IN_PERCENT = ("nrrdaydt",)
+IN_PERCENT = ("nrrdaydt", "trt1m")
 
 
 class Adjustment(NamedTuple):
@@ -146,14 +148,21 @@ class Adjustment(NamedTuple):
 ADJUSTMENTS = (
     Adjustment("ajexdi", ("prccd",), divides=True),
     Adjustment("trfd", ("prccd",), divides=False, splits=False, dividends=True),
+    Adjustment("ajexm", ("prccm",), divides=True),
+    Adjustment("trfm", ("prccm",), divides=False, splits=False, dividends=True),
     Adjustment("qunit", ("prccd",), divides=True, splits=False),
     Adjustment("cfacpr", ("prc",), divides=True),
     Adjustment("dlycumfacpr", ("dlyprc", "dlyclose"), divides=True),
     Adjustment("adjfactor", ("close",), divides=False, dividends=True),
     Adjustment("sdqadjfactor", ("sdqclose",), divides=False, dividends=True),
 )
+# The columns that give, on its ex-date, a split's new shares for one old, and a share's dividend.
+SPLIT_COLUMNS = ("splitcoefficient", "splitratio", "splitfactor", "stocksplits", "splits", "split")
+DIVIDEND_COLUMNS = ("dividendamount", "divcash", "exdividend", "dividends", "dividend")
+# CRSP's columns with the market's return.
+INDEX_COLUMNS = ("vwretd", "sprtrn")
 # The columns that give the currency of each price.
-CURRENCY_COLUMNS = ("curcdd", "currency")
+CURRENCY_COLUMNS = ("curcdd", "curcdm", "currency")
 # For a return column, the columns that may hold the return on delisting.
 DELISTING_RETURNS = {"ret": ("dlret",), "retx": ("dlretx", "dlret")}
 
@@ -171,6 +180,10 @@ ATTRIBUTES = """
     mkt_cap pe_ratio price_to_book shares_outstanding number_of_shares 股息率 市盈率 市净率 成交量
     成交额 总市值"""
 
+# The keys of the names of series that are no prices, whatever stands before them.
+NO_ASSETS = re.compile(
+    r"(spread(oas)?|(interest|funds|policy|repo|mortgage|unemployment|inflation)rate)$"
+)
 # Funds and indices whose names end as a yield's does.
 YIELD_FUNDS = re.compile(r"(high|hi|enhanced)(div(idend)?)?yield$")
 
@@ -218,6 +231,7 @@ _ADJUSTED = re.compile(r"(?<![不未])复权|(?<!un)adj")
 _MARKET_VALUE_WITH_UNIT = re.compile(
     r"(mkt|market)(cap|value)(k|mn?|bn?|[mb]illions?)?(usd|eur|gbp|jpy|cny|krw|inr)?(k|mn?|bn?)?"
 )
+_LAG = re.compile(r"^(lag(ged)?1?|l1?(?=me$))|(lag(ged)?1?|l1)$|prev(ious)?")
 _LOGARITHM = re.compile(r"\b(log|ln)\b|对数|對數")
 
 
@@ -252,6 +266,8 @@ def meaning(name: str) -> tuple[str | None, int]:
         return "other", len(_MEANINGS)
     if role is None and _MARKET_VALUE_WITH_UNIT.fullmatch(bare):
         return "market_value", len(_MEANINGS)
+    if role is None and is_lagged(bare) and role_of(_LAG.sub("", bare)) == "market_value":
+        return "market_value", len(_MEANINGS) + 1
     if role == "return" and _LOGARITHM.search(name.casefold()):
         return "log_return", len(_MEANINGS)
     return role, rank
@@ -259,6 +275,11 @@ def meaning(name: str) -> tuple[str | None, int]:
 
 def role_of(name: str) -> str | None:
     return meaning(name)[0]
+
+
+def is_lagged(name: str) -> bool:
+    """Whether a column is named as the row before's, as `mktcap_lag` and `MthPrevCap` are."""
+    return bool(_LAG.search(name_key(name)))
 
 
 def columns_named(names: list[str], known: str) -> list[int]:

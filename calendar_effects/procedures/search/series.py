@@ -29,10 +29,6 @@ def searched_series(
         panel = replace(panel, members=whole.members, notes=notes)
     policy = Policy("as_they_come" if spec.spread else "unbalanced", relabels=False)
     selection = select_sample(panel, spec, policy, ANY_EFFECT)
-    if spec.spread or asset is not None:
-        # Neither averages the file's columns.
-        notes = tuple(note for note in selection.panel.notes if note.code != "averaged_factors")
-        selection = replace(selection, panel=replace(selection.panel, notes=notes))
     if spec.spread:
         selection, name, returns = _spread(selection, spec.spread)
     else:

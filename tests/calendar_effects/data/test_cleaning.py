@@ -89,7 +89,7 @@ def test_impossible_prices_are_masked_and_listed(prices, bad):
     assert note(panel, "bad_prices").details[0].startswith("A on 2020-01-20")
 
 
-def test_unit_flips_are_masked_but_splits_and_leaps_kept():
+def test_unit_flips_are_masked_but_halvings_and_leaps_kept():
     prices = WIDE.copy()
     prices.iloc[10:15, 0] /= 100
     prices.iloc[20:, 1] /= 2
@@ -105,13 +105,13 @@ def test_unit_flips_are_masked_but_splits_and_leaps_kept():
             note(panel, code).details[-1][0]
             for code in (
                 "unit_flips",
-                "likely_splits",
                 "extreme_returns",
                 "constant_runs",
                 "constant_assets",
             )
         ]
-        assert listed == list("ABCDF")
+        assert listed == list("ACDF")
+    assert note(ce.load(prices), "likely_splits").details[0].startswith("B")
 
 
 def test_repeated_rows():

@@ -1,6 +1,7 @@
 """Factors and rates that are given as assets."""
 
 import numpy as np
+import pytest
 
 import calendar_effects as ce
 from calendar_effects.data.factor_files import as_assets
@@ -9,14 +10,14 @@ from tests.support import codes, note, random_returns, saved
 FACTORS = random_returns(80, ["Mkt.RF", "SMB", "HML"]).assign(RF=np.arange(80) // 20 / 1e4 + 1e-4)
 
 
-def test_a_rate_is_left_out_and_the_average_is_warned_of():
-    loaded = ce.load(saved(FACTORS))
-    panel = as_assets(as_assets(loaded))
-    assert list(panel.returns) == ["Mkt.RF", "SMB", "HML"]
-    assert [entry.code for entry in panel.notes if entry.warning] == ["averaged_factors"]
-    assert "--assets Mkt.RF" in note(panel, "averaged_factors").message
-    assert note(panel, "rates_left_out").details == ("RF",)
-    assert panel.repeating_arguments() == loaded.arguments
+def test_of_a_file_of_factors_the_market_is_tested():
+    path = saved(FACTORS)
+    study, market = (ce.analyze(path, assets=a, permutations=9) for a in (None, "Mkt.RF"))
+    assert study.groups == market.groups
+    assert note(study, "averaged_factors").details == ("SMB", "HML")
+    assert note(study, "rates_left_out").details == ("RF",)
+    with pytest.raises(ce.InputError, match="SMB, HML are factors"):
+        ce.analyze(FACTORS[["SMB", "HML"]])
 
 
 def test_the_warning_goes_with_the_other_factors():

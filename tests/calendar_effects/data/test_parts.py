@@ -87,5 +87,5 @@ def test_the_parts_of_spy():
 
 def test_the_stale_opens_of_the_sp500():
     panel = ce.load(shared("studies/sp500_stale_opens.csv.gz"))
-    with pytest.raises(ce.InputError, match='works is start="2007-01-03"'):
+    with pytest.raises(ce.InputError, match='works is start="2017-01-03"'):
         part_of_day(panel, "overnight", ALL)

@@ -219,7 +219,7 @@ def test_a_selection_keeps_the_index_and_only_its_own_warnings(dirty):
     chosen = panel.select(["S2", "S1"])
     pd.testing.assert_frame_equal(chosen.returns, panel.returns[["S2", "S1"]])
     assert chosen.index is panel.index and "2 of 20" in note(chosen, "selected").message
-    assert "likely_splits" in codes(panel.select("S0")) - codes(chosen)
+    assert "extreme_returns" in codes(panel.select("S0")) - codes(chosen)
 
 
 def test_an_effect_brings_its_parameters_and_phrases(monkeypatch):

@@ -226,13 +226,13 @@ def test_decimal_commas_beside_stored_numbers_are_refused():
 
 
 @pytest.mark.parametrize("in_percent", [[2022], [2019, 2020, 2021, 2023, 2024]])
-def test_a_year_in_another_unit_is_warned_of(in_percent):
+def test_a_year_in_another_unit_is_refused(in_percent):
     def change(year, part):
         return part[["PERMNO", "date"]].assign(RET=part["RET"] * (100 if year in in_percent else 1))
 
     by_year(change)
-    doubt = note(opened("years").between(*YEAR), "mixed_units")
-    assert (doubt.warning, doubt.details) == (True, ("2022",))
+    with pytest.raises(ce.InputError, match=r"in 2022 .* percent and fractions"):
+        opened("years").between(*YEAR)
 
 
 def test_a_file_with_two_columns_of_one_name_is_named():

@@ -128,13 +128,13 @@ def test_prices_have_a_return_on_the_windows_first_day():
 def test_the_date_order_and_the_unit_are_decided_for_the_whole_file():
     frame = rows()[["PERMNO", "date", "RET"]]
     is_calm = frame["date"].between("2021-06-01", "2022-09-01")
-    frame["RET"] *= np.where(is_calm, 1, 100)
+    # By itself, the calm stretch would pass for fractions.
+    frame["RET"] *= np.where(is_calm, 6, 100)
     frame = frame[~is_calm | (frame["date"].dt.day <= 12)]
     window = opened(saved(as_text_dates(frame), "crsp.csv")).between("2022-01-01", "2022-03-31")
     expected = frame.pivot(index="date", columns="PERMNO", values="RET").rename(columns=str) / 100
     assert_returns(window.returns, expected.loc["2022-01":"2022-03"].dropna(axis=1, how="all"))
     assert "dmy" in note(window, "date_order").message
-    assert note(window, "mixed_units").warning
 
 
 def test_a_window_without_returns_does_not_fall_back_on_prices():

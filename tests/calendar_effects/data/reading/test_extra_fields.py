@@ -61,7 +61,7 @@ def test_a_restated_previous_close_gives_the_return():
     assert_returns(panel.returns.dropna(), returns_of(CLOSES))
     assert note(panel, "previous_close").details == (f"AAA on {CLOSES.index[20]:%F}",)
     assert "unadjusted" not in codes(panel)
-    assert ce.load(split_in_five(), value_column="close").returns["AAA"].min() < -0.75
+    assert "previous_close" not in codes(ce.load(split_in_five(), value_column="close"))
 
 
 def test_a_restatement_shows_across_files():

@@ -95,7 +95,7 @@ def test_a_loss_of_66_percent_is_no_code():
 
 @pytest.mark.parametrize("scale", [1, 100])
 def test_log_returns_become_simple_ones(scale):
-    prices = PRICES * steps(20, 0, 4)
+    prices = PRICES * steps(20, 0, 2.5)
     logs, expected = scale * np.log(prices).diff().iloc[1:], returns_of(prices)
     for panel in (
         ce.load(rows(log_return=logs)),
