@@ -73,6 +73,9 @@ def stand_in(monkeypatch, tmp_path):
     session.trust_env = False
     session.mount("https://", fake)
     yfinance.set_tz_cache_location(str(tmp_path / "yfinance"))
+    # yfinance keeps the symbols' time zones, and a count of its searches for them, for good.
+    monkeypatch.setattr(yfinance.cache._TzCacheManager, "_tz_cache", None)
+    monkeypatch.setattr(yfinance.base, "_tz_info_fetch_ctr", 0)
     YfData(session=session)
     monkeypatch.setattr(client, "RATE_LIMIT_PAUSES", (0.05, 0.05, 0.05))
     monkeypatch.setattr(client, "FAILURE_PAUSES", (0, 0))

@@ -1,4 +1,4 @@
-"""One symbol's daily bars, as Yahoo sent them."""
+"""One symbol's daily bars."""
 
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -32,9 +32,10 @@ class Bars:
     unadjusted : whether an entry of format 1 had dividends and yet no adjustment.
     reason : Yahoo's words for why it has no bars.
     opens : the plain opens, NaN where Yahoo has none. None in entries of formats 1 and 2.
-    in_other_currency : whether each day's dividend is in another currency than the prices. None
-        in entries of formats 1 and 2.
+    in_other_currency : whether each day's dividend is in another currency than the prices. Only
+        entries of format 3 have it, since the repair converts such dividends.
     instrument : Yahoo's type, such as EQUITY or INDEX, if it is known.
+    repaired : whether the repair changed each day's return. None in entries of formats 1 to 3.
     """
 
     symbol: str
@@ -47,8 +48,9 @@ class Bars:
     unadjusted: bool = False
     reason: str | None = None
     opens: np.ndarray | None = field(default_factory=lambda: np.empty(0))
-    in_other_currency: np.ndarray | None = field(default_factory=lambda: np.empty(0, bool))
+    in_other_currency: np.ndarray | None = None
     instrument: str | None = None
+    repaired: np.ndarray | None = field(default_factory=lambda: np.empty(0, bool))
 
     def within(self, span: Span) -> "Bars":
         inside = (self.days >= np.datetime64(span.start)) & (self.days <= np.datetime64(span.end))

@@ -20,7 +20,7 @@ from calendar_effects.common.storage import PathLike, cache_folder, write_atomic
 from calendar_effects.data.yahoo.bars import Bars, Span
 from calendar_effects.errors import WriteError
 
-CACHE_FORMAT = 3
+CACHE_FORMAT = 4
 # An entry's columns, each with the field of `Bars` that it holds. Their order is the checksum's.
 _FIELDS = {
     "adjusted_close": "prices",
@@ -29,9 +29,9 @@ _FIELDS = {
     "dividend": "dividends",
     "open": "opens",
     "dividend_in_other_currency": "in_other_currency",
+    "repaired": "repaired",
 }
-# Each format added columns at the end.
-_COLUMNS_IN_FORMAT = {1: 2, 2: 4, 3: 6}
+_FORMATS = range(1, CACHE_FORMAT + 1)
 _METADATA_KEY = b"calendar_effects"
 _LONGEST_REFRESH_SECONDS = 24 * 3600
 
@@ -85,11 +85,12 @@ class Cache:
         content = pa.BufferReader(path.read_bytes())
         table = pyarrow.parquet.ParquetFile(content).read(use_threads=False)
         facts = json.loads(table.schema.metadata[_METADATA_KEY])
-        if facts["format"] not in _COLUMNS_IN_FORMAT or facts["fetched"] < self._not_before:
+        if facts["format"] not in _FORMATS or facts["fetched"] < self._not_before:
             return None
-        columns: dict[str, Any] = dict.fromkeys(_FIELDS.values())
-        for name in list(_FIELDS)[: _COLUMNS_IN_FORMAT[facts["format"]]]:
-            columns[_FIELDS[name]] = table[name].to_numpy()
+        columns: dict[str, Any] = {
+            field: table[name].to_numpy() if name in table.column_names else None
+            for name, field in _FIELDS.items()
+        }
         bars = Bars(
             symbol,
             days=table["date"].to_numpy(),

@@ -1,34 +1,36 @@
-"""Ask Yahoo for one symbol, and say exactly what came of it."""
+"""Ask yfinance for one symbol, and say exactly what came of it."""
 
+import itertools
 import threading
-from contextlib import suppress
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import timedelta
 from enum import Enum, auto
-from http import HTTPStatus
+from typing import Any
+
+import numpy as np
+import pandas as pd
 
 from calendar_effects.data.yahoo.bars import Bars, Span
-from calendar_effects.data.yahoo.chart import NO_BARS, read_chart
-from calendar_effects.data.yahoo.connection import Connection, RateLimited, Reply
+from calendar_effects.data.yahoo.connection import Connection, failures_hidden
+from calendar_effects.data.yahoo.repairs import repaired_bars
 
 # Seconds to wait before each further attempt.
 RATE_LIMIT_PAUSES = (1.0, 3.0, 8.0)
 FAILURE_PAUSES = (0.3, 1.0)
-_CHART = "https://query2.finance.yahoo.com/v8/finance/chart/"
-_MAINTENANCE_WORDS = "Will be right back"
+# yfinance remembers replies, bad ones too, by request and timeout. So a new timeout asks anew.
+_TIMEOUTS = itertools.count(10.0, 1e-6)
+# yfinance keeps a reply's status to itself, so only Yahoo's words tell no data from a fault.
+_WORDS_FOR_NO_DATA = ("No data found", "Data doesn't exist")
 _LONGEST_REASON = 100
-_DAY = timedelta(days=1)
 
 
 class Fault(Enum):
     """Why a symbol got no answer."""
 
     NETWORK = auto()
-    MALFORMED = auto()
-    ERROR_REPLY = auto()
+    BAD_REPLY = auto()
     RATE_LIMIT = auto()
     MAINTENANCE = auto()
-    BLOCKED = auto()
     STOPPED = auto()
 
 
@@ -45,68 +47,84 @@ def fetch(connection: Connection, symbol: str, span: Span, stop: threading.Event
     """Return a symbol's bars, or after a few attempts the last word on why there are none."""
     limited, failed = iter(RATE_LIMIT_PAUSES), iter(FAILURE_PAUSES)
     while not stop.wait(connection.take_turn()):
-        answer = _ask(connection, symbol, span)
-        if isinstance(answer, Failure) and answer.fault is Fault.RATE_LIMIT:
+        answer = _ask(symbol, span)
+        fault = answer.fault if isinstance(answer, Failure) else None
+        if fault is not Fault.NETWORK:
+            connection.reached = True
+        if fault is Fault.RATE_LIMIT:
             connection.slow_down()
             pause = next(limited, None)
         else:
             connection.speed_up()
             pause = next(failed, None)
-        if pause is None or (isinstance(answer, Bars) and answer.reason is None):
+        if pause is None or fault is None:
             return answer
-        # "No data" is asked again too, but at once: a market can have hundreds of dead symbols.
-        if isinstance(answer, Failure):
-            stop.wait(pause)
+        stop.wait(pause)
     return Failure(symbol, Fault.STOPPED, "stopped")
 
 
-def _ask(connection: Connection, symbol: str, span: Span) -> Bars | Failure:
-    query = {
-        # The exchange's zone comes with the reply, so the range is wide enough for any.
-        "period1": _seconds(span.start - _DAY),
-        "period2": _seconds(span.end + 2 * _DAY),
-        "interval": "1d",
-        "includePrePost": False,
-        "events": "div,splits,capitalGains",
+def _ask(symbol: str, span: Span) -> Bars | Failure:
+    from yfinance.exceptions import YFDataException, YFRateLimitError
+
+    try:
+        return _history(symbol, span)
+    except YFRateLimitError:
+        return Failure(symbol, Fault.RATE_LIMIT, "HTTP 429")
+    except YFDataException:
+        return Failure(symbol, Fault.MAINTENANCE, "maintenance")
+    except Exception as error:  # a reply of an odd shape may fail anywhere in yfinance
+        # The errors for a bad status and for a page that is no JSON are an OSError too.
+        has_reply = isinstance(error, ValueError) or type(error).__name__ == "HTTPError"
+        fault = Fault.NETWORK if isinstance(error, OSError) and not has_reply else Fault.BAD_REPLY
+        return Failure(symbol, fault, f"{type(error).__name__}: {error}"[:_LONGEST_REASON])
+
+
+def _history(symbol: str, span: Span) -> Bars | Failure:
+    """Read one reply twice, as it was sent and repaired, so that the repairs can be counted."""
+    import yfinance
+    from yfinance.exceptions import YFPricesMissingError, YFTzMissingError
+
+    ticker = yfinance.Ticker(symbol)
+    try:
+        sent, request = _as_sent(ticker, span)
+    except YFPricesMissingError as error:
+        said = error.yahoo_reason or ""
+        is_of_the_span = not isinstance(error.__context__, YFTzMissingError)
+        is_empty = is_of_the_span and "exchangeTimezoneName" in ticker.history_metadata
+        if is_empty or said.startswith(_WORDS_FOR_NO_DATA):
+            return Bars(symbol, reason=said[:_LONGEST_REASON] or "no bars")
+        return Failure(symbol, Fault.BAD_REPLY, said[:_LONGEST_REASON] or "an error reply")
+    if sent["Close"].isna().all():
+        return Bars(symbol, reason="no bars")
+    instrument = ticker.history_metadata["instrumentType"] or None
+    # Repair asks for hourly bars to fill recent holes, and must go on where Yahoo has none.
+    with failures_hidden(), np.errstate(all="ignore"):
+        repaired = ticker.history(**request, repair=True)
+    if repaired.empty:
+        return Failure(symbol, Fault.BAD_REPLY, "no bars after the repair")
+    return repaired_bars(symbol, sent, repaired, instrument).within(span)
+
+
+def _as_sent(ticker: Any, span: Span) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """The unrepaired bars, and the arguments that give the same reply again.
+
+    Where there are none it asks a second time, at once: a market can have hundreds of dead symbols.
+    """
+    from yfinance.exceptions import YFPricesMissingError, YFTzMissingError
+
+    request = {
+        "start": str(span.start),
+        "end": str(span.end + timedelta(days=1)),
+        "auto_adjust": False,
+        "keepna": True,
+        "timeout": next(_TIMEOUTS),
     }
     try:
-        reply = connection.get(_CHART + connection.resolve(symbol), query)
-        return _understood(symbol, span, reply)
-    except RateLimited:
-        return Failure(symbol, Fault.RATE_LIMIT, "HTTP 429")
-    except OSError as error:
-        return Failure(symbol, Fault.NETWORK, f"{type(error).__name__}: {error}"[:_LONGEST_REASON])
-    except Exception:  # JSON of any odd shape fails somewhere
-        return Failure(symbol, Fault.MALFORMED, "a reply of an unknown shape")
-
-
-def _seconds(day: date) -> int:
-    return int(datetime.combine(day, time(), UTC).timestamp())
-
-
-def _understood(symbol: str, span: Span, reply: Reply) -> Bars | Failure:
-    """The bars or the failure in a reply. Only its status tells a server's fault from no data."""
-    status, body = reply.status_code, None
-    with suppress(ValueError):
-        body = reply.json()
-    if status == HTTPStatus.TOO_MANY_REQUESTS:
-        return Failure(symbol, Fault.RATE_LIMIT, f"HTTP {status}")
-    if not isinstance(body, dict):
-        return Failure(symbol, _page_fault(reply), f"HTTP {status} without prices")
-
-    chart = body.get("chart") or {}
-    error = chart.get("error") or (body.get("finance") or {}).get("error") or {}
-    said = str(error.get("description") or error.get("code") or "")[:_LONGEST_REASON]
-    if chart and status in (HTTPStatus.BAD_REQUEST, HTTPStatus.NOT_FOUND):
-        return Bars(symbol, reason=said or NO_BARS)
-    if error or status != HTTPStatus.OK:
-        return Failure(symbol, Fault.ERROR_REPLY, said or f"HTTP {status}")
-    [result] = chart["result"]
-    bars = read_chart(symbol, result).within(span)
-    return bars if len(bars.days) else Bars(symbol, reason=NO_BARS)
-
-
-def _page_fault(reply: Reply) -> Fault:
-    if reply.status_code == HTTPStatus.FORBIDDEN:
-        return Fault.BLOCKED
-    return Fault.MAINTENANCE if _MAINTENANCE_WORDS in reply.text else Fault.MALFORMED
+        return ticker.history(**request), request
+    except YFTzMissingError:
+        # That error lacks Yahoo's words. A request by period needs no zone, and raises with them.
+        ticker.history(period="5d", timeout=next(_TIMEOUTS))
+        raise
+    except YFPricesMissingError:
+        request["timeout"] = next(_TIMEOUTS)
+        return ticker.history(**request), request

@@ -1,36 +1,31 @@
-"""Requests to Yahoo through yfinance's session, paced, and with a cookie only if one is needed."""
+"""yfinance's settings during a download, and the pace of its requests."""
 
 import logging
 import re
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from http import HTTPStatus
-from typing import Any, Protocol
+from contextlib import contextmanager
 
 from calendar_effects.errors import Outage
 
-# Seconds from one request to the next. A rate limit widens the gap, and answers narrow it again.
-SHORTEST_GAP, LONGEST_GAP = 0.1, 1.0
+# Seconds from one symbol to the next. A rate limit widens the gap, and answers narrow it again.
+SHORTEST_GAP, LONGEST_GAP = 0.2, 2.0
 _WIDENING, _NARROWING = 2.0, 0.9
-_TIMEOUT = 10
 # As in pyproject.toml.
-_OLDEST_YFINANCE = (1, 4)
-_TURNED_AWAY = (HTTPStatus.UNAUTHORIZED, HTTPStatus.FORBIDDEN, HTTPStatus.TOO_MANY_REQUESTS)
+_OLDEST_YFINANCE = (1, 9)
 
 
-class Reply(Protocol):
-    """What the replies of both of yfinance's HTTP libraries have."""
+class _Hiding(threading.local):
+    """A value for yfinance's global `hide_exceptions` that each thread sets for itself."""
 
-    status_code: int
-    text: str
+    is_on = False
 
-    def json(self) -> Any: ...
+    def __bool__(self) -> bool:
+        return self.is_on
 
 
-class RateLimited(Exception):
-    """yfinance met a rate limit, and kept the reply to itself."""
+_HIDING = _Hiding()
 
 
 @contextmanager
@@ -47,7 +42,7 @@ def using_yfinance() -> Iterator[None]:
         )
     logger = logging.getLogger("yfinance")
     hidden, level = yfinance.config.debug.hide_exceptions, logger.level
-    yfinance.config.debug.hide_exceptions = False
+    yfinance.config.debug.hide_exceptions = _HIDING
     logger.setLevel(logging.CRITICAL)
     try:
         yield
@@ -57,13 +52,13 @@ def using_yfinance() -> Iterator[None]:
 
 
 @contextmanager
-def _rate_limit_named() -> Iterator[None]:
-    from yfinance.exceptions import YFRateLimitError
-
+def failures_hidden() -> Iterator[None]:
+    """Let yfinance pass over the requests that fail in this thread, except at a rate limit."""
+    _HIDING.is_on = True
     try:
         yield
-    except YFRateLimitError as error:
-        raise RateLimited from error
+    finally:
+        _HIDING.is_on = False
 
 
 class Connection:
@@ -71,12 +66,11 @@ class Connection:
 
     def __init__(self) -> None:
         self.reached = False
-        self._needs_cookie = False
         self._gap, self._next_turn = SHORTEST_GAP, 0.0
         self._lock = threading.Lock()
 
     def take_turn(self) -> float:
-        """Book the next request, and return the seconds to wait for it."""
+        """Book the next attempt, and return the seconds to wait for it."""
         with self._lock:
             now = time.monotonic()
             turn = max(now, self._next_turn)
@@ -88,39 +82,3 @@ class Connection:
 
     def speed_up(self) -> None:
         self._gap = max(SHORTEST_GAP, self._gap * _NARROWING)
-
-    @_rate_limit_named()
-    def resolve(self, symbol: str) -> str:
-        """The symbol itself, or the one that Yahoo has for an ISIN."""
-        import yfinance
-
-        return yfinance.Ticker(symbol).ticker
-
-    @_rate_limit_named()
-    def get(self, url: str, query: dict[str, Any]) -> Reply:
-        """Ask plainly first, and with yfinance's cookie if Yahoo turns that away.
-
-        Prices need no cookie as a rule. yfinance would wait for the cookie's host before each
-        request while that host is silent, and get a new cookie after each unknown symbol.
-        """
-        import yfinance
-        from yfinance.data import YfData
-
-        data = YfData()
-        # The session is private, so it may be gone. And it does not follow the proxy setting.
-        session = getattr(data, "_session", None)
-        with_cookie = self._needs_cookie or not session or yfinance.config.network.proxy is not None
-        asker: Any = data if with_cookie else session
-        reply: Reply = asker.get(url, params=query, timeout=_TIMEOUT)
-        self.reached = True
-        if not with_cookie and _is_turned_away(reply):
-            # Should this fail, the first reply says more than the failure does.
-            with suppress(OSError):
-                reply = data.get(url, params=query, timeout=_TIMEOUT)
-                self._needs_cookie |= not _is_turned_away(reply)
-        return reply
-
-
-def _is_turned_away(reply: Reply) -> bool:
-    is_consent_page = reply.status_code == HTTPStatus.OK and reply.text.lstrip().startswith("<")
-    return is_consent_page or reply.status_code in _TURNED_AWAY

@@ -1,8 +1,8 @@
-"""Check Yahoo's adjusted closes against the dividends that came with them.
+"""Check the adjusted closes against the dividends that came with them.
 
 On an ex-date the ratio of adjusted to plain close should step up by the dividend's share of the
-last close. In London it often steps by a hundredth of that, pounds having been taken for pence.
-As nearly all ex-dates there are Thursdays, the vendor's slip looks like a weekday effect.
+last close. yfinance's repair sees to that, but passes over a dividend on a day without a quote, and
+all those of a fund that paid out capital gains. Cache entries of earlier formats never had it.
 """
 
 from dataclasses import dataclass, replace
@@ -10,15 +10,11 @@ from datetime import date
 
 import numpy as np
 
-from calendar_effects.common.messages import Message
 from calendar_effects.common.notes import Case, Note, listing
 from calendar_effects.data.reading.quotes import Dividends
 from calendar_effects.data.yahoo.bars import Bars
+from calendar_effects.data.yahoo.repairs import repair_notes
 
-# London, Johannesburg and Tel Aviv quote in hundredths of the currency that dividends are set in.
-_QUOTED_IN_HUNDREDTHS = (".L", ".JO", ".TA")
-# There, a dividend under this share of the price is likely to be in the larger unit itself.
-_LEAST_CREDIBLE = 0.0005
 # A step under a basis point is lost in the rounding of prices.
 _NEGLIGIBLE = 0.0001
 # A step agrees with its dividend within this factor.
@@ -79,12 +75,14 @@ class _ExDate:
     @property
     def agrees(self) -> bool:
         least, most = self.paid / _AGREEING - _NEGLIGIBLE, self.paid * _AGREEING + _NEGLIGIBLE
-        return least <= self.step <= most and self.is_credible(self.step)
+        # Where Yahoo adjusted on a nearby day, the repair has added a second step.
+        is_single = self.stray_step < max(least, _NEGLIGIBLE)
+        return least <= self.step <= most and is_single and self.is_credible(self.step)
 
 
 def allowing_for_dividends(series: list[Bars], start: date) -> tuple[list[Bars], list[Note]]:
     """Return the bars with each missing or false step from `start` on mended, and notes."""
-    mended, rebuilt, undone, foreign, doubtful = [], [], [], [], []
+    mended, rebuilt, undone, doubtful = [], [], [], []
     for bars in series:
         prices = bars.prices.copy()
         for ex_date in _ex_dates(bars, start):
@@ -94,16 +92,12 @@ def allowing_for_dividends(series: list[Bars], start: date) -> tuple[list[Bars],
             elif ex_date.is_unfounded:
                 prices[: ex_date.row] /= 1 - ex_date.step
                 undone.append(_case(bars, ex_date))
-            elif ex_date.in_other_currency:
-                foreign.append(_case(bars, ex_date))
-            elif not ex_date.agrees or _may_be_in_the_larger_unit(bars, ex_date):
+            elif not (ex_date.agrees or ex_date.in_other_currency):
                 doubtful.append(_case(bars, ex_date))
         mended.append(replace(bars, prices=prices))
-    what: str = "Dividends that Yahoo's adjusted closes left out or had a hundredfold off, rebuilt"
-    without_currency = {bars.symbol for bars in series if bars.in_other_currency is None}
-    if any(case.asset in without_currency for case in rebuilt):
-        what = Message.joined(what, Message(" in the prices' currency, which {--refresh} checks"))
+    what = "Dividends that Yahoo's adjusted closes left out or had a hundredfold off, rebuilt"
     return mended, [
+        *repair_notes(series, start),
         *listing("dividends_rebuilt", what, rebuilt),
         *listing(
             "dividends_undone",
@@ -112,19 +106,11 @@ def allowing_for_dividends(series: list[Bars], start: date) -> tuple[list[Bars],
             warning=True,
         ),
         *listing(
-            "dividends_other_currency",
-            "Dividends in another currency than the prices, whose adjustment cannot be checked, "
-            "left as Yahoo has them",
-            foreign,
-            warning=True,
-        ),
-        *listing(
             "dividends_doubtful",
-            "Dividends that do not fit the prices or their adjustment, left as Yahoo has them",
+            "Dividends that do not fit the prices or their adjustment, and were not mended",
             doubtful,
             warning=True,
         ),
-        *_unchecked_notes([bars for bars in series if bars.dividends is None]),
     ]
 
 
@@ -177,39 +163,9 @@ def _ex_dates(bars: Bars, start: date) -> list[_ExDate]:
     return ex_dates
 
 
-def _may_be_in_the_larger_unit(bars: Bars, ex_date: _ExDate) -> bool:
-    return bars.symbol.endswith(_QUOTED_IN_HUNDREDTHS) and ex_date.paid < _LEAST_CREDIBLE
-
-
 def _case(bars: Bars, ex_date: _ExDate) -> Case:
     day = str(bars.days[ex_date.row])
-    paid = "" if ex_date.in_other_currency else f"{ex_date.paid:.2%} paid, "
-    figures = f"{paid}{abs(ex_date.step):.2%} allowed for"
+    figures = f"{abs(ex_date.step):.2%} allowed for"
+    if not ex_date.in_other_currency:
+        figures = f"{ex_date.paid:.2%} paid, {figures}"
     return Case.on(day, f"{bars.symbol} on {day} ({figures})", bars.symbol)
-
-
-def _unchecked_notes(without_dividends: list[Bars]) -> list[Note]:
-    """Offer a new download for the entries of format 1 whose adjustment is wrong, or may be."""
-    unadjusted = [bars.symbol for bars in without_dividends if bars.unadjusted]
-    at_risk = [
-        bars.symbol
-        for bars in without_dividends
-        if bars.symbol.endswith(_QUOTED_IN_HUNDREDTHS) and not bars.unadjusted
-    ]
-    return [
-        *listing(
-            "unadjusted",
-            Message("Symbols whose closes do not allow for their dividends; {--refresh} mends it"),
-            unadjusted,
-            warning=True,
-        ),
-        *listing(
-            "dividends_unchecked",
-            Message(
-                "Symbols cached without their dividends, of which Yahoo may have allowed for only "
-                "a hundredth, and so made a weekday effect; {--refresh} checks and mends it"
-            ),
-            at_risk,
-            warning=True,
-        ),
-    ]

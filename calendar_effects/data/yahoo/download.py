@@ -21,18 +21,19 @@ _MAX_REFUSED_SHARE = 0.05
 # More than one, since a symbol may have been delisted since it was cached.
 _WITNESSES_ASKED = 3
 # Where packets vanish, the timeouts of every attempt add up to minutes.
-FIRST_ANSWER_SECONDS = 15.0
+FIRST_ANSWER_SECONDS = 30.0
 _SECONDS_TO_STOP = 0.3
 
 # The faults with which no other symbol would fare better.
 _OUTAGES = {
     Fault.RATE_LIMIT: "Yahoo's rate limit stopped the download. Wait some minutes. {resume}",
     Fault.MAINTENANCE: "Yahoo is down for maintenance. Try again later. {resume}",
-    Fault.BLOCKED: (
-        "Yahoo turns this connection away with a 403 page, as it does all of mainland China. Give "
-        "your own files of prices instead, or try {--market example}."
-    ),
 }
+_TURNED_AWAY = (
+    "Yahoo gives this connection no prices ({reason}). Try again later. {resume} Mainland China "
+    "always gets a 403 page; from there, give your own files, or try {--market example}."
+)
+_STOPPED_ANSWERING = "Yahoo has stopped answering ({reason}). Try later. {resume}"
 _NO_NETWORK = (
     "Yahoo cannot be reached ({reason}). Check the connection. {resume} Without a network, give "
     "your own files, or try {--market example}."
@@ -43,7 +44,7 @@ _NO_NETWORK = (
 class Downloader:
     """The bars of one span, by symbol.
 
-    `refused` holds the symbols that got an error reply. They are never cached as missing. "No
+    `refused` holds the symbols that got a bad reply. They are never cached as missing. "No
     data" is cached only if Yahoo then still has data for a witness: a symbol that it had them for.
     """
 
@@ -60,7 +61,7 @@ class Downloader:
         needed = []
         for symbol in dict.fromkeys(symbols):
             cached = self._cached(symbol)
-            if cached is None:
+            if cached is None or (cached.repaired is None and not self.offline):
                 needed.append(symbol)
                 continue
             self.bars[symbol] = cached
@@ -83,9 +84,13 @@ class Downloader:
                 self._download(needed)
 
     def _cached(self, symbol: str) -> Bars | None:
-        # Entries of format 1 may hold monthly bars, which are asked for again where that can be.
-        entries = self.cache.entries(symbol, self.span)
-        return next((bars for bars in entries if self.offline or not bars.is_coarse), None)
+        """The shortest repaired entry, or else the shortest of an earlier format."""
+        earlier = None
+        for bars in self.cache.entries(symbol, self.span):
+            if bars.repaired is not None:
+                return bars
+            earlier = earlier or bars
+        return earlier
 
     def _download(self, needed: list[str]) -> None:
         failed: list[Failure] = []
@@ -103,7 +108,7 @@ class Downloader:
                 streak += 1
                 if streak >= _FAILURES_IN_A_ROW:
                     if not self._has_data_for_a_witness(never_stopped):
-                        template = "Yahoo has stopped answering ({reason}). Try later. {resume}"
+                        template = _STOPPED_ANSWERING if self.bars else _TURNED_AWAY
                         raise self._outage(template, reason=answer.reason)
                     streak = 0
         if self._unwitnessed and self._witnesses:
@@ -112,9 +117,12 @@ class Downloader:
         self._tolerate(failed)
 
     def _tolerate(self, failed: list[Failure]) -> None:
-        """Go on without a few symbols that got an error reply, and stop at any other failure."""
+        """Go on without a few symbols that got a bad reply, and stop at any other failure."""
+        if failed and not self.bars:
+            reason = f"{failed[0].symbol}: {failed[0].reason}"
+            raise DownloadError(Message(_TURNED_AWAY, reason=reason, resume=self._resume()))
         tolerated = max(1, _MAX_REFUSED_SHARE * (len(self.bars) + len(failed)))
-        if len(failed) > tolerated or any(f.fault is not Fault.ERROR_REPLY for f in failed):
+        if len(failed) > tolerated or any(f.fault is not Fault.BAD_REPLY for f in failed):
             raise DownloadError(
                 Message(
                     "The download failed for {names} ({reason}), so the panel is not whole. "
@@ -146,6 +154,9 @@ class Downloader:
                 self.cache.write(answer, self.span)
                 self._witnesses.append(symbol)
                 is_stored = True
+            elif (earlier := self._cached(symbol)) and earlier.is_daily:
+                # Yahoo drops delisted stocks, so an earlier release's entry may be the last copy.
+                return earlier
             elif self._witnesses:
                 self._store_absences([answer], stop)
                 is_stored = True

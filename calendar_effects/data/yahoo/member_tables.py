@@ -14,13 +14,26 @@ _PICKLED_BY_PANDAS = 3
 
 
 def membership_history(index: str) -> pd.DataFrame:
-    """A row for each spell in the index, with its `symbol`, `opt-in` and `opt-out`."""
-    import index_constitution
+    """A row for each spell in the index, with its `symbol`, `name`, `opt-in` and `opt-out`."""
+    return _table("history", index)
+
+
+def renames() -> pd.DataFrame:
+    """The US tickers that have a successor, by `event_date`, with `old_symbol` and `new_symbol`.
+
+    China's are left alone: they are takeovers, and the successor's past is another firm's.
+    """
+    events = _table("event", "us").sort_values("event_date")
+    return events[events["new_symbol"].fillna("") != ""]
+
+
+def _table(kind: str, name: str) -> pd.DataFrame:
+    import index_constitution as package
 
     try:
         if int(pd.__version__.partition(".")[0]) >= _PICKLED_BY_PANDAS:
-            return index_constitution.history(index)
-        with (files(index_constitution) / "_data" / "history" / f"{index}.pkl").open("rb") as file:
+            return package.history(name) if kind == "history" else package.events(region=name)
+        with (files(package) / "_data" / kind / f"{name}.pkl").open("rb") as file:
             return _ForPandas2(file).load()
     except Exception as error:  # a pickle that does not suit this pandas can fail in any way
         raise InputError(

@@ -7,16 +7,38 @@ import pandas as pd
 from calendar_effects.common.messages import Flag, Message
 from calendar_effects.common.notes import Note, listing
 from calendar_effects.data.markets import Market
-from calendar_effects.data.yahoo.member_tables import membership_history
+from calendar_effects.data.yahoo.member_tables import membership_history, renames
 from calendar_effects.data.yahoo.symbols import to_yahoo
 from calendar_effects.errors import InputError
 
 # The entry date that index-constitution gives to former members whose real one it lacks.
 _PLACEHOLDER_ENTRIES = {"sp500": pd.Timestamp("1976-07-01")}
+# It dates these from 2006-01-01, where its list begins, though they joined on the day given.
+_LATER_ENTRIES = {
+    "nasdaq100": {
+        "JOYG": "2006-01-04", "AMLN": "2006-01-09", "ISRG": "2006-02-01", "AKAM": "2006-04-20",
+        "MICC": "2006-05-08", "QRTEA": "2006-10-24", "AEOS": "2006-12-12", "INFY": "2006-12-18",
+        "LVLT": "2006-12-18", "VRTX": "2006-12-18", "LOGI": "2007-02-01", "MDLZ": "2012-07-23",
+        "LMCK": "2014-07-24", "DISCK": "2014-08-07", "TCOM": "2015-12-21", "WTW": "2018-12-24",
+    }
+}  # fmt: skip
+# Before the day given, a member under one of these tickers cannot be fetched: the ticker is now
+# another firm's or nobody's, and the package has no successor. The last three have no date either.
+_UNUSABLE_BEFORE = {
+    "dow30": {
+        "BS": "1997-03-17", "TX": "1997-03-17", "WX": "1997-03-17", "Z": "1997-03-17",
+        "S": "1999-11-01", "TRV": "1999-11-01", "UCC": "1999-11-01", "JPM": "2001-01-02",
+        "HWP": "2002-05-06", "ALD": "2003-01-27", "PM": "2003-01-27", "EK": "2004-04-08",
+        "T": "2004-04-08", "SBC": "2005-11-21", "GM": "2009-06-08", "DD": "2017-09-01",
+    },
+    "nasdaq100": {
+        "MNST": "2007-12-24", "NDOI": "2016-07-18", "TCFCA": "2019-03-19", "TCFCB": "2019-03-19",
+    },
+}  # fmt: skip
 
 
-def index_members(market: Market, day: date) -> tuple[list[str], Note]:
-    """Return the tickers as the membership package has them, and what to know about the list."""
+def index_members(market: Market, day: date) -> tuple[list[str], list[Note]]:
+    """Return the members' tickers of today, and what to know about the list."""
     if market.members is None:
         raise InputError(
             Message(
@@ -33,7 +55,7 @@ def index_members(market: Market, day: date) -> tuple[list[str], Note]:
             "the index are absent, so the panel has survivorship bias."
         )
         stocks = PyTickerSymbols().get_stocks_by_index(name)
-        return [stock["symbol"] for stock in stocks], Note("survivorship", message, warning=True)
+        return [stock["symbol"] for stock in stocks], [Note("survivorship", message, warning=True)]
 
     if day.year < market.first_year:
         raise InputError(
@@ -52,7 +74,23 @@ def index_members(market: Market, day: date) -> tuple[list[str], Note]:
     message += (
         ". Yahoo drops most delisted stocks and tickers get reused, so some survivor bias remains."
     )
-    return list(_spells_on(history, day)["symbol"]), Note("members_dated", message)
+    tickers, left_out = _usable_tickers(name, _spells_on(history, day), day)
+    what = "Members that cannot be dated, or whose ticker is no longer theirs, left out"
+    return tickers, [Note("members_dated", message), *listing("members_left_out", what, left_out)]
+
+
+def _usable_tickers(index: str, spells: pd.DataFrame, day: date) -> tuple[list[str], list[str]]:
+    """Today's tickers of those who were members on `day`, and the members that have none."""
+
+    def is_before(dates: dict[str, dict[str, str]]) -> pd.Series:
+        return pd.to_datetime(spells["symbol"].map(dates.get(index, {}))) > pd.Timestamp(day)
+
+    is_unusable = is_before(_UNUSABLE_BEFORE)
+    tickers = spells["symbol"][~is_unusable & ~is_before(_LATER_ENTRIES)]
+    for event in renames().itertuples():
+        if event.event_date.date() > day:
+            tickers = tickers.replace(event.old_symbol, event.new_symbol)
+    return list(tickers), [f"{row.symbol} ({row.name})" for row in spells[is_unusable].itertuples()]
 
 
 def look_ahead_notes(market: Market, day: date, symbols: list[str]) -> list[Note]:

@@ -42,7 +42,7 @@ def daily_bars(
     )
     notes += listing(
         "refused_symbols",
-        "Symbols missing after an error from Yahoo; the next run asks again",
+        "Symbols missing after an error or an odd reply from Yahoo; the next run asks again",
         refused,
         warning=True,
     )

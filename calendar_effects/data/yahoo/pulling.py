@@ -126,7 +126,8 @@ def pull(
         exchange = exchange_code(calendar)
     tickers, exclude = rereadable(tickers), rereadable(exclude)
     symbols, notes = _symbols(chosen, window.start, tickers, exclude)
-    wanted = len(symbols) + sum(len(note.details) for note in notes if note.code == "excluded")
+    left_out = [note for note in notes if note.code in ("excluded", "members_left_out")]
+    wanted = len(symbols) + sum(len(note.details) for note in left_out)
     indices = chosen.indices if chosen else ()
     if index_symbol:
         indices = (to_yahoo(index_symbol, None),)
@@ -183,14 +184,13 @@ def _symbols(
 ) -> tuple[list[str], list[Note]]:
     """Return the Yahoo symbols to pull, and notes on the list."""
     if tickers is not None:
-        names, file_notes = read_names(tickers)
+        names, list_notes = read_names(tickers)
         note = Note(
             "own_tickers",
             "The tickers are your own. A list drawn up after the window has survivorship bias.",
         )
     elif market:
-        names, note = index_members(market, day)
-        file_notes = []
+        names, (note, *list_notes) = index_members(market, day)
     else:
         raise InputError("Name a market, or give tickers.")
     symbols = list(dict.fromkeys(to_yahoo(name, market) for name in names))
@@ -203,7 +203,7 @@ def _symbols(
         "excluded", Message("Symbols left out by {--exclude}"), sorted(unwanted & set(symbols))
     )
     look_ahead = look_ahead_notes(market, day, kept) if market and tickers is None else []
-    return kept, [note, *file_notes, *look_ahead, *exclusion_notes, *excluded]
+    return kept, [note, *list_notes, *look_ahead, *exclusion_notes, *excluded]
 
 
 def _today(zone: str) -> date:

@@ -27,8 +27,8 @@ class FakeYahoo(requests.adapters.BaseAdapter):
         self.prices, self.volumes, self.faults, self.edits = {}, {}, {}, {}
         self.opens = {}
         self.zone = "Asia/Shanghai"
+        self.currency, self.instrument = "CNY", "EQUITY"
         self.down = self.cookie_host = self.allowance = None
-        self.needs_crumb = False
         self.requests = []
         self._lock = threading.Lock()
 
@@ -56,6 +56,33 @@ class FakeYahoo(requests.adapters.BaseAdapter):
                 result["indicators"]["adjclose"] = [{"adjclose": values}]
 
         self.edits[symbol] = edit
+
+    def replay(self, symbol, history):
+        """Serve a table with yfinance's columns as Yahoo would have sent it."""
+
+        def edit(result):
+            stamps = pd.to_datetime(result["timestamp"], unit="s", utc=True)
+            rows = history.loc[stamps.tz_convert(self.zone).tz_localize(None).normalize()]
+            cells = rows.astype(object).where(rows.notna(), None).to_dict("list")
+            quote = {
+                name.lower(): cells[name] for name in ("Open", "High", "Low", "Close", "Volume")
+            }
+            result["indicators"] = {
+                "quote": [quote],
+                "adjclose": [{"adjclose": cells["Adj Close"]}],
+            }
+
+            def events(column, key, **more):
+                dated = zip(result["timestamp"], cells.get(column, ()), strict=False)
+                return {str(at): {"date": at, key: value, **more} for at, value in dated if value}
+
+            result["events"] = {
+                "dividends": events("Dividends", "amount"),
+                "capitalGains": events("Capital Gains", "amount"),
+                "splits": events("Stock Splits", "numerator", denominator=1),
+            }
+
+        self.prices[symbol], self.edits[symbol] = history["Close"], edit
 
     def asked(self):
         return {
@@ -86,13 +113,13 @@ class FakeYahoo(requests.adapters.BaseAdapter):
         if "getcrumb" in url:
             return 200, "crumb"
         if "/chart/" not in url:
-            return self.cookie_host or (404, "")
-        if self.needs_crumb and "crumb=" not in url:
-            return UNAUTHORIZED
+            return self.cookie_host or (404, "Not Found")
         symbol, query = unquote(parts.path.rpartition("/")[2]), parse_qs(parts.query)
         fault = self.faults.get(symbol)
         if fault := fault("period1" in query) if callable(fault) else fault:
             return fault
+        if query["interval"] != ["1d"]:
+            return 422, error_body("1h data not available")
         return self._chart(symbol, query) if symbol in self.prices else NOT_FOUND
 
     def _chart(self, symbol, query):
@@ -108,9 +135,10 @@ class FakeYahoo(requests.adapters.BaseAdapter):
             quote["open"] = [None if np.isnan(v) else v for v in self.opens[symbol][wanted]]
         result = {
             "meta": {
-                "currency": "CNY",
-                "instrumentType": "EQUITY",
+                "currency": self.currency,
+                "instrumentType": self.instrument,
                 "exchangeTimezoneName": self.zone,
+                "validRanges": ["1d", "5d", "1mo"],
             },
             "indicators": {"quote": [{}]},
         }

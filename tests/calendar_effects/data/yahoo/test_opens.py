@@ -52,14 +52,14 @@ def test_the_index_has_its_parts_too(yahoo):
 
 
 @pytest.mark.parametrize("old", ["downloads-1", "downloads-2"])
-def test_one_old_entry_leaves_all_without_opens_until_a_refresh(yahoo, old):
+def test_one_old_entry_leaves_all_without_opens_until_it_is_fetched_afresh(yahoo, old):
     shutil.copytree(STORED / old, "cache")
-    panel = pull()
-    assert yahoo.asked() == {"BBB.L"}
+    pull(tickers="BBB.L")
+    panel = pull(offline=True)
     assert note(panel, "opens_not_cached").details == ("AAA.L",)
     with pytest.raises(ce.InputError, match=r"AAA\.L.*refresh=True"):
         part(panel, "intraday")
-    assert_returns(part(pull(refresh=True), "intraday").returns, BY_DAY.loc["2017"])
+    assert_returns(part(pull(), "intraday").returns, BY_DAY.loc["2017"])
 
 
 def test_the_third_format_of_the_cache_opens():
@@ -68,7 +68,7 @@ def test_the_third_format_of_the_cache_opens():
     # AAA.L opens at 100, 90 and 108, and closes at 110, 99 and 118.8, with 11 paid on the way.
     assert panel.returns["AAA.L"].tolist() == pytest.approx([0.1, 0, 0.2])
     assert panel.returns["USD.L"].tolist() == pytest.approx([0.1, -0.2, 0.25])
-    assert note(panel, "dividends_other_currency").details[0].startswith("USD.L on 2017-01-04")
+    assert note(panel, "not_repaired").details == ("AAA.L", "USD.L")
     assert (panel.members.wanted, panel.members.obtained) == (3, 2)
     intraday = panel.fields[INTRADAY].loc["2017"]
     np.testing.assert_allclose(intraday.T, [[0.1, 0.1, 0.1], [np.nan, -0.2, 0.25]], atol=1e-6)

@@ -1,3 +1,4 @@
+import json
 import os
 import sys
 import threading
@@ -111,7 +112,7 @@ def test_a_markets_members_wanted_obtained_and_tested(yahoo):
 def test_every_member_list_converts_and_undated_ones_warn():
     for market in MARKETS.values():
         if market.members:
-            names, found = index_members(market, date(2015, 1, 1))
+            names, (found, *_) = index_members(market, date(2018, 1, 1))
             assert len({to_yahoo(name, market) for name in names}) >= 30
             assert (found.code == "survivorship") == (market.members[0] == "current")
     with pytest.raises(ce.InputError, match="tickers="):
@@ -217,9 +218,6 @@ def test_two_runs_at_once(yahoo):
     [
         ((429, "Too Many Requests"), 1, "rate limit"),
         (lambda is_range: is_range and (200, "<html>Will be right back</html>"), 1, "maintenance"),
-        ((200, ""), 1, "failed for 600007.SS"),
-        ((200, "<html></html>"), 1, "failed for 600007.SS"),
-        ((200, '{"chart": {"error": null, "result": [{"meta": {}}]}}'), 1, "failed for 600007.SS"),
         (requests.ConnectionError("reset"), 1, "failed for 600007.SS"),
         (KeyboardInterrupt(), 130, "Interrupted"),
     ],
@@ -237,9 +235,48 @@ def test_a_failure_keeps_what_arrived_and_the_same_command_resumes(yahoo, fault,
     assert not yahoo.asked() & kept
 
 
+@pytest.mark.parametrize(
+    "oddity",
+    [
+        (200, ""),
+        (200, "<html></html>"),
+        (200, "[]"),
+        (200, '{"chart": {"error": null, "result": [{"meta": {}}]}}'),
+        lambda result: result["timestamp"].pop(0),
+        lambda result: result["meta"].pop("currency"),
+        lambda result: result["indicators"].update(adjclose=[{}]),
+        lambda result: result.update(events={"splits": {"1": {}}}),
+    ],
+)
+def test_an_oddly_shaped_reply_fails_its_symbol_for_one_run(yahoo, oddity):
+    oddities = yahoo.edits if callable(oddity) else yahoo.faults
+    oddities[BAD] = oddity
+    panel = pull()
+    assert_returns(panel.returns, EXPECTED.drop(columns=BAD))
+    assert note(panel, "refused_symbols").details[0].startswith(BAD)
+    del oddities[BAD]
+    assert_returns(pull().returns, EXPECTED)
+
+
+def test_an_empty_last_week_is_not_taken_for_an_empty_window(yahoo):
+    meta = {"exchangeTimezoneName": yahoo.zone}
+    empty = {"chart": {"error": None, "result": [{"meta": meta, "indicators": {"quote": [{}]}}]}}
+    yahoo.faults[BAD] = lambda is_range: (
+        (200, json.dumps(empty)) if "range=5d" in yahoo.requests[-1] else (500, error_body("Oops"))
+    )
+    pull(tickers=STOCKS[0])
+    assert "refused_symbols" in codes(pull(tickers=[STOCKS[0], BAD]))
+    assert not entries(BAD)
+
+
+def test_a_symbol_costs_its_time_zone_and_one_request_for_prices(yahoo):
+    pull()
+    assert sum(f"/chart/{BAD}" in url for url in yahoo.requests) == 2
+
+
 def test_an_interrupted_refresh_resumes(yahoo):
     pull()
-    yahoo.faults[BAD] = (200, "")
+    yahoo.faults[BAD] = requests.ConnectionError("reset")
     with pytest.raises(ce.DownloadError):
         pull(refresh=True)
     del yahoo.faults[BAD]
@@ -384,9 +421,8 @@ def test_downloads_pass_the_checks_that_files_do(yahoo):
     yahoo.prices[BAD] = PRICES[BAD][::5]
     panel = pull()
     expected = returns_of(expected).loc["2020"].drop(columns=BAD)
-    expected.loc["2020-06-01", STOCKS[2]] = np.nan
     assert_returns(panel.returns, expected)
-    assert {"bad_prices", "unit_flips", "not_daily"} <= codes(panel)
+    assert {"bad_prices", "returns_repaired", "not_daily"} <= codes(panel)
     assert note(panel, "closed_days").details == ("2020-05-09",)
     assert note(panel, "empty_rows").details == ("2020-10-01",)
 

@@ -1,7 +1,5 @@
 """Yahoo's adjustment for dividends, checked against the dividends themselves."""
 
-import shutil
-
 import exchange_calendars
 import numpy as np
 import pandas as pd
@@ -10,7 +8,7 @@ import pytest
 import calendar_effects as ce
 from calendar_effects.data.yahoo.bars import Bars
 from calendar_effects.data.yahoo.dividends import dividend_status
-from tests.support import ROOT, cli, codes, note, random_returns, returns_of, shared
+from tests.support import ROOT, codes, note, random_returns, returns_of
 
 DAYS = exchange_calendars.get_calendar("XLON", start="2016-11-01", end="2018-01-31").sessions
 TRUE = random_returns(DAYS, ["AAA.L"])["AAA.L"]
@@ -25,7 +23,7 @@ def serve(yahoo, share=0.02, allowed=1.0, stated=1.0, late=0, currency=None):
     steps = 1 - (allowed or 0) * yields.shift(late, fill_value=0)
     adjusted = closes * steps.prod() / steps.cumprod()
     dividends = (stated * yields * closes.shift())[EX_DATES]
-    yahoo.zone, yahoo.prices["AAA.L"] = "Europe/London", closes
+    yahoo.zone, yahoo.currency, yahoo.prices["AAA.L"] = "Europe/London", "GBp", closes
     yahoo.pay("AAA.L", dividends, None if allowed is None else adjusted, currency)
     return returns_of(adjusted)["2017":"2017"]
 
@@ -36,40 +34,60 @@ def pull(**options):
 
 @pytest.mark.parametrize(
     "fault",
-    [{"allowed": 0.01}, {"allowed": 0}, {"allowed": None}, {"share": 0.004, "allowed": 100}],
+    [
+        {"allowed": 0.01},
+        {"allowed": 0},
+        {"allowed": None},
+        {"share": 0.004, "allowed": 100},
+        {"stated": 0.01, "allowed": 0.01},
+    ],
 )
-def test_a_missing_or_hundredfold_step_is_rebuilt(stand_in, fault):
+def test_a_missing_or_hundredfold_step_is_repaired(stand_in, fault):
     as_sent = serve(stand_in, **fault)
     assert (as_sent - TRUE).abs().max() > 0.019
     for panel in (pull(), pull(offline=True)):
         np.testing.assert_allclose(panel.returns["AAA.L"], TRUE["2017":"2017"], atol=1e-12)
-        days = [case.day for case in note(panel, "dividends_rebuilt").cases]
+        days = [case.day for case in note(panel, "returns_repaired").cases]
         assert days == ["2017-03-09", "2017-09-07"]
         assert "dividends_doubtful" not in codes(panel)
 
 
-def test_a_right_adjustment_is_left_alone(stand_in):
-    as_sent = serve(stand_in)
-    panel = pull()
-    assert panel.returns["AAA.L"].tolist() == as_sent.tolist()
-    assert not any(code.startswith("dividends") for code in codes(panel))
-
-
 @pytest.mark.parametrize(
-    "fault",
-    [
-        {"share": 0.005, "stated": 100},
-        {"stated": 0.01},
-        {"stated": 0.01, "allowed": 0.01},
-        {"allowed": 0.5},
-        {"late": 1},
-    ],
+    "payment", [{}, {"share": 0.22}, {"share": 0.005, "stated": 100}, {"stated": 0.01}]
 )
-def test_where_the_dividend_may_be_the_wrong_figure_nothing_is_changed(stand_in, fault):
-    as_sent = serve(stand_in, **fault)
+def test_a_right_adjustment_is_left_alone(stand_in, payment):
+    serve(stand_in, **payment)
     panel = pull()
-    assert panel.returns["AAA.L"].tolist() == as_sent.tolist()
-    assert len(note(panel, "dividends_doubtful").details) == 2
+    np.testing.assert_allclose(panel.returns["AAA.L"], TRUE["2017":"2017"], atol=1e-12)
+    assert not any(code.startswith(("dividends", "returns")) for code in codes(panel))
+
+
+@pytest.mark.parametrize("fault", [{"allowed": 0.5}, {"late": 1}])
+def test_an_adjustment_that_still_does_not_fit_is_listed(stand_in, fault):
+    serve(stand_in, **fault)
+    assert len(note(pull(), "dividends_doubtful").details) == 2
+
+
+def pay_capital_gains(yahoo):
+    """Make the stock a fund with a capital gain before the window, whose dividends repair skips."""
+    yahoo.instrument, pay = "MUTUALFUND", yahoo.edits["AAA.L"]
+
+    def edit(result):
+        pay(result)
+        stamp = result["timestamp"][1]
+        result["events"]["dividends"][str(stamp)] = {"date": stamp, "amount": 0.01}
+        result["events"]["capitalGains"] = {str(stamp): {"date": stamp, "amount": 0.01}}
+
+    yahoo.edits["AAA.L"] = edit
+
+
+def test_the_missing_steps_of_a_fund_with_capital_gains_are_rebuilt(stand_in):
+    serve(stand_in, allowed=0)
+    stand_in.currency = "USD"
+    pay_capital_gains(stand_in)
+    panel = pull()
+    np.testing.assert_allclose(panel.returns["AAA.L"], TRUE["2017":"2017"], atol=1e-12)
+    assert len(note(panel, "dividends_rebuilt").details) == 2
 
 
 def adjust(yahoo, step, fall_after=0.0):
@@ -83,8 +101,9 @@ def adjust(yahoo, step, fall_after=0.0):
 
 
 @pytest.mark.parametrize("step", [0.11, 0.22, 0.9])
-def test_a_large_dividend_of_which_the_closes_show_nothing_is_undone(stand_in, step):
+def test_a_funds_large_dividend_of_which_the_closes_show_nothing_is_undone(stand_in, step):
     adjust(stand_in, step)
+    pay_capital_gains(stand_in)
     panel = pull()
     np.testing.assert_allclose(panel.returns["AAA.L"], TRUE["2017":"2017"], atol=1e-12)
     assert note(panel, "dividends_undone").warning
@@ -97,34 +116,13 @@ def test_a_large_dividend_whose_fall_comes_a_day_late_is_doubted(stand_in):
     assert note(panel, "dividends_doubtful").warning
 
 
-def test_a_real_large_dividend_is_left_alone(stand_in):
-    as_sent = serve(stand_in, share=0.22)
+def test_a_dividend_in_another_currency_is_converted(stand_in):
+    serve(stand_in, share=0.001, stated=80, currency="JPY")
+    stand_in.currency = "USD"
+    stand_in.prices["JPY=X"] = pd.Series(80.0, DAYS)
     panel = pull()
-    assert panel.returns["AAA.L"].tolist() == as_sent.tolist()
-    assert not any(code.startswith("dividends") for code in codes(panel))
-
-
-def test_a_real_reply_with_a_false_dividend(stand_in):
-    sent = pd.read_csv(shared("studies/yahoo_wrong_dividend.csv"), index_col=0)
-    sent.index = pd.to_datetime(sent.index.str[:10])
-    stand_in.zone, stand_in.prices["KME.MI"] = "Europe/Rome", sent["Close"]
-    stand_in.pay("KME.MI", sent["Dividends"][sent["Dividends"] > 0], sent["Adj Close"])
-    panel = ce.pull(year=2023, tickers="KME.MI")
-    assert panel.returns.loc["2023-05-22", "KME.MI"] == pytest.approx(0.972 / 0.975 - 1, abs=1e-6)
-    assert [case.day for case in note(panel, "dividends_undone").cases] == ["2023-05-22"]
-
-
-@pytest.mark.parametrize("fault", [{"share": 0.001, "stated": 80}, {"allowed": 0.01}])
-def test_a_dividend_in_another_currency_is_never_taken_at_face_value(stand_in, fault):
-    as_sent = serve(stand_in, currency="JPY", **fault)
-    for panel in (pull(), pull(offline=True)):
-        assert panel.returns["AAA.L"].tolist() == as_sent.tolist()
-        assert len(note(panel, "dividends_other_currency").details) == 2
-
-
-def test_a_dividend_that_names_the_prices_currency_is_rebuilt(stand_in):
-    serve(stand_in, allowed=0.01, currency="CNY")
-    np.testing.assert_allclose(pull().returns["AAA.L"], TRUE["2017":"2017"], atol=1e-12)
+    np.testing.assert_allclose(panel.returns["AAA.L"], TRUE["2017":"2017"], atol=1e-12)
+    assert "dividends_doubtful" not in codes(panel)
 
 
 @pytest.mark.parametrize(
@@ -154,18 +152,6 @@ def test_a_dividend_on_a_day_without_a_quote_spoils_no_other_return(stand_in):
 def test_a_fund_that_stands_for_the_index_is_mended_too(stand_in):
     serve(stand_in, allowed=0.01)
     np.testing.assert_allclose(pull(index_symbol="AAA.L").index, TRUE["2017":"2017"], atol=1e-12)
-
-
-def test_entries_without_dividends_open_and_offer_a_refresh_where_it_matters(stand_in):
-    shutil.copytree(STORED / "downloads-1", "cache")
-    fetch = ("fetch", "--year", 2017, "--tickers")
-    assert "--refresh" not in cli(*fetch, "PLAIN").stdout
-    assert "--refresh" in cli(*fetch, "UNADJUSTED").stdout
-    assert "--refresh" in cli(*fetch, "AAA.L").stdout
-    assert not stand_in.requests
-    serve(stand_in, allowed=0.01)
-    assert "rebuilt" in cli(*fetch, "AAA.L", "--refresh").stdout
-    assert "--refresh" not in cli(*fetch, "AAA.L").stdout
 
 
 def test_the_second_format_of_the_cache_opens():

@@ -59,7 +59,7 @@ def test_a_market_with_many_dead_symbols_completes_under_a_limit(yahoo):
     symbols = members(date(2008, 1, 1))
     alive = symbols[::3]
     yahoo.serve(random_prices(DAYS, alive))
-    panel, runs = pull_until_whole(yahoo, allowance=600, most_runs=3, tickers=None)
+    panel, runs = pull_until_whole(yahoo, allowance=2500, most_runs=4, tickers=None)
     assert runs > 1
     assert (panel.members.wanted, panel.members.obtained) == (len(symbols), len(alive))
     yahoo.requests.clear()
@@ -70,7 +70,7 @@ def test_a_market_with_many_dead_symbols_completes_under_a_limit(yahoo):
 def test_dead_symbols_do_not_stall_a_download_that_has_no_prices_yet(yahoo):
     del yahoo.prices["^GSPC"]
     dead = [f"DEAD{number}" for number in range(20)]
-    panel, _ = pull_until_whole(yahoo, allowance=40, most_runs=8, tickers=[*dead, *STOCKS])
+    panel, _ = pull_until_whole(yahoo, allowance=150, most_runs=8, tickers=[*dead, *STOCKS])
     assert_returns(panel.returns, EXPECTED)
 
 
@@ -106,19 +106,20 @@ def test_requests_take_turns_and_a_rate_limit_spaces_them_out(monkeypatch):
     def gaps():
         return [b - a for a, b in pairwise(line.take_turn() for _ in range(3))]
 
-    assert gaps() == pytest.approx([0.1, 0.1])
-    line.slow_down()
     assert gaps() == pytest.approx([0.2, 0.2])
+    line.slow_down()
+    assert gaps() == pytest.approx([0.4, 0.4])
     for _ in range(20):
         line.speed_up()
-    assert gaps() == pytest.approx([0.1, 0.1])
+    assert gaps() == pytest.approx([0.2, 0.2])
 
 
 def test_every_attempt_waits_for_its_turn(yahoo, monkeypatch):
     turns = []
     monkeypatch.setattr(connection.Connection, "take_turn", lambda self: turns.append(1) or 0)
-    pull([*STOCKS, "DEAD"])
-    assert len(turns) == len(yahoo.requests)
+    yahoo.faults["CCC"] = (200, "")
+    pull()
+    assert len(turns) == len(["^GSPC", "AAA", "BBB"]) + 3
 
 
 def test_monthly_bars_are_not_remembered(yahoo):
@@ -137,30 +138,24 @@ def test_monthly_bars_in_an_old_cache_are_asked_for_again(yahoo):
 
 
 @pytest.mark.parametrize("status", [200, 401, 404])
-def test_an_error_in_the_finance_form_is_quoted_and_not_remembered(yahoo, status):
+def test_an_error_in_the_finance_form_is_not_remembered(yahoo, status):
     yahoo.faults["CCC"] = (status, UNAUTHORIZED[1])
-    assert note(pull(), "refused_symbols").details == ("CCC (Unauthorized)",)
-    yahoo.faults["CCC"] = lambda is_range: not is_range and UNAUTHORIZED
+    assert note(pull(), "refused_symbols").details[0].startswith("CCC")
+    del yahoo.faults["CCC"]
     assert_returns(pull().returns, EXPECTED)
 
 
-def test_a_silent_cookie_host_is_never_waited_for(yahoo):
+def test_a_download_goes_on_without_the_cookies_host(yahoo):
     yahoo.cookie_host = requests.Timeout()
     assert_returns(pull([*STOCKS, "DEAD"]).returns, EXPECTED)
-    assert all("/chart/" in url for url in yahoo.requests)
-
-
-def test_the_cookie_is_fetched_when_yahoo_wants_it(yahoo, monkeypatch):
-    monkeypatch.setattr(download, "_WORKERS", 1)
-    yahoo.needs_crumb = True
-    assert_returns(pull([*STOCKS, "DEAD"]).returns, EXPECTED)
-    assert sum("/chart/" in url and "crumb=" not in url for url in yahoo.requests) == 1
 
 
 def test_the_403_page_names_mainland_china_and_the_way_out(yahoo):
     yahoo.down = (403, '<!DOCTYPE html><html lang="zh"><body>Not available here.</body></html>')
     error = cli(*FETCH_STOCKS, code=1).stderr
-    assert "403" in error and "mainland China" in error and "your own files" in error
+    assert "403" in error and "Mainland China" in error and "your own files" in error
+    with pytest.raises(ce.DownloadError, match="Mainland China"):
+        ce.pull(**JANUARY, tickers="AAA")
     yahoo.down = None
     assert_returns(pull().returns, EXPECTED)
 
@@ -197,6 +192,43 @@ def test_placeholder_entry_dates_are_disclosed(yahoo):
     found = note(pull(None, exclude=others), "members_look_ahead")
     assert found.warning and found.details == ("NYX", "URBN")
     assert "members_look_ahead" not in codes(pull(kept))
+
+
+def asked_for(yahoo, market, year):
+    """The members that a pull asks Yahoo for, and its panel. Yahoo has every one."""
+    prices = random_prices(pd.bdate_range(f"{year - 1}-12-20", f"{year}-01-12"), ["any"])["any"]
+    names = index_members(MARKETS[market], date(year, 1, 1))[0]
+    yahoo.prices.update(dict.fromkeys([*names, MARKETS[market].indices[0]], prices))
+    panel = ce.pull(market, start=f"{year}-01-01", end=f"{year}-01-12")
+    return yahoo.asked(), panel
+
+
+@pytest.mark.parametrize(
+    ("year", "present", "absent"),
+    [
+        (2006, {"AAPL", "MSFT"}, {"WTW", "TCOM", "MDLZ", "ISRG", "VRTX", "MNST"}),
+        (2010, {"AAPL", "ISRG", "VRTX", "JOY"}, {"WTW", "TCOM", "MDLZ", "JOYG", "TCFCA"}),
+        (2020, {"AAPL", "WTW", "TCOM", "MDLZ"}, {"MRNA"}),
+    ],
+)
+def test_the_nasdaq_100_has_no_later_entrants(yahoo, year, present, absent):
+    asked, panel = asked_for(yahoo, "us-nasdaq100", year)
+    assert present <= asked and not absent & asked
+    assert panel.members.obtained <= 103
+
+
+@pytest.mark.parametrize(
+    ("year", "present", "absent"),
+    [
+        (1998, {"XOM", "KO"}, {"XON", "PM", "S", "T", "TRV"}),
+        (2010, {"MDLZ", "T", "TRV"}, {"KFT"}),
+    ],
+)
+def test_the_dows_old_tickers_are_renamed_or_left_out(yahoo, year, present, absent):
+    asked, panel = asked_for(yahoo, "us-dow", year)
+    assert present <= asked and not absent & asked
+    left_out = note(panel, "members_left_out").details
+    assert panel.members.wanted == 30 == panel.members.obtained + len(left_out)
 
 
 def test_members_that_pandas_cannot_read_say_what_they_need(monkeypatch):
