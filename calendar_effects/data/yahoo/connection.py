@@ -5,7 +5,7 @@ import re
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from calendar_effects.errors import Outage
 
@@ -40,6 +40,10 @@ def using_yfinance() -> Iterator[None]:
             f"yfinance {loaded} is loaded, which is too old to download with. Upgrade it with "
             "'pip install -U yfinance', and then restart Python or the notebook's kernel."
         )
+    # Threads that create its database of time zones together find it locked. This only spares
+    # them an attempt, so it may fail.
+    with suppress(Exception):
+        yfinance.cache.get_tz_cache().lookup("")
     logger = logging.getLogger("yfinance")
     hidden, level = yfinance.config.debug.hide_exceptions, logger.level
     yfinance.config.debug.hide_exceptions = _HIDING
