@@ -22,7 +22,10 @@ from calendar_effects.errors import InputError
 
 # A rate's correlation with its value on the row before is above this, and no stock's is.
 _STEADY = 0.5
-_EXCESS = re.compile(r"(?i)excess|[-−_ ]rf$|^ex_?ret|^ret_?ex$|^ret_?rf$|超额")
+_EXCESS = re.compile(
+    r"(?i)excess|[-−_ ]rf$|^e?x_?(ret|mkt)|^(ret|mkt)_?ex$|^ret_?rf$|超额"
+    r"|(market|equity|risk).?premium$"
+)
 
 
 def as_assets(panel: Panel) -> Panel:
@@ -107,7 +110,14 @@ def rate_beside(source: Source, found: Input, options: ReadOptions) -> WrittenRa
                 return read_rate(source, replace(options, value_column=name))[0]
             values = pd.DataFrame({name: quotes.values[:, quotes.assets.index(name)]}).dropna()
             if _is_rate(name, values if quotes.by_return.any() else values.diff()):
-                return read_rate(source, options, name, found.reading.kind)[0]
+                rate, keys = (
+                    read_rate(source, options, name, found.reading.kind)[0],
+                    set(map(name_key, quotes.assets)),
+                )
+                return replace(
+                    rate,
+                    among_factors=len(keys & {*FACTORS}) > 1 and keys.isdisjoint(MARKET_FACTORS),
+                )
     return None
 
 
@@ -115,13 +125,14 @@ def excess_series(panel: Panel) -> Callable[[str], bool]:
     """Says of a series' name whether its returns are already in excess of the risk-free rate."""
     names = list(map(str, panel.returns.columns))
     has_factors = panel.rate is not None or any(name_key(n) in MARKET_FACTORS for n in names)
-    return partial(_is_excess, bool(_EXCESS.search(panel.reading.value_column or "")), has_factors)
+    are_all = bool(_EXCESS.search(panel.reading.value_column or ""))
+    return partial(_is_excess, are_all, has_factors, bool(panel.rate and panel.rate.among_factors))
 
 
-def _is_excess(are_all: bool, has_factors: bool, name: str) -> bool:
+def _is_excess(are_all: bool, has_factors: bool, is_mkt_one: bool, name: str) -> bool:
     key = name_key(name)
-    # A long-short factor needs no capital. Of those names, only "Mkt" is a whole return.
-    is_long_short = has_factors and key in FACTORS and key != "mkt"
+    # A long-short factor needs no capital. "Mkt" may be a whole return.
+    is_long_short = has_factors and key in FACTORS and (key != "mkt" or is_mkt_one)
     return are_all or is_long_short or key in MARKET_FACTORS or bool(_EXCESS.search(name))
 
 

@@ -23,6 +23,8 @@ _MOST_AFTER_HOLIDAYS = 0.12
 _FEWEST_GAPS = 12
 # Elections, storms and new holidays close an exchange on fewer days a year, over so many years.
 _MOST_ONE_OFFS, _YEARS_JUDGED, _FEWEST_YEARS = 6, 5, 3
+# A shorter file cannot show what recurs. No year of 35 national indices has more single closures.
+_MOST_SINGLE_CLOSURES = 17
 # A closure recurs if its day is closed in this share of the years round it. A date that has to be
 # sought among its neighbours is more often closed by chance, and so needs more.
 _RECURS, _RECURS_NEARBY = 0.6, 0.7
@@ -51,6 +53,8 @@ def find_gaps(days: Days) -> Gaps:
         usual[np.where(usual, counts, len(days) + 1).argmin()] = False
         gaps = np.busday_count(previous[year] + ONE_DAY, days[year], weekmask=usual.tolist()) > 0
         sparse[year] = gaps.sum() >= _FEWEST_GAPS and gaps.mean() > _MOST_AFTER_HOLIDAYS
+        if len(years) < _FEWEST_YEARS and follows[year].sum() > _MOST_SINGLE_CLOSURES:
+            sparse[year] |= len(one_off_closures(days[year])) > _MOST_SINGLE_CLOSURES
     if len(years) >= _FEWEST_YEARS and follows.any():
         after_one_off = np.isin(np.arange(len(days)), days.searchsorted(one_off_closures(days)))
         each = pd.Series([after_one_off[year].sum() for year in years])

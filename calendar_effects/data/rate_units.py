@@ -101,10 +101,14 @@ class Evidence(NamedTuple):
 
 @dataclass(frozen=True)
 class WrittenRate:
-    """A rate's values by date, in a unit that is not yet known, and the `evidence` for it."""
+    """A rate's values by date, in a unit that is not yet known, and the `evidence` for it.
+
+    It stood `among_factors` if its file has those, and no other market factor than "Mkt".
+    """
 
     values: pd.Series
     evidence: Evidence
+    among_factors: bool = False
 
     @property
     def frequency(self) -> Frequency:

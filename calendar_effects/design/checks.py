@@ -83,7 +83,7 @@ def movable_with_controls(sample: Sample, controls: Controls) -> tuple[Sample, l
         raise InputError(
             Message(
                 "Controlling for {controls}, {most} could not move, so the two cannot be told"
-                " apart. Drop it from {--given}; {--given none} also drops a default control.",
+                " apart. To test without any control, give {--given none}.",
                 controls=in_words(controls.names),
                 most=_most_rows(sample, stuck[0]),
             )

@@ -31,7 +31,8 @@ _ONLY_A_RATE = Message("{--factors} holds only a risk-free rate. Give that file 
 class Regressors:
     """Series on the panel's dates. `covariates` is None where no residuals are to be tested.
 
-    `is_excess` says of a series' name whether the rate is already taken off it.
+    `is_excess` says of a series' name whether a rate is already taken off it. That is the
+    `own_rate` of its file, if there is one.
     """
 
     covariates: pd.DataFrame | None
@@ -40,12 +41,14 @@ class Regressors:
     notes: list[Note]
     log: bool
     is_excess: Callable[[str], bool]
+    own_rate: pd.Series | None = None
 
     def as_tested(self, returns: pd.DataFrame) -> pd.DataFrame:
         """Simple returns less the rate, both in logarithms if those are tested."""
         rate, has_lost_it = self.risk_free, [self.is_excess(str(name)) for name in returns]
         if rate is not None and any(has_lost_it):
-            returns = returns + np.outer(rate.reindex(returns.index), has_lost_it)
+            lost = rate if self.own_rate is None else self.own_rate.fillna(rate)
+            returns = returns + np.outer(lost.reindex(returns.index), has_lost_it)
         return _as_tested(returns, rate, self.log)
 
 
@@ -71,6 +74,9 @@ def read_regressors(panel: Panel, spec: Spec) -> Regressors:
     factors = None if spec.factors is None else _factors(panel, spec.factors, spec)
     rate, notes = _risk_free(panel, factors, spec)
     plain = Regressors(None, rate, False, notes, spec.log, excess_series(panel))
+    if rate is not None and panel.rate and spec.risk_free is not None:
+        own_rate = _own_rate(panel.rate, panel, replace(spec, risk_free_unit=None))[0]
+        plain = replace(plain, own_rate=own_rate)
     if factors is not None:
         table, aligning = align(panel, factors.returns)
         notes = [*factors.notes, *notes, *aligning, _factors_note(factors, rate is not None)]

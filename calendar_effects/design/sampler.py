@@ -173,9 +173,10 @@ class Sampler:
             log=self.spec.log,
             dividends=missing_dividends(self.panel, self.spec.part, int(assets.members.sum())),
         )
+        whole = None
         if (assets.members != assets.kept).any():
             members = self.regressors.as_tested(days.rows(returns).loc[:, assets.members])
-            whole = replace(sample, returns=_as_array(members))
+            whole = replace(sample, returns=_as_array(members), assets=tuple(map(str, members)))
             sample = replace(sample, market=whole.portfolio, market_assets=whole.assets_by_day)
         if policy.relabels:
             sample = sample.without_empty_groups()
@@ -187,7 +188,10 @@ class Sampler:
             sample, controls, as_tested = without_tested_control(sample, controls, self.controls)
             sample, about_moving = movable_with_controls(sample, controls)
             notes += as_tested + about_moving
-        segments, about_segments = assign_segments(self.spec, self.panel, sample)
+        living = sample
+        if whole and (self.spec.segments is not None or self.spec.spread):
+            living = whole.on_days(np.isin(whole.days, sample.days))
+        segments, about_segments = assign_segments(self.spec, self.panel, living)
         missing = "drop" if gaps in ("auto", "drop") else "keep"
         return Selection(
             spec=self.spec,
@@ -204,6 +208,7 @@ class Sampler:
             controls=controls,
             events=labelling.events,
             segments=segments,
+            living=living,
             weights=self.weights,
         )
 

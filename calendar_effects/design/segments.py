@@ -26,6 +26,12 @@ class Segments:
     name: str
     members: dict[str, np.ndarray]
 
+    def among(self, every: Sample, some: Sample) -> "Segments":
+        """The same segments of `every` asset, for a sample that has only `some` of them."""
+        places = pd.Index(some.assets).get_indexer(every.assets)
+        members = {name: places[own][places[own] >= 0] for name, own in self.members.items()}
+        return Segments(self.name, {name: own for name, own in members.items() if len(own)})
+
     def portfolios(self, sample: Sample) -> np.ndarray:
         """The returns of each segment, a column each."""
         return np.column_stack([sample.portfolio_of(columns) for columns in self.members.values()])
@@ -82,8 +88,7 @@ def _columns(leg: str, assets: tuple[str, ...], segments: Segments | None) -> np
         return np.array([assets.index(leg)])
     raise InputError(
         Message(
-            "{--spread} names {leg!r}, which is no tested asset or segment. There are {known}. An"
-            " asset that was dropped for its gaps is kept by {--missing keep}.",
+            "{--spread} names {leg!r}, which is no tested asset or segment. There are {known}.",
             leg=leg,
             known=examples([repr(name) for name in (*members, *assets)], most=12),
         )

@@ -35,6 +35,7 @@ class Selection:
     ----------
     panel, whole_days : the panel as it is tested, which may be a part of each day, and as given.
     members : the portfolio's assets, of which the sample may have only those without gaps.
+    living : the sample with all those members, as far as segments and spreads need it.
     dropped : the assets that were left out, each with its reason.
     notes : on the choice of days and assets.
     settings, controls : those that came to be used.
@@ -54,6 +55,7 @@ class Selection:
     settings: Settings
     controls: Controls
     events: Events | None
+    living: Sample
     segments: Segments | None
     weights: pd.DataFrame | None
 

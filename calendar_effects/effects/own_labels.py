@@ -32,7 +32,7 @@ from calendar_effects.effects.definition import (
     Phrases,
     Relabel,
 )
-from calendar_effects.effects.label_dates import on_trading_days, united
+from calendar_effects.effects.label_dates import on_trading_days, shared_day_notes, united
 from calendar_effects.effects.market_days import MarketDays
 from calendar_effects.errors import InputError
 
@@ -77,6 +77,7 @@ def own_effect(
             else:
                 dated = [on_trading_days(table, days, market) for table in tables]
                 notes += [note for _, some in dated for note in some]
+                notes += shared_day_notes([each for each, _ in dated])
                 table = united([each for each, _ in dated], {OTHER})
                 labelling = _with_events(_label(table, days, market), table, days, market, around)
         labelling = replace(labelling, notes=[*notes, *labelling.notes])

@@ -51,7 +51,7 @@ def standing_statistics(sample: Sample, result: OmnibusResult, answers: Answers)
         question = STATISTICS[key].question
         if question:
             return not answers[question].inconclusive
-        if key == "single_asset" and sample.assets_by_day.max() > 1:
+        if key != "level" and sample.assets_by_day.max() > 1:
             return not hides_cross_section(sample)
         return key not in ("level", "single_asset") or ranks_outlast(sample, result, key)
 

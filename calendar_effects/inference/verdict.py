@@ -56,7 +56,9 @@ def tested_model(
         verdict=_verdict(tested, result, result.mod or published_mod, answers, wording),
         rivals=(),
         drivers=find_drivers(tested, answers),
-        sorts=sort_assets(tested, segments) if shows_cross_section else (),
+        sorts=sort_assets(tested, segments and segments.among(selection.living, tested))
+        if shows_cross_section
+        else (),
         gaps=describe_gaps(tested, settings.alpha),
     )
 

@@ -115,9 +115,9 @@ class Wording:
         """The verdict where dividends could explain all that was found."""
         doubted = [question for question, answer in answers.items() if answer.inconclusive]
         claims = [self._clause(question, answers[question]) for question in doubted]
-        claims = claims or [f"the typical {self.tested} differ between the groups"]
+        claims = claims or [f"the {self.tested} differ between the groups"]
         claims[-1] += f" ({p}){self._controlling}"
-        return inconclusive(claims, self, by_yield=doubted != [CROSS_SECTION])
+        return inconclusive(claims, self, by_yield=MEAN in doubted or self.assets == 1)
 
     @property
     def _controlling(self) -> str:

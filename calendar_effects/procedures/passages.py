@@ -43,7 +43,7 @@ def subtitle(data: Data, series: str | None = None) -> str:
     dropped = sum(reason != NO_DATA for reason in data.dropped_reasons)
     in_portfolio_alone = (data.portfolio_assets or data.assets) - data.assets
     if in_portfolio_alone and not series:
-        parts.append(f"{data.assets:,} without gaps in the other tests")
+        parts.append(f"the {data.assets:,} without gaps are also tested singly")
         dropped -= in_portfolio_alone
     if data.members:
         parts.append(f"{data.members.wanted:,} members wanted, {data.members.obtained:,} obtained")

@@ -75,7 +75,7 @@ def _overview(test: Backtest, hold: Hold) -> Table:
         rows.append(["Cost a trade (bp)", *[f"{test.settings.cost_bp:g}"] * 2])
     if hold.break_even_cost_bp is not None:
         rows.append(["Break-even cost (bp)", number(hold.break_even_cost_bp), ""])
-    elif hold.winner == "buy_and_hold":
+    elif hold.rule.growth < hold.buy_and_hold.growth and not hold.inconclusive:
         legend += " No cost is low enough for the rule to break even."
     if hold.break_even_rate_percent is not None:
         rows.append(["Break-even rate on cash", share_cell(hold.break_even_rate_percent / 100), ""])

@@ -124,7 +124,9 @@ def _over_time(tested: list[Cell], phrases: Phrases, alpha: float) -> str:
         sentences.append(f"In {_years(unexplained)} {_UNEXPLAINED}.")
     sentences += doubts
     if len(found) + sum(bool(cell.inconclusive) for cell in tested) < len(tested):
-        sentences.append("Whether it changed over time is a test of its own, which `run` has.")
+        sentences.append(
+            "Whether it changed over time is tested only by a single run on all the years."
+        )
     return " ".join(sentences)
 
 

@@ -53,7 +53,7 @@ def _members(counts: np.ndarray) -> str:
 
 
 def _spread(selection: Selection, pair: tuple[str, str]) -> tuple[Selection, str, np.ndarray]:
-    sample, segments = selection.sample, selection.segments
+    sample, segments = selection.living, selection.segments
     name, returns = spread_returns(pair, sample, segments)
     has_both = ~np.isnan(returns)
     rows = f"{sample.frequency.noun}s".capitalize()

@@ -1,6 +1,7 @@
 """A search's answer in words."""
 
 from calendar_effects.common.formatting import (
+    EXAMPLES_SHOWN,
     controlling_for,
     counted,
     examples,
@@ -40,7 +41,8 @@ def search_summary(found: Search) -> str:
     if found.inconclusive:
         withheld = [rule.name for rule in found.rules if rule.inconclusive]
         verb = "pass" if len(withheld) > 1 else "passes"
-        claim = f"{examples(withheld)} {verb} the allowance for trying many rules ({p})"
+        named = examples(withheld) if len(withheld) > EXAMPLES_SHOWN else in_words(withheld)
+        claim = f"{named} {verb} the allowance for trying many rules ({p})"
         return f"{inconclusive([claim], found.data)} {opening}."
     survivors = _so_many(found.survive, "survives", "survive")
     sentences = [f"{opening}, and {survivors} the allowance for trying them all ({p})."]

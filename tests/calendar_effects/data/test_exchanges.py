@@ -227,3 +227,16 @@ def test_the_world_indices():
 )
 def test_files_from_studies(name, code, count):
     assert len(note(ce.load(shared(f"studies/{name}")), code).details) >= count
+
+
+def test_a_short_file_with_many_single_closures_has_no_holidays_to_test():
+    days = pd.bdate_range("2003", "2004-12-31")
+    with pytest.raises(ce.InputError, match="so many rows are missing"):
+        ce.analyze(returns_on(days[np.arange(len(days)) % 12 > 0]), effect="post-holiday")
+
+
+def test_a_session_that_a_vendor_filled_in_is_lost_and_has_no_return():
+    closes = random_prices(sessions("XNYS"), list("ABCDEF"))
+    filled = closes.index[300:460:20]
+    panel = ce.load(closes.drop(filled).reindex(closes.index).ffill())
+    assert panel.returns.loc[filled].isna().all(axis=None)

@@ -65,3 +65,13 @@ def test_a_country_among_others_has_the_figures_that_it_has_alone():
         for data, more in ((world, {"asset": "XTKS"}), (ce.load(countries[1]), {}))
     )
     assert (together.name, together.z) == (alone.name, alone.z)
+
+
+def test_a_segment_has_its_members_while_they_live():
+    returns = random_returns(DAYS, list("ABCDEFGHIJ"))
+    returns.iloc[1000:, :2] = np.nan
+    segments = dict.fromkeys("ABC", "First") | dict.fromkeys("DEFGHIJ", "Rest")
+    rows = ce.analyze(returns, segments=segments, permutations=9).regression
+    (row,) = [row for row in rows if (row.series, row.group) == ("First", "Monday")]
+    first, monday = 1e4 * returns[list("ABC")].mean(axis=1), DAYS.day_of_week == 0
+    assert row.coefficient_bp == pytest.approx(first[monday].mean() - first[~monday].mean())

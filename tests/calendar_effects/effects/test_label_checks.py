@@ -1,5 +1,6 @@
 """Own labels by firm, at odd hours, and from several sources."""
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -96,3 +97,29 @@ def test_a_long_season_is_rotated_within_the_year():
     returns.loc[monsoon] += 0.002
     study = ce.analyze(returns, labels=monsoon, permutations=999)
     assert study.design.cycle == "calendar year" and study.answers.mean.found
+
+
+def test_frequent_events_after_the_close_are_moved_too():
+    evenings = RETURNS.index[:-1][np.arange(249) % 7 < 3]
+    assert marked(list(evenings + pd.Timedelta("18h"))) == list(evenings + pd.offsets.BDay())
+
+
+def test_monthly_announcements_stay_days_and_a_monthly_indicator_marks_months():
+    returns = random_returns(pd.bdate_range("2010", "2013-12-31"), ["Index"])
+
+    def labelled_days(labels):
+        groups = ce.analyze(returns, labels=labels, permutations=9).groups
+        return {group.name: group.days for group in groups}
+
+    mid_months = pd.date_range("2010", periods=48, freq="MS") + pd.Timedelta(days=14)
+    assert labelled_days(pd.Series(["beat", "miss"] * 24, mid_months))["beat"] == 24
+    firsts = pd.date_range("2010", periods=48, freq="BMS")
+    indicator = pd.Series((firsts.quarter == 2).astype(int), firsts).drop(firsts[10])
+    assert labelled_days(indicator)["1"] == (returns.index.quarter == 2).sum()
+
+
+def test_a_day_with_two_labels_takes_the_rarer():
+    common, rare = pd.Series("CPI", RETURNS.index[5::11]), pd.Series("FOMC", RETURNS.index[5::33])
+    study = ce.analyze(RETURNS, labels=[common, rare], permutations=9, given="none")
+    assert {g.name: g.days for g in study.groups} == {"FOMC": 8, "CPI": 15, "Other days": 227}
+    assert len(note(study, "shared_days").details) == 8

@@ -119,3 +119,11 @@ def test_londons_ex_dividend_thursday_is_inconclusive():
     answer = ce.analyze(panel, start="2014-10-06", questions="mean").answers.mean
     assert (answer.group, answer.inconclusive) == ("Thursday", "dividends")
     assert answer.pvalue < 0.01
+
+
+def test_mod_alone_carries_no_verdict_on_a_panel_without_dividends():
+    returns = random_returns(DAYS[:750], list("ABCDEFGH"))
+    returns.iloc[ON_TUESDAY[:750], :2] -= 0.03
+    panels = (ce.load(returns, dividends=stated) for stated in ("included", "excluded"))
+    studies = [ce.analyze(panel, statistics="mod,ca_mod", **QUICK) for panel in panels]
+    assert [(s.reject, s.inconclusive) for s in studies] == [(True, None), (False, "dividends")]

@@ -27,11 +27,11 @@ def _compute(selection: Selection, spec: StudySpec) -> tuple[tuple[Coefficient, 
     sample, segments = selection.sample, selection.segments
     series, rows = selection.market_series(), []
     if spec.spread:
-        series["spread"] = spread_returns(spec.spread, sample, segments)
+        series["spread"] = spread_returns(spec.spread, selection.living, segments)
     for kind, (name, values) in series.items():
         rows += regression_rows(kind, [name], values[:, None], sample)
     if segments:
-        portfolios = segments.portfolios(sample)
+        portfolios = segments.portfolios(selection.living)
         rows += regression_rows("segment", list(segments.members), portfolios, sample)
     if len(selection.members) > 1 and selection.panel.several_calendars:
         rows += _each_alone(selection)

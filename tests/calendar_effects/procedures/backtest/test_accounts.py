@@ -62,3 +62,11 @@ def test_a_month_that_is_not_over_is_not_tested():
     )
     study = ce.analyze(ce.load(random_prices(ends, ["A"])), effect="month", permutations=9)
     assert study.data.end == "2015-05-31"
+
+
+@pytest.mark.parametrize("name", ["Mkt-RF", "MKT"])
+def test_buy_and_hold_does_not_depend_on_what_cash_is_said_to_earn(name):
+    path = saved(pd.DataFrame({name: EXCESS, "SMB": -EXCESS[::-1].to_numpy(), "RF": RATE}))
+    hold = ce.backtest(path, assets=name, risk_free=0, **HOLD).hold
+    assert hold.buy_and_hold.growth == pytest.approx((1 + EXCESS + RATE).prod(), rel=1e-6)
+    assert hold.rule.growth == pytest.approx((1 + (EXCESS + RATE) * WINTER).prod(), rel=1e-6)
