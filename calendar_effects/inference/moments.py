@@ -1,6 +1,7 @@
 """The moments and the diagnostics with which a thesis describes its returns."""
 
 import warnings
+from inspect import signature
 
 import numpy as np
 from msgspec import Struct
@@ -73,12 +74,16 @@ def diagnostics(sample: Sample) -> Diagnostics:
     if len(series) < FEWEST_ROWS or np.ptp(series) == 0:
         raise LeftOutError(f"it needs {FEWEST_ROWS} rows with returns that vary")
     parts = [(name, series[sample.labels == code]) for code, name in enumerate(sample.groups)]
+    # statsmodels 0.14 has tuples alone, and from 0.16 they must be asked for.
+    as_tuple = {"result_object": False} if "result_object" in signature(adfuller).parameters else {}
     # A group without variance gives no finite figure, which the result reports as absent.
-    with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+    with np.errstate(all="ignore"), warnings.catch_warnings():
+        for category in (RuntimeWarning, UserWarning):
+            warnings.simplefilter("ignore", category)
         moments = tuple(_moments(name, values) for name, values in [*parts, ("All", series)])
-        adf, adf_pvalue, adf_lags, *_ = adfuller(series)
+        adf, adf_pvalue, adf_lags, *_ = adfuller(series, **as_tuple)
         ljung_box, ljung_box_pvalue = acorr_ljungbox(series, [LAGS]).iloc[0]
-        arch_lm, arch_lm_pvalue, *_ = het_arch(series - series.mean(), LAGS)
+        arch_lm, arch_lm_pvalue, *_ = het_arch(series - series.mean(), LAGS, **as_tuple)
     return Diagnostics(
         moments,
         adf=Diagnostic(float(adf), float(adf_pvalue), int(adf_lags)),

@@ -198,7 +198,9 @@ def read_saved_frame(data: bytes, options: ReadOptions) -> tuple[pd.DataFrame, l
     """The file's frame. Of an R workspace's several, the one that was asked for or the first."""
     form = next(form for form in _FORMATS if re.match(form.mark, data))
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with warnings.catch_warnings():
+            for category in (RuntimeWarning, UnicodeWarning, UserWarning):
+                warnings.simplefilter("ignore", category)
             frames = form.read(data, options.encoding)
     except (InputError, MemoryError, ImportError):
         raise

@@ -4,6 +4,7 @@ import io
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date, datetime
+from typing import TYPE_CHECKING
 
 from calendar_effects.common.formatting import examples
 from calendar_effects.common.messages import Advice, Message
@@ -15,6 +16,9 @@ from calendar_effects.data.reading.table import NoTable, Row, Table, tables_in
 from calendar_effects.data.reading.vocabulary import find_column
 from calendar_effects.errors import InputError
 from mod_engine.limits import MAX_VALUES
+
+if TYPE_CHECKING:
+    from python_calamine import CalamineSheet, CalamineWorkbook
 
 Place = tuple[int, int]
 
@@ -59,13 +63,29 @@ def read_sheets(data: bytes, options: ReadOptions) -> Iterator[tuple[list[Row], 
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
     for name, notes in candidates(workbook.sheet_names, options.sheet):
         with _damage_named():
-            sheet = workbook.get_sheet_by_name(name)
+            sheet, merged = _sheet(workbook, name)
             if sheet.height * sheet.width > MAX_VALUES:
                 raise InputError(f"sheet {name!r} spans over {MAX_VALUES:,} cells. Save it as CSV.")
             top = sheet.start[0] + 1 if sheet.start else 1
             rows = [Row(n, list(map(_text, row))) for n, row in enumerate(sheet.to_python(), top)]
-            _fill_merged(rows, sheet.merged_cell_ranges or [], sheet.start or (0, 0))
+            _fill_merged(rows, merged, sheet.start or (0, 0))
         yield rows, notes
+
+
+def _sheet(
+    workbook: "CalamineWorkbook", name: str
+) -> tuple["CalamineSheet", Sequence[tuple[Place, Place]]]:
+    """A sheet and its merged cells. From calamine 0.12 those are asked for, and ods has none."""
+    import python_calamine
+
+    if not hasattr(python_calamine, "MergedCellsNotSupported"):
+        sheet = workbook.get_sheet_by_name(name)
+    else:
+        try:
+            sheet = workbook.get_sheet_by_name(name, load_merged_cells=True)
+        except python_calamine.MergedCellsNotSupported:
+            return workbook.get_sheet_by_name(name, load_merged_cells=False), []
+    return sheet, sheet.merged_cell_ranges or []
 
 
 def candidates(

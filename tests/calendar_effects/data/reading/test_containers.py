@@ -211,3 +211,17 @@ def test_one_of_several_r_objects():
     rdata.write_rda("x.rda", {"few": table[["date", "AAA"]], "all": table})
     assert "'few' was read" in note(ce.load("x.rda"), "sheet").message
     assert_returns(ce.load("x.rda", sheet="all").returns, RETURNS)
+
+
+def test_an_ods_workbook_is_read_though_it_can_list_no_merged_cells():
+    prices = random_prices(30)
+    rows = [["date", *prices], *([f"{day:%F}", *row] for day, row in prices.iterrows())]
+    cell = '<table:table-cell office:value-type="string"><text:p>{}</text:p></table:table-cell>'
+    body = "".join(
+        f"<table:table-row>{''.join(map(cell.format, r))}</table:table-row>" for r in rows
+    )
+    with zipfile.ZipFile("prices.ods", "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
+        archive.writestr("content.xml", f'<table:table table:name="Prices">{body}</table:table>')
+    assert_returns(ce.load("prices.ods").returns, returns_of(prices))
