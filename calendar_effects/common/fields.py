@@ -11,3 +11,5 @@ ACROSS_GAP = "across_gap"
 # Zero on the first rows of a price that was repeated after an asset's life or before it, which
 # only later prices showed to be filled in.
 FLAT_END = "flat_end"
+# For a window of a large file, a row on each side: zero for the assets that have returns out there.
+BEYOND = "beyond"

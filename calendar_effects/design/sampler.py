@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from calendar_effects.common.dates import as_days
+from calendar_effects.common.fields import BEYOND
 from calendar_effects.common.messages import Message
 from calendar_effects.common.notes import Note, day_notes
 from calendar_effects.common.window import Window
@@ -248,7 +249,12 @@ class Sampler:
         if not gaps_lose_most(blocks, days.kept):
             return gaps
         # An asset lives from its first return in the whole panel to its last.
-        whole = self._blocks(self.panel.returns)
+        returns = self.panel.returns
+        if BEYOND in self.whole_days.fields:
+            beyond = self.whole_days.fields[BEYOND]
+            beyond = beyond.drop(columns=list(dict(self.panel.dropped)), errors="ignore")
+            returns = pd.concat([returns, beyond]).sort_index() if beyond.size else returns
+        whole = self._blocks(returns)
         living = whole.living()[whole.dates.isin(days.dates)]
         _leave_out_thin(days, days.dates[blocks.count_by_day() < living / 2])
         if not gaps_lose_most(blocks, days.kept):

@@ -4,6 +4,7 @@ from collections.abc import Generator, Iterable
 from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from itertools import compress
 
 import numpy as np
 import pyarrow as pa
@@ -143,6 +144,11 @@ class Census:
         first, last = self._lives
         is_living = days.searchsorted(first) < days.searchsorted(last, side="right")
         return len(days), int(is_living.sum())
+
+    def assets_reaching(self, window: Window) -> list[str]:
+        """The assets whose rows begin by a window's end, and do not stop before its start."""
+        days, (first, last) = self.days[self.within(window)], self._lives
+        return list(compress(self.names, (first <= days.max()) & (last >= days.min())))
 
     def fits(self, window: Window, share: float = 1) -> bool:
         """Whether a window is within the limits, and has at most this share of the most values."""

@@ -10,20 +10,19 @@ import pandas as pd
 
 from calendar_effects.common import limits
 from calendar_effects.common.command import Arguments
+from calendar_effects.common.fields import BEYOND
 from calendar_effects.common.formatting import counted
 from calendar_effects.common.frequency import Frequency
 from calendar_effects.common.messages import Flag, Message
-from calendar_effects.common.notes import Note
 from calendar_effects.common.window import DateLike, Window
 from calendar_effects.data.building import checked_panel, without_constants
 from calendar_effects.data.exchanges import likely_exchanges
 from calendar_effects.data.index import with_index
 from calendar_effects.data.large.file import LargeFile
-from calendar_effects.data.large.last_closes import LastCloses
+from calendar_effects.data.large.neighbours import AFTER, BEFORE, add_neighbours
 from calendar_effects.data.panel import Panel
 from calendar_effects.data.picking import Pick
 from calendar_effects.data.reading.months import month_ends
-from calendar_effects.data.reading.quotes import Quotes
 from calendar_effects.data.reading.reader import blamed_on
 from calendar_effects.data.reading.vocabulary import INDEX_COLUMNS, name_key
 from calendar_effects.errors import InputError
@@ -103,8 +102,8 @@ class LargePanel(Panel):
         """
         window = Window.of(None, start, end)
         self.check_fits(window)
-        found = self._quotes(_widened(window, _MARGIN))
-        panel = found and cut_to(self._with_index(self._cleaned(*found)), window, self.selected)
+        wide = self._read(window, _MARGIN)
+        panel = wide and cut_to(self._with_index(wide), window, self.selected)
         if not panel or panel.returns.empty:
             raise self.no_returns()
         panel = without_constants(panel)
@@ -136,19 +135,10 @@ class LargePanel(Panel):
 
     def around_each(self, stretches: Sequence[Window]) -> Iterator[tuple[Window, Panel | None]]:
         """Each stretch with enough on both sides to be cleaned as in the whole file."""
-        wide = [_widened(stretch, _WIDE_MARGIN) for stretch in stretches]
-        for stretch, window in zip(stretches, wide, strict=True):
-            if not self.file.census.fits(window):
+        for stretch in stretches:
+            if not self.file.census.fits(_widened(stretch, _WIDE_MARGIN)):
                 raise self._too_large(stretch, _WIDE_MARGIN, _FEWER_ASSETS)
-        closes = LastCloses()
-
-        def read(window: Window, following: Window) -> Panel | None:
-            found = self._quotes(window)
-            if found:
-                closes.carry_through(found[0], following)
-            return found and self._cleaned(*found)
-
-        return zip(stretches, map(read, wide, [*wide[1:], *wide[-1:]]), strict=True)
+        return ((stretch, self._read(stretch, _WIDE_MARGIN)) for stretch in stretches)
 
     def outline(
         self, returns: pd.DataFrame | None = None, days: pd.DatetimeIndex | None = None
@@ -199,15 +189,22 @@ class LargePanel(Panel):
         first, last = self.days[[0, -1]].date
         return max(first, window.start or first), min(last, window.end or last)
 
-    def _quotes(self, window: Window) -> tuple[Quotes, list[Note]] | None:
+    def _read(self, window: Window, margin: timedelta) -> Panel | None:
+        """A window and its margins, cleaned. None if they have no value."""
+        wide = _widened(window, margin)
         with blamed_on(self.source):
             if not self.file.census.store.is_unchanged():
                 raise InputError("it has changed or gone since it was opened. Load it again.")
-            return self.file.quotes(window)
-
-    def _cleaned(self, quotes: Quotes, notes: list[Note]) -> Panel:
+            found = self.file.quotes(wide)
+            if found is None:
+                return None
+            quotes, notes = found
+            further = [add_neighbours(self.file, quotes, window, wide, s) for s in (BEFORE, AFTER)]
         origin = {name: getattr(self, name) for name in _ORIGIN}
-        return checked_panel(quotes, (*self.notes, *notes), self.exchange, self.source, **origin)
+        panel = checked_panel(quotes, (*self.notes, *notes), self.exchange, self.source, **origin)
+        beyond = _beyond(panel, window, further)
+        beyond = beyond if self.selected is None else beyond.filter(self.selected)
+        return replace(panel, fields={**panel.fields, BEYOND: beyond})
 
     def _with_index(self, panel: Panel) -> Panel:
         index = self.unaligned_index
@@ -251,6 +248,17 @@ class LargePanel(Panel):
         first, last = self._ends(Window())
         shape = f"{len(self.days):,} {self.frequency.noun}s x {len(self.assets):,} assets"
         return f"<LargePanel {self.source}: {shape}, {first} to {last}>"
+
+
+def _beyond(panel: Panel, window: Window, further: list[list[str]]) -> pd.DataFrame:
+    """The field BEYOND, from the panel's margins and the assets that were found `further` out."""
+    returns, rows = panel.returns, {}
+    for side, end, names in zip((BEFORE, AFTER), (window.start, window.end), further, strict=True):
+        if end and date.min < end < date.max:
+            day = pd.Timestamp(end + timedelta(days=side))
+            margin = returns.loc[:day] if side == BEFORE else returns.loc[day:]
+            rows[day] = dict.fromkeys([*margin.columns[margin.notna().any()], *names], 0.0)
+    return pd.DataFrame(list(rows.values()), pd.DatetimeIndex(list(rows)), dtype=float)
 
 
 def _year_before(day: date) -> date:
