@@ -197,7 +197,8 @@ def _read_files(
 
 
 def skipped_files(names: Sequence[str]) -> list[Note]:
-    return listing("skipped_files", "Files that are not tables, passed over", names)
+    what = "Files that are not tables, are unfinished, or name no asset or date, passed over"
+    return listing("skipped_files", what, names)
 
 
 def _name_lone_columns_by_file(tables: list[Records]) -> None:

@@ -33,6 +33,8 @@ ARCHIVE_ERRORS = (
     OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError, ValueError,
 )  # fmt: skip
 _NOT_DATA = ("readme", "license", "licence")
+# Where Spark and Hive put the files of a write that is not over, and the rows with no key.
+_UNFINISHED, _NO_KEY = "_temporary", "__HIVE_DEFAULT_PARTITION__"
 _MAX_NESTING = 3
 _USUAL_PACKING = 10
 _CHUNK = 1 << 24
@@ -49,7 +51,7 @@ def stem(name: str) -> str:
 def partitions(name: str) -> dict[str, str]:
     """The columns that a file's folders stand for, as in `ticker=AAPL/year=2024/part-0.parquet`."""
     folders = (folder.partition("=") for folder in name.replace("\\", "/").split("/")[:-1])
-    return {key: unquote(value) for key, _, value in folders if value}
+    return {key: unquote(value) for key, _, value in folders if value not in ("", _NO_KEY)}
 
 
 def asset_name(name: str) -> str:
@@ -65,6 +67,12 @@ def printable(path: PathLike) -> str:
 
 def _is_hidden(name: str) -> bool:
     return name.startswith((".", "~$", "__MACOSX"))
+
+
+def _is_set_aside(folder: str) -> bool:
+    """Whether a folder holds unfinished files, or the rows that have no asset or no date."""
+    key, _, value = folder.partition("=")
+    return folder == _UNFINISHED or (value == _NO_KEY and role_of(key) in ("asset", "name", "date"))
 
 
 def _is_data(name: str) -> bool:
@@ -89,7 +97,13 @@ def list_files(paths: Sequence[PathLike], skipped: list[str]) -> list[str]:
             matches = sorted(glob.glob(str(path)))  # noqa: PTH207
             if not matches:
                 raise InputError(f"{printable(given)}: no such file or folder. Check the path.")
-            files += matches
+            # Only the folders that the pattern found: one that the user named is meant.
+            named = set(path.parts)
+            for match in matches:
+                if any(map(_is_set_aside, set(expanded(match).parts) - named)):
+                    skipped.append(printable(expanded(match).name))
+                else:
+                    files.append(match)
     return files
 
 
@@ -101,7 +115,9 @@ def _walk(folder: str, skipped: list[str]) -> Iterator[str]:
     for entry in entries:
         if _is_hidden(entry.name):
             continue
-        if entry.is_dir(follow_symlinks=False):
+        if _is_set_aside(entry.name):
+            skipped.append(f"{printable(entry.name)}/")
+        elif entry.is_dir(follow_symlinks=False):
             yield from _walk(entry.path, skipped)
         elif _is_data(entry.name):
             yield entry.path
@@ -173,7 +189,9 @@ def _unzip(name: str, data: bytes, skipped: list[str], depth: int) -> Iterator[t
             inner = PurePosixPath(member.filename)
             if member.is_dir() or any(map(_is_hidden, inner.parts)):
                 continue
-            if _is_data(inner.name) or len(archive.infolist()) == 1:
+            if any(map(_is_set_aside, inner.parts)):
+                skipped.append(str(inner))
+            elif _is_data(inner.name) or len(archive.infolist()) == 1:
                 yield from unpack(f"{name}/{inner}", archive.read(member), skipped, depth + 1)
             else:
                 skipped.append(inner.name)

@@ -1,5 +1,6 @@
 """Many files as one large table: which of them a window opens, and what is said of an odd one."""
 
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -70,6 +71,8 @@ def test_a_listing_is_that_of_all_its_rows(pieces):
 
 def test_a_window_opens_only_the_runs_of_its_years(monkeypatch):
     panel = opened(by_year(lambda _, part: as_text_dates(part)))
+    # Dates that do not sort take one pass over all the files, to find each stock's first and last.
+    panel.between("2020-01-01", "2020-12-31")
     assert [int(path.stem) for path in files_opened_for_2022(panel, monkeypatch)] == [
         *range(2021, 2025)
     ]
@@ -240,3 +243,24 @@ def test_a_file_with_two_columns_of_one_name_is_named():
     pq.write_table(table.append_column("RET", table["PRC"]), "years/2022.parquet")
     with pytest.raises(ce.InputError, match=r"2022\.parquet has two columns"):
         opened("years")
+
+
+@pytest.mark.parametrize("form", ["small", "large", "pattern", "zip"])
+@pytest.mark.parametrize("key", ["PERMNO", "year"])
+def test_unfinished_files_and_rows_without_an_asset_are_passed_over(form, key):
+    frame = rows().assign(year=lambda f: f["date"].dt.year)
+    for value, part in frame.groupby(key):
+        # Rows that lack only their year are sound.
+        name = "__HIVE_DEFAULT_PARTITION__" if value == 2022 else value
+        Path(f"lake/{key}={name}").mkdir(parents=True)
+        saved(part.drop(columns=key), f"lake/{key}={name}/part.parquet")
+    stray = frame.query("year == 2022").drop_duplicates("date").assign(PERMNO=1).drop(columns=key)
+    odd = ["_temporary", *["PERMNO=__HIVE_DEFAULT_PARTITION__"] * (key == "PERMNO")]
+    for folder in odd:
+        Path("lake", folder).mkdir()
+        saved(stray, f"lake/{folder}/part.parquet")
+    source = "lake/*/*.parquet" if form == "pattern" else "lake"
+    source = shutil.make_archive("lake", "zip", "lake") if form == "zip" else source
+    panel = opened(source).between(*YEAR) if form == "large" else ce.load(source)
+    assert_returns(panel.returns.loc["2022"].dropna(axis=1, how="all"), returns_of_2022())
+    assert len(note(panel, "skipped_files").details) == len(odd)
