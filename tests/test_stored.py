@@ -109,3 +109,15 @@ def test_checkpoints_of_later_releases_are_reused(monkeypatch, release):
         power.models[0].false_alarms
         == ce.open_result(stored / "power.json").power.models[0].false_alarms
     )
+
+
+def test_a_checkpoint_of_the_last_release_gives_what_a_fresh_scan_gives():
+    shutil.copytree(STORED.parent / "release-0.3" / "cache", "cache")
+    panel = ce.example().select(["KO", "PEP", "XOM"])
+    resumed, fresh = (ce.scan(panel, years=2020, permutations=19, resume=r) for r in (True, False))
+    # The last of twelve digits may differ between versions of SciPy.
+    old, new = (
+        json.loads(scan.to_json(), parse_float=lambda text: f"{float(text):.8g}")["cells"]
+        for scan in (resumed, fresh)
+    )
+    assert old == new

@@ -164,5 +164,11 @@ class Sample:
         return digest.hexdigest()
 
     def checkpoint_key(self) -> str:
-        """All of the sample that a saved job depends on."""
-        return repr(self.digest()) + (f", {self.dividends}" if self.dividends else "")
+        """All of the sample that a saved job depends on.
+
+        What the digest lacks is added only where it is unusual, so that older checkpoints fit.
+        """
+        controls = [(name, groups, codes.tolist()) for name, groups, codes in self.controls]
+        rows = self.frequency is not Frequency.DAILY and self.frequency.value
+        unusual = filter(None, (self.dividends, self.log and "log", rows, controls))
+        return ", ".join(map(repr, (self.digest(), *unusual)))

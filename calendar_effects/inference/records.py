@@ -264,7 +264,7 @@ class Answer(Struct, frozen=True):
     inconclusive : why a significant finding is withheld, in a word: "dividends". `reject` is then
         false. It is None otherwise.
     scores : for each group, the measure by which one leads: the test's t for the mean, and the z
-        of the ranks for volatility.
+        of the ranks for volatility. A scan has none.
     """
 
     pvalue: float | None = None

@@ -33,6 +33,7 @@ from calendar_effects.inference.engine import (
 )
 from calendar_effects.inference.findings import findings, leading_assets
 from calendar_effects.inference.group_statistics import describe_groups
+from calendar_effects.inference.records import Answers
 from calendar_effects.inference.verdict import is_at_floor
 from calendar_effects.inference.wording import Wording
 from calendar_effects.procedures.released import schedule_key, settings_key
@@ -233,7 +234,8 @@ def _test_cell(sample: Sample, settings: Settings, schedule: Schedule, ahead: in
         "findings": () if doubt else findings(tested, result, leading, answers),
         "inconclusive": doubt,
         "groups": describe_groups(tested),
-        "answers": answers,
+        # Only a study shows the scores, and a cell must be the same from a checkpoint without them.
+        "answers": Answers(**{key: replace(answer, scores=()) for key, answer in answers.items()}),
         "at_floor": is_at_floor(result),
     }
     return Finished(msgspec.json.decode(msgspec.json.encode(figures)), tuple(notes))

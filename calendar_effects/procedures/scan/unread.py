@@ -71,7 +71,8 @@ class Unread:
         facts = (
             __version__,
             repr((store.paths, store.stamps, files, file_stamps(files))),
-            repr((panel.file.options, panel.exchange, panel.assets, panel.index_name)),
+            repr((panel.file.options, panel.exchange, panel.index_name)),
+            repr((panel.file.census.assets, panel.selected)),
             None if index is None else (index.returns, index.days),
             {name: value for name, value in vars(spec).items() if name not in _NOT_IN_A_WINDOW},
             repr(([effect.name for effect in effects], more)),

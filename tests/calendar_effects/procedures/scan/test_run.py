@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from msgspec.structs import replace
 from scipy.stats import false_discovery_control
 
 import calendar_effects as ce
@@ -167,7 +168,8 @@ def test_a_cell_is_the_study_with_as_many_relabellings():
     scan = ce.scan(RETURNS, years="2011-2012")
     for cell in scan.cells:
         study = ce.analyze(RETURNS, year=int(cell.start[:4]), permutations=cell.permutations)
-        assert (cell.pvalue, cell.answers) == (study.pvalue, study.answers)
+        unscored = {key: replace(answer, scores=()) for key, answer in study.answers.items()}
+        assert (cell.pvalue, dict(cell.answers.items())) == (study.pvalue, unscored)
     assert ["mean" in cell.fired for cell in scan.cells] == [False, True]
     table = pd.read_csv(scan.save(formats="csv")[0])
     assert table["mean_size_bp"].tolist() == [cell.answers.mean.size_bp for cell in scan.cells]
