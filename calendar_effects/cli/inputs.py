@@ -29,9 +29,9 @@ def command_inputs() -> list[str]:
     return files
 
 
-def without_inputs(files: dict[Path, bytes]) -> dict[Path, bytes]:
+def without_inputs(files: dict[Path, bytes], inputs: list[str]) -> dict[Path, bytes]:
     """The files that are no inputs. One that is must already hold its bytes, or all are refused."""
-    inputs, others = command_inputs(), {}
+    others = {}
     for path, content in files.items():
         if not same_file(path, inputs):
             others[path] = content

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 
 import click
 
-from calendar_effects.cli.inputs import without_inputs
+from calendar_effects.cli.inputs import command_inputs, without_inputs
 from calendar_effects.common.formatting import counted, examples
-from calendar_effects.common.storage import moves_in_words, write_keeping_earlier
+from calendar_effects.common.storage import moves_in_words, same_file, write_keeping_earlier
 from calendar_effects.common.text import visible
 
 if TYPE_CHECKING:
@@ -73,7 +73,7 @@ class Output:
         finally:
             # A closed pipe, as after `| head`, must not cost the reports.
             if not self.no_report:
-                _write(report_files(result, self.out, self.formats))
+                self._write(result, report_files(result, self.out, self.formats))
 
     def _print_notes(self, notes: Sequence["Note"]) -> None:
         if self.verbose:
@@ -102,15 +102,22 @@ class Output:
 
         with blamed_on_edits("The JSON file"):
             files = report_files(result, self.out, self.formats)
-        _write(files)
+        self._write(result, files)
 
+    def _write(self, result: "Result", files: dict[Path, bytes]) -> None:
+        from calendar_effects.procedures.base import outdated_files
 
-def _write(files: dict[Path, bytes]) -> None:
-    written = without_inputs(files)
-    moved = write_keeping_earlier(written)
-    if moved:
-        say(moves_in_words(moved))
-    if written:
-        say(f"Wrote {examples(list(map(str, written)), most=_MOST_FILES_NAMED)}")
-    for path in files.keys() - written.keys():
-        say(f"Kept {path}, which is an input")
+        inputs = command_inputs()
+        written = without_inputs(files, inputs)
+        moved = write_keeping_earlier(
+            written,
+            lambda: [
+                p for p in outdated_files(result, self.out, files) if not same_file(p, inputs)
+            ],
+        )
+        if moved:
+            say(moves_in_words(moved))
+        if written:
+            say(f"Wrote {examples(list(map(str, written)), most=_MOST_FILES_NAMED)}")
+        for path in files.keys() - written.keys():
+            say(f"Kept {path}, which is an input")

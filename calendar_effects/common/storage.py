@@ -11,7 +11,7 @@ from itertools import count
 from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
-from calendar_effects.common.formatting import examples, in_words
+from calendar_effects.common.formatting import examples
 from calendar_effects.common.messages import Flag, Message
 from calendar_effects.errors import InputError, WriteError
 
@@ -21,6 +21,8 @@ Stamps: TypeAlias = tuple[tuple[int, int], ...]
 
 CACHE_VARIABLE = "CALENDAR_EFFECTS_CACHE"
 EARLIER = "earlier"
+# The name of a table's or a figure's file, as a LaTeX report gives it.
+TEX_INPUT = re.compile(rb"(?<=\{)[^{}/\\]+\.(?:tex|pdf)(?=\})")
 _MAX_NAME_BYTES = 80
 
 
@@ -109,22 +111,45 @@ def atomic_stream(path: Path) -> Iterator[BinaryIO]:
         _remove(part)
 
 
-def write_keeping_earlier(files: Mapping[Path, bytes]) -> dict[Path, Path]:
-    """Write atomically, and move what would be replaced by other bytes into `earlier/` beside it.
+def write_keeping_earlier(
+    files: Mapping[Path, bytes], outdated: Callable[[], Iterable[Path]]
+) -> dict[Path, Path]:
+    """Write a report into its one folder, and move the one that it replaces into `earlier/`.
 
-    Returns where each such file went. After a failure every file is back where it was. If one
-    cannot be moved, as on Windows while a viewer has it open, the error names the new files.
+    `outdated` gives the files of that report, once no other writer is at work there. Returns where
+    each went. After a failure every file is back where it was. If one cannot be moved, as on
+    Windows while a viewer has it open, the error names the new files.
     """
-    try:
-        return _replace_keeping_earlier(files)
-    except _InUse as in_use:
-        places = _free_places(list(files), lambda path, mark: f"{path.stem}.new{mark}{path.suffix}")
-        write_atomically({places[path]: content for path, content in files.items()})
-        raise WriteError(
-            f"{in_use.path} is open in another program, or protected, so the new report was "
-            f"written beside the old one: {examples([str(place) for place in places.values()])}. "
-            "Close the file before the next run."
-        ) from in_use.__cause__
+    if not files:
+        return {}
+    with _staged(files) as parts, _alone_in(next(iter(files)).parent):
+        try:
+            return _replace_keeping_earlier(parts, list(outdated()))
+        except _InUse as in_use:
+            places = _free_places(list(files), lambda p, mark: f"{p.stem}.new{mark}{p.suffix}")
+            write_atomically({places[path]: content for path, content in files.items()})
+            _relink(places)
+            beside = examples([str(place) for place in places.values()])
+            raise WriteError(
+                f"{in_use.path} is open in another program, or protected, so the new report was "
+                f"written beside the old one: {beside}. Close the file before the next run."
+            ) from in_use.__cause__
+
+
+@contextmanager
+def _alone_in(folder: Path) -> Iterator[None]:
+    """Wait for other writers. The lock is on the folder, so that no kill leaves one behind.
+
+    Windows has no such lock, but nor does a rename there replace another writer's file.
+    """
+    with ExitStack() as stack:
+        with suppress(ImportError, OSError):
+            import fcntl
+
+            descriptor = os.open(folder, os.O_RDONLY)
+            stack.callback(os.close, descriptor)
+            fcntl.flock(descriptor, fcntl.LOCK_EX)
+        yield
 
 
 class _InUse(Exception):
@@ -134,33 +159,40 @@ class _InUse(Exception):
         self.path = path
 
 
-def _replace_keeping_earlier(files: Mapping[Path, bytes]) -> dict[Path, Path]:
-    with _staged(files) as parts, ExitStack() as undo:
-        present = [path for path in files if os.path.lexists(path)]
-        changed = [path for path in present if not holds(path, files[path])]
-        moves = _free_places(
-            changed, lambda path, mark: f"{EARLIER}/{path.stem}{mark}{path.suffix}"
-        )
+def _replace_keeping_earlier(parts: Mapping[Path, Path], old: list[Path]) -> dict[Path, Path]:
+    with ExitStack() as undo:
+        moves = _free_places(old, lambda path, mark: f"{EARLIER}/{path.stem}{mark}{path.suffix}")
         for path, place in moves.items():
             with _writing(place):
                 _move_to_new_name(path, place)
             undo.callback(_move_back, place, path)
         for path, part in parts.items():
             with _writing(path):
-                try:
-                    part.replace(path)
-                except PermissionError:
-                    if not holds(path, files[path]):
-                        raise
-            if path not in present:
-                undo.callback(_remove, path)
+                if not os.path.lexists(path):
+                    part.rename(path)
+                    undo.callback(_remove, path)
+                elif not holds(path, part.read_bytes()):
+                    raise OSError(errno.EEXIST, "another run has just written it")
+        _relink(moves)
         undo.pop_all()
     return moves
 
 
+def _relink(places: Mapping[Path, Path]) -> None:
+    """Make a LaTeX document that was renamed with its tables and figures input their new names."""
+    names = {os.fsencode(path.name): os.fsencode(place.name) for path, place in places.items()}
+    documents: dict[Path, bytes] = {}
+    for place in places.values():
+        with suppress(OSError):
+            text = place.read_bytes() if place.suffix == ".tex" else b""
+            linked = TEX_INPUT.sub(lambda name: names.get(name[0], name[0]), text)
+            documents |= {place: linked} if linked != text else {}
+    write_atomically(documents)
+
+
 def moves_in_words(moved: Mapping[Path, Path]) -> str:
     """Say where the files went that a report would have replaced."""
-    places = in_words([str(place) for place in moved.values()])
+    places = examples([str(place) for place in moved.values()])
     return f"Moved what the new report would have replaced to {places}"
 
 
@@ -187,7 +219,7 @@ def _move_to_new_name(path: Path, place: Path) -> None:
 def _move_back(place: Path, path: Path) -> None:
     # If even this fails, the file is still safe where it is.
     with suppress(OSError):
-        place.replace(path)
+        place.rename(path)
 
 
 @contextmanager

@@ -2,10 +2,13 @@
 
 import json
 import math
+import os
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
@@ -17,8 +20,10 @@ from msgspec.structs import asdict
 from calendar_effects.common.messages import Message
 from calendar_effects.common.notes import Note, cautions
 from calendar_effects.common.storage import (
+    TEX_INPUT,
     PathLike,
     expanded,
+    holds,
     moves_in_words,
     slug,
     write_keeping_earlier,
@@ -49,6 +54,7 @@ class Presentation:
     formats : the files that it writes unless told otherwise.
     main_figure : what `plot()` draws, if that is not the report's first figure.
     more_figures : what else `plot()` can draw, though a report may leave it out.
+    optional_tables : those that only some results have, which an earlier report may have left.
     """
 
     document: Callable[[Any], Document]
@@ -57,6 +63,7 @@ class Presentation:
     formats: tuple[str, ...] = USUAL_FORMATS
     main_figure: Callable[[Any], Figure] | None = None
     more_figures: Callable[[Any], list[Figure]] = lambda result: []
+    optional_tables: tuple[str, ...] = ()
 
 
 # Each procedure's package enters its own.
@@ -186,8 +193,8 @@ class Result(msgspec.Struct, frozen=True, tag_field="type"):
     ) -> list[Path]:
         """Write the report, in files named for the data, the window and the effect.
 
-        A file that would be replaced by different bytes is moved into ``earlier/`` beside it, and
-        a `UserWarning` says so.
+        A different report of the same name is moved into ``earlier/`` beside it, with all its
+        files, and a `UserWarning` says so.
 
         Parameters
         ----------
@@ -221,7 +228,7 @@ class Result(msgspec.Struct, frozen=True, tag_field="type"):
         ['example_2020_weekday.json', 'example_2020_weekday.csv']
         """
         files = report_files(self, folder, formats)
-        moved = write_keeping_earlier(files)
+        moved = write_keeping_earlier(files, lambda: outdated_files(self, folder, files))
         if moved:
             warnings.warn(moves_in_words(moved), UserWarning, stacklevel=2)
         return list(files)
@@ -301,7 +308,7 @@ def report_files(
 ) -> dict[Path, bytes]:
     """The files of a report and what each holds, not yet written."""
     presentation = _presentation(result)
-    stem = "_".join(map(slug, presentation.name_parts(result)))
+    stem = _stem(result)
     # One document for all formats, so that each figure is drawn once.
     document = cache(lambda: build_document(result))
     return {
@@ -309,6 +316,61 @@ def report_files(
         for name in parse_formats(presentation.formats if formats is None else formats)
         for ending, content in _render(result, document, stem, name).items()
     }
+
+
+def _stem(result: Result) -> str:
+    return "_".join(map(slug, _presentation(result).name_parts(result)))
+
+
+def outdated_files(result: Result, folder: PathLike, files: Mapping[Path, bytes]) -> list[Path]:
+    """All the files of the report that the new `files` replace, or none if they agree with it."""
+    main = expanded(folder) / _stem(result)
+    present = {name: _files_of(result, main, name, files) for name in FILE_FORMATS}
+    others = [name for name in present if present[name] and Path(f"{main}.{name}") not in files]
+    if _is_saved_in(result, Path(f"{main}.json")):
+        # The other formats show this same result, even if another release wrote them.
+        present, others = {name: present[name] for name in present.keys() - others}, []
+    taken = filter(os.path.lexists, files)
+    old = list(dict.fromkeys([*taken, *sorted(chain(*present.values()))]))
+
+    def agree(paths: Iterable[Path], new: Mapping[Path, bytes]) -> bool:
+        return all(path in new and holds(path, new[path]) for path in paths)
+
+    in_others = {path for name in others for path in present[name]}
+    is_same = agree(set(old) - in_others, files) and all(
+        agree(present[name], report_files(result, folder, name)) for name in others
+    )
+    return [] if is_same else old
+
+
+def _files_of(result: Result, main: Path, file_format: str, new: Container[Path]) -> list[Path]:
+    """The files of one format that a report named `main` has left, and not the user's own."""
+    first, endings = Path(f"{main}.{file_format}"), []
+    if not first.is_file():
+        return []
+    with suppress(OSError):
+        if file_format == "tex":
+            names = map(os.fsdecode, TEX_INPUT.findall(first.read_bytes()))
+            endings = [n.removeprefix(main.name) for n in names if n.startswith(f"{main.name}_")]
+        elif file_format == "csv":
+            tables = build_tables(result)
+            # A file of labels may well be named like the report.
+            heading = as_csv(list(next(iter(tables.values()))())).partition(",")[0]
+            if first not in new and not first.read_bytes().startswith(f"{heading},".encode()):
+                return []
+            # A study's table "power" is named like the main table of another report.
+            endings = [
+                f"_{name}.csv"
+                for name in (*tables, *_presentation(result).optional_tables)
+                if not any(Path(f"{main}_{name}.{other}").exists() for other in ("json", "html"))
+            ]
+    return [first, *filter(Path.is_file, (Path(f"{main}{ending}") for ending in endings))]
+
+
+def _is_saved_in(result: Result, path: Path) -> bool:
+    with suppress(OSError, msgspec.DecodeError):
+        return msgspec.json.decode(path.read_bytes(), type=type(result)) == result
+    return False
 
 
 def _render(

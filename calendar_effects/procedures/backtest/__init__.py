@@ -17,4 +17,5 @@ PRESENTATIONS[Backtest] = Presentation(
     document=backtest_document,
     tables=backtest_tables,
     name_parts=_name_parts,
+    optional_tables=("split",),
 )

@@ -13,4 +13,10 @@ PRESENTATIONS[Study] = Presentation(
     formats=("html", "pdf", "json"),
     main_figure=lambda study: group_figure(study, "mean", "volatility"),
     more_figures=driver_figures,
-)
+    optional_tables=(
+        "answers", "joint", "regression", "cross_section", "classical", "published", "thresholds",
+        "days", "assets", "links", "rivals", "power", "spell_groups", "spells", "by_year", "boxes",
+        "path", "event", "change", "rolling", "split", "moments", "diagnostics", "pairs",
+        "garch", "garch_parameters",
+    ),
+)  # fmt: skip

@@ -3,11 +3,14 @@
 import errno
 import json
 import os
+import re
 import shutil
+from concurrent.futures import ThreadPoolExecutor
 from functools import reduce
 from operator import getitem
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -105,6 +108,65 @@ def test_save_keeps_every_earlier_file(studies):
     assert [ce.open_result(file) for file in (*earlier, path)] == studies
 
 
+def files_in(folder):
+    return {path.name: path.read_bytes() for path in Path(folder).iterdir() if path.is_file()}
+
+
+@pytest.mark.parametrize(
+    ("old", "new"), [("csv", "csv"), ("html,csv", "json"), ("json,csv", "html"), ("tex", "csv")]
+)
+def test_a_report_is_replaced_and_kept_whole(studies, old, new):
+    ce.analyze(PRICES, year=2020, permutations=19, textbook=True).save(formats=old)
+    before = files_in("reports")
+    with pytest.warns(UserWarning, match="earlier"):
+        paths = studies[1].save(formats=new)
+    assert set(files_in("reports")) == {path.name for path in paths}
+    assert files_in("reports/earlier") == before
+
+
+def test_more_formats_of_one_result_join_its_report(studies):
+    paths = [path for name in ("csv", "html", "json") for path in studies[0].save(formats=name)]
+    assert set(Path("reports").iterdir()) == set(paths)
+
+
+def test_files_that_are_only_named_like_a_report_stay(studies):
+    studies[0].save(formats="json")
+    ce.power(PRICES, year=2020, repetitions=1, permutations=19).save(formats="json,csv")
+    write("reports/data_2020_weekday.csv", "date,label")
+    write("reports/data_2020_weekday_notes.csv", "mine")
+    for study, formats in ((studies[1], "json"), (studies[2], "csv")):
+        before = files_in("reports")
+        with pytest.warns(UserWarning, match="earlier"):
+            study.save(formats=formats)
+        same = {name for name, _ in before.items() & files_in("reports").items()}
+        assert {"data_2020_weekday_notes.csv", "data_2020_weekday_power.csv"} <= same
+        assert formats == "csv" or "data_2020_weekday.csv" in same
+
+
+def test_an_earlier_latex_report_inputs_its_own_tables(studies):
+    def inputs(document):
+        names = re.findall(r"\\(?:input|includegraphics\[.*?\])\{(.*?)\}", document.read_text())
+        return [(document.parent / name).read_bytes() for name in names]
+
+    with pytest.warns(UserWarning, match="earlier"):
+        expected = [inputs(study.save(formats="tex")[0]) for study in studies]
+    names = ("earlier/data_2020_weekday", "earlier/data_2020_weekday.2", "data_2020_weekday")
+    assert [inputs(Path(f"reports/{name}.tex")) for name in names] == expected
+
+
+@pytest.mark.filterwarnings("ignore:Moved")
+def test_writers_at_once_each_keep_a_whole_report():
+    many = [ce.analyze(PRICES, year=2020, permutations=19, seed=seed) for seed in range(8)]
+    with ThreadPoolExecutor(len(many)) as threads:
+        list(threads.map(lambda study: study.save(formats="json,csv"), many))
+    found = {path: ce.open_result(path) for path in Path("reports").rglob("*.json")}
+    assert sorted(found.values(), key=lambda study: study.settings.seed) == many
+    for path, study in found.items():
+        expected = study.to_frame().select_dtypes("number")
+        table = pd.read_csv(path.with_suffix(".csv"))
+        pd.testing.assert_frame_equal(table[expected.columns], expected)
+
+
 @pytest.mark.parametrize("failing", range(4))
 def test_a_failed_save_puts_every_file_back(studies, monkeypatch, failing):
     for path in studies[0].save(formats="csv,json")[2:-1]:
@@ -117,6 +179,7 @@ def test_a_failed_save_puts_every_file_back(studies, monkeypatch, failing):
         return replace(path, target)
 
     monkeypatch.setattr(Path, "replace", fails_once)
+    monkeypatch.setattr(Path, "rename", fails_once)
     with pytest.raises(ce.WriteError, match="Input/output error"):
         studies[1].save(formats="csv,json")
     assert snapshot() == before
@@ -195,6 +258,26 @@ def test_a_simulation_warns_of_a_cache_that_cannot_be_written():
     write("cache", "a file in the folder's place")
     cell = ("--n", 30, "--p", 2, "--test", "mod", "--repetitions", 60)
     assert cli("simulate", *cell, "--no-report").stderr.count("--cache-dir") == 1
+
+
+def test_the_cache_tells_apart_controls_that_leave_labels_the_same_room():
+    returns = PRICES.pct_change().iloc[1:]
+    halves = pd.Series(np.where(returns.index.month > 6, "late", "early"), returns.index)
+    saved(halves.rename("label"), "halves.csv")
+    saved(halves.rename("label"), "terms.csv")
+    asked = {"years": 2020, "permutations": 19}
+    ce.scan(returns, given="halves.csv", **asked)
+    resumed, fresh = (ce.scan(returns, given="terms.csv", resume=r, **asked) for r in (True, False))
+    assert resumed.cells == fresh.cells
+    assert len(list(Path("cache").rglob("*.json"))) == 2
+
+
+def test_power_takes_no_checkpoint_of_simple_returns_for_log_returns():
+    returns = 5 * PRICES.pct_change().iloc[1:]
+    asked = {"year": 2020, "repetitions": 1, "permutations": 19}
+    ce.power(np.log1p(returns), **asked)
+    ce.power(returns, log=True, **asked)
+    assert len(list(Path("cache").rglob("*.json"))) == 2
 
 
 def test_a_full_cache_changes_no_figure(monkeypatch, tmp_path):
