@@ -4,6 +4,7 @@ import errno
 import os
 import re
 import secrets
+import stat
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
@@ -269,7 +270,7 @@ def _writing(path: Path) -> Iterator[None]:
 
 def _is_other_than_a_file(path: Path) -> bool:
     with suppress(OSError):
-        return path.exists() and not path.is_file()
+        return not stat.S_ISREG(path.stat().st_mode)
     return False
 
 
