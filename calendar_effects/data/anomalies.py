@@ -32,7 +32,7 @@ _LIMITS = {
 # A fall within this factor of a half may be a split.
 _HALVING_SLACK = 1.04
 # Percent for fractions makes it 100, and the wildest quarter over a usual one is under 10.
-MOST_TIMES, _FEWEST_FALLS = 25, 3
+MOST_TIMES, _FEWEST_FALLS = 40, 3
 _ROWS_OF_A_UNIT = {Frequency.DAILY: 63, Frequency.MONTHLY: 12}
 # An asset's scale is judged from this many rows, and a few hundred tell it as well as thousands.
 _ENOUGH_ROWS, _SCALE_ROWS = 38, 500
@@ -81,7 +81,7 @@ def mixed_units(when: str, times: float) -> InputError:
     return InputError(
         f"{when} its returns are {max(times, 1 / times):.0f} times"
         f" {'larger' if times > 1 else 'smaller'} than elsewhere, as if percent and fractions were"
-        " mixed. Write them all in one unit."
+        " mixed. Write them all in one unit, or give each stretch as a file of its own."
     )
 
 

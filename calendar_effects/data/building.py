@@ -39,6 +39,7 @@ def checked_panel(
         cleaned = clean(quotes, sessions, open_days)
     panel = Panel(
         cleaned.returns,
+        index=None if quotes.index is None else quotes.index.reindex(cleaned.returns.index),
         source=source,
         notes=(*notes, *cleaned.notes),
         trading_days=cleaned.trading_days,

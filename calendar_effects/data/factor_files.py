@@ -36,14 +36,6 @@ def as_assets(panel: Panel) -> Panel:
     returns = panel.returns
     rates = [name for name in returns.columns if _is_rate(str(name), returns)]
     if len(rates) == returns.shape[1]:
-        if panel.reading.kind == "prices":
-            raise InputError(
-                Message(
-                    "{names} is an interest rate, whose changes are no returns. Give it to"
-                    " {--risk-free} beside your assets.",
-                    names=examples(list(map(str, rates))),
-                )
-            )
         what = "Risk-free rates, which are no assets, but were tested since there is nothing else"
         warned = listing("rates_tested", what, list(map(str, rates)), warning=True)
         return replace(panel, notes=tuple(dict.fromkeys((*panel.notes, *warned))))
@@ -57,8 +49,19 @@ def as_assets(panel: Panel) -> Panel:
 
 
 def without_factors(panel: Panel) -> Panel:
-    """The panel less the factors that would be averaged with the market, or with other assets."""
+    """The panel less the factors that would be averaged with the market, or with other assets.
+
+    The levels of a rate, with nothing beside them, are refused.
+    """
     names = list(map(str, panel.returns.columns))
+    if panel.reading.kind == "prices" and any(note.code == "rates_tested" for note in panel.notes):
+        raise InputError(
+            Message(
+                "{names} is an interest rate, whose changes are no returns. Give it to"
+                " {--risk-free} beside your assets.",
+                names=examples(names),
+            )
+        )
     factors = [name for name in names if name_key(name) in (*MARKET_FACTORS, *FACTORS)]
     markets = [name for name in factors if name_key(name) in MARKET_FACTORS]
     is_chosen = any(note.code in ("picked", "selected") for note in panel.notes) and not markets

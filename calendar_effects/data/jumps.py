@@ -4,11 +4,13 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from calendar_effects.common.dates import Days
 from calendar_effects.common.frequency import Frequency
 from calendar_effects.common.notes import Note, listing
 from calendar_effects.data.reading.quotes import Flags, Matrix, Quotes, cell_notes
+from calendar_effects.data.weeks import trades_every_day
 
 # No ratio tells a 2-for-1 split from a crash: in 2000 Apple's split was -45%, and its crash -52%.
 SPLITS = (3, 4, 5, 6, 7, 8, 9, 10, 12, 15, 20, 25, 30, 40, 50)
@@ -74,13 +76,16 @@ def is_near(ratios: Matrix, wanted: Sequence[float], slack: float) -> Flags:
 
 
 def _splits(returns: Matrix, quotes: Quotes) -> Flags:
-    """A stock may well treble, so a rise has to be fivefold to pass for a reverse split."""
+    """A stock may well treble, so a rise has to be fivefold, or to have such a fall beside it."""
     found = np.zeros(returns.shape, dtype=bool)
-    if quotes.may_hide_splits:
-        large = ((returns < -0.5) & (returns > -1)) | (returns > _MANY_FOLD / _SPLIT_SLACK - 1)
-        ratios = 1 + returns[large]
-        found[large] = is_near(np.maximum(ratios, 1 / ratios), SPLITS, _SPLIT_SLACK)
-    return found
+    # What trades every day is no stock.
+    if not quotes.may_hide_splits or trades_every_day(pd.DatetimeIndex(quotes.days)):
+        return found
+    large = ((returns < -0.5) & (returns > -1)) | (returns > 1)
+    ratios = 1 + returns[large]
+    found[large] = is_near(np.maximum(ratios, 1 / ratios), SPLITS, _SPLIT_SLACK)
+    has_fall = (found & (returns < 0)).any(axis=0)
+    return np.asarray(found & (has_fall | (returns > _MANY_FOLD / _SPLIT_SLACK - 1)))
 
 
 def _bad_prices(returns: Matrix, quotes: Quotes) -> Flags:

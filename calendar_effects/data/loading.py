@@ -269,7 +269,7 @@ def panel_of(
 ) -> Panel:
     """The panel of what was read. `open_days` are trading days, however little moved on them."""
     name = stem(found.files[0]) if found.files else "data"
-    panel = checked_panel(
+    return checked_panel(
         found.quotes,
         found.notes,
         exchange,
@@ -281,9 +281,6 @@ def panel_of(
         date_order=options.date_order,
         inputs=found.inputs,
     )
-    if found.index is None:
-        return panel
-    return replace(panel, index=found.index.reindex(panel.returns.index))
 
 
 def _read_index(source: Source, own: ReadOptions, main: ReadOptions, exchange: str | None) -> Panel:

@@ -73,9 +73,9 @@ def lagged_weights(
         when = f"latest earlier market value, if that is at most {limit} days old"
     else:
         lagged = _on_row_before(values, panel)
-        _check_no_splits(lagged, returns, noted or Window())
         when = f"market value of the {panel.frequency.noun} before"
 
+    _check_no_splits(lagged, returns, noted or Window())
     has_return, has_weight = returns.notna().to_numpy(), ~np.isnan(lagged)
     if not (has_return & has_weight).any():
         raise InputError(
@@ -106,8 +106,13 @@ def lagged_weights(
 def _check_no_splits(lagged: Matrix, returns: pd.DataFrame, window: Window) -> None:
     """Refuse values that jump by a split's ratio, as adjusted closes times reported shares do."""
     dates = returns.index.slice_indexer(window.as_slice().start, window.as_slice().stop)
-    values, growth = lagged[dates], 1 + returns.to_numpy(dtype=float)[dates]
-    expected = values[:-1] * growth[:-1]
+    values = lagged[dates]
+    earlier = returns.iloc[dates].shift()
+    grown, holes = (1 + earlier.fillna(0)).cumprod(), earlier.isna().cumsum()
+    # A sparse file repeats its latest value, which is judged only on the row where it is new.
+    is_new = (values != np.roll(values, 1, axis=0)) & ~np.isnan(values)
+    shares, holes_then = (frame.where(is_new).ffill().shift() for frame in (values / grown, holes))
+    expected = (shares * grown).where(is_new & (holes == holes_then)).to_numpy(dtype=float)[1:]
     # A small firm's jump hardly moves the portfolio, and may well be a merger.
     matters = (
         np.abs(values[1:] - expected) > _SHARE_THAT_MATTERS * np.nansum(values[1:], axis=1)[:, None]

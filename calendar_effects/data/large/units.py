@@ -37,10 +37,12 @@ class Scale(NamedTuple):
 
     def check_size(self, records: Records) -> None:
         """Refuse a year whose returns are of quite another size."""
+        if not self.size:
+            return
         years = records.days.astype("datetime64[Y]")
-        for year in np.unique(years) if self.size else ():
+        for year in np.unique(years):
             values = records.values[years == year]
-            times = typical_size(values) / (self.size or 1)
+            times = typical_size(values) / self.size
             is_usual = 1 / MOST_TIMES < times < MOST_TIMES
             if not is_usual and np.count_nonzero(np.nan_to_num(values)) >= _FEWEST_VALUES:
                 raise mixed_units(f"in {year}", times)

@@ -20,7 +20,7 @@ from calendar_effects.data.reading.corporate_actions import (
 )
 from calendar_effects.data.reading.dividends import table_dividends
 from calendar_effects.data.reading.evidence import note_what_is_left_out, settle_evident_kind
-from calendar_effects.data.reading.extra_fields import PREVIOUS_CLOSE, mixes_currencies, read_fields
+from calendar_effects.data.reading.extra_fields import PREVIOUS_CLOSE, read_fields, value_currencies
 from calendar_effects.data.reading.field_layout import layout_by_fields
 from calendar_effects.data.reading.helper_columns import failed_requests
 from calendar_effects.data.reading.kinds import LARGEST_FRACTION
@@ -30,6 +30,7 @@ from calendar_effects.data.reading.quotes import Matrix
 from calendar_effects.data.reading.records import Records
 from calendar_effects.data.reading.row_days import check_one_time_a_day, row_days
 from calendar_effects.data.reading.securities import name_assets, only_shares, told_apart
+from calendar_effects.data.reading.sources import stem
 from calendar_effects.data.reading.spacing import check_no_months_among_days, table_frequency
 from calendar_effects.data.reading.table import Table
 from calendar_effects.data.reading.vocabulary import (
@@ -40,7 +41,6 @@ from calendar_effects.data.reading.vocabulary import (
     KNOWN_HEADERS,
     MISSING_CODES,
     RETURN_ROLES,
-    SPLIT_COLUMNS,
     VALUE_ROLES,
     is_lagged,
     name_key,
@@ -48,7 +48,6 @@ from calendar_effects.data.reading.vocabulary import (
 from calendar_effects.errors import InputError
 
 _MAX_UNREADABLE_SHARE = 0.1
-_MIXED_CURRENCIES = "The market values are in several currencies, and so cannot weigh the assets."
 
 
 def read_records(
@@ -99,20 +98,19 @@ def read_records(
         records.closes = np.abs(closes) if layout.role in ("return", "price_return") else closes
     records.fields = read_fields(columns)
     records.has_lagged_values = is_lagged(columns.name_of("market_value"))
-    if mixes_currencies(columns):
-        records.notes.append(Note("mixed_currencies", _MIXED_CURRENCIES))
+    if MARKET_VALUE in records.fields:
+        records.currencies = value_currencies(columns)
     if options.wants_market_values:
         return _as_market_values(records, options)
 
     settle_evident_kind(records, layout.role, options)
     records.dividends = table_dividends(records, columns)
+    is_change = records.closes is not None and layout.role != "price_return"
+    records.may_hide_splits = records.dividends != "included" and (
+        layout.role in (None, "close") or (is_change and records.dividends == "excluded")
+    )
     if not allow_for_actions(records, columns, options):
         note_what_is_left_out(records)
-        # A column of splits that none of the closes shows proves them adjusted.
-        is_listed = columns.first_of(SPLIT_COLUMNS) and not options.value_column
-        is_close = layout.role in (None, "close") and not is_listed
-        is_change = records.closes is not None and layout.role != "price_return"
-        records.may_hide_splits = is_close or (is_change and records.dividends == "excluded")
     index = columns.first_of(INDEX_COLUMNS)
     if index and layout.role != "benchmark":
         records.index = index, columns.named(index) / (100 if records.kind == "percent" else 1)
@@ -126,11 +124,9 @@ def read_records(
 
 def _as_market_values(records: Records, options: ReadOptions) -> Records:
     """The same records with market values for their values, which are levels as prices are."""
-    if any(note.code == "mixed_currencies" for note in records.notes):
-        raise InputError(f"{_MIXED_CURRENCIES} Convert them to one.")
-    if options.value_column:
-        records.has_lagged_values = is_lagged(records.value_name or "")
-    elif records.role in VALUE_ROLES:
+    names = (stem(records.source), records.value_name if options.value_column else None)
+    records.has_lagged_values |= any(is_lagged(name) for name in names if name)
+    if records.role in VALUE_ROLES and not options.value_column:
         if MARKET_VALUE in records.fields:
             records.values = records.fields[MARKET_VALUE]
             records.value_name = "price times shares"

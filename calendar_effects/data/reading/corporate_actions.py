@@ -27,7 +27,10 @@ from calendar_effects.data.reading.vocabulary import (
 )
 from calendar_effects.errors import InputError
 
-_MOST_PAYING_ROWS = 0.4
+_MOST_PAYING_ROWS, _LARGEST_USUAL_DIVIDEND = 0.4, 0.25
+# In logs. A smaller split is lost in a day's move.
+_VISIBLE_SPLIT = 0.09
+_WRITTEN_RATIO = r"^\s*(\d+(?:\.\d+)?)\s*(?::|/|-?for-?)\s*(\d+(?:\.\d+)?)\s*$"
 # CRSP's codes for a delisting return that is unknown. A and -88 mean that the stock still trades.
 _UNKNOWN_LETTERS, _UNKNOWN_CODES = ("S", "T", "P"), (-55, -66, -99)
 # A step in a factor of over this, in logs, must show in the raw price.
@@ -43,7 +46,7 @@ def allow_for_actions(records: Records, columns: Columns, options: ReadOptions) 
     if len(layout.values) > 1:
         return False
     if not (factors or delistings):
-        return not options.value_column and _apply_events(records, columns)
+        return not options.value_column and _apply_events(records, columns, options)
     if options.value_column:
         message = Message(
             "{name!r} was read as it stands, since {--value-column} names it. Without that, "
@@ -61,7 +64,7 @@ def allow_for_actions(records: Records, columns: Columns, options: ReadOptions) 
 
 
 @np.errstate(all="ignore")
-def _apply_events(records: Records, columns: Columns) -> bool:
+def _apply_events(records: Records, columns: Columns, options: ReadOptions) -> bool:
     """Allow for the splits and dividends that stand beside a close, each on its ex-date."""
     splits, dividends = map(columns.first_of, (SPLIT_COLUMNS, DIVIDEND_COLUMNS))
     if (records.role, records.kind) != ("close", "prices") or not (splits or dividends):
@@ -70,22 +73,24 @@ def _apply_events(records: Records, columns: Columns) -> bool:
     asset = np.cumsum(np.r_[True, ~same_asset])
     closes = pd.Series(records.values[order, 0]).where(lambda close: close > 0)
     steps, used = pd.Series(np.zeros(len(order))), []
-    # yfinance has allowed for the splits in its own Close, and perhaps for the dividends.
-    is_raw = records.dividends == "excluded"
+    # yfinance's own Close allows for splits, and perhaps for dividends.
+    is_raw = records.dividends == "excluded" and options.dividends != "included"
     if splits:
-        given = np.nan_to_num(np.log(columns.named(splits)[order]), posinf=0, neginf=0)
+        given = np.nan_to_num(np.log(_ratios(columns, splits)[order]), posinf=0, neginf=0)
         # A ratio may be written either way round, and the close shows which, if it is raw at all.
         choices = np.array([0 * given, given, -given])
         moves = np.log(closes / closes.groupby(asset).ffill().groupby(asset).shift()).fillna(0)
         shown = choices[np.abs(moves.to_numpy() + choices).argmin(axis=0), np.arange(len(given))]
-        is_visible = np.abs(given) > _VISIBLE_STEP
-        is_raw = bool(shown[is_visible].any() or (is_raw and not is_visible.any()))
+        is_visible = np.abs(given) > _VISIBLE_SPLIT
+        records.may_hide_splits = not shown[is_visible].all()
+        is_raw &= not records.may_hide_splits
         steps += np.where(is_visible, shown, given * is_raw)
-        used += [splits] * is_raw
-    if dividends and (is_raw or records.dividends == "excluded"):
+        used += [splits] * bool(is_raw or steps.any())
+    if dividends and is_raw and not options.dividends:
         yields = np.nan_to_num(columns.named(dividends)[order] / closes.to_numpy())
         # On most rows it would be a running yearly figure, and no payment.
         if np.mean(yields != 0) <= _MOST_PAYING_ROWS and (yields >= 0).all():
+            _check_are_payments(yields[yields > 0])
             steps += np.log1p(yields)
             used.append(dividends)
             records.dividends = "included"
@@ -101,6 +106,26 @@ def _apply_events(records: Records, columns: Columns) -> bool:
     if records.dividends == "excluded":
         records.notes.append(without_dividends(records.value_name))
     return True
+
+
+def _ratios(columns: Columns, key: str) -> Matrix:
+    """A column of splits as numbers, also where they are written as 4:1, 4/1 or 4-for-1."""
+    cells = columns.table.columns[columns.layout.by_name[key]]
+    if not pa.types.is_string(cells.type):
+        return columns.named(key)
+    sides = cells.to_pandas().str.extract(_WRITTEN_RATIO).astype(float)
+    return np.where(sides[0].isna(), columns.named(key), sides[0] / sides[1])
+
+
+def _check_are_payments(yields: Matrix) -> None:
+    if len(yields) > 1 and np.median(yields) > _LARGEST_USUAL_DIVIDEND:
+        raise InputError(
+            Message(
+                "its dividends are typically {size:.0%} of the close, as if in another unit. Write"
+                " them in the close's, or leave them out with {--dividends excluded}.",
+                size=np.median(yields),
+            )
+        )
 
 
 def _adjust_prices(records: Records, columns: dict[Adjustment, Matrix]) -> bool:
@@ -134,6 +159,7 @@ def _adjust_prices(records: Records, columns: dict[Adjustment, Matrix]) -> bool:
         records.dividends = "included"
     if not any(factor.splits for factor in used):
         return False
+    records.may_hide_splits = False
     if not any(factor.dividends for factor in used):
         records.notes.append(without_dividends(formula))
     return True

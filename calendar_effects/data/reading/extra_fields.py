@@ -9,7 +9,7 @@ import numpy as np
 from calendar_effects.common.fields import INTRADAY, MARKET_VALUE, VOLUME
 from calendar_effects.data.reading.columns import Columns
 from calendar_effects.data.reading.quotes import Matrix
-from calendar_effects.data.reading.vocabulary import COMPANION_ROLES
+from calendar_effects.data.reading.vocabulary import COMPANION_ROLES, CURRENCY_COLUMNS
 
 # This one only serves to work out returns, and is not among the quotes' fields.
 PREVIOUS_CLOSE = "previous_close"
@@ -44,17 +44,17 @@ def _intraday(columns: Columns) -> Matrix | None:
     return min(ratios, key=lambda ratio: np.abs(np.log(ratio[ratio > 0])).mean()) - 1
 
 
-def mixes_currencies(columns: Columns) -> bool:
-    """Whether there are market values, each in its own row's currency."""
-    has_values = columns.has("market_value") or columns.has("close", "shares")
-    is_converted = _IN_ONE_CURRENCY.search(columns.name_of("market_value"))
-    return has_values and not is_converted and columns.currencies() is not None
+def value_currencies(columns: Columns) -> frozenset[str]:
+    """The currencies of the market values, unless their name says that they were converted."""
+    name = columns.first_of(CURRENCY_COLUMNS)
+    if name is None or _IN_ONE_CURRENCY.search(columns.name_of("market_value")):
+        return frozenset()
+    cells = columns.table.columns[columns.layout.by_name[name]]
+    return frozenset(filter(None, cells.unique().to_pylist()))
 
 
 @np.errstate(all="ignore")
 def _market_value(columns: Columns) -> Matrix | None:
-    if mixes_currencies(columns):
-        return None
     if columns.has("market_value"):
         return _positive(columns.beside("market_value").copy())
     if not columns.has("close", "shares"):

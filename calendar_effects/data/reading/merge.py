@@ -6,6 +6,7 @@ from dataclasses import replace
 from itertools import compress
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from calendar_effects.common.fields import INTRADAY, MARKET_VALUE
@@ -18,14 +19,15 @@ from calendar_effects.data.reading.dividends import settle_dividends
 from calendar_effects.data.reading.extra_fields import FIELDS
 from calendar_effects.data.reading.options import Kind, ReadOptions
 from calendar_effects.data.reading.previous_close import with_restated_returns
-from calendar_effects.data.reading.quotes import Matrix, Quotes, cell_notes
+from calendar_effects.data.reading.quotes import Flags, Matrix, Quotes, cell_notes
 from calendar_effects.data.reading.records import Records
 from calendar_effects.data.reading.spacing import date_early_prices, settle_frequency
 from calendar_effects.errors import InputError
 
 _MAX_CONFLICT_SHARE = 0.2
 _AGREEMENT = 1e-9
-_MOST_IMPOSSIBLE, _FEWEST_IMPOSSIBLE = 0.02, 5
+_MIXED_CURRENCIES = "The market values are in several currencies, and so cannot weigh the assets."
+_FEWEST_IMPOSSIBLE = 5
 # Days from 1970 index a table directly, earlier ones from its end. No readable date lies beyond.
 _FARTHEST_DAY = 1 << 17
 _KIND_WORDS = {
@@ -142,6 +144,11 @@ def merge(
     }
     if frequency == Frequency.MONTHLY:
         fields.pop(INTRADAY, None)  # a month's open is no day's
+    if len({currency for table in tables for currency in table.currencies}) > 1:
+        if options.wants_market_values:
+            raise InputError(f"{_MIXED_CURRENCIES} Convert them to one.")
+        del fields[MARKET_VALUE]
+        notes.append(Note("mixed_currencies", _MIXED_CURRENCIES))
     if any(table.has_lagged_values for table in tables):
         # Every value is dated on the close at which it held.
         for values in [prices] if options.wants_market_values else [fields.get(MARKET_VALUE)]:
@@ -158,9 +165,8 @@ def merge(
         table.may_hide_splits and (table.kind == "prices" or table.closes is not None)
         for table in tables
     )
-    quotes = replace(
-        quotes, dividends=dividends, may_hide_splits=is_raw and dividends != "included"
-    )
+    is_raw &= options.dividends != "included"
+    quotes = replace(quotes, dividends=dividends, may_hide_splits=is_raw, index=_index(tables))
 
     what = "Repeated rows that disagree, read as missing"
     clashes = cell_notes(
@@ -178,21 +184,36 @@ def merge(
         raise InputError("no data: every value is missing. Download or export it again.")
     names = list(compress(grid.assets, empty & wanted))
     notes += listing("empty_assets", "Assets with no value at all, left out", names)
-    unlike = _are_no_returns(returns) & wanted & (options.kind is None)
-    unlike &= bool((wanted & ~empty & ~unlike).any())
+    unlike = _are_no_returns(quotes, wanted & ~empty & (options.kind is None), tables)
     what = "Series that often lose over 100%, and so are no returns like the others, left out"
     notes += listing("no_returns", what, list(compress(grid.assets, unlike)), warning=True)
     quotes = quotes.of_assets(wanted & ~empty & ~unlike)
     return quotes, notes + clashes + similar_names(quotes.assets)
 
 
-def _are_no_returns(returns: Matrix) -> NDArray[np.bool_]:
-    """Mark changes in basis points, or percent among fractions. A vendor's code is one value."""
-    impossible = returns < -1
-    found = impossible.sum(axis=0) > _MOST_IMPOSSIBLE * (~np.isnan(returns)).sum(axis=0)
-    for column in np.flatnonzero(found):
-        found[column] = len(np.unique(returns[impossible[:, column], column])) >= _FEWEST_IMPOSSIBLE
-    return np.asarray(found)
+def _index(tables: Sequence[Records]) -> pd.Series | None:
+    parts = [pd.Series(t.index[1], t.days, name=t.index[0]) for t in tables if t.index]
+    parts = [part[part > -1] for part in parts if (part > -1).any()]
+    return pd.concat(parts).groupby(level=0).first() if parts else None
+
+
+def _are_no_returns(quotes: Quotes, judged: Flags, tables: Sequence[Records]) -> Flags:
+    """Mark the wide columns in another unit, as basis points are, and refuse a part in one."""
+    impossible, found = quotes.returns < -1, np.zeros_like(judged)
+    for column in np.flatnonzero(impossible.any(axis=0) & judged):
+        values, rows = quotes.returns[:, column], np.flatnonzero(impossible[:, column])
+        # A vendor's code is one value.
+        if len(np.unique(values[rows])) < _FEWEST_IMPOSSIBLE:
+            continue
+        is_throughout = 2 * np.ptp(rows) > np.count_nonzero(~np.isnan(values))
+        if not is_throughout or any(table.is_long for table in tables):
+            raise InputError(
+                f"{quotes.assets[column]} often loses over 100% from {quotes.days[rows[0]]} to"
+                f" {quotes.days[rows[-1]]}, as if percent and fractions were mixed. Write them all"
+                " in one unit."
+            )
+        found[column] = True
+    return found & bool((judged & ~found).any())
 
 
 def similar_names(assets: list[str]) -> list[Note]:

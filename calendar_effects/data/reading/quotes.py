@@ -7,6 +7,7 @@ from typing import Any, Literal, TypeAlias
 
 import msgspec
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from calendar_effects.common.dates import Days, typical_gap
@@ -48,7 +49,7 @@ class Quotes:
     Beside returns, `prices` holds the closes if there are any: they show where trading paused.
     `conflicts` marks the cells for which the source gave two values. `fields` holds what else the
     source gave, by the names in `common.fields`. Prices that `may_hide_splits` are not known to be
-    adjusted for them.
+    adjusted for them. `index` is the market's return by day, if a column gave it.
     """
 
     days: Days
@@ -61,6 +62,7 @@ class Quotes:
     frequency: Frequency = Frequency.DAILY
     dividends: Dividends = "unknown"
     may_hide_splits: bool = False
+    index: pd.Series | None = None
 
     @property
     def volumes(self) -> Matrix | None:

@@ -10,8 +10,6 @@ from itertools import pairwise
 from pathlib import Path
 from typing import TypeAlias
 
-import pandas as pd
-
 from calendar_effects.common.command import Arguments, path_arguments
 from calendar_effects.common.formatting import counted, examples
 from calendar_effects.common.limits import OverLimit
@@ -45,7 +43,7 @@ class Input:
 
     `arguments` are the paths as a recorded command gives them, and `inputs` every file opened.
     `signed` gives the scale of the assets that had percent signs, and `left_out` names those that
-    the caller did not want. `index` is the market's return, if a column gave it.
+    the caller did not want.
     """
 
     label: str
@@ -57,7 +55,6 @@ class Input:
     notes: list[Note]
     signed: dict[str, Kind]
     left_out: list[str]
-    index: pd.Series | None = None
 
 
 class NothingLeft(InputError):
@@ -148,16 +145,7 @@ def read(
         [*merge_notes[:1], *_gathered(tables), *merge_notes[1:], *notes],
         {name: scale for table in tables for name, scale in table.signed.items()},
         left_out,
-        _index(tables),
     )
-
-
-def _index(tables: list[Records]) -> pd.Series | None:
-    parts = [pd.Series(t.index[1], t.days, name=t.index[0]) for t in tables if t.index]
-    if not parts:
-        return None
-    rows = pd.concat(parts)
-    return rows[rows > -1].groupby(level=0).first()
 
 
 def _read_files(

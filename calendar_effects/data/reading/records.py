@@ -28,6 +28,7 @@ class Records:
     has_bare_values : whether some values had no percent sign, though others had.
     known_size : for a window of a large file, the typical size of the file's returns.
     may_hide_splits : whether the values are closes, or their changes, not known to be adjusted.
+    currencies : those of the market values, as far as a column names them.
     has_lagged_values : whether each market value is that of the row before.
     index : the name of a column with the market's return, and its value on each row.
     is_restated : whether returns come from the previous closes. A window is told so beforehand.
@@ -57,6 +58,7 @@ class Records:
     early_date: np.datetime64 | None = None
     may_hide_splits: bool = False
     has_lagged_values: bool = False
+    currencies: frozenset[str] = frozenset()
     index: tuple[str, Matrix] | None = None
 
     @property

@@ -88,7 +88,7 @@ NAMES = {
         stock_splits split_factor split_ratio capital_gains adj_open adj_high adj_low adj_volume
         adj_factor adjustflag tradestatus is_st adjprcnd
         open_int open_interest tickvol spread trades per high_1 low_1
-        ajexm trfm prchm prclm split_coefficient dividend_amount
+        ajexm trfm prchm prclm split splits split_coefficient dividend_amount
         ajexdi trfd qunit prchd prcld cfacpr cfacshr dlret dlretx dlstcd dlyhigh
         dlylow dlycumfacpr high_d low_d open_fixed high_fixed low_fixed
         high_pric low_pric pred_pre trde_prica 最高指數 最低指數 最高指数 最低指数
@@ -182,7 +182,8 @@ ATTRIBUTES = """
 
 # The keys of the names of series that are no prices, whatever stands before them.
 NO_ASSETS = re.compile(
-    r"(spread(oas)?|(interest|funds|policy|repo|mortgage|unemployment|inflation)rate)$"
+    r"(spread(oas)?|(interest|funds|policy|repo|mortgage|treasury|unemployment|inflation)rate)$"
+    r"|^d?gs([2357]|[123]0)$"
 )
 # Funds and indices whose names end as a yield's does.
 YIELD_FUNDS = re.compile(r"(high|hi|enhanced)(div(idend)?)?yield$")
@@ -231,7 +232,7 @@ _ADJUSTED = re.compile(r"(?<![不未])复权|(?<!un)adj")
 _MARKET_VALUE_WITH_UNIT = re.compile(
     r"(mkt|market)(cap|value)(k|mn?|bn?|[mb]illions?)?(usd|eur|gbp|jpy|cny|krw|inr)?(k|mn?|bn?)?"
 )
-_LAG = re.compile(r"^(lag(ged)?1?|l1?(?=me$))|(lag(ged)?1?|l1)$|prev(ious)?")
+_LAG = re.compile(r"^(lag(ged)?1?|l1?(?=me$))|(lag(ged)?1?|[lt]1)$|prev(ious)?")
 _LOGARITHM = re.compile(r"\b(log|ln)\b|对数|對數")
 
 

@@ -172,3 +172,26 @@ def test_a_hole_in_a_daily_rate_is_carried_into_its_month():
         for r in (rate, rate.drop(rate["2004-06-07":"2004-06-11"].index))
     )
     assert holed == whole
+
+
+def test_weights_are_checked_in_month_end_files_and_across_files():
+    values = CLOSES.assign(B=CLOSES["B"] * np.where(DAYS >= "2016-03-01", 4, 1))
+    with pytest.raises(ce.InputError, match="looks like a split"):
+        market_growth(CLOSES, saved(values.resample("BME").last()))
+    for name, currency in zip("ABC", ("JPY", "USD", "USD"), strict=True):
+        bars = pd.DataFrame({"close": CLOSES[name], "market_cap": CLOSES[name]})
+        saved(bars.assign(currency=currency), f"stocks/{name}.csv")
+    with pytest.raises(ce.InputError, match="several currencies"):
+        market_growth("stocks")
+
+
+def test_a_wide_file_may_be_named_as_lagged():
+    total = CLOSES.sum(axis=1)
+    growth = market_growth(CLOSES, saved(CLOSES.shift(), "mktcap_lag.csv"))
+    assert growth == pytest.approx(total.iloc[-1] / total["2015-01-30"])
+
+
+def test_a_lone_interest_rate_is_read_but_not_tested():
+    panel = ce.load(saved(CLOSES[["A"]].rename(columns={"A": "DTB3"}) / 50))
+    with pytest.raises(ce.InputError, match="DTB3 is an interest rate"):
+        ce.analyze(panel)

@@ -115,3 +115,52 @@ def test_compustats_months_allow_for_splits_and_dividends():
     trfm = on_rows({50: 1.02}, 1).cumprod().set_axis(months.index)
     panel = ce.load(long(prccm=months * ajexm / trfm, ajexm=ajexm, trfm=trfm))
     assert_returns(panel.returns, returns_of(months))
+
+
+def test_a_stated_treatment_of_dividends_wins_over_their_column():
+    panel = ce.load(long(close=TRUE, dividend=on_rows({60: 0.5}, 0)), dividends="included")
+    assert_returns(panel.returns, returns_of(TRUE))
+
+
+@pytest.mark.parametrize("ratio", [1.2, 1 / 1.2])
+@pytest.mark.parametrize("is_raw", [False, True])
+def test_a_small_split_is_applied_as_the_close_shows_it(ratio, is_raw):
+    closes = TRUE / on_rows({100: 1.2 if is_raw else 1}, 1).cumprod()
+    panel = ce.load(long(close=closes, split_factor=on_rows({100: ratio}, 1)))
+    assert_returns(panel.returns, returns_of(TRUE))
+
+
+def test_a_ratio_may_be_written_as_text():
+    splits = on_rows({100: 2}, 1)
+    rows = long(close=TRUE / splits.cumprod(), split=splits.map({1: "", 2: "2:1"}.get))
+    assert_returns(ce.load(saved(rows)).returns, returns_of(TRUE))
+
+
+@pytest.mark.parametrize(
+    "column", [{"dividend": on_rows({60: 0.5}, 0)}, {"split_ratio": on_rows({101: 4}, 1)}]
+)
+def test_a_split_that_no_column_explains_is_still_masked(column):
+    panel = ce.load(long(close=TRUE / on_rows({100: 4}, 1).cumprod(), **column))
+    assert panel.returns.abs().max(axis=None) < 0.05
+
+
+def test_dividends_in_pence_beside_pounds_are_refused():
+    with pytest.raises(ce.InputError, match="another unit"):
+        ce.load(long(close=TRUE, dividend=on_rows({60: 80, 190: 90}, 0)))
+
+
+def test_both_ends_of_a_stretch_of_bad_prices_are_masked():
+    panel = ce.load(TRUE * on_rows({100: 0.25, 101: 0.25}, 1))
+    assert panel.returns.abs().max(axis=None) < 0.05
+
+
+def test_a_coin_that_crashes_has_not_split():
+    coins = (TRUE * on_rows({100: 0.2}, 1).cumprod()).set_axis(pd.date_range("2020", periods=300))
+    assert_returns(ce.load(coins).returns, returns_of(coins))
+
+
+def test_one_assets_stretch_in_percent_is_refused():
+    returns = returns_of(random_prices(900, list("ABCDEF")))
+    returns.iloc[300:400, 2] *= 100
+    with pytest.raises(ce.InputError, match="C often loses over 100%"):
+        ce.load(returns)

@@ -234,7 +234,7 @@ def test_a_year_in_another_unit_is_refused(in_percent):
         return part[["PERMNO", "date"]].assign(RET=part["RET"] * (100 if year in in_percent else 1))
 
     by_year(change)
-    with pytest.raises(ce.InputError, match=r"in 2022 .* percent and fractions"):
+    with pytest.raises(ce.InputError, match=r"2022.* percent and fractions"):
         opened("years").between(*YEAR)
 
 
