@@ -19,7 +19,7 @@ from joblib import Parallel, delayed
 import calendar_effects as ce
 import mod_engine
 from benchmarks import nulls, study_tests
-from calendar_effects.design.statistics import (
+from calendar_effects.sample.spec import (
     CROSS_SECTION,
     MEAN,
     QUESTIONS,

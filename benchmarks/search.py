@@ -18,15 +18,13 @@ import pandas as pd
 
 import calendar_effects as ce
 from benchmarks.timing import Row, market, seconds
-from calendar_effects.effects.catalogue import catalogue_for
 from calendar_effects.effects.definition import Relabel
-from calendar_effects.effects.market_days import MarketDays
-from calendar_effects.inference.holding_rule import sharpe_pvalue
-from calendar_effects.inference.sign_flips import Trial, flip_test
-from calendar_effects.procedures.backtest.performance import measure_strategy
-from calendar_effects.procedures.backtest.sample import market_years, select_traded
-from calendar_effects.procedures.backtest.spec import BacktestSpec
-from calendar_effects.procedures.backtest.walk import trade_years
+from calendar_effects.effects.holidays import MarketDays
+from calendar_effects.effects.rules import catalogue_for
+from calendar_effects.procedures.backtest import measure_strategy, trade_years
+from calendar_effects.procedures.backtest_sample import BacktestSpec, market_years, select_traded
+from calendar_effects.stats.data_snooping import RuleSet, flip_test
+from calendar_effects.stats.fund import sharpe_pvalue
 
 LEVEL = 0.05
 SPELL_DAYS = 20
@@ -72,12 +70,12 @@ def resampled_spells(series: np.ndarray, rng: np.random.Generator) -> np.ndarray
     return series[(rows + shifts[spell]) % len(series)]
 
 
-def _trial(panel: ce.Panel, first: int, last: int) -> Trial:
+def _trial(panel: ce.Panel, first: int, last: int) -> RuleSet:
     series = panel.returns.loc[str(first) : str(last)].mean(axis=1).dropna()
     days = series.index
     rules = catalogue_for(days, MarketDays(panel)).marks.astype(float)
     months = pd.factorize(days.year * 12 + days.month)[0]
-    return Trial(series.to_numpy(), rules, np.ones((len(days), 1)), months)
+    return RuleSet(series.to_numpy(), rules, np.ones((len(days), 1)), months)
 
 
 def search_false_alarms(panel: ce.Panel, first: int, last: int, runs: int) -> float:
@@ -185,7 +183,7 @@ def level(folder: Path) -> pd.DataFrame:
     return table
 
 
-def _spa_pvalue(trial: Trial) -> float:
+def _spa_pvalue(trial: RuleSet) -> float:
     """Hansen's test of the same rules, each traded both ways with no net position."""
     from arch.bootstrap import SPA
 

@@ -12,14 +12,16 @@ from numpy.random import Generator
 
 from benchmarks.nulls import Trial
 from calendar_effects.common.dates import as_days
-from calendar_effects.design.sample import Control, Sample
-from calendar_effects.inference.change import change_test, split_test
-from calendar_effects.inference.gaps import describe_gaps
-from calendar_effects.inference.garch import garch_fit
-from calendar_effects.inference.group_fit import default_base
-from calendar_effects.inference.group_statistics import BP
-from calendar_effects.inference.joint import joint_regression
-from calendar_effects.inference.left_out import LeftOutError
+from calendar_effects.sample.sample import Control, Sample
+from calendar_effects.stats.breaks import change_test, split_test
+from calendar_effects.stats.garch import garch_fit
+from calendar_effects.stats.records import BP
+from calendar_effects.stats.regression import (
+    LeftOutError,
+    default_base,
+    describe_gaps,
+    joint_regression,
+)
 
 ALPHA = 0.05
 _DRAWS = 199

@@ -1,8 +1,7 @@
 """K-sample tests for multivariate data: MOD, CA-MOD and a permutation verdict built on them."""
 
-from mod_engine.catalogue import DEFAULT_STATISTICS, STATISTICS
 from mod_engine.compiled import expect_relabellings, would_gain_from_numba
-from mod_engine.exceptions import (
+from mod_engine.inputs import (
     CovarianceWarning,
     DimensionWarning,
     InterceptWarning,
@@ -10,14 +9,17 @@ from mod_engine.exceptions import (
     SampleError,
     TiesWarning,
 )
-from mod_engine.mean import volatility_weights
 from mod_engine.mod import ca_mod_test, mod_test, mod_tests
 from mod_engine.omnibus import omnibus_test
-from mod_engine.portfolio import own_moves
-from mod_engine.regression import group_residuals, pooled_residuals
-from mod_engine.relabel import random_labels, relabellings
+from mod_engine.permutation import random_labels, relabellings
+from mod_engine.residuals import group_residuals, own_moves, pooled_residuals
 from mod_engine.results import Component, ModResult, OmnibusResult, Result
-from mod_engine.spread import held_out_spread
+from mod_engine.statistics import (
+    DEFAULT_STATISTICS,
+    STATISTICS,
+    held_out_spread,
+    volatility_weights,
+)
 
 __all__ = [
     "DEFAULT_STATISTICS",

@@ -1,17 +1,83 @@
-"""Check what the caller passed and put it in the engine's form."""
+"""What the engine accepts, its limits, and the errors and warnings that it raises."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from mod_engine import limits
-from mod_engine._types import Floats, Ints, Labels, NanPolicy, Seed
-from mod_engine.exceptions import SampleError
+# --- Type aliases shared by the engine.
+
+
+Floats: TypeAlias = NDArray[np.floating[Any]]
+Ints: TypeAlias = NDArray[np.integer[Any]]
+Flags: TypeAlias = NDArray[np.bool_]
+Labels: TypeAlias = Iterable[Hashable]
+Metric: TypeAlias = str | Callable[[Floats, Floats], float]
+Seed: TypeAlias = int | np.random.SeedSequence | np.random.Generator | np.random.RandomState | None
+Progress: TypeAlias = Callable[[int], object]
+Method: TypeAlias = Literal["asymptotic", "permutation"]
+NanPolicy: TypeAlias = Literal["raise", "omit"]
+Scheme: TypeAlias = Literal["shuffle", "rotate", "free"]
+
+
+# --- The engine's error and warnings.
+
+
+class SampleError(ValueError):
+    """The data or the options admit no test.
+
+    Where the message speaks of observations or variables, `code` and `facts` say the same in
+    parts, for a caller that has its own names for them.
+    """
+
+    def __init__(self, *args: object, code: str | None = None, **facts: Any) -> None:
+        super().__init__(*args)
+        self.code, self.facts = code, facts
+
+
+class NoStatisticError(Exception):
+    """One statistic does not exist for the data. The message completes "There is no ...: "."""
+
+
+class ModWarning(UserWarning):
+    """Base class of the engine's warnings."""
+
+
+class CovarianceWarning(ModWarning):
+    """Sigma is not positive definite, so CA-MOD does not exist."""
+
+
+class DimensionWarning(ModWarning):
+    """There are too many variables for the theory of the per-group regression."""
+
+
+class InterceptWarning(ModWarning):
+    """The per-group regression has an intercept, so differences in mean cannot show."""
+
+
+class TiesWarning(ModWarning):
+    """Tied distances were put in a seeded random order."""
+
+
+# --- The largest problems accepted. Each is checked before its memory is taken.
+
+
+MAX_OBSERVATIONS = 60_000
+MAX_VARIABLES = 50_000
+MAX_VALUES = 100_000_000
+MAX_GROUPS = 400
+# The cross-section's statistics hold a column for each stratum.
+MAX_STRATA = 1_000
+MAX_RESAMPLES = 2_000_000
+# The rival tests hold several dense n x n matrices.
+MAX_RIVAL_OBSERVATIONS = 5_000
+
+
+# --- Check what the caller passed and put it in the engine's form.
 
 
 @dataclass(frozen=True)
@@ -78,9 +144,9 @@ def check_no_empty_row(matrix: Floats) -> None:
 
 def _check_size(name: str, rows: int, columns: int) -> None:
     for count, limit, what in (
-        (rows, limits.MAX_OBSERVATIONS, "observations"),
-        (columns, limits.MAX_VARIABLES, "variables"),
-        (rows * columns, limits.MAX_VALUES, "values"),
+        (rows, MAX_OBSERVATIONS, "observations"),
+        (columns, MAX_VARIABLES, "variables"),
+        (rows * columns, MAX_VALUES, "values"),
     ):
         if count > limit:
             raise SampleError(
@@ -137,9 +203,9 @@ def as_grouping(groups: Labels, n: int) -> Grouping:
     labels, codes = encode(groups, n, "groups")
     if len(labels) < 2:
         raise SampleError(f"There is only one group ({labels[0]!r}); a test needs at least two.")
-    if len(labels) > limits.MAX_GROUPS:
+    if len(labels) > MAX_GROUPS:
         raise SampleError(
-            f"There are {len(labels):,} groups; the limit is {limits.MAX_GROUPS}. Merge some."
+            f"There are {len(labels):,} groups; the limit is {MAX_GROUPS}. Merge some."
         )
     sizes = np.bincount(codes)
     if sizes.min() < 2:
@@ -160,7 +226,7 @@ def check_share(name: str, value: float) -> None:
         raise SampleError(f"{name} must lie strictly between 0 and 1, not {value!r}.")
 
 
-def check_count(name: str, value: object, limit: int = limits.MAX_RESAMPLES) -> None:
+def check_count(name: str, value: object, limit: int = MAX_RESAMPLES) -> None:
     if not isinstance(value, Integral) or not 1 <= int(value) <= limit:
         raise SampleError(f"{name} must be a whole number from 1 to {limit:,}, not {value!r}.")
 

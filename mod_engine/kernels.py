@@ -7,7 +7,7 @@ Indices are unsigned, which spares the compiled code a check for negative ones.
 import numpy as np
 from numpy.typing import NDArray
 
-from mod_engine._types import Floats, Ints
+from mod_engine.inputs import Floats, Ints
 
 # A tile of the link matrix stays in the first-level cache while every labelling visits it.
 _WORDS_PER_TILE = 2048

@@ -1,18 +1,332 @@
 """Link the pairs of observations that lie within tau of each other."""
 
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mod_engine import selection
-from mod_engine._types import Floats, Ints, Metric
-from mod_engine.distances import Distances, measure, pair_by_pair, stored
-from mod_engine.exceptions import SampleError
-from mod_engine.inputs import Grouping, check_share
-from mod_engine.line import Line
+from mod_engine.compiled import product
+from mod_engine.inputs import Floats, Grouping, Ints, Metric, SampleError, check_share
+
+# --- Exact order statistics of more numbers than fit in memory.
+
+
+IN_MEMORY = 1 << 24
+_BITS_PER_PASS = 20
+
+
+def adjacent_order_statistics(
+    chunks: Callable[[], Iterable[Floats]], rank: int, count: int
+) -> tuple[float, float]:
+    """Return the values at `rank` and `rank + 1` (from 0) among `count` non-negative floats.
+
+    Such floats sort as their bit patterns do, so each pass over `chunks()` fixes some leading
+    bits of the answer, until the candidates are few enough to hold.
+    """
+    if count <= IN_MEMORY:
+        return _partition(np.concatenate([chunk.ravel() for chunk in chunks()]), rank, np.inf)
+
+    prefix, free_bits = 0, 63
+    while count > IN_MEMORY and free_bits:
+        step = min(_BITS_PER_PASS, free_bits)
+        histogram = np.zeros(1 << step, dtype=np.int64)
+        for chunk in chunks():
+            keys = chunk.ravel().view(np.int64)
+            if free_bits < 63:
+                keys = keys[keys >> free_bits == prefix] - (prefix << free_bits)
+            histogram += np.bincount(keys >> (free_bits - step), minlength=len(histogram))
+        bucket = int(np.searchsorted(np.cumsum(histogram), rank, side="right"))
+        rank -= int(histogram[:bucket].sum())
+        count = int(histogram[bucket])
+        prefix, free_bits = prefix << step | bucket, free_bits - step
+
+    low, high = np.array([prefix << free_bits, (prefix + 1) << free_bits]).view(float)
+    above = np.inf
+    if rank + 1 == count:
+        above = min(chunk.min(where=chunk >= high, initial=np.inf) for chunk in chunks())
+    if not free_bits:  # every candidate is the same number
+        return float(low), float(low if rank + 1 < count else above)
+    candidates = [chunk[(chunk >= low) & (chunk < high)] for chunk in chunks()]
+    return _partition(np.concatenate(candidates), rank, above)
+
+
+def _partition(values: Floats, rank: int, above: float) -> tuple[float, float]:
+    values.partition(rank)
+    return float(values[rank]), float(values[rank + 1 :].min(initial=above))
+
+
+# --- Pairwise distances, a strip of rows at a time, so that no n x n matrix has to exist.
+
+
+# A multiple of 8, so that a strip starts on a byte of the packed links.
+STRIP_ROWS = 256
+_CENTRE_ROWS = 15
+
+
+@dataclass(frozen=True)
+class Distances:
+    """`block(a, b)` gives rows a:b against columns a:, as (distance / unit) ** power.
+
+    `magnitude` is the size of the terms that cancel in a block: it bounds the rounding error.
+    `unmeasured` counts the pairs with no variable in common, whose distance is infinite.
+    """
+
+    n: int
+    block: Callable[[int, int], Floats]
+    power: int = 1
+    unit: float = 1.0
+    magnitude: float = 0.0
+    unmeasured: int = 0
+
+    @property
+    def pairs(self) -> int:
+        return self.n * (self.n - 1) // 2
+
+    @property
+    def measured_pairs(self) -> int:
+        return self.pairs - self.unmeasured
+
+    def strips(self) -> Iterator[tuple[int, Floats]]:
+        """Yield each pair once; the diagonal and what lies below it are infinite."""
+        below = np.tri(STRIP_ROWS, dtype=bool)
+        for start in range(0, self.n, STRIP_ROWS):
+            strip = self.block(start, min(start + STRIP_ROWS, self.n))
+            rows = len(strip)
+            strip[:, :rows][below[:rows, :rows]] = np.inf
+            yield start, strip
+
+    def matrix(self) -> Floats:
+        upper = np.zeros((self.n, self.n))
+        for start, strip in self.strips():
+            upper[start : start + len(strip), start:] = np.triu(strip, 1)
+        return np.asarray((upper + upper.T) ** (1 / self.power) * self.unit)
+
+
+def measure(x: Floats, metric: Metric) -> Distances:
+    """Choose the fastest way to the distances between the rows of `x`."""
+    if np.isnan(x).any():
+        if metric != "euclidean":
+            raise SampleError("Missing values can be kept only with the Euclidean metric.")
+        return _euclidean_with_gaps(x)
+    if metric == "precomputed":
+        return _precomputed(x)
+    return _euclidean(x) if metric == "euclidean" else pair_by_pair(x, metric)
+
+
+def stored(distances: Distances) -> Distances:
+    """Keep the strips, for distances that are read more than once."""
+    return replace(distances, block=cache(distances.block))
+
+
+def centre_and_scale(x: Floats) -> tuple[Floats, float]:
+    """Return the columns about their centres, in a unit above the largest; and that unit."""
+    # A median, unlike a mean, stays among the data when one row is wild.
+    sample = x[:: max(1, len(x) // _CENTRE_ROWS)]
+    centre = np.median(sample, axis=0)
+    unsampled = np.isnan(centre)
+    if unsampled.any():
+        centre[unsampled] = np.ma.median(np.ma.masked_invalid(x[:, unsampled]), axis=0).filled(0)
+    centred = x - centre
+    # A power of two rescales without rounding, and keeps squares from overflowing.
+    unit = float(np.ldexp(1.0, np.frexp(max(np.nanmax(centred), -np.nanmin(centred)))[1]))
+    centred /= unit
+    return centred, unit
+
+
+def _euclidean(x: Floats) -> Distances:
+    centred, unit = centre_and_scale(x)
+    norms = np.einsum("ij,ij->i", centred, centred)
+
+    def block(start: int, stop: int) -> Floats:
+        squares = product(-2 * centred[start:stop], centred[start:].T)
+        squares += norms[start:stop, None]
+        squares += norms[start:]
+        return np.abs(squares, out=squares)
+
+    # Terms cancel only between two rows that are both far out, hence the second largest.
+    return Distances(len(x), block, 2, unit, magnitude=float(np.sort(norms)[-2]))
+
+
+def _euclidean_with_gaps(x: Floats) -> Distances:
+    centred, unit = centre_and_scale(x)
+    present = (~np.isnan(centred)).astype(float)
+    centred = np.nan_to_num(centred, copy=False)
+    squared = centred**2
+
+    def block(start: int, stop: int) -> Floats:
+        shared = present[start:stop] @ present[start:].T
+        squares = squared[start:stop] @ present[start:].T + present[start:stop] @ squared[start:].T
+        squares -= 2 * (centred[start:stop] @ centred[start:].T)
+        squares = np.abs(squares) * (x.shape[1] / np.maximum(shared, 1))
+        squares[shared == 0] = np.inf
+        return np.asarray(squares)
+
+    distances = Distances(len(x), block, 2, unit, unmeasured=_count_disjoint_pairs(present))
+    if not distances.measured_pairs:
+        raise SampleError(
+            "No two observations have a variable in common, so there are no distances. "
+            "Keep to observations that overlap.",
+            code="no_overlap",
+            rows=(0, 1),
+        )
+    return distances
+
+
+def _count_disjoint_pairs(present: Floats) -> int:
+    """Count the pairs of rows that have no variable in common."""
+    # Two rows overlap if both have the fullest variable, or both have over half of all.
+    if present.all(axis=0).any() or 2 * present.sum(axis=1).min() > present.shape[1]:
+        return 0
+    strips = (present[start : start + STRIP_ROWS] for start in range(0, len(present), STRIP_ROWS))
+    return sum(int(np.count_nonzero(strip @ present.T == 0)) for strip in strips) // 2
+
+
+def _precomputed(matrix: Floats) -> Distances:
+    if matrix.shape[0] != matrix.shape[1]:
+        raise SampleError(
+            f"Precomputed distances must be a square matrix, not of shape {matrix.shape}. "
+            "scipy.spatial.distance.squareform expands a condensed one."
+        )
+    slack = 1e-7 * np.abs(matrix).max()
+    if matrix.min() < -slack or np.abs(np.diagonal(matrix)).max() > slack:
+        raise SampleError("Precomputed distances must be non-negative, with a zero diagonal.")
+
+    def block(start: int, stop: int) -> Floats:
+        strip = matrix[start:stop, start:]
+        if np.abs(strip - matrix[start:, start:stop].T).max() > slack:
+            raise SampleError("Precomputed distances must be symmetric.")
+        return np.asarray(np.abs(strip))
+
+    return Distances(len(matrix), block)
+
+
+def pair_by_pair(x: Floats, metric: Metric) -> Distances:
+    """Distances from SciPy: any metric, and no cancellation."""
+    from scipy.spatial.distance import cdist
+
+    options = _whole_sample_options(x, metric)
+
+    def block(start: int, stop: int) -> Floats:
+        try:
+            strip = cdist(x[start:stop], x[start:], metric, **options)
+        except (ValueError, TypeError) as error:
+            raise SampleError(
+                f"The metric {metric!r} failed ({error}). Use a name that "
+                "scipy.spatial.distance knows, such as 'euclidean' or 'cityblock'."
+            ) from error
+        np.fill_diagonal(strip, 0)
+        bad = ~(np.isfinite(strip) & (strip > -1e-12))
+        if bad.any():
+            first, second = np.argwhere(bad)[0] + start
+            raise SampleError(
+                f"The metric {metric!r} gives no finite, non-negative distance between "
+                f"observations {first} and {second}. Choose another metric.",
+                code="no_distance",
+                metric=metric,
+                rows=(int(first), int(second)),
+            )
+        return np.asarray(np.abs(strip))
+
+    return Distances(len(x), block)
+
+
+def _whole_sample_options(x: Floats, metric: Metric) -> dict[str, Any]:
+    # Left alone, SciPy would estimate these afresh from each strip.
+    if metric in ("seuclidean", "se", "s"):
+        return {"V": x.var(axis=0, ddof=1)}
+    if metric in ("mahalanobis", "mahal", "mah"):
+        if len(x) <= x.shape[1] or np.linalg.matrix_rank(x - x.mean(axis=0)) < x.shape[1]:
+            raise SampleError(
+                "The Mahalanobis metric needs more observations than variables, and no variable "
+                "that is a combination of others. Choose another metric.",
+                code="singular_metric",
+            )
+        return {"VI": np.linalg.inv(np.atleast_2d(np.cov(x.T)))}
+    return {}
+
+
+# --- Links of a single variable, found by sorting instead of visiting every pair.
+#
+# They are exactly those that `distances.measure` leads to: the few pairs near the quantile are
+# computed with its arithmetic, and where rounding could decide a link, the answer is None.
+
+
+# Bounds, three times over, the error of a^2 - 2ab + b^2 as a share of the larger square.
+_ROUNDING = 2e-15
+_BISECTIONS = 50
+_MAX_CANDIDATES = 1 << 22
+
+
+class Line:
+    """One variable's values in ascending order. Distances are in the unit of `measure`."""
+
+    def __init__(self, x: Floats) -> None:
+        centred, _ = centre_and_scale(x)
+        self._values = centred[:, 0]
+        self._order = np.argsort(self._values)
+        self._sorted = self._values[self._order]
+        self._second_largest = float(np.sort(np.abs(self._values))[-2])
+        self._first_after = np.arange(1, len(x) + 1)
+
+    def adjacent_squares(self, rank: int) -> tuple[float, float] | None:
+        """Return the squared distances at `rank` and `rank + 1`, counting from 0."""
+        low, high = self._bracket(rank)[0], self._bracket(rank + 1)[1]
+        # Once for the error of the pairs sought, and once for that of the pairs left out.
+        margin = 2 * self._error(high)
+        if low**2 <= margin:
+            return None
+        starts, stops = (self._stops(math.sqrt(s)) for s in (low**2 - margin, high**2 + margin))
+        counts = stops - starts
+        rank -= int((starts - self._first_after).sum())
+        if not rank + 1 < counts.sum() <= _MAX_CANDIDATES:
+            return None
+
+        lower = np.repeat(np.arange(len(counts)), counts)
+        upper = np.arange(len(lower)) + (stops - np.cumsum(counts))[lower]
+        rows = self._order[lower], self._order[upper]
+        first, second = self._values[np.minimum(*rows)], self._values[np.maximum(*rows)]
+        squares = np.sort(np.abs(-2 * first * second + first * first + second * second))
+        return float(squares[rank]), float(squares[rank + 1])
+
+    def windows(self, cutoff: float) -> tuple[Ints, Ints, Ints] | None:
+        """Return each row's place in ascending order, and the start and stop of its neighbours'.
+
+        Its neighbours, among which it counts itself, are within a squared distance of `cutoff`.
+        """
+        margin = self._error(math.sqrt(cutoff))
+        if cutoff <= margin:
+            return None
+        stops, widest = (self._stops(math.sqrt(s)) for s in (cutoff - margin, cutoff + margin))
+        if (stops != widest).any():
+            return None
+        starts = np.searchsorted(stops, np.arange(len(stops)), side="right")
+        places = np.argsort(self._order)
+        return places, starts[places], stops[places]
+
+    def _error(self, distance: float) -> float:
+        """Bound the rounding error in the square of a distance of about this size."""
+        return _ROUNDING * (self._second_largest + distance) ** 2
+
+    def _stops(self, distance: float) -> Ints:
+        """Return, for each place, the first that lies more than `distance` above it."""
+        return np.searchsorted(self._sorted, self._sorted + distance, side="right")
+
+    def _bracket(self, rank: int) -> tuple[float, float]:
+        """Return a narrow interval round the distance at `rank`."""
+        low, high = 0.0, 2 * float(self._sorted[-1] - self._sorted[0])
+        for _ in range(_BISECTIONS):
+            middle = (low + high) / 2
+            if (self._stops(middle) - self._first_after).sum() > rank:
+                high = middle
+            else:
+                low = middle
+        return low, high
+
 
 # Distances that are equal on paper differ in their last digits, and must be linked alike.
 _TIE_TOLERANCE = 1e-10
@@ -117,7 +431,7 @@ def link_distances(distances: Distances, quantile: float) -> Links:
 
 
 def _kept_if_small(distances: Distances) -> Distances:
-    return stored(distances) if distances.pairs <= selection.IN_MEMORY else distances
+    return stored(distances) if distances.pairs <= IN_MEMORY else distances
 
 
 def _rounds_too_much(distances: Distances, threshold: float) -> bool:
@@ -167,7 +481,7 @@ def _checked(links: Links, distances: Distances) -> Links:
 def _quantile(distances: Distances, quantile: float) -> float:
     """Interpolate between two order statistics, as `numpy.quantile` does."""
     rank, fraction = _position(distances, quantile)
-    neighbours = selection.adjacent_order_statistics(
+    neighbours = adjacent_order_statistics(
         lambda: (strip for _, strip in distances.strips()), rank, distances.pairs
     )
     return _interpolate(distances, neighbours, fraction)

@@ -6,16 +6,26 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mod_engine import asymptotic, permutation
-from mod_engine._types import Floats, Labels, Method, Metric, NanPolicy, Scheme, Seed
-from mod_engine.covariance import NOT_POSITIVE_DEFINITE
-from mod_engine.exceptions import CovarianceWarning, SampleError
-from mod_engine.inputs import as_generator, check_choice, check_count
+from mod_engine import permutation
+from mod_engine.inputs import (
+    CovarianceWarning,
+    Floats,
+    Labels,
+    Method,
+    Metric,
+    NanPolicy,
+    SampleError,
+    Scheme,
+    Seed,
+    as_generator,
+    check_choice,
+    check_count,
+)
 from mod_engine.links import link
-from mod_engine.regression import prepare
-from mod_engine.relabel import Relabeller
+from mod_engine.permutation import Relabeller
+from mod_engine.residuals import prepare
 from mod_engine.results import ModResult
-from mod_engine.scores import Scorer
+from mod_engine.scores import NOT_POSITIVE_DEFINITE, Scorer, gaussian_maxima, gumbel_pvalue
 
 
 def mod_test(
@@ -255,9 +265,9 @@ def asymptotic_results(
 ) -> tuple[ModResult, ModResult]:
     mod, ca_mod = _observe(scorer, "asymptotic")
     if ca_mod.statistic is not None:
-        ca_mod = replace(ca_mod, pvalue=asymptotic.gumbel_pvalue(ca_mod.statistic, scorer.links.n))
+        ca_mod = replace(ca_mod, pvalue=gumbel_pvalue(ca_mod.statistic, scorer.links.n))
     # A child stream, so that the draws are the same before and after any relabelling.
-    maxima = asymptotic.gaussian_maxima(scorer.links, list(mod.sizes), draws, rng.spawn(1)[0])
+    maxima = gaussian_maxima(scorer.links, list(mod.sizes), draws, rng.spawn(1)[0])
     return _against(mod, maxima), ca_mod
 
 

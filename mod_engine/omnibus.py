@@ -1,22 +1,30 @@
-"""The verdict: several statistics under one set of relabellings."""
+"""The overall test: several statistics under one set of permutations."""
 
 from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mod_engine import catalogue, permutation
-from mod_engine._types import Floats, Labels, Metric, NanPolicy, Progress, Scheme, Seed
-from mod_engine.cross_section import FewAssets
-from mod_engine.exceptions import SampleError
-from mod_engine.inputs import as_generator, check_count, check_share
+from mod_engine import permutation
+from mod_engine.inputs import (
+    Floats,
+    Labels,
+    Metric,
+    NanPolicy,
+    Progress,
+    SampleError,
+    Scheme,
+    Seed,
+    as_generator,
+    check_count,
+    check_share,
+)
 from mod_engine.mod import asymptotic_results
-from mod_engine.portfolio import as_portfolio
-from mod_engine.ranks import Ranker
-from mod_engine.regression import pooled_residuals, prepare
-from mod_engine.relabel import Relabeller
+from mod_engine.permutation import Relabeller
+from mod_engine.residuals import as_portfolio, pooled_residuals, prepare
 from mod_engine.results import Component, ModResult, OmnibusResult
 from mod_engine.scores import Scorer
+from mod_engine.statistics import FewAssets, HasGroupTerms, Ranker, Request, chosen_names, set_up
 
 
 def omnibus_test(
@@ -106,7 +114,7 @@ def omnibus_test(
     check_count("n_draws", n_draws)
     check_share("alpha", alpha)
     check_share("quantile", quantile)
-    names = catalogue.chosen_names(statistics)
+    names = chosen_names(statistics)
     data, grouping = prepare(x, groups, covariates, metric, pooled=True, nan_policy=nan_policy)
 
     def as_tested(series: ArrayLike | None) -> Floats:
@@ -121,10 +129,10 @@ def omnibus_test(
     tested_market = tested_portfolio if market is None else as_tested(market)
     relabeller = Relabeller(grouping, blocks, relabel, strata)
     generator = as_generator(rng)
-    request = catalogue.Request(
+    request = Request(
         names, data, tested_portfolio, tested_market, relabeller, metric, quantile, tau
     )
-    computations, notes = catalogue.set_up(request)
+    computations, notes = set_up(request)
 
     distinct = list(dict.fromkeys(computations.values()))
     scorer = next((each for each in distinct if isinstance(each, Scorer)), None)
@@ -186,7 +194,7 @@ def omnibus_test(
         group_terms={
             name: computation.group_terms(observed)[0]
             for name, computation in computations.items()
-            if isinstance(computation, catalogue.HasGroupTerms)
+            if isinstance(computation, HasGroupTerms)
         },
         leading_variable=leading_variable,
     )

@@ -1,17 +1,314 @@
-"""Tabulate statistics over relabellings, and turn the table into p-values."""
+"""Permute labels within blocks and strata, and turn the statistics into p-values."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import closing
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from itertools import permutations
+from math import factorial
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from mod_engine._types import Floats, Ints, Progress
-from mod_engine.compiled import Kernels
-from mod_engine.inputs import Grouping, check_count
-from mod_engine.memory import keep_freed_memory
-from mod_engine.relabel import CELLS_IN_CACHE, Batch, Relabeller
-from mod_engine.threads import map_in_order
+from mod_engine.compiled import Kernels, keep_freed_memory, map_in_order
+from mod_engine.inputs import (
+    Floats,
+    Grouping,
+    Ints,
+    Labels,
+    Progress,
+    SampleError,
+    Scheme,
+    Seed,
+    as_generator,
+    as_grouping,
+    check_choice,
+    check_count,
+    number_as_seen,
+    renumber,
+)
+
+# --- Random relabellings that keep every label inside its block and stratum.
+
+
+_SHORT_BLOCK = 7
+_WORD_BYTES = 8
+# Without a matrix to read, a batch is quickest while its arrays stay in the cache.
+CELLS_IN_CACHE = 1 << 18
+
+
+@cache
+def _listed_orders() -> tuple[Ints, Ints, Ints]:
+    """Every order of up to `_SHORT_BLOCK` things; and by length, the first row and the count.
+
+    An order is one word, with a byte for each thing.
+    """
+    lengths = range(_SHORT_BLOCK + 1)
+    orders = [(*order, *range(m, _WORD_BYTES)) for m in lengths for order in permutations(range(m))]
+    choices = np.array([factorial(m) for m in lengths])
+    words = np.array(orders, dtype=np.uint8).view(np.uint64).ravel()
+    return words, np.cumsum(choices) - choices, choices
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Some labellings: each row of `members` lists the observations, group after group.
+
+    With `kernels`, statistics of the batch use compiled loops, which give the same figures.
+    """
+
+    members: Ints
+    grouping: Grouping
+    kernels: Kernels | None = None
+
+    @cached_property
+    def places(self) -> Ints:
+        """Where each member sits in a flattened labellings x n array."""
+        count, n = self.members.shape
+        return self.members + np.arange(0, count * n, n)[:, None]
+
+    def parts(self, cells: int) -> list["Batch"]:
+        """Cut the batch into smaller ones, each of about this many cells."""
+        count, n = self.members.shape
+        step = max(1, cells // n)
+        return [replace(self, members=self.members[i : i + step]) for i in range(0, count, step)]
+
+    def cells(self, layers: Ints) -> Ints:
+        """The same in a stack of such arrays, where group k is in `layers[k]`."""
+        return self.places + np.repeat(layers * self.members.size, self.grouping.sizes)
+
+    @cached_property
+    def one_hot(self) -> Floats:
+        """The labels as a 0/1 matrix, (K * labellings) x n."""
+        count, n = self.members.shape
+        groups = len(self.grouping.sizes)
+        flags = np.zeros((groups * count, n), dtype=np.float32)
+        flags.ravel()[self.cells(np.arange(groups))] = 1
+        return flags
+
+    @cached_property
+    def double_one_hot(self) -> Floats:
+        return self.one_hot.astype(float)
+
+    @cached_property
+    def codes(self) -> Ints:
+        """Each observation's group, labellings x n."""
+        if self.kernels:
+            return self.kernels.group_codes(self.members, self.grouping.sizes)
+        groups = len(self.grouping.sizes)
+        return self.by_observation(np.arange(groups, dtype=np.min_scalar_type(groups)))
+
+    def by_observation(self, by_group: NDArray[Any]) -> NDArray[Any]:
+        """Give each observation its group's value, labellings x n."""
+        values = np.empty(self.members.shape, dtype=by_group.dtype)
+        values.ravel()[self.places] = by_group.repeat(self.grouping.sizes)
+        return values
+
+
+class Relabeller:
+    """Draws labellings from one stream, so that the size of a batch changes nothing.
+
+    Labels move inside a *pool*: the observations that share a block and a stratum.
+
+    Attributes
+    ----------
+    blocks : each observation's block, numbered as they appear; None if none were given.
+    strata : each observation's stratum, numbered likewise; all 0 if none were given.
+    """
+
+    def __init__(
+        self,
+        grouping: Grouping,
+        blocks: Labels | None,
+        scheme: Scheme,
+        strata: Labels | None = None,
+    ) -> None:
+        check_choice("relabel", scheme, ("shuffle", "rotate", "free"))
+        if scheme == "free" and blocks is not None:
+            raise SampleError("relabel='free' ignores blocks. Use 'shuffle' or 'rotate' with them.")
+        n = len(grouping.codes)
+        block_codes = number_as_seen(blocks, n, "blocks")
+        self.grouping = grouping
+        self.blocks = None if blocks is None else block_codes
+        self.strata = number_as_seen(strata, n, "strata")
+        pools = renumber(block_codes * n + self.strata)
+        _check_labels_can_move(grouping, block_codes, pools)
+
+        self._rotate = scheme == "rotate"
+        self._by_pool = np.argsort(pools, kind="stable")
+        self._pool = pools[self._by_pool]
+        self._lengths = np.bincount(pools)
+        self._pools_in_row_order = bool((pools == self._pool).all())
+        starts = np.cumsum(self._lengths) - self._lengths
+        self._block_of_pool = block_codes[self._by_pool[starts]]
+        # A slot is a column of `Batch.members`. It keeps its group and its pool in every draw.
+        self._slots = np.argsort(grouping.codes[self._by_pool], kind="stable")
+        self._slot_pools = self._pool[self._slots]
+        self._slot_starts = starts[self._slot_pools]
+        self._slot_offsets = (self._slots - self._slot_starts).astype(np.int32)
+        self._slot_lengths = self._lengths[self._slot_pools].astype(np.int32)
+
+    def observed(self) -> Batch:
+        return Batch(self.grouping.order[None, :], self.grouping)
+
+    def draw(self, count: int, rng: np.random.Generator) -> Batch:
+        if self._rotate:
+            return Batch(self._rotations(count, rng), self.grouping)
+        short = self._lengths.max() <= _SHORT_BLOCK
+        return Batch((self._short_shuffles if short else self._shuffles)(count, rng), self.grouping)
+
+    def _short_shuffles(self, count: int, rng: np.random.Generator) -> Ints:
+        # A week has few enough orders to list them all and draw one by its number.
+        orders, first_rows, choices = _listed_orders()
+        rows = (rng.random((count, len(self._lengths))) * choices[self._lengths]).astype(np.intp)
+        rows += first_rows[self._lengths]
+        octets = self._slot_pools * _WORD_BYTES + self._slot_offsets
+        return self._observations(orders.take(rows).view(np.uint8).take(octets, axis=1))
+
+    def _shuffles(self, count: int, rng: np.random.Generator) -> Ints:
+        # A key is pool | random bits | observation, so one plain sort shuffles every pool.
+        n = len(self._pool)
+        index_bits, pool_bits = n.bit_length(), len(self._lengths).bit_length()
+        keys = rng.integers(0, 1 << 64, (count, n), dtype=np.uint64).view(np.int64)
+        keys &= (1 << 63 - pool_bits) - (1 << index_bits)
+        keys |= self._pool.astype(np.int64) << 63 - pool_bits | self._by_pool
+        keys.sort(axis=1)
+        keys &= (1 << index_bits) - 1
+        return keys.take(self._slots, axis=1)
+
+    def _rotations(self, count: int, rng: np.random.Generator) -> Ints:
+        # One share turns all of a block's strata, which keeps a run of observations together.
+        shares = rng.random((count, self._block_of_pool.max() + 1))
+        shifts = (shares.take(self._block_of_pool, axis=1) * self._lengths).astype(np.int32)
+        offsets = shifts.take(self._slot_pools, axis=1)
+        offsets += self._slot_offsets
+        offsets -= (offsets >= self._slot_lengths) * self._slot_lengths
+        return self._observations(offsets)
+
+    def _observations(self, offsets: Ints) -> Ints:
+        """Return the observations at these offsets from the start of each slot's pool."""
+        places = offsets + self._slot_starts
+        return places if self._pools_in_row_order else self._by_pool.take(places)
+
+
+def _check_labels_can_move(grouping: Grouping, blocks: Ints, pools: Ints) -> None:
+    def mixes_groups(parts: Ints) -> bool:
+        return len(np.unique(parts * len(grouping.sizes) + grouping.codes)) > int(parts.max()) + 1
+
+    if not mixes_groups(blocks):
+        raise SampleError(
+            "No block holds two different groups, so no label can move. Use larger blocks.",
+            code="fixed_by_blocks",
+        )
+    if not mixes_groups(pools):
+        raise SampleError(
+            "No stratum of a block holds two different groups, so no label can move. "
+            "Use fewer strata or larger blocks.",
+            code="fixed_by_strata",
+        )
+
+
+def random_labels(
+    groups: Labels,
+    *,
+    blocks: Labels | None = None,
+    relabel: Scheme = "shuffle",
+    rng: Seed = 0,
+    strata: Labels | None = None,
+) -> list[Hashable]:
+    """Return `groups` after one random relabelling, drawn as `omnibus_test` draws its own.
+
+    Parameters
+    ----------
+    groups : one hashable label per observation.
+    blocks : one label per observation. Group labels move only inside a block.
+    relabel : ``"shuffle"``, ``"rotate"`` or ``"free"``; see `omnibus_test`.
+    strata : one label per observation. Group labels move only inside a block and a stratum.
+    rng : a seed or a `numpy.random.Generator`.
+
+    Returns
+    -------
+    list
+        The same labels in their new places.
+
+    Raises
+    ------
+    SampleError
+        If the labels are malformed, or none can move.
+
+    Examples
+    --------
+    The last two observations are a stratum with one group, so they keep it:
+
+    >>> random_labels("ababcc", strata=[0, 0, 0, 0, 1, 1])[4:]
+    ['c', 'c']
+    """
+    labels = list(groups)
+    grouping = as_grouping(labels, len(labels))
+    batch = Relabeller(grouping, blocks, relabel, strata).draw(1, as_generator(rng))
+    return [grouping.labels[code] for code in batch.codes[0]]
+
+
+def relabellings(
+    groups: Labels,
+    count: int,
+    *,
+    blocks: Labels | None = None,
+    relabel: Scheme = "shuffle",
+    strata: Labels | None = None,
+    rng: Seed = 0,
+    batch: int | None = None,
+) -> Iterator[NDArray[Any]]:
+    """Draw many random relabellings in batches, for a permutation test of any statistic.
+
+    With the same seed they are the first `count` of those that `omnibus_test` draws. The given
+    labelling is not added to them.
+
+    Parameters
+    ----------
+    groups : one hashable label per observation.
+    count : the number of relabellings, over all batches.
+    blocks : one label per observation. Group labels move only inside a block.
+    relabel : ``"shuffle"``, ``"rotate"`` or ``"free"``; see `omnibus_test`.
+    strata : one label per observation. Group labels move only inside a block and a stratum.
+    rng : a seed or a `numpy.random.Generator`.
+    batch : the most relabellings in one array. It changes memory and speed, never the draws.
+
+    Returns
+    -------
+    iterator of ndarray
+        Arrays of relabellings x observations. Each row holds the labels in their new places.
+
+    Raises
+    ------
+    SampleError
+        If the labels are malformed, or none can move.
+
+    Examples
+    --------
+    >>> day, week = np.arange(20) % 5, np.arange(20) // 5
+    >>> [labels.shape for labels in relabellings(day, 99, blocks=week, batch=64)]
+    [(64, 20), (35, 20)]
+    """
+    labels = list(groups)
+    grouping = as_grouping(labels, len(labels))
+    relabeller, generator = Relabeller(grouping, blocks, relabel, strata), as_generator(rng)
+    if batch is None:
+        batch = max(1, CELLS_IN_CACHE // len(labels))
+    check_count("count", count)
+    check_count("batch", batch)
+    names = np.fromiter(grouping.labels, dtype=object)
+    if {type(name) for name in names} in ({bool}, {int}, {float}, {str}):
+        names = np.array(grouping.labels)
+    return (
+        relabeller.draw(min(batch, count - done), generator).by_observation(names)
+        for done in range(0, count, batch)
+    )
+
+
+# --- Tabulate statistics over relabellings, and turn the table into p-values.
+
 
 Statistics = Callable[[Batch], dict[str, Floats]]
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from mod_engine import asymptotic, permutation
-from mod_engine._types import Floats, Ints
-from mod_engine.catalogue import known_names
-from mod_engine.inputs import check_share
+from mod_engine import permutation
+from mod_engine.inputs import Floats, Ints, check_share
+from mod_engine.scores import gumbel_critical_value
+from mod_engine.statistics import known_names
 
 _HYPOTHESES = "H0: all groups have one distribution. H1: some group differs."
 
@@ -111,7 +111,7 @@ class ModResult(Result):
         if self.statistic is None:
             return None
         if self.null_distribution is None:
-            return asymptotic.gumbel_critical_value(alpha, sum(self.sizes))
+            return gumbel_critical_value(alpha, sum(self.sizes))
         return permutation.critical_value(self.null_distribution, alpha)
 
     def _details(self) -> list[str]:

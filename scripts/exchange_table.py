@@ -10,9 +10,8 @@ import exchange_calendars
 import numpy as np
 import pandas as pd
 
-from calendar_effects.common.storage import write_atomically
-from calendar_effects.data.calendars import sessions_in_years
-from calendar_effects.data.exchange_table import FIRST_YEAR, LAST_YEAR, TABLE
+from calendar_effects.common.files import write_atomically
+from calendar_effects.data.exchanges import FIRST_YEAR, LAST_YEAR, TABLE, sessions_in_years
 
 # Futures and round-the-clock calendars, and Germany's other venues, which would tie with Xetra.
 _LEFT_OUT = {

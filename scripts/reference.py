@@ -16,7 +16,7 @@ import mod_engine
 from calendar_effects import effects
 from calendar_effects.cli import main as command_line
 from calendar_effects.common import options
-from calendar_effects.design.statistics import STATISTICS
+from calendar_effects.sample.spec import STATISTICS
 from mod_engine import rivals, simulation
 from scripts.docstrings import Entry, as_markdown, attributes, in_code, prose, sections, table
 

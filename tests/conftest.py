@@ -66,8 +66,8 @@ def stand_in(monkeypatch, tmp_path):
     import yfinance
     from yfinance.data import YfData
 
-    from calendar_effects.data.yahoo import client, connection
-    from tests.calendar_effects.data.yahoo.fake_yahoo import FakeYahoo
+    from calendar_effects.yahoo import download as client, download as connection
+    from tests.calendar_effects.yahoo.fake_yahoo import FakeYahoo
 
     fake, session = FakeYahoo(), requests.Session()
     session.trust_env = False

@@ -8,8 +8,8 @@ import click
 import pytest
 
 from calendar_effects.cli import main
-from calendar_effects.report.document import Table
-from calendar_effects.report.tex_table import table_tex
+from calendar_effects.report.blocks import Table
+from calendar_effects.report.latex import table_tex
 from tests.support import ROOT, cli
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]

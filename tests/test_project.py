@@ -42,7 +42,7 @@ def test_a_built_wheel_runs_the_example_outside_the_checkout(tmp_path):
     output = run("-S", "-m", "calendar_effects", *RUN_EXAMPLE, "--capm", env=environment)
     assert "CAPM residuals" in output
     assert len(list(tmp_path.glob("reports/example_2020_weekday.*"))) == 3
-    assert (tmp_path / "site/mod_engine/simulation/published_tables.csv").exists()
+    assert (tmp_path / "site/mod_engine/published_tables.csv").exists()
     assert (tmp_path / "site/calendar_effects/example_data/LICENSE.skfolio").exists()
 
 

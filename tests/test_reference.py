@@ -14,7 +14,7 @@ import pytest
 import calendar_effects as ce
 import mod_engine
 from calendar_effects.data.second_files import ROLES
-from calendar_effects.effects import EFFECTS
+from calendar_effects.effects.definition import EFFECTS
 from mod_engine import rivals, simulation
 from scripts import reference
 from scripts.docstrings import entries, sections
@@ -94,18 +94,17 @@ def code_arguments():
 # Where a code is not written in the call: a pattern for it in the same module, or None if the
 # module only passes on the codes of others.
 INDIRECT = {
-    "common.checkpoints": r'CACHE_UNWRITABLE = "(\w+)"',
+    "common.jobs": r'CACHE_UNWRITABLE = "(\w+)"',
     "common.notes": None,
-    "data.reading.quotes": None,
-    "data.reading.reader": None,
-    "data.reading.table": r'\("(\w+)", "(?:above|below)"',
+    "readers.quotes": None,
+    "readers.read": None,
+    "readers.tables": r'\("(\w+)", "(?:above|below)"',
     "data.second_files": r'f"(\w+_)\{keyword\}"',
-    "design.assets": r'\(\s*"(\w+)",\s+"[A-Z]',
-    "design.days": None,
-    "design.streaming": None,
-    "data.anomalies": None,
-    "inference.engine": r'Warning: "(\w+)"',
-    "procedures.scan.notes": None,
+    "data.screens": None,
+    "sample.missing": r'\(\s*"(\w+)",\s+"[A-Z]',
+    "sample.streaming": None,
+    "stats.mod": r'Warning: "(\w+)"',
+    "procedures.scan": None,
 }
 
 

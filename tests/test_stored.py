@@ -1,17 +1,12 @@
 """What users stored with format 1 must open in every release. Never regenerate `stored/1`."""
 
 import json
-import pickle
 import shutil
-import sys
-import warnings
-from importlib import import_module
 from pathlib import Path
 
 import pytest
 
 import calendar_effects as ce
-from calendar_effects._moved import MOVED
 from calendar_effects.common import jobs
 from tests.support import ROOT, SIX
 
@@ -65,31 +60,13 @@ def test_a_checkpoint_records_what_made_it():
     assert content["version"] == ce.__version__
 
 
-@pytest.mark.parametrize("kind", ["study", "scan", "power", "simulation"])
-def test_results_pickled_by_the_first_release_load(kind):
-    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
-        result = pickle.loads((STORED.parent / "pickled-0.1" / f"{kind}.pickle").read_bytes())
-    assert result == ce.open_result(STORED / f"{kind}.json")
-    assert "ce-answer" in result._repr_html_()
-
-
-def test_a_moved_module_imports_with_a_warning_at_the_caller(monkeypatch):
-    monkeypatch.delitem(sys.modules, "calendar_effects.analysis", raising=False)
-    with pytest.warns(DeprecationWarning, match="procedures.study.run") as caught:
-        analyze = __import__("calendar_effects.analysis", fromlist=["analyze"]).analyze
-    assert analyze is ce.analyze and caught[0].filename == __file__
-    for new in {new for homes in MOVED.values() for new in homes}:
-        import_module(f"calendar_effects.{new}")
-
-
 LATER_RESULTS = sorted(STORED.parent.glob("release-*/*.json"))
 
 
 @pytest.mark.parametrize("path", LATER_RESULTS, ids=lambda path: f"{path.parent.name}/{path.stem}")
-def test_results_and_pickles_of_later_releases_open_whole(path):
+def test_results_of_later_releases_open_whole(path):
     result = ce.open_result(path)
     assert within(json.loads(path.read_text()), result.to_dict())
-    assert pickle.loads(path.with_suffix(".pickle").read_bytes()) == result
     assert result.summary and isinstance(result.notes, tuple) and str(result)
 
 

@@ -1,28 +1,138 @@
-"""Run independent jobs here, on several cores or on a Dask cluster, saving each as it ends."""
+"""Run independent jobs here, on several cores or on a cluster, with checkpoints and progress."""
 
+import hashlib
+import json
 import os
 import pickle
 import signal
+import sys
 import threading
 import time
 import warnings
 from collections.abc import Callable, Generator, Hashable, Iterable, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
+from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from itertools import islice
+from pathlib import Path
 from typing import Any, TypeAlias
 
-from calendar_effects.common.checkpoints import (
-    Checkpoints,
-    Finished,
-    digest_of,
-    unwritable_cache_note,
-)
+import msgspec
+
+from calendar_effects.common.files import PathLike, cache_folder, write_atomically
 from calendar_effects.common.messages import Flag, Message
-from calendar_effects.common.progress import track
-from calendar_effects.common.storage import PathLike
+from calendar_effects.common.notes import Note
 from calendar_effects.errors import InputError, WorkerError, WriteError
 from calendar_effects.version import __version__
+
+# --- Finished jobs, saved so that an interrupted run can resume.
+
+
+CHECKPOINT_FORMAT = 1
+# Raise this when a correction changes what a job returns, so that no saved result is reused.
+METHOD_REVISION = 1
+CACHE_UNWRITABLE = "cache_unwritable"
+
+
+@dataclass(frozen=True)
+class JobResult:
+    """What a job returns: plain JSON data, and any notes.
+
+    A failure that may not recur is not `reusable`.
+    """
+
+    value: Any
+    notes: tuple[Note, ...] = ()
+    reusable: bool = True
+
+
+def digest_of(identity: str) -> str:
+    """The name under which the job with this identity is saved."""
+    return hashlib.sha256(f"{METHOD_REVISION} {identity}".encode()).hexdigest()
+
+
+def unwritable_cache_note(error: WriteError, unsaved: str) -> Note:
+    """The warning that `unsaved` could not be cached. It names no path, as reports get shared."""
+    message = Message(
+        "The cache folder cannot be written ({reason}), so {unsaved} were not saved for the next "
+        "run. No figure is affected. Give another folder with {--cache-dir}.",
+        reason=getattr(error.__cause__, "strerror", None) or "no reason given",
+        unsaved=unsaved,
+    )
+    return Note(CACHE_UNWRITABLE, message, warning=True)
+
+
+class Checkpoints:
+    """The saved jobs of one procedure."""
+
+    def __init__(self, cache_dir: PathLike | None, procedure: str) -> None:
+        self.folder = cache_folder(cache_dir) / "checkpoints" / procedure
+
+    def _path(self, digest: str) -> Path:
+        return self.folder / f"{digest}.json"
+
+    def read(self, digest: str) -> JobResult | None:
+        """Return None for a checkpoint that is absent or damaged, and so has to be made again."""
+        with suppress(OSError, ValueError, KeyError, TypeError, msgspec.ValidationError):
+            content = json.loads(self._path(digest).read_bytes())
+            is_whole = content["sha256"] == _checksum(digest, content["result"])
+            if content["format"] == CHECKPOINT_FORMAT and is_whole:
+                notes = msgspec.convert(content.get("notes", ()), tuple[Note, ...])
+                return JobResult(content["result"], notes)
+        return None
+
+    def write(self, digest: str, finished: JobResult) -> None:
+        content = {
+            "format": CHECKPOINT_FORMAT,
+            "method_revision": METHOD_REVISION,
+            "version": __version__,
+            "sha256": _checksum(digest, finished.value),
+            "result": finished.value,
+            "notes": msgspec.to_builtins(finished.notes),
+        }
+        write_atomically({self._path(digest): json.dumps(content).encode()})
+
+
+def _checksum(digest: str, value: Any) -> str:
+    return hashlib.sha256(json.dumps([digest, value]).encode()).hexdigest()
+
+
+# --- A progress bar on standard error, where that is a terminal.
+
+
+_showing = ContextVar("showing", default=False)
+
+
+@contextmanager
+def track(description: str, total: int | None) -> Iterator[Callable[[int], object]]:
+    """Yield a function that advances the bar. Work inside another bar shows none of its own."""
+    if _showing.get() or not (sys.stderr and sys.stderr.isatty()):
+        yield lambda steps: None
+        return
+
+    from rich import progress
+    from rich.console import Console
+
+    bar = progress.Progress(
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TimeRemainingColumn(),
+        console=Console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
+    )
+    token = _showing.set(True)
+    try:
+        with bar:
+            task = bar.add_task(description, total=total)
+            yield lambda steps: bar.advance(task, steps)
+    finally:
+        _showing.reset(token)
+
+
+# --- Run independent jobs here, on several cores or on a Dask cluster, saving each as it ends.
+
 
 _CLUSTER_TIMEOUT = 15
 _FIRST_WORKER_TIMEOUT = 60
@@ -30,7 +140,7 @@ _FIRST_WORKER_TIMEOUT = 60
 _JOBS_PER_THREAD = 2
 _PARENT_CHECK_SECONDS = 0.5
 
-_Stream: TypeAlias = Generator[tuple["_Ticket", Finished], None, None]
+_Stream: TypeAlias = Generator[tuple["_Ticket", JobResult], None, None]
 
 
 @dataclass(frozen=True)
@@ -39,7 +149,7 @@ class Job:
 
     key: Hashable
     identity: str
-    function: Callable[..., Finished]
+    function: Callable[..., JobResult]
     arguments: tuple[Any, ...]
 
 
@@ -64,13 +174,13 @@ class Runner:
 
     def run(
         self, procedure: str, jobs: Iterable[Job | None], total: int
-    ) -> dict[Hashable, Finished]:
+    ) -> dict[Hashable, JobResult]:
         """Return what each job gave, by its key. A None in `jobs` only advances the bar.
 
         A job that could not be saved has a warning among its notes.
         """
         checkpoints = Checkpoints(self.cache_dir, procedure)
-        done: dict[Hashable, Finished] = {}
+        done: dict[Hashable, JobResult] = {}
         with track(procedure.capitalize(), total) as advance:
 
             def unfinished() -> Iterator[tuple[_Ticket, Job]]:
@@ -96,7 +206,7 @@ class Runner:
         return done
 
 
-def _saved(checkpoints: Checkpoints, ticket: _Ticket, finished: Finished) -> Finished:
+def _saved(checkpoints: Checkpoints, ticket: _Ticket, finished: JobResult) -> JobResult:
     try:
         if finished.reusable:
             checkpoints.write(ticket.digest, finished)
@@ -123,7 +233,7 @@ def _end_with_parent(parent_id: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def _work(ticket: _Ticket, job: Job) -> tuple[_Ticket, Finished]:
+def _work(ticket: _Ticket, job: Job) -> tuple[_Ticket, JobResult]:
     return ticket, job.function(*job.arguments)
 
 

@@ -1,11 +1,12 @@
 """The largest inputs accepted. Each is checked before its memory is taken."""
 
 from calendar_effects.errors import InputError
-from mod_engine.limits import MAX_OBSERVATIONS, MAX_VALUES, MAX_VARIABLES
+from mod_engine.inputs import MAX_OBSERVATIONS, MAX_VALUES, MAX_VARIABLES
 
 __all__ = [
     "MAX_OBSERVATIONS",
     "MAX_VALUES",
+    "MAX_VARIABLES",
     "OverLimit",
     "check_panel_size",
     "check_unpacked_size",

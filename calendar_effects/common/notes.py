@@ -9,9 +9,8 @@ import numpy as np
 from msgspec.structs import asdict, force_setattr
 
 from calendar_effects.common.dates import Days
-from calendar_effects.common.formatting import examples
 from calendar_effects.common.messages import Message, in_python
-from calendar_effects.common.text import visible
+from calendar_effects.common.text import examples, visible
 from calendar_effects.errors import DataWarning
 
 MAX_DETAILS = 5000
@@ -76,7 +75,7 @@ class Note(msgspec.Struct, frozen=True, dict=True):
         # A shallow copy has the fields alone.
         return getattr(self, "_as_built", _AsBuilt(self.message, self.details))
 
-    def but(self, **changes: Any) -> "Note":
+    def replace(self, **changes: Any) -> "Note":
         as_built: dict[str, Any] = {"message": self.text, "details": self.cases}
         return Note(**(asdict(self) | as_built | changes))
 
@@ -89,9 +88,9 @@ class Note(msgspec.Struct, frozen=True, dict=True):
             return self
         if not inside:
             message = Message.joined(self.text, " None is in the window.")
-            return self.but(message=message, warning=False, outside_window=True)
+            return self.replace(message=message, warning=False, outside_window=True)
         addition = f" In the window ({len(inside):,}): {examples(inside)}."
-        return self.but(message=Message.joined(self.text, addition))
+        return self.replace(message=Message.joined(self.text, addition))
 
     def without(self, left_out: set[str]) -> "Note | None":
         """The note once some assets are left out, or None if it concerned only those."""
@@ -101,7 +100,7 @@ class Note(msgspec.Struct, frozen=True, dict=True):
         if not cases:
             return None
         addition = f" Among the selected assets ({len(cases):,}): {examples(cases)}."
-        return self.but(message=Message.joined(self.text, addition), details=tuple(cases))
+        return self.replace(message=Message.joined(self.text, addition), details=tuple(cases))
 
 
 def listing(
@@ -124,7 +123,7 @@ def day_notes(code: str, what: str, days: Days, warning: bool = False) -> list[N
 def prefixed(notes: Iterable[Note], code: str, title: str) -> list[Note]:
     """The same notes, said of a part of the input such as the index."""
     return [
-        note.but(code=f"{code}_{note.code}", message=Message.joined(title, ": ", note.text))
+        note.replace(code=f"{code}_{note.code}", message=Message.joined(title, ": ", note.text))
         for note in notes
     ]
 

@@ -1,5 +1,6 @@
 """The table of options. The flags, the checks, a recorded command and a checkpoint's key all
-come from it."""
+come from it.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace

@@ -1,25 +1,97 @@
-"""Turn quotes into returns that each span one trading day, or one month. No gap is ever filled."""
+"""From quotes to a panel, whose returns each span one trading day or month."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from calendar_effects.common.dates import Days
-from calendar_effects.common.fields import ACROSS_GAP, FLAT_END, VOLUME
-from calendar_effects.common.frequency import Frequency
+from calendar_effects.common.dates import Days, Frequency
+from calendar_effects.common.files import Stamps, expanded, file_stamps
+from calendar_effects.common.messages import Message
 from calendar_effects.common.notes import Note, day_notes, listing
-from calendar_effects.data import anomalies, padding, weeks
-from calendar_effects.data.calendars import Sessions
-from calendar_effects.data.exchanges import check_not_shifted, find_departures
-from calendar_effects.data.jumps import Cells, are_no_moves, mask_jumps
-from calendar_effects.data.missing_rows import find_gaps
-from calendar_effects.data.padding import Activity
-from calendar_effects.data.reading.quotes import Flags, Matrix, Quotes, cell_notes, check_daily
-from calendar_effects.data.spans import listed
-from calendar_effects.data.trading_days import trading_days
+from calendar_effects.data import padding
+from calendar_effects.data.exchanges import (
+    Sessions,
+    check_not_shifted,
+    find_departures,
+    find_gaps,
+    sessions_around,
+)
+from calendar_effects.data.padding import Activity, carry_over, listed, own_weekends
+from calendar_effects.data.panel import Panel
+from calendar_effects.data.screens import (
+    Cells,
+    are_no_moves,
+    check_one_unit,
+    constant_columns,
+    mask_jumps,
+    screen,
+)
 from calendar_effects.errors import InputError
+from calendar_effects.readers.frames import is_frame
+from calendar_effects.readers.quotes import (
+    ACROSS_GAP,
+    FLAT_END,
+    VOLUME,
+    Flags,
+    Kind,
+    Matrix,
+    Quotes,
+    ReadOptions,
+    cell_notes,
+    check_daily,
+)
+from calendar_effects.readers.read import Input, Source, errors_named, read
+
+# --- Which days are trading days: those on which something traded, or an exchange's sessions.
+
+
+def trading_days(
+    days: Days, activity: Activity, filler: Flags, sessions: Sessions | None, frequency: Frequency
+) -> tuple[Days, list[Note]]:
+    """The trading days, and notes on the rows that are not. `filler` marks rows filled in."""
+    empty = ~activity.given.any(axis=1)
+    known = np.zeros(len(days), dtype=bool) if sessions is None else sessions.covers(days)
+    what = f"Rows with no value, read as {frequency.noun}s without trading"
+    is_session = known if sessions is None else np.isin(days, sessions.days)
+    notes = day_notes("empty_rows", what, days[empty & ~is_session])
+    observed = days[~known & ~empty & ~filler]
+    if sessions is None:
+        return observed, notes
+
+    first, last = days[~empty][[0, -1]]
+    expected = sessions.days[(sessions.days >= first) & (sessions.days <= last)]
+    closed = known & ~is_session & ~empty
+    traded = closed & activity.moved.any(axis=1)
+    notes += day_notes(
+        "closed_days",
+        f"Rows on days when {sessions.exchange} was closed, dropped",
+        days[closed],
+        warning=bool(traded.any()),
+    )
+    what = f"Sessions of {sessions.exchange} with no data, kept as missing returns"
+    notes += day_notes("missing_sessions", what, np.setdiff1d(expected, days[~empty]), warning=True)
+    if len(observed):
+        message = (
+            f"The {sessions.exchange} calendar does not cover {observed[0]} to {observed[-1]}, so "
+            "the observed days stand for its trading days there."
+        )
+        notes.append(Note("calendar_ends", message, warning=True))
+    if not len(expected) + len(observed):
+        raise InputError(
+            Message(
+                "none of its days is a session of {exchange}. Check {--calendar}.",
+                exchange=sessions.exchange,
+            )
+        )
+    return np.union1d(expected, observed), notes
+
+
+# --- Turn quotes into returns that each span one trading day, or one month. No gap is ever filled.
+
 
 _OWN_HOLIDAYS_A_YEAR, _MANY_ASSETS = 2, 0.1
 
@@ -55,7 +127,7 @@ def clean(
     if not given.any():
         raise InputError("no data: every value is missing. Download or export it again.")
     if quotes.by_return.any():
-        anomalies.check_one_unit(quotes.returns, quotes.days, quotes.frequency)
+        check_one_unit(quotes.returns, quotes.days, quotes.frequency)
     prices, returns, notes = _mask_impossible(quotes)
     still = np.where(quotes.by_return, returns == 0, _unchanged(prices))
     moved = ~(np.where(quotes.by_return, np.isnan(returns), np.isnan(prices)) | still)
@@ -104,7 +176,7 @@ def clean(
     if len(corrupt) == len(quotes.assets) or np.isnan(returns).all():
         causes = " ".join(note.message for note in notes)
         raise InputError(f"no valid return can be formed. {causes} Export other prices or dates.")
-    notes += anomalies.screen(returns, days, quotes, corrupt)
+    notes += screen(returns, days, quotes, corrupt)
 
     index = pd.DatetimeIndex(days.astype("datetime64[s]"), name="date").as_unit("us")
     frame = pd.DataFrame(returns, index, quotes.assets, copy=False)
@@ -163,7 +235,7 @@ def _remove_filled_days(
     filled = np.zeros_like(activity.still)
     if activity.still.any():
         moved, given = _rows(activity.moved, rows), _rows(activity.given, rows)
-        filled[rows] = weeks.own_weekends(moved, quotes.days[rows], given)
+        filled[rows] = own_weekends(moved, quotes.days[rows], given)
         filled &= activity.still
     what = "Prices repeated on a weekday on which the asset never moves, read as its weekend"
     notes += cell_notes("filled_weekends", what, filled, quotes.days, quotes.assets, warning=True)
@@ -287,8 +359,8 @@ def _form_returns(
     """Fill `returns` with the moves that span one row, and return those that span a gap."""
     by_price = ~quotes.by_return
     prices[paused] = returns[paused] = np.nan
-    weekends = weeks.own_weekends(~np.isnan(prices) | paused, days)
-    weeks.carry_over(weekends, prices)
+    weekends = own_weekends(~np.isnan(prices) | paused, days)
+    carry_over(weekends, prices)
     quoted = ~np.isnan(prices)
     gaps = paused | (listed(quoted) & ~quoted)
     after_gap = np.zeros_like(gaps)
@@ -332,3 +404,132 @@ def _moves_across(
         known = np.isfinite(moves) & ~are_no_moves(moves, quotes)
         found.append(Cells(rows[known], np.full(known.sum(), column), moves[known]))
     return Cells(*map(np.concatenate, zip(*found, strict=True)))
+
+
+# --- A way back to a panel's quotes, from which some of its assets can be cleaned by themselves.
+#
+# Small quotes are copied. Large ones would double the panel's memory, so they are read again.
+
+
+# Each call gives quotes that cleaning may overwrite, or None if their source has changed.
+Requote: TypeAlias = Callable[[], Quotes | None]
+
+MOST_CELLS_COPIED = 500_000
+
+
+def copy_if_small(quotes: Quotes) -> Requote | None:
+    if quotes.prices.size > MOST_CELLS_COPIED or len(quotes.assets) == 1:
+        return None
+    kept = overwritable(quotes)
+    return lambda: overwritable(kept)
+
+
+def overwritable(quotes: Quotes) -> Quotes:
+    return replace(quotes, prices=quotes.prices.copy(), returns=quotes.returns.copy())
+
+
+def read_again(
+    source: Source, found: Input, options: ReadOptions, in_doubt: Kind | None
+) -> Requote:
+    """`found` is what `source` gave when it was first read."""
+    files, stamps = found.inputs, _stamps(found.inputs)
+    if not is_frame(source):
+        paths = source if isinstance(source, list | tuple) else [source]
+        source = [expanded(str(path)).absolute() for path in paths]
+
+    def requote() -> Quotes | None:
+        try:
+            unchanged = stamps is not None and _stamps(files) == stamps
+            return read(source, options, in_doubt).quotes if unchanged else None
+        except InputError:
+            return None
+
+    return requote
+
+
+def limited_to(requote: Requote | None, assets: Collection[str]) -> Requote | None:
+    if requote is None:
+        return None
+
+    def requote_some() -> Quotes | None:
+        quotes = requote()
+        return None if quotes is None else only(quotes, assets)
+
+    return requote_some
+
+
+def only(quotes: Quotes, assets: Collection[str]) -> Quotes:
+    """The quotes of some assets, as a file of those alone would give them."""
+    wanted = set(assets)
+    return quotes.of_assets(np.array([name in wanted for name in quotes.assets]))
+
+
+def _stamps(files: Iterable[str]) -> Stamps | None:
+    try:
+        return file_stamps(files)
+    except OSError:
+        return None
+
+
+# --- The one way from quotes to a panel, for files and downloads alike.
+
+
+# The reasons for which an asset is dropped while it is read.
+CONSTANT, CORRUPT = "constant", "corrupt"
+
+
+def checked_panel(
+    quotes: Quotes,
+    notes: Sequence[Note],
+    exchange: str | None,
+    source: str,
+    open_days: Days | None = None,
+    **origin: Any,
+) -> Panel:
+    """Clean the quotes into a panel, which overwrites them. `origin` has its other attributes."""
+    requote = copy_if_small(quotes)
+    with errors_named(source):
+        has_sessions = quotes.frequency is Frequency.DAILY
+        sessions = sessions_around(exchange, quotes.days) if exchange and has_sessions else None
+        cleaned = clean(quotes, sessions, open_days)
+    panel = Panel(
+        cleaned.returns,
+        index=None if quotes.index is None else quotes.index.reindex(cleaned.returns.index),
+        source=source,
+        notes=(*notes, *cleaned.notes),
+        trading_days=cleaned.trading_days,
+        exchange=exchange,
+        frequency=quotes.frequency,
+        dividends=quotes.dividends,
+        fields=cleaned.fields,
+        requote=requote,
+        several_calendars=cleaned.several_calendars,
+        **origin,
+    )
+    return _withholding(panel, cleaned.corrupt, CORRUPT)
+
+
+def without_constants(panel: Panel) -> Panel:
+    constant = constant_columns(panel.returns.to_numpy())
+    if constant.all():
+        raise InputError(
+            Message(
+                "{source}: every asset is constant. Check {--value-column}.", source=panel.source
+            )
+        )
+    names = list(panel.returns.columns[constant])
+    notes = listing("constant_assets", "Constant assets, dropped", names)
+    return _withholding(replace(panel, notes=(*panel.notes, *notes)), names, CONSTANT)
+
+
+def _withholding(panel: Panel, names: list[str], reason: str) -> Panel:
+    """Drop assets from the returns. Their fields stay, for whoever puts them back."""
+    if not names:
+        return panel
+    withheld = pd.concat([panel.withheld, panel.returns[names]], axis=1, join="inner")
+    return replace(
+        panel,
+        returns=panel.returns.drop(columns=names),
+        dropped=(*panel.dropped, *((name, reason) for name in names)),
+        withheld=withheld,
+    )

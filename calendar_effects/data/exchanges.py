@@ -1,26 +1,320 @@
-"""Recognise the exchange from a panel's dates, and find the rows that depart from its sessions.
-
-Dates are compared by their closures: the days of an exchange's usual week without trading. The
-calendar is never applied whole, since it has mistakes of its own.
-"""
+"""Exchanges: their calendars, recognising one from dates, and lost rows."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import time
+from functools import cache, lru_cache
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from dateutil.easter import easter
+from numpy.typing import NDArray
 
-from calendar_effects.common.dates import ONE_DAY, WEEKDAYS, Days, as_days, weekdays
-from calendar_effects.common.formatting import in_words
-from calendar_effects.common.frequency import Frequency
+from calendar_effects.common.dates import (
+    DAYS_A_YEAR,
+    LUNATION_DAYS,
+    ONE_DAY,
+    WEEKDAYS,
+    Days,
+    Frequency,
+    as_days,
+    weekdays,
+)
 from calendar_effects.common.messages import Flag, Message
-from calendar_effects.common.notes import Note, day_notes
-from calendar_effects.data.calendars import sessions_around
-from calendar_effects.data.exchange_table import exchange_table
-from calendar_effects.data.missing_rows import one_off_closures
-from calendar_effects.data.reading.quotes import Flags, Matrix
+from calendar_effects.common.notes import Note, day_notes, listing
+from calendar_effects.common.text import in_words
+from calendar_effects.data.markets import MARKETS
+from calendar_effects.data.padding import years_of
 from calendar_effects.errors import InputError
+from calendar_effects.readers.quotes import Flags, Matrix
+
+# --- The exchanges' sessions since 2010, from a table that ships in the package.
+#
+# `scripts/exchange_table.py` writes it. Reading it takes a hundredth of the time that building the
+# calendars would.
+
+
+TABLE = Path(__file__).with_name("exchanges.txt")
+FIRST_YEAR, LAST_YEAR = 2010, 2027
+
+
+class Close(NamedTuple):
+    """When an exchange's session now ends, on the clocks of its `zone`."""
+
+    zone: str
+    time: time
+
+
+@dataclass(frozen=True)
+class ExchangeTable:
+    """Each matrix has a row for an exchange of `closes`, and a column for each of the `dates`.
+
+    A date is `in_week` if the exchange usually trades on its weekday. Nothing is marked in a year
+    that is not `known`.
+    """
+
+    closes: dict[str, Close]
+    dates: Days
+    year_starts: np.ndarray
+    known: Flags
+    in_week: Flags
+    is_open: Flags
+
+
+@cache
+def exchange_table() -> ExchangeTable:
+    blocks = [block.splitlines() for block in TABLE.read_text("ascii").split("\n\n")[1:]]
+    new_years = np.array([f"{year}-01-01" for year in range(FIRST_YEAR, LAST_YEAR + 2)], "M8[D]")
+    dates = np.arange(new_years[0], new_years[-1])
+    starts, weekday = (new_years - dates[0]).astype(int), weekdays(dates)
+    known, in_week, departs = np.zeros((3, len(blocks), len(dates)), dtype=bool)
+    closes = {}
+    for row, (heading, *years) in enumerate(blocks):
+        code, zone, close = heading.split()
+        closes[code] = Close(zone, time.fromisoformat(close))
+        departures = []
+        for line in years:
+            year, week, *days = line.split()
+            columns = slice(*starts[int(year) - FIRST_YEAR :][:2])
+            known[row, columns] = True
+            in_week[row, columns] = np.array([mark == "1" for mark in week])[weekday[columns]]
+            departures += [f"{year}-{day}" for day in days]
+        departs[row, (np.array(departures, "M8[D]") - dates[0]).astype(int)] = True
+    return ExchangeTable(closes, dates, starts[:-1], known, in_week, in_week ^ departs)
+
+
+# --- Tell the rows that a file has lost from holidays, by its dates alone.
+#
+# Holidays are few, and come back each year. Lost rows may be many, and fall anywhere.
+
+
+# A weekday is usual with this share of the rows of the third busiest. It is above a half, so that
+# in the year in which an exchange changes its week the old and the new day are not both missed.
+_USUAL_SHARE = 0.6
+# Holidays on all weekdays but the quietest come before up to this share of a year's rows.
+_MOST_AFTER_HOLIDAYS = 0.12
+# A few months may be full of holidays, but not of so many.
+_FEWEST_GAPS = 12
+# Elections, storms and new holidays close an exchange on fewer days a year, over so many years.
+_MOST_ONE_OFFS, _YEARS_JUDGED, _FEWEST_YEARS = 6, 5, 3
+# A shorter file cannot show what recurs. No year of 35 national indices has more single closures.
+_MOST_SINGLE_CLOSURES = 17
+# A closure recurs if its day is closed in this share of the years round it. A date that has to be
+# sought among its neighbours is more often closed by chance, and so needs more.
+_RECURS, _RECURS_NEARBY = 0.6, 0.7
+_OTHER_YEARS = np.r_[-6:0, 1:7]
+_WEEK, _WORKING_DAYS = 7, 5
+
+
+class Gaps(NamedTuple):
+    """For each row: whether it `follows` a usual weekday with no row, and is in a `sparse` year."""
+
+    follows: Flags
+    sparse: Flags
+
+
+def find_gaps(days: Days) -> Gaps:
+    """A year is sparse if it lacks so many rows that its holidays cannot be told from the rest."""
+    follows, sparse = np.zeros((2, len(days)), dtype=bool)
+    previous, years = np.append(days[:1], days[:-1]), list(years_of(len(days)))
+    for year in years:
+        counts = np.bincount(weekdays(days[year]), minlength=_WEEK)
+        usual = _usual_weekdays(counts)
+        follows[year] = (
+            np.busday_count(previous[year] + ONE_DAY, days[year], weekmask=usual.tolist()) > 0
+        )
+        # An exchange may rest on one weekday for months, as New York did on Wednesdays in 1968.
+        usual[np.where(usual, counts, len(days) + 1).argmin()] = False
+        gaps = np.busday_count(previous[year] + ONE_DAY, days[year], weekmask=usual.tolist()) > 0
+        sparse[year] = gaps.sum() >= _FEWEST_GAPS and gaps.mean() > _MOST_AFTER_HOLIDAYS
+        if len(years) < _FEWEST_YEARS and follows[year].sum() > _MOST_SINGLE_CLOSURES:
+            sparse[year] |= len(one_off_closures(days[year])) > _MOST_SINGLE_CLOSURES
+    if len(years) >= _FEWEST_YEARS and follows.any():
+        after_one_off = np.isin(np.arange(len(days)), days.searchsorted(one_off_closures(days)))
+        each = pd.Series([after_one_off[year].sum() for year in years])
+        nearby = each.rolling(_YEARS_JUDGED, center=True, min_periods=1).median()
+        for year, count, usual_count in zip(years, each, nearby, strict=True):
+            sparse[year] |= usual_count >= _MOST_ONE_OFFS and count >= _MOST_ONE_OFFS / 2
+    return Gaps(follows, sparse)
+
+
+def _usual_weekdays(counts: Matrix) -> Flags:
+    return np.asarray(counts >= _USUAL_SHARE * np.sort(counts)[-3])
+
+
+def one_off_closures(days: Days) -> Days:
+    """The single working days without a row that other years do not share, by any calendar."""
+    dates = np.arange(days[0], days[-1] + ONE_DAY)
+    usual = _working_days(days, dates)
+    closed = usual & ~np.isin(dates, days)
+    among = closed[usual]
+    lone = np.flatnonzero(usual)[among & ~np.roll(among, 1) & ~np.roll(among, -1)]
+    if not len(lone):
+        return days[:0]
+
+    def recurs(twins: Days, share: float, slack: int = 0) -> Flags:
+        """`twins` are each closure's dates in the other years, give or take `slack` days."""
+        places = (twins - dates[0]).astype(int)[..., None] + np.arange(-slack, slack + 1)
+        known, places = (places >= 0) & (places < len(dates)), places.clip(0, len(dates) - 1)
+        hits = (closed[places] & known).any(axis=2)
+        chances = hits | (usual[places] & known).all(axis=2)
+        return np.asarray(hits.sum(axis=1) >= np.maximum(share * chances.sum(axis=1), 1 + slack))
+
+    closures, found = dates[lone], np.zeros(len(lone), dtype=bool)
+    for twins in _solar_twins(closures):
+        found |= recurs(twins, _RECURS)
+    # A holiday that falls on a weekend may be kept on the Friday or the Monday.
+    for shift in (-2, -1, 1):
+        beside = (lone + shift).clip(0, len(dates) - 1)
+        found |= ~usual[beside] & recurs(_same_dates(dates[beside]), _RECURS_NEARBY)
+    # The Hijri year has twelve lunations. Chinese, Hindu and Hebrew years keep up with the sun.
+    for lunations in (12 * _OTHER_YEARS, np.round(_OTHER_YEARS * DAYS_A_YEAR / LUNATION_DAYS)):
+        steps = np.round(lunations * LUNATION_DAYS).astype(int) * ONE_DAY
+        found |= recurs(closures[:, None] + steps, _RECURS_NEARBY, slack=1)
+    return closures[~found]
+
+
+def _working_days(days: Days, dates: Days) -> Flags:
+    """Mark the dates on a year's five busiest weekdays, outside holes too long for a holiday."""
+    rows = days.searchsorted(dates)
+    usual = np.zeros((len(days), _WEEK), dtype=bool)
+    for year in years_of(len(days)):
+        counts = np.bincount(weekdays(days[year]), minlength=_WEEK)
+        usual[year] = _usual_weekdays(counts) & (counts >= np.sort(counts)[-_WORKING_DAYS])
+    is_seen = np.diff(days, prepend=days[0]).astype(int) <= Frequency.DAILY.longest_hole
+    return usual[rows, weekdays(dates)] & is_seen[rows]
+
+
+def _same_dates(days: Days) -> Days:
+    months = days.astype("datetime64[M]")
+    others = months[:, None] + (12 * _OTHER_YEARS).astype("timedelta64[M]")
+    return others.astype("datetime64[D]") + (days - months)[:, None]
+
+
+def _solar_twins(days: Days) -> list[Days]:
+    """In other years: the same date, weekday from the month's start or end, and day from Easter."""
+    same, index = _same_dates(days), pd.DatetimeIndex(days)
+    into_week = (index.day.to_numpy() - 1) % _WEEK
+    into_week_from_end = _WEEK - 1 - (index.days_in_month - index.day).to_numpy() % _WEEK
+    starts = [same - into[:, None] * ONE_DAY for into in (into_week, into_week_from_end)]
+    by_weekday = [start + (days[:, None] - start).astype(int) % _WEEK * ONE_DAY for start in starts]
+    years = index.year.to_numpy()[:, None] + np.append(0, _OTHER_YEARS)
+    easters = np.array([easter(year) for year in range(years.min(), years.max() + 1)], "M8[D]")
+    own, others = np.hsplit(easters[years - years.min()], [1])
+    return [same, *by_weekday, days[:, None] + (others - own)]
+
+
+# --- Exchange calendars.
+
+
+# exchange_calendars counts in nanoseconds, which reach a little further than this.
+_EARLIEST, _LATEST = pd.Timestamp(1700, 1, 1), pd.Timestamp(2250, 12, 31)
+# Until then New York also traded on Saturdays, which its calendar would have closed.
+_TRUE_FROM = {"XNYS": pd.Timestamp("1952-06-01")}
+# Before this the other calendars lack many closures, and close some days that traded.
+_TRUSTED_FROM, _FEWEST_ABSENT = np.datetime64("2010"), 3
+_LONGEST_CLOSURE = Frequency.DAILY.longest_hole
+
+
+@dataclass(frozen=True)
+class Sessions:
+    """An exchange's trading days from `first` to `last`, the span that its calendar knows."""
+
+    exchange: str
+    days: Days
+    first: np.datetime64
+    last: np.datetime64
+
+    def covers(self, days: Days) -> NDArray[np.bool_]:
+        return (days >= self.first) & (days <= self.last)
+
+    def fitted(self, rows: Days, given: Flags, moved: Flags) -> tuple["Sessions", list[Note]]:
+        """The same, but with the data's own days in the old years that the calendar does not fit.
+
+        A year with many lost rows keeps the calendar, which alone can tell them from holidays.
+        """
+        seen = rows[given.any(axis=1)]
+        if self.exchange in _TRUE_FROM or seen[0] >= _TRUSTED_FROM or len(seen) < 2:
+            return self, []
+        spanned = self.days[(self.days >= seen[0]) & (self.days <= seen[-1])]
+        absent = np.setdiff1d(spanned, rows)
+        absent = absent[
+            (np.diff(seen).astype(int) <= _LONGEST_CLOSURE)[seen.searchsorted(absent) - 1]
+        ]
+        traded = np.setdiff1d(rows[moved.any(axis=1) & self.covers(rows)], self.days)
+        traded = traded[np.isin(weekdays(traded), weekdays(self.days))]
+        years, counts = np.unique(_years(absent), return_counts=True)
+        recurring = np.setdiff1d(absent, one_off_closures(seen))
+        misfits = np.r_[years[counts >= _FEWEST_ABSENT], _years(recurring), _years(traded)]
+        misfits = np.setdiff1d(
+            misfits[misfits < _TRUSTED_FROM], _years(seen[find_gaps(seen).sparse])
+        )
+        closed, opened = (days[np.isin(_years(days), misfits)] for days in (absent, traded))
+        what = (
+            f"Years in which the data decide, since the {self.exchange} calendar does not fit them"
+        )
+        fitted = replace(self, days=np.union1d(np.setdiff1d(self.days, closed), opened))
+        return fitted, listing("calendar_misfits", what, list(map(str, misfits)))
+
+
+def _years(days: Days) -> Days:
+    return days.astype("datetime64[Y]")
+
+
+def exchange_code(name: str) -> str:
+    """The code of the exchange that a market's name, a code or an alias stands for."""
+    if name.lower() in MARKETS:
+        return MARKETS[name.lower()].exchange
+    import exchange_calendars
+
+    if name.upper() not in exchange_calendars.get_calendar_names():
+        raise InputError(
+            f"Unknown calendar {name!r}. Give a market ({', '.join(MARKETS)}) or an exchange "
+            "code of exchange_calendars, such as XSHG."
+        )
+    return str(exchange_calendars.resolve_alias(name.upper()))
+
+
+def sessions_around(exchange: str, days: Days) -> Sessions:
+    """The sessions of the years that `days` touch, and a month beyond, which labels need."""
+    first, last = (pd.Timestamp(day).year for day in (days.min(), days.max()))
+    return sessions_in_years(exchange, first, last)
+
+
+@lru_cache(maxsize=8)
+def sessions_in_years(exchange: str, first_year: int, last_year: int) -> Sessions:
+    """The sessions of these years and a month on each side, as far as the calendar knows them."""
+    import exchange_calendars
+
+    start, end = pd.Timestamp(first_year - 1, 12, 1), pd.Timestamp(last_year + 1, 1, 31)
+    known_from, known_to = _bounds(exchange)
+    start, end = max(start, known_from), min(end, known_to)
+    days = pd.DatetimeIndex([])
+    if start < end:
+        days = exchange_calendars.get_calendar(exchange, start=start, end=end).sessions
+    return Sessions(exchange, as_days(days), np.datetime64(start.date()), np.datetime64(end.date()))
+
+
+def _bounds(exchange: str) -> tuple[pd.Timestamp, pd.Timestamp]:
+    """The first and last dates that an exchange's calendar knows."""
+    import exchange_calendars
+
+    # Only a built calendar tells its bounds. One month is quick to build, if it has that month.
+    try:
+        calendar = exchange_calendars.get_calendar(exchange, start="2024-01-01", end="2024-01-31")
+    except ValueError:
+        calendar = exchange_calendars.get_calendar(exchange)
+    first = _TRUE_FROM.get(exchange) or calendar.bound_min() or _EARLIEST
+    return first, calendar.bound_max() or _LATEST
+
+
+# --- Recognise the exchange from a panel's dates, and find the rows that depart from its sessions.
+#
+# Dates are compared by their closures: the days of an exchange's usual week without trading. The
+# calendar is never applied whole, since it has mistakes of its own.
+
 
 # Closures that both have, over those that either has. No foreign exchange comes so near.
 _LEAST_OVERLAP = 0.9

@@ -9,12 +9,11 @@ import numpy as np
 import pandas as pd
 
 from calendar_effects.common.dates import as_days
-from calendar_effects.common.fields import ACROSS_GAP, FLAT_END
 from calendar_effects.common.notes import Note, listing
-from calendar_effects.data.building import CORRUPT
+from calendar_effects.data.cleaning import CORRUPT
 from calendar_effects.data.padding import rows_to_seem_dead
 from calendar_effects.data.panel import Panel
-from calendar_effects.data.reading.quotes import Flags, cell_notes
+from calendar_effects.readers.quotes import ACROSS_GAP, FLAT_END, Flags, cell_notes
 
 _ON_DROPPED_ASSETS = ("corrupt_series", "constant_assets")
 

@@ -5,11 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from calendar_effects.common.dates import ONE_DAY, ONE_MONTH, Days, as_days
-from calendar_effects.common.formatting import examples
-from calendar_effects.common.frequency import Frequency
+from calendar_effects.common.dates import ONE_DAY, ONE_MONTH, Days, Frequency, as_days
 from calendar_effects.common.messages import Message, renamed, without_advice
 from calendar_effects.common.notes import Note, day_notes, prefixed
+from calendar_effects.common.text import examples
 from calendar_effects.data.cleaning import after_holes
 from calendar_effects.data.panel import Panel
 from calendar_effects.errors import InputError
@@ -38,7 +37,7 @@ def with_index(panel: Panel, index: Panel, name: str | None = None) -> Panel:
     check_one_series(index)
     # An index has no splits, and most leave dividends out by design.
     own = [
-        note.but(message=renamed(without_advice(note.text, {"sheet"}), INDEX_OPTIONS))
+        note.replace(message=renamed(without_advice(note.text, {"sheet"}), INDEX_OPTIONS))
         for note in index.notes
         if note.code != "unadjusted"
     ]

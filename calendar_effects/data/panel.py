@@ -1,27 +1,70 @@
 """The panel: checked returns, where they came from, and all that was done to them."""
 
+import zlib
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
 import msgspec
+import numpy as np
 import pandas as pd
 
-from calendar_effects.common.command import Arguments, joined
-from calendar_effects.common.dates import WEEKDAYS, as_days
-from calendar_effects.common.fields import INTRADAY, MARKET_VALUE
-from calendar_effects.common.formatting import counted, examples
-from calendar_effects.common.frequency import Frequency, spacing
+from calendar_effects.common.arguments import Arguments, joined
+from calendar_effects.common.dates import WEEKDAYS, Frequency, as_days, spacing
+from calendar_effects.common.files import PathLike, export_path, write_atomically
 from calendar_effects.common.notes import Note
-from calendar_effects.common.storage import PathLike, export_path, write_atomically
-from calendar_effects.common.text import spreadsheet_text
+from calendar_effects.common.text import counted, examples, spreadsheet_text
 from calendar_effects.data.exchanges import likely_exchanges
-from calendar_effects.data.origin import content_checksum, files_among
-from calendar_effects.data.rate_units import WrittenRate
-from calendar_effects.data.reading.quotes import Dividends, Quotes, Reading
+from calendar_effects.data.risk_free import WrittenRate
 from calendar_effects.errors import InputError
+from calendar_effects.readers.quotes import (
+    ACROSS_GAP,
+    INTRADAY,
+    MARKET_VALUE,
+    Dividends,
+    Quotes,
+    Reading,
+)
+
+# --- Where a panel came from, and the command-line arguments that read it again.
+#
+# A panel's `arguments` hold only while its content is what they gave, which a checksum shows.
+
+
+_ROWS_A_BLOCK = 256
+
+
+def files_among(arguments: Iterable[str]) -> tuple[str, ...]:
+    """The paths, which come before the first flag."""
+    return tuple(takewhile(lambda argument: not argument.startswith("-"), arguments))
+
+
+def without_flag(arguments: Iterable[str], flag: str) -> tuple[str, ...]:
+    """The same arguments, less each use of a flag that takes one value."""
+    kept = []
+    words = iter(arguments)
+    for word in words:
+        if word == flag:
+            next(words)
+        elif not word.startswith(f"{flag}="):
+            kept.append(word)
+    return tuple(kept)
+
+
+def content_checksum(facts: object, parts: Iterable[pd.DataFrame | pd.Series | pd.Index]) -> int:
+    """A checksum of some facts and of tables, series or dates."""
+    checksum = zlib.crc32(ascii(facts).encode())
+    for part in parts:
+        values = as_days(part).view(np.int64) if isinstance(part, pd.Index) else part
+        # In blocks of rows, so that a table stored by column or in half the bytes is not copied.
+        array = np.asarray(values)
+        for start in range(0, len(array), _ROWS_A_BLOCK):
+            block = np.ascontiguousarray(array[start : start + _ROWS_A_BLOCK], dtype=float)
+            checksum = zlib.crc32(block.data, checksum)
+    return checksum
 
 
 class Members(msgspec.Struct, frozen=True):
@@ -339,3 +382,29 @@ class Panel:
         first, last = self.returns.index[[0, -1]].date
         shape = f"{rows:,} {self.frequency.noun}s x {assets:,} assets"
         return f"<Panel {self.source}: {shape}, {first} to {last}>"
+
+
+# --- The moves across gaps in an asset's prices. A test leaves them out, and an owner has them.
+
+
+def moves_across_gaps(panel: Panel, days: pd.Index, assets: pd.Index) -> np.ndarray:
+    """By day and asset, the move across a gap that ends there, and else NaN."""
+    field = panel.fields.get(ACROSS_GAP)
+    if field is None:
+        return np.broadcast_to(np.nan, (len(days), len(assets)))
+    moves = pd.DataFrame(field.to_numpy(dtype=float), field.index, field.columns, copy=False)
+    return moves.reindex(index=days, columns=assets).to_numpy()
+
+
+def with_gaps_booked(panel: Panel) -> Panel:
+    """The panel with each such move on the day that the asset reopens."""
+    if ACROSS_GAP not in panel.fields:
+        return panel
+    returns = panel.returns
+    moves = moves_across_gaps(panel, returns.index, returns.columns)
+    booked = np.where(returns.isna(), moves, returns)
+    return replace(
+        panel,
+        returns=pd.DataFrame(booked, returns.index, returns.columns, copy=False),
+        notes=tuple(note for note in panel.notes if note.code != "after_gap"),
+    ).read_by(panel.repeating_arguments())

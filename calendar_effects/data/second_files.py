@@ -4,13 +4,13 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import TypeVar
 
-from calendar_effects.common.formatting import in_words
 from calendar_effects.common.messages import Flag, Message, options_in, with_flags_changed
 from calendar_effects.common.notes import Note, prefixed
 from calendar_effects.common.options import BY_KEYWORD
+from calendar_effects.common.text import in_words
 from calendar_effects.data.panel import Panel
-from calendar_effects.data.reading.options import ReadOptions
 from calendar_effects.errors import InputError
+from calendar_effects.readers.quotes import ReadOptions
 
 Content = TypeVar("Content")
 
@@ -61,7 +61,7 @@ class SecondFile:
                 if not offered:
                     raise type(error)(self.advised(error.message)) from error
                 borrowed[offered[0]] = self.panel[offered[0]]
-        notes = [note.but(message=self.advised(note.text)) for note in notes]
+        notes = [note.replace(message=self.advised(note.text)) for note in notes]
         for keyword, value in borrowed.items():
             message = Message(
                 "The file is in doubt by itself, so the assets' {theirs} was used for it too; "

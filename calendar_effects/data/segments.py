@@ -12,29 +12,27 @@ import pandas as pd
 import pyarrow as pa
 from pandas.api.types import infer_dtype
 
-from calendar_effects.common.formatting import examples
+from calendar_effects.common.files import PathLike
 from calendar_effects.common.messages import Flag, Message
 from calendar_effects.common.notes import Note, listing
-from calendar_effects.common.storage import PathLike
-from calendar_effects.data.reading import numbers, sources
-from calendar_effects.data.reading.frames import Frame, as_pandas, is_frame, rows_of_frame
-from calendar_effects.data.reading.in_force import is_dated, rows_in_force
-from calendar_effects.data.reading.layout import named_column
-from calendar_effects.data.reading.merge import similar_names
-from calendar_effects.data.reading.options import ReadOptions
-from calendar_effects.data.reading.reader import blamed_on
-from calendar_effects.data.reading.side_tables import group_name, read_side_table
-from calendar_effects.data.reading.table import Row
-from calendar_effects.data.reading.vocabulary import (
-    CODE_NAMES,
-    COUNTERS,
-    find_column,
-    name_key,
-    role_of,
-)
+from calendar_effects.common.text import examples
 from calendar_effects.data.second_files import SecondFile
 from calendar_effects.data.tickers import Tickers
 from calendar_effects.errors import InputError
+from calendar_effects.readers import numbers
+from calendar_effects.readers.files import printable
+from calendar_effects.readers.frames import Frame, as_pandas, is_frame, rows_of_frame
+from calendar_effects.readers.layouts import named_column
+from calendar_effects.readers.quotes import ReadOptions
+from calendar_effects.readers.read import errors_named, similar_names
+from calendar_effects.readers.side_tables import (
+    group_name,
+    is_dated,
+    read_side_table,
+    rows_in_force,
+)
+from calendar_effects.readers.tables import Row
+from calendar_effects.readers.vocabulary import CODE_NAMES, COUNTERS, find_column, name_key, role_of
 
 SegmentSource: TypeAlias = PathLike | Frame | Mapping[Any, Any]
 
@@ -60,7 +58,7 @@ def read_segments(
     tickers = Tickers(list(map(str, assets)))
     name = "segments"
     if isinstance(source, str | os.PathLike):
-        name = sources.printable(Path(source).name)
+        name = printable(Path(source).name)
 
     def count_rows(rows: list[Row]) -> int:
         """How many rows name an asset and say something about it."""
@@ -73,7 +71,7 @@ def read_segments(
         else:
             (rows, texts), notes = _frame_rows(source), []
         wanted = options.value_column if column is None else str(column)
-        with blamed_on(name):
+        with errors_named(name):
             cells, cell_notes = _segment_cells(rows, wanted, tickers, options, as_of)
             notes += cell_notes
             segments = _typed(cells, cells.name in texts, options.decimal).rename(cells.name)

@@ -18,17 +18,22 @@ Examples
 """
 
 from calendar_effects.common.dates import MONTHS, WEEKDAYS
-from calendar_effects.data.labels import LISTED, OTHER
-from calendar_effects.effects.built_in import (
+from calendar_effects.effects.calendar import (
     halloween,
+    lunar_new_year,
     month,
+    moon,
     pre_holiday,
     quarters,
+    ramadan,
     turn_of_month,
+    us_election_cycle,
     weekday,
 )
 from calendar_effects.effects.definition import (
     EFFECTS,
+    LISTED,
+    OTHER,
     Effect,
     Events,
     Labelling,
@@ -39,13 +44,7 @@ from calendar_effects.effects.definition import (
     effect,
     find_effect,
 )
-from calendar_effects.effects.market_days import MarketDays
-from calendar_effects.effects.other_calendars import (
-    lunar_new_year,
-    moon,
-    ramadan,
-    us_election_cycle,
-)
+from calendar_effects.effects.holidays import MarketDays
 
 __all__ = [
     "EFFECTS",

@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from calendar_effects.common.dates import MONTHS, WEEKDAYS, as_days
-from calendar_effects.common.frequency import Frequency
+from calendar_effects.common.dates import MONTHS, WEEKDAYS, Frequency, as_days
 from calendar_effects.common.messages import Flag, Message
 from calendar_effects.common.notes import Note
-from calendar_effects.data.labels import LISTED, OTHER
-from calendar_effects.effects.market_days import MarketDays
+from calendar_effects.effects.holidays import MarketDays
 from calendar_effects.errors import InputError
+
+LISTED, OTHER = "Listed days", "Other days"
+
 
 Relabel: TypeAlias = Literal["shuffle", "rotate"]
 PathKind: TypeAlias = Literal["year", "month", "event"]

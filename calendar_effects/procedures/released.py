@@ -4,7 +4,7 @@ With the six statistics of release 0.1, a scan and a power analysis run as they 
 """
 
 from calendar_effects.common import options
-from calendar_effects.design.spec import Settings
+from calendar_effects.sample.spec import Settings
 
 # A scan gave each cell the first number of relabellings, and the second near the floor.
 FIRST_SCHEDULE = (9_999, 99_999)

@@ -10,7 +10,7 @@ from rich.table import Table as RichTable
 from rich.text import Text
 
 from calendar_effects.common.text import visible
-from calendar_effects.report.document import Document, Paragraph, Statement, Table
+from calendar_effects.report.blocks import Document, Paragraph, Statement, Table
 
 # The spaces between two columns, and where room is short.
 _GAP, _TIGHT_GAP = 3, 2

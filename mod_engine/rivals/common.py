@@ -8,13 +8,26 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mod_engine import limits, permutation
-from mod_engine._types import Floats, Ints, Labels, Method, Metric, Seed
-from mod_engine.distances import measure, pair_by_pair
-from mod_engine.exceptions import SampleError, TiesWarning
-from mod_engine.inputs import Grouping, as_generator, check_choice, check_count, check_share
-from mod_engine.regression import prepare
-from mod_engine.relabel import Batch, Relabeller
+from mod_engine import permutation
+from mod_engine.inputs import (
+    MAX_RIVAL_OBSERVATIONS,
+    Floats,
+    Grouping,
+    Ints,
+    Labels,
+    Method,
+    Metric,
+    SampleError,
+    Seed,
+    TiesWarning,
+    as_generator,
+    check_choice,
+    check_count,
+    check_share,
+)
+from mod_engine.links import measure, pair_by_pair
+from mod_engine.permutation import Batch, Relabeller
+from mod_engine.residuals import prepare
 from mod_engine.results import Result
 
 _TIES = "Some distances are tied, so the graph is not unique. A seeded shuffle chose one."
@@ -93,10 +106,10 @@ class Problem:
         self.x, self.grouping = prepare(
             x, groups, covariates, metric, pooled=method == "permutation"
         )
-        if len(self.x) > limits.MAX_RIVAL_OBSERVATIONS:
+        if len(self.x) > MAX_RIVAL_OBSERVATIONS:
             raise SampleError(
                 f"There are {len(self.x):,} observations; the limit for the rival tests is "
-                f"{limits.MAX_RIVAL_OBSERVATIONS:,}. Test a part at a time."
+                f"{MAX_RIVAL_OBSERVATIONS:,}. Test a part at a time."
             )
         self.metric, self.method, self.n_resamples = metric, method, n_resamples
         self.rng = as_generator(rng)

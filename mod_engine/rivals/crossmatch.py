@@ -5,9 +5,7 @@ from itertools import combinations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mod_engine._types import Floats, Ints, Labels, Method, Metric, Seed
-from mod_engine.exceptions import SampleError
-from mod_engine.inputs import check_choice
+from mod_engine.inputs import Floats, Ints, Labels, Method, Metric, SampleError, Seed, check_choice
 from mod_engine.rivals.common import Problem, RivalResult
 
 _WEIGHT_STEPS = 10**9

@@ -5,9 +5,17 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mod_engine._types import Floats, Ints, Labels, Method, Metric, Seed
-from mod_engine.exceptions import SampleError
-from mod_engine.inputs import check_choice, check_count
+from mod_engine.inputs import (
+    Floats,
+    Ints,
+    Labels,
+    Method,
+    Metric,
+    SampleError,
+    Seed,
+    check_choice,
+    check_count,
+)
 from mod_engine.rivals.common import Problem, RivalResult
 
 KINDS = ("original", "generalized", "weighted")

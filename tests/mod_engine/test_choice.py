@@ -5,7 +5,7 @@ import pytest
 from scipy.spatial.distance import pdist, squareform
 
 import mod_engine as me
-from mod_engine import catalogue, ranks
+from mod_engine import statistics as catalogue, statistics as ranks
 
 X = np.random.default_rng(0).normal(size=(80, 5))
 DAY, WEEK = np.arange(80) % 5, np.arange(80) // 5

@@ -3,12 +3,11 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import assume, given, settings
-from hypothesis import strategies as st
+from hypothesis import assume, given, settings, strategies as st
 from scipy.spatial.distance import pdist, squareform
 
 import mod_engine as me
-from mod_engine import selection
+from mod_engine import links as selection
 from mod_engine.links import Links
 from tests.mod_engine import literal
 from tests.support import monte_carlo_band, reference, reference_sample

@@ -2,14 +2,13 @@ from collections import Counter
 
 import numpy as np
 import pytest
-from hypothesis import assume, given, settings
-from hypothesis import strategies as st
+from hypothesis import assume, given, settings, strategies as st
 from scipy import stats
 from scipy.spatial.distance import pdist, squareform
 from threadpoolctl import ThreadpoolController, threadpool_info, threadpool_limits
 
 import mod_engine as me
-from mod_engine import compiled, counting, ranks, threads
+from mod_engine import compiled, compiled as threads, scores as counting, statistics as ranks
 from tests.mod_engine import literal
 from tests.support import reference_sample
 

@@ -157,7 +157,8 @@ def test_a_full_disk_damages_no_earlier_report(monkeypatch):
 def test_a_kill_in_mid_write_leaves_the_earlier_file():
     Path("kept.json").write_text("earlier")
     code = (
-        "import os, pathlib; from calendar_effects.storage import write_atomically as w; os.fsync ="
+        "import os, pathlib;"
+        "from calendar_effects.common.files import write_atomically as w; os.fsync ="
         " lambda _: os._exit(9); w({pathlib.Path('kept.json'): b'later'})"
     )
     assert python("-c", code).returncode == 9

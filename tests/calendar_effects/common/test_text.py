@@ -1,5 +1,4 @@
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 import calendar_effects as ce
 from calendar_effects.common.text import without_formula

@@ -10,8 +10,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from calendar_effects.common.checkpoints import Finished
-from calendar_effects.common.jobs import Job, Runner
+from calendar_effects.common.jobs import Job, JobResult, Runner
 from tests.support import ROOT
 
 # One worker is kept busy, and the other never gets a job.
@@ -67,6 +66,6 @@ def test_a_worker_does_not_see_ctrl_c_and_its_parent_does():
     def is_blocked():
         return signal.SIGINT in signal.pthread_sigmask(signal.SIG_BLOCK, ())
 
-    job = Job(0, "mask", lambda: Finished({"blocked": is_blocked()}), ())
+    job = Job(0, "mask", lambda: JobResult({"blocked": is_blocked()}), ())
     assert Runner(jobs=2).run("scan", [job], 1)[0].value == {"blocked": True}
     assert not is_blocked()

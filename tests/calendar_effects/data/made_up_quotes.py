@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from calendar_effects.common.dates import as_days
-from calendar_effects.common.frequency import Frequency
-from calendar_effects.data.building import checked_panel
-from calendar_effects.data.reading.quotes import Quotes, Reading
+from calendar_effects.common.dates import Frequency, as_days
+from calendar_effects.data.cleaning import checked_panel
+from calendar_effects.readers.quotes import Quotes, Reading
 
 
 def panel_from(values, kind="prices", frequency="daily", exchange=None, **fields):

@@ -8,13 +8,11 @@ import exchange_calendars
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 import calendar_effects as ce
-from calendar_effects.data.exchange_table import exchange_table
-from calendar_effects.data.exchanges import likely_exchanges
-from calendar_effects.effects import MarketDays
+from calendar_effects.data.exchanges import exchange_table, likely_exchanges
+from calendar_effects.effects.holidays import MarketDays
 from tests.support import (
     ROOT,
     assert_returns,

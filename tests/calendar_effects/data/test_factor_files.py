@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import calendar_effects as ce
-from calendar_effects.data.factor_files import as_assets
+from calendar_effects.data.factors import as_assets
 from tests.support import codes, note, random_returns, saved
 
 FACTORS = random_returns(80, ["Mkt.RF", "SMB", "HML"]).assign(RF=np.arange(80) // 20 / 1e4 + 1e-4)

@@ -1,12 +1,11 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 import calendar_effects as ce
-from calendar_effects.common.fields import ACROSS_GAP
 from calendar_effects.data.hindsight import as_known_then
+from calendar_effects.readers.quotes import ACROSS_GAP
 from tests.calendar_effects.data.made_up_quotes import panel_from
 from tests.support import assert_returns, codes, note, random_prices, returns_of, saved
 

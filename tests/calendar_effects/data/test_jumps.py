@@ -3,8 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 import calendar_effects as ce
 from tests.support import assert_returns, codes, note, random_prices, returns_of, saved, shared

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import calendar_effects as ce
-from calendar_effects.data.market_values import read_market_values
 from calendar_effects.data.second_files import SecondFile
+from calendar_effects.data.weights import read_market_values
 from tests.support import random_prices, saved
 
 ENDS = pd.date_range("2020-01", periods=14, freq="ME", name="date")

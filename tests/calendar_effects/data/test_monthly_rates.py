@@ -5,9 +5,8 @@ import pandas as pd
 import pytest
 
 import calendar_effects as ce
-from calendar_effects.data.rate_units import UNITS, infer_unit
-from calendar_effects.data.rates import read_rate
-from calendar_effects.data.reading.options import ReadOptions
+from calendar_effects.data.risk_free import UNITS, infer_unit, read_rate
+from calendar_effects.readers.quotes import ReadOptions
 from tests.support import random_returns, shared
 
 STARTS = pd.date_range("1995", periods=60, freq="MS", name="date")

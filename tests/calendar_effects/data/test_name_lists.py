@@ -2,11 +2,10 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 import calendar_effects as ce
-from calendar_effects.data.name_lists import name_arguments, name_files, read_names, rereadable
+from calendar_effects.data.tickers import name_arguments, name_files, read_names, rereadable
 from tests.support import write
 
 TABLE = "Name,Symbol\nTencent,0700\nNational Bank,NA\n"

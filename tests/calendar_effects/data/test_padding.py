@@ -3,12 +3,11 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 import calendar_effects as ce
 from calendar_effects.data.index import covers
-from calendar_effects.data.weeks import weekend_days
+from calendar_effects.data.padding import weekend_days
 from tests.support import assert_returns, codes, note, random_prices, random_returns, returns_of
 
 WIDE = random_prices(200, list("ABCDEF"))

@@ -3,10 +3,10 @@ import pandas as pd
 import pytest
 
 import calendar_effects as ce
-from calendar_effects.common.window import Window
+from calendar_effects.common.dates import Window
 from calendar_effects.data.index import with_index
-from calendar_effects.data.loading import as_panel
-from calendar_effects.data.parts import part_of_day, usable_parts
+from calendar_effects.data.load import as_panel
+from calendar_effects.data.overnight import part_of_day, usable_parts
 from tests.calendar_effects.data.made_up_quotes import panel_from
 from tests.support import (
     assert_returns,

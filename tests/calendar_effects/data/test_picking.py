@@ -5,12 +5,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 import calendar_effects as ce
-from calendar_effects.data import kept_quotes
-from calendar_effects.data.loading import as_panel
+from calendar_effects.data import cleaning as kept_quotes
+from calendar_effects.data.load import as_panel
 from tests.support import (
     assert_returns,
     codes,

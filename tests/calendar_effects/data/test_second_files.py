@@ -10,11 +10,12 @@ import pytest
 
 import calendar_effects as ce
 from calendar_effects.common.options import RUN
-from calendar_effects.data.labels import LISTED, OTHER, read_labels
 from calendar_effects.data.second_files import SecondFile
 from calendar_effects.data.segments import read_segments
-from calendar_effects.design.regressors import read_regressors
-from calendar_effects.procedures.study.spec import StudySpec
+from calendar_effects.effects.definition import LISTED, OTHER
+from calendar_effects.effects.events import read_labels
+from calendar_effects.procedures.study import StudySpec
+from calendar_effects.sample.regressors import read_regressors
 from tests.support import cli, cli_json, note, random_returns, saved, write
 
 RETURNS = random_returns(120)

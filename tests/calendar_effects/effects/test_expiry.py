@@ -8,8 +8,9 @@ import pandas as pd
 import pytest
 
 import calendar_effects as ce
-from calendar_effects.effects import MarketDays, find_effect
-from calendar_effects.effects.catalogue import catalogue_for
+from calendar_effects.effects.definition import find_effect
+from calendar_effects.effects.holidays import MarketDays
+from calendar_effects.effects.rules import catalogue_for
 from tests.support import random_returns
 
 

@@ -6,8 +6,8 @@ import pytest
 
 import calendar_effects as ce
 from calendar_effects.data.second_files import SecondFile
-from calendar_effects.effects import MarketDays
-from calendar_effects.effects.own_labels import own_effect
+from calendar_effects.effects.events import own_effect
+from calendar_effects.effects.holidays import MarketDays
 from tests.support import cli, cli_json, note, random_returns, saved
 
 RETURNS = random_returns(250)

@@ -4,9 +4,8 @@ import pandas as pd
 import pytest
 
 import calendar_effects as ce
-from calendar_effects.effects import EFFECTS
-from calendar_effects.effects.definition import lone_rows
-from calendar_effects.effects.market_days import MarketDays
+from calendar_effects.effects.definition import EFFECTS, lone_rows
+from calendar_effects.effects.holidays import MarketDays
 from tests.support import SIX, note, random_returns, saved, shared, write
 
 NYSE = exchange_calendars.get_calendar("XNYS", start="2017-01-01", end="2021-12-31").sessions

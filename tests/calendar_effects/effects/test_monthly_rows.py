@@ -5,13 +5,12 @@ import pandas as pd
 import pytest
 
 import calendar_effects as ce
-from calendar_effects.common.frequency import Frequency
-from calendar_effects.data.labels import read_labels
+from calendar_effects.common.dates import MONTHS, Frequency
 from calendar_effects.data.second_files import SecondFile
-from calendar_effects.effects import EFFECTS, MONTHS, Labelling, MarketDays, effect
-from calendar_effects.effects.catalogue import catalogue_for
-from calendar_effects.effects.definition import default_effect
-from calendar_effects.effects.own_labels import own_effect
+from calendar_effects.effects.definition import EFFECTS, Labelling, default_effect, effect
+from calendar_effects.effects.events import own_effect, read_labels
+from calendar_effects.effects.holidays import MarketDays
+from calendar_effects.effects.rules import catalogue_for
 from tests.support import codes, note, random_returns, write
 
 ROWS = pd.date_range("2015-01-31", periods=72, freq="ME")

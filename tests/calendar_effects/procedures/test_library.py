@@ -19,10 +19,10 @@ import calendar_effects as ce
 import mod_engine
 from calendar_effects.common import options
 from calendar_effects.common.messages import Flag, Message, renamed
-from calendar_effects.design.statistics import STATISTICS
-from calendar_effects.effects import EFFECTS, Labelling, Parameter, Phrase, effect
-from calendar_effects.inference import engine
-from mod_engine.limits import MAX_RESAMPLES
+from calendar_effects.effects.definition import EFFECTS, Labelling, Parameter, Phrase, effect
+from calendar_effects.sample.spec import STATISTICS
+from calendar_effects.stats import mod as engine
+from mod_engine.inputs import MAX_RESAMPLES
 from tests.support import (
     ROOT,
     cli,
@@ -132,7 +132,7 @@ def test_a_users_text_is_never_rewritten():
 
 def test_every_flag_in_a_message_is_an_option_and_none_is_plain_text():
     for path in (ROOT / "calendar_effects").rglob("*.py"):
-        if "cli" in path.parts or path.name in ("options.py", "markets.py"):
+        if path.stem == "cli" or path.name in ("options.py", "markets.py"):
             continue
         tree = ast.parse(path.read_text("utf-8"))
         docstrings = {id(node.value) for node in ast.walk(tree) if isinstance(node, ast.Expr)}

@@ -8,8 +8,8 @@ import pytest
 
 import calendar_effects as ce
 from calendar_effects.effects.definition import phrases_of
-from calendar_effects.procedures.base import build_document
-from calendar_effects.report.document import Heading, Items, Paragraph, Statement, Table
+from calendar_effects.report.blocks import Heading, Items, Paragraph, Statement, Table
+from calendar_effects.report.output import build_document
 from tests.support import SIX, random_returns
 
 DAYS = pd.bdate_range("2011-01-01", "2014-12-31")

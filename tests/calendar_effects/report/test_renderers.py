@@ -6,9 +6,8 @@ import re
 import pypdf
 from rich.console import Console
 
-from calendar_effects.report.document import Document, Heading, Paragraph, Statement, Table
-from calendar_effects.report.html import render_html
-from calendar_effects.report.pdf import render_pdf
+from calendar_effects.report.blocks import Document, Heading, Paragraph, Statement, Table
+from calendar_effects.report.render import render_html, render_pdf
 from calendar_effects.report.terminal import brief_text, print_brief
 
 SPANNED = Table(

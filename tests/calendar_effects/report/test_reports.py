@@ -12,9 +12,9 @@ import pypdf
 import pytest
 
 import calendar_effects as ce
-from calendar_effects.report import fonts
-from calendar_effects.report.document import Document, Table
-from calendar_effects.report.pdf import render_pdf
+from calendar_effects.report import drawing as fonts
+from calendar_effects.report.blocks import Document, Table
+from calendar_effects.report.render import render_pdf
 from tests.support import RUN_EXAMPLE, cli, random_returns, saved
 
 HOSTILE = [

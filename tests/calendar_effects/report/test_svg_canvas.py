@@ -6,7 +6,7 @@ import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 
-from calendar_effects.report.svg_canvas import as_svg
+from calendar_effects.report.drawing import as_svg
 
 
 def crowded_figure():

@@ -6,10 +6,9 @@ import subprocess
 
 import pypdf
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
-from calendar_effects.report.document import (
+from calendar_effects.report.blocks import (
     Document,
     Facts,
     Figure,
@@ -21,8 +20,7 @@ from calendar_effects.report.document import (
     Statement,
     Table,
 )
-from calendar_effects.report.tex import render_tex
-from calendar_effects.report.tex_text import escape
+from calendar_effects.report.latex import escape, render_tex
 
 AWKWARD = [
     "[1em]",

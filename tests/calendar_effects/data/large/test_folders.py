@@ -8,13 +8,12 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 import calendar_effects as ce
-from calendar_effects.data import loading
-from calendar_effects.data.large import store, survey
-from calendar_effects.data.large.listing import Listing
+from calendar_effects.data import load as loading
+from calendar_effects.readers import dataset as store, long_files as survey
+from calendar_effects.readers.long_files import Listing
 from tests.calendar_effects.data.large.stocks import SMALL, low_limit, rows
 from tests.calendar_effects.data.large.test_windows import (
     as_text_dates,

@@ -13,9 +13,9 @@ import pytest
 
 import calendar_effects as ce
 from calendar_effects.common import limits
-from calendar_effects.data.large import store
-from calendar_effects.data.large.panel import LargePanel
-from calendar_effects.data.large.text import TextFiles
+from calendar_effects.data.large import LargePanel
+from calendar_effects.readers import dataset as store
+from calendar_effects.readers.dataset import TextFiles
 from tests.calendar_effects.data.large.stocks import SMALL, figures, low_limit, rows
 from tests.support import assert_returns, cli, codes, note
 

@@ -8,7 +8,7 @@ import pytest
 
 import calendar_effects as ce
 from benchmarks.search import made_up_holding_rules
-from calendar_effects.procedures.backtest.document import backtest_document
+from calendar_effects.report.backtest import backtest_document
 from tests.support import (
     cli_json,
     codes,

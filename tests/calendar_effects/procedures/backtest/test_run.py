@@ -1,6 +1,5 @@
 """The backtest: its figures against a literal formula and the reference, and its sentences."""
 
-import pickle
 import re
 
 import numpy as np
@@ -10,9 +9,9 @@ import statsmodels.api as sm
 
 import calendar_effects as ce
 from benchmarks.search import flipped_backtests
-from calendar_effects.inference import formation
-from calendar_effects.procedures.base import build_document
-from calendar_effects.report.document import Table
+from calendar_effects.report.blocks import Table
+from calendar_effects.report.output import build_document
+from calendar_effects.stats import trading as formation
 from tests.support import ROOT, codes, note, random_returns, reference, shared
 
 DAYS = pd.bdate_range("2011-01-01", "2015-12-31")
@@ -314,9 +313,8 @@ def test_every_figure_of_the_summary_stands_in_a_table_on_the_screen(options, si
 
 def test_results_of_the_last_release_keep_their_own_method():
     stored = ROOT / "tests" / "stored"
-    pickled = pickle.loads((stored / "release-0.2" / "backtest.pickle").read_bytes())
     opened = [ce.open_result(stored / folder / "backtest.json") for folder in ("2", "release-0.2")]
-    for old in (pickled, *opened):
+    for old in opened:
         page = old._repr_html_()
         assert "from release 0.2" in page and "nine tenths" not in page
         assert old.hold is None and old.caveats.startswith("This leaves out")

@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 import calendar_effects as ce
-from calendar_effects.design.sample import Sample
-from calendar_effects.procedures.power.planting import plant
+from calendar_effects.procedures.power import plant
+from calendar_effects.sample.sample import Sample
 from tests.support import cli, monte_carlo_band, random_returns
 
 RETURNS = random_returns(250, [f"S{i}" for i in range(20)])

@@ -11,12 +11,12 @@ from msgspec.structs import replace
 from statsmodels.stats.multitest import multipletests
 
 import calendar_effects as ce
-from calendar_effects.common.checkpoints import Checkpoints, Finished
-from calendar_effects.effects import EFFECTS
-from calendar_effects.inference.holm import holm
-from calendar_effects.procedures.base import build_document
-from calendar_effects.procedures.scan.adjustment import benjamini_hochberg
-from calendar_effects.procedures.scan.summary import summary_lines
+from calendar_effects.common.jobs import Checkpoints, JobResult
+from calendar_effects.effects.definition import EFFECTS
+from calendar_effects.procedures.scan import benjamini_hochberg
+from calendar_effects.procedures.scan_result import summary_lines
+from calendar_effects.report.output import build_document
+from calendar_effects.stats.regression import holm
 from tests.support import SIX, cli, cli_json, note, random_returns, saved
 
 NOISE = random_returns(pd.bdate_range("2011-01-01", "2015-12-31"), list("ABC"))
@@ -124,7 +124,7 @@ def test_a_checkpoint_without_answers_keeps_its_finding():
     for path in Path("cache").rglob("checkpoints/scan/*.json"):
         result = json.loads(path.read_text())["result"]
         as_released = {key: result[key] for key in ("pvalue", "permutations", "findings", "groups")}
-        Checkpoints(None, "scan").write(path.stem, Finished(as_released))
+        Checkpoints(None, "scan").write(path.stem, JobResult(as_released))
     reused = ce.scan(returns, **options)
     assert [cell.answers for cell in reused.cells] == [None, None]
     for scan in (fresh, reused):

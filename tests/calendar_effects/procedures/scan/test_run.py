@@ -12,8 +12,8 @@ from msgspec.structs import replace
 from scipy.stats import false_discovery_control
 
 import calendar_effects as ce
-from calendar_effects.procedures.scan import cells as scanning
-from calendar_effects.procedures.scan.schedule import Schedule
+from calendar_effects.procedures import scan as scanning
+from calendar_effects.procedures.scan import Schedule
 from tests.support import SIX, cli, cli_json, codes, note, random_returns, saved
 
 RETURNS = random_returns(pd.bdate_range("2011-01-01", "2016-12-31"), list("ABCDE"))

@@ -10,8 +10,9 @@ import statsmodels.api as sm
 
 import calendar_effects as ce
 from benchmarks.search import search_false_alarms
-from calendar_effects.effects import EFFECTS, MarketDays
-from calendar_effects.effects.catalogue import catalogue_for
+from calendar_effects.effects.definition import EFFECTS
+from calendar_effects.effects.holidays import MarketDays
+from calendar_effects.effects.rules import catalogue_for
 from tests.support import codes, monte_carlo_band, note, random_returns, reference, shared
 
 QUICK = {"permutations": 199}

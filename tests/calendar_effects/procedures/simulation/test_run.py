@@ -7,12 +7,12 @@ from scipy import stats
 
 import calendar_effects as ce
 import mod_engine as me
-from calendar_effects.procedures.simulation import run as simulating
+from calendar_effects.procedures import simulate as simulating
 from mod_engine import rivals
 from mod_engine.simulation import Design, published_rates, pvalues
 from tests.support import ROOT, cli, cli_json, monte_carlo_band
 
-with (ROOT / "mod_engine/simulation/published_tables.csv").open() as file:
+with (ROOT / "mod_engine/published_tables.csv").open() as file:
     PAPER = list(csv.DictReader(file))
 
 

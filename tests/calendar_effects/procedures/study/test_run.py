@@ -8,8 +8,8 @@ from scipy import stats
 
 import calendar_effects as ce
 import mod_engine as me
-from calendar_effects.design.sample import Sample
-from calendar_effects.inference.group_statistics import describe_groups
+from calendar_effects.sample.sample import Sample
+from calendar_effects.stats.descriptive import describe_groups
 from tests.support import (
     SIX,
     cli_json,

@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 
 import calendar_effects as ce
-from calendar_effects.procedures.study.document import study_document
-from calendar_effects.report.document import Figures, Heading, Table
+from calendar_effects.report.blocks import Figures, Heading, Table
 from calendar_effects.report.drawing import svg
-from tests.calendar_effects.inference.samples import one_index
+from calendar_effects.report.study import study_document
+from tests.calendar_effects.stats.samples import one_index
 from tests.support import note, shared
 
 RETURNS = one_index("2010-01-01", "2013-12-31")

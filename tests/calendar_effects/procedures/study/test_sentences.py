@@ -10,8 +10,8 @@ from scipy import stats
 
 import calendar_effects as ce
 import mod_engine
-from calendar_effects.procedures.base import build_document
-from calendar_effects.report.document import Paragraph, Statement, Table
+from calendar_effects.report.blocks import Paragraph, Statement, Table
+from calendar_effects.report.output import build_document
 from tests.support import cli, random_returns, saved
 
 NUMBER = re.compile(r"(?<![\w.])[−+]?\d[\d,]*(?:\.\d+)?")

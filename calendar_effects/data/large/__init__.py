@@ -1,1 +1,0 @@
-"""Long files that are too large to hold, read a window at a time."""

@@ -1,1 +1,0 @@
-"""Members, downloads and their cache. `pulling.pull` is the way in."""

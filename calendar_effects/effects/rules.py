@@ -1,0 +1,168 @@
+"""The rules that a search tries. A rule is a set of days, to be set against all the others."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from calendar_effects.common.dates import MONTHS, Frequency, as_days
+from calendar_effects.common.notes import Note, day_notes, listing
+from calendar_effects.effects.definition import EFFECTS, Effect, Labelling, find_effect
+from calendar_effects.effects.holidays import MarketDays
+from calendar_effects.errors import InputError
+
+WEEKDAY, MONTH, PART_OF_MONTH = "Weekdays", "Months", "Parts of the month"
+MONTHS_END, OCCASION = "Round the month's end", "Holidays and seasons"
+WEEKDAY_BY_MONTH, PART_BY_MONTH = "Weekdays of one month", "Parts of one month"
+FAMILIES = (WEEKDAY, MONTH, PART_OF_MONTH, MONTHS_END, OCCASION, WEEKDAY_BY_MONTH, PART_BY_MONTH)
+
+_FEWEST_DAYS = 2
+_CHRISTMAS = 25
+_WEEKS = ("first week", "second week", "third week", "fourth week", "days 29-31")
+_FROM_START = ("first", "second", "third", "fourth")
+_FROM_END = ("last", "second-last", "third-last", "fourth-last")
+# The built-in effects whose first group is a rule: its name and its family.
+_FIRST_GROUPS = {
+    "turn-of-month": ("turn of month", MONTHS_END),
+    "halloween": ("Halloween", OCCASION),
+    "pre-holiday": ("pre-holiday", OCCASION),
+    "post-holiday": ("post-holiday", OCCASION),
+    "turn-of-year": ("turn of year", OCCASION),
+    "option-expiry": ("option expiry", OCCASION),
+}
+# Where no rule of expiry is known, its usual day is still a rule that people try.
+_WITHOUT_OPTIONS = ("option-expiry:third_friday=1", "third Friday of the month")
+# A search keeps these days, which are in no such rule.
+_ON_DAYS_LEFT_OUT = ("before_options", "hidden_holidays")
+
+
+def _in_calendar_months(days: pd.DatetimeIndex, market: MarketDays) -> Labelling:
+    return Labelling(("All days",), np.zeros(len(days), dtype=int), days.year * 12 + days.month)
+
+
+# A search has no groups of its own. It takes every day, and its cycle is the calendar month.
+ANY_EFFECT = Effect(
+    "any", "search for a calendar", "calendar month", "rotate", (12, "M", "a year"),
+    _in_calendar_months, needs_days=False,
+)  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Catalogue:
+    """The rules that differ in one window. `marks` has a row a day and a column a rule."""
+
+    names: tuple[str, ...]
+    families: tuple[str, ...]
+    marks: np.ndarray
+    notes: list[Note]
+
+
+class _Entry(NamedTuple):
+    name: str
+    family: str
+    marks: np.ndarray
+
+
+def catalogue_for(days: pd.DatetimeIndex, market: MarketDays) -> Catalogue:
+    """Every rule on these days. Of two that are the same, or mirror images, the plainer stays."""
+    kept: dict[bytes, _Entry] = {}
+    rare, repeated = [], []
+    rules = _daily_entries if market.frequency == Frequency.DAILY else _monthly_entries
+    entries, notes = rules(days, market)
+    for entry in entries:
+        if min(entry.marks.sum(), (~entry.marks).sum()) < _FEWEST_DAYS:
+            rare.append(entry.name)
+            continue
+        # A rule and its mirror image agree on which days are like the first day.
+        twin = kept.setdefault((entry.marks == entry.marks[0]).tobytes(), entry)
+        if twin is not entry:
+            repeated.append(f"{entry.name} (as {twin.name})")
+    rows = f"{market.frequency.noun}s"
+    notes += listing("rules_without_days", f"Rules with under two {rows} here, not tried", rare)
+    notes += listing("repeated_rules", f"Rules that split the {rows} as another does", repeated)
+    names, families, marks = zip(*kept.values(), strict=True)
+    return Catalogue(names, families, np.column_stack(marks), list(dict.fromkeys(notes)))
+
+
+def _months(days: pd.DatetimeIndex) -> dict[str, np.ndarray]:
+    return {name: days.month == number for number, name in enumerate(MONTHS, 1)}
+
+
+def _monthly_entries(days: pd.DatetimeIndex, market: MarketDays) -> tuple[list[_Entry], list[Note]]:
+    months = [_Entry(name, MONTH, marks) for name, marks in _months(days).items()]
+    built_in, notes = _built_in(days, market)
+    message = (
+        "The rows are monthly, so the search tries the months and Halloween. It leaves out what "
+        "needs days: weekdays, parts of the month, the turn of the month and of the year, "
+        "holidays, option expiry and the days after Christmas."
+    )
+    return months + built_in, [*notes, Note("rules_need_days", message)]
+
+
+def _daily_entries(days: pd.DatetimeIndex, market: MarketDays) -> tuple[list[_Entry], list[Note]]:
+    weekdays, weekday_notes = _weekdays(days, market)
+    built_in, notes = _built_in(days, market)
+    months = _months(days)
+    weeks = {name: (days.day - 1) // 7 == number for number, name in enumerate(_WEEKS)}
+    in_first_half = _first_group(EFFECTS["half-month"].label(days, market))
+    first_half, second_half = {"first half": in_first_half}, {"second half": ~in_first_half}
+
+    entries = [_Entry(name, WEEKDAY, marks) for name, marks in weekdays.items()]
+    entries += [_Entry(name, MONTH, marks) for name, marks in months.items()]
+    for name, marks in (weeks | first_half).items():
+        entries.append(_Entry(f"{name} of the month", PART_OF_MONTH, marks))
+    entries += [*_round_the_months_end(days, market), *built_in]
+    after_christmas = months["December"] & (days.day > _CHRISTMAS)
+    entries.append(_Entry("days after Christmas", OCCASION, after_christmas))
+    for month, in_month in months.items():
+        for name, marks in weekdays.items():
+            entries.append(_Entry(f"{name}s in {month}", WEEKDAY_BY_MONTH, marks & in_month))
+    for month, in_month in months.items():
+        for name, marks in (weeks | first_half | second_half).items():
+            entries.append(_Entry(f"{name} of {month}", PART_BY_MONTH, marks & in_month))
+    return entries, weekday_notes + notes
+
+
+def _weekdays(
+    days: pd.DatetimeIndex, market: MarketDays
+) -> tuple[dict[str, np.ndarray], list[Note]]:
+    """The weekdays on which this market trades, in the order of its week."""
+    labelling = EFFECTS["weekday"].label(days, market)
+    codes = np.asarray(labelling.codes)
+    what = "Sessions on a rare weekday, kept, though that weekday is no rule"
+    marks = {labelling.groups[code]: codes == code for code in np.unique(codes[codes >= 0])}
+    return marks, day_notes("rare_weekday", what, as_days(days[codes < 0]))
+
+
+def _round_the_months_end(days: pd.DatetimeIndex, market: MarketDays) -> Iterator[_Entry]:
+    by_month = market.days.to_series().groupby([market.days.year, market.days.month])
+    for names, ascending in ((_FROM_END, False), (_FROM_START, True)):
+        places = by_month.cumcount(ascending=ascending)[days].to_numpy()
+        for place, name in enumerate(names):
+            yield _Entry(f"{name} trading day of the month", MONTHS_END, places == place)
+
+
+def _built_in(days: pd.DatetimeIndex, market: MarketDays) -> tuple[list[_Entry], list[Note]]:
+    entries, notes = [], []
+    for effect, (name, family) in _FIRST_GROUPS.items():
+        if not EFFECTS[effect].allows(market.frequency):
+            continue
+        try:
+            labelling = EFFECTS[effect].label(days, market)
+        except InputError:
+            # A market that never closes has no holidays, and is searched all the same.
+            marks = np.zeros(len(days), dtype=bool)
+            if effect == "option-expiry":
+                usual_day, name = _WITHOUT_OPTIONS
+                marks = _first_group(find_effect(usual_day).label(days, market))
+            entries.append(_Entry(name, family, marks))
+        else:
+            notes += [note for note in labelling.notes if note.code not in _ON_DAYS_LEFT_OUT]
+            entries.append(_Entry(name, family, _first_group(labelling)))
+    return entries, notes
+
+
+def _first_group(labelling: Labelling) -> np.ndarray:
+    return np.asarray(labelling.codes) == 0

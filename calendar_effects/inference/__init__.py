@@ -1,1 +1,0 @@
-"""A sample in, records out: the verdict, the published tests and what describes them."""

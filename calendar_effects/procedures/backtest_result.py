@@ -1,0 +1,298 @@
+"""The result of a backtest. The fields are the JSON's keys."""
+
+from typing import Annotated
+
+import numpy as np
+from msgspec import Struct
+
+from calendar_effects.common.notes import Note
+from calendar_effects.procedures.result import Result
+from calendar_effects.sample.selection import Data, Design, Provenance
+from calendar_effects.stats.records import Filled
+
+STRATEGY_TITLES = {"market": "Market", "cross_section": "Cross-section"}
+INVESTMENT_TITLES = {"rule": "Rule", "buy_and_hold": "Buy-and-hold"}
+METHOD_REVISION = 3
+
+
+class BacktestSettings(Struct, frozen=True):
+    """The options of a backtest.
+
+    Attributes
+    ----------
+    lookback : the number of formation years before each traded one. A holding rule has none.
+    cost_bp, split : the cost of trading and the date of a split, if they were given.
+    alpha : the significance level.
+    permutations, seed : the relabellings of a holding rule, and what fixed them.
+    method_revision : 3. A stored result has 2 if its buy-and-hold was evened out daily, and 1 if
+        its accounts also know no drift, halts or ruin.
+    """
+
+    lookback: int | None
+    cost_bp: float | None
+    split: str | None
+    alpha: float = 0.05
+    permutations: int | None = None
+    seed: int | None = None
+    method_revision: int = 1
+
+
+class Performance(Struct, frozen=True):
+    """What a strategy earned over some days. A figure that does not exist is None.
+
+    Attributes
+    ----------
+    start, end, days : the first and last day traded, and their number.
+    mean_bp : the mean daily return.
+    t, pvalue, lags : its Newey-West t, the two-sided p-value, and the number of lags. For
+        positions held for a month or more, the p-value also takes each year as one observation.
+    sharpe : the mean over the standard deviation, for a year of this market's trading days.
+    turnover : the mean share of the capital that is bought or sold in a day.
+    break_even_cost_bp : the mean over the turnover: the further cost that would leave nothing. It
+        is negative for a loss, and None after a ruin or where next to nothing was traded.
+    """
+
+    start: str
+    end: str
+    days: int
+    mean_bp: float
+    t: float | None
+    pvalue: float | None
+    lags: int
+    sharpe: float | None
+    turnover: float
+    break_even_cost_bp: float | None
+
+
+class TradedSpan(Performance, frozen=True):
+    """A `Performance` before costs.
+
+    Attributes
+    ----------
+    net : the same net of costs.
+    """
+
+    net: Performance
+
+
+class TradedYear(TradedSpan, frozen=True):
+    """One year of a strategy.
+
+    Attributes
+    ----------
+    year : the calendar year.
+    """
+
+    year: int
+
+
+class Split(Struct, frozen=True):
+    """A strategy on both sides of a date.
+
+    Attributes
+    ----------
+    before, after : the days before it, and those from it on.
+    change_bp : the later mean less the earlier, before costs.
+    t, pvalue : the Newey-West t of that change, and its two-sided p-value.
+    """
+
+    before: TradedSpan
+    after: TradedSpan
+    change_bp: float
+    t: float | None
+    pvalue: float | None
+
+
+class Cumulated(Struct, frozen=True):
+    """The sum of a strategy's daily returns.
+
+    Attributes
+    ----------
+    date : the last day in the sum.
+    gross_percent, net_percent : the sum before costs, and net of them.
+    """
+
+    date: str
+    gross_percent: float
+    net_percent: float
+
+
+class Strategy(TradedSpan, frozen=True):
+    """One way to trade the effect, over all its days.
+
+    Attributes
+    ----------
+    real : whether the mean before costs is above zero by more than chance, and outlasts any
+        dividends that the returns lack.
+    profitable : whether the mean net of costs is, and the capital grew. It is None if no cost was
+        given.
+    summary : both in words.
+    years : each year that it traded.
+    split : before and after the caller's date, if there are days on both sides.
+    cumulated : its return up to the end of each month.
+    ruined_on : the day that lost the whole capital and ended it, if one did. It is then neither
+        real nor profitable.
+    inconclusive : "dividends" if those could explain a gain that is beyond chance, and else None.
+    """
+
+    real: bool
+    profitable: bool | None
+    summary: str
+    years: Annotated[tuple[TradedYear, ...], Filled]
+    split: Split | None
+    cumulated: tuple[Cumulated, ...]
+    ruined_on: str | None = None
+    inconclusive: str | None = None
+
+
+class Strategies(Struct, frozen=True):
+    """The two ways in which an effect is traded walk-forward. With `hold`, both are None.
+
+    Attributes
+    ----------
+    market : timing the portfolio.
+    cross_section : going long and short across assets, which needs two or more.
+    """
+
+    market: Strategy | None
+    cross_section: Strategy | None
+
+    def items(self) -> list[tuple[str, Strategy]]:
+        """Those that were traded, each with its key."""
+        return [(key, getattr(self, key)) for key in STRATEGY_TITLES if getattr(self, key)]
+
+
+class WealthAt(Struct, frozen=True):
+    """An investment at the end of a month.
+
+    Attributes
+    ----------
+    date : the month's last row.
+    growth : what one unit had become.
+    drawdown : the most that it stood below its peak in that month, as a share.
+    """
+
+    date: str
+    growth: float
+    drawdown: float
+
+
+class YearReturn(Struct, frozen=True):
+    """An investment in one calendar year, or in the part that the window covers.
+
+    Attributes
+    ----------
+    year, percent : the year, and its compounded return.
+    """
+
+    year: int
+    percent: float
+
+
+class Investment(Struct, frozen=True):
+    """What became of one unit of money, after costs. Returns and shares are fractions.
+
+    Attributes
+    ----------
+    growth, yearly_return : what it ended as, and the steady yearly rate that gives the same.
+        Less than a year has no such rate.
+    volatility : the standard deviation of its returns, for a year.
+    sharpe : the mean excess return over its standard deviation, for a year.
+    max_drawdown : the largest fall from a peak.
+    share_invested : the share of the rows that it spent in the market.
+    trades : its purchases and sales.
+    years, curve : each year's return, and its value at the end of each month.
+    """
+
+    growth: float
+    yearly_return: float | None
+    volatility: float
+    sharpe: float | None
+    max_drawdown: float
+    share_invested: float
+    trades: int
+    years: Annotated[tuple[YearReturn, ...], Filled]
+    curve: Annotated[tuple[WealthAt, ...], Filled]
+
+
+class Hold(Struct, frozen=True):
+    """A fixed rule beside buy-and-hold.
+
+    Attributes
+    ----------
+    groups : those on whose days the rule is in the market.
+    summary : the answer in words.
+    rule, buy_and_hold : what each made.
+    break_even_cost_bp : the cost of a trade at which they end level. It is None if the rule is
+        behind before costs, or trades only once.
+    cash_earns_rate : whether there was a risk-free rate. Without one, cash earns nothing.
+    pvalue : the share of made-up calendars with as high a Sharpe ratio before costs, or None if
+        the window allows none. It holds only for a rule that was chosen in advance.
+    reject : whether that is at most the level, also with any dividends that the returns lack.
+    design : how those calendars were made.
+    headline : the first sentence of the summary.
+    winner : rule or buy_and_hold, or None if cash or dividends could change which ends ahead.
+    break_even_rate_percent : the yearly rate on cash at which the rule draws level. It is None if
+        there was a rate, or if the rule is ahead without one.
+    inconclusive : why the winner or the timing is withheld: "cash" or "dividends". Else None.
+    """
+
+    groups: Annotated[tuple[str, ...], Filled]
+    summary: str
+    rule: Investment
+    buy_and_hold: Investment
+    break_even_cost_bp: float | None
+    cash_earns_rate: bool
+    pvalue: float | None
+    reject: bool
+    design: Design | None
+    headline: str = ""
+    winner: str | None = None
+    break_even_rate_percent: float | None = None
+    inconclusive: str | None = None
+
+    def items(self) -> list[tuple[str, Investment]]:
+        """The two investments, each with its key."""
+        return [(key, getattr(self, key)) for key in INVESTMENT_TITLES]
+
+
+class Backtest(Result, frozen=True, tag="backtest"):
+    """One effect, traded walk-forward or by a fixed rule.
+
+    Attributes
+    ----------
+    effect, effect_title : the effect's name, and the word before "effect" in a sentence.
+    settings : the options.
+    data : the whole window, with the first formation years.
+    summary : the answer in words, with what it leaves out.
+    strategies : what each walk-forward strategy earned.
+    provenance : the command and the versions that made it.
+    hold : the fixed rule, if one was asked for.
+    """
+
+    effect: str
+    effect_title: str
+    settings: BacktestSettings
+    data: Data
+    summary: str
+    strategies: Strategies
+    provenance: Provenance
+    hold: Hold | None = None
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        """All that was dropped, masked or inferred."""
+        return self.data.notes
+
+    @property
+    def caveats(self) -> str:
+        """The end of the summary, which says what the answer leaves out."""
+        answers = [strategy.summary for _, strategy in self.strategies.items()]
+        answer = self.hold.summary if self.hold else " ".join(answers)
+        return self.summary.removeprefix(answer).strip()
+
+
+def month_ends(days: np.ndarray) -> np.ndarray:
+    """The place of each month's last row."""
+    months = days.astype("datetime64[M]")
+    return np.flatnonzero(np.append(months[1:] != months[:-1], True))

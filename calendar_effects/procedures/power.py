@@ -1,0 +1,548 @@
+"""`power`: plant effects of growing size in a panel, and count how often they are found."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+
+import msgspec
+import numpy as np
+from msgspec import Struct
+
+import mod_engine
+from calendar_effects.common import options
+from calendar_effects.common.arguments import Names
+from calendar_effects.common.dates import DateLike, Frequency, Unit
+from calendar_effects.common.files import PathLike
+from calendar_effects.common.jobs import Job, JobResult
+from calendar_effects.common.messages import Flag, Message
+from calendar_effects.common.notes import Note, warn_caller
+from calendar_effects.common.text import article, capitalised, counted
+from calendar_effects.data.overnight import Part
+from calendar_effects.data.panel import Panel
+from calendar_effects.effects.definition import Phrase, Relabel
+from calendar_effects.effects.events import LabelSource
+from calendar_effects.errors import InputError
+from calendar_effects.procedures import released
+from calendar_effects.procedures.parameters import with_shared_parameters
+from calendar_effects.procedures.result import FORMAT, Result
+from calendar_effects.readers.read import Source
+from calendar_effects.sample.sample import Sample
+from calendar_effects.sample.sampler import select_sample
+from calendar_effects.sample.selection import Data, Design, Provenance, Selection
+from calendar_effects.sample.spec import Assets, RiskFree, Settings, Spec
+from calendar_effects.stats.descriptive import asset_volatility
+from calendar_effects.stats.mod import (
+    as_tested,
+    engine_notes,
+    published_values,
+    resolution_notes,
+    run_verdict,
+)
+from calendar_effects.stats.overall import answer_questions, question_pvalues, why_inconclusive
+from calendar_effects.stats.records import BP
+
+# --- What a window could have shown. The fields are the JSON's keys.
+
+
+class _ByQuestion(Struct, frozen=True, kw_only=True):
+    mean: float | None = None
+    cross_section: float | None = None
+    volatility: float | None = None
+
+
+class Rates(_ByQuestion, frozen=True):
+    """How often the tests found an effect.
+
+    Attributes
+    ----------
+    mean, cross_section, volatility : the share of repetitions in which that question was answered
+        yes, or None if it was not tried.
+    verdict, mod, ca_mod : the share in which that test rejected. MOD and CA-MOD use their paper's
+        p-values.
+    """
+
+    verdict: float
+    mod: float
+    ca_mod: float
+
+
+class Point(Rates, frozen=True):
+    """The rates at one planted size.
+
+    Attributes
+    ----------
+    size : a factor for volatility, and otherwise a number of standard deviations.
+    size_bp : the change that it makes, in basis points a row.
+    """
+
+    size: float
+    size_bp: float
+
+
+class Curve(Struct, frozen=True):
+    """The rates for one kind of planted effect.
+
+    Attributes
+    ----------
+    kind : mean, volatility, assets or spread.
+    points : the rates at each size.
+    detectable, detectable_bp : the size that the verdict finds four times in five, or None if no
+        planted size was found so often.
+    summary : the same in words.
+    """
+
+    kind: str
+    points: tuple[Point, ...]
+    detectable: float | None
+    detectable_bp: float | None
+    summary: str
+
+
+class ModelCurves(Struct, frozen=True):
+    """The power on returns, or on residuals.
+
+    Attributes
+    ----------
+    model, title : raw or capm, and the same in words.
+    false_alarms : the rates with nothing planted.
+    curves : one for each kind of effect.
+    """
+
+    model: str
+    title: str
+    false_alarms: Rates
+    curves: tuple[Curve, ...]
+
+
+class Curves(Struct, frozen=True):
+    """All the power curves of a window.
+
+    Attributes
+    ----------
+    group : where the effects were planted.
+    repetitions, permutations : the planted panels for each size, and the relabellings of each.
+    models : the curves on returns and, if they were asked for, on residuals.
+    frequency : of the rows: daily or monthly.
+    """
+
+    group: str
+    repetitions: int
+    permutations: int
+    models: tuple[ModelCurves, ...]
+    frequency: str = "daily"
+
+    @property
+    def unit(self) -> Unit:
+        return Unit(Frequency(self.frequency))
+
+
+class Power(Result, frozen=True, tag="power"):
+    """How large an effect one window could have shown.
+
+    Attributes
+    ----------
+    effect, settings, design, data : what was tested, as in a `Study`.
+    power : the curves.
+    provenance : the command and the versions that made it.
+    """
+
+    effect: str
+    settings: Settings
+    design: Design
+    data: Data
+    power: Curves
+    provenance: Provenance
+
+    @property
+    def summary(self) -> str:
+        """What the returns could have shown, in words."""
+        return " ".join(curve.summary for curve in self.power.models[0].curves)
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        """All that was dropped, masked or inferred."""
+        return self.data.notes
+
+
+# --- Plant effects of known size in a sample, and count how often each test finds them.
+
+
+ONE_ASSET_IN = 20
+_GAUSSIAN_DRAWS = 999
+# Sizes for one weekday of one year. Other samples stretch them by one of `_STRETCHES`.
+_LADDERS = {
+    "mean": (0.1, 0.2, 0.4, 0.6, 0.8, 1.2),
+    "volatility": (0.05, 0.1, 0.2, 0.3, 0.6, 1.0),
+    "assets": (0.2, 0.4, 0.6, 0.8, 1.2),
+    "spread": (0.03, 0.05, 0.07, 0.1, 0.14, 0.2),
+}
+# The ladder of a spread is for this many assets. What shows falls with the fourth root of them.
+_SPREAD_ASSETS = 400
+_FEWEST_ASSETS = {"assets": 2, "spread": 3}
+_STRETCHES = np.array([0.1, 0.15, 0.25, 0.35, 0.5, 0.7, 1, 1.5, 2, 3, 5])
+_ONE_YEAR_ERROR = (1 / 50 + 1 / 200) ** 0.5
+
+Planting = tuple[str, float]
+
+
+def how_many_are_few(assets: int) -> int:
+    return max(1, round(assets / ONE_ASSET_IN))
+
+
+def plantings_for(sample: Sample, code: int, kinds: Iterable[str]) -> Iterator[Planting]:
+    """Sizes round what this many days and assets can show."""
+    inside = int((sample.labels == code).sum())
+    error = (1 / inside + 1 / (len(sample.labels) - inside)) ** 0.5
+    stretch = _STRETCHES[np.abs(np.log(_STRETCHES * _ONE_YEAR_ERROR / error)).argmin()]
+    for kind in kinds:
+        if len(sample.assets) < _FEWEST_ASSETS.get(kind, 1):
+            continue
+        scale = (
+            stretch * (_SPREAD_ASSETS / len(sample.assets)) ** 0.25 if kind == "spread" else stretch
+        )
+        origin = 1 if kind == "volatility" else 0
+        yield from ((kind, round(float(step * scale) + origin, 4)) for step in _LADDERS[kind])
+
+
+def portfolio_volatility(sample: Sample) -> float:
+    return float(sample.portfolio.std(ddof=1))
+
+
+def plant(sample: Sample, days: np.ndarray, chosen: np.ndarray, kind: str, size: float) -> Sample:
+    """Return the sample with an effect on the marked `days`.
+
+    `chosen` is the columns of a few assets or, for a spread, a standard normal for each asset.
+    """
+    returns = sample.returns
+    planted = returns.copy()
+    if kind == "mean":
+        planted[days] -= size * portfolio_volatility(sample)
+    elif kind == "volatility":
+        planted[days] *= size
+    elif kind == "assets":
+        planted[np.ix_(days, chosen)] -= size * np.nanstd(returns[:, chosen], axis=0, ddof=1)
+    elif kind == "spread":
+        planted[days] += size * chosen * np.nanstd(returns, axis=0, ddof=1)
+    if sample.market is None:
+        return replace(sample, returns=planted)
+    # The assets that are in the portfolio alone share only what is done to all.
+    market = sample.market.copy()
+    if kind == "volatility":
+        market[days] *= size
+    else:
+        sharing = len(sample.assets) if kind == "mean" else sample.assets_by_day
+        market += (planted - returns).sum(axis=1) / sharing
+    return replace(sample, returns=planted, market=market)
+
+
+def count_rejections(
+    sample: Sample,
+    settings: Settings,
+    code: int,
+    plantings: list[Planting],
+    tests: Iterable[str],
+    repetitions: range,
+) -> JobResult:
+    """For each planting, how often each of the tests rejected; None if it could not be tried."""
+    outcomes = []
+    assets = len(sample.assets)
+    with engine_notes("The planted panel", sample) as notes:
+        for repetition in repetitions:
+            rng = np.random.default_rng([settings.seed, repetition])
+            labels = mod_engine.random_labels(
+                sample.labels,
+                blocks=sample.cycles,
+                strata=sample.strata,
+                relabel=sample.relabel,
+                rng=rng,
+            )
+            relabelled = replace(sample, labels=np.array(labels))
+            # All sizes share a repetition's draws, which keeps the curves smooth.
+            few = rng.choice(assets, how_many_are_few(assets), replace=False)
+            inner = msgspec.structs.replace(settings, seed=int(rng.integers(2**62)))
+            shifts = rng.standard_normal(assets)
+            rows = []
+            for kind, size in plantings:
+                chosen = shifts if kind == "spread" else few
+                planted = plant(relabelled, relabelled.labels == code, chosen, kind, size)
+                found = _rejections(planted, inner)
+                rows.append([found.get(test, np.nan) for test in tests])
+            outcomes.append(rows)
+    counts = np.sum(outcomes, axis=0)
+    return JobResult(
+        [[None if np.isnan(c) else int(c) for c in row] for row in counts], tuple(notes)
+    )
+
+
+def _rejections(planted: Sample, settings: Settings) -> dict[str, bool]:
+    """Of each test, and of each question that was tried. What is inconclusive is not found."""
+    tested = as_tested(planted)
+    verdict = run_verdict(tested, settings, n_draws=_GAUSSIAN_DRAWS)
+    mod, ca_mod = verdict.mod, verdict.ca_mod
+    if planted.covariates is not None or mod is None or ca_mod is None:
+        mod, ca_mod = mod_engine.mod_tests(
+            published_values(planted),
+            planted.labels,
+            n_resamples=_GAUSSIAN_DRAWS,
+            **settings.engine_options(),
+        )
+    questions = {
+        question: adjusted for question, (_, adjusted) in question_pvalues(verdict).items()
+    }
+    pvalues = {"verdict": verdict.pvalue, "mod": mod.pvalue, "ca_mod": ca_mod.pvalue, **questions}
+    found = {test: p is not None and p <= settings.alpha for test, p in pvalues.items()}
+    if tested.dividends and verdict.reject:
+        answers = answer_questions(tested, verdict)
+        found |= {question: answers[question].reject for question in questions}
+        found["verdict"] = not why_inconclusive(tested, verdict, answers)
+    return found
+
+
+# --- From the rates at each planted amount to a curve, and its sentence.
+
+
+TARGET = 0.8
+FOUND = "would have been found four times in five"
+# From so many basis points up, a decimal would claim more than the repetitions can give.
+_WHOLE_FROM_BP = 10
+
+
+def power_curve(
+    kind: str,
+    rates: dict[Planting, dict[str, float]],
+    false_alarms: Rates,
+    sample: Sample,
+    phrase: Phrase,
+) -> Curve:
+    deviation_bp = BP * (
+        portfolio_volatility(sample) if kind == "mean" else asset_volatility(sample.returns)
+    )
+    origin = 1.0 if kind == "volatility" else 0.0
+    points = tuple(
+        Point(size=size, size_bp=(size - origin) * deviation_bp, **named)
+        for (planted, size), named in rates.items()
+        if planted == kind
+    )
+    sizes = [origin, *(point.size for point in points)]
+    found = [false_alarms.verdict, *(point.verdict for point in points)]
+    detectable = detectable_bp = None
+    if found[-1] >= TARGET:
+        # The last crossing, so that every larger amount was found as often.
+        below = max((i for i, rate in enumerate(found) if rate < TARGET), default=0)
+        detectable = float(np.interp(TARGET, found[below : below + 2], sizes[below : below + 2]))
+        detectable_bp = (detectable - origin) * deviation_bp
+    figures = (kind, points, detectable, detectable_bp)
+    return Curve(*figures, _sentence(Curve(*figures, ""), sample, phrase))
+
+
+def quoted(curve: Curve, unit: Unit) -> tuple[str, str]:
+    """The amount that is found four times in five, or else the largest tried; and how often."""
+    if curve.detectable is None or curve.detectable_bp is None:
+        largest = curve.points[-1]
+        size, size_bp, rate = largest.size, largest.size_bp, largest.verdict
+    else:
+        size, size_bp, rate = curve.detectable, curve.detectable_bp, TARGET
+    if curve.kind == "volatility":
+        amount = f"{size - 1:.0%}"
+    elif unit.frequency == Frequency.DAILY:
+        amount = f"{size_bp:,.{0 if size_bp >= _WHOLE_FROM_BP else 1}f} basis points"
+    else:
+        amount = f"{unit.amount(size_bp, signed=False)} a {unit.row}"
+    return amount, f"{rate:.0%}"
+
+
+def _sentence(curve: Curve, sample: Sample, phrase: Phrase) -> str:
+    amount, rate = quoted(curve, Unit(sample.frequency))
+    few = counted(how_many_are_few(len(sample.assets)), "asset")
+    effect = {
+        "mean": f"{article(phrase.modifier)} effect of {amount}",
+        "spread": f"an effect in all assets, each shifted up or down by about {amount},",
+        "volatility": f"a rise of {amount} in volatility {phrase.when}",
+        "assets": f"an effect of about {amount} in {few} alone",
+    }[curve.kind]
+    if curve.kind == "mean" and sample.covariates is not None:
+        # An effect that moves the index too leaves no trace in the residuals.
+        effect += " in all assets but not in the index or factors"
+    if curve.detectable is None:
+        return f"Even {effect} would have been found only {rate} of the time."
+    return f"{capitalised(effect)} {FOUND}."
+
+
+# --- `power`: plant effects of growing strength in the user's own panel, and see which are found.
+
+
+REPETITIONS, PERMUTATIONS = 200, 499
+_REPETITIONS_PER_JOB = 4
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class PowerSpec(Spec):
+    COMMAND, OPTIONS = "power", options.POWER
+
+    group: str | None = None
+    repetitions: int = REPETITIONS
+
+
+@with_shared_parameters
+def power(
+    panel: Panel | Source,
+    *,
+    year: int | None = None,
+    start: DateLike | None = None,
+    end: DateLike | None = None,
+    assets: Assets = None,
+    exclude: Assets = None,
+    effect: str | None = None,
+    labels: LabelSource | None = None,
+    relabel: Relabel | None = None,
+    around: str | tuple[int, int] | None = None,
+    given: str | LabelSource | None = None,
+    weights: Source | None = None,
+    part: Part | None = None,
+    log: bool = False,
+    capm: bool = False,
+    factors: Source | Panel | None = None,
+    risk_free: RiskFree = None,
+    risk_free_unit: str | None = None,
+    read: Names = None,
+    group: str | None = None,
+    repetitions: int = REPETITIONS,
+    permutations: int = PERMUTATIONS,
+    missing: str = "auto",
+    drop_after_holiday: bool = False,
+    questions: Names = None,
+    statistics: Names = None,
+    seed: int = 0,
+    alpha: float = 0.05,
+    quantile: float = 0.5,
+    metric: str = "euclidean",
+    title: str | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    cache_dir: PathLike | None = None,
+    resume: bool = True,
+) -> Power:
+    """Find how large an effect this window could have shown.
+
+    Each repetition relabels the days, which removes any real effect, plants one of each kind and
+    amount, and tests again.
+
+    Parameters
+    ----------
+    group : where the effect is planted. The default is the first group.
+    repetitions : planted panels for each amount.
+    permutations : relabellings for the test of each.
+
+    Returns
+    -------
+    Power
+        For each kind of effect, how often the verdict and each question found each amount, and
+        the amount that is found four times in five.
+
+    Raises
+    ------
+    InputError
+        If the data or the options cannot be used as they are.
+
+    Examples
+    --------
+    >>> import calendar_effects as ce
+    >>> result = ce.power(ce.example(), year=2019, repetitions=2)  # publish from 200 or more
+    >>> [curve.kind for curve in result.power.models[0].curves]
+    ['mean', 'volatility', 'assets', 'spread']
+    """
+    spec = PowerSpec(
+        year=year, start=start, end=end, assets=assets, exclude=exclude, effect=effect,
+        labels=labels, relabel=relabel, around=around, given=given, capm=capm, factors=factors,
+        risk_free=risk_free, risk_free_unit=risk_free_unit, read=read, missing=missing,
+        drop_after_holiday=drop_after_holiday, questions=questions, statistics=statistics,
+        permutations=permutations, seed=seed, alpha=alpha, quantile=quantile, metric=metric,
+        title=title, jobs=jobs, cache_dir=cache_dir, scheduler=scheduler, resume=resume,
+        group=group, repetitions=repetitions,
+        weights=weights, part=part, log=log,
+    )  # fmt: skip
+    selection = select_sample(spec.panel(panel), spec)
+    curves, notes = _curves(selection, selection.settings, spec.group, spec.repetitions)
+    result = Power(
+        format=FORMAT,
+        effect=selection.effect.name,
+        settings=selection.settings,
+        design=selection.design(),
+        data=selection.data([*resolution_notes(selection.settings), *notes]),
+        power=curves,
+        provenance=selection.provenance(replace(spec, group=curves.group)),
+    ).rounded()
+    warn_caller(result.notes)
+    return result
+
+
+def curves_for_study(selection: Selection, repetitions: int) -> tuple[Curves, list[Note]]:
+    """The curves beside a study, whose own relabellings are more than planted panels need."""
+    settings = selection.settings
+    enough = max(PERMUTATIONS, round((PERMUTATIONS + 1) * Settings().alpha / settings.alpha) - 1)
+    settings = msgspec.structs.replace(settings, permutations=min(enough, settings.permutations))
+    return _curves(selection, settings, None, repetitions)
+
+
+def _curves(
+    selection: Selection, settings: Settings, group: str | None, repetitions: int
+) -> tuple[Curves, list[Note]]:
+    sample, tests = selection.sample, released.counted_tests(settings)
+    code = _group_code(sample.groups, group)
+    plantings = [("nothing", 0.0), *plantings_for(sample, code, released.planted_kinds(settings))]
+    starts = range(0, repetitions, _REPETITIONS_PER_JOB)
+    samples = sample.models()
+
+    def jobs() -> Iterator[Job]:
+        for model, part in samples.items():
+            inputs = (
+                f"{part.checkpoint_key()}, {released.settings_key(settings)}, {code}, {plantings}"
+            )
+            for start in starts:
+                stop = min(start + _REPETITIONS_PER_JOB, repetitions)
+                arguments = (part, settings, code, plantings, tests, range(start, stop))
+                yield Job(
+                    (model, start), f"({inputs}, {start}, {stop})", count_rejections, arguments
+                )
+
+    done = selection.spec.runner().run("power", jobs(), len(samples) * len(starts))
+    phrase = selection.effect.phrases.of(sample.groups[code])
+    models, notes = [], []
+    for model, part in samples.items():
+        parts = [done[model, start] for start in starts]
+        notes += [note for finished in parts for note in finished.notes]
+        counts = np.array([finished.value for finished in parts], dtype=float).sum(axis=0)
+        by_planting = {
+            planting: _named_rates(tests, row / repetitions)
+            for planting, row in zip(plantings, counts, strict=True)
+        }
+        false_alarms = Rates(**by_planting[plantings[0]])
+        kinds = dict.fromkeys(kind for kind, _ in plantings[1:])
+        curves = tuple(power_curve(kind, by_planting, false_alarms, part, phrase) for kind in kinds)
+        models.append(ModelCurves(model, selection.model_title(model), false_alarms, curves))
+    if repetitions < REPETITIONS / 2:
+        message = Message(
+            "With {few}, the power figures are rough. Publish from {enough} or more.",
+            few=Flag("repetitions", repetitions),
+            enough=REPETITIONS,
+        )
+        notes.append(Note("few_repetitions", message, warning=True))
+    group, frequency = sample.groups[code], sample.frequency.value
+    return Curves(group, repetitions, settings.permutations, tuple(models), frequency), notes
+
+
+def _named_rates(tests: Iterable[str], rates: np.ndarray) -> dict[str, float]:
+    named = zip(tests, rates.tolist(), strict=True)
+    return {name: rate for name, rate in named if not np.isnan(rate)}
+
+
+def _group_code(groups: tuple[str, ...], group: str | None) -> int:
+    names = [name.casefold() for name in groups]
+    if group is not None and group.casefold() not in names:
+        raise InputError(
+            Message(
+                "There is no group {group!r}. {--group} takes: {groups}.",
+                group=group,
+                groups=", ".join(groups),
+            )
+        )
+    return 0 if group is None else names.index(group.casefold())

@@ -1,0 +1,628 @@
+"""`scan`: test many periods and effects, and adjust for having tried them all."""
+
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import astuple, dataclass, replace as changed
+from itertools import product
+from os import cpu_count
+from typing import Any, TypeAlias
+
+import msgspec
+import numpy as np
+from msgspec import structs
+from msgspec.structs import replace
+
+import mod_engine
+from calendar_effects.common import options
+from calendar_effects.common.arguments import Names, as_list
+from calendar_effects.common.dates import DateLike, Frequency, Window
+from calendar_effects.common.files import PathLike
+from calendar_effects.common.jobs import Job, JobResult, Runner
+from calendar_effects.common.messages import Flag, Message
+from calendar_effects.common.notes import Note, listing, prefixed, warn_caller
+from calendar_effects.common.text import counted, year_span
+from calendar_effects.data.large import LargePanel
+from calendar_effects.data.overnight import Part, part_of_day
+from calendar_effects.data.panel import Panel
+from calendar_effects.effects.definition import EFFECTS, Effect, Relabel, find_effect
+from calendar_effects.effects.events import LABELS, LabelSource
+from calendar_effects.errors import InputError
+from calendar_effects.procedures.parameters import with_shared_parameters
+from calendar_effects.procedures.released import schedule_key, settings_key, stated_schedule
+from calendar_effects.procedures.result import FORMAT
+from calendar_effects.procedures.scan_result import Cell, Scan, summary_lines
+from calendar_effects.procedures.scan_sources import (
+    Download,
+    LazyWindows,
+    Sources,
+    Years,
+    check_window_holds,
+    first_and_last_year,
+    scan_windows,
+)
+from calendar_effects.readers.read import Source
+from calendar_effects.sample.sample import RAW, RESIDUALS, Sample
+from calendar_effects.sample.sampler import Sampler
+from calendar_effects.sample.selection import Provenance, Selection, record_run
+from calendar_effects.sample.spec import VALUE, Assets, RiskFree, Settings, Spec
+from calendar_effects.stats.descriptive import describe_groups
+from calendar_effects.stats.mod import (
+    as_tested,
+    engine_notes,
+    mention_fast_extra,
+    relabellings_needed,
+    run_verdict,
+)
+from calendar_effects.stats.overall import (
+    answer_questions,
+    findings,
+    is_at_floor,
+    leading_assets,
+    why_inconclusive,
+)
+from calendar_effects.stats.records import Answers
+from calendar_effects.stats.regression import holm
+from calendar_effects.stats.sentences import Wording
+
+# --- Allow for having tested all the cells of a scan.
+
+
+def benjamini_hochberg(pvalues: np.ndarray) -> np.ndarray:
+    """Adjust p-values so as to bound the expected share of false alarms."""
+    falling = np.argsort(pvalues)[::-1]
+    shares = np.arange(len(pvalues), 0, -1) / len(pvalues)
+    adjusted = np.empty(len(pvalues))
+    adjusted[falling] = np.minimum.accumulate(pvalues[falling] / shares)
+    return adjusted
+
+
+_METHODS = {"holm": holm, "fdr": benjamini_hochberg}
+
+
+def adjusted_cells(cells: list[Cell], adjust: str, alpha: float) -> tuple[Cell, ...]:
+    """The cells with their adjusted p-values, and the questions that survive the adjustment."""
+    pvalues = [cell.pvalue for cell in cells if cell.pvalue is not None]
+    if not pvalues:
+        raise InputError(
+            Message("No cell of the scan can be tested. The first: {cause}", cause=cells[0].error)
+        )
+    adjusted = _METHODS[adjust](np.array(pvalues)).round(12)
+    # The level for the questions inside a cell that passes: Bonferroni's or, for a share of false
+    # alarms, Benjamini and Bogomolov's.
+    passed = int((adjusted <= alpha).sum())
+    level = alpha * (passed if adjust == "fdr" else 1) / len(pvalues)
+
+    def with_adjustment(cell: Cell, p: float) -> Cell:
+        answers = cell.answers.items() if cell.answers and p <= alpha else []
+        fired = [
+            question
+            for question, answer in answers
+            if answer.found
+            and answer.adjusted_pvalue
+            and round(answer.adjusted_pvalue / level, 9) <= 1
+        ]
+        doubts = [cell.inconclusive, *(answer.inconclusive for _, answer in answers)]
+        doubt = next(filter(None, doubts), None) if p <= alpha and not fired else None
+        return replace(
+            cell,
+            adjusted_pvalue=p,
+            reject=p <= alpha and not doubt,
+            fired=tuple(fired),
+            inconclusive=doubt,
+        )
+
+    in_turn = iter(adjusted.tolist())
+    return tuple(c if c.pvalue is None else with_adjustment(c, next(in_turn)) for c in cells)
+
+
+# --- How many relabellings a scan gives a cell.
+
+
+_FEW, _USUAL = 999, 9_999
+# A scan takes the first that is enough, so that scans of like size share their checkpoints.
+_TOPS = (_USUAL, 19_999, 49_999, 99_999)
+# From 999 relabellings, a p-value above this many times the level is far from any decision.
+_NEAR_THE_LEVEL = 2
+# A p-value is near the floor if at most this many relabellings were as extreme.
+_NEAR_THE_FLOOR = 10
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """A cell gets `first` relabellings, then `usual` near the level and `top` near the floor."""
+
+    first: int
+    usual: int
+    top: int
+
+    @classmethod
+    def plan(cls, settings: Settings, permutations: int | None, cells: int) -> "Schedule":
+        stated = stated_schedule(settings, permutations)
+        if stated:
+            return cls(stated[0], *stated)
+        needed = relabellings_needed(settings, cells)
+        top = next((count for count in _TOPS if count + 1 >= needed), _TOPS[-1])
+        return cls(_FEW if relabellings_needed(settings) <= _FEW + 1 else _USUAL, _USUAL, top)
+
+    def after(self, done: int, pvalue: float, alpha: float) -> int | None:
+        """The number to try next, or None if this p-value is precise enough."""
+        if round(pvalue * (done + 1)) <= _NEAR_THE_FLOOR and done < self.top:
+            return self.top
+        return self.usual if pvalue <= _NEAR_THE_LEVEL * alpha and done < self.usual else None
+
+
+# --- Plan a scan's cells, and test each.
+
+
+# For each market and window a sampler, or why there is none.
+Samplers: TypeAlias = dict[tuple[str, Window], Sampler | LazyWindows | InputError]
+
+
+def prepare_samplers(sources: Sources, windows: list[Window], spec: Spec) -> Samplers:
+    """A panel has one sampler for all windows. A download, or a part of the day, has one each.
+
+    The windows of a large file are left for the jobs to read.
+    """
+
+    def prepare(panel: Panel, window: Window) -> Sampler:
+        # An index that Yahoo lacks for one window spoils that window's residuals only.
+        lacks_index = panel.index is None and panel.window is not None
+        return Sampler.prepare(panel, changed(spec, capm=False) if lacks_index else spec, window)
+
+    def for_window(market: Panel | Download, window: Window) -> Sampler | InputError:
+        panel = market if isinstance(market, Panel) else sources.pulled(market, window)
+        if isinstance(panel, InputError):
+            return panel
+        try:
+            if spec.part:
+                part_of_day(panel, spec.part, window)
+        except InputError as stale_opens:
+            return stale_opens
+        return prepare(panel, window)
+
+    samplers: Samplers = {}
+    for name, market in sources.markets.items():
+        if isinstance(market, LargePanel):
+            samplers |= dict.fromkeys(
+                product([name], windows), LazyWindows.plan(market, spec, windows)
+            )
+        elif isinstance(market, Panel) and not spec.part:
+            samplers |= dict.fromkeys(product([name], windows), prepare(market, Window()))
+        else:
+            samplers |= {(name, window): for_window(market, window) for window in windows}
+    return samplers
+
+
+def distinct_samplers(samplers: Samplers) -> list[tuple[str, Sampler]]:
+    """Each sampler once, with its market. A large file's is that of its outline."""
+    found = [(m, s.outline if isinstance(s, LazyWindows) else s) for (m, _), s in samplers.items()]
+    return list({id(s): (market, s) for market, s in found if isinstance(s, Sampler)}.values())
+
+
+@dataclass(frozen=True)
+class _Plan:
+    """The tests of each window. `ahead` is about how many relabellings each process has to do."""
+
+    effects: list[Effect]
+    models: tuple[str, ...]
+    schedule: Schedule
+    ahead: int
+
+    def cells(
+        self, market: str, window: Window, sampler: Sampler | InputError
+    ) -> Iterator[tuple[Cell, Wording | None, Job | None]]:
+        """Each cell of a window, with the job that tests it unless it has an error."""
+        for effect, model in product(self.effects, self.models):
+            key = (market, str(window.start), str(window.end), effect.name, model)
+            cell = Cell(*key, effect_title=effect.title)
+            try:
+                if isinstance(sampler, InputError):
+                    raise sampler
+                effect.check_frequency(sampler.panel.frequency)
+                check_window_holds(window, effect)
+                selection = sampler.for_model(model).select(window, effect)
+            except InputError as error:
+                yield replace(cell, error=error.message), None, None
+                continue
+            sample, settings = selection.sample.models()[model], selection.settings
+            cell = _described(cell, sample, selection)
+            keys = (sample.checkpoint_key(), settings_key(settings), self.schedule_key)
+            arguments = (sample, settings, self.schedule, self.ahead)
+            job = Job(key, f"({', '.join(keys)})", _test_cell, arguments)
+            yield cell, Wording.for_model(model, selection), job
+
+    @property
+    def schedule_key(self) -> str:
+        return schedule_key(*astuple(self.schedule))
+
+
+def tested_cells(
+    samplers: Samplers,
+    effects: list[Effect],
+    models: tuple[str, ...],
+    schedule: Schedule,
+    runner: Runner,
+) -> list[Cell]:
+    """Every cell with its p-value or its error, not yet adjusted."""
+    count = len(samplers) * len(effects) * len(models)
+    each_worker = schedule.first * count // (runner.jobs if runner.jobs > 0 else cpu_count() or 1)
+    plan = _Plan(effects, models, schedule, each_worker)
+    # In the order of the cells. A window of a large file is one job, and has no cell until then.
+    planned: list[tuple[Hashable, Cell | None, Wording | None]] = []
+
+    def jobs() -> Iterator[Job | None]:
+        """Cut each sample only when a worker is ready for it."""
+        for (market, window), sampler in samplers.items():
+            if isinstance(sampler, LazyWindows):
+                planned.append(((market, window), None, None))
+                identity = sampler.identity(effects, (market, window, models, plan.schedule_key))
+                yield Job((market, window), identity, _test_window, (sampler, market, window, plan))
+                continue
+            for cell, wording, job in plan.cells(market, window, sampler):
+                planned.append((job and job.key, cell, wording))
+                if job:
+                    sample, settings, *_ = job.arguments
+                    mention_fast_extra(sample, settings, schedule.first * count)
+                yield job
+
+    each = len(effects) * len(models)
+    done = runner.run(
+        "scan", jobs(), sum(1 if isinstance(s, LazyWindows) else each for s in samplers.values())
+    )
+    cells: list[Cell] = []
+    for key, cell, wording in planned:
+        if cell is None:
+            found = msgspec.convert(done[key].value, list[Cell])
+            cells += [replace(c, notes=(*c.notes, *done[key].notes)) for c in found]
+        else:
+            cells.append(cell if wording is None else _filled(cell, done[key], wording))
+    return cells
+
+
+def _test_window(unread: LazyWindows, market: str, window: Window, plan: _Plan) -> JobResult:
+    """Read one window of a large file where the job runs, and test all its cells."""
+    sampler, notes = unread.sampler(window)
+    cells, is_reusable = [], not isinstance(sampler, InputError)
+    for cell, wording, job in plan.cells(market, window, sampler):
+        if job and wording:
+            finished = job.function(*job.arguments)
+            cell = _filled(cell, finished, wording)
+            is_reusable &= finished.reusable
+        cells.append(cell)
+    return JobResult(msgspec.json.decode(msgspec.json.encode(cells)), notes, is_reusable)
+
+
+def _described(cell: Cell, sample: Sample, selection: Selection) -> Cell:
+    panel = selection.panel
+    # A download's notes belong to its one window. A file's are given once, for the whole scan.
+    notes = [*(panel.notes if panel.window else ()), *selection.notes]
+    return replace(
+        cell,
+        first_day=str(sample.days[0]),
+        last_day=str(sample.days[-1]),
+        days=len(sample.days),
+        assets=len(sample.assets),
+        members=panel.members,
+        notes=tuple(note.replace(details=()) for note in notes),
+        sha256=sample.digest(),
+        missing=selection.settings.missing,
+        held_fixed=selection.controls.names,
+        model_title=selection.model_title(cell.model),
+        frequency=panel.frequency.value,
+        dividends=panel.dividends,
+        portfolio=selection.portfolio_in_words(),
+        may_show_ex_dates=selection.may_show_ex_dates,
+        dividend_yield=selection.dividend_yield,
+    )
+
+
+def _filled(cell: Cell, finished: JobResult, wording: Wording) -> Cell:
+    fields = msgspec.structs.asdict(cell) | finished.value
+    cell = msgspec.convert(fields | {"notes": (*cell.notes, *finished.notes)}, Cell)
+    # A checkpoint holds figures alone, since the same sample may go by other names.
+    return replace(cell, answers=cell.answers and wording.with_sentences(cell.answers))
+
+
+def _test_cell(sample: Sample, settings: Settings, schedule: Schedule, ahead: int) -> JobResult:
+    """The figures of one cell. `ahead` is about how many relabellings this process has to do."""
+    mod_engine.expect_relabellings(len(sample.days), ahead, len(sample.assets))
+    try:
+        with engine_notes("The window", sample) as notes:
+            tested = as_tested(sample)
+            count: int | None = schedule.first
+            while count:
+                result = run_verdict(tested, replace(settings, permutations=count), n_draws=1)
+                count = schedule.after(count, result.pvalue, settings.alpha)
+    except InputError as error:
+        return JobResult({"error": str(error.message)})
+    except MemoryError:
+        message = Message("Out of memory. Choose a shorter window, fewer assets or fewer {--jobs}.")
+        return JobResult({"error": str(message)}, reusable=False)
+    answers = answer_questions(tested, result)
+    doubt = why_inconclusive(tested, result, answers)
+    leading = leading_assets(tested, result, 1)
+    figures = {
+        "pvalue": result.pvalue,
+        "permutations": result.n_resamples,
+        "findings": () if doubt else findings(tested, result, leading, answers),
+        "inconclusive": doubt,
+        "groups": describe_groups(tested),
+        # Only a study shows the scores, and a cell must be the same from a checkpoint without them.
+        "answers": Answers(**{key: replace(answer, scores=()) for key, answer in answers.items()}),
+        "at_floor": is_at_floor(result),
+    }
+    return JobResult(msgspec.json.decode(msgspec.json.encode(figures)), tuple(notes))
+
+
+# --- What limits a scan, as notes.
+
+
+def scan_notes(cells: Sequence[Cell], settings: Settings, adjust: str) -> list[Note]:
+    """Failures, the cells' own notes, and whether the most relabellings given were enough."""
+    tests = sum(cell.error is None for cell in cells)
+    return [*_failures(cells), *_merged(cells), *_resolution(tests, settings, adjust)]
+
+
+def _place(cell: Cell) -> str:
+    return f"{cell.market} {year_span(cell.start, cell.end)}"
+
+
+def _failures(cells: Sequence[Cell]) -> list[Note]:
+    failed = [
+        Message(
+            "{place} {effect}{model}: {error}",
+            place=_place(cell),
+            effect=cell.effect,
+            model="" if cell.model == RAW else " residuals",
+            error=cell.error,
+        )
+        for cell in cells
+        if cell.error
+    ]
+    if not failed:
+        return []
+    opening = f"{counted(len(failed), 'cell')} could not be tested. The first is "
+    return [Note("failed_cells", Message.joined(opening, failed[0]), True, tuple(failed))]
+
+
+def _merged(cells: Sequence[Cell]) -> list[Note]:
+    """One note of each kind, which says where it arose if there is more than one place."""
+    by_code: dict[str, dict[str, Note]] = {}
+    for cell in cells:
+        for note in cell.notes:
+            by_code.setdefault(note.code, {}).setdefault(_place(cell), note)
+    several_places = len(set(map(_place, cells))) > 1
+    notes = []
+    for code, cases in by_code.items():
+        where, first = next(iter(cases.items()))
+        if len(cases) > 1:
+            where += f" and {counted(len(cases) - 1, 'more window')}; for the first"
+        message = Message.joined(f"{where}: " if several_places else "", first.text)
+        details = tuple(f"{place}: {note.message}" for place, note in cases.items())
+        notes.append(Note(code, message, any(note.warning for note in cases.values()), details))
+    return notes
+
+
+def _resolution(tests: int, settings: Settings, adjust: str) -> list[Note]:
+    needed = relabellings_needed(settings, tests)
+    if settings.permutations + 1 >= needed:
+        return []
+    message = Message(
+        "With {permutations:,} relabellings and {tests}, {who} {certain} be significant after"
+        " adjustment, however strong its effect. Give {more} or more.",
+        permutations=settings.permutations,
+        tests=counted(tests, "test"),
+        who="a lone cell" if adjust == "fdr" else "a cell",
+        certain="cannot" if settings.permutations + 1 < tests / settings.alpha else "might not",
+        more=Flag("permutations", needed),
+    )
+    return [Note("few_permutations", message, warning=True)]
+
+
+# --- `scan`: test many windows and effects, and adjust for having tried them all.
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ScanSpec(Spec):
+    COMMAND, OPTIONS = "scan", options.SCAN
+    HOLDS_ITS_WINDOW = False
+
+    years: Years = None
+    window: int | None = None
+    step: int | None = None
+    effects: Names = None
+    adjust: str = "holm"
+
+    @property
+    def is_one_window(self) -> bool:
+        return self.span != Window() and self.window is None
+
+
+@with_shared_parameters
+def scan(
+    sources: Any = None,
+    *,
+    years: Years = None,
+    start: DateLike | None = None,
+    end: DateLike | None = None,
+    assets: Assets = None,
+    exclude: Assets = None,
+    window: int | None = None,
+    step: int | None = None,
+    effects: Names = None,
+    effect: Names = None,
+    labels: LabelSource | None = None,
+    relabel: Relabel | None = None,
+    around: str | tuple[int, int] | None = None,
+    given: str | LabelSource | None = None,
+    weights: Source | None = None,
+    part: Part | None = None,
+    log: bool = False,
+    capm: bool = False,
+    factors: Source | Panel | None = None,
+    risk_free: RiskFree = None,
+    risk_free_unit: str | None = None,
+    read: Names = None,
+    adjust: str = "holm",
+    permutations: int | None = None,
+    missing: str = "auto",
+    drop_after_holiday: bool = False,
+    questions: Names = None,
+    statistics: Names = None,
+    seed: int = 0,
+    alpha: float = 0.05,
+    quantile: float = 0.5,
+    metric: str = "euclidean",
+    title: str | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    cache_dir: PathLike | None = None,
+    resume: bool = True,
+    **pulling: Any,
+) -> Scan:
+    """Test many markets, windows and effects, and adjust for having tried them all.
+
+    JobResult cells are saved, so a scan that was stopped resumes.
+
+    Parameters
+    ----------
+    sources : a `Panel`, a DataFrame, a path or a market's name; or a list or dict of them.
+    years : "1990-2022", (1990, 2022) or a range. The default is all that the data have.
+    start : the first day, in place of `years`. Without `window` there is then one window.
+    end : the last day, likewise.
+    window : years in a window; 1 by default.
+    step : years from one window to the next; `window` by default.
+    effects : one or more names. "all" is weekday, month, turn-of-month, pre-holiday and halloween,
+        or those of them that monthly rows can show.
+    effect : the same as `effects`.
+    adjust : "holm", or "fdr" for Benjamini and Hochberg, over all the cells.
+    permutations : relabellings for every cell. By default each gets what its answer needs.
+    pulling : options of `pull`, for markets.
+
+    Returns
+    -------
+    Scan
+        A `summary` of when each effect shows, and the `cells`. One that cannot be tested has an
+        `error`, and the rest go on.
+
+    Raises
+    ------
+    InputError
+        If the data or the options cannot be used, or no cell can be tested.
+    WorkerError
+        If a process or the cluster is lost. What is finished is saved.
+
+    Examples
+    --------
+    >>> import calendar_effects as ce
+    >>> scan = ce.scan(ce.example(), years="2017-2020", window=2, permutations=999)
+    >>> [(cell.start, cell.days) for cell in scan.cells]
+    [('2017-01-01', 502), ('2019-01-01', 505)]
+    """
+    spec = ScanSpec(
+        years=years, start=start, end=end, assets=assets, exclude=exclude, window=window, step=step,
+        effects=[*as_list(effects), *as_list(effect)],
+        labels=labels, relabel=relabel, around=around, given=given, capm=capm, factors=factors,
+        risk_free=risk_free, risk_free_unit=risk_free_unit, read=read, missing=missing,
+        drop_after_holiday=drop_after_holiday, questions=questions, statistics=statistics,
+        permutations=permutations, seed=seed, alpha=alpha, quantile=quantile, metric=metric,
+        title=title, jobs=jobs, cache_dir=cache_dir, scheduler=scheduler, resume=resume,
+        adjust=adjust,
+        weights=weights, part=part, log=log,
+    )  # fmt: skip
+    markets = Sources.open(sources, pulling, spec)
+    windows, notes = scan_windows(spec.years, spec.span, spec.window, spec.step, markets.ends())
+    chosen, left_out = _effects(spec, markets)
+    notes += listing("effects_need_days", "Effects that need daily rows, left out", left_out)
+
+    samplers = prepare_samplers(markets, windows, spec)
+    models = (RAW, RESIDUALS) if spec.capm or spec.factors is not None else (RAW,)
+    count = len(samplers) * len(chosen) * len(models)
+    schedule = Schedule.plan(spec.settings, spec.permutations, count)
+    cells = adjusted_cells(
+        tested_cells(samplers, chosen, models, schedule, spec.runner()), spec.adjust, spec.alpha
+    )
+    missing = "keep" if any(cell.missing == "keep" for cell in cells) else "drop"
+    settings = structs.replace(spec.settings, missing=missing)
+
+    first, last = str(windows[0].start), str(windows[-1].end)
+    notes += [note.within(first, last) for note in _market_notes(samplers)]
+    notes += scan_notes(cells, structs.replace(settings, permutations=schedule.top), spec.adjust)
+    warn_caller(notes)
+    return Scan(
+        format=FORMAT,
+        name=_name(spec, markets, windows, chosen),
+        settings=settings,
+        adjustment=spec.adjust,
+        summary=summary_lines(cells, chosen, settings),
+        cells=cells,
+        notes=tuple(notes),
+        provenance=_provenance(spec, markets, samplers, chosen),
+        title=spec.title,
+    ).rounded()
+
+
+def _name(
+    spec: ScanSpec, markets: Sources, windows: list[Window], effects: list[Effect]
+) -> tuple[str, ...]:
+    span = Window(windows[0].start, windows[-1].end)
+    dates = f"{span.first_year}-{span.last_year}" if span.years else f"{span.start}_{span.end}"
+    length = () if spec.is_one_window else (f"{spec.window or 1}y",)
+    names = [effect.name for effect in effects]
+    possible = _all_effects(markets.frequencies)
+    are_all = set(possible) <= set(names) <= {*possible, LABELS}
+    variants = [
+        word for word in (spec.is_weighted and VALUE, spec.part, spec.log and "log") if word
+    ]
+    which = "all" if are_all else "-".join(names)
+    return "-".join(markets.markets), *variants, dates, *length, which
+
+
+def _provenance(
+    spec: ScanSpec, markets: Sources, samplers: Samplers, effects: list[Effect]
+) -> Provenance:
+    names = [effect.name for effect in effects if effect.name != LABELS]
+    # Where "all" left effects out, only "all" repeats the note that says so.
+    if "all" not in as_list(spec.effects) or Frequency.DAILY in markets.frequencies:
+        spec = changed(spec, effects=names)
+    if not spec.is_one_window:
+        spec = changed(spec, window=spec.window or 1, step=spec.step or spec.window or 1)
+    if spec.span == Window():
+        spec = changed(spec, years="{}-{}".format(*first_and_last_year(spec.years, markets.ends())))
+    controls = [sampler.controls for _, sampler in distinct_samplers(samplers)]
+    used = [*effects, *(effect for some in controls for effect in some.effects)]
+    repeatable = all(effect.is_built_in for effect in used)
+    return record_run(spec, markets.arguments() if repeatable else None)
+
+
+def _all_effects(frequencies: set[Frequency]) -> list[str]:
+    """What "all" stands for, on rows of any of these frequencies."""
+    return [
+        name
+        for name, effect in EFFECTS.items()
+        if effect.in_all and any(map(effect.allows, frequencies))
+    ]
+
+
+def _effects(spec: ScanSpec, markets: Sources) -> tuple[list[Effect], list[str]]:
+    """The effects to test, and the names of those that "all" leaves out for want of days.
+
+    The named effects come before the own labels. With neither, there is the default effect.
+    """
+    asked, possible = as_list(spec.effects), _all_effects(markets.frequencies)
+    names = [name for given in asked for name in (possible if given == "all" else [given])]
+    chosen = list({effect.name: effect for effect in map(find_effect, names)}.values())
+    if spec.labels is not None or not chosen:
+        chosen.append(spec.chosen_effect(next(iter(markets.panels), None)))
+    wanted = _all_effects({Frequency.DAILY}) if "all" in asked else []
+    return chosen, [name for name in wanted if name not in names]
+
+
+def _market_notes(samplers: Samplers) -> list[Note]:
+    """The notes that hold for every window of a market."""
+    several = len({market for market, _ in samplers}) > 1
+    notes: list[Note] = []
+    for market, sampler in distinct_samplers(samplers):
+        panel = sampler.panel
+        own = [*(() if panel.window else panel.notes), *sampler.regressors.notes]
+        notes += prefixed(own, "market", market) if several else own
+    return list(dict.fromkeys(notes))

@@ -1,0 +1,365 @@
+"""A scan's markets and periods: the panels that it was given, and those that it pulls or reads."""
+
+import math
+import os
+import re
+import secrets
+import socket
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
+
+from calendar_effects.common import options
+from calendar_effects.common.arguments import Arguments, as_list, joined
+from calendar_effects.common.dates import Frequency, Window
+from calendar_effects.common.files import expanded, file_stamps
+from calendar_effects.common.messages import Flag, Message
+from calendar_effects.common.notes import Note
+from calendar_effects.data.large import LargePanel
+from calendar_effects.data.load import as_panel, example
+from calendar_effects.data.markets import EXAMPLE, MARKETS
+from calendar_effects.data.panel import Panel
+from calendar_effects.data.picking import Pick
+from calendar_effects.effects.definition import Effect
+from calendar_effects.errors import DataWarning, DownloadError, InputError, Outage, WorkerError
+from calendar_effects.readers.files import list_files
+from calendar_effects.readers.quotes import dividends_as_text
+from calendar_effects.readers.read import Source
+from calendar_effects.sample.sampler import Sampler
+from calendar_effects.sample.selection import source_arguments
+from calendar_effects.sample.spec import EQUAL, VALUE, Spec
+from calendar_effects.version import __version__
+from calendar_effects.yahoo.members import pulling_arguments
+
+# --- A scan's windows.
+
+
+Years: TypeAlias = str | int | Sequence[int] | None
+
+_MONTHS_A_YEAR = 12
+# A yearly effect can be tested in three years, but seldom shows in so few.
+_ADVISED_YEARS = 10
+
+
+def scan_windows(
+    years: Years, span: Window, length: int | None, step: int | None, data: Window | None
+) -> tuple[list[Window], list[Note]]:
+    """Cut `years`, or `span`, or else the `data`'s dates into windows of `length` years.
+
+    A span without a length is one window. Otherwise its ends shorten the first and the last.
+    """
+    if span == Window():
+        return _whole_years(*first_and_last_year(years, data), length or 1, step)
+    if years is not None:
+        raise InputError(Message("Give {--years}, or {--start} and {--end}, but not both."))
+    start, end = span.start or (data and data.start), span.end or (data and data.end)
+    if not (start and end):
+        raise InputError(Message("A market from Yahoo needs both {--start} and {--end}."))
+    if length is None and step is not None:
+        raise InputError(Message("With {--start} or {--end}, {--step} needs {--window}."))
+    if length is None:
+        return [Window(start, end)], []
+    windows, notes = _whole_years(start.year, end.year, length, step)
+    return [Window(max(w.start or start, start), min(w.end or end, end)) for w in windows], notes
+
+
+def check_window_holds(window: Window, effect: Effect) -> None:
+    """Refuse a window of whole years that is too short for the effect, whatever the data."""
+    needed, unit, in_words = effect.shortest
+    if unit != "M" or not (window.years and window.first_year and window.last_year):
+        return
+    years_needed = math.ceil(needed / _MONTHS_A_YEAR)
+    if window.last_year - window.first_year + 1 < years_needed:
+        raise InputError(
+            Message(
+                "The {title} effect needs a window of at least {shortest}. Give longer windows, as"
+                " with {longer}, or one long window with {--start} and {--end}.",
+                title=effect.title,
+                shortest=in_words,
+                longer=Flag("window", max(years_needed, _ADVISED_YEARS)),
+            )
+        )
+
+
+def _whole_years(
+    first: int, last: int, length: int, step: int | None
+) -> tuple[list[Window], list[Note]]:
+    starts = range(first, last - length + 2, step or length)
+    if not starts:
+        raise InputError(
+            Message(
+                "No {length}-year window fits in {first}-{last}. Check {--years} and {--window}.",
+                length=length,
+                first=first,
+                last=last,
+            )
+        )
+    windows = [Window.of_years(start, start + length - 1) for start in starts]
+    if windows[-1].last_year == last:
+        return windows, []
+    message = f"The years after {windows[-1].last_year} do not fill a window and were not tested."
+    return windows, [Note("years_left_over", message, warning=True)]
+
+
+def first_and_last_year(years: Years, data: Window | None) -> tuple[int, int]:
+    if years is None and data and data.start and data.end:
+        return data.start.year, data.end.year
+    if isinstance(years, str):
+        if not re.fullmatch(r"\d{4}(\s*[-–:]\s*\d{4})?", years.strip()):
+            flag = Flag("years", years)
+            raise InputError(Message.joined(flag, " is not a span of years such as 1990-2022."))
+        years = [int(year) for year in re.findall(r"\d{4}", years)]
+    listed = as_list(years)
+    if not listed:
+        raise InputError(
+            Message("A market from Yahoo needs {--years}, such as {--years 2015-2020}.")
+        )
+    first, last = listed[0], listed[-1]
+    Window.of_years(first, last)  # refuses what is no year
+    if len(listed) > 2 and listed != list(range(first, last + 1)):
+        raise InputError(
+            Message(
+                "{--years} must be a first and a last year, or a run of years. Use {--step} "
+                "to skip some."
+            )
+        )
+    return int(first), int(last)
+
+
+# --- The windows of a large file, each of which is read by the process that tests it.
+
+
+# The files that are read again with each window, and those that are read once for all.
+_BESIDE_EACH_WINDOW, _READ_ONCE = ("factors", "risk_free", "weights"), ("labels", "given")
+# These choose the windows or say where to run, and change nothing in any one window.
+_NOT_IN_A_WINDOW = (
+    "years", "start", "end", "span", "window", "step", "adjust", "title",
+    "jobs", "scheduler", "cache_dir", "resume",
+)  # fmt: skip
+
+
+@dataclass(frozen=True)
+class LazyWindows:
+    """A large file and a request. The `outline` is a sampler of its dates alone.
+
+    `beside` are the other files that a window needs.
+    """
+
+    panel: LargePanel
+    spec: Spec
+    outline: Sampler
+    beside: tuple[str, ...]
+
+    @classmethod
+    def plan(cls, panel: LargePanel, spec: Spec, windows: list[Window]) -> "LazyWindows":
+        """Refuse now what every worker would refuse later."""
+        for window in windows:
+            panel.check_fits(window)
+        # Without weights, --read may not speak of them.
+        read = [text for text in as_list(spec.read) if not text.startswith("weights:")]
+        outline = Sampler.prepare(
+            panel.outline(), replace(spec, weights=None, part=None, read=read), Window()
+        )
+        # A worker has a working folder of its own.
+        paths = {name: _paths(getattr(spec, name)) for name in _BESIDE_EACH_WINDOW}
+        changes = {
+            name: found[0] if len(found) == 1 else found for name, found in paths.items() if found
+        }
+        spec = replace(spec, assets=None, exclude=None, **changes)  # type: ignore[arg-type]
+        return cls(panel, spec, outline, tuple(path for found in paths.values() for path in found))
+
+    def identity(self, effects: list[Effect], more: object) -> str:
+        """All that a window's cells depend on. A user's own rule may change unseen."""
+        import joblib
+
+        controls = self.outline.controls.effects
+        if not all(effect.is_built_in for effect in (*effects, *controls)):
+            return secrets.token_hex()
+        panel, spec = self.panel, self.spec
+        others = [*self.beside, *(p for name in _READ_ONCE for p in _paths(getattr(spec, name)))]
+        files, store = list_files(others, skipped=[]), panel.file.census.store
+        index = panel.unaligned_index
+        facts = (
+            __version__,
+            repr((store.paths, store.stamps, files, file_stamps(files))),
+            repr((panel.file.options, panel.exchange, panel.index_name)),
+            repr((panel.file.census.assets, panel.selected)),
+            None if index is None else (index.returns, index.days),
+            {name: value for name, value in vars(spec).items() if name not in _NOT_IN_A_WINDOW},
+            repr(([effect.name for effect in effects], more)),
+        )
+        return str(joblib.hash(facts, "sha1"))
+
+    def sampler(self, window: Window) -> tuple[Sampler | InputError, tuple[Note, ...]]:
+        """The sampler of one window or why there is none, and the notes on its regressors."""
+        self._check_visible()
+        known = {note.code for note in (*self.outline.panel.notes, *self.outline.regressors.notes)}
+        try:
+            panel = self.panel.between(window.start, window.end)
+            sampler = Sampler.prepare(panel, self.spec, window, self.outline.controls)
+        except InputError as error:
+            return error, ()
+        own = tuple(note for note in sampler.panel.notes if note.code not in known)
+        notes = (note for note in sampler.regressors.notes if note.code not in known)
+        sampler = replace(sampler, panel=replace(sampler.panel, notes=own))
+        return sampler, tuple(note.replace(details=()) for note in notes)
+
+    def _check_visible(self) -> None:
+        store = self.panel.file.census.store
+        unseen = [path for path in (*store.paths, *self.beside) if not os.path.exists(path)]  # noqa: PTH110
+        if unseen or not store.is_unchanged():
+            raise WorkerError(
+                Message(
+                    "On {host}, {what}. Each worker reads its own window of a large file, and so"
+                    " needs it unchanged at the same path, as on a shared disk. For CSV, give"
+                    " {--cache-dir} a folder there.",
+                    host=socket.gethostname(),
+                    what=f"there is no {unseen[0]}" if unseen else f"{self.panel.source} differs",
+                )
+            )
+
+
+def _paths(given: object) -> list[str]:
+    """The files that an option names, in full. It may hold a number, a name or a table instead."""
+    items = given if isinstance(given, list | tuple) else [given]
+    names = [i for i in items if isinstance(i, str | os.PathLike) and i not in (EQUAL, VALUE)]
+    return [os.path.abspath(expanded(n)) for n in names if os.path.exists(expanded(n))]  # noqa: PTH100, PTH110
+
+
+# --- A scan's markets: the panels that it was given, and those that it pulls for each window.
+
+
+@dataclass(frozen=True)
+class Download:
+    """A market to pull for each window's own members. Without a name, the tickers say what."""
+
+    market: str | None = None
+
+    @property
+    def name(self) -> str:
+        return self.market or "tickers"
+
+
+@dataclass(frozen=True)
+class Sources:
+    """The markets by name, and the options of `pull` for those that are downloads."""
+
+    markets: dict[str, Panel | Download]
+    pulling: dict[str, Any]
+    spec: Spec
+
+    @classmethod
+    def open(cls, sources: Any, pulling: dict[str, Any], spec: Spec) -> "Sources":
+        pulling = _stated(pulling)
+        markets = _by_name(sources, spec)
+        if not markets and "tickers" in pulling:
+            markets = {Download().name: Download()}
+        if not markets:
+            raise InputError(Message("Name the data: files or a folder, a market, or {--tickers}."))
+        unused = sorted(set(pulling) - {"offline"})
+        if any(isinstance(market, Download) for market in markets.values()):
+            pulling |= _stated({"exclude": spec.exclude})
+        elif unused:
+            raise InputError(
+                Message.joined(Flag(unused[0]), " applies to a download, not to files.")
+            )
+        return cls(markets, pulling, spec)
+
+    @property
+    def panels(self) -> list[Panel]:
+        return [market for market in self.markets.values() if isinstance(market, Panel)]
+
+    @property
+    def downloads(self) -> list[Download]:
+        return [market for market in self.markets.values() if isinstance(market, Download)]
+
+    @property
+    def frequencies(self) -> set[Frequency]:
+        daily_downloads = {Frequency.DAILY} if self.downloads else set()
+        return {panel.frequency for panel in self.panels} | daily_downloads
+
+    def ends(self) -> Window | None:
+        """The first and last dates of the data. A download has no ends."""
+        if self.downloads:
+            return None
+        dates = [p.days if isinstance(p, LargePanel) else p.returns.index for p in self.panels]
+        ends = [day.date() for days in dates for day in days[[0, -1]]]
+        return Window(min(ends), max(ends))
+
+    def pulled(self, download: Download, window: Window) -> Panel | InputError:
+        """The panel of one window, or why there is none. An outage stops the whole scan."""
+        from calendar_effects.yahoo.pull import pull
+
+        try:
+            # The scan gives these warnings itself, each with its window.
+            with warnings.catch_warnings(action="ignore", category=DataWarning):
+                panel = pull(
+                    download.market,
+                    start=window.start,
+                    end=window.end,
+                    cache_dir=self.spec.cache_dir,
+                    **self.pulling,
+                )
+                return as_panel(panel, self.spec.assets)
+        except Outage:
+            raise
+        except (InputError, DownloadError) as error:
+            return InputError(error.message)
+
+    def arguments(self) -> Arguments:
+        """The command-line arguments for the same markets, with the same names, in this order."""
+        markets = list(self.markets.values())
+        if list(_named([(None, market) for market in markets])) != list(self.markets):
+            return None
+        sources = [m.market if isinstance(m, Download) else m for m in markets]
+        picked = Pick(self.spec.assets, self.spec.exclude).added_to(())
+        pulling = {key: value for key, value in self.pulling.items() if key != "exclude"}
+        files = [panel for panel in self.panels if panel.files]
+        if files and self.downloads:
+            # One flag speaks for both, and the files' arguments have it.
+            stated = {panel.reading.stated.get("dividends") for panel in files if panel.reading}
+            if stated != {dividends_as_text(pulling.pop("dividends", None))}:
+                return None
+        named = source_arguments([source for source in sources if source], picked)
+        return joined(named, pulling_arguments(pulling))
+
+
+def _stated(pulling: Mapping[str, Any]) -> dict[str, Any]:
+    """The options of `pull` that were really given."""
+    unknown = set(pulling) - {option.keyword for option in options.PULLING} - {"dividends"}
+    if unknown:
+        raise TypeError(f"scan() got an unexpected keyword argument {unknown.pop()!r}")
+
+    def is_unset(value: Any) -> bool:
+        return value is None or value is False or (isinstance(value, tuple) and not value)
+
+    return {keyword: value for keyword, value in pulling.items() if not is_unset(value)}
+
+
+def _by_name(sources: Any, spec: Spec) -> dict[str, Panel | Download]:
+    pairs = (
+        sources.items() if isinstance(sources, Mapping) else [(None, s) for s in as_list(sources)]
+    )
+    return _named([(name, _open(source, spec)) for name, source in pairs])
+
+
+def _named(pairs: list[tuple[object, Panel | Download]]) -> dict[str, Panel | Download]:
+    """A market goes by its own name unless given one. One that is taken gets its place too."""
+    markets: dict[str, Panel | Download] = {}
+    for place, (given_name, market) in enumerate(pairs, 1):
+        name = str(given_name or market.name)
+        if name in markets:
+            name = f"{name}-{place}"
+        while name in markets:
+            name += "+"
+        markets[name] = market
+    return markets
+
+
+def _open(source: Panel | Download | Source, spec: Spec) -> Panel | Download:
+    if isinstance(source, str) and source.lower() == EXAMPLE:
+        return spec.panel(example())
+    if isinstance(source, str) and source.lower() in MARKETS:
+        return Download(source.lower())
+    return source if isinstance(source, Download) else spec.panel(source)

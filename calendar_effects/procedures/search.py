@@ -1,0 +1,583 @@
+"""`search`: try every calendar rule on one series, and allow for having tried them all."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Annotated
+
+import numpy as np
+import pandas as pd
+from msgspec import Struct, structs
+from scipy.special import ndtri
+
+from calendar_effects.common import options
+from calendar_effects.common.arguments import Names
+from calendar_effects.common.dates import DateLike
+from calendar_effects.common.messages import Flag, Message
+from calendar_effects.common.notes import Note, day_notes, listing, warn_caller
+from calendar_effects.common.text import (
+    EXAMPLES_SHOWN,
+    controlling_for,
+    counted,
+    examples,
+    in_words,
+    is_floor,
+    p_is,
+    percent,
+    year_span,
+)
+from calendar_effects.data.large import LargePanel
+from calendar_effects.data.load import as_panel
+from calendar_effects.data.overnight import Part
+from calendar_effects.data.panel import Panel
+from calendar_effects.data.screens import constant_columns
+from calendar_effects.data.segments import SegmentSource
+from calendar_effects.effects.events import LabelSource
+from calendar_effects.effects.holidays import MarketDays
+from calendar_effects.effects.rules import ANY_EFFECT, Catalogue, catalogue_for
+from calendar_effects.errors import InputError
+from calendar_effects.procedures.parameters import with_shared_parameters
+from calendar_effects.procedures.result import FORMAT, PLAIN_RETURNS, Result
+from calendar_effects.readers.read import Source
+from calendar_effects.sample.sample import RAW, Sample, spread_returns
+from calendar_effects.sample.sampler import Policy, select_sample
+from calendar_effects.sample.selection import Data, Provenance, Selection
+from calendar_effects.sample.spec import Assets, RiskFree, Spec
+from calendar_effects.stats.data_snooping import (
+    Flips,
+    RuleSet,
+    attainable_z,
+    flip_test,
+    pvalues_alone,
+    rule_gaps,
+)
+from calendar_effects.stats.dividends import (
+    DIVIDENDS,
+    inconclusive,
+    taken_as_included,
+    with_dividends,
+)
+from calendar_effects.stats.records import BP, Filled
+from calendar_effects.stats.sentences import in_sentence
+from calendar_effects.stats.trading import calendar_years
+from mod_engine.statistics import volatility_weights
+
+# --- The result of a search. The fields are the JSON's keys.
+
+
+class SearchSettings(Struct, frozen=True):
+    """The options of a search.
+
+    Attributes
+    ----------
+    permutations, seed, alpha : the number of draws, their seed, and the significance level.
+    """
+
+    permutations: int
+    seed: int
+    alpha: float
+
+
+class Period(Struct, frozen=True):
+    """A rule in a part of the window.
+
+    Attributes
+    ----------
+    start, end : the part's first and last days.
+    gap_bp, standard_error_bp : the gap and its Newey-West error, or None if the rule has no days.
+    weighted_gap_bp, weighted_error_bp : the same with calm days weighing more, as in the test.
+    """
+
+    start: str
+    end: str
+    gap_bp: float | None
+    standard_error_bp: float | None
+    weighted_gap_bp: float | None = None
+    weighted_error_bp: float | None = None
+
+
+class SearchedRule(Struct, frozen=True):
+    """One set of days, against all the others.
+
+    Attributes
+    ----------
+    name, family : what people call the rule, and the kind of rule that it is.
+    days : how many days it marks.
+    gap_bp, standard_error_bp : their mean less that of the other days, and its Newey-West error.
+    weighted_gap_bp : that gap with calm days weighing more than wild ones.
+    z : the evidence for the weighted gap.
+    pvalue : of z, had this rule been the only one tried.
+    adjusted_pvalue : of z, allowing for all the rules.
+    survives : whether the adjusted p-value is at most the significance level, and the rule
+        outlasts any dividends that the returns lack.
+    inconclusive : "dividends" if it has that p-value and does not outlast them, and else None.
+    too_rare : whether the window is too short for it to survive, however large its effect.
+    halves, periods : for a survivor, its gap in each half of the window, and in spans of years.
+    """
+
+    name: str
+    family: str
+    days: int
+    gap_bp: float
+    standard_error_bp: float
+    z: float
+    pvalue: float
+    adjusted_pvalue: float
+    survives: bool
+    too_rare: bool
+    halves: tuple[Period, ...] = ()
+    periods: tuple[Period, ...] = ()
+    weighted_gap_bp: float | None = None
+    inconclusive: str | None = None
+
+
+class Search(Result, frozen=True, tag="search"):
+    """Every calendar rule, tried on one series.
+
+    Attributes
+    ----------
+    series : what was searched, in words.
+    legs : the asset, or the two sides of the spread. It is empty for the portfolio.
+    held_fixed : the controls, in words.
+    settings, data : the options, and the days and assets that were searched.
+    pvalue, reject : the least adjusted p-value, and whether any rule survives.
+    summary : the answer in words.
+    pass_alone, survive, too_rare : how many rules do so, or are so.
+    threshold_alone, threshold : the |z| above which a rule passes alone, and survives. The second
+        is None if the draws were too few for any to survive.
+    rules : all that were tried, the largest |z| first.
+    distinct : the best survivor, then the best controlling for that one, and so on. The figures of
+        each control for those before it.
+    provenance : the command and the versions that made it.
+    model_title : which returns were searched, as in "Overnight log returns".
+    inconclusive : the reason of the strongest inconclusive rule, if no rule survives.
+    """
+
+    series: str
+    legs: tuple[str, ...]
+    held_fixed: tuple[str, ...]
+    settings: SearchSettings
+    data: Data
+    pvalue: float
+    reject: bool
+    summary: str
+    pass_alone: int
+    survive: int
+    too_rare: int
+    threshold_alone: float
+    threshold: float | None
+    rules: Annotated[tuple[SearchedRule, ...], Filled]
+    distinct: tuple[SearchedRule, ...]
+    provenance: Provenance
+    model_title: str = "Returns"
+    inconclusive: str | None = None
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        """All that was dropped, masked or inferred."""
+        return self.data.notes
+
+
+# --- The one series that a search is run on: the portfolio, an asset or a spread.
+
+
+def searched_series(
+    panel: Panel, spec: Spec, asset: str | None
+) -> tuple[Selection, str, np.ndarray]:
+    """The days that are searched, and the series' name and returns."""
+    if asset is not None:
+        whole, chosen = panel, panel.select(asset)
+        panel = as_panel(panel, [asset]) if isinstance(panel, LargePanel) else as_panel(chosen)
+        notes = tuple(note for note in panel.notes if note.code != "picked")
+        panel = replace(panel, members=whole.members, notes=notes)
+    policy = Policy("as_they_come" if spec.spread else "unbalanced", relabels=False)
+    selection = select_sample(panel, spec, policy, ANY_EFFECT)
+    if spec.spread:
+        selection, name, returns = _spread(selection, spec.spread)
+    else:
+        name, returns = selection.series_name, selection.sample.portfolio
+        if len(selection.sample.assets) > 1:
+            name = f"the {name.lower()}"
+            held = Note("portfolio_members", _members(selection.sample.assets_by_day))
+            selection = replace(selection, notes=[*selection.notes, held])
+    if not len(returns) or constant_columns(returns[:, None]).all():
+        raise InputError(f"There is nothing to search: {name} never varies in that window.")
+    ANY_EFFECT.check_length(pd.DatetimeIndex(selection.sample.days))
+    return selection, name, returns
+
+
+def _members(counts: np.ndarray) -> str:
+    if counts.min() == counts.max():
+        return f"The portfolio holds the same {counts.max():,} assets throughout."
+    return (
+        "The portfolio holds the assets that have a return at the time, from"
+        f" {counts.min():,} to {counts.max():,} of them."
+    )
+
+
+def _spread(selection: Selection, pair: tuple[str, str]) -> tuple[Selection, str, np.ndarray]:
+    sample, segments = selection.living, selection.segments
+    name, returns = spread_returns(pair, sample, segments)
+    has_both = ~np.isnan(returns)
+    rows = f"{sample.frequency.noun}s".capitalize()
+    what = f"{rows} on which a side of the spread has no return, left out"
+    notes = day_notes("spread_gaps", what, sample.days[~has_both])
+    if segments and not set(pair).isdisjoint(segments.members):
+        message = (
+            "A segment is the portfolio of those of its assets that have a return at the time. Each"
+            " asset stays in one segment throughout, which is hindsight if the segments date from"
+            " later."
+        )
+        notes.append(Note("segment_members", message))
+    selection = replace(selection, sample=sample.on_days(has_both), notes=selection.notes + notes)
+    return selection, name, returns[has_both]
+
+
+# --- From a trial to the records of its rules, and of the distinct ones among them.
+
+
+_MOST_PERIODS = 8
+# A rule was picked from many, so its retest alone has a stricter level.
+_SHARE_OF_THE_LEVEL = 1 / 5
+
+
+@dataclass(frozen=True)
+class MaxZTest:
+    """One step of the search: the whole catalogue, controlling for the survivors so far."""
+
+    catalogue: Catalogue
+    sample: Sample
+    settings: SearchSettings
+    trial: RuleSet
+    flips: Flips
+
+    @classmethod
+    def first(
+        cls, selection: Selection, returns: np.ndarray, settings: SearchSettings
+    ) -> "MaxZTest":
+        """The step that controls only for what the caller gave."""
+        sample = selection.sample
+        catalogue = catalogue_for(pd.DatetimeIndex(sample.days), MarketDays(selection.panel))
+        fixed = [np.ones((len(sample.days), 1))]
+        for control in sample.controls:
+            fixed.append(control.codes[:, None] == pd.unique(control.codes)[1:])
+        months = pd.factorize(sample.cycles)[0]
+        trial = RuleSet(returns, catalogue.marks.astype(float), np.hstack(fixed), months)
+        step = cls.run(catalogue, sample, settings, trial)
+        if not len(step.ranking):
+            raise InputError(
+                Message("Controlling for {--given} leaves nothing to search. Give less.")
+            )
+        return step
+
+    @classmethod
+    def run(
+        cls, catalogue: Catalogue, sample: Sample, settings: SearchSettings, trial: RuleSet
+    ) -> "MaxZTest":
+        flips = flip_test(trial, settings.permutations, settings.seed, settings.alpha)
+        return cls(catalogue, sample, settings, trial, flips)
+
+    @cached_property
+    def weights(self) -> np.ndarray:
+        """The rows' weights in the test."""
+        return volatility_weights(self.trial.series)
+
+    @property
+    def ranking(self) -> np.ndarray:
+        """The rules that could be tried, the largest |z| first."""
+        tried = np.flatnonzero(~np.isnan(self.flips.z))
+        # Rules that the controls make equal differ by rounding; the plainer one leads.
+        return tried[np.argsort(-np.abs(self.flips.z[tried]).round(9), kind="stable")]
+
+    def records(self, columns: np.ndarray) -> Iterator[SearchedRule]:
+        if not len(columns):
+            return
+        flips, trial = self.flips, replace(self.trial, rules=self.trial.rules[:, columns])
+        gaps, errors = rule_gaps(trial)
+        weighted_gaps, _ = rule_gaps(trial, self.weights)
+        out_of_reach = np.isfinite(flips.threshold) & (attainable_z(trial) <= flips.threshold)
+        for place, column in enumerate(columns):
+            passes = bool(flips.adjusted_pvalue[column] <= self.settings.alpha)
+            survives = passes and self._outlasts_dividends(column, weighted_gaps[place])
+            rule = SearchedRule(
+                name=self.catalogue.names[column],
+                family=self.catalogue.families[column],
+                days=int(self.catalogue.marks[:, column].sum()),
+                gap_bp=BP * gaps[place],
+                standard_error_bp=BP * errors[place],
+                z=flips.z[column],
+                pvalue=flips.pvalue[column],
+                adjusted_pvalue=flips.adjusted_pvalue[column],
+                survives=survives,
+                too_rare=bool(out_of_reach[place]) and not passes,
+                weighted_gap_bp=BP * weighted_gaps[place],
+                inconclusive=DIVIDENDS if passes and not survives else None,
+            )
+            yield self._over_time(rule, column) if survives else rule
+
+    def distinct(self) -> Iterator[SearchedRule]:
+        """Control for the best survivor and search again, until none survives."""
+        current = self
+        while True:
+            ranking = current.ranking
+            passing = ranking[current.flips.adjusted_pvalue[ranking] <= self.settings.alpha]
+            best = next((rule for rule in current.records(passing) if rule.survives), None)
+            if best is None:
+                return
+            yield best
+            trial = current.trial.holding(self.catalogue.names.index(best.name))
+            current = MaxZTest.run(self.catalogue, self.sample, self.settings, trial)
+
+    def _outlasts_dividends(self, column: int, weighted_gap: float) -> bool:
+        """Retest one rule alone, with the dividends on its lower side."""
+        if not self.sample.dividends:
+            return True
+        inside = self.catalogue.marks[:, column]
+        series = with_dividends(self.sample, self.trial.series, inside, weighted_gap)
+        trial = replace(self.trial, series=series, rules=self.trial.rules[:, [column]])
+        return bool(pvalues_alone(trial)[0] <= _SHARE_OF_THE_LEVEL * self.settings.alpha)
+
+    def _over_time(self, rule: SearchedRule, column: int) -> SearchedRule:
+        trial = replace(self.trial, rules=self.trial.rules[:, [column]])
+        is_late = trial.months >= (trial.months[-1] + 1) // 2
+        years = calendar_years(self.sample.days)
+        distinct_years = np.unique(years)
+        spans = np.array_split(distinct_years, min(_MOST_PERIODS, len(distinct_years)))
+
+        def period(chosen: np.ndarray) -> Period:
+            part = trial.on_days(chosen)
+            figures = (*rule_gaps(part), *rule_gaps(part, self.weights[chosen]))
+            start, end = map(str, self.sample.days[chosen][[0, -1]])
+            return Period(start, end, *(BP * figure[0] for figure in figures))
+
+        halves = (period(~is_late), period(is_late))
+        periods = tuple(period(np.isin(years, span)) for span in spans)
+        return structs.replace(rule, halves=halves, periods=periods)
+
+
+# --- What limits a search, as notes.
+
+
+# Above this, enough dependence crosses the ends of months to raise the false alarms a little.
+_STRONG_AUTOCORRELATION = 0.25
+
+
+def search_notes(first: MaxZTest, rules: tuple[SearchedRule, ...]) -> list[Note]:
+    names = np.array(first.catalogue.names)
+    absorbed = names[np.isnan(first.flips.z)].tolist()
+    return [
+        *first.catalogue.notes,
+        *listing("rules_held_fixed", "Rules that are controlled for, and so not tried", absorbed),
+        *_resolution_notes(first, rules),
+        *_autocorrelation_notes(first),
+    ]
+
+
+def _autocorrelation_notes(first: MaxZTest) -> list[Note]:
+    autocorrelation = pd.Series(first.trial.series).autocorr()
+    if not autocorrelation > _STRONG_AUTOCORRELATION:
+        return []
+    row = first.sample.frequency.noun
+    message = (
+        f"One {row}'s return has a correlation of {autocorrelation:.2f} with the"
+        " next, as with stale prices. The p-values may then be a little too small."
+    )
+    return [Note("autocorrelated", message)]
+
+
+def _resolution_notes(first: MaxZTest, rules: tuple[SearchedRule, ...]) -> list[Note]:
+    """Say what could not have survived: some rules for want of days, or all for want of draws."""
+    if np.isfinite(first.flips.threshold):
+        rare = [rule.name for rule in rules if rule.too_rare]
+        return listing("rules_too_rare", "Rules that touch too few months to survive", rare)
+    message = Message(
+        "With {count:,} draws no rule can survive at {alpha:g}. Give {more} or more.",
+        count=first.settings.permutations,
+        alpha=first.settings.alpha,
+        more=Flag("permutations", math.ceil(1 / first.settings.alpha) - 1),
+    )
+    return [Note("few_permutations", message, warning=True)]
+
+
+# --- A search's answer in words.
+
+
+LESS_THE_RATE = " less the risk-free rate"
+# With more than this share of the rules too rare, finding nothing says little.
+_MOSTLY_RARE = 0.5
+
+
+def passing_by_chance(found: Search) -> int:
+    """How many rules would pass alone on a series without any effect."""
+    return round(found.settings.alpha * len(found.rules))
+
+
+def search_summary(found: Search) -> str:
+    controls = controlling_for(found.held_fixed)
+    opening = (
+        f"Of {counted(len(found.rules), 'calendar rule')} tried on {_searched(found)} in"
+        f" {year_span(found.data.start, found.data.end)}{controls},"
+        f" {_so_many(found.pass_alone, 'passes', 'pass')} alone at the"
+        f" {percent(found.settings.alpha)} level, where chance would give about"
+        f" {passing_by_chance(found)}"
+    )
+    if found.threshold is None:
+        return f"{opening}. The draws were too few to tell whether any survives trying them all."
+    p = p_is(found.pvalue, is_floor(found.pvalue, found.settings.permutations))
+    if found.inconclusive:
+        withheld = [rule.name for rule in found.rules if rule.inconclusive]
+        verb = "pass" if len(withheld) > 1 else "passes"
+        named = examples(withheld) if len(withheld) > EXAMPLES_SHOWN else in_words(withheld)
+        claim = f"{named} {verb} the allowance for trying many rules ({p})"
+        return f"{inconclusive([claim], found.data)} {opening}."
+    survivors = _so_many(found.survive, "survives", "survive")
+    sentences = [f"{opening}, and {survivors} the allowance for trying them all ({p})."]
+    if found.distinct:
+        sentences += [_distinct(found), taken_as_included(found.data)]
+    elif found.too_rare <= _MOSTLY_RARE * len(found.rules):
+        sentences.append("The best of them is no stronger than data mining could turn up.")
+    if found.too_rare and not found.distinct:
+        sentences.append(
+            f"The window is too short for {found.too_rare:,} of the rules to survive, however large"
+            " the effect."
+        )
+    return " ".join(filter(None, sentences))
+
+
+def _searched(found: Search) -> str:
+    tested = in_sentence(found.model_title)
+    if tested == PLAIN_RETURNS:
+        return found.series
+    # The model's title says "excess" itself.
+    return f"the {tested} of {found.series.removesuffix(LESS_THE_RATE)}"
+
+
+def _distinct(found: Search) -> str:
+    unit = found.data.unit
+    names = in_words([rule.name for rule in found.distinct])
+    gaps = in_words([unit.amount(rule.weighted_gap_bp) for rule in found.distinct])
+    if len(found.distinct) == 1:
+        return f"The one distinct effect is {names}, with a weighted gap of {gaps} a {unit.row}."
+    return (
+        f"The distinct effects, each controlling for those before it, are {names}, with weighted"
+        f" gaps of {gaps} a {unit.row}."
+    )
+
+
+def _so_many(count: int, singular: str, plural: str) -> str:
+    return f"{count or 'none'} {plural if count > 1 else singular}"
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class SearchSpec(Spec):
+    COMMAND, OPTIONS = "search", options.SEARCH
+    HOLDS_ITS_WINDOW = False
+
+    asset: str | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.missing == "auto":
+            object.__setattr__(self, "missing", None)
+        if self.spread and self.asset is not None:
+            raise InputError(Message("Give {--asset} or {--spread}, but not both."))
+        if self.segments is not None and not self.spread:
+            raise InputError(Message("{--segments} goes with {--spread}, which names two of them."))
+        if self.spread and self.has_rate:
+            raise InputError(Message("The rate cancels in a {--spread}. Leave out {--risk-free}."))
+
+
+@with_shared_parameters
+def search(
+    panel: Panel | Source,
+    *,
+    year: int | None = None,
+    start: DateLike | None = None,
+    end: DateLike | None = None,
+    assets: Assets = None,
+    exclude: Assets = None,
+    asset: str | None = None,
+    segments: SegmentSource | None = None,
+    segment_column: str | None = None,
+    spread: tuple[str, str] | None = None,
+    given: str | LabelSource | None = None,
+    weights: Source | None = None,
+    part: Part | None = None,
+    log: bool = False,
+    risk_free: RiskFree = None,
+    risk_free_unit: str | None = None,
+    read: Names = None,
+    missing: str | None = None,
+    permutations: int = 9999,
+    seed: int = 0,
+    alpha: float = 0.05,
+    title: str | None = None,
+) -> Search:
+    """Ask whether a series has any calendar effect, allowing for the 180 or so rules tried.
+
+    Parameters
+    ----------
+    asset : search this asset, on its own trading days. The default is the portfolio.
+    spread : search the first of these two assets or segments less the second.
+    given : effects or labels to control for, one or a list.
+    risk_free : search returns in excess of this rate, a number, file or Series.
+    missing : "drop" or "keep" chooses the assets and days as `analyze` does. By default an asset is
+        in the portfolio whenever it has a return, and days when most have none are left out.
+    permutations : how many draws give each calendar month a random sign.
+
+    Returns
+    -------
+    Search
+        With the answer as `summary`, every rule in `rules`, and in `distinct` the survivors that
+        do not echo one another.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used, the window is under a year, or the series never varies.
+
+    Examples
+    --------
+    >>> import calendar_effects as ce
+    >>> found = ce.search(ce.example(), end="2009-12-31", permutations=999)
+    >>> len(found.rules), [rule.name for rule in found.distinct]
+    (182, ['first trading day of the month'])
+    """
+    spec = SearchSpec(
+        year=year, start=start, end=end, assets=assets, exclude=exclude, asset=asset,
+        segments=segments, segment_column=segment_column, spread=spread, given=given,
+        risk_free=risk_free, risk_free_unit=risk_free_unit, read=read, missing=missing,
+        permutations=permutations, seed=seed, alpha=alpha, title=title,
+        weights=weights, part=part, log=log,
+    )  # fmt: skip
+    settings = SearchSettings(spec.settings.permutations, spec.seed, spec.alpha)
+    whole = spec.panel(panel)
+    selection, name, returns = searched_series(whole, spec, spec.asset)
+    first = MaxZTest.first(selection, returns, settings)
+    rules = tuple(first.records(first.ranking))
+    survive = sum(rule.survives for rule in rules)
+    is_excess = selection.regressors.risk_free is not None
+    found = Search(
+        format=FORMAT,
+        series=name + LESS_THE_RATE if is_excess else name,
+        legs=spec.spread or (() if spec.asset is None else (spec.asset,)),
+        held_fixed=selection.controls.names,
+        settings=settings,
+        data=selection.data(search_notes(first, rules)),
+        pvalue=rules[0].adjusted_pvalue,
+        reject=survive > 0,
+        summary="",
+        pass_alone=sum(bool(rule.pvalue <= settings.alpha) for rule in rules),
+        survive=survive,
+        too_rare=sum(rule.too_rare for rule in rules),
+        threshold_alone=-ndtri(settings.alpha / 2),
+        threshold=first.flips.threshold,
+        rules=rules,
+        distinct=tuple(first.distinct()),
+        provenance=selection.provenance(panel=whole),
+        model_title=selection.model_title(RAW),
+        inconclusive=None if survive else rules[0].inconclusive,
+    ).rounded()
+    warn_caller(found.notes)
+    return structs.replace(found, summary=search_summary(found))

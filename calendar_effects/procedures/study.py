@@ -1,0 +1,569 @@
+"""`run`: one effect, tested on one sample period."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date
+from itertools import product
+from typing import TYPE_CHECKING, Annotated, TypeAlias
+
+import numpy as np
+import pandas as pd
+from msgspec.structs import replace
+
+from calendar_effects.common import options
+from calendar_effects.common.arguments import Names
+from calendar_effects.common.dates import DateLike, Unit, as_date
+from calendar_effects.common.files import PathLike
+from calendar_effects.common.jobs import track
+from calendar_effects.common.messages import Flag, Message
+from calendar_effects.common.notes import Note, day_notes, warn_caller
+from calendar_effects.common.text import counted, examples, p_is
+from calendar_effects.data.index import covers
+from calendar_effects.data.overnight import Part
+from calendar_effects.data.panel import Panel
+from calendar_effects.data.segments import SegmentSource
+from calendar_effects.effects.definition import Relabel
+from calendar_effects.effects.events import LabelSource
+from calendar_effects.effects.holidays import MarketDays
+from calendar_effects.errors import InputError
+from calendar_effects.procedures.parameters import with_shared_parameters
+from calendar_effects.procedures.power import REPETITIONS, Curves, curves_for_study
+from calendar_effects.procedures.result import FORMAT, Result
+from calendar_effects.readers.read import Source
+from calendar_effects.sample.sample import RAW, Sample, spread_returns
+from calendar_effects.sample.sampler import each_asset_alone, select_sample
+from calendar_effects.sample.selection import Data, Design, Provenance, Selection
+from calendar_effects.sample.spec import Assets, RiskFree, Settings, Spec
+from calendar_effects.stats.breaks import (
+    SPLIT_CYCLES,
+    SPLIT_ROWS,
+    Change,
+    change_at_floor,
+    change_test,
+    rolling_gaps,
+    split_test,
+    too_thin,
+)
+from calendar_effects.stats.descriptive import Diagnostics, diagnostics, withheld_notes
+from calendar_effects.stats.fund import owned_returns
+from calendar_effects.stats.garch import Garch, garch_fit
+from calendar_effects.stats.mod import engine_notes, mention_fast_extra, resolution_notes
+from calendar_effects.stats.overall import tested_model
+from calendar_effects.stats.records import (
+    Answers,
+    Classical,
+    Coefficient,
+    EventPath,
+    Filled,
+    Group,
+    Model,
+    Models,
+)
+from calendar_effects.stats.regression import (
+    Joint,
+    LeftOutError,
+    Pair,
+    base_code,
+    classical_tests,
+    joint_regression,
+    regression_rows,
+)
+from calendar_effects.stats.seasonal import (
+    Box,
+    ByYear,
+    MeanPath,
+    Spells,
+    boxes,
+    by_year,
+    event_path,
+    find_spells,
+    mean_path,
+)
+
+if TYPE_CHECKING:
+    pass
+
+
+# --- The result of testing one window. The fields are the JSON's keys.
+
+
+class Study(Result, frozen=True, tag="study"):
+    """One effect, tested on one window of one panel.
+
+    Attributes
+    ----------
+    effect : its name, or "labels" for your own.
+    settings, design, data : the options, how the labels moved, and the days and assets.
+    groups : the portfolio's figures for each group.
+    models : the tests on returns and on residuals.
+    classical : the usual tests of the portfolio and of the index.
+    power : the power curves, if they were asked for.
+    provenance : the command and the versions that made it.
+    regression : each series on each group's dummy, the portfolio first.
+    event_path : the portfolio's returns round the event, for an effect that has one.
+    spells : the compounded return of each month, season or window, unless those are single days.
+    by_year, boxes : the mean return by year and group, and the figures of the box plots.
+    path : the mean cumulated return through the year, the month's end or the event.
+    change : the test of whether the effect changed over the window.
+    joint : the regression on all the groups' dummies at once.
+    pairs, diagnostics, garch : what `textbook` adds: the tests of every two groups, the moments
+        with the tests of a time series, and the GARCH model.
+    """
+
+    effect: str
+    settings: Settings
+    design: Design
+    data: Data
+    groups: Annotated[tuple[Group, ...], Filled]
+    models: Models
+    classical: tuple[Classical, ...]
+    power: Curves | None
+    provenance: Provenance
+    regression: tuple[Coefficient, ...] = ()
+    event_path: EventPath | None = None
+    spells: Spells | None = None
+    by_year: ByYear | None = None
+    boxes: tuple[Box, ...] = ()
+    path: MeanPath | None = None
+    change: Change | None = None
+    joint: Joint | None = None
+    pairs: tuple[Pair, ...] = ()
+    diagnostics: Diagnostics | None = None
+    garch: Garch | None = None
+
+    @property
+    def pvalue(self) -> float:
+        """The p-value of the verdict on the raw returns."""
+        return self.models.raw.verdict.pvalue
+
+    @property
+    def reject(self) -> bool:
+        """Whether that p-value is at most the level, with a finding that stands."""
+        return self.models.raw.verdict.reject
+
+    @property
+    def inconclusive(self) -> str | None:
+        """Why that verdict is withheld, in a word, or None."""
+        return self.models.raw.verdict.inconclusive
+
+    @property
+    def summary(self) -> str:
+        """That verdict in words."""
+        return self.models.raw.verdict.summary
+
+    @property
+    def answers(self) -> Answers | None:
+        """The three answers on the raw returns, or None if a stored result lacks them."""
+        return self.models.raw.verdict.answers
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        """All that was dropped, masked or inferred."""
+        return self.data.notes
+
+
+# --- What a caller asked of a study.
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class StudySpec(Spec):
+    COMMAND, OPTIONS = "run", options.RUN
+
+    split: DateLike | None = None
+    base: str | None = None
+    textbook: bool = False
+    compare: bool = False
+    power: bool = False
+    repetitions: int | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "split", as_date(self.split, "split"))
+        if self.repetitions is not None and not self.power:
+            raise InputError(
+                Message(
+                    "{--repetitions} goes with {--power}. For the test itself, give"
+                    " {--permutations}."
+                )
+            )
+
+
+_DAYS_A_MONTH, _MONTHS_A_YEAR = 30.44, 12
+
+
+def _change(selection: Selection, spec: StudySpec) -> tuple[Change | None, list[Note]]:
+    sample, settings = selection.sample, selection.settings
+    if isinstance(spec.split, date):
+        change = _at_given_date(sample, spec.split)
+    else:
+        try:
+            change = change_test(sample, settings.permutations, settings.seed)
+        except LeftOutError as reason:
+            return None, [Note("change_left_out", f"The test of a change is left out: {reason}.")]
+    if change.pvalue is None:
+        summary = _why_untested(change, sample, selection.effect.cycle)
+    else:
+        summary = _summary(change, change.pvalue, selection) + _untested(change, sample)
+    return replace(change, summary=summary, rolling=rolling_gaps(sample)), []
+
+
+def _at_given_date(sample: Sample, split: date) -> Change:
+    try:
+        if not sample.days[0] < np.datetime64(split) <= sample.days[-1]:
+            raise LeftOutError("it leaves nothing on one side")
+        return split_test(sample, split)
+    except LeftOutError as reason:
+        message = Message(
+            "{flag} cannot be tested: {reason}. Choose a date well inside {first} to {last}.",
+            flag=Flag("split", split),
+            reason=str(reason),
+            first=str(sample.days[0]),
+            last=str(sample.days[-1]),
+        )
+        raise InputError(message) from None
+
+
+def _why_untested(change: Change, sample: Sample, cycle: str) -> str:
+    """Say why there is no p-value, and how long each side must be for the rarest group."""
+    months_a_row = np.diff(sample.days).astype(int).mean() / _DAYS_A_MONTH
+    share = max(
+        SPLIT_ROWS / np.bincount(sample.labels).min(), SPLIT_CYCLES / len(set(sample.cycles))
+    )
+    months = share * months_a_row * len(sample.days)
+    years = round(months / _MONTHS_A_YEAR)
+    span = counted(years, "year") if years > 1 else counted(int(np.ceil(months)), "month")
+    return (
+        f"A change at {change.date} is not tested: chance too often passes for one where a"
+        f" side has under {SPLIT_ROWS} {sample.frequency.noun}s of a group or {SPLIT_CYCLES} cycles"
+        f" (each a {cycle}). It takes about {span} on each side."
+    )
+
+
+def _untested(change: Change, sample: Sample) -> str:
+    """A sentence on the groups that are too rare on one side of a date that was given, if any."""
+    if not change.groups:
+        return ""
+    unit, thin = Unit(sample.frequency), too_thin(sample, date.fromisoformat(change.date))
+    rare = [unit.group(sample.groups[code]) for code in np.flatnonzero(thin)]
+    what = f" Not tested, with under {SPLIT_ROWS} {unit.rows} on one side"
+    return f"{what}: {examples(rare)}." if rare else ""
+
+
+def _summary(change: Change, found: float, selection: Selection) -> str:
+    p, unit = p_is(found, change_at_floor(change)), Unit(selection.sample.frequency)
+    if found > selection.settings.alpha:
+        gap = "the gap" if len(selection.sample.groups) == 2 else "any group's gap"
+        when = f"at {change.date}" if change.groups else "over the window"
+        return f"No evidence that {gap} changed {when} ({p})."
+    split = change.date if change.groups else f"{unit.date(change.date)}, the clearest split,"
+    return (
+        f"The gap {selection.effect.phrases.when(change.group)} changed ({p}): it was"
+        f" {unit.amount(change.before_bp)} before {split} and {unit.amount(change.after_bp)} after."
+    )
+
+
+def _classical(selection: Selection, spec: StudySpec) -> tuple[tuple[Classical, ...], list[Note]]:
+    tests = (
+        classical_tests(name, values, selection.sample, selection.settings)
+        for name, values in selection.market_series().values()
+    )
+    return tuple(test for test in tests if test), []
+
+
+def _event_path(selection: Selection, spec: StudySpec) -> tuple[EventPath | None, list[Note]]:
+    events = selection.events
+    return events and event_path(selection.sample, events, selection.panel.days), []
+
+
+def _garch(selection: Selection, spec: StudySpec) -> tuple[Garch | None, list[Note]]:
+    if not spec.textbook:
+        return None, []
+    sample = selection.sample
+    try:
+        garch = garch_fit(sample, base_code(sample, spec.base))
+    except LeftOutError as reason:
+        return None, [Note("garch_left_out", f"GARCH is left out: {reason}.")]
+    return garch, []
+
+
+def _joint(
+    selection: Selection, spec: StudySpec
+) -> tuple[tuple[Joint | None, tuple[Pair, ...]], list[Note]]:
+    sample, settings = selection.sample, selection.settings
+    base = base_code(sample, spec.base)
+    try:
+        joint, pairs = joint_regression(sample, base, settings.permutations, settings.seed)
+    except LeftOutError as reason:
+        message = f"The joint regression is left out: {reason}."
+        return (None, ()), [Note("joint_left_out", message)]
+    return (
+        replace(joint, base_was_given=spec.base is not None),
+        pairs if spec.textbook else (),
+    ), []
+
+
+def _diagnostics(selection: Selection, spec: StudySpec) -> tuple[Diagnostics | None, list[Note]]:
+    if not spec.textbook:
+        return None, []
+    try:
+        return diagnostics(selection.sample), []
+    except LeftOutError as reason:
+        return None, [Note("moments_left_out", f"The table of moments is left out: {reason}.")]
+
+
+def _regression(
+    selection: Selection, spec: StudySpec
+) -> tuple[tuple[Coefficient, ...], list[Note]]:
+    sample, segments = selection.sample, selection.segments
+    series, rows = selection.market_series(), []
+    if spec.spread:
+        series["spread"] = spread_returns(spec.spread, selection.living, segments)
+    for kind, (name, values) in series.items():
+        rows += regression_rows(kind, [name], values[:, None], sample)
+    if segments:
+        portfolios = segments.portfolios(selection.living)
+        rows += regression_rows("segment", list(segments.members), portfolios, sample)
+    if len(selection.members) > 1 and selection.panel.several_calendars:
+        rows += _each_alone(selection)
+    elif len(selection.members) > 1:
+        rows += regression_rows("asset", sample.assets, sample.returns, sample)
+    return tuple(rows), []
+
+
+def _each_alone(selection: Selection) -> list[Coefficient]:
+    found = {
+        (row.series, row.group): row
+        for own in each_asset_alone(selection)
+        for row in regression_rows("asset", own.assets, own.returns, own)
+    }
+    return [
+        found.get(key, Coefficient(*key, 0, None, None, None, None, "asset"))
+        for key in product(selection.sample.assets, selection.sample.groups)
+    ]
+
+
+_Fields: TypeAlias = tuple[Spells | None, ByYear | None, tuple[Box, ...], MeanPath | None]
+
+
+def _seasons(selection: Selection, spec: StudySpec) -> tuple[_Fields, list[Note]]:
+    sample, effect, market = selection.sample, selection.effect, MarketDays(selection.panel)
+    returns = owned_returns(selection)
+    spells, years, path, notes = find_spells(sample, effect, market, returns), None, None, []
+    if spells and spells.cut_short:
+        message = (
+            f"{counted(spells.cut_short, 'spell')} that the window or a long hole cuts short: left"
+            " out of the returns by period, but tested like the rest."
+        )
+        notes.append(Note("spells_cut_short", message))
+    try:
+        years = by_year(sample, spells)
+    except LeftOutError as reason:
+        notes.append(Note("by_year_left_out", f"The table by year is left out: {reason}."))
+    try:
+        path = mean_path(sample, effect, market, selection.events, returns)
+    except LeftOutError as reason:
+        notes.append(Note("path_left_out", f"The mean path is left out: {reason}."))
+    return (spells, years, boxes(sample, spells), path), notes
+
+
+# --- `analyze`: test one window of a panel for one effect.
+
+
+_FEW_DAYS = 100
+
+
+@with_shared_parameters
+def analyze(
+    panel: Panel | Source,
+    *,
+    year: int | None = None,
+    start: DateLike | None = None,
+    end: DateLike | None = None,
+    assets: Assets = None,
+    exclude: Assets = None,
+    effect: str | None = None,
+    labels: LabelSource | None = None,
+    relabel: Relabel | None = None,
+    around: str | tuple[int, int] | None = None,
+    given: str | LabelSource | None = None,
+    weights: Source | None = None,
+    part: Part | None = None,
+    log: bool = False,
+    capm: bool = False,
+    factors: Source | Panel | None = None,
+    risk_free: RiskFree = None,
+    risk_free_unit: str | None = None,
+    read: Names = None,
+    missing: str = "auto",
+    drop_after_holiday: bool = False,
+    questions: Names = None,
+    statistics: Names = None,
+    permutations: int = 9999,
+    seed: int = 0,
+    alpha: float = 0.05,
+    quantile: float = 0.5,
+    metric: str = "euclidean",
+    segments: SegmentSource | None = None,
+    segment_column: str | None = None,
+    spread: tuple[str, str] | None = None,
+    title: str | None = None,
+    split: DateLike | None = None,
+    base: str | None = None,
+    textbook: bool = False,
+    compare: bool = False,
+    power: bool = False,
+    repetitions: int | None = None,
+    jobs: int = 1,
+    cache_dir: PathLike | None = None,
+) -> Study:
+    """Test one window of a panel for one calendar effect.
+
+    The study answers three questions: do the days differ in the market's mean, in the
+    cross-section, or in volatility? Its p-values come from moving the days' labels at random
+    within each cycle, such as the weekdays within a week.
+
+    Parameters
+    ----------
+    spread : two assets or segments. The first less the second is added to the regression.
+    split : a date, such as the effect's publication. The effect before it is set against the rest.
+    base : the joint regression's base. The default is the first group, or the second of two.
+    textbook : add moments and diagnostics, tests of pairs, and GARCH.
+    compare : add the MOD paper's rival tests that apply.
+    power : add power curves; see `power`.
+    repetitions : planted panels for each point of those curves.
+
+    Returns
+    -------
+    Study
+        The verdict as `pvalue`, `reject` and `summary`, the three `answers`, and all that the
+        report shows.
+
+    Raises
+    ------
+    InputError
+        If the data or the options cannot be used as they are. The message names the way out.
+
+    Warns
+    -----
+    DataWarning
+        For each note that could make the result wrong.
+
+    Examples
+    --------
+    >>> import calendar_effects as ce
+    >>> study = ce.analyze(ce.example(), year=2020, permutations=999)
+    >>> study.answers.mean.reject, study.answers.volatility.reject
+    (False, True)
+    >>> study.to_frame("regression")["series"][0]
+    'Equal-weighted portfolio'
+    """
+    spec = StudySpec(
+        year=year, start=start, end=end, assets=assets, exclude=exclude, effect=effect,
+        labels=labels, relabel=relabel, around=around, given=given, capm=capm, factors=factors,
+        risk_free=risk_free, risk_free_unit=risk_free_unit, read=read, missing=missing,
+        drop_after_holiday=drop_after_holiday, questions=questions, statistics=statistics,
+        permutations=permutations, seed=seed, alpha=alpha, quantile=quantile, metric=metric,
+        title=title, jobs=jobs, cache_dir=cache_dir, segments=segments, spread=spread,
+        segment_column=segment_column, compare=compare, power=power,
+        repetitions=REPETITIONS if power and repetitions is None else repetitions,
+        weights=weights, part=part, log=log, split=split, base=base, textbook=textbook,
+    )  # fmt: skip
+    selection = select_sample(spec.panel(panel), spec)
+    # Before the relabellings, so that a mistyped name costs no time.
+    (spells, years, boxes, path), about_seasons = _seasons(selection, spec)
+    event_days, _ = _event_path(selection, spec)
+    break_test, about_change = _change(selection, spec)
+    (joint_fit, pairs), about_joint = _joint(selection, spec)
+    coefficients, _ = _regression(selection, spec)
+    described, about_moments = _diagnostics(selection, spec)
+    garch_model, about_garch = _garch(selection, spec)
+    classical_rows, _ = _classical(selection, spec)
+    notes = [*about_seasons, *about_change, *about_joint, *about_moments, *about_garch]
+    models, about_models = _models(selection, spec.compare, spells)
+    if selection.panel.several_calendars:
+        models = replace(models, raw=_with_own_gaps(models.raw, coefficients))
+    notes = [*_sensitivity_notes(selection), *notes, *about_models]
+    notes += withheld_notes(models.raw.groups, selection.effect.cycle)
+    curves = None
+    if spec.repetitions:
+        curves, about_power = curves_for_study(selection, spec.repetitions)
+        notes += about_power
+    study = Study(
+        format=FORMAT,
+        effect=selection.effect.name,
+        settings=selection.settings,
+        design=selection.design(),
+        data=selection.data(notes),
+        groups=models.raw.groups,
+        models=models,
+        power=curves,
+        provenance=selection.provenance(),
+        spells=spells,
+        by_year=years,
+        boxes=boxes,
+        path=path,
+        event_path=event_days,
+        change=break_test,
+        joint=joint_fit,
+        pairs=pairs,
+        regression=coefficients,
+        diagnostics=described,
+        garch=garch_model,
+        classical=classical_rows,
+    ).rounded()
+    warn_caller(study.notes)
+    return study
+
+
+run = analyze
+
+
+def _models(
+    selection: Selection, compare: bool, spells: Spells | None
+) -> tuple[Models, list[Note]]:
+    samples, settings = selection.sample.models(), selection.settings
+    mention_fast_extra(samples[RAW], settings, settings.permutations * len(samples))
+    models, notes = {}, []
+    with track("Relabelling", settings.permutations * len(samples)) as advance:
+        for key, sample in samples.items():
+            with engine_notes(selection.model_title(key), sample) as warned:
+                models[key] = tested_model(selection, key, sample, advance, spells)
+                if compare:
+                    from calendar_effects.stats.mod import rival_tests
+
+                    rivals, skipped = rival_tests(sample, settings)
+                    models[key] = replace(models[key], rivals=rivals)
+                    notes += skipped
+            notes += warned
+    return Models(**models), notes
+
+
+def _with_own_gaps(model: Model, regression: Iterable[Coefficient]) -> Model:
+    """The model with each leading asset's gap as it is on that asset's own trading days."""
+    gaps = {(r.series, r.group): r.coefficient_bp for r in regression if r.kind == "asset"}
+    assets = (
+        replace(a, difference_bp=gaps.get((a.name, a.group or ""))) for a in model.verdict.assets
+    )
+    return replace(model, verdict=replace(model.verdict, assets=tuple(assets)))
+
+
+def _sensitivity_notes(selection: Selection) -> list[Note]:
+    notes = resolution_notes(selection.settings)
+    days = len(selection.sample.days)
+    if days < _FEW_DAYS:
+        rows = counted(days, selection.sample.frequency.noun)
+        message = f"With only {rows}, only a very large effect can show; `power` says how large."
+        notes.append(Note("short_window", message, warning=True))
+    if selection.panel.index is not None and selection.regressors.covariates is None:
+        message = Message(
+            "The index is only tested as a series of its own; {--capm} also tests residuals on it."
+        )
+        notes.append(Note("index_unused", message))
+        dates = selection.sample.days
+        lacking = dates[selection.panel.index.reindex(pd.DatetimeIndex(dates)).isna()]
+        rows = f"{selection.sample.frequency.noun}s"
+        what = f"Tested {rows} that the index lacks, so that its figures rest on fewer"
+        notes += day_notes(
+            "index_short", what, lacking, warning=not covers(~np.isin(dates, lacking))
+        )
+    return notes

@@ -1,0 +1,454 @@
+"""Read CSV, TSV and other delimited text."""
+
+import codecs
+import csv
+import io
+import os
+import re
+import zipfile
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from functools import lru_cache, partial
+from itertools import islice
+from typing import IO
+
+import pyarrow as pa
+import pyarrow.csv
+
+from calendar_effects.common import limits
+from calendar_effects.common.messages import Message
+from calendar_effects.common.notes import Note
+from calendar_effects.errors import InputError
+from calendar_effects.readers.dates import is_date
+from calendar_effects.readers.files import (
+    ARCHIVE_ERRORS,
+    GZIP_MARK,
+    ZIP_MARK,
+    decompressor,
+    printable,
+    unread_text,
+)
+from calendar_effects.readers.quotes import ReadOptions
+from calendar_effects.readers.tables import (
+    Fitness,
+    NoTable,
+    Row,
+    Start,
+    Table,
+    assemble,
+    find_parts,
+    find_start,
+    tables_in,
+    with_joined_dates,
+)
+from calendar_effects.readers.values import find_layout
+from calendar_effects.readers.vocabulary import role_of
+
+# --- Bring text in any usual encoding to UTF-8 with Unix line ends.
+
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGES = ("gb18030", "cp1252", "cp932", "cp949", "cp950", "cp1251", "cp1250")
+_ENCODING_SAMPLE, _HEADER_LINES = 2048, 5
+_WORDS_TO_JUDGE = 500
+_LONGEST_RUN_OF_ACCENTS = 2
+_CYRILLIC_WORD = re.compile(rb"[\xc0-\xff][\xe0-\xff\xb8]*")
+# Korean fills only half of the range of everyday Chinese, which soon strays from it.
+_HANGUL, _FEWEST_LETTERS = re.compile(rb"[\xb0-\xc8][\xa1-\xfe]"), 7
+# Text in a code page is seldom valid UTF-8 for long.
+_VALID_PER_STRAY = 10
+
+
+def to_utf8(data: bytes, encoding: str | None, notes: list[Note]) -> bytes:
+    encoding = encoding or _marked(data)
+    if encoding is None and not data.isascii():
+        text = data.decode(errors="replace")
+        stray = text.count("\ufffd")
+        if stray and len(text) - len(text.encode("ascii", "ignore")) > _VALID_PER_STRAY * stray:
+            data = text.encode()
+            notes.append(
+                Note("encoding", f"Stray bytes in UTF-8 text were replaced ({stray:,}).", True)
+            )
+        elif stray:
+            encoding, in_doubt = _code_page(data)
+            # Western text is never valid UTF-8 by chance, so part of the file is in that.
+            in_doubt |= encoding == "cp1252" and not text.replace("\ufffd", "").isascii()
+            message = Message(
+                "The text is not UTF-8 and was read as {encoding}. If names look wrong, "
+                "give {--encoding}.",
+                encoding=encoding,
+            )
+            notes.append(Note("encoding", message, warning=in_doubt))
+    if encoding:
+        try:
+            data = data.decode(encoding).encode()
+        except (UnicodeError, LookupError) as error:
+            raise InputError(
+                Message(
+                    "cannot be read as {encoding} ({error}). Name its encoding with {--encoding}.",
+                    encoding=encoding,
+                    error=error,
+                )
+            ) from error
+    if b"\0" in data:
+        raise InputError("it holds binary data, not a table. Export it as CSV, xlsx or Parquet.")
+    data = data.removeprefix(codecs.BOM_UTF8)
+    return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data
+
+
+def _marked(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:_ENCODING_SAMPLE]
+    odd, even = head[1::2].count(0), head[::2].count(0)
+    if max(odd, even) > len(head) / 4 and min(odd, even) < len(head) / 20:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def _code_page(data: bytes) -> tuple[str, bool]:
+    """The code page under which the most column names make sense, and whether it is a guess."""
+    head = b"\n".join(
+        line for line in data[:_ENCODING_SAMPLE].splitlines()[:_HEADER_LINES] if not line.isascii()
+    )
+    known = {
+        page: sum(
+            role_of(cell) is not None
+            for cell in re.split(r"[,;\t|\n]", head.decode(page, "replace"))
+        )
+        for page in _CODE_PAGES
+    }
+    best: list[str] = []
+    for page in sorted(_CODE_PAGES, key=lambda page: -known[page]):
+        if best and known[page] < known[best[0]]:
+            break
+        with suppress(UnicodeDecodeError):
+            data.decode(page)
+            best.append(page)
+    if len(best) < 2:
+        return (best[0], False) if best else ("latin-1", True)
+
+    # Accents stand alone among ASCII letters; the bytes of other scripts come in runs.
+    runs = re.findall(rb"[\x80-\xff]+", data[: 1 << 16] + data[-_ENCODING_SAMPLE:])
+    if "cp1252" in best and all(len(run) <= _LONGEST_RUN_OF_ACCENTS for run in runs):
+        return "cp1252", False
+    return _likeliest(data, best), not known[best[0]]
+
+
+def _likeliest(data: bytes, pages: list[str]) -> str:
+    """Choose among code pages by the words that each makes of the text."""
+    from charset_normalizer import from_bytes
+
+    words = b" ".join(
+        list(dict.fromkeys(re.findall(rb"[\x40-\xff]*[\x80-\xff][\x40-\xff]*", data)))[
+            :_WORDS_TO_JUDGE
+        ]
+    )
+    # A few words are too few for statistics, so the usual scripts are known by their shape.
+    runs = re.findall(rb"[\x80-\xff]+", words)
+    if "cp1251" in pages and all(map(_CYRILLIC_WORD.fullmatch, runs)):
+        return "cp1251"
+    letters = set(re.findall(rb"[\x80-\xff].", words))
+    if "cp949" in pages and len(letters) >= _FEWEST_LETTERS and all(map(_HANGUL.match, letters)):
+        return "cp949"
+    with suppress(UnicodeDecodeError):
+        if "gb18030" in pages and words.decode("gb2312"):
+            return "gb18030"
+    guess = from_bytes(words, cp_isolation=pages).best()
+    return guess.encoding if guess else pages[0]
+
+
+# The comma comes late, since it is also a decimal mark.
+_SEPARATORS = ("\t", ";", "|", ",", " ")
+# Between spaces: a quoted text, a date with its time, `Adj Close`, or one word.
+_WORD = re.compile(r'"[^"]*"|\S+ \d\d:\d\d\S*|(?i:adj\S* )?\S+')
+_DECIMAL = re.compile(r"-?\d*\.\d+")
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
+_HEAD = 1 << 16
+_MAX_FOOTER_LINES = 50
+_BLOCK_BYTES = 1 << 24
+_FEW_COLUMNS = 32
+_ROWS_TO_JUDGE = 1000
+
+
+def read_delimited(data: bytes, options: ReadOptions) -> list[Table]:
+    notes: list[Note] = []
+    data = to_utf8(data, options.encoding, notes)
+    try:
+        with _broken_quotes_named():
+            separator, start = _sniff(data, options.date_column)
+            table = start and _read_regular(data, separator, start, options.decimal)
+            tables = [table] if table else _read_by_rows(data, separator, options)
+    except InputError as error:
+        cause = unread_text(data)
+        if cause:
+            raise (NoTable if isinstance(error, NoTable) else InputError)(cause) from None
+        raise
+    for table in tables:
+        table.separator = separator
+    if notes and tables[0].footer and data.rstrip().rpartition(b"\n")[0].isascii():
+        notes = [note.replace(warning=False) for note in notes]  # only the footer is in doubt
+    tables[0].notes += notes
+    return tables
+
+
+def read_rows(
+    data: bytes, options: ReadOptions, notes: list[Note], fitness: Fitness | None = None
+) -> list[Row]:
+    """Every row as text, for a table that need not hold dates or numbers.
+
+    The separator is the one whose rows have the greatest `fitness`, or else the commonest.
+    """
+    data = to_utf8(data, options.encoding, notes)
+    cause = unread_text(data)
+    if cause:
+        raise InputError(cause)
+
+    def merit(separator: str) -> int:
+        with suppress(csv.Error):
+            return fitness(list(islice(_rows(data, separator), _ROWS_TO_JUDGE))) if fitness else 0
+        return -1
+
+    # Of equals the first wins, so spaces separate only where nothing else does.
+    separator = max((_commonest_separator(data), *_SEPARATORS), key=merit)
+    with _broken_quotes_named():
+        return list(_rows(data, separator))
+
+
+def _read_by_rows(data: bytes, separator: str, options: ReadOptions) -> list[Table]:
+    rows, date_name = list(_rows(data, separator)), options.date_column
+    try:
+        return tables_in(
+            rows if date_name else with_joined_dates(rows), date_name, section=options.sheet
+        )
+    except InputError:
+        # Text that was lined up by hand may have spaces for some of its tabs.
+        if separator == "\t":
+            words = [row for row in _rows(data, " ") if row.cells]
+            if len({len(row.cells) for row in words}) == 1:
+                with suppress(InputError):
+                    return tables_in(words, date_name)
+        raise
+
+
+@contextmanager
+def _broken_quotes_named() -> Iterator[None]:
+    try:
+        yield
+    except csv.Error as error:
+        raise InputError(
+            f"it is not a table ({error}). Look for a quote that is never closed."
+        ) from error
+
+
+def _commonest_separator(data: bytes) -> str:
+    """The likeliest separator where no rows of dates and numbers tell. Names may hold spaces."""
+    head = data[:_HEAD]
+    return max((s for s in _SEPARATORS if s != " "), key=lambda s: head.count(s.encode()))
+
+
+def _rows(data: bytes, separator: str) -> Iterator[Row]:
+    lines: Iterable[str] = map(bytes.decode, io.BytesIO(data))
+    if separator == " ":
+        for number, line in enumerate(lines, 1):
+            yield Row(number, [word.strip('"') for word in _WORD.findall(line)])
+        return
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    number = 1
+    for cells in reader:
+        if reader.line_num > number and _swallows_rows(cells, separator):
+            raise csv.Error(f"line {number} runs on to line {reader.line_num}")
+        yield Row(number, [cell.strip() for cell in cells])
+        number = reader.line_num + 1
+
+
+def _swallows_rows(cells: list[str], separator: str) -> bool:
+    """Whether a quoted cell holds what look like further rows of data."""
+    lines = (line for cell in cells for line in cell.split("\n")[1:])
+    return any(is_date(part) for line in lines for part in line.split(separator))
+
+
+def _sniff(data: bytes, date_name: str | None) -> tuple[str, Start | None]:
+    head = data[:_HEAD]
+    failure: Exception | None = None
+    for separator in _SEPARATORS:
+        if separator.encode() in head:
+            try:
+                return separator, find_start(_rows(data, separator), date_name)
+            except NoTable:
+                pass
+            except (InputError, csv.Error) as error:
+                failure = failure or error
+    if failure:
+        raise failure
+    for separator in _SEPARATORS:
+        with suppress(csv.Error):
+            if find_parts(_rows(head.rpartition(b"\n")[0], separator)):
+                return separator, None
+    return _commonest_separator(data), None
+
+
+def _read_regular(data: bytes, separator: str, start: Start, decimal: str | None) -> Table | None:
+    """Read the body in bulk. Return None if any row is out of the ordinary."""
+    if separator == " " or start.side_by_side() or f'{separator} "'.encode() in data[:_HEAD]:
+        return None
+    begin = sum(map(len, islice(io.BytesIO(data), start.first.line - 1)))
+    end, footer = len(data), []
+    for _ in range(_MAX_FOOTER_LINES):
+        line_start = data.rfind(b"\n", 0, end - 1) + 1
+        row = next(_rows(data[line_start:end], separator), Row(0, []))
+        if start.dated(row):
+            break
+        if start.has_number(row):
+            return None
+        end = line_start
+        footer += [row] if any(row.cells) else []
+
+    quoted, large = b'"' in data, len(data) > _BLOCK_BYTES
+    for types in _column_types(start, separator, decimal, large):
+        options = _arrow_options(separator, types, quoted, large)
+        with suppress(pa.ArrowException):
+            columns = _parse_columns(pa.py_buffer(data)[begin:end], options, len(types))
+            break
+    else:
+        return None
+    # A stray quote joins lines, and would swallow rows without a word.
+    if quoted and len(columns[0]) != data.count(b"\n", begin, end - 1) + 1:
+        return None
+    if not _all_dates(columns[start.date_column], start):
+        return None
+
+    def place(number: int) -> str:
+        lines = islice(enumerate(io.BytesIO(data), 1), start.first.line - 1, None)
+        filled = (line_number for line_number, line in lines if line != b"\n")
+        return f"line {next(islice(filled, number, None))}"
+
+    return assemble(start, columns, place, footer[::-1])
+
+
+def _parse_columns(body: pa.Buffer, options: tuple[object, ...], width: int) -> list[pa.Array]:
+    # The system's pool passes large freed chunks on to NumPy, but small ones would fragment it.
+    pool = pa.system_memory_pool() if width <= _FEW_COLUMNS else pa.default_memory_pool()
+    columns = pyarrow.csv.read_csv(pa.BufferReader(body), *options, memory_pool=pool).columns
+    # In place, so that only one column at a time exists twice.
+    for i, column in enumerate(columns):
+        columns[i] = (
+            column.chunk(0) if column.num_chunks == 1 else pa.concat_arrays(column.chunks, pool)
+        )
+    return columns
+
+
+def _column_types(
+    start: Start, separator: str, decimal: str | None, large: bool
+) -> list[tuple[str, ...]]:
+    """Types to try in turn. Text is always safe, but a large file is worth a guess."""
+    cells = start.first.cells
+    guess = ["string"] * len(cells)
+    if large and separator == "," and decimal != ",":
+        # A whole number may be a ticker, unless its column is named as an amount.
+        amounts = {
+            i
+            for row in start.header()
+            for i, name in enumerate(row.cells)
+            if role_of(name) in ("volume", "shares", "market_value")
+        }
+        guess = [
+            "float64" if _DECIMAL.fullmatch(cell) or (i in amounts and cell.isdigit()) else "string"
+            for i, cell in enumerate(cells)
+        ]
+    guess[start.date_column] = (
+        "date32" if _ISO_DATE.fullmatch(cells[start.date_column]) else "string"
+    )
+    return list(dict.fromkeys([tuple(guess), ("string",) * len(cells)]))
+
+
+@lru_cache(maxsize=16)
+def _arrow_options(
+    separator: str, types: tuple[str, ...], quoted: bool, large: bool
+) -> tuple[object, ...]:
+    named = {str(number): pa.type_for_alias(alias) for number, alias in enumerate(types)}
+    return (
+        pyarrow.csv.ReadOptions(
+            column_names=list(named), use_threads=large, block_size=_BLOCK_BYTES
+        ),
+        pyarrow.csv.ParseOptions(delimiter=separator, newlines_in_values=quoted),
+        pyarrow.csv.ConvertOptions(
+            column_types=named, null_values=[""], strings_can_be_null=True, check_utf8=False
+        ),
+    )
+
+
+def _all_dates(column: pa.Array, start: Start) -> bool:
+    if column.null_count:
+        return False
+    if pa.types.is_date32(column.type):
+        return True
+    return all(map(start.is_date, column.unique().to_numpy(zero_copy_only=False)))
+
+
+# --- Refuse a wide text file that is over the limits, before it is in memory.
+
+
+_HEAD_LINES = 12
+_LONGEST_LINE = 1 << 22
+# Text seldom packs smaller than this, and a cell takes at least one byte.
+_BEST_PACKING = 50
+_SEPARATOR_BYTES = (b",", b";", b"\t", b"|", b" ")
+
+
+def check_wide_file(path: str, options: ReadOptions) -> None:
+    """Count a large file's assets in its first lines, and then its days without keeping them."""
+    days = assets = 0
+    # Whatever else is wrong with the file, reading it will say.
+    with suppress(InputError, *ARCHIVE_ERRORS):
+        if os.path.getsize(path) * _BEST_PACKING > limits.MAX_VALUES:  # noqa: PTH202
+            with _opened(path) as (file, size):
+                days, assets = _measure(file, size, options)
+    limits.check_panel_size(printable(path), days, assets)
+
+
+@contextmanager
+def _opened(path: str) -> Iterator[tuple[IO[bytes], int]]:
+    """The file's text as a stream, and its size as far as the file tells."""
+    with ExitStack() as stack:
+        file = stack.enter_context(open(path, "rb"))  # noqa: PTH123
+        mark, packed = file.read(16), file.seek(0, io.SEEK_END)
+        file.seek(-4, io.SEEK_END)
+        gzip_size = int.from_bytes(file.read(), "little")
+        file.seek(0)
+        opener = decompressor(mark)
+        if opener:
+            size = gzip_size if mark.startswith(GZIP_MARK) else packed * _BEST_PACKING
+            yield stack.enter_context(opener(file)), size
+        elif mark.startswith(ZIP_MARK):
+            archive = stack.enter_context(zipfile.ZipFile(file))
+            member = max(archive.infolist(), key=lambda member: member.file_size)
+            yield stack.enter_context(archive.open(member)), member.file_size
+        else:
+            yield file, packed
+
+
+def _measure(file: IO[bytes], size: int, options: ReadOptions) -> tuple[int, int]:
+    """The days and assets of a wide file, or zeros if it is not wide or surely within limits."""
+    if size <= limits.MAX_VALUES:
+        return 0, 0
+    lines = iter(partial(file.readline, _LONGEST_LINE), b"")
+    head = list(islice(lines, _HEAD_LINES))
+    width = max(head[-1].count(separator) for separator in _SEPARATOR_BYTES) if head else 0
+    if width * limits.MAX_OBSERVATIONS <= limits.MAX_VALUES:
+        return 0, 0
+    # Later lines are seldom less than half as long.
+    if 2 * size / len(head[-1]) * width <= limits.MAX_VALUES:
+        return 0, 0
+    table = read_delimited(b"".join(head), options)[0]
+    layout = find_layout(table, options)
+    if layout.asset_column is not None:
+        return 0, 0
+    days = len(table.columns[0]) + sum(len(line) > width for line in lines)
+    return days, len(set(layout.assets))

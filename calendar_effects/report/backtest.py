@@ -1,0 +1,535 @@
+"""The report of a backtest, or of a holding rule beside buy-and-hold."""
+
+from collections.abc import Callable, Iterator
+from datetime import date
+from itertools import zip_longest
+from typing import TYPE_CHECKING
+
+from calendar_effects.common.dates import DAYS_A_YEAR
+from calendar_effects.common.text import bounded, counted, in_words, number, percent
+from calendar_effects.procedures.backtest import shown_pvalue
+from calendar_effects.procedures.backtest_result import (
+    INVESTMENT_TITLES,
+    STRATEGY_TITLES,
+    Backtest,
+    Hold,
+    Investment,
+    Strategy,
+    TradedSpan,
+    TradedYear,
+)
+from calendar_effects.procedures.timing import growth_cell, how_often, share_cell
+from calendar_effects.report import passages
+from calendar_effects.report.blocks import (
+    BLUE,
+    GREY,
+    INK,
+    VERMILION,
+    Block,
+    Document,
+    Facts,
+    Figure,
+    Figures,
+    FrameRow,
+    Heading,
+    Label,
+    Paragraph,
+    Presentation,
+    Statement,
+    Table,
+    Tables,
+    flat,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure as Canvas
+
+
+# --- A backtest's tables of numbers.
+
+
+_NOT_FIGURES = ("years", "split", "cumulated", "summary")
+_SAME_NET_OF_COSTS = ("net_start", "net_end", "net_days", "net_lags", "net_turnover")
+
+
+def backtest_tables(test: Backtest) -> Tables:
+    if test.hold:
+        return _hold_tables(test.hold)
+    strategies = test.strategies.items()
+
+    def split() -> Iterator[FrameRow]:
+        for key, strategy in strategies:
+            found = strategy.split
+            if found:
+                yield {"strategy": key, "part": "before", **_row(found.before)}
+                yield {"strategy": key, "part": "after", **_row(found.after)}
+                change = {"mean_bp": found.change_bp, "t": found.t, "pvalue": found.pvalue}
+                yield {"strategy": key, "part": "change", **change}
+
+    tables: Tables = {
+        "strategies": lambda: ({"strategy": key, **_row(s)} for key, s in strategies),
+        "years": lambda: (
+            {"strategy": key, "year": year.year, **_row(year)}
+            for key, strategy in strategies
+            for year in strategy.years
+        ),
+        "cumulated": lambda: (
+            {"strategy": key, **flat(point)} for key, s in strategies for point in s.cumulated
+        ),
+    }
+    if test.settings.split:
+        tables["split"] = split
+    return tables
+
+
+def _hold_tables(hold: Hold) -> Tables:
+    own = {"rule": {"break_even_cost_bp": hold.break_even_cost_bp, "pvalue": hold.pvalue}}
+    return {
+        "hold": lambda: (
+            {"strategy": key, **flat(found, without=("years", "curve")), **own.get(key, {})}
+            for key, found in hold.items()
+        ),
+        "years": lambda: (
+            {"strategy": key, **flat(year)} for key, found in hold.items() for year in found.years
+        ),
+        "curve": lambda: (
+            {"strategy": key, **flat(point)} for key, found in hold.items() for point in found.curve
+        ),
+    }
+
+
+def _row(span: TradedSpan) -> FrameRow:
+    row = flat(span, without=_NOT_FIGURES)
+    return {name: value for name, value in row.items() if name not in _SAME_NET_OF_COSTS}
+
+
+# --- The figures of a backtest's report.
+
+
+_COLOURS = {"rule": BLUE, "buy_and_hold": GREY}
+_BAR_WIDTH = 0.4
+# A log scale is marked at powers of ten above the first ratio, and evenly below the second.
+_WIDE_RANGE, _NARROW_RANGE = 300, 4
+
+
+def cumulated_figure(test: Backtest) -> Figure:
+    cost, split = test.settings.cost_bp, test.settings.split
+
+    def draw(canvas: "Canvas", label: Label) -> None:
+        for axes, strategy in _panels(canvas, test, "cumulated return (%)"):
+            points = strategy.cumulated
+            years = [_in_years(day) for day in (strategy.start, *(p.date for p in points))]
+            gross, net = [p.gross_percent for p in points], [p.net_percent for p in points]
+            axes.plot(years, [0, *gross], color=BLUE, label="before costs")
+            if cost:
+                text = f"net of {cost:g} bp"
+                axes.plot(years, [0, *net], color=VERMILION, linestyle="--", label=text)
+            if split and strategy.split:
+                axes.axvline(_in_years(split), color=INK, linestyle=":", linewidth=0.9, label=split)
+        handles, names = canvas.axes[0].get_legend_handles_labels()
+        canvas.legend(handles, names, loc="outside lower center", ncols=3)
+
+    totals = (
+        f"{STRATEGY_TITLES[key]} {number(strategy.cumulated[-1].gross_percent, 0)}%"
+        for key, strategy in test.strategies.items()
+        if strategy.cumulated
+    )
+    alt = f"Cumulated return over time. In all, before costs: {', '.join(totals)}."
+    return Figure("cumulated", alt, draw, 2.4, wide=True)
+
+
+def years_figure(test: Backtest) -> Figure:
+    unit = test.data.unit
+
+    def draw(canvas: "Canvas", label: Label) -> None:
+        for axes, strategy in _panels(canvas, test, f"mean by year ({unit.symbol} a {unit.row})"):
+            means = [year.mean_bp * unit.scale for year in strategy.years]
+            axes.bar([year.year for year in strategy.years], means, color=BLUE)
+
+    alt = f"Each strategy's mean return a {unit.row} in each traded year, before costs."
+    return Figure("years", alt, draw, 1.9, wide=True)
+
+
+def growth_figure(hold: Hold, start: str) -> Figure:
+    def draw(canvas: "Canvas", label: Label) -> None:
+        from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
+
+        axes = _year_axes(canvas.add_subplot(), "Growth of 1 (log scale)", level=1)
+        for key, found in hold.items():
+            years = [_in_years(day) for day in (start, *(point.date for point in found.curve))]
+            growth = [1, *(point.growth for point in found.curve)]
+            axes.plot(years, growth, color=_COLOURS[key], label=INVESTMENT_TITLES[key])
+        axes.set_yscale("log")
+        low, high = axes.get_ylim()
+        marks = LogLocator(subs=(1,) if low < high / _WIDE_RANGE else (1, 2, 5))
+        axes.yaxis.set_major_locator(MaxNLocator(6) if low > high / _NARROW_RANGE else marks)
+        axes.yaxis.set_major_formatter("{x:,g}")
+        axes.yaxis.set_minor_locator(NullLocator())
+        canvas.legend(loc="outside lower center", ncols=2)
+
+    rule, always = (growth_cell(found.growth) for _, found in hold.items())
+    alt = f"The growth of 1 over time. The rule ends at {rule}, and buy-and-hold at {always}."
+    return Figure("growth", alt, draw, 2.6, wide=True)
+
+
+def drawdown_figure(hold: Hold) -> Figure:
+    def draw(canvas: "Canvas", label: Label) -> None:
+        axes = _year_axes(canvas.add_subplot(), "Drawdown (%)")
+        for key, found in hold.items():
+            years = [_in_years(point.date) for point in found.curve]
+            falls = [-100 * point.drawdown for point in found.curve]
+            axes.plot(years, falls, color=_COLOURS[key], label=INVESTMENT_TITLES[key])
+        canvas.legend(loc="outside lower center", ncols=2)
+
+    rule, always = (share_cell(found.max_drawdown) for _, found in hold.items())
+    alt = f"Drawdowns over time. The rule's worst is {rule}, and buy-and-hold's {always}."
+    return Figure("drawdown", alt, draw, 1.9, wide=True)
+
+
+def year_returns_figure(hold: Hold) -> Figure:
+    def draw(canvas: "Canvas", label: Label) -> None:
+        axes = _year_axes(canvas.add_subplot(), "Return by year (%)")
+        for side, (key, found) in zip((-1, 1), hold.items(), strict=True):
+            places = [year.year + side * _BAR_WIDTH / 2 for year in found.years]
+            percents = [year.percent for year in found.years]
+            title = INVESTMENT_TITLES[key]
+            axes.bar(places, percents, _BAR_WIDTH, color=_COLOURS[key], label=title)
+        canvas.legend(loc="outside lower center", ncols=2)
+
+    alt = "The return of the rule and of buy-and-hold in each calendar year."
+    return Figure("years", alt, draw, 2.1, wide=True)
+
+
+def _panels(canvas: "Canvas", test: Backtest, what: str) -> Iterator[tuple["Axes", Strategy]]:
+    """A panel for each walk-forward strategy."""
+    strategies = test.strategies.items()
+    for place, (key, strategy) in enumerate(strategies, 1):
+        axes = canvas.add_subplot(1, len(strategies), place)
+        yield _year_axes(axes, f"{STRATEGY_TITLES[key]}: {what}"), strategy
+
+
+def _year_axes(axes: "Axes", title: str, level: float = 0) -> "Axes":
+    """The axes with years along the bottom, and a line at the `level` of no gain."""
+    from matplotlib.ticker import MaxNLocator
+
+    axes.set(title=title)
+    axes.axhline(level, color=GREY, linewidth=0.6, zorder=0)
+    axes.xaxis.set_major_locator(MaxNLocator(7, integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
+    axes.ticklabel_format(axis="x", useOffset=False)
+    return axes
+
+
+def _in_years(day: str) -> float:
+    when = date.fromisoformat(day)
+    return when.year + (when.timetuple().tm_yday - 1) / DAYS_A_YEAR
+
+
+# --- The report of a holding rule: the answer, the two investments side by side, and their years.
+
+
+_MOST_YEARS_IN_ONE_COLUMN = 40
+_MEASURES: dict[str, Callable[[Investment], str]] = {
+    "Growth of 1": lambda found: growth_cell(found.growth),
+    "Yearly return": lambda found: share_cell(found.yearly_return),
+    "Volatility": lambda found: share_cell(found.volatility),
+    "Sharpe ratio": lambda found: number(found.sharpe),
+    "Worst drawdown": lambda found: share_cell(found.max_drawdown),
+    "Time invested": lambda found: share_cell(found.share_invested),
+    "Trades": lambda found: f"{found.trades:,}",
+}
+
+
+def hold_document(test: Backtest, hold: Hold) -> Document:
+    is_ahead = hold.reject and hold.rule.growth > hold.buy_and_hold.growth and not hold.inconclusive
+    opening: list[Block] = [
+        Statement("Answer", hold.headline, is_ahead),
+        Paragraph(hold.summary.removeprefix(hold.headline).strip()),
+        *([Paragraph(test.caveats)] if test.caveats else []),
+        _hold_overview(test, hold),
+    ]
+    blocks: list[Block] = [
+        *opening,
+        *passages.warning_items(test.data.notes),
+        Figures([growth_figure(hold, test.data.start)], "What 1 had become at each month's end."),
+        Figures([drawdown_figure(hold)], "The deepest fall below an earlier peak in each month."),
+        Heading("Year by year"),
+        Figures([year_returns_figure(hold)], "The return of each calendar year."),
+        _hold_years(hold),
+        Heading("Appendix", level=1),
+        *passages.data_notes(test.data.notes),
+        Heading("Method"),
+        *map(Paragraph, _hold_method(test, hold)),
+        *passages.repeat_section(test.provenance, test.settings.seed or 0, test.data.sha256),
+    ]
+    groups = in_words([test.data.unit.group(group) for group in hold.groups])
+    title = (
+        f"{groups} against buy-and-hold: {test.data.title}, {passages.window_in_words(test.data)}"
+    )
+    return Document(title, passages.subtitle(test.data), blocks, opening)
+
+
+def _hold_overview(test: Backtest, hold: Hold) -> Table:
+    rows = [[name, cell(hold.rule), cell(hold.buy_and_hold)] for name, cell in _MEASURES.items()]
+    legend = "Volatility and the Sharpe ratio are for a year. A drawdown is a fall from a peak."
+    if test.settings.cost_bp:
+        rows.append(["Cost a trade (bp)", *[f"{test.settings.cost_bp:g}"] * 2])
+    if hold.break_even_cost_bp is not None:
+        rows.append(["Break-even cost (bp)", number(hold.break_even_cost_bp), ""])
+    elif hold.rule.growth < hold.buy_and_hold.growth and not hold.inconclusive:
+        legend += " No cost is low enough for the rule to break even."
+    if hold.break_even_rate_percent is not None:
+        rows.append(["Break-even rate on cash", share_cell(hold.break_even_rate_percent / 100), ""])
+    if test.settings.cost_bp or hold.break_even_cost_bp is not None:
+        legend += " 1 bp is 0.01%."
+    if hold.pvalue is not None:
+        rows.append(["Made-up calendars as good (p)", how_often(hold.pvalue, test.settings), ""])
+        legend += " Calendars are compared by the Sharpe ratio before costs."
+    header = ["", *INVESTMENT_TITLES.values()]
+    return Table("The rule and buy-and-hold", header, rows, note=legend, name="hold")
+
+
+def _hold_years(hold: Hold) -> Table:
+    rows = [
+        [
+            str(rule.year),
+            *(number(p, 1) for p in (rule.percent, always.percent, rule.percent - always.percent)),
+        ]
+        for rule, always in zip(hold.rule.years, hold.buy_and_hold.years, strict=True)
+    ]
+    header = ["Year", *INVESTMENT_TITLES.values(), "Difference"]
+    if len(rows) > _MOST_YEARS_IN_ONE_COLUMN:
+        half = (len(rows) + 1) // 2
+        pairs = zip_longest(rows[:half], rows[half:], fillvalue=[""] * len(header))
+        header, rows = header * 2, [left + right for left, right in pairs]
+    note = "The first and the last year count only what is in the window."
+    return Table("Each year's return, in percent", header, rows, note=note, name="years")
+
+
+def _hold_method(test: Backtest, hold: Hold) -> list[str]:
+    cash = "earns the risk-free rate" if hold.cash_earns_rate else "earns nothing"
+    accounts = (
+        f"The rule buys at the close before its {test.data.unit.rows}, and sells at the close of"
+        f" the last one. In between it holds cash, which {cash}. Each switch, and the first"
+        " purchase, takes the cost from the whole wealth, and wealth compounds. The break-even"
+        " cost is the one at which the rule and buy-and-hold end level. Taxes, market impact and"
+        " survivorship in the data are left out."
+    )
+    if test.data.assets > 1 and test.settings.method_revision > 2:
+        accounts += (
+            " Both hold one fund, which keeps its shares so that the weights drift. With equal"
+            " weights, a new listing is bought at the average holding's value."
+        )
+    if hold.design is None:
+        return [accounts]
+    calendars = (
+        f"The labels were {passages.relabelling_in_words(hold.design)}, to give"
+        f" {counted(test.settings.permutations or 0, 'made-up calendar')}. The p-value is the share"
+        " of these, and the real one, on which the rule has as high a Sharpe ratio. It is taken"
+        " before costs, since a made-up calendar may trade more often. It says whether the timing"
+        " beats chance, and not whether the rule beats buy-and-hold."
+    )
+    return [accounts, calendars]
+
+
+# --- The report of a backtest: whether the gain is real, whether it pays, and when it came.
+
+
+def backtest_document(test: Backtest) -> Document:
+    if test.hold:
+        return hold_document(test, test.hold)
+    statements = [
+        Statement(STRATEGY_TITLES[key], strategy.summary, strategy.real)
+        for key, strategy in test.strategies.items()
+    ]
+    opening: list[Block] = [*statements, Paragraph(test.caveats), _overview(test)]
+    has_split = any(strategy.split for _, strategy in test.strategies.items())
+    split: list[Block] = [_split(test)] if has_split else []
+    row = test.data.unit.row
+    caption = f"The sum of the {test.data.frequency} returns, not compounded, at each month's end."
+    blocks: list[Block] = [
+        *opening,
+        *passages.warning_items(test.data.notes),
+        Figures([cumulated_figure(test)], caption),
+        Paragraph(_how_to_read(test)),
+        *([Heading("Before and after"), *split] if split else []),
+        Heading("Year by year"),
+        Figures(
+            [years_figure(test)], f"The mean return a {row} in each traded year, before costs."
+        ),
+        _years(test),
+        Heading("Appendix", level=1),
+        *passages.data_notes(test.data.notes),
+        Heading("Method"),
+        *map(Paragraph, _method(test)),
+        *_repeat_section(test),
+    ]
+    window = passages.window_in_words(test.data)
+    title = f"Backtest of the {test.effect_title} effect: {test.data.title}, {window}"
+    return Document(title, passages.subtitle(test.data), blocks, [*opening, *split])
+
+
+def _overview(test: Backtest) -> Table:
+    cost, unit, rows = test.settings.cost_bp, test.data.unit, []
+    for key, strategy in test.strategies.items():
+        title = STRATEGY_TITLES[key] + (" (ruined)" if strategy.ruined_on else "")
+        gross = (strategy.t, strategy.sharpe, strategy.turnover, strategy.break_even_cost_bp)
+        mean = unit.scaled(strategy.mean_bp)
+        rows.append([title, f"{strategy.days:,}", mean, *map(number, gross)])
+        if cost is not None:
+            net = strategy.net
+            figures = [unit.scaled(net.mean_bp), number(net.t), number(net.sharpe)]
+            rows.append([f"net of {cost:g} bp", "", *figures, "", ""])
+    note = (
+        f"Mean and turnover (the share of the capital traded) are for a {unit.row}, and the Sharpe"
+        " ratio for a year. Break-even is the cost of trading that would leave nothing. 1 bp is"
+        " 0.01%."
+    )
+    header = ["Strategy", unit.rows.capitalize(), f"Mean ({unit.symbol})", "t"]
+    header += ["Sharpe", "Turnover", "Break-even (bp)"]
+    return Table("What the strategies earned", header, rows, note=note, name="strategies")
+
+
+def _split(test: Backtest) -> Table:
+    cost, unit, rows = test.settings.cost_bp, test.data.unit, []
+    header = ["Strategy", "Part", unit.rows.capitalize(), f"Mean ({unit.symbol})", "t", "p"]
+    header += ["Break-even (bp)", *([f"Net ({unit.symbol})"] if cost else [])]
+    for key, strategy in test.strategies.items():
+        split = strategy.split
+        if split is None:
+            continue
+        parts = ((STRATEGY_TITLES[key], "before", split.before), ("", "after", split.after))
+        for title, part, span in parts:
+            net = [unit.scaled(span.net.mean_bp)] if cost else []
+            cells = [f"{span.days:,}", unit.scaled(span.mean_bp), number(span.t), ""]
+            rows.append([title, part, *cells, number(span.break_even_cost_bp), *net])
+        p = "" if split.pvalue is None else bounded(*shown_pvalue(split.pvalue))
+        change = ["", "change", "", unit.scaled(split.change_bp), number(split.t), p]
+        rows.append(change + [""] * (len(header) - len(change)))
+    note = "The change is before costs. Its test holds for a date that was fixed before looking."
+    caption = f"Before {test.settings.split}, and from then on"
+    return Table(caption, header, rows, 2, note, name="split")
+
+
+def _years(test: Backtest) -> Table:
+    unit = test.data.unit
+    by_strategy = {
+        STRATEGY_TITLES[key]: {year.year: year for year in strategy.years}
+        for key, strategy in test.strategies.items()
+    }
+    has_t = any(year.t is not None for years in by_strategy.values() for year in years.values())
+
+    def cells(year: TradedYear | None) -> dict[str, str]:
+        row = {f"Mean ({unit.symbol})": unit.scaled(year.mean_bp if year else None)}
+        if has_t:
+            row["t"] = number(year.t if year else None)
+        row["Break-even (bp)"] = number(year.break_even_cost_bp if year else None)
+        if test.settings.cost_bp:
+            row[f"Net ({unit.symbol})"] = unit.scaled(year.net.mean_bp if year else None)
+        return row
+
+    header = list(cells(None))
+    rows = [
+        [str(year), *(c for years in by_strategy.values() for c in cells(years.get(year)).values())]
+        for year in sorted(set().union(*by_strategy.values()))
+    ]
+    return Table(
+        "Each traded year",
+        ["Year", *header * len(by_strategy)],
+        rows,
+        note=f"Means are in {unit.name}. A dash stands for a figure with too little to go on.",
+        spans=[(title, len(header)) for title in by_strategy],
+        name="years",
+    )
+
+
+def _how_to_read(test: Backtest) -> str:
+    sentences = [
+        "A gain is called real if its mean before costs is above zero in a two-sided test at the"
+        f" {percent(test.settings.alpha)} level, and profitable if the same holds net of your cost."
+        " Neither allows for other effects, windows or lookbacks that were tried."
+    ]
+    if test.data.dividend_yield:
+        sentences.append(
+            f"A gain must also outlast dividends of {test.data.dividend_yield:g}% a year, owed"
+            " while the strategy is short."
+        )
+    if any(strategy.real for _, strategy in test.strategies.items()):
+        sentences.append(
+            "Stale prices and bid-ask bounce can make a real gain that nobody could have had."
+        )
+    return " ".join(sentences)
+
+
+def _method(test: Backtest) -> list[str]:
+    row, rows = test.data.unit.row, test.data.unit.rows
+    market = (
+        f"Each calendar year is traded on the {counted(test.settings.lookback or 0, 'year')} before"
+        " it, its formation period. A group's gap is its mean return in that period less the mean"
+        f" of all its {rows}. In a {row} of one group, the market strategy holds the market in"
+        " proportion to that group's gap, scaled so that over the formation period the position"
+        " averages nil and its size 1. So the market's drift earns next to nothing, and a rare"
+        " group with a large gap means a large position."
+    )
+    if test.settings.method_revision == 1:
+        ranked, missing = "a return on every day", "A missing return counts as 0."
+        accounts = (
+            "These figures are from release 0.2. Its turnover is the change in the target weights,"
+            " without the trades that bring drifting weights back, and it books neither a move"
+            " across a gap nor a ruin. Run the command again to have them."
+        )
+    else:
+        ranked = "a close on nine tenths"
+        missing = (
+            "An asset without a close cannot be traded: its position waits, and takes the whole"
+            " move when it reopens. If that move is not known, or it never reopens, none is booked."
+        )
+        accounts = (
+            "At each close a strategy trades back to its target weights. Turnover is all that this"
+            f" buys and sells, drift included, and the cost is charged on it. The first {row}"
+            f" is charged as an ordinary one. A {row} that loses the whole capital is the last."
+        )
+        if test.data.assets > 1:
+            accounts += " The market's portfolio counts as one fund, whose own trades are free."
+    cross_section = (
+        f"The cross-section ranks the assets that have {ranked} of the formation period by their"
+        f" own gaps for the {row}'s group. Its weights are the centred ranks, scaled to 1 long and"
+        f" 1 short. {missing}"
+    )
+    [(_, first), *_] = test.strategies.items()
+    lags = (
+        f"The t is Newey and West's. It takes their usual number of lags or, if that is more, twice"
+        f" the {rows} for which a position is held: {first.lags:,} here. For positions held for a"
+        " month or more, the p-value is no less than that of a t test in which each year is one"
+        " observation."
+    )
+    return [market, *([cross_section] if test.strategies.cross_section else []), accounts, lags]
+
+
+def _repeat_section(test: Backtest) -> list[Block]:
+    """The usual section, less the seed: the walk-forward strategies draw nothing."""
+    return [
+        Facts([pair for pair in block.pairs if pair[0] != "Seed"])
+        if isinstance(block, Facts)
+        else block
+        for block in passages.repeat_section(test.provenance, 0, test.data.sha256)
+    ]
+
+
+# --- `backtest`: one effect, traded on what the years before showed, or by a fixed rule.
+
+
+_LONGEST_RULE_NAME = 60
+
+
+def _name_parts(test: Backtest) -> tuple[str, ...]:
+    rule = ["hold", " ".join(test.hold.groups).lower()[:_LONGEST_RULE_NAME]] if test.hold else []
+    return (test.data.name, test.data.window, test.effect, "backtest", *rule)
+
+
+BACKTEST = Presentation(
+    document=backtest_document,
+    tables=backtest_tables,
+    name_parts=_name_parts,
+    optional_tables=("split",),
+)

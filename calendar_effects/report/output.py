@@ -1,0 +1,229 @@
+"""A result's document, tables and figures, and the files that they are saved in."""
+
+import os
+import warnings
+from collections.abc import Callable, Container, Iterable, Mapping
+from contextlib import suppress
+from functools import cache
+from itertools import chain
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeVar
+
+import msgspec
+import pandas as pd
+
+from calendar_effects.common.files import (
+    TEX_INPUT,
+    PathLike,
+    expanded,
+    holds,
+    moves_in_words,
+    slug,
+    write_keeping_earlier,
+)
+from calendar_effects.common.messages import Message
+from calendar_effects.common.notes import cautions
+from calendar_effects.errors import InputError
+from calendar_effects.procedures.backtest_result import Backtest
+from calendar_effects.procedures.power import Power
+from calendar_effects.procedures.result import Result
+from calendar_effects.procedures.scan_result import Scan
+from calendar_effects.procedures.search import Search
+from calendar_effects.procedures.study import Study
+from calendar_effects.report.backtest import BACKTEST
+from calendar_effects.report.blocks import (
+    USUAL_FORMATS,
+    Document,
+    Figure,
+    Figures,
+    Presentation,
+    Tables,
+    as_csv,
+    as_frame,
+)
+from calendar_effects.report.power import POWER
+from calendar_effects.report.scan import SCAN
+from calendar_effects.report.search import SEARCH
+from calendar_effects.report.simulate import SIMULATION
+from calendar_effects.report.study import STUDY
+
+if TYPE_CHECKING:
+    import matplotlib.figure
+
+
+Choice = TypeVar("Choice")
+FILE_FORMATS = (*USUAL_FORMATS, "tex")
+
+
+def frame(result: Result, table: str | None) -> pd.DataFrame:
+    return as_frame(_pick(build_tables(result), table, "table")())
+
+
+def figures(result: Result) -> "dict[str, matplotlib.figure.Figure]":
+    from calendar_effects.report.drawing import build
+
+    return {name: build(figure) for name, figure in _figures(result).items()}
+
+
+def plot(result: Result, figure: str | None) -> "matplotlib.figure.Figure":
+    from calendar_effects.report.drawing import build
+
+    return build(_pick(_figures(result), figure, "figure"))
+
+
+def save(result: Result, folder: PathLike, formats: str | Iterable[str] | None) -> list[Path]:
+    files = report_files(result, folder, formats)
+    moved = write_keeping_earlier(files, lambda: outdated_files(result, folder, files))
+    if moved:
+        warnings.warn(moves_in_words(moved), UserWarning, stacklevel=3)
+    return list(files)
+
+
+def as_text(result: Result) -> str:
+    from calendar_effects.report.terminal import brief_text
+
+    warned = [f"Caution: {caution}" for caution in cautions(result.notes)]
+    return "\n\n".join([brief_text(build_document(result)), *warned])
+
+
+def as_html(result: Result) -> str:
+    from calendar_effects.report.render import render_html
+
+    return render_html(build_document(result), whole_page=False)
+
+
+def _presentation(result: Result) -> Presentation:
+    shown = {Study: STUDY, Scan: SCAN, Power: POWER, Search: SEARCH, Backtest: BACKTEST}
+    return shown.get(type(result), SIMULATION)
+
+
+def build_document(result: Result) -> Document:
+    return _presentation(result).document(result)
+
+
+def build_tables(result: Result) -> Tables:
+    return _presentation(result).tables(result)
+
+
+def parse_formats(formats: str | Iterable[str]) -> list[str]:
+    names = formats.split(",") if isinstance(formats, str) else formats
+    chosen = list(dict.fromkeys(name.strip().lower() for name in names))
+    if not chosen or not set(chosen) <= set(FILE_FORMATS):
+        known = ", ".join(FILE_FORMATS)
+        raise InputError(
+            Message(
+                "{--format} takes {known}, with commas between; not {formats!r}.",
+                known=known,
+                formats=formats,
+            )
+        )
+    return chosen
+
+
+def _pick(choices: Mapping[str, Choice], name: str | None, what: str) -> Choice:
+    if name is not None and name not in choices:
+        raise InputError(f"There is no {what} {name!r}. Choose from {', '.join(choices)}.")
+    return choices[name or next(iter(choices))]
+
+
+def _figures(result: Result) -> dict[str, Figure]:
+    blocks = build_document(result).blocks
+    figures = [figure for block in blocks if isinstance(block, Figures) for figure in block.figures]
+    presentation = _presentation(result)
+    if presentation.main_figure:
+        figures.insert(0, presentation.main_figure(result))
+    figures += presentation.more_figures(result)
+    return {figure.name: figure for figure in figures}
+
+
+def report_files(
+    result: Result, folder: PathLike, formats: str | Iterable[str] | None
+) -> dict[Path, bytes]:
+    """The files of a report and what each holds, not yet written."""
+    presentation = _presentation(result)
+    stem = _stem(result)
+    # One document for all formats, so that each figure is drawn once.
+    document = cache(lambda: build_document(result))
+    return {
+        expanded(folder) / f"{stem}{ending}": content
+        for name in parse_formats(presentation.formats if formats is None else formats)
+        for ending, content in _render(result, document, stem, name).items()
+    }
+
+
+def _stem(result: Result) -> str:
+    return "_".join(map(slug, _presentation(result).name_parts(result)))
+
+
+def outdated_files(result: Result, folder: PathLike, files: Mapping[Path, bytes]) -> list[Path]:
+    """All the files of the report that the new `files` replace, or none if they agree with it."""
+    main = expanded(folder) / _stem(result)
+    present = {name: _files_of(result, main, name, files) for name in FILE_FORMATS}
+    others = [name for name in present if present[name] and Path(f"{main}.{name}") not in files]
+    if _is_saved_in(result, Path(f"{main}.json")):
+        # The other formats show this same result, even if another release wrote them.
+        present, others = {name: present[name] for name in present.keys() - others}, []
+    taken = filter(os.path.lexists, files)
+    old = list(dict.fromkeys([*taken, *sorted(chain(*present.values()))]))
+
+    def agree(paths: Iterable[Path], new: Mapping[Path, bytes]) -> bool:
+        return all(path in new and holds(path, new[path]) for path in paths)
+
+    in_others = {path for name in others for path in present[name]}
+    is_same = agree(set(old) - in_others, files) and all(
+        agree(present[name], report_files(result, folder, name)) for name in others
+    )
+    return [] if is_same else old
+
+
+def _files_of(result: Result, main: Path, file_format: str, new: Container[Path]) -> list[Path]:
+    """The files of one format that a report named `main` has left, and not the user's own."""
+    first, endings = Path(f"{main}.{file_format}"), []
+    if not first.is_file():
+        return []
+    with suppress(OSError):
+        if file_format == "tex":
+            names = map(os.fsdecode, TEX_INPUT.findall(first.read_bytes()))
+            endings = [n.removeprefix(main.name) for n in names if n.startswith(f"{main.name}_")]
+        elif file_format == "csv":
+            tables = build_tables(result)
+            # A file of labels may well be named like the report.
+            heading = as_csv(list(next(iter(tables.values()))())).partition(",")[0]
+            if first not in new and not first.read_bytes().startswith(f"{heading},".encode()):
+                return []
+            # A study's table "power" is named like the main table of another report.
+            endings = [
+                f"_{name}.csv"
+                for name in (*tables, *_presentation(result).optional_tables)
+                if not any(Path(f"{main}_{name}.{other}").exists() for other in ("json", "html"))
+            ]
+    return [first, *filter(Path.is_file, (Path(f"{main}{ending}") for ending in endings))]
+
+
+def _is_saved_in(result: Result, path: Path) -> bool:
+    with suppress(OSError, msgspec.DecodeError):
+        return msgspec.json.decode(path.read_bytes(), type=type(result)) == result
+    return False
+
+
+def _render(
+    result: Result, document: Callable[[], Document], stem: str, file_format: str
+) -> dict[str, bytes]:
+    """The files of one format, by the ending of their names."""
+    if file_format == "html":
+        from calendar_effects.report.render import render_html
+
+        return {".html": render_html(document()).encode()}
+    if file_format == "pdf":
+        from calendar_effects.report.render import render_pdf
+
+        return {".pdf": render_pdf(document())}
+    if file_format == "tex":
+        from calendar_effects.report.latex import render_tex
+
+        return render_tex(document(), stem)
+    if file_format == "json":
+        return {".json": result.to_json().encode()}
+    main, *others = ((name, list(rows())) for name, rows in build_tables(result).items())
+    tables = {".csv": main[1]} | {f"_{slug(name)}.csv": rows for name, rows in others if rows}
+    return {ending: as_csv(rows).encode() for ending, rows in tables.items()}

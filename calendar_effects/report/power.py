@@ -1,0 +1,245 @@
+"""The report of a power analysis, alone or as a section of a study."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+from calendar_effects.common.dates import Unit
+from calendar_effects.common.text import article, counted, percent
+from calendar_effects.effects.definition import phrases_of
+from calendar_effects.procedures.power import (
+    FOUND,
+    TARGET,
+    Curves,
+    ModelCurves,
+    Power,
+    Rates,
+    how_many_are_few,
+    quoted,
+)
+from calendar_effects.procedures.result import tested_in_words, unless_plain
+from calendar_effects.report import passages
+from calendar_effects.report.blocks import (
+    GREY,
+    INK,
+    MARKERS,
+    ORANGE,
+    Block,
+    Document,
+    Figure,
+    Figures,
+    FrameRow,
+    Heading,
+    Label,
+    Paragraph,
+    Presentation,
+    Statement,
+    Table,
+    flat,
+)
+from calendar_effects.report.passages import QUESTION_COLOURS
+from calendar_effects.sample.selection import Data, Design
+from calendar_effects.sample.spec import QUESTIONS, Settings
+from calendar_effects.stats.sentences import in_sentence
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure as Canvas
+
+
+# --- A power analysis as a table of numbers.
+
+
+def curve_rows(curves: Curves) -> Iterable[FrameRow]:
+    for model in curves.models:
+        yield {
+            "model": model.model,
+            "kind": "nothing",
+            "size": 0.0,
+            "size_bp": 0.0,
+            **flat(model.false_alarms),
+        }
+        for curve in model.curves:
+            yield from (
+                {"model": model.model, "kind": curve.kind, **flat(point)} for point in curve.points
+            )
+
+
+_TITLES = {
+    "verdict": "Verdict",
+    **{key: question.title for key, question in QUESTIONS.items()},
+    "mod": "MOD",
+    "ca_mod": "CA-MOD",
+}
+_COLOURS = {"verdict": INK, **QUESTION_COLOURS, "mod": GREY, "ca_mod": ORANGE}
+_KINDS = {
+    "mean": "Lower returns",
+    "volatility": "Higher volatility",
+    "assets": "A few assets lower",
+    "spread": "All assets up or down",
+}
+_NOTHING_PLANTED = "Nothing (false alarms)"
+
+
+def power_document(power: Power) -> Document:
+    curves, data, settings = power.power, power.data, power.settings
+    answers = power_answers(curves, data)
+    blocks = [
+        *answers,
+        *passages.warning_items(data.notes),
+        Heading("Power curves"),
+        *(_figures(model, curves.unit, settings.alpha) for model in curves.models),
+        Heading("Appendix", level=1),
+        Heading("All rates"),
+        *(_rates_table(model, curves.unit) for model in curves.models),
+        *passages.data_notes(data.notes),
+        Heading("Method"),
+        _method(curves, power.effect, power.design, settings),
+        *passages.repeat_section(power.provenance, settings.seed, data.sha256),
+    ]
+    tested = unless_plain(" in", tested_in_words(curves.models[0].title, data.portfolio))
+    title = (
+        f"Power to find {article(power.design.title)} effect{tested}: {data.title},"
+        f" {passages.window_in_words(data)}"
+    )
+    return Document(title, passages.subtitle(data), blocks, answers)
+
+
+def power_answers(curves: Curves, data: Data | None = None) -> list[Block]:
+    """A statement for each model, and then the table of their figures."""
+    answers: list[Block] = []
+    for model in curves.models:
+        tested = tested_in_words(model.title, data.portfolio if data else "")
+        answers.append(Statement(f"Power on {tested}", f"In {tested}, {_what_shows(model)}"))
+    return [*answers, _quoted_table(curves, data)]
+
+
+def _what_shows(model: ModelCurves) -> str:
+    """The curves' sentences, with those that end alike joined into one."""
+    sentences = [curve.summary for curve in model.curves]
+    found = [text for text in sentences if FOUND in text]
+    if len(found) > 1:
+        effects = [_uncapitalised(text.partition(FOUND)[0].rstrip(", ")) for text in found]
+        joined = f"each of these {FOUND}: {'; '.join(effects)}."
+        sentences = [joined, *(text for text in sentences if text not in found)]
+    return _uncapitalised(" ".join(sentences))
+
+
+def _uncapitalised(text: str) -> str:
+    return text[:1].lower() + text[1:]
+
+
+def power_blocks(curves: Curves, effect: str, design: Design, settings: Settings) -> list[Block]:
+    """The method, the curves and the rates, for a section of a study."""
+    blocks: list[Block] = [_method(curves, effect, design, settings)]
+    for model in curves.models:
+        blocks += [_figures(model, curves.unit, settings.alpha), _rates_table(model, curves.unit)]
+    return blocks
+
+
+def _method(curves: Curves, effect: str, design: Design, settings: Settings) -> Paragraph:
+    when = phrases_of(effect).when(curves.group)
+    error = 0.5 / curves.repetitions**0.5
+    return Paragraph(
+        f"The labels were {passages.relabelling_in_words(design)}, which removes any real effect."
+        f" An effect was then planted {when} and the panel tested again, with"
+        f" {curves.permutations:,} relabellings, {counted(curves.repetitions, 'time')} for each"
+        f" amount. A rate's standard error is at most {100 * error:.1f} points. MOD and CA-MOD use"
+        f" the p-values of the MOD paper ({passages.CITATION}). Where they raise too many false"
+        " alarms, their power is not comparable with the verdict's."
+    )
+
+
+def _quoted_table(curves: Curves, data: Data | None) -> Table:
+    names = dict(_KINDS)
+    if data:
+        names["assets"] = f"{counted(how_many_are_few(data.assets), 'asset')} lower"
+    rows = []
+    for model in curves.models:
+        tested = [model.title] if len(curves.models) > 1 else []
+        rows += [[*tested, names[c.kind], *quoted(c, curves.unit)] for c in model.curves]
+        rows.append([*tested, _NOTHING_PLANTED, "", f"{model.false_alarms.verdict:.0%}"])
+    header = ["Tested on", "Planted", "Amount", "Found"][-len(rows[0]) :]
+    note = f"Found: how often the verdict rejected, in {counted(curves.repetitions, 'repetition')}."
+    if data and data.dividend_yield:
+        note += f" What dividends of {data.dividend_yield:g}% a year could explain is not found."
+    if any(curve.detectable for model in curves.models for curve in model.curves):
+        note += f" An amount at {TARGET:.0%} is interpolated between those that were planted."
+    caption = f"Effects planted in the group {curves.unit.group(curves.group)}"
+    return Table(caption, header, rows, len(header) - 2, note, name="power")
+
+
+def _tests(model: ModelCurves) -> list[str]:
+    return [test for test in _TITLES if getattr(model.false_alarms, test) is not None]
+
+
+def _rates_table(model: ModelCurves, unit: Unit) -> Table:
+    def rates(point: Rates) -> list[str]:
+        return [percent(getattr(point, test)) for test in _tests(model)]
+
+    rows = [[_NOTHING_PLANTED, "", *rates(model.false_alarms)]]
+    for curve in model.curves:
+        for point in curve.points:
+            amount = f"{unit.amount(point.size_bp, signed=False)} ({point.size:g} sd)"
+            if curve.kind == "volatility":
+                amount = percent(point.size - 1)
+            rows.append([_KINDS[curve.kind], amount, *rates(point)])
+    header = ["Planted", "Amount", *(_TITLES[test] for test in _tests(model))]
+    note = f"Shifts are in {unit.name}, and in standard deviations (sd) of the series"
+    if any(curve.kind in ("assets", "spread") for curve in model.curves):
+        note += " that is shifted: the portfolio, or each asset"
+    note += ". A question counts where its adjusted p-value rejects."
+    caption = f"Rejection rates: {in_sentence(model.title)}"
+    return Table(caption, header, rows, 2, note, name=f"rates_{model.model}")
+
+
+def _figures(model: ModelCurves, unit: Unit, alpha: float) -> Figures:
+    caption = (
+        f"How often each test rejected at the {percent(alpha)} level, on"
+        f" {in_sentence(model.title)}. The dashed lines mark that level and four times in five."
+    )
+    return Figures([_figure(model, unit, alpha)], caption)
+
+
+def _figure(model: ModelCurves, unit: Unit, alpha: float) -> Figure:
+    def draw(canvas: "Canvas", label: Label) -> None:
+        panels = canvas.subplots(1, len(model.curves), sharey=True, squeeze=False)[0]
+        for axes, curve in zip(panels, model.curves, strict=True):
+            if curve.kind == "volatility":
+                amounts, xlabel = [100 * (point.size - 1) for point in curve.points], "rise (%)"
+            else:
+                amounts, xlabel = [unit.scale * point.size_bp for point in curve.points], unit.name
+            for test, marker in zip(_tests(model), MARKERS, strict=False):
+                rates = [
+                    100 * getattr(point, test) for point in (model.false_alarms, *curve.points)
+                ]
+                axes.plot(
+                    [0, *amounts],
+                    rates,
+                    marker=marker,
+                    color=_COLOURS[test],
+                    linestyle=":" if test in ("mod", "ca_mod") else "-",
+                    markersize=3,
+                    label=_TITLES[test],
+                    clip_on=False,
+                )
+            for rate in (alpha, TARGET):
+                axes.axhline(100 * rate, color=GREY, linewidth=0.6, linestyle="--", zorder=0)
+            axes.set(title=_KINDS[curve.kind], xlabel=xlabel, ylim=(0, 100))
+        panels[0].set_ylabel("rejected (%)")
+        canvas.legend(
+            *panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=len(_TITLES)
+        )
+
+    alt = f"Power curves for {in_sentence(model.title)}. " + " ".join(
+        curve.summary for curve in model.curves
+    )
+    return Figure(f"power_{model.model}", alt, draw, 2.5, wide=True)
+
+
+# --- `power`: how large an effect a window could have shown.
+
+
+POWER = Presentation(
+    document=power_document,
+    tables=lambda power: {"power": lambda: curve_rows(power.power)},
+    name_parts=lambda power: (power.data.name, power.data.window, power.effect, "power"),
+)

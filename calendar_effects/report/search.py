@@ -1,0 +1,408 @@
+"""The report of a search: the answer, the rules that give it, and whether they last."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from operator import attrgetter
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from calendar_effects.common.dates import Frequency, Unit
+from calendar_effects.common.text import bounded, capitalised, is_floor, number, pvalue, year_span
+from calendar_effects.effects.rules import FAMILIES
+from calendar_effects.procedures.result import tested_in_words, unless_plain
+from calendar_effects.procedures.search import Period, Search, SearchedRule, passing_by_chance
+from calendar_effects.report import passages
+from calendar_effects.report.blocks import (
+    BLUE,
+    GREY,
+    INK,
+    ORANGE,
+    VERMILION,
+    Block,
+    Document,
+    Figure,
+    Figures,
+    FrameRow,
+    Heading,
+    Label,
+    Paragraph,
+    Presentation,
+    Statement,
+    Table,
+    Tables,
+    flat,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure as Canvas
+    from matplotlib.lines import Line2D
+
+
+# --- A search's tables of numbers.
+
+
+def search_tables(found: Search) -> Tables:
+    return {
+        "rules": lambda: _rule_rows(found.rules),
+        "distinct": lambda: _rule_rows(found.distinct),
+        "periods": lambda: (
+            {"name": rule.name, **flat(period)} for rule in found.rules for period in rule.periods
+        ),
+    }
+
+
+def _rule_rows(rules: Iterable[SearchedRule]) -> Iterator[FrameRow]:
+    for rule in rules:
+        first, second = [half.gap_bp for half in rule.halves] or (None, None)
+        halves = {"first_half_bp": first, "second_half_bp": second}
+        last = {"weighted_gap_bp": rule.weighted_gap_bp, "inconclusive": rule.inconclusive}
+        yield flat(rule, without=["halves", "periods", *last]) | halves | last
+
+
+# --- The tables of a search's report.
+
+
+# The normal law says little so far out in its tail.
+_LEAST_P_SHOWN = 0.0001
+
+
+def has_weighted_gaps(found: Search) -> bool:
+    """A search that release 0.2 stored has only the plain ones."""
+    return found.rules[0].weighted_gap_bp is not None
+
+
+def tally_table(found: Search, caption: str = "") -> Table:
+    counts = {
+        "Rules tried": len(found.rules),
+        "Pass alone": found.pass_alone,
+        "By chance": passing_by_chance(found),
+        "Survive": found.survive,
+    }
+    if withheld := sum(bool(rule.inconclusive) for rule in found.rules):
+        counts["Inconclusive"] = withheld
+    if found.too_rare:
+        counts["Too rare to survive"] = found.too_rare
+    row = [*(f"{count:,}" for count in counts.values()), _adjusted(found, found.rules[0])]
+    return Table(caption, [*counts, "Smallest adjusted p"], [row], left=0, name="tally")
+
+
+def distinct_table(found: Search) -> Table:
+    controls = " Each row controls for those above it." if len(found.distinct) > 1 else ""
+    return _survivors(found, found.distinct, "The distinct effects", controls, "distinct")
+
+
+def survivors_table(found: Search, survivors: Sequence[SearchedRule]) -> Table:
+    echo = " No row controls for another, so one may echo another."
+    return _survivors(found, survivors, "Each survivor by itself", echo, "survivors")
+
+
+def strongest_table(found: Search, rules: Sequence[SearchedRule]) -> Table:
+    def outcome(rule: SearchedRule) -> str:
+        if rule.survives:
+            return "yes"
+        if rule.inconclusive:
+            return "inconclusive"
+        return "too rare" if rule.too_rare else "no"
+
+    rows = [
+        [
+            *_rule_cells(found, rule),
+            f"< {_LEAST_P_SHOWN}" if rule.pvalue < _LEAST_P_SHOWN else pvalue(rule.pvalue),
+            _adjusted(found, rule),
+            outcome(rule),
+        ]
+        for rule in rules
+    ]
+    return Table(
+        f"The {len(rules)} of {len(found.rules)} rules with the largest |z|",
+        [*_rule_headings(found), "p alone", "Adjusted p", "Survives"],
+        rows,
+        note=f"{_legend(found)} Every rule is in the CSV and JSON reports.",
+        strong=[(row, 0) for row, rule in enumerate(rules) if rule.survives],
+        name="strongest",
+    )
+
+
+def _survivors(
+    found: Search, rules: Sequence[SearchedRule], caption: str, remark: str, name: str
+) -> Table:
+    def half_gap(half: Period) -> str:
+        return found.data.unit.cell(half.weighted_gap_bp if weighted else half.gap_bp)
+
+    weighted = has_weighted_gaps(found)
+    halves = [year_span(half.start, half.end) for half in rules[0].halves]
+    if len(set(halves)) == 1:
+        halves = ["First half", "Second half"]
+    rows = [
+        [*_rule_cells(found, rule), _adjusted(found, rule), *map(half_gap, rule.halves)]
+        for rule in rules
+    ]
+    note = (
+        f"{_legend(found)} The last two columns are the {'weighted ' if weighted else ''}gap in"
+        f" each half of the window.{remark}"
+    )
+    header = [*_rule_headings(found), "Adjusted p", *halves]
+    return Table(caption, header, rows, note=note, name=name)
+
+
+def _rule_headings(found: Search) -> list[str]:
+    weighted = ["Weighted gap"] if has_weighted_gaps(found) else []
+    return ["Rule", capitalised(found.data.unit.rows), "Gap", *weighted, "z"]
+
+
+def _rule_cells(found: Search, rule: SearchedRule) -> list[str]:
+    gaps = [rule.gap_bp, rule.weighted_gap_bp] if has_weighted_gaps(found) else [rule.gap_bp]
+    figures = map(found.data.unit.cell, gaps)
+    return [capitalised(rule.name), f"{rule.days:,}", *figures, number(rule.z)]
+
+
+def _adjusted(found: Search, rule: SearchedRule) -> str:
+    at_floor = is_floor(rule.adjusted_pvalue, found.settings.permutations)
+    return bounded(rule.adjusted_pvalue, at_floor)
+
+
+def _legend(found: Search) -> str:
+    unit = found.data.unit
+    gap = f"Gap: the mean of a rule's {unit.rows} less that of the others, in {unit.name}."
+    if not has_weighted_gaps(found):
+        return f"{gap} In z calm {unit.rows} weigh more, so the two need not agree."
+    return f"{gap} In the weighted gap, which z tests, calm {unit.rows} weigh more."
+
+
+# --- The figures of a search's report.
+
+
+_ERRORS_IN_A_BAR = 1.96
+_PANELS_IN_A_ROW = 3
+_PLAIN, _WEIGHTED = ("gap_bp", "standard_error_bp"), ("weighted_gap_bp", "weighted_error_bp")
+# Multiples of this, less their whole part, spread evenly however many there are.
+_GOLDEN_RATIO = (5**0.5 - 1) / 2
+
+
+def rules_figure(found: Search) -> Figure:
+    """Every rule's z, a row for each family, against both thresholds."""
+    present = {rule.family for rule in found.rules}
+    families = [family for family in FAMILIES if family in present]
+    families += sorted(present - set(families))
+    # Only the outermost dot on each side of a row has room for a name.
+    outermost = {(rule.family, rule.z > 0): rule for rule in reversed(found.rules)}.values()
+    named = {rule.name for rule in outermost if rule.survives or rule.inconclusive}
+    limit = 1.3 * max(abs(found.rules[0].z), found.threshold or found.threshold_alone)
+
+    def draw(canvas: "Canvas", label: Label) -> None:
+        axes = canvas.add_subplot()
+        for row, family in enumerate(families):
+            rules = [rule for rule in found.rules if rule.family == family]
+            heights = row + 0.7 * ((np.arange(len(rules)) * _GOLDEN_RATIO + 0.5) % 1 - 0.5)
+            if row % 2 == 0:
+                axes.axhspan(row - 0.5, row + 0.5, color="#f3f5f8", linewidth=0, zorder=0)
+            for rule, height in zip(rules, heights, strict=True):
+                colour = BLUE if rule.survives else ORANGE if rule.inconclusive else GREY
+                face = "none" if rule.too_rare else colour
+                size = 4.5 if rule.survives or rule.inconclusive else 3
+                axes.plot(rule.z, height, "o", color=colour, mfc=face, ms=size, mew=0.6)
+                if rule.name in named:
+                    _name(axes, label(_short(rule.name)), rule.z, height, limit)
+        handles = [
+            *_thresholds(axes, found.threshold_alone, "passes alone", GREY, ":"),
+            *_thresholds(axes, found.threshold, "survives", VERMILION, "--"),
+        ]
+        if any(rule.inconclusive for rule in found.rules):
+            handles += axes.plot([], [], "o", color=ORANGE, ms=4.5, label="inconclusive")
+        if found.too_rare:
+            text = "too rare to survive"
+            handles += axes.plot([], [], "o", color=GREY, mfc="none", ms=3, mew=0.6, label=text)
+        axes.set_yticks(range(len(families)), [label(family) for family in families])
+        axes.set(xlim=(-limit, limit), ylim=(len(families) - 0.5, -0.5))
+        xlabel = f"z (below 0: lower returns than those of other {found.data.unit.rows})"
+        axes.set(title="Every rule's z", xlabel=xlabel)
+        axes.tick_params(axis="y", length=0)
+        canvas.legend(handles=handles, loc="outside lower center", ncols=len(handles))
+
+    alt = (
+        f"The z of {len(found.rules)} rules by family: {found.pass_alone} pass alone and"
+        f" {found.survive} survive."
+    )
+    return Figure("rules", alt, draw, 1.05 + 0.35 * len(families), wide=True)
+
+
+def _short(name: str) -> str:
+    return name.replace("trading day of the month", "trading day")
+
+
+def _name(axes: "Axes", name: str, z: float, height: float, limit: float) -> None:
+    """Write a rule's name on the outer side of its dot or, for want of room, above it."""
+    letters_in_half_the_axis = 55
+    has_room = len(name) < letters_in_half_the_axis * (1 - abs(z) / limit)
+    outward = 1 if z > 0 else -1
+    axes.annotate(
+        name,
+        (z, height) if has_room else (outward * limit, height),
+        xytext=(5 * outward, 0) if has_room else (-2 * outward, 6.5),
+        textcoords="offset points",
+        ha="left" if (z > 0) == has_room else "right",
+        va="center",
+        fontsize=6.5,
+        color=INK,
+    )
+
+
+def _thresholds(
+    axes: "Axes", z: float | None, what: str, colour: str, style: str
+) -> "list[Line2D]":
+    if z is None:
+        return []
+    axes.axvline(-z, color=colour, linestyle=style, linewidth=0.9, zorder=1)
+    text = f"{what}: |z| > {number(z)}"
+    return [axes.axvline(z, color=colour, linestyle=style, linewidth=0.9, zorder=1, label=text)]
+
+
+def over_time_figure(
+    name: str, rules: Sequence[SearchedRule], unit: Unit, weighted: bool
+) -> Figure:
+    """A panel for each rule, with its plain or `weighted` gap in each span of years."""
+    gap_and_error = attrgetter(*(_WEIGHTED if weighted else _PLAIN))
+    ylabel = f"{'weighted ' if weighted else ''}gap ({unit.symbol})"
+    columns = min(_PANELS_IN_A_ROW, len(rules))
+    rows = math.ceil(len(rules) / columns)
+
+    def draw(canvas: "Canvas", label: Label) -> None:
+        from matplotlib.ticker import MaxNLocator
+
+        for place, rule in enumerate(rules):
+            axes = canvas.add_subplot(rows, columns, place + 1)
+            middles = [(int(p.start[:4]) + int(p.end[:4])) / 2 for p in rule.periods]
+            gaps, errors = unit.scale * np.array([gap_and_error(p) for p in rule.periods], float).T
+            bars = _ERRORS_IN_A_BAR * errors
+            axes.errorbar(middles, gaps, bars, color=BLUE, marker="o", ms=3, elinewidth=0.7)
+            axes.axhline(0, color=GREY, linewidth=0.6, zorder=0)
+            axes.set_xlim(int(rule.periods[0].start[:4]) - 1, int(rule.periods[-1].end[:4]) + 1)
+            axes.xaxis.set_major_locator(
+                MaxNLocator(5, integer=True, min_n_ticks=1, steps=[1, 2, 5, 10])
+            )
+            axes.ticklabel_format(axis="x", useOffset=False)
+            axes.set_title(label(capitalised(_short(rule.name))), fontsize=7)
+            axes.set_ylabel("" if place % columns else ylabel)
+
+    alt = f"The gap over time of {', '.join(rule.name for rule in rules)}."
+    return Figure(name, alt, draw, 0.2 + 1.45 * rows, wide=True)
+
+
+# --- The report of a search: the answer, the rules that give it, and whether they lasted.
+
+
+_FEWEST_LISTED = 5
+_PANELS_IN_A_FIGURE = 12
+_DAILY_RULES = (
+    "The rules are the market's weekdays; the months; the weeks of the month (days 1–7, 8–14 and so"
+    " on) and its halves (to the 15th, and after); each of those within each month; the month's"
+    " first four and last four trading days; the turn of the month (its last trading day and the"
+    " next three) and of the year (its last and the next four); Halloween (November to April); the"
+    " days after Christmas (26–31 December); the days before and after a holiday; and option"
+    " expiry. Two rules that split the days alike count as one."
+)
+_MONTHLY_RULES = "The rules are the twelve months, and Halloween (November to April)."
+
+
+def search_document(found: Search) -> Document:
+    answer = Statement("Is there any calendar effect?", found.summary, found.reject)
+    distinct = [distinct_table(found)] if found.distinct else []
+    caption = (
+        "A dot is a rule. Beyond the dotted lines it would pass had it been the only one tried;"
+        " beyond the dashed lines it survives the search."
+    )
+    if found.survive:
+        caption += " The strongest survivors of each row are named."
+    blocks: list[Block] = [
+        answer,
+        *passages.warning_items(found.notes),
+        tally_table(found, "The search in figures"),
+        *distinct,
+        Figures([rules_figure(found)], caption),
+        Paragraph(_how_to_read(found)),
+        *_over_time(found),
+        Heading("Appendix", level=1),
+        Heading("The strongest rules"),
+        strongest_table(found, found.rules[: max(found.pass_alone, _FEWEST_LISTED)]),
+        *passages.data_notes(found.notes),
+        Heading("Method"),
+        *map(Paragraph, _method(found)),
+        *passages.repeat_section(found.provenance, found.settings.seed, found.data.sha256),
+    ]
+    tested = unless_plain(" in", tested_in_words(found.model_title, found.data.portfolio))
+    window = passages.window_in_words(found.data)
+    title = f"Search for calendar effects{tested}: {found.data.title}, {window}"
+    subtitle = passages.subtitle(found.data, " less ".join(found.legs))
+    return Document(title, subtitle, blocks, [answer, tally_table(found), *distinct])
+
+
+def _how_to_read(found: Search) -> str:
+    text = (
+        "Whoever tries many rules finds some. The adjusted p-value is how often the best of all"
+        " the rules would look as strong by chance. It allows for this catalogue, not for other"
+        " markets or windows that were tried."
+    )
+    if found.inconclusive:
+        return text
+    if not found.reject:
+        return f"{text} No evidence is no proof: a rule fixed in advance has a lower bar."
+    text += (
+        " Survivors were picked for being large, so their gaps tend to overstate the effect, and"
+        " none is net of trading costs."
+    )
+    return text + (" One basis point (bp) is 0.01%." if found.data.unit.symbol == "bp" else "")
+
+
+def _over_time(found: Search) -> list[Block]:
+    survivors = [rule for rule in found.rules if rule.survives]
+    blocks: list[Block] = [survivors_table(found, survivors)] if len(survivors) > 1 else []
+    if survivors and len(survivors[0].periods) > 1:
+        weighted = has_weighted_gaps(found)
+        caption = (
+            f"Each survivor's {'weighted ' if weighted else ''}gap in spans of years, drawn at"
+            " their middles, with 95% intervals."
+        )
+        for count, first in enumerate(range(0, len(survivors), _PANELS_IN_A_FIGURE), 1):
+            name = f"over_time_{count}" if first else "over_time"
+            rules = survivors[first : first + _PANELS_IN_A_FIGURE]
+            figure = over_time_figure(name, rules, found.data.unit, weighted)
+            blocks.append(Figures([figure], caption))
+    return [Heading("Did they last?"), *blocks] if blocks else []
+
+
+def _method(found: Search) -> list[str]:
+    unit, is_daily = found.data.unit, found.data.frequency == Frequency.DAILY
+    kept = "autocorrelation and the overlap of rules" if is_daily else "the overlap of rules"
+    test = (
+        f"Each {unit.row} is weighted by one over the volatility of the {unit.rows} before it. Each"
+        " calendar month gives its part of a rule's weighted gap, and z is the total over the root"
+        f" of the parts' sum of squares. Each of {found.settings.permutations:,} draws gives every"
+        f" month a random sign, the same for all rules, which keeps {kept}. The adjusted p-value is"
+        " the share of draws whose strongest z reaches the rule's; the p-value alone is that of the"
+        " normal law. As z can hardly pass the root of the number of months that a rule touches, a"
+        f" rule that comes once a year needs {'10 to 15' if is_daily else 'about 10'} years to"
+        " survive."
+    )
+    if found.data.dividend_yield:
+        test += (
+            f" A survivor must also pass alone, at a fifth of the level, with dividends of"
+            f" {found.data.dividend_yield:g}% a year added to its lower side."
+        )
+    if found.distinct:
+        test += (
+            " The distinct effects come from controlling for the best survivor and searching again,"
+            " until none survives. Intervals are from Newey-West errors."
+        )
+    return [_DAILY_RULES if is_daily else _MONTHLY_RULES, test]
+
+
+# --- `search`: many calendar rules on one series, with an allowance for trying them all.
+
+
+SEARCH = Presentation(
+    document=search_document,
+    tables=search_tables,
+    name_parts=lambda found: (found.data.name, found.data.window, *found.legs, "search"),
+)

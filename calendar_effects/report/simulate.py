@@ -1,0 +1,177 @@
+"""The report of a simulation: our rejection rates beside the paper's."""
+
+from collections.abc import Callable, Hashable, Sequence
+from typing import TYPE_CHECKING, TypeVar
+
+from calendar_effects.common.text import capitalised, counted, percent
+from calendar_effects.procedures.simulate import SimulatedCell, Simulation
+from calendar_effects.report import passages
+from calendar_effects.report.blocks import (
+    GREY,
+    MARKERS,
+    SERIES,
+    Block,
+    Document,
+    Figure,
+    Figures,
+    Heading,
+    Label,
+    Paragraph,
+    Presentation,
+    Statement,
+    Table,
+    flat,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure as Canvas
+
+
+Key = TypeVar("Key", bound=Hashable)
+Cells = Sequence[SimulatedCell]
+
+
+def _legend(cells: Cells) -> str:
+    ours = (
+        "A sample has n observations of p variables. Each cell gives the share of samples rejected"
+        " ± its standard error"
+    )
+    if all(cell.published is None for cell in cells):
+        return f"{ours}."
+    return (
+        f"{ours}, then the MOD paper's in brackets. An asterisk marks a difference that chance"
+        " alone gives less than once in a hundred (Fisher's exact test)."
+    )
+
+
+def _grouped(cells: Cells, key: Callable[[SimulatedCell], Key]) -> dict[Key, list[SimulatedCell]]:
+    groups: dict[Key, list[SimulatedCell]] = {}
+    for cell in cells:
+        groups.setdefault(key(cell), []).append(cell)
+    return groups
+
+
+def _test_name(cell: SimulatedCell) -> str:
+    title = passages.TEST_TITLES[cell.test]
+    return title if cell.quantile in (None, 0.5) else f"{title} {percent(cell.quantile)}"
+
+
+def simulation_document(simulation: Simulation) -> Document:
+    cells = simulation.cells
+    answer = Statement("Against the MOD paper", simulation.summary)
+
+    blocks: list[Block] = [answer]
+    brief: list[Block] = [answer]
+    for name, part in _grouped(cells, lambda cell: cell.table).items():
+        first = part[0]
+        design = (
+            f"{first.groups} groups, {'with' if first.regression == 'yes' else 'no'} regression"
+        )
+        title = f"Table {name}: {design}" if name else capitalised(design)
+        table = _table(title, part)
+        caption = "Rejection rate by number of variables."
+        if any(cell.published is not None for cell in part):
+            caption += " Solid lines are ours, and dotted ones the MOD paper's."
+        blocks += [
+            Heading(title),
+            Figures([_figure(f"table_{name}", part, simulation.alpha)], caption),
+            table,
+        ]
+        brief.append(table)
+    method = (
+        f"The designs are those of {passages.CITATION}. Every test of a repetition sees the same"
+        f" sample and rejects at the {percent(simulation.alpha)} level by its asymptotic p-value;"
+        " the verdict relabels freely."
+    )
+    blocks += [
+        Heading("Appendix", level=1),
+        *(passages.data_notes(simulation.notes) if simulation.notes else []),
+        Heading("Method"),
+        Paragraph(method),
+        *passages.repeat_section(simulation.provenance, simulation.seed),
+    ]
+    subtitle = f"{counted(len(cells), 'cell')} · {counted(cells[0].repetitions, 'repetition')} each"
+    return Document(
+        "The MOD paper's simulations, rerun", subtitle, blocks, [*brief, Paragraph(_legend(cells))]
+    )
+
+
+def _table(title: str, cells: Cells) -> Table:
+    tests = list(_grouped(cells, _test_name))
+    rows: list[list[str]] = []
+    strong = []
+    for (case, n, p), part in _grouped(cells, lambda cell: (cell.case, cell.n, cell.p)).items():
+        row = [case, str(n), str(p), *[""] * len(tests)]
+        for cell in part:
+            column = 3 + tests.index(_test_name(cell))
+            paper = "" if cell.published is None else f" ({cell.published:.3f})"
+            error = f"{cell.standard_error:.3f}".removeprefix("0")
+            row[column] = f"{cell.rejection_rate:.3f}{'*' * cell.differs}\n±{error}{paper}"
+            strong += [(len(rows), column)] * cell.differs
+        rows.append(row)
+    header = ["Case", "n", "p", *tests]
+    # A screen has one legend, under all its tables.
+    return Table(f"Rejection rates. {title}", header, rows, 3, _legend(cells), strong, legend="")
+
+
+def _figure(name: str, cells: Cells, alpha: float) -> Figure:
+    cases, sizes = list(_grouped(cells, lambda c: c.case)), list(_grouped(cells, lambda c: c.n))
+    tests = list(_grouped(cells, _test_name))
+
+    def draw(canvas: "Canvas", label: Label) -> None:
+        shape = (1, len(sizes)) if len(cases) == 1 else (len(sizes), len(cases))
+        panels = canvas.subplots(*shape, squeeze=False).ravel()
+        dimensions = sorted({cell.p for cell in cells})
+        lines = {}
+        for (case, n), part in _grouped(cells, lambda cell: (cell.case, cell.n)).items():
+            axes = panels[sizes.index(n) * len(cases) + cases.index(case)]
+            for test, series in _grouped(part, _test_name).items():
+                k = tests.index(test) % len(SERIES)
+                x = [dimensions.index(cell.p) for cell in series]
+                style = {
+                    "color": SERIES[k],
+                    "marker": MARKERS[k],
+                    "markersize": 3,
+                    "clip_on": False,
+                }
+                lines[test] = axes.plot(
+                    x, [cell.rejection_rate for cell in series], linewidth=1.1, **style
+                )[0]
+                paper = [
+                    float("nan") if cell.published is None else cell.published for cell in series
+                ]
+                axes.plot(
+                    x,
+                    paper,
+                    linestyle=":",
+                    linewidth=0.9,
+                    markerfacecolor="none",
+                    markeredgewidth=0.5,
+                    **style,
+                )
+            axes.axhline(alpha, color=GREY, linewidth=0.6, linestyle="--", zorder=0)
+            top = (
+                max(0.15, 1.1 * max(max(c.rejection_rate, c.published or 0) for c in part))
+                if case == "null"
+                else 1
+            )
+            axes.set_xticks(range(len(dimensions)), map(str, dimensions))
+            axes.set(title=f"{case}, n = {n}", xlabel="variables (p)", ylim=(0, top))
+        canvas.legend(
+            lines.values(), lines.keys(), loc="outside lower center", ncols=min(len(lines), 8)
+        )
+
+    alt = (
+        f"Rejection rate against dimension for {', '.join(tests)}; the table below has the figures."
+    )
+    return Figure(name, alt, draw, 2.3 if len(cases) == 1 else 0.4 + 1.7 * len(sizes), wide=True)
+
+
+# --- `simulate`: the paper's simulations, rerun.
+
+
+SIMULATION = Presentation(
+    document=simulation_document,
+    tables=lambda simulation: {"cells": lambda: map(flat, simulation.cells)},
+    name_parts=lambda simulation: ("simulation", simulation.name),
+)

@@ -1,0 +1,435 @@
+"""A study's regressions, moments, GARCH and classical tests."""
+
+from itertools import groupby
+
+from calendar_effects.common.dates import Unit
+from calendar_effects.common.text import (
+    NOTHING,
+    bounded,
+    capitalised,
+    controlling_for,
+    in_words,
+    is_floor,
+    number,
+    pvalue,
+)
+from calendar_effects.procedures.study import Study
+from calendar_effects.report.blocks import Block, Heading, Paragraph, Table, Tables, flat
+from calendar_effects.report.study_groups import (
+    about_columns,
+    group_headings,
+    shown_groups,
+    significant,
+    statistic_and_p,
+)
+from calendar_effects.stats.descriptive import MOST_ASSETS_SHOWN
+from calendar_effects.stats.garch import CORE_NAMES, FEWEST_CYCLES, Garch
+from calendar_effects.stats.records import Classical, Coefficient, Outcome
+from calendar_effects.stats.regression import CLASSICAL_PERMUTATIONS, Joint, Term, newey_west_lags
+from calendar_effects.stats.sentences import in_sentence
+
+# --- The regression on all the groups at once, as a journal prints it, and the tests of pairs.
+
+
+_STARS = (0.1, 0.05, 0.01)
+# All the pairs of a week of seven days fit in a report.
+_MOST_PAIRS, _MOST_PAIRS_ON_SCREEN = 21, 3
+
+
+def joint_blocks(study: Study) -> list[Block]:
+    if not study.joint:
+        return []
+    pairs = _pairs_table(study, study.joint, _MOST_PAIRS)
+    return [Heading("Joint regression"), _joint_table(study, study.joint), *pairs]
+
+
+def joint_brief(study: Study) -> list[Block]:
+    if not study.joint:
+        return []
+    table = [_joint_table(study, study.joint)] if study.joint.base_was_given else []
+    return [*table, *_pairs_table(study, study.joint, _MOST_PAIRS_ON_SCREEN)]
+
+
+def _p(joint: Joint, value: float | None) -> str:
+    return bounded(value, joint.relabellings > 0 and is_floor(value, joint.relabellings))
+
+
+def stars(p: float | None) -> str:
+    """What journals put after an estimate with this p-value."""
+    return "*" * sum(p is not None and p < level for level in _STARS)
+
+
+def _row(study: Study, term: Term) -> list[str]:
+    unit = study.data.unit
+    return [
+        unit.group(term.term),
+        unit.scaled(term.coefficient_bp) + stars(term.pvalue),
+        unit.scaled(term.standard_error_bp),
+        number(term.t),
+        pvalue(term.pvalue),
+    ]
+
+
+def _joint_table(study: Study, joint: Joint) -> Table:
+    unit = study.data.unit
+    rows = [_row(study, term) for term in joint.rows]
+    rows += [
+        ["F test of the groups", number(joint.f), "", "", _p(joint, joint.pvalue)],
+        ["R²", number(joint.r_squared, 4), "", "", ""],
+        [unit.rows.capitalize(), f"{joint.days:,}", "", "", ""],
+    ]
+    legend = f"The base is {unit.group(joint.base)}{controlling_for(study.design.held_fixed)}"
+    legend += ". *, ** and *** mark p below 0.10, 0.05 and 0.01, not adjusted."
+    if joint.relabellings:
+        legend += (
+            f" The p-value of F is from {joint.relabellings:,} relabellings. Those of single"
+            f" terms are from Student's t, and too small with few cycles or {unit.rows} in a group."
+        )
+    note = f"{legend} Errors are Newey and West's with {joint.hac_lags} lags."
+    return Table(
+        f"{study.models.raw.title} on the groups' dummies, in {unit.name}",
+        ["Term", "Estimate", "Standard error", "t", "p"],
+        rows,
+        note=note,
+        legend=legend,
+        name="joint",
+    )
+
+
+def _pairs_table(study: Study, joint: Joint, most: int) -> list[Block]:
+    """Two groups have one pair, which is the regression's own coefficient."""
+    if len(study.pairs) < 2:
+        return []
+    unit, pairs, legend = study.data.unit, list(study.pairs), ""
+    if len(pairs) > most:
+        pairs = sorted(pairs, key=lambda pair: -abs(pair.t or 0))[:most]
+        legend = f"These pairs have the largest |t|; the CSV tables have all {len(study.pairs):,}."
+    rows = [
+        [
+            unit.group(pair.first),
+            unit.group(pair.second),
+            unit.cell(pair.gap_bp),
+            number(pair.t),
+            _p(joint, pair.adjusted_pvalue),
+        ]
+        for pair in pairs
+    ]
+    method = "against each relabelling's largest |t|" if joint.relabellings else "by Holm's method"
+    found = [row for row, pair in enumerate(pairs) if significant(study, pair.adjusted_pvalue)]
+    table = Table(
+        f"Pairs of groups: mean {in_sentence(study.models.raw.title)}, in {unit.name}",
+        ["First", "Second", "First less second", "t", "Adjusted p"],
+        rows,
+        left=2,
+        note=f"The p-values allow for all pairs, {method}. {legend}".strip(),
+        strong=[(row, len(rows[0]) - 1) for row in found],
+        legend=legend,
+        name="pairs",
+    )
+    return [table]
+
+
+def joint_frames(study: Study) -> Tables:
+    joint, tables = study.joint, Tables()
+    if joint:
+        tables["joint"] = lambda: map(flat, joint.rows)
+    if study.pairs:
+        tables["pairs"] = lambda: map(flat, study.pairs)
+    return tables
+
+
+# --- A study's regression, in the form that a journal prints.
+
+
+_IN_FULL = ("Standard error", "t", "p")
+
+
+def regression_tables(study: Study) -> list[Block]:
+    """One table of the portfolio, index, spread and segments, and one of the assets if few."""
+    of_assets = [row for row in study.regression if row.kind == "asset"]
+    others = [row for row in study.regression if row.kind != "asset"]
+    # The groups' table and the joint regression say all that this would of one series.
+    if not others or (
+        study.models.raw.gaps and study.joint and len(study.regression) == len(study.groups)
+    ):
+        return []
+    caption = f"Gaps in {in_sentence(study.models.raw.title)}, in {study.data.unit.name}"
+    blocks: list[Block] = [
+        Heading("Each series by itself"),
+        _regression_table(caption, "gaps", others, study),
+    ]
+    if study.data.assets > MOST_ASSETS_SHOWN:
+        text = "The same figures for each asset are in the JSON report and in the CSV tables."
+        blocks.append(Paragraph(text))
+    elif of_assets:
+        blocks.append(_regression_table("The same for each asset", "asset_gaps", of_assets, study))
+    return blocks
+
+
+def _starred(row: Coefficient, unit: Unit) -> str:
+    return unit.scaled(row.coefficient_bp) + stars(row.pvalue)
+
+
+def _in_full(row: Coefficient, unit: Unit) -> list[str]:
+    return [
+        _starred(row, unit),
+        unit.scaled(row.standard_error_bp),
+        number(row.t),
+        pvalue(row.pvalue),
+        f"{row.days:,}",
+    ]
+
+
+def spread_table(study: Study) -> list[Block]:
+    """The spread alone, a row for each group, which fits a terminal."""
+    rows = [row for row in study.regression if row.kind == "spread"]
+    if not rows:
+        return []
+    unit = study.data.unit
+    caption = f"{rows[0].series}: gaps in {unit.name} (p not adjusted)"
+    header = ["Group", "Gap", *_IN_FULL, capitalised(unit.rows)]
+    shown = rows[:1] if len(rows) == 2 else rows
+    return [Table(caption, header, [[unit.group(r.group), *_in_full(r, unit)] for r in shown])]
+
+
+def _regression_table(
+    caption: str, name: str, coefficients: list[Coefficient], study: Study
+) -> Table:
+    groups, unit = shown_groups(study.models.raw), study.data.unit
+    by_series = [
+        list(rows) for _, rows in groupby(coefficients, lambda row: (row.kind, row.series))
+    ]
+    if len(groups) == 1:
+        header = ["Series", study.groups[0].name, *_IN_FULL, capitalised(unit.rows)]
+        rows = [[first.series, *_in_full(first, unit)] for first, *_ in by_series]
+        form = ""
+    else:
+        header = ["Series", *group_headings(study.models.raw)]
+        rows = [
+            [some[0].series, *(f"{_starred(some[k], unit)}\n({number(some[k].t)})" for k in groups)]
+            for some in by_series
+        ]
+        rows.append([capitalised(unit.rows), *(f"{study.groups[k].days:,}" for k in groups)])
+        form = ", with t in brackets"
+    fixed = (
+        f", and on dummies for {in_words(study.design.held_fixed)}"
+        if study.design.held_fixed
+        else ""
+    )
+    note = (
+        f"Each figure is from a regression on one group's dummy{fixed}. Errors are Newey and West's"
+        f" with {newey_west_lags(study.data.days)} lags{form}. *, ** and *** mark p below 0.10,"
+        " 0.05 and 0.01. These p-values are not adjusted for the number of groups and series."
+    )
+    return Table(caption, header, rows, note=note + about_columns(study.models.raw), name=name)
+
+
+def regression_frames(study: Study) -> Tables:
+    return {"regression": lambda: map(flat, study.regression)} if study.regression else {}
+
+
+# --- Moments and diagnostics, for `textbook`.
+
+
+_DIAGNOSTICS = {
+    "adf": ("Augmented Dickey-Fuller", "a unit root"),
+    "ljung_box": ("Ljung-Box", "no autocorrelation"),
+    "arch_lm": ("ARCH-LM", "no ARCH effect"),
+}
+_SMALLEST_P = 0.0001
+
+
+def _statistic_and_p(outcome: Outcome) -> list[str]:
+    """These tests reject so strongly that their p-values underflow to zero."""
+    tiny = outcome.pvalue is not None and outcome.pvalue < _SMALLEST_P
+    return [number(outcome.statistic, 1), f"< {_SMALLEST_P}" if tiny else pvalue(outcome.pvalue)]
+
+
+def moments_blocks(study: Study) -> list[Block]:
+    if not study.diagnostics:
+        return []
+    unit = study.data.unit
+    header = ["Group", unit.rows.capitalize(), "Mean", "Volatility", "Lowest", "Highest"]
+    header += ["Skewness", "Excess kurtosis", "Jarque-Bera", "p"]
+    rows = [
+        [
+            unit.group(part.name),
+            f"{part.days:,}",
+            unit.cell(part.mean_bp),
+            unit.cell(part.volatility_bp, signed=False),
+            unit.cell(part.lowest_bp),
+            unit.cell(part.highest_bp),
+            number(part.skewness),
+            number(part.excess_kurtosis),
+            *_statistic_and_p(part.jarque_bera),
+        ]
+        for part in study.diagnostics.moments
+    ]
+    tests = [(words, getattr(study.diagnostics, key)) for key, words in _DIAGNOSTICS.items()]
+    return [
+        Heading("Moments and diagnostics"),
+        Table(
+            f"{study.models.raw.title}: descriptive statistics, in {unit.name}",
+            header,
+            rows,
+            note="Jarque-Bera tests that the returns are normal.",
+            name="moments",
+        ),
+        Table(
+            "Tests of the whole series",
+            ["Test", "Null hypothesis", "Lags", "Statistic", "p"],
+            [[*words, str(test.lags), *_statistic_and_p(test)] for words, test in tests],
+            left=2,
+            note="The Dickey-Fuller regression has a constant, and its lags are chosen by AIC.",
+            name="diagnostics",
+        ),
+    ]
+
+
+def moments_frames(study: Study) -> Tables:
+    found = study.diagnostics
+    if not found:
+        return {}
+    return {
+        "moments": lambda: map(flat, found.moments),
+        "diagnostics": lambda: [{"test": key, **flat(getattr(found, key))} for key in _DIAGNOSTICS],
+    }
+
+
+# --- GARCH with dummies in the mean and in volatility, for `textbook`.
+
+
+def _why_absent(study: Study) -> list[Block]:
+    return [Paragraph(note.message) for note in study.notes if note.code == "garch_left_out"]
+
+
+def _why_untested(study: Study) -> str:
+    return (
+        f"GARCH has no tests here: with under {FEWEST_CYCLES} cycles (each a {study.design.cycle}),"
+        " chance too often passes for a difference."
+    )
+
+
+def garch_brief(study: Study) -> list[Block]:
+    if not study.garch:
+        return _why_absent(study)
+    if study.garch.mean_pvalue is None:
+        return [Paragraph(_why_untested(study))]
+    row = ["p", pvalue(study.garch.mean_pvalue), pvalue(study.garch.volatility_pvalue)]
+    return [Table("GARCH: Wald tests that the groups are alike", ["", "Mean", "Volatility"], [row])]
+
+
+def garch_blocks(study: Study) -> list[Block]:
+    garch = study.garch
+    if garch:
+        return [Heading("GARCH"), _groups_table(study, garch), _parameters_table(garch)]
+    reasons = _why_absent(study)
+    return [Heading("GARCH"), *reasons] if reasons else []
+
+
+def _groups_table(study: Study, garch: Garch) -> Table:
+    unit, fixed = study.data.unit, study.design.held_fixed
+    rows = [
+        [
+            unit.group(group.name),
+            unit.cell(group.shift_bp),
+            number(group.shift_t),
+            number(group.volatility_ratio),
+            number(group.volatility_t),
+        ]
+        for group in garch.groups
+        if group.name != garch.base
+    ]
+    wald = [pvalue(garch.mean_pvalue), "", pvalue(garch.volatility_pvalue), ""]
+    note = (
+        "The model is AR(1) with GJR-GARCH(1, 1) and Student's t. Each group shifts the mean and"
+        f" scales the shock{controlling_for(fixed)}. Errors are"
+        " the sandwich's. With skewed returns, a shift is more the median's than the mean's."
+    )
+    if garch.mean_pvalue is None:
+        note += f" {_why_untested(study)}"
+    return Table(
+        f"GARCH: each group against the base, {unit.group(garch.base)}",
+        ["Group", f"Shift ({unit.symbol})", "t", "Ratio", "t"],
+        [*rows, ["Wald test of all: p", *wald]],
+        note=note,
+        spans=[("Mean", 2), ("Volatility", 2)],
+        name="garch",
+    )
+
+
+def _parameters_table(garch: Garch) -> Table:
+    core = garch.parameters[: len(CORE_NAMES)]
+    rows = [
+        ["Estimate", *(number(parameter.estimate, 4) for parameter in core)],
+        ["Standard error", *(number(parameter.standard_error, 4) for parameter in core)],
+    ]
+    return Table(
+        "GARCH: the other parameters, for returns in percent",
+        ["", *(parameter.name for parameter in core)],
+        rows,
+        note=f"The log-likelihood is {number(garch.log_likelihood, 1)}.",
+        name="garch_parameters",
+    )
+
+
+def garch_frames(study: Study) -> Tables:
+    garch = study.garch
+    if not garch:
+        return {}
+    return {
+        "garch": lambda: map(flat, garch.groups),
+        "garch_parameters": lambda: map(flat, garch.parameters),
+    }
+
+
+# --- The tests of one series that a referee expects.
+
+
+_TESTS = {
+    "anova": ("ANOVA", "means"),
+    "hac_regression": ("Newey-West F", "means"),
+    "kruskal_wallis": ("Kruskal-Wallis", "ranks"),
+    "brown_forsythe": ("Brown-Forsythe", "variances"),
+}
+
+
+def classical_blocks(study: Study) -> list[Block]:
+    if not study.classical:
+        return []
+    first = study.classical[0]
+    columns = ["Statistic", "p", "False alarms"]
+    rows = [
+        [*words, *(cell for series in study.classical for cell in _cells(series, test))]
+        for test, words in _TESTS.items()
+        if getattr(first, test)
+    ]
+    note = (
+        f"All but the Newey-West F, with {first.hac_lags} lags, assume independent"
+        f" {study.data.unit.rows}. None is adjusted for the others, or controls for anything."
+    )
+    if first.false_alarm_rates:
+        note += (
+            " False alarms are the share of"
+            f" {min(study.settings.permutations, CLASSICAL_PERMUTATIONS)} relabellings that the"
+            " test rejects. Where that is well above the level, do not trust its p-value."
+        )
+    table = Table(
+        "Tests of one series at a time",
+        ["Test", "Compares", *columns * len(study.classical)],
+        rows,
+        left=2,
+        note=note,
+        spans=[(series.series, len(columns)) for series in study.classical],
+        name="classical",
+    )
+    return [Heading("Classical tests"), table]
+
+
+def _cells(series: Classical, test: str) -> list[str]:
+    rate = getattr(series.false_alarm_rates, test, None)
+    return [*statistic_and_p(getattr(series, test)), NOTHING if rate is None else f"{rate:.0%}"]
+
+
+def classical_frames(study: Study) -> Tables:
+    return {"classical": lambda: map(flat, study.classical)}

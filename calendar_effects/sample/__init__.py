@@ -1,0 +1,1 @@
+"""What is tested: a request's options, its days and assets, and the records of both."""

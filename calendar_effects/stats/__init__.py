@@ -1,0 +1,1 @@
+"""A sample in, records out: the overall test, and all that describes its result."""

@@ -1,0 +1,266 @@
+"""Call the engine on a sample: the permutation test, MOD and CA-MOD, and their rivals."""
+
+import logging
+import math
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from functools import cache
+from importlib.util import find_spec
+from typing import Any
+
+import numpy as np
+
+import mod_engine
+from calendar_effects.common.messages import Flag, Message
+from calendar_effects.common.notes import Note
+from calendar_effects.errors import InputError
+from calendar_effects.sample.sample import Sample
+from calendar_effects.sample.spec import Settings
+from calendar_effects.stats.records import Outcome, Published, PublishedTest, Rival, Threshold
+from mod_engine.inputs import SampleError
+from mod_engine.results import ModResult, OmnibusResult
+from mod_engine.rivals.common import RivalResult
+from mod_engine.rivals.crossmatch import crossmatch_test
+from mod_engine.rivals.edge_count import edge_count_tests
+from mod_engine.rivals.glp import glp_test
+
+# --- Call the engine on a sample, and say its errors and warnings in terms of days and assets.
+
+
+_NOTE_CODES: dict[type[Warning], str] = {
+    mod_engine.CovarianceWarning: "sigma_not_positive_definite",
+    mod_engine.DimensionWarning: "many_assets",
+    mod_engine.InterceptWarning: "constant_factor",
+    mod_engine.TiesWarning: "tied_distances",
+}
+_LINK_STATISTICS = {"mod", "ca_mod", "mod_sum"}
+# By the code of the engine's error. An error without one needs no other words.
+_CAUSES = {
+    "no_statistic": (
+        "None of the chosen statistics exists here. The cross-section, for one, needs three assets"
+        " or more. Change {--question} or {--statistics}."
+    ),
+    "no_overlap": "No two days have an asset in common, so there is no distance.",
+    "no_distance": (
+        "The metric {metric!r} gives no finite, non-negative distance between days {days}. Choose"
+        " another {--metric}."
+    ),
+    "singular_metric": (
+        "The Mahalanobis metric needs more days than assets, and no asset that is a combination of"
+        " others. Choose another {--metric}."
+    ),
+    "empty_observation": "Day {days} has no value at all. Drop it.",
+    "no_freedom": (
+        "{subject} has {count} days for {coefficients} coefficients, which leaves no degrees of"
+        " df_resid. Use fewer factors or more days."
+    ),
+}
+
+
+@contextmanager
+def engine_notes(title: str, sample: Sample) -> Iterator[list[Note]]:
+    """Collect the engine's warnings as notes, and give its errors as input errors.
+
+    The list is filled when the block ends. Any other warning is passed on.
+    """
+    notes: list[Note] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", mod_engine.ModWarning)
+        try:
+            yield notes
+        except mod_engine.SampleError as error:
+            cause = _cause(error, sample)
+            raise InputError(Message.joined(f"{title} cannot be tested. ", cause)) from error
+    for warning in caught:
+        if code := _NOTE_CODES.get(warning.category):
+            note = Note(code, f"{title}: {warning.message}")
+            notes += [] if note in notes else [note]
+        else:
+            warnings.warn_explicit(
+                warning.message, warning.category, warning.filename, warning.lineno
+            )
+
+
+def _cause(error: mod_engine.SampleError, sample: Sample) -> str:
+    if error.code not in _CAUSES:
+        return str(error)
+    days = " and ".join(str(sample.days[row]) for row in error.facts.get("rows", ()))
+    return Message(_CAUSES[error.code], days=days, **error.facts)
+
+
+def as_tested(sample: Sample) -> Sample:
+    """The sample itself or, with covariates, one whose returns are the pooled fit's residuals."""
+    if sample.covariates is None:
+        return sample
+    residuals = mod_engine.pooled_residuals(sample.returns, sample.covariates)
+    if not np.nan_to_num(residuals).any():
+        raise InputError(
+            Message(
+                "The index explains the returns exactly, so no residuals are left. Drop {--capm}."
+            )
+        )
+    market = sample.market
+    if market is not None:
+        market = mod_engine.pooled_residuals(market, sample.covariates)[:, 0]
+    return replace(sample, returns=residuals, market=market, covariates=None, log=False)
+
+
+def run_verdict(tested: Sample, settings: Settings, **options: Any) -> mod_engine.OmnibusResult:
+    """The engine's verdict on a sample from `as_tested`."""
+    return mod_engine.omnibus_test(
+        tested.returns,
+        tested.labels,
+        blocks=tested.cycles,
+        strata=tested.strata,
+        relabel=tested.relabel,
+        portfolio=tested.stated_portfolio,
+        market=tested.market,
+        statistics=settings.statistics,
+        n_resamples=settings.permutations,
+        alpha=settings.alpha,
+        **options,
+        **settings.engine_options(),
+    )
+
+
+def relabellings_needed(settings: Settings, tests: int = 1) -> int:
+    """How many relabellings let a strong effect reject, after adjustment over `tests` verdicts.
+
+    Each statistic's most extreme relabelling ties for the smallest p-value, so a verdict's can be
+    as large as the number of statistics over that of relabellings.
+    """
+    return math.ceil(len(settings.statistics) * tests / settings.alpha)
+
+
+def resolution_notes(settings: Settings) -> list[Note]:
+    needed = relabellings_needed(settings)
+    if settings.permutations + 1 >= needed:
+        return []
+    message = Message(
+        "With {count} relabellings the verdict may be unable to reject at {alpha:g}. Give {more} or"
+        " more.",
+        count=settings.permutations,
+        alpha=settings.alpha,
+        more=Flag("permutations", needed),
+    )
+    return [Note("few_permutations", message, warning=True)]
+
+
+def mention_fast_extra(sample: Sample, settings: Settings, relabellings: int) -> None:
+    """Say, once in a process, that the extra exists if this much work would gain from it."""
+    counts_links = not _LINK_STATISTICS.isdisjoint(settings.statistics)
+    days, assets = sample.returns.shape
+    # Looking for numba is quick, and loading it is not.
+    if (
+        counts_links
+        and not find_spec("numba")
+        and mod_engine.would_gain_from_numba(days, relabellings, assets)
+    ):
+        _say_once('A long run is quicker with the extra "fast", which is numba: pip install numba')
+
+
+@cache
+def _say_once(text: str) -> None:
+    # Not a note, since a result must not depend on what is installed.
+    logging.getLogger("calendar_effects").warning(text)
+
+
+# --- MOD and CA-MOD as the paper defines them.
+
+
+_QUANTILES = (0.25, 0.5, 0.75)
+
+
+def published_values(sample: Sample) -> np.ndarray:
+    """The returns, or with covariates the residuals of the paper's fit per group."""
+    if sample.covariates is None:
+        return sample.returns
+    # Names, so that an error about a group's degrees of freedom can give one.
+    names = np.array(sample.groups)[sample.labels]
+    return mod_engine.group_residuals(sample.returns, names, sample.covariates)
+
+
+def published_tests(
+    sample: Sample, result: OmnibusResult, settings: Settings
+) -> tuple[Published, ModResult]:
+    """The record, and the engine's MOD at the chosen threshold."""
+    values = published_values(sample)
+
+    def at(quantile: float) -> tuple[ModResult, ModResult]:
+        if (
+            sample.covariates is None
+            and quantile == settings.quantile
+            and result.mod
+            and result.ca_mod
+        ):
+            return result.mod, result.ca_mod
+        options: dict[str, Any] = {**settings.engine_options(), "quantile": quantile}
+        return mod_engine.mod_tests(values, sample.labels, **options)
+
+    runs = {settings.quantile: at(settings.quantile)}
+    for quantile in set(_QUANTILES) - {settings.quantile}:
+        # Heavy ties can leave no test at a side threshold. Its row is then absent.
+        with suppress(mod_engine.SampleError):
+            runs[quantile] = at(quantile)
+
+    def as_published(name: str, test: ModResult) -> PublishedTest:
+        # A fit per group changes with the labels, so the verdict's table says nothing of it.
+        rate = result.false_alarm_rates.get(name) if sample.covariates is None else None
+        scores = None if test.scores is None else tuple(test.scores.round(10).tolist())
+        return PublishedTest(
+            test.statistic, test.pvalue, rate, test.critical_value(settings.alpha), scores
+        )
+
+    mod, ca_mod = runs[settings.quantile]
+    published = Published(
+        tau=mod.tau,
+        p0=mod.p0,
+        p12=mod.p12,
+        isolated_days=tuple(np.datetime_as_string(sample.days[mod.isolated]).tolist()),
+        mod=as_published("mod", mod),
+        ca_mod=as_published("ca_mod", ca_mod),
+        thresholds=tuple(
+            Threshold(q, pair[0].tau, *(Outcome(t.statistic, t.pvalue) for t in pair))
+            for q, pair in sorted(runs.items())
+        ),
+    )
+    return published, mod
+
+
+# --- The paper's rival tests on a study's sample.
+
+
+# The matching is cubic in the days: seconds at this size, many minutes at the engine's limit.
+_MAX_MATCHED_DAYS = 1100
+
+
+def rival_tests(sample: Sample, settings: Settings) -> tuple[tuple[Rival, ...], list[Note]]:
+    """Run those that apply, on the values of the published tests, and note why others do not."""
+    x, labels = published_values(sample), sample.labels
+
+    def matching() -> list[RivalResult]:
+        if len(x) > _MAX_MATCHED_DAYS:
+            raise SampleError(f"It would take too long on more than {_MAX_MATCHED_DAYS:,} days.")
+        return [crossmatch_test(x, labels, metric=settings.metric, rng=settings.seed)]
+
+    runs: dict[str, Callable[[], list[RivalResult]]] = {
+        "The edge-count tests were": lambda: list(
+            edge_count_tests(x, labels, metric=settings.metric, rng=settings.seed).values()
+        ),
+        "MMCM was": matching,
+        "GLP was": lambda: [glp_test(x, labels, rng=settings.seed)],
+    }
+    if np.isnan(x).any():
+        message = Message("The rival tests were not run: they need {--missing drop}.")
+        return (), [Note("rival_skipped", message)]
+    found, notes = [], []
+    for subject, run in runs.items():
+        try:
+            found += run()
+        except SampleError as error:
+            notes.append(Note("rival_skipped", f"{subject} not run. {error}"))
+    return tuple(
+        Rival(result.statistic, result.pvalue, result.name.lower()) for result in found
+    ), notes

@@ -1,0 +1,554 @@
+"""The records of a test. The fields are the JSON's keys."""
+
+from typing import TYPE_CHECKING, Annotated, Generic, TypeAlias, TypeVar
+
+import msgspec
+from msgspec import Struct
+
+from calendar_effects.sample.spec import STATISTICS
+
+Filled = msgspec.Meta(min_length=1)
+Interval: TypeAlias = tuple[float, float] | None
+
+
+class Group(Struct, frozen=True):
+    """The portfolio on a group's days, with 95% intervals.
+
+    Attributes
+    ----------
+    name, days : the group's label, and how many days have it.
+    mean_bp, median_bp, volatility_bp : the mean, median and standard deviation of the daily return.
+    up_share : the share of its days with a return above zero.
+    mean_bp_interval, median_bp_interval, volatility_bp_interval, up_share_interval : the low and
+        high end for each of those, or None where there are too few cycles.
+    asset_volatility_bp : the median over the assets of their own standard deviations.
+    asset_volatility_bp_interval : likewise its 95% interval.
+    overnight_bp, intraday_bp : the mean of each part of the day, where there are usable opens.
+    """
+
+    name: str
+    days: int
+    mean_bp: float
+    mean_bp_interval: Interval
+    median_bp: float
+    median_bp_interval: Interval
+    volatility_bp: float
+    volatility_bp_interval: Interval
+    up_share: float
+    up_share_interval: Interval
+    asset_volatility_bp: float
+    asset_volatility_bp_interval: Interval = None
+    overnight_bp: float | None = None
+    intraday_bp: float | None = None
+
+
+class Gap(Struct, frozen=True):
+    """The portfolio's mean in a group less that on the other days, beyond any controls.
+
+    Attributes
+    ----------
+    group, gap_bp, gap_bp_interval : the group, its gap, and the 95% interval for that group alone.
+    bound_bp : the true gap is no further from zero, with confidence 1 - alpha for all the groups at
+        once. It is None where the groups have too few rows to say.
+    """
+
+    group: str
+    gap_bp: float | None
+    gap_bp_interval: Interval
+    bound_bp: float | None
+
+
+class Outcome(Struct, frozen=True):
+    """What one test gave.
+
+    Attributes
+    ----------
+    statistic, pvalue : the test's statistic and its p-value, or None where it does not exist.
+    """
+
+    statistic: float | None
+    pvalue: float | None
+
+
+class PublishedTest(Outcome, frozen=True):
+    """MOD or CA-MOD, with the MOD paper's own p-value.
+
+    Attributes
+    ----------
+    false_alarm_rate : the share of relabellings that this p-value rejects. It is None on residuals,
+        and where the verdict did not try the statistic.
+    critical_value : the statistic above which it rejects.
+    scores : each day's score, in the order of the dates.
+    """
+
+    false_alarm_rate: float | None
+    critical_value: float | None
+    scores: tuple[float, ...] | None
+
+
+class Threshold(Struct, frozen=True):
+    """MOD and CA-MOD at one threshold for links.
+
+    Attributes
+    ----------
+    quantile, tau : the threshold, as a quantile of all distances and as a distance.
+    mod, ca_mod : the two tests, with the MOD paper's p-values.
+    """
+
+    quantile: float
+    tau: float
+    mod: Outcome
+    ca_mod: Outcome
+
+
+class Published(Struct, frozen=True):
+    """MOD and CA-MOD as their paper defines them.
+
+    Attributes
+    ----------
+    tau : the distance up to which two days are linked.
+    p0, p12 : the share of pairs that are linked, and the covariance of two links that share a day.
+    isolated_days : the days that are linked to no other, or to all.
+    mod, ca_mod : the two tests.
+    thresholds : the same at the quartiles of the distances.
+    """
+
+    tau: float
+    p0: float
+    p12: float
+    isolated_days: tuple[str, ...]
+    mod: PublishedTest
+    ca_mod: PublishedTest
+    thresholds: tuple[Threshold, ...]
+
+
+class Histogram(Struct, frozen=True):
+    """A statistic's values over the relabellings, in equal bins.
+
+    Attributes
+    ----------
+    low, high : where the first bin begins and the last one ends.
+    counts : the relabellings in each bin.
+    """
+
+    low: float
+    high: float
+    counts: tuple[int, ...]
+
+
+class Component(Outcome, frozen=True):
+    """One statistic of the verdict. All is None if it was not tried.
+
+    Attributes
+    ----------
+    adjusted_pvalue : allowing for every statistic that was tried.
+    relabelled : its distribution over the relabellings.
+    """
+
+    adjusted_pvalue: float | None
+    relabelled: Histogram | None
+
+
+NOT_TRIED = Component(None, None, None, None)
+
+
+Part = TypeVar("Part")
+
+
+class _Named(Struct, Generic[Part], frozen=True):
+    """A record whose fields are all of one kind, and can be read like a dict's items."""
+
+    def __getitem__(self, key: str) -> Part:
+        return dict(self.items())[key]
+
+    def items(self) -> list[tuple[str, Part]]:
+        return [(name, getattr(self, name)) for name in self.__struct_fields__]
+
+
+if TYPE_CHECKING:
+
+    class Components(_Named[Component], frozen=True):
+        def __init__(self, **components: Component) -> None: ...
+        def __getattr__(self, key: str) -> Component: ...
+
+else:
+    # A field for each row of the table, so that no statistic can be absent from a result.
+    Components = msgspec.defstruct(
+        "Components",
+        [(key, Component, NOT_TRIED) for key in STATISTICS],
+        bases=(_Named,),
+        module=__name__,
+        frozen=True,
+    )
+
+
+class Day(Struct, frozen=True):
+    """A tested day with its MOD score.
+
+    Attributes
+    ----------
+    date, group : the day and its label.
+    score : below zero if it is nearer to its own group than to the others.
+    adjusted_pvalue : of the score, allowing for all days. It is None unless the verdict tried MOD.
+    return_bp : the portfolio's return on that day.
+    isolated : whether it is linked to no other day, or to all.
+    """
+
+    date: str
+    group: str
+    score: float
+    adjusted_pvalue: float | None
+    return_bp: float
+    isolated: bool
+
+
+class Asset(Struct, frozen=True):
+    """How much one asset's ranks differ between the groups.
+
+    Attributes
+    ----------
+    name : the asset.
+    statistic, adjusted_pvalue : its Kruskal-Wallis H, and the p-value allowing for all assets.
+    group, difference_bp : where it stands out, and its mean there less that on other days. Only the
+        leading assets have them.
+    """
+
+    name: str
+    statistic: float
+    adjusted_pvalue: float
+    group: str | None
+    difference_bp: float | None
+
+
+class Finding(Struct, frozen=True):
+    """A difference that one of the verdict's statistics points to.
+
+    Attributes
+    ----------
+    kind : level, volatility, single_asset or distribution.
+    group, higher : the group that stands out, and whether it ranks higher than the other days.
+    measure, value_bp, other_bp : the median, mean or volatility, in the group and on other days.
+    own_era : whether the other days are only those of the period in which the group exists.
+    """
+
+    kind: str
+    group: str
+    higher: bool
+    measure: str
+    value_bp: float
+    other_bp: float
+    own_era: bool = False
+
+
+class Answer(Struct, frozen=True):
+    """The answer to one question. One that was not tested has no p-value, and `summary` says why.
+
+    Attributes
+    ----------
+    pvalue : of the question's own statistics alone.
+    adjusted_pvalue : allowing for every statistic that was tried. It decides `reject`.
+    reject, summary : whether the answer is yes, and the answer in words.
+    group : the group that stands out most, chosen after looking if there are over two.
+    size_bp : the group's mean or volatility less the other days', or the held-out spread.
+    size_bp_interval : for the mean, the 95% interval of that size.
+    higher : whether the test found the group's mean or volatility higher.
+    measure, value_bp, other_bp : the mean or the volatility, in the group and on other days.
+    asset : the one that leads, where the cross-section's evidence is strongest in a few.
+    at_floor : whether no relabelling was as extreme, so that the p-values are upper bounds.
+    from_shift : whether the difference in volatility vanishes with the groups' means removed.
+    bound_bp : for the mean, the largest gap that the data leave possible in any group.
+    other_name : what those other days are called. With a control they are matched to the group's.
+    plain_shows : false where the plain figures do not show what the test's weights or ranks do.
+    weighted_gap_bp : for the mean, the gap with calm days weighing more, as in the test.
+    rank : for volatility, the group's average percentile among the days' moves; 50 is no effect.
+    inconclusive : why a significant finding is withheld, in a word: "dividends". `reject` is then
+        false. It is None otherwise.
+    scores : for each group, the measure by which one leads: the test's t for the mean, and the z
+        of the ranks for volatility. A scan has none.
+    """
+
+    pvalue: float | None = None
+    adjusted_pvalue: float | None = None
+    reject: bool = False
+    summary: str = ""
+    group: str | None = None
+    size_bp: float | None = None
+    size_bp_interval: Interval = None
+    higher: bool | None = None
+    measure: str | None = None
+    value_bp: float | None = None
+    other_bp: float | None = None
+    asset: str | None = None
+    at_floor: bool = False
+    from_shift: bool = False
+    bound_bp: float | None = None
+    other_name: str = "other days"
+    plain_shows: bool = True
+    weighted_gap_bp: float | None = None
+    rank: float | None = None
+    inconclusive: str | None = None
+    scores: tuple[float, ...] = ()
+
+    @property
+    def found(self) -> bool:
+        """Whether it rejects, and not merely because another question's effect shows through."""
+        return self.reject and not self.from_shift
+
+
+class Answers(_Named[Answer], frozen=True):
+    """The answers to the three questions, as attributes or by key.
+
+    Attributes
+    ----------
+    mean : does the market earn more or less on some days?
+    cross_section : do some assets do better than others on some days, beyond their betas?
+    volatility : are some days calmer or wilder?
+    """
+
+    mean: Answer = Answer()
+    cross_section: Answer = Answer()
+    volatility: Answer = Answer()
+
+
+class DrivingDay(Struct, frozen=True):
+    """One of the days that make most of a gap.
+
+    Attributes
+    ----------
+    date, group : the day and its label.
+    value_bp : the portfolio's return or, for volatility, the root mean square of the assets' moves.
+    part_bp : the part of the gap that it makes.
+    """
+
+    date: str
+    group: str
+    value_bp: float
+    part_bp: float
+
+
+class Drivers(Struct, frozen=True):
+    """What makes the gap behind an answer.
+
+    Attributes
+    ----------
+    question, group : mean or volatility, and the group that its answer names.
+    gap_bp : the group's mean daily return, or move, less that of the other days.
+    largest_days, largest_share : the days that make most of the gap, and their share of it.
+    gap_without_largest_bp : the gap with those days left out.
+    dates, cumulated_bp : the gap summed up to each date. It ends at the gap times the group's days.
+    """
+
+    question: str
+    group: str
+    gap_bp: float
+    largest_share: float | None
+    gap_without_largest_bp: float | None
+    largest_days: tuple[DrivingDay, ...]
+    dates: tuple[str, ...]
+    cumulated_bp: tuple[float, ...]
+
+
+class Bucket(Struct, frozen=True):
+    """Some assets' return beyond their betas.
+
+    Attributes
+    ----------
+    name, assets : the fifth, segment or asset, and how many assets it has.
+    relative_bp, t : for each group, that return less the other days', and its Newey-West t.
+    """
+
+    name: str
+    assets: int
+    relative_bp: tuple[float | None, ...]
+    t: tuple[float | None, ...]
+
+
+class Sort(Struct, frozen=True):
+    """The assets in buckets.
+
+    Attributes
+    ----------
+    kind, name : size, beta, volatility, segment or asset, and what the report calls it.
+    buckets : the figures of each.
+    """
+
+    kind: str
+    name: str
+    buckets: tuple[Bucket, ...]
+
+
+class Verdict(Struct, frozen=True):
+    """The test of all the statistics at once.
+
+    Attributes
+    ----------
+    pvalue, reject : its p-value, and whether that is at most the level with a finding that stands.
+    summary : the verdict in words.
+    findings : the differences that the statistics point to.
+    components : each statistic by itself.
+    link_probabilities : for each two groups, the share of their pairs of days that are linked.
+    days, assets : the tested days and assets, from the most telling down.
+    answers : the three questions. A stored result may lack them.
+    at_floor : whether no relabelling was as extreme, so that the p-value is an upper bound.
+    inconclusive : why no finding stands although the p-value is significant, as in an `Answer`.
+    """
+
+    pvalue: float
+    reject: bool
+    summary: str
+    findings: tuple[Finding, ...]
+    components: Components
+    link_probabilities: tuple[tuple[float, ...], ...]
+    days: Annotated[tuple[Day, ...], Filled]
+    assets: tuple[Asset, ...]
+    answers: Answers | None = None
+    at_floor: bool = False
+    inconclusive: str | None = None
+
+
+class Rival(Outcome, frozen=True):
+    """One of the tests with which the MOD paper compares its own.
+
+    Attributes
+    ----------
+    name : the test.
+    """
+
+    name: str
+
+
+class Model(Struct, frozen=True):
+    """The tests on returns, or on residuals.
+
+    Attributes
+    ----------
+    title : what was tested, in words.
+    groups : its figures for each group.
+    published : MOD and CA-MOD with their paper's p-values.
+    verdict : the permutation test, with the three answers.
+    rivals : the rival tests, if they were asked for.
+    drivers : what makes the gaps in the mean and in volatility.
+    sorts : the cross-section, by kind of asset.
+    gaps : each group against the other days.
+    """
+
+    title: str
+    groups: Annotated[tuple[Group, ...], Filled]
+    published: Published
+    verdict: Verdict
+    rivals: tuple[Rival, ...]
+    drivers: tuple[Drivers, ...] = ()
+    sorts: tuple[Sort, ...] = ()
+    gaps: tuple[Gap, ...] = ()
+
+
+class Models(Struct, frozen=True, omit_defaults=True):
+    """What was tested.
+
+    Attributes
+    ----------
+    raw : the returns.
+    capm : the residuals, whether on an index or on factors. The JSON has the key only if they were
+        tested.
+    """
+
+    raw: Model
+    capm: Model | None = None
+
+    def items(self) -> list[tuple[str, Model]]:
+        return [("raw", self.raw), *([("capm", self.capm)] if self.capm else [])]
+
+    def __getitem__(self, key: str) -> Model:
+        return dict(self.items())[key]
+
+
+class FalseAlarms(Struct, frozen=True):
+    """How often each classical test rejects on this window's relabellings.
+
+    Attributes
+    ----------
+    anova, hac_regression, kruskal_wallis, brown_forsythe : the share for that test, or None.
+    """
+
+    anova: float | None
+    hac_regression: float | None
+    kruskal_wallis: float | None
+    brown_forsythe: float | None
+
+
+class Classical(Struct, frozen=True):
+    """The usual tests of one series. They control for nothing, and are not adjusted.
+
+    Attributes
+    ----------
+    series, days : the portfolio or the index, and its number of days.
+    hac_regression, hac_lags : the F test of equal means with Newey-West errors, and their lags.
+    kruskal_wallis, brown_forsythe : the tests of equal location, and of equal variance.
+    anova : the F test of equal means that assumes equal variances and independent days.
+    false_alarm_rates : how often each test rejects where it should not.
+    """
+
+    series: str
+    days: int
+    hac_lags: int
+    hac_regression: Outcome
+    kruskal_wallis: Outcome
+    brown_forsythe: Outcome
+    anova: Outcome | None = None
+    false_alarm_rates: FalseAlarms | None = None
+
+
+class Coefficient(Struct, frozen=True):
+    """A series' mean in a group less that on other days. It is not adjusted.
+
+    Attributes
+    ----------
+    series, kind : its name, and whether it is a portfolio, index, segment, spread or asset.
+    group, days : the group, and its number of days.
+    coefficient_bp, standard_error_bp : the gap, and its Newey-West error.
+    t, pvalue : their ratio, and its two-sided p-value.
+    """
+
+    series: str
+    group: str
+    days: int
+    coefficient_bp: float | None
+    standard_error_bp: float | None
+    t: float | None
+    pvalue: float | None
+    kind: str
+
+
+class EventDay(Struct, frozen=True):
+    """The portfolio on one day near an event.
+
+    Attributes
+    ----------
+    offset, days : the trading days from the event, and how many such days there are.
+    mean_bp, mean_bp_interval : their mean return, and its 95% interval.
+    """
+
+    offset: int
+    days: int
+    mean_bp: float
+    mean_bp_interval: Interval
+
+
+class EventPath(Struct, frozen=True):
+    """The portfolio round an event.
+
+    Attributes
+    ----------
+    day_zero, events : what the event is in words, and how often it came.
+    mean_bp : the mean return of all days.
+    points : the days before and after it.
+    """
+
+    day_zero: str
+    events: int
+    mean_bp: float
+    points: tuple[EventDay, ...]
+
+
+BP = 1e4
+CONFIDENCE = 0.95

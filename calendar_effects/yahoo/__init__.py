@@ -1,0 +1,1 @@
+"""Members, downloads and their cache. `pull.pull` is the way in."""
