@@ -37,11 +37,21 @@ if TYPE_CHECKING:
     from calendar_effects.data.panel import Panel
     from calendar_effects.procedures.result import Result
 
+Function: TypeAlias = Callable[..., Any]
+
+_OUTPUT = (*options.OUTPUT, *options.JSON)
+_OUTPUT_AND_DATA = (*_OUTPUT, *options.PICKING, *options.PULLING, *options.READING)
+# Notes that say what was tested, and so belong with the answer.
+_ALWAYS_SHOWN = {"expiry_rule"}
+_PIPE_WIDTH, _MOST_FILES_NAMED, _INTERRUPTED = 200, 4, 130
+_SPELL_OUT = "calendar-effects-spell-out"
+FOR_FILES_ONLY = (
+    "applies to files, not to a market. For labels, factors or a rate, give it through --read, as"
+    " in --read labels:date-order=dmy"
+)
+
 
 # --- Make a command's flags from the table of options.
-
-
-Function: TypeAlias = Callable[..., Any]
 
 
 def command(*offered: Option, with_files: bool = False) -> Callable[[Function], click.Command]:
@@ -154,12 +164,6 @@ def _names_inputs(parameter: click.Parameter) -> bool:
 # --- What a command prints and writes. Results go to standard output, notes to standard error.
 
 
-_PIPE_WIDTH = 200
-# Notes that say what was tested, and so belong with the answer.
-_ALWAYS_SHOWN = {"expiry_rule"}
-_MOST_FILES_NAMED = 4
-
-
 def console() -> "Console":
     from rich.console import Console
 
@@ -261,12 +265,6 @@ class Output:
 # --- From the flags that name data to the library call that gets them.
 
 
-FOR_FILES_ONLY = (
-    "applies to files, not to a market. For labels, factors or a rate, give it through --read, as"
-    " in --read labels:date-order=dmy"
-)
-
-
 def refuse(given: dict[str, Any], reason: str) -> None:
     if given:
         raise click.UsageError(f"{Flag(next(iter(given))).in_shell} {reason}.")
@@ -317,7 +315,7 @@ def open_panel(files: Sequence[str], market: str | None, values: dict[str, Any])
     return add_index(panel, **index)
 
 
-# --- The command that lists the effects.
+# --- The commands that describe: effects, inspect, fetch and markets.
 
 
 @command(*options.JSON)
@@ -340,9 +338,6 @@ def effects(as_json: bool) -> None:
     ]
     print_table(["Effect", "Definition", "Parameters", "Controls for"], table)
     click.echo("\nGive parameters as in --effect turn-of-month:before=2,after=3.")
-
-
-# --- The commands about data: inspect, fetch and markets.
 
 
 def _checked_export(export: str | None) -> Path | None:
@@ -434,14 +429,7 @@ def markets(as_json: bool) -> None:
     )
 
 
-_DATA_COMMANDS = (inspect, fetch, markets)
-
-
 # --- The commands that test, and `report`.
-
-
-_OUTPUT = (*options.OUTPUT, *options.JSON)
-_OUTPUT_AND_DATA = (*_OUTPUT, *options.PICKING, *options.PULLING, *options.READING)
 
 
 @command(*options.MARKET, *options.RUN, *_OUTPUT_AND_DATA, with_files=True)
@@ -514,11 +502,7 @@ def report(result: str, out: str | None, formats: str) -> None:
     Output(out or str(Path(result).parent), formats).save(ce.open_result(result))
 
 
-_STUDY_COMMANDS = (run, scan, power, search, backtest, simulate, report, effects)
-
-
-_INTERRUPTED = 130
-_SPELL_OUT = "calendar-effects-spell-out"
+# --- The program
 
 
 def _spell_out(error: UnicodeError) -> tuple[str, int]:
@@ -556,7 +540,7 @@ class _Commands(click.Group):
             message, code = f"Error: {error}. Check the disk and the folder's permissions.", 1
         except KeyboardInterrupt:
             message = (
-                "Interrupted. JobResult downloads and cells are saved; the same command resumes."
+                "Interrupted. Finished downloads and cells are saved; the same command resumes."
             )
             code = _INTERRUPTED
         click.echo(visible(message), err=True)
@@ -577,5 +561,17 @@ def main() -> None:
     """
 
 
-for _command in (*_STUDY_COMMANDS, *_DATA_COMMANDS):
+for _command in (
+    run,
+    scan,
+    power,
+    search,
+    backtest,
+    simulate,
+    report,
+    effects,
+    inspect,
+    fetch,
+    markets,
+):
     main.add_command(_command)

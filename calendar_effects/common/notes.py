@@ -10,7 +10,7 @@ from msgspec.structs import asdict, force_setattr
 
 from calendar_effects.common.dates import Days
 from calendar_effects.common.messages import Message, in_python
-from calendar_effects.common.text import examples, visible
+from calendar_effects.common.text import counted, examples, visible
 from calendar_effects.errors import DataWarning
 
 MAX_DETAILS = 5000
@@ -126,6 +126,28 @@ def prefixed(notes: Iterable[Note], code: str, title: str) -> list[Note]:
         note.replace(code=f"{code}_{note.code}", message=Message.joined(title, ": ", note.text))
         for note in notes
     ]
+
+
+def merged(cases: Iterable[tuple[str, Note]], places: int, noun: str) -> list[Note]:
+    """One note of each code, from `cases` that each name their place: a file, say, or a period.
+
+    A note says where it arose, unless all the `places` gave the same one.
+    """
+    by_code: dict[str, dict[str, Note]] = {}
+    for place, note in cases:
+        by_code.setdefault(note.code, {}).setdefault(place, note)
+    notes = []
+    for code, found in by_code.items():
+        # A warning leads, wherever it came in the order.
+        place, first = max(found.items(), key=lambda case: case[1].warning)
+        if len(found) == places and all(note == first for note in found.values()):
+            notes.append(first)
+            continue
+        more = f" (and {counted(len(found) - 1, f'more {noun}')})" * (len(found) > 1)
+        details = [f"{where}: {note.message}" for where, note in found.items()][:MAX_DETAILS]
+        message = Message.joined(f"{place}{more}: ", first.text)
+        notes.append(Note(code, message, first.warning, tuple(details)))
+    return notes
 
 
 def cautions(notes: Iterable[Note]) -> list[str]:

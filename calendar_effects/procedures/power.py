@@ -1,6 +1,6 @@
 """`power`: plant effects of growing size in a panel, and count how often they are found."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import msgspec
@@ -181,6 +181,8 @@ _FEWEST_ASSETS = {"assets": 2, "spread": 3}
 _STRETCHES = np.array([0.1, 0.15, 0.25, 0.35, 0.5, 0.7, 1, 1.5, 2, 3, 5])
 _ONE_YEAR_ERROR = (1 / 50 + 1 / 200) ** 0.5
 
+# A job counts these tests' rejections, in this order.
+_TESTS = ("verdict", "mod", "ca_mod", "mean", "cross_section", "volatility")
 Planting = tuple[str, float]
 
 
@@ -188,19 +190,19 @@ def how_many_are_few(assets: int) -> int:
     return max(1, round(assets / ONE_ASSET_IN))
 
 
-def plantings_for(sample: Sample, code: int, kinds: Iterable[str]) -> Iterator[Planting]:
+def plantings_for(sample: Sample, code: int) -> Iterator[Planting]:
     """Sizes round what this many days and assets can show."""
     inside = int((sample.labels == code).sum())
     error = (1 / inside + 1 / (len(sample.labels) - inside)) ** 0.5
     stretch = _STRETCHES[np.abs(np.log(_STRETCHES * _ONE_YEAR_ERROR / error)).argmin()]
-    for kind in kinds:
+    for kind, steps in _LADDERS.items():
         if len(sample.assets) < _FEWEST_ASSETS.get(kind, 1):
             continue
         scale = (
             stretch * (_SPREAD_ASSETS / len(sample.assets)) ** 0.25 if kind == "spread" else stretch
         )
         origin = 1 if kind == "volatility" else 0
-        yield from ((kind, round(float(step * scale) + origin, 4)) for step in _LADDERS[kind])
+        yield from ((kind, round(float(step * scale) + origin, 4)) for step in steps)
 
 
 def portfolio_volatility(sample: Sample) -> float:
@@ -239,7 +241,6 @@ def count_rejections(
     settings: Settings,
     code: int,
     plantings: list[Planting],
-    tests: Iterable[str],
     repetitions: range,
 ) -> JobResult:
     """For each planting, how often each of the tests rejected; None if it could not be tried."""
@@ -265,7 +266,7 @@ def count_rejections(
                 chosen = shifts if kind == "spread" else few
                 planted = plant(relabelled, relabelled.labels == code, chosen, kind, size)
                 found = _rejections(planted, inner)
-                rows.append([found.get(test, np.nan) for test in tests])
+                rows.append([found.get(test, np.nan) for test in _TESTS])
             outcomes.append(rows)
     counts = np.sum(outcomes, axis=0)
     return JobResult(
@@ -486,9 +487,9 @@ def curves_for_study(selection: Selection, repetitions: int) -> tuple[Curves, li
 def _curves(
     selection: Selection, settings: Settings, group: str | None, repetitions: int
 ) -> tuple[Curves, list[Note]]:
-    sample, tests = selection.sample, released.counted_tests(settings)
+    sample = selection.sample
     code = _group_code(sample.groups, group)
-    plantings = [("nothing", 0.0), *plantings_for(sample, code, released.planted_kinds(settings))]
+    plantings = [("nothing", 0.0), *plantings_for(sample, code)]
     starts = range(0, repetitions, _REPETITIONS_PER_JOB)
     samples = sample.models()
 
@@ -499,7 +500,7 @@ def _curves(
             )
             for start in starts:
                 stop = min(start + _REPETITIONS_PER_JOB, repetitions)
-                arguments = (part, settings, code, plantings, tests, range(start, stop))
+                arguments = (part, settings, code, plantings, range(start, stop))
                 yield Job(
                     (model, start), f"({inputs}, {start}, {stop})", count_rejections, arguments
                 )
@@ -512,7 +513,7 @@ def _curves(
         notes += [note for finished in parts for note in finished.notes]
         counts = np.array([finished.value for finished in parts], dtype=float).sum(axis=0)
         by_planting = {
-            planting: _named_rates(tests, row / repetitions)
+            planting: _named_rates(row / repetitions)
             for planting, row in zip(plantings, counts, strict=True)
         }
         false_alarms = Rates(**by_planting[plantings[0]])
@@ -530,8 +531,8 @@ def _curves(
     return Curves(group, repetitions, settings.permutations, tuple(models), frequency), notes
 
 
-def _named_rates(tests: Iterable[str], rates: np.ndarray) -> dict[str, float]:
-    named = zip(tests, rates.tolist(), strict=True)
+def _named_rates(rates: np.ndarray) -> dict[str, float]:
+    named = zip(_TESTS, rates.tolist(), strict=True)
     return {name: rate for name, rate in named if not np.isnan(rate)}
 
 

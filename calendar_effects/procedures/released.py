@@ -32,14 +32,3 @@ def schedule_key(first: int, usual: int, top: int) -> str:
     if first == top:
         return "False"
     return "True" if (first, top) == FIRST_SCHEDULE else f"{first}-{usual}-{top}"
-
-
-def planted_kinds(settings: Settings) -> tuple[str, ...]:
-    kinds = ("mean", "volatility", "assets")
-    return kinds if is_first_release(settings) else (*kinds, "spread")
-
-
-def counted_tests(settings: Settings) -> tuple[str, ...]:
-    """The tests and questions whose rejections a power job returns, in its order."""
-    tests = ("verdict", "mod", "ca_mod")
-    return tests if is_first_release(settings) else (*tests, "mean", "cross_section", "volatility")

@@ -481,7 +481,7 @@ def scan(
 ) -> Scan:
     """Test many markets, windows and effects, and adjust for having tried them all.
 
-    JobResult cells are saved, so a scan that was stopped resumes.
+    Finished cells are saved, so a scan that was stopped resumes.
 
     Parameters
     ----------
