@@ -54,7 +54,7 @@ _CAUSES = {
     "empty_observation": "Day {days} has no value at all. Drop it.",
     "no_freedom": (
         "{subject} has {count} days for {coefficients} coefficients, which leaves no degrees of"
-        " df_resid. Use fewer factors or more days."
+        " freedom. Use fewer factors or more days."
     ),
 }
 
