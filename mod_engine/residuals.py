@@ -25,11 +25,17 @@ from mod_engine.inputs import (
     check_no_empty_row,
 )
 
-# --- Residuals on covariates: per group as the paper has it, or pooled for relabelling.
+# Variation below this share of the values that it comes from is rounding, not data.
+ROUNDING = 1e-10
+
+# With two variables, one's own moves only mirror the other's.
+FEWEST_VARIABLES = 3
+_CLIP_DEVIATIONS = 3.0
+# On a scale of 1, what is smaller than this is rounding, and must not be scaled up.
+_NEGLIGIBLE = 1e-8
 
 
-# What a perfect fit leaves is rounding, and would be ranked as if it were data.
-_PERFECT_FIT = 1e-10
+# --- Residuals on covariates: pooled for a permutation test, or per group as in the paper.
 
 
 def prepare(
@@ -159,11 +165,13 @@ def _residuals(x: Floats, design: Floats, subject: str) -> Floats:
             count=len(x),
             coefficients=design.shape[1],
         )
+    if rank == 0:
+        return x.copy()
     present = ~np.isnan(x)
     if present.all():
         return _least_squares(x, design)
 
-    # Variables with the same gaps share one fit; one with too few values has no residual.
+    # Variables with the same missing rows share one fit; one with too few values has no residual.
     residuals = np.full_like(x, np.nan)
     patterns, pattern_of = np.unique(present, axis=1, return_inverse=True)
     pattern_of = pattern_of.ravel()  # NumPy 2.0.0 gives it two dimensions
@@ -175,18 +183,22 @@ def _residuals(x: Floats, design: Floats, subject: str) -> Floats:
 
 
 def _least_squares(x: Floats, design: Floats) -> Floats:
-    coefficients = np.linalg.pinv(design) @ x
+    """Return the residuals of all columns, from one fit."""
+    # Importing statsmodels takes half a second, which only a test with covariates should pay.
+    from statsmodels.regression.linear_model import OLS
+    from statsmodels.tools.sm_exceptions import SingularMatrixWarning
+
+    # Collinear covariates leave the coefficients open, but not the residuals.
+    with warnings.catch_warnings(action="ignore", category=SingularMatrixWarning):
+        coefficients = OLS(x, design, hasconst=False).fit().params.reshape(-1, x.shape[1])
     # einsum gives equal rows equal residuals, so ties survive; BLAS does not promise that.
     residuals: Floats = x - np.einsum("nq,qp->np", design, coefficients)
-    residuals[:, np.abs(residuals).max(axis=0) <= _PERFECT_FIT * np.abs(x).max(axis=0)] = 0
+    # What a perfect fit leaves is rounding, and would be ranked as if it were data.
+    residuals[:, np.abs(residuals).max(axis=0) <= ROUNDING * np.abs(x).max(axis=0)] = 0
     return residuals
 
 
-# --- The portfolio of the variables, and what each does beyond it.
-
-
-# Variation below this share of the values that it comes from is rounding, not data.
-ROUNDING = 1e-10
+# --- The portfolio, and the residuals on it.
 
 
 def largest_size(x: Floats) -> float:
@@ -292,16 +304,6 @@ def own_moves(x: ArrayLike, *, portfolio: ArrayLike | None = None) -> tuple[Floa
     residuals *= unit
     residuals[~present] = np.nan
     return residuals, np.where(has_slope, betas, np.nan)
-
-
-# --- The variables' own moves, evened out so that no row or variable drowns the rest.
-
-
-# With two variables, one's own moves only mirror the other's.
-FEWEST_VARIABLES = 3
-_CLIP_DEVIATIONS = 3.0
-# On a scale of 1, what is smaller than this is rounding, and must not be scaled up.
-_NEGLIGIBLE = 1e-8
 
 
 @dataclass(frozen=True)
