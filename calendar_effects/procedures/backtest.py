@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 from msgspec.structs import asdict, replace
-from scipy.special import ndtri, stdtr
+from scipy.special import ndtri
 
 from calendar_effects.common.arguments import Names
 from calendar_effects.common.dates import DateLike, Frequency, Unit, rows_a_year
@@ -54,7 +54,7 @@ from calendar_effects.stats.dividends import (
     taken_as_included,
 )
 from calendar_effects.stats.records import BP
-from calendar_effects.stats.regression import newey_west_lags, newey_west_variance
+from calendar_effects.stats.regression import newey_west_errors, newey_west_lags, t_pvalue
 from calendar_effects.stats.sentences import in_sentence
 from calendar_effects.stats.trading import (
     FEWEST_TRADED,
@@ -161,9 +161,9 @@ class _Meter:
             return None
         before, after = ledger.earned[~is_after], ledger.earned[is_after]
         change = float(after.mean() - before.mean())
-        scores = [(before.mean() - before) / len(before), (after - after.mean()) / len(after)]
+        influence = [(before.mean() - before) / len(before), (after - after.mean()) / len(after)]
         spans = self.span(ledger.on_days(~is_after)), self.span(ledger.on_days(is_after))
-        test = self._tested(change, np.concatenate(scores), ledger, fitted=2)
+        test = self._tested(change, np.concatenate(influence), ledger, fitted=2)
         return Split(*spans, BP * change, *test)
 
     def cumulated(self, ledger: Ledger) -> tuple[Cumulated, ...]:
@@ -198,24 +198,24 @@ class _Meter:
         )
 
     def _tested(
-        self, estimate: float, scores: np.ndarray, ledger: Ledger, fitted: int
+        self, estimate: float, influence: np.ndarray, ledger: Ledger, fitted: int
     ) -> tuple[float | None, float | None]:
-        """The Newey-West t and p-value of an estimate whose error is the sum of the `scores`."""
-        [variance] = newey_west_variance(scores[:, None], _lags(ledger))
-        if len(scores) < self.fewest_rows or not variance > 0:
+        """The Newey-West t and p-value of an estimate on which the rows have this `influence`."""
+        error = float(newey_west_errors(influence, _lags(ledger)))
+        if len(influence) < self.fewest_rows or not error > 0:
             return None, None
-        t = estimate / float(np.sqrt(variance))
-        pvalue = float(2 * stdtr(len(scores) - fitted, -abs(t)))
+        t = estimate / error
+        pvalue = float(t_pvalue(t, len(influence) - fitted))
         if not self.is_slow:
             return t, pvalue
         # Slow positions make few bets, so each year also counts as one observation.
         years = np.unique(calendar_years(ledger.days), return_inverse=True)[1]
-        sums = np.bincount(years, scores)
+        sums = np.bincount(years, influence)
         df_resid = len(sums) - fitted
         if df_resid < _FEWEST_FREE_YEARS or not sums.any():
             return t, None
-        error = np.sqrt(sums @ sums * len(sums) / df_resid)
-        return t, max(pvalue, float(2 * stdtr(df_resid, -abs(estimate) / error)))
+        clustered = np.sqrt(sums @ sums * len(sums) / df_resid)
+        return t, max(pvalue, float(t_pvalue(estimate / clustered, df_resid)))
 
 
 # --- Take a window through the walk-forward strategies, and refuse one that leaves no trades.

@@ -1,30 +1,27 @@
-"""Did a group's gap change over the window: at any date, or at one that the user gives?"""
+"""Structural breaks in a group's difference from the other days, at any date or a given one."""
 
 from collections.abc import Iterator
 from datetime import date
 from functools import reduce
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from msgspec import Struct
-from scipy.special import stdtr, stdtrit
 
 from calendar_effects.common.dates import DAYS_A_YEAR
 from calendar_effects.common.text import is_floor
 from calendar_effects.sample.sample import Sample
-from calendar_effects.stats.records import BP, CONFIDENCE
+from calendar_effects.stats.records import BP, ROUNDING
 from calendar_effects.stats.regression import (
     LeftOutError,
+    Slopes,
     demean_within,
+    dummy_regression,
     holm,
-    newey_west_lags,
-    newey_west_variance,
+    newey_west_errors,
+    t_pvalue,
 )
 from mod_engine.statistics import volatility_weights
-
-if TYPE_CHECKING:
-    pass
-
 
 FEWEST_BLOCKS = 15
 MOST_DRAWS = 4999
@@ -35,12 +32,7 @@ _FEWEST_MONTHS = 36
 _WEEK = np.timedelta64(7, "D")
 # A split leaves at least this share of a group's information on each side.
 _TRIMMED = 0.15
-_FEWEST_ROWS = 2
 _DRAWS_AT_ONCE = 2500
-# A draw that falls short of the observed z by no more than this share is a tie.
-_TIE = 1e-9
-# Scores below this share of the series' size are rounding.
-_ROUNDING = 1e-9
 # A rolling window is this share of the whole, in whole years up to a limit, or else enough blocks.
 _ROLLING_SHARE, _MOST_ROLLING_YEARS, _FEWEST_ROLLING_BLOCKS = 0.2, 10, 10
 _ROLLING_POINTS, _ROLLING_DIGITS = 60, 2
@@ -114,7 +106,7 @@ class Change(Struct, frozen=True):
 
 
 def change_test(sample: Sample, permutations: int, seed: int) -> Change:
-    """Find the clearest split of any group's gap, and test it by random signs for the blocks."""
+    """Find the clearest break in any group, and test it by random signs for the blocks."""
     blocks = _blocks(sample)
     if not _long_enough(sample, blocks):
         unit = "cycles" if _cycles_are_blocks(sample) else "months"
@@ -131,35 +123,38 @@ def change_test(sample: Sample, permutations: int, seed: int) -> Change:
     for done in range(0, draws, _DRAWS_AT_ONCE):
         signs = 2.0 * rng.integers(2, size=(count, min(_DRAWS_AT_ONCE, draws - done))) - 1
         drawn = reduce(np.maximum, scores.squared_z(signs)).max(axis=0)
-        reaching += int((drawn >= (1 - _TIE) * largest).sum())
+        # A tie counts against the observed z.
+        reaching += int((drawn >= (1 - ROUNDING) * largest).sum())
 
-    first_after = sample.days[blocks > last_block][0]
-    before, after = _sides(sample, first_after)
+    row = blocks.searchsorted(last_block + 1)
+    before, after = (_differences(sample, rows)[0] for rows in (slice(row), slice(row, None)))
     return Change(
         pvalue=(reaching + 1) / (draws + 1),
         group=sample.groups[code],
-        date=str(first_after),
-        before_bp=float(before.gaps[code]),
-        after_bp=float(after.gaps[code]),
+        date=str(sample.days[row]),
+        before_bp=float(before.estimate[code]),
+        after_bp=float(after.estimate[code]),
         z=float(np.sqrt(largest)),
         draws=draws,
     )
 
 
 def split_test(sample: Sample, split: date) -> Change:
-    """Compare each group's gap before `split` with that from it on."""
-    before, after = _sides(sample, np.datetime64(split))
+    """Compare each group's difference before `split` with that from it on."""
+    row = sample.days.searchsorted(np.datetime64(split))
+    before, early_influence = _differences(sample, slice(row))
+    after, late_influence = _differences(sample, slice(row, None))
     # These are the errors of one regression in which every term may differ between the sides.
-    errors = _errors(np.vstack([-before.scores, after.scores]))
-    errors[errors <= _ROUNDING * BP * sample.portfolio.std()] = np.nan
-    t = (after.gaps - before.gaps) / errors
+    errors = newey_west_errors(np.hstack([-early_influence, late_influence]))
+    errors[errors <= ROUNDING * BP * sample.portfolio.std()] = np.nan
+    t = (after.estimate - before.estimate) / errors
     if np.isnan(t).all():
         raise LeftOutError("no group has enough rows on each side, with returns that vary")
     sizes = np.abs(t)
     t[too_thin(sample, split)] = np.nan
     is_tested = not np.isnan(t).all()
-    adjusted = holm(2 * stdtr(before.df_resid + after.df_resid, -np.abs(t)))
-    figures = np.array([before.gaps, after.gaps, t, adjusted]).tolist()
+    adjusted = holm(t_pvalue(t, before.df_resid + after.df_resid))
+    figures = np.array([before.estimate, after.estimate, t, adjusted]).tolist()
     groups = tuple(map(GapChange, sample.groups, *figures))
     clearest = groups[np.nanargmax(np.abs(t) if is_tested else sizes)]
     return Change(
@@ -172,8 +167,12 @@ def split_test(sample: Sample, split: date) -> Change:
     )
 
 
+def change_at_floor(change: Change) -> bool:
+    return change.draws > 0 and is_floor(change.pvalue, change.draws)
+
+
 def too_thin(sample: Sample, split: date) -> np.ndarray:
-    """For each group's gap, whether a side has so little that Newey-West errors are too small."""
+    """For each group, whether a side has so little that Newey-West errors are too small."""
     later = sample.days >= np.datetime64(split)
     inside = sample.labels[:, None] == _tested_groups(sample)
     counts = [rows[side].sum(axis=0) for rows in (inside, ~inside) for side in (later, ~later)]
@@ -182,7 +181,7 @@ def too_thin(sample: Sample, split: date) -> np.ndarray:
 
 
 def rolling_gaps(sample: Sample) -> RollingGaps | None:
-    """The gaps in up to 60 windows of equal length, or None if the sample is too short."""
+    """The differences in up to 60 windows of equal length, or None if the sample is too short."""
     blocks, days = _blocks(sample), sample.days
     if not _long_enough(sample, blocks):
         return None
@@ -195,9 +194,8 @@ def rolling_gaps(sample: Sample) -> RollingGaps | None:
 
     windows = []
     for start, end in zip(days.searchsorted(days[ends] - length, side="right"), ends, strict=True):
-        found = _gaps(sample, slice(start, end + 1))
-        quantile = stdtrit(found.df_resid, (1 + CONFIDENCE) / 2)
-        windows.append([found.gaps, quantile * _errors(found.scores)])
+        fit, _ = _differences(sample, slice(start, end + 1))
+        windows.append([fit.estimate, fit.half_width])
     gaps, half_widths = np.round(windows, _ROLLING_DIGITS).transpose(1, 2, 0).tolist()
     return RollingGaps(
         years=years,
@@ -233,14 +231,9 @@ def _strata(sample: Sample) -> np.ndarray:
     return np.zeros(len(sample.days), dtype=np.intp) if sample.strata is None else sample.strata
 
 
-def _centred(values: np.ndarray, cells: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Each value less the weighted mean of its cell."""
-    return values - np.bincount(cells, weights * values)[cells] / np.bincount(cells, weights)[cells]
-
-
 class _Scores(NamedTuple):
-    """By block (row) and group (column): the departure from the overall gap, and the share of
-    the information. A group that cannot be tested has zeros."""
+    """By block (row) and group (column): the departure from the overall difference, and the share
+    of the information. A group that cannot be tested has zeros."""
 
     errors: np.ndarray
     shares: np.ndarray
@@ -275,51 +268,22 @@ class _Scores(NamedTuple):
 def _block_scores(series: np.ndarray, sample: Sample, blocks: np.ndarray) -> _Scores:
     weights, strata = volatility_weights(series), _strata(sample)
     cells = blocks * (strata.max() + 1) + strata
-    values = _centred(series, cells, weights)
+    values = demean_within(series, cells, weights)
     scores = _Scores(*np.zeros((2, blocks.max() + 1, len(_tested_groups(sample)))))
     for code in _tested_groups(sample):
-        dummy = _centred(sample.labels == code, cells, weights)
+        dummy = demean_within(sample.labels == code, cells, weights)
         products = np.bincount(blocks, weights * dummy * values)
         information = np.bincount(blocks, weights * dummy**2)
-        if information.sum() <= _ROUNDING * weights.sum():
+        if information.sum() <= ROUNDING * weights.sum():
             continue
         shares = information / information.sum()
         errors = products - shares * products.sum()
-        if np.abs(errors).max() > _ROUNDING * (weights @ np.abs(series)):
+        if np.abs(errors).max() > ROUNDING * (weights @ np.abs(series)):
             scores.errors[:, code], scores.shares[:, code] = errors, shares
     return scores
 
 
-class _Gaps(NamedTuple):
-    """Each group's gap, and each row's part in its error. A group with too few rows has NaN."""
-
-    gaps: np.ndarray
-    scores: np.ndarray
-    df_resid: int
-
-
-def _gaps(sample: Sample, rows: slice) -> _Gaps:
-    """Regress the portfolio on one group's dummy at a time, beside the dummies of the strata."""
-    inside, strata = sample.labels[rows, None] == _tested_groups(sample), _strata(sample)[rows]
-    columns = np.column_stack([BP * sample.portfolio[rows], inside])
-    values, dummies = np.hsplit(demean_within(columns, np.ones(columns.shape, bool), strata), [1])
-    df_resid = len(values) - int(np.count_nonzero(np.bincount(strata))) - 1
-    counts, squares = inside.sum(axis=0), np.einsum("ij,ij->j", dummies, dummies)
-    too_few = np.minimum(counts, len(values) - counts) < _FEWEST_ROWS
-    squares[too_few | (squares == 0) | (df_resid < 1)] = np.nan
-    gaps = values[:, 0] @ dummies / squares
-    return _Gaps(gaps, dummies * (values - gaps * dummies) / squares, df_resid)
-
-
-def _errors(scores: np.ndarray) -> np.ndarray:
-    return np.sqrt(newey_west_variance(scores, newey_west_lags(len(scores))))
-
-
-def _sides(sample: Sample, day: np.datetime64) -> tuple[_Gaps, _Gaps]:
-    """The gaps before a day, and from it on."""
-    row = sample.days.searchsorted(day)
-    return _gaps(sample, slice(row)), _gaps(sample, slice(row, None))
-
-
-def change_at_floor(change: Change) -> bool:
-    return change.draws > 0 and is_floor(change.pvalue, change.draws)
+def _differences(sample: Sample, rows: slice) -> tuple[Slopes, np.ndarray]:
+    """Each tested group's difference from the other days in some rows, and their influence."""
+    dummies = sample.labels[rows] == np.array(_tested_groups(sample))[:, None]
+    return dummy_regression(BP * sample.portfolio[rows], dummies, _strata(sample)[rows])

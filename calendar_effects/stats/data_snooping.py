@@ -7,14 +7,11 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.special import ndtr
 
-from calendar_effects.stats.regression import newey_west_lags, newey_west_variance
+from calendar_effects.stats.records import ROUNDING
+from calendar_effects.stats.regression import newey_west_errors, partial_regression
 from mod_engine.statistics import volatility_weights
 
 _DRAWS_AT_ONCE = 2000
-# What is left of a column below this share of its sum of squares is rounding.
-_ROUNDING = 1e-9
-# A draw that falls short of a z by no more than this is a tie, and counts against it.
-_TIE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -34,7 +31,7 @@ class RuleSet:
     months: np.ndarray
 
     def holding(self, rule: int) -> "RuleSet":
-        """The same trial, controlling for one more rule."""
+        """The same rules, controlling for one more rule."""
         return replace(self, fixed=np.column_stack([self.fixed, self.rules[:, rule]]))
 
     def on_days(self, chosen: np.ndarray) -> "RuleSet":
@@ -53,11 +50,12 @@ class Flips(NamedTuple):
     threshold: float
 
 
-def flip_test(trial: RuleSet, draws: int, seed: int, alpha: float) -> Flips:
+def flip_test(rule_set: RuleSet, draws: int, seed: int, alpha: float) -> Flips:
     """Set each rule's |z| against the normal law, and against the largest of each draw."""
-    scores = _monthly_scores(trial)
+    scores = _monthly_scores(rule_set)
     z = scores.sum(axis=0)
-    scores, sizes = np.nan_to_num(scores), np.abs(z) - _TIE
+    # A tie counts against the observed z.
+    scores, sizes = np.nan_to_num(scores), np.abs(z) - ROUNDING
     rng = np.random.default_rng(seed)
     largest = np.empty(draws)
     for done in range(0, draws, _DRAWS_AT_ONCE):
@@ -75,31 +73,57 @@ def flip_test(trial: RuleSet, draws: int, seed: int, alpha: float) -> Flips:
     return Flips(z, alone, adjusted, threshold)
 
 
-def pvalues_alone(trial: RuleSet) -> np.ndarray:
+def pvalues_alone(rule_set: RuleSet) -> np.ndarray:
     """Each rule's p-value by the normal law, had it been the only one tried."""
-    return 2 * ndtr(-np.abs(_monthly_scores(trial).sum(axis=0)))
+    return 2 * ndtr(-np.abs(_monthly_scores(rule_set).sum(axis=0)))
 
 
-def _monthly_scores(trial: RuleSet) -> np.ndarray:
-    """Each month's (row) part of each rule's (column) z. A column's squares sum to 1."""
-    weights = volatility_weights(trial.series)
-    residuals = _beyond_fixed(trial.series, trial.fixed, weights)
-    slopes = _slopes(trial.rules, trial.fixed, weights)
-    # The rules' residuals are never formed: their sums by month follow from those of the rules.
-    summing = _month_sums(weights * residuals, trial.months)
-    sums = summing @ trial.rules - (summing @ trial.fixed) @ slopes
-    whole = weights @ trial.rules
-    left = whole - np.einsum("kj,kl,lj->j", slopes, (trial.fixed.T * weights) @ trial.fixed, slopes)
+def attainable_z(rule_set: RuleSet) -> np.ndarray:
+    """The |z| that an overwhelming effect would give each rule: about the root of its months."""
+    squares = _residuals(rule_set.rules, rule_set.fixed) ** 2
+    sums = _month_sums(np.ones(len(squares)), rule_set.months) @ squares
     norms = np.sqrt((sums**2).sum(axis=0))
-    series_varies = residuals @ residuals > _ROUNDING**2 * (trial.series @ trial.series)
-    testable = (left > _ROUNDING * whole) & (norms > 0) & series_varies
+    return sums.sum(axis=0) / np.where(norms > 0, norms, np.nan)
+
+
+def rule_gaps(
+    rule_set: RuleSet, weights: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each rule's mean less that of the other days, and its Newey-West error.
+
+    Both allow for the controls, and are NaN for a rule that has no days of its own. With the
+    test's own `weights`, a difference has the sign of its z.
+    """
+    weights = np.ones(len(rule_set.series)) if weights is None else weights
+    dummies = _residuals(rule_set.rules, rule_set.fixed, weights)
+    values = _residuals(rule_set.series, rule_set.fixed, weights)
+    floor = ROUNDING * (weights @ rule_set.rules)
+    differences, influence = partial_regression(values, dummies.T, weights, floor)
+    return differences, newey_west_errors(influence)
+
+
+def _monthly_scores(rule_set: RuleSet) -> np.ndarray:
+    """Each month's (row) part of each rule's (column) z. A column's squares sum to 1."""
+    weights = volatility_weights(rule_set.series)
+    residuals = _residuals(rule_set.series, rule_set.fixed, weights)
+    slopes = _slopes(rule_set.rules, rule_set.fixed, weights)
+    # The rules' residuals are never formed: their sums by month follow from those of the rules.
+    summing = _month_sums(weights * residuals, rule_set.months)
+    sums = summing @ rule_set.rules - (summing @ rule_set.fixed) @ slopes
+    whole = weights @ rule_set.rules
+    left = whole - np.einsum(
+        "kj,kl,lj->j", slopes, (rule_set.fixed.T * weights) @ rule_set.fixed, slopes
+    )
+    norms = np.sqrt((sums**2).sum(axis=0))
+    series_varies = residuals @ residuals > ROUNDING**2 * (rule_set.series @ rule_set.series)
+    testable = (left > ROUNDING * whole) & (norms > 0) & series_varies
     return sums / np.where(testable, norms, np.nan)
 
 
 def _slopes(values: np.ndarray, fixed: np.ndarray, weights: np.ndarray | float = 1) -> np.ndarray:
     """Weighted least squares on columns that may be collinear."""
     weighted = fixed.T * weights
-    return np.linalg.pinv(weighted @ fixed, _ROUNDING, hermitian=True) @ (weighted @ values)
+    return np.linalg.pinv(weighted @ fixed, ROUNDING, hermitian=True) @ (weighted @ values)
 
 
 def _month_sums(factors: np.ndarray, months: np.ndarray) -> csr_array:
@@ -107,32 +131,7 @@ def _month_sums(factors: np.ndarray, months: np.ndarray) -> csr_array:
     return csr_array((factors, (months, np.arange(len(months)))))
 
 
-def _beyond_fixed(
+def _residuals(
     values: np.ndarray, fixed: np.ndarray, weights: np.ndarray | float = 1
 ) -> np.ndarray:
     return values - fixed @ _slopes(values, fixed, weights)
-
-
-def attainable_z(trial: RuleSet) -> np.ndarray:
-    """The |z| that an overwhelming effect would give each rule: about the root of its months."""
-    squares = _beyond_fixed(trial.rules, trial.fixed) ** 2
-    sums = _month_sums(np.ones(len(squares)), trial.months) @ squares
-    norms = np.sqrt((sums**2).sum(axis=0))
-    return sums.sum(axis=0) / np.where(norms > 0, norms, np.nan)
-
-
-def rule_gaps(trial: RuleSet, weights: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
-    """Each rule's mean less that of the other days, and its Newey-West error.
-
-    Both allow for the controls, and are NaN for a rule that has no days of its own. With the
-    test's own `weights`, a gap has the sign of its z.
-    """
-    weights = np.ones(len(trial.series)) if weights is None else weights
-    dummies = _beyond_fixed(trial.rules, trial.fixed, weights)
-    values = _beyond_fixed(trial.series, trial.fixed, weights)
-    weighted = dummies * weights[:, None]
-    variation = np.einsum("ij,ij->j", weighted, dummies)
-    variation[variation <= _ROUNDING * (weights @ trial.rules)] = np.nan
-    gaps = values @ weighted / variation
-    scores = weighted * (values[:, None] - dummies * gaps)
-    return gaps, np.sqrt(newey_west_variance(scores, newey_west_lags(len(values)))) / variation

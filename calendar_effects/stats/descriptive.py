@@ -30,7 +30,13 @@ from calendar_effects.stats.records import (
     Outcome,
     Sort,
 )
-from calendar_effects.stats.regression import LeftOutError, demean_within, group_gaps
+from calendar_effects.stats.regression import (
+    LeftOutError,
+    demean_within,
+    dummy_regression,
+    group_differences,
+    partial_regression,
+)
 from mod_engine.statistics import volatility_weights
 
 # --- Set one group against the other days, and name those days.
@@ -116,15 +122,10 @@ def leading_group(terms: np.ndarray) -> int:
 
 
 def weighted_gap(sample: Sample, group: int) -> float:
-    """The portfolio's gap by weighted least squares, with the weights of the test."""
+    """The group's difference by weighted least squares, with the weights of the test."""
     weights = volatility_weights(sample.portfolio)
-    strata = np.zeros(len(weights), dtype=np.intp) if sample.strata is None else sample.strata
-    # A group that was left out may have taken a whole stratum with it.
-    strata = np.unique(strata, return_inverse=True)[1]
-    inside = sample.labels == group
-    shares = np.bincount(strata, weights * inside) / np.bincount(strata, weights)
-    dummy = inside - shares[strata]
-    return float((weights * dummy) @ sample.portfolio / (weights @ dummy**2))
+    dummy = demean_within(sample.labels == group, sample.strata, weights)
+    return float(partial_regression(sample.portfolio, dummy, weights)[0])
 
 
 # --- Describe each group's returns, with intervals that treat a cycle as one observation.
@@ -379,26 +380,25 @@ def find_drivers(sample: Sample, answers: Answers) -> tuple[Drivers, ...]:
 
 
 def _drivers(question: str, series: np.ndarray, sample: Sample, group: str) -> Drivers:
-    code = sample.groups.index(group)
-    inside = sample.labels == code
-    columns = np.column_stack([inside, series])
-    dummy, values = demean_within(columns, np.ones(columns.shape, bool), sample.strata).T
-    gap = float(dummy @ values / (dummy @ dummy))
-    # Each day's part of the gap, as the regression weighs it.
+    inside = sample.labels == sample.groups.index(group)
+    dummy, values = demean_within(np.array([inside, series]), sample.strata)
+    # Each day's part of the difference, as the regression weighs it.
     parts = dummy * values / (dummy @ dummy)
-    largest = np.argsort(-parts * np.sign(gap), kind="stable")[:LARGEST_DAYS]
+    difference = float(parts.sum())
+    largest = np.argsort(-parts * np.sign(difference), kind="stable")[:LARGEST_DAYS]
 
     without_largest = series.copy()
     without_largest[largest] = np.nan
+    trimmed, _ = dummy_regression(without_largest, inside, sample.strata)
     dates = np.datetime_as_string(sample.days).tolist()
     cumulated = np.cumsum(parts) * inside.sum()
     points = np.linspace(0, len(dates) - 1, min(len(dates), _MOST_POINTS)).round().astype(int)
     return Drivers(
         question=question,
         group=group,
-        gap_bp=gap,
-        largest_share=float(parts[largest].sum() / gap) if gap else None,
-        gap_without_largest_bp=float(group_gaps(without_largest[:, None], sample).gap[code, 0]),
+        gap_bp=difference,
+        largest_share=float(parts[largest].sum() / difference) if difference else None,
+        gap_without_largest_bp=float(trimmed.estimate),
         largest_days=tuple(
             DrivingDay(dates[t], sample.groups[sample.labels[t]], series[t], parts[t])
             for t in largest
@@ -454,8 +454,8 @@ def _size_sort(sample: Sample, sizes: np.ndarray) -> Sort:
 
 
 def _buckets(counts: dict[str, int], portfolios: np.ndarray, sample: Sample) -> tuple[Bucket, ...]:
-    gaps = group_gaps(BP * portfolios, sample)
+    fit = group_differences(BP * portfolios, sample)
     return tuple(
-        Bucket(name, count, tuple(gaps.gap[:, k].tolist()), tuple(gaps.t[:, k].tolist()))
+        Bucket(name, count, tuple(fit.estimate[:, k].tolist()), tuple(fit.t[:, k].tolist()))
         for k, (name, count) in enumerate(counts.items())
     )

@@ -7,6 +7,11 @@ from msgspec import Struct
 
 from calendar_effects.sample.spec import STATISTICS
 
+BP, PERCENT = 1e4, 100
+CONFIDENCE = 0.95
+# What a fit leaves below this share of its input is rounding error, and not data.
+ROUNDING = 1e-9
+
 Filled = msgspec.Meta(min_length=1)
 Interval: TypeAlias = tuple[float, float] | None
 
@@ -548,7 +553,3 @@ class EventPath(Struct, frozen=True):
     events: int
     mean_bp: float
     points: tuple[EventDay, ...]
-
-
-BP = 1e4
-CONFIDENCE = 0.95

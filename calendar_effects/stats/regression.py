@@ -1,6 +1,6 @@
 """Regressions on the groups' dummies, with Newey-West errors, and the classical tests."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations, product
 from typing import NamedTuple
@@ -19,6 +19,7 @@ from calendar_effects.sample.spec import Settings
 from calendar_effects.stats.records import (
     BP,
     CONFIDENCE,
+    ROUNDING,
     Classical,
     Coefficient,
     FalseAlarms,
@@ -27,53 +28,53 @@ from calendar_effects.stats.records import (
 )
 
 _CELLS_AT_ONCE = 1 << 17
+_FEWEST_DAYS = 2
 
+# A matrix is singular if an eigenvalue is below this share of the largest.
+_SINGULAR = 1e-10
+_MOST_NAMED = 12
 
-# --- How a computation says that this window cannot support it.
+CONSTANT, GROUP, CONTROL = "constant", "group", "control"
+JOINT_PERMUTATIONS = 999
+# What the F distribution needs: blocks, and rows in every group.
+_FEWEST_BLOCKS, _FEWEST_ROWS = 50, 25
+# A permuted statistic within this share of the observed one is a tie, and counts against it.
+_TIE = 1e-4
+
+# With fewer rows in a group, its Newey-West error is too small for the bound to hold.
+FEWEST_ROWS_FOR_A_BOUND = 10
+
+# These give a size of 5% to within a point, which is enough to tell whether a test can be trusted.
+CLASSICAL_PERMUTATIONS = 500
+# A sum of squares within the groups below this share of the whole is rounding.
+_NO_VARIANCE = 1e-12
 
 
 class LeftOutError(Exception):
     """A part of a study that cannot be computed. The text says why: "it needs three years"."""
 
 
-# --- Holm's adjustment, without the second that it takes to import statsmodels'.
+# --- Least squares with Newey-West errors. Time is the last axis of every array.
 
 
-def holm(pvalues: np.ndarray) -> np.ndarray:
-    """Adjust p-values for their number. A NaN stays, and does not count."""
-    order = np.argsort(pvalues)[: np.count_nonzero(~np.isnan(pvalues))]
-    adjusted = np.full(len(pvalues), np.nan)
-    adjusted[order] = np.maximum.accumulate(pvalues[order] * np.arange(len(order), 0, -1))
-    return np.minimum(adjusted, 1)
+class Slopes(NamedTuple):
+    """Regression coefficients with Newey-West errors. One that cannot be estimated is NaN.
 
-
-# --- Each group's mean less that of the other days, by least squares with Newey-West errors.
-
-
-_FEWEST_DAYS = 2
-
-
-class Gaps(NamedTuple):
-    """For each group (rows) and series (columns): the gap, in the series' unit, and its error.
-
-    `days` counts the group's days with a value, and `df_resid` the degrees of freedom. A gap that
-    cannot be estimated is NaN.
+    `days` counts the rows with a value on which the dummy is 1.
     """
 
-    gap: np.ndarray
+    estimate: np.ndarray
     error: np.ndarray
     days: np.ndarray
     df_resid: np.ndarray
 
     @property
     def t(self) -> np.ndarray:
-        return np.divide(
-            self.gap, self.error, out=np.full_like(self.gap, np.nan), where=self.error > 0
-        )
+        return self.estimate / np.where(self.error > 0, self.error, np.nan)
 
     @property
     def pvalue(self) -> np.ndarray:
-        return 2 * stdtr(self.df_resid, -np.abs(self.t))
+        return t_pvalue(self.t, self.df_resid)
 
     @property
     def half_width(self) -> np.ndarray:
@@ -81,102 +82,165 @@ class Gaps(NamedTuple):
         return stdtrit(self.df_resid, (1 + CONFIDENCE) / 2) * self.error
 
 
+def dummy_regression(
+    series: np.ndarray, dummies: np.ndarray, strata: np.ndarray | None = None
+) -> tuple[Slopes, np.ndarray]:
+    """Regress a series on one dummy and the strata's. Return the slopes and their influence.
+
+    The axes before time are broadcast, so one call fits many series, dummies, or both. A series'
+    missing rows are left out.
+    """
+    present = ~np.isnan(series)
+    if present.all():
+        present = np.ones(series.shape[-1], dtype=bool)  # so that all series share their dummies
+    strata = np.zeros(series.shape[-1], dtype=np.intp) if strata is None else strata
+    rows, days = present.sum(axis=-1), (dummies & present).sum(axis=-1)
+    df_resid = rows - np.count_nonzero(_sums_within(present, strata), axis=-1) - 1
+    has_enough = (np.minimum(days, rows - days) >= _FEWEST_DAYS) & (df_resid > 0)
+    y = demean_within(np.nan_to_num(series), strata, present) * present
+    x = demean_within(dummies, strata, present) * present
+    estimate, influence = partial_regression(y, x, floor=np.where(has_enough, 0, np.inf))
+    error = _errors_over_present_rows(influence, present)
+    return Slopes(*np.broadcast_arrays(estimate, error, days, df_resid)), influence
+
+
+def partial_regression(
+    y: np.ndarray, x: np.ndarray, weights: np.ndarray | float = 1.0, floor: np.ndarray | float = 0.0
+) -> tuple[np.ndarray, np.ndarray]:
+    """The weighted least-squares slope of `y` on `x`, and each row's influence on it.
+
+    Both are residuals on the controls, so the slope and its error are those of the whole
+    regression (Frisch and Waugh). They are NaN unless the sum of squares of `x` is above `floor`.
+    """
+    weighted = weights * x
+    squares = np.vecdot(weighted, x)
+    weighted /= np.where(squares > floor, squares, np.nan)[..., None]
+    slope = np.vecdot(weighted, y)
+    return slope, weighted * (y - slope[..., None] * x)
+
+
+def demean_within(
+    values: np.ndarray, strata: np.ndarray | None, weights: np.ndarray | float = 1.0
+) -> np.ndarray:
+    """Each value less the weighted mean of its stratum, or of all if there are no strata."""
+    strata = np.zeros(values.shape[-1], dtype=np.intp) if strata is None else strata
+    totals = _sums_within(np.ones(len(strata)) * weights, strata)
+    means = _sums_within(values * weights, strata) / np.where(totals > 0, totals, 1)
+    return values - means.take(strata, axis=-1)
+
+
+def _sums_within(values: np.ndarray, strata: np.ndarray) -> np.ndarray:
+    sums = [np.bincount(strata, row) for row in values.reshape(-1, len(strata))]
+    return np.reshape(sums, (*values.shape[:-1], -1))
+
+
 def newey_west_lags(days: int) -> int:
     """Newey and West's rule for the number of lags."""
     return int(4 * (days / 100) ** (2 / 9))
 
 
-def newey_west_variance(scores: np.ndarray, lags: int) -> np.ndarray:
-    """The variance of each column's sum, with Bartlett's weights.
-
-    They make it the sum of the squares of all moving sums of `lags + 1` rows, over that number.
-    """
-    totals = np.cumsum(np.pad(scores, ((lags + 1, lags), (0, 0))), axis=0)
-    moving = totals[lags + 1 :] - totals[: -lags - 1]
-    return np.einsum("ij,ij->j", moving, moving) / (lags + 1)
+def newey_west_errors(influence: np.ndarray, lags: int | None = None) -> np.ndarray:
+    """The standard errors of estimates on which the rows have this `influence`."""
+    lags = newey_west_lags(influence.shape[-1]) if lags is None else lags
+    return np.sqrt(newey_west_covariance(influence[..., None, :], lags)[..., 0, 0])
 
 
-def demean_within(values: np.ndarray, present: np.ndarray, strata: np.ndarray | None) -> np.ndarray:
-    """Each column less its mean in the day's stratum, or overall. An absent value becomes 0."""
-    filled = np.where(present, values, 0.0)
-    codes = np.zeros(len(filled), dtype=np.intp) if strata is None else strata
-    members = (codes == np.arange(codes.max() + 1)[:, None]).astype(float)
-    means = members @ filled / np.maximum(members @ present, 1)
-    filled -= means[codes]
-    filled *= present
-    return filled
-
-
-def group_gaps(series: np.ndarray, sample: Sample) -> Gaps:
-    """Regress each column on one group's dummy at a time, beside the dummies of the strata."""
-    # A few columns at a time stay in the processor's cache.
-    step = max(1, _CELLS_AT_ONCE // len(series))
-    parts = [_gaps(series[:, i : i + step], sample) for i in range(0, series.shape[1], step)]
-    return Gaps(*map(np.hstack, zip(*parts, strict=True)))
-
-
-def _gaps(series: np.ndarray, sample: Sample) -> Gaps:
-    present = ~np.isnan(series)
-    values = demean_within(series, present, sample.strata)
-    # Series without gaps share one column of dummies.
-    pattern = present[:, :1] if present.all() else present
-    counts = present.sum(axis=0)
-    strata = np.zeros(len(series)) if sample.strata is None else sample.strata
-    constants = sum(present[strata == stratum].any(axis=0) for stratum in np.unique(strata))
-    variance_of = _variance_over_present_days(present)
-
-    rows = []
-    for inside in sample.labels == np.arange(len(sample.groups))[:, None]:
-        dummy = demean_within(inside[:, None], pattern, sample.strata)
-        days, df_resid = present[inside].sum(axis=0), counts - constants - 1
-        spread = np.einsum("ij,ij->j", dummy, dummy)
-        estimable = (
-            (np.minimum(days, counts - days) >= _FEWEST_DAYS) & (spread > 0) & (df_resid > 0)
-        )
-        spread = np.where(estimable, spread, np.nan)
-        gap = (dummy * values).sum(axis=0) / spread
-        error = np.sqrt(variance_of(dummy * (values - dummy * gap))) / spread
-        rows.append((gap, error, days, df_resid))
-    return Gaps(*map(np.array, zip(*rows, strict=True)))
-
-
-def _variance_over_present_days(present: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
-    """Newey and West's variance for series whose absent days are left out, not counted as lags."""
-    lags = np.array([newey_west_lags(count) for count in present.sum(axis=0)])
+def _errors_over_present_rows(influence: np.ndarray, present: np.ndarray) -> np.ndarray:
+    """A missing row does not count as a lag, so each series has its own number of them."""
     if present.all():
-        return lambda scores: newey_west_variance(scores, lags[0])
-    present_first = np.argsort(~present, axis=0, kind="stable")
+        return newey_west_errors(influence)
+    present_first = np.broadcast_to(np.argsort(~present, kind="stable"), influence.shape)
+    influence = np.take_along_axis(influence, present_first, axis=-1)
+    errors = np.empty(influence.shape[:-1])
+    lags = np.broadcast_to(np.vectorize(newey_west_lags)(present.sum(axis=-1)), errors.shape)
+    for count in np.unique(lags):
+        errors[lags == count] = newey_west_errors(influence[lags == count], count)
+    return errors
 
-    def variance_of(scores: np.ndarray) -> np.ndarray:
-        scores, variances = np.take_along_axis(scores, present_first, axis=0), np.empty(len(lags))
-        for count in np.unique(lags):
-            variances[lags == count] = newey_west_variance(scores[:, lags == count], count)
-        return variances
 
-    return variance_of
+def newey_west_covariance(scores: np.ndarray, lags: int) -> np.ndarray:
+    """The covariance of the rows' sums, with Bartlett's weights.
+
+    They make it the cross-product of all moving sums of `lags + 1` periods, over that number.
+    """
+    count = scores.shape[-1]
+    padded = np.zeros((*scores.shape[:-1], count + 2 * lags), dtype=scores.dtype)
+    padded[..., lags : lags + count] = scores
+    moving = _moving_sums(padded, lags + 1)
+    return moving @ moving.swapaxes(-1, -2) / (lags + 1)
+
+
+def _moving_sums(values: np.ndarray, width: int) -> np.ndarray:
+    """The sums of `width` neighbours. A few additions by halves are quicker than a cumulation."""
+    if width == 1:
+        return values
+    half = width // 2
+    halves = _moving_sums(values, half)
+    sums = halves[..., :-half] + halves[..., half:]
+    return sums[..., :-1] + values[..., width - 1 :] if width % 2 else sums
+
+
+def t_pvalue(t: np.ndarray | float, df_resid: np.ndarray | int) -> np.ndarray:
+    """The two-sided p-value from Student's t."""
+    return 2 * stdtr(df_resid, -np.abs(t))
+
+
+def holm(pvalues: np.ndarray) -> np.ndarray:
+    """Adjust p-values for their number. A NaN stays, and does not count."""
+    # statsmodels has this too, but its import would slow every run by 0.4 seconds.
+    order = np.argsort(pvalues)[: np.count_nonzero(~np.isnan(pvalues))]
+    adjusted = np.full(len(pvalues), np.nan)
+    adjusted[order] = np.maximum.accumulate(pvalues[order] * np.arange(len(order), 0, -1))
+    return np.minimum(adjusted, 1)
+
+
+# --- Each group's difference from the other days.
+
+
+def group_differences(series: np.ndarray, sample: Sample) -> Slopes:
+    """The difference in the mean for each group (rows) and each column of `series`."""
+    dummies = sample.labels == np.arange(len(sample.groups))[:, None, None]
+    # A few columns at a time stay in the processor's cache.
+    step = max(1, _CELLS_AT_ONCE // dummies.size)
+    chunks = (series[:, i : i + step].T.copy() for i in range(0, series.shape[1], step))
+    parts = [dummy_regression(chunk, dummies, sample.strata)[0] for chunk in chunks]
+    return Slopes(*map(np.hstack, zip(*parts, strict=True)))
 
 
 def regression_rows(
     kind: str, names: Sequence[str], series: np.ndarray, sample: Sample
 ) -> list[Coefficient]:
     """The table's rows for some series of one kind: a row for each series and group."""
-    gaps = group_gaps(series, sample)
-    figures = (gaps.days, BP * gaps.gap, BP * gaps.error, gaps.t, gaps.pvalue)
+    fit = group_differences(series, sample)
+    figures = (fit.days, BP * fit.estimate, BP * fit.error, fit.t, fit.pvalue)
     columns = zip(*(figure.T.ravel().tolist() for figure in figures), strict=True)
     return [
-        Coefficient(name, group, days, gap, error, t, p, kind)
-        for (name, group), (days, gap, error, t, p) in zip(
+        Coefficient(name, group, days, difference, error, t, p, kind)
+        for (name, group), (days, difference, error, t, p) in zip(
             product(names, sample.groups), columns, strict=True
         )
     ]
 
 
-# --- One series on the dummies of all groups at once, under the real labels or under relabellings.
+def describe_gaps(sample: Sample, alpha: float) -> tuple[Gap, ...]:
+    fit = group_differences(BP * sample.portfolio[:, None], sample)
+    # Two groups have one difference between them.
+    comparisons = len(sample.groups) if len(sample.groups) > 2 else 1
+    bounds = np.abs(fit.estimate) + stdtrit(fit.df_resid, 1 - alpha / (2 * comparisons)) * fit.error
+    has_bound = fit.days.min() >= FEWEST_ROWS_FOR_A_BOUND and np.isfinite(bounds).all()
+    columns = (figure[:, 0].tolist() for figure in (fit.estimate, fit.half_width, bounds))
+    return tuple(
+        Gap(
+            group,
+            gap,
+            (gap - half_width, gap + half_width) if np.isfinite(half_width) else None,
+            bound if has_bound else None,
+        )
+        for group, gap, half_width, bound in zip(sample.groups, *columns, strict=True)
+    )
 
 
-# What is left of a column, or of a covariance, below this share of its size is rounding.
-_ROUNDING = 1e-10
-_MOST_NAMED = 12
+# --- One series on the dummies of all groups at once, under any permutation of the labels.
 
 
 class Columns(NamedTuple):
@@ -202,7 +266,7 @@ def control_dummies(sample: Sample) -> Columns:
 
 
 def default_base(groups: tuple[str, ...]) -> int:
-    """The first group or, of two, the second, so that the coefficient is the first one's gap."""
+    """The first group or, of two, the second, so that the coefficient is that of the first."""
     return 1 if len(groups) == 2 else 0
 
 
@@ -242,27 +306,8 @@ def design_matrix(groups: Columns, controls: Columns) -> np.ndarray:
 
 
 def _independent(columns: np.ndarray) -> bool:
-    rank = np.linalg.matrix_rank(columns.T @ columns, rtol=_ROUNDING, hermitian=True)
+    rank = np.linalg.matrix_rank(columns.T @ columns, rtol=_SINGULAR, hermitian=True)
     return bool(rank == columns.shape[1])
-
-
-def newey_west_covariance(scores: np.ndarray, lags: int) -> np.ndarray:
-    """The covariance of the rows' sums, with Bartlett's weights. Time is the last axis."""
-    count = scores.shape[-1]
-    padded = np.zeros((*scores.shape[:-1], count + 2 * lags), dtype=scores.dtype)
-    padded[..., lags : lags + count] = scores
-    moving = _moving_sums(padded, lags + 1)
-    return moving @ moving.swapaxes(-1, -2) / (lags + 1)
-
-
-def _moving_sums(values: np.ndarray, width: int) -> np.ndarray:
-    """The sums of `width` neighbours. A few additions by halves are quicker than a cumulation."""
-    if width == 1:
-        return values
-    half = width // 2
-    halves = _moving_sums(values, half)
-    sums = halves[..., :-half] + halves[..., half:]
-    return sums[..., :-1] + values[..., width - 1 :] if width % 2 else sums
 
 
 @dataclass(frozen=True)
@@ -275,26 +320,26 @@ class Contrasts:
     def f(self) -> np.ndarray:
         """Wald's F that all are zero. It is NaN where the covariance is singular, or rounding."""
         variances, axes = np.linalg.eigh(self.covariance)
-        size = np.maximum(variances[:, -1], _ROUNDING * (self.estimates**2).sum(axis=1))
-        variances[variances <= _ROUNDING * size[:, None]] = np.nan
+        size = np.maximum(variances[:, -1], _SINGULAR * (self.estimates**2).sum(axis=1))
+        variances[variances <= _SINGULAR * size[:, None]] = np.nan
         along = np.einsum("bk,bkj->bj", self.estimates, axes)
         return (along**2 / variances).mean(axis=1)
 
     def pairs(self) -> tuple[np.ndarray, np.ndarray]:
-        """The gap and the t of each two groups, in the order of `itertools.combinations`."""
+        """The difference and the t of each two groups, in the order of `itertools.combinations`."""
         estimates = np.pad(self.estimates, ((0, 0), (1, 0)))
         covariance = np.pad(self.covariance, ((0, 0), (1, 0), (1, 0)))
         first, second = np.triu_indices(estimates.shape[1], 1)
-        gaps = estimates[:, first] - estimates[:, second]
+        differences = estimates[:, first] - estimates[:, second]
         variances = covariance[:, first, first] + covariance[:, second, second]
         variances -= 2 * covariance[:, first, second]
-        return gaps, gaps / np.sqrt(np.where(variances > 0, variances, np.nan))
+        return differences, differences / np.sqrt(np.where(variances > 0, variances, np.nan))
 
 
 class GroupFit:
     """Least squares of a series on the groups, beside a constant and any `controls`.
 
-    A relabelling keeps each group's count in every stratum. So the dummies' cross-products, and
+    A permutation keeps each group's count in every stratum. So the dummies' cross-products, and
     their fit on the controls, are the same for all labellings and are worked out once.
     """
 
@@ -331,7 +376,7 @@ class GroupFit:
 
 
 def relabellings(sample: Sample, count: int, seed: int) -> Iterator[np.ndarray]:
-    """The first `count` of the verdict's relabellings, in batches with a row for each."""
+    """The first `count` of the overall test's permutations, in batches with a row for each."""
     batches = mod_engine.relabellings(
         sample.labels.tolist(),
         count,
@@ -343,17 +388,7 @@ def relabellings(sample: Sample, count: int, seed: int) -> Iterator[np.ndarray]:
     return (batch.astype(np.min_scalar_type(len(sample.groups))) for batch in batches)
 
 
-# --- The regression on all the groups' dummies at once, its F test, and every pair of groups.
-
-
-CONSTANT, GROUP, CONTROL = "constant", "group", "control"
-JOINT_PERMUTATIONS = 999
-# What the F distribution needs: cycles, and rows in every group.
-_FEWEST_CYCLES, _FEWEST_ROWS = 50, 25
-# A relabelled statistic within this share of the observed one is a tie, and counts against it.
-_TIE = 1e-4
-# Residuals below this share of the series' size are rounding.
-_EXACT_FIT = 1e-9
+# --- The joint regression, its F test, and every pair of groups.
 
 
 class Term(Struct, frozen=True):
@@ -424,9 +459,9 @@ def joint_regression(
 ) -> tuple[Joint, tuple[Pair, ...]]:
     """Fit the joint regression, and test every pair of groups in it.
 
-    With many groups or few cycles the F and t distributions reject far too often. So for rotated
+    With many groups or few blocks the F and t distributions reject far too often. So for rotated
     effects, for under a year of weeks, and where a group is rare, the p-values come from up to 999
-    relabellings.
+    permutations.
     """
     series = BP * sample.portfolio
     groups, controls = group_dummies(sample, base), control_dummies(sample)
@@ -438,24 +473,24 @@ def joint_regression(
     fit = GroupFit(series, sample.labels, controls.values)
     observed = fit.contrasts(sample.labels[None])
     f = float(observed.f()[0])
-    if np.isnan(f) or np.abs(residuals).max() <= _EXACT_FIT * np.abs(series).max():
+    if np.isnan(f) or np.abs(residuals).max() <= ROUNDING * np.abs(series).max():
         raise LeftOutError("the returns vary too little within the groups")
 
-    gaps, pair_t = (figures[0] for figures in observed.pairs())
-    count = 0 if _formulas_hold(sample) else min(permutations, JOINT_PERMUTATIONS)
+    differences, pair_t = (figures[0] for figures in observed.pairs())
+    count = 0 if _is_large_sample(sample) else min(permutations, JOINT_PERMUTATIONS)
     if count:
-        null_f, null_t = _relabelled_statistics(fit, sample, count, seed)
-        pvalue = float(_share_reaching(null_f, np.array([f]))[0])
-        adjusted = _share_reaching(null_t, np.abs(pair_t))
+        null_f, null_t = _null_statistics(fit, sample, count, seed)
+        pvalue = float(_permutation_pvalues(null_f, np.array([f]))[0])
+        adjusted = _permutation_pvalues(null_t, np.abs(pair_t))
     else:
         pvalue = float(fdtrc(len(groups.names), df_resid, f))
-        adjusted = holm(2 * stdtr(df_resid, -np.abs(pair_t)))
+        adjusted = holm(t_pvalue(pair_t, df_resid))
 
-    errors = np.sqrt(np.diag(newey_west_covariance(influence * residuals, fit.lags)))
-    t = coefficients / np.where(errors > _EXACT_FIT * errors.max(), errors, np.nan)
+    errors = newey_west_errors(influence * residuals)
+    t = coefficients / np.where(errors > ROUNDING * errors.max(), errors, np.nan)
     names = ("Constant", *groups.names, *controls.names)
     kinds = [CONSTANT] + [GROUP] * len(groups.names) + [CONTROL] * len(controls.names)
-    figures = np.array([coefficients, errors, t, 2 * stdtr(df_resid, -np.abs(t))]).tolist()
+    figures = np.array([coefficients, errors, t, t_pvalue(t, df_resid)]).tolist()
     joint = Joint(
         base=sample.groups[base],
         f=f,
@@ -467,22 +502,22 @@ def joint_regression(
         r_squared=float(1 - residuals.var() / series.var()),
     )
     firsts, seconds = zip(*combinations(sample.groups, 2), strict=True)
-    pairs = map(Pair, firsts, seconds, gaps.tolist(), pair_t.tolist(), adjusted.tolist())
+    pairs = map(Pair, firsts, seconds, differences.tolist(), pair_t.tolist(), adjusted.tolist())
     return joint, tuple(pairs)
 
 
-def _formulas_hold(sample: Sample) -> bool:
+def _is_large_sample(sample: Sample) -> bool:
     return bool(
         sample.relabel == "shuffle"
-        and len(np.unique(sample.cycles)) >= _FEWEST_CYCLES
+        and len(np.unique(sample.cycles)) >= _FEWEST_BLOCKS
         and np.bincount(sample.labels).min() >= _FEWEST_ROWS
     )
 
 
-def _relabelled_statistics(
+def _null_statistics(
     fit: GroupFit, sample: Sample, count: int, seed: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each relabelling's F, and its largest |t| of a pair."""
+    """Each permutation's F, and its largest |t| of a pair."""
     f, largest_t = [], []
     for batch in relabellings(sample, count, seed):
         contrasts = fit.contrasts(batch, np.float32)
@@ -491,44 +526,13 @@ def _relabelled_statistics(
     return np.concatenate(f), np.concatenate(largest_t)
 
 
-def _share_reaching(null: np.ndarray, observed: np.ndarray) -> np.ndarray:
-    """The p-value of each observed statistic. A relabelling without a statistic counts against."""
+def _permutation_pvalues(null: np.ndarray, observed: np.ndarray) -> np.ndarray:
+    """The p-value of each observed statistic. A permutation without a statistic counts against."""
     below = (null < (1 - _TIE) * observed[:, None]).sum(axis=1)
     return np.where(np.isnan(observed), np.nan, (len(null) - below + 1) / (len(null) + 1))
 
 
-# --- Each group's gap in the mean, and the bound on all of them.
-
-
-# With fewer rows in a group, its Newey-West error is too small for the bound to hold.
-FEWEST_ROWS_FOR_A_BOUND = 10
-
-
-def describe_gaps(sample: Sample, alpha: float) -> tuple[Gap, ...]:
-    gaps = group_gaps(BP * sample.portfolio[:, None], sample)
-    # Two groups have one gap between them.
-    comparisons = len(sample.groups) if len(sample.groups) > 2 else 1
-    bounds = np.abs(gaps.gap) + stdtrit(gaps.df_resid, 1 - alpha / (2 * comparisons)) * gaps.error
-    has_bound = gaps.days.min() >= FEWEST_ROWS_FOR_A_BOUND and np.isfinite(bounds).all()
-    columns = (figure[:, 0].tolist() for figure in (gaps.gap, gaps.half_width, bounds))
-    return tuple(
-        Gap(
-            group,
-            gap,
-            (gap - half_width, gap + half_width) if np.isfinite(half_width) else None,
-            bound if has_bound else None,
-        )
-        for group, gap, half_width, bound in zip(sample.groups, *columns, strict=True)
-    )
-
-
-# --- The one-series tests that a referee expects, and how often each raises a false alarm here.
-
-
-# They give a rate of 5% to within a point, which is enough to tell whether a test can be trusted.
-CLASSICAL_PERMUTATIONS = 500
-# A sum of squares within the groups below this share of the whole is rounding.
-_NO_VARIANCE = 1e-12
+# --- The classical tests of one series, and the actual size of each.
 
 
 def classical_tests(
@@ -539,7 +543,7 @@ def classical_tests(
     series, labels = series[present], sample.labels[present]
     if np.bincount(labels, minlength=len(sample.groups)).min() < 2 or np.ptp(series) == 0:
         return None
-    tests = _Tests(series, labels)
+    tests = _ClassicalTests(series, labels)
     outcomes = {
         test: _outcome(statistics[0], pvalues[0])
         for test, (statistics, pvalues) in tests.run(labels[None], np.float64).items()
@@ -548,12 +552,12 @@ def classical_tests(
         series=name,
         days=len(series),
         hac_lags=tests.fit.lags,
-        false_alarm_rates=_false_alarms(tests, sample.on_days(present), settings),
+        false_alarm_rates=_actual_sizes(tests, sample.on_days(present), settings),
         **outcomes,
     )
 
 
-class _Tests:
+class _ClassicalTests:
     """The four tests of one series, for many labellings at once."""
 
     def __init__(self, series: np.ndarray, labels: np.ndarray) -> None:
@@ -601,7 +605,7 @@ class _Tests:
         return between / (groups - 1) / (within / (days - groups))
 
 
-def _false_alarms(tests: _Tests, sample: Sample, settings: Settings) -> FalseAlarms | None:
+def _actual_sizes(tests: _ClassicalTests, sample: Sample, settings: Settings) -> FalseAlarms | None:
     count = min(settings.permutations, CLASSICAL_PERMUTATIONS)
     try:
         batches = relabellings(sample, count, settings.seed)
