@@ -64,6 +64,7 @@ from calendar_effects.stats.trading import (
     MarketYear,
     WalkForward,
     calendar_years,
+    sharpe_ratio,
 )
 
 # --- Measure what a walk-forward strategy's ledger earned.
@@ -192,7 +193,7 @@ class _Meter:
             t=t,
             pvalue=pvalue,
             lags=lags,
-            sharpe=None if t is None else mean / returns.std() * self.rows_a_year**0.5,
+            sharpe=None if t is None else sharpe_ratio(returns, self.rows_a_year, ddof=0),
             turnover=turnover,
             break_even_cost_bp=BP * mean / turnover if trades and end != self.ruined_on else None,
         )

@@ -65,7 +65,7 @@ from calendar_effects.stats.fund import (
     sharpe_pvalue,
 )
 from calendar_effects.stats.records import BP
-from calendar_effects.stats.trading import calendar_years
+from calendar_effects.stats.trading import calendar_years, sharpe_ratio
 from mod_engine.inputs import SampleError
 
 # --- Find the groups that `hold` names, however loosely it spells them.
@@ -402,8 +402,6 @@ def _tested(
 
 def _measured(wealth: Wealth, sample: Sample, rate: np.ndarray) -> Investment:
     days, growth, drawdown = sample.days, wealth.growth, wealth.drawdown
-    excess, root = wealth.returns - rate, sample.rows_a_year**0.5
-    deviation = excess.std(ddof=1)
     years, year_starts = np.unique(calendar_years(days), return_index=True)
     percents = 100 * (np.multiply.reduceat(1 + wealth.returns, year_starts) - 1)
     ends = month_ends(days)
@@ -412,8 +410,8 @@ def _measured(wealth: Wealth, sample: Sample, rate: np.ndarray) -> Investment:
     return Investment(
         growth=float(growth[-1]),
         yearly_return=float(growth[-1] ** (1 / length) - 1) if length >= _ABOUT_A_YEAR else None,
-        volatility=float(wealth.returns.std(ddof=1) * root),
-        sharpe=float(excess.mean() / deviation * root) if deviation > 0 else None,
+        volatility=float(wealth.returns.std(ddof=1) * sample.rows_a_year**0.5),
+        sharpe=sharpe_ratio(wealth.returns - rate, sample.rows_a_year, ddof=1),
         max_drawdown=float(drawdown.max()),
         share_invested=float(wealth.invested.mean()),
         trades=int(wealth.trades.sum()),

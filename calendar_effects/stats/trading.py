@@ -371,6 +371,12 @@ def calendar_years(days: np.ndarray) -> np.ndarray:
     return days.astype("datetime64[Y]").astype(int) + 1970
 
 
+def sharpe_ratio(excess: np.ndarray, rows_a_year: float, ddof: int) -> float | None:
+    """The yearly Sharpe ratio of some excess returns, or None if they do not vary."""
+    deviation = excess.std(ddof=ddof)
+    return float(excess.mean() / deviation * rows_a_year**0.5) if deviation > 0 else None
+
+
 class WalkForward:
     """The market and the cross-section strategies, which `add` takes through the years in order.
 
