@@ -2,13 +2,19 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
-
-# --- Numbers and lists as a reader sees them.
-
+from collections.abc import Callable, Sequence
 
 EXAMPLES_SHOWN = 3
 NOTHING = "–"
+
+_DIRECTION_OVERRIDES = set("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069\ufffe\uffff")
+_TERMINAL_CODES = re.compile(
+    r"(?:\x1b\[|\x9b)[0-?]*[ -/]*[@-~]"  # colours and cursor moves
+    r"|(?:\x1b\]|\x9d)[^\x07\x1b\x9c]*(?:\x07|\x1b\\|\x9c)"  # titles and links
+    r"|[\x00-\x08\x0b-\x1f\x7f-\x9f]"  # any other control character but tab and line feed
+)
+# An equals sign; or a sign or @ that goes on to a call, an operator, a reference or a command.
+_FORMULA = re.compile(r"=|[-+@].*[-+*/^&=<>(|!]", re.DOTALL)
 
 
 def counted(count: int, noun: str, plural: str | None = None) -> str:
@@ -74,9 +80,9 @@ def article(noun: str) -> str:
     return f"{'an' if noun[:1] in 'AEIOUaeiou' else 'a'} {noun}"
 
 
-def is_floor(value: float | None, relabellings: int) -> bool:
-    """Whether no relabelling was as extreme, so that the true p-value may be any smaller."""
-    return value is not None and round(value * (relabellings + 1)) <= 1
+def is_floor(value: float | None, permutations: int) -> bool:
+    """Whether no permutation was as extreme, so that the true p-value may be any smaller."""
+    return value is not None and round(value * (permutations + 1)) <= 1
 
 
 def bounded(value: float | None, at_floor: bool) -> str:
@@ -90,16 +96,6 @@ def p_is(value: float | None, at_floor: bool = False) -> str:
 
 
 # --- Keep a user's text harmless wherever it is shown.
-
-
-_DIRECTION_OVERRIDES = set("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069\ufffe\uffff")
-_TERMINAL_CODES = re.compile(
-    r"(?:\x1b\[|\x9b)[0-?]*[ -/]*[@-~]"  # colours and cursor moves
-    r"|(?:\x1b\]|\x9d)[^\x07\x1b\x9c]*(?:\x07|\x1b\\|\x9c)"  # titles and links
-    r"|[\x00-\x08\x0b-\x1f\x7f-\x9f]"  # any other control character but tab and line feed
-)
-# An equals sign; or a sign or @ that goes on to a call, an operator, a reference or a command.
-_FORMULA = re.compile(r"=|[-+@].*[-+*/^&=<>(|!]", re.DOTALL)
 
 
 def visible(text: str) -> str:
@@ -127,19 +123,26 @@ def without_formula(text: str) -> str:
     return f"'{text}" if _FORMULA.match(text.lstrip()) else text
 
 
-# --- Match a group's name as people type it: in any case, and with words cut short.
+# --- Match a group's name as people type it.
 
 
-def same_names(name: str, groups: Sequence[str]) -> list[str]:
-    """The group with exactly this name, or else those that differ in case or punctuation."""
+def matching_groups(
+    name: str, groups: Sequence[str], shown: Callable[[str], str] = str
+) -> list[str]:
+    """The groups that a typed name may mean. Every option that names a group goes through here.
+
+    An exact name comes first, then one that differs in case or punctuation, and last those that
+    it is short for. The last two go by how a group is `shown`.
+    """
     if name in groups:
         return [name]
-    return [group for group in groups if _words(name) and _words(group) == _words(name)]
+    same = [group for group in groups if is_same_name(name, shown(group))]
+    return same or [group for group in groups if _shortens(_words(name), _words(shown(group)))]
 
 
-def loose_matches(name: str, groups: Sequence[str]) -> list[str]:
-    """The groups with the same name, or else those that it is short for."""
-    return same_names(name, groups) or [g for g in groups if _shortens(_words(name), _words(g))]
+def is_same_name(first: str, second: str) -> bool:
+    """Whether they differ at most in case and punctuation."""
+    return first == second or _words(first) == _words(second) != []
 
 
 def _words(name: str) -> list[str]:

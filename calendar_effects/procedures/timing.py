@@ -1,6 +1,6 @@
 """`backtest` with `hold`: a fixed rule beside buy-and-hold."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -18,10 +18,10 @@ from calendar_effects.common.text import (
     examples,
     in_words,
     is_floor,
-    loose_matches,
+    is_same_name,
+    matching_groups,
     number,
     percent,
-    same_names,
     year_span,
 )
 from calendar_effects.data.panel import Panel
@@ -68,173 +68,13 @@ from calendar_effects.stats.records import BP
 from calendar_effects.stats.trading import calendar_years, sharpe_ratio
 from mod_engine.inputs import SampleError
 
-# --- Find the groups that `hold` names, however loosely it spells them.
-
-
 _MOST_LISTED = 24
-
-
-def named_groups(names: Sequence[str], groups: Sequence[str], effect_title: str) -> list[str]:
-    """The groups that these names stand for, in the effect's own order."""
-    found = set()
-    for name in _parts(names, groups):
-        matches = loose_matches(name, groups)
-        if len(matches) != 1:
-            raise InputError(
-                Message(
-                    "{flag} names {how_many} of the {title} effect. Choose from {groups}{hint}.",
-                    flag=Flag("hold", name),
-                    how_many="several groups" if matches else "no group",
-                    title=effect_title,
-                    groups=examples(list(map(repr, matches or groups)), most=_MOST_LISTED),
-                    hint="" if matches else Message(", or give another {--effect}"),
-                )
-            )
-        found.update(matches)
-    return [group for group in groups if group in found]
-
-
-def effect_with_groups(names: Sequence[str], frequency: Frequency) -> str | None:
-    """The one built-in effect that has these groups, if the default effect has not."""
-    known: dict[str, Sequence[str]] = {
-        name: list(effect.phrases.own) for name, effect in EFFECTS.items() if effect.is_built_in
-    }
-    known |= {"weekday": WEEKDAYS, "month": MONTHS}
-    fitting = [
-        effect
-        for effect, groups in known.items()
-        if all(len(loose_matches(name, groups)) == 1 for name in _parts(names, groups))
-    ]
-    if default_effect(frequency) in fitting:
-        return None
-    # "Nov" is a month before it is the start of "November to April".
-    if "month" in fitting:
-        return "month"
-    if not fitting and names[0].casefold() in known:
-        return names[0].casefold()  # an effect and no group, whose refusal then lists its groups
-    is_like_default = loose_matches(names[0], known[default_effect(frequency)])
-    if len(fitting) > 1 and not is_like_default:
-        raise InputError(
-            Message(
-                "{--hold} fits several effects: {effects}. Choose one with {--effect}.",
-                effects=examples(fitting, most=_MOST_LISTED),
-            )
-        )
-    return fitting[0] if len(fitting) == 1 else None
-
-
-def _parts(names: Sequence[str], groups: Sequence[str]) -> list[str]:
-    """The names, with each list such as "Mon,Tue" taken apart."""
-    return [
-        part.strip()
-        for name in names
-        for part in ([name] if same_names(name, groups) else name.split(","))
-    ]
-
-
-# --- A holding rule's answer, in a saver's words.
-
 
 # The reason for which a winner is not named where no rate is known.
 CASH = "cash"
 _LEAST_SHARE_SHOWN = 0.001
 # Below this a growth keeps two significant digits, where two decimals would show none.
 _SMALL_GROWTH = 0.1
-
-
-def growth_cell(growth: float) -> str:
-    return number(growth) if growth >= _SMALL_GROWTH else f"{growth:.2g}"
-
-
-def share_cell(share: float | None) -> str:
-    return NOTHING if share is None else f"{number(100 * share, 1)}%"
-
-
-def how_often(pvalue: float, settings: BacktestSettings) -> str:
-    """The p-value as a share of the made-up calendars."""
-    if pvalue < _LEAST_SHARE_SHOWN:
-        return f"under {percent(_LEAST_SHARE_SHOWN)}"
-    at_floor = is_floor(pvalue, settings.permutations or 0)
-    return f"{'at most ' if at_floor else ''}{percent(pvalue)}"
-
-
-def hold_sentences(
-    hold: Hold, phrases: Phrases, data: Data, settings: BacktestSettings, is_excess: bool
-) -> list[str]:
-    """The summary's sentences. The first can stand alone. `is_excess` is of an unknown rate."""
-    rule, always = hold.rule, hold.buy_and_hold
-    when = [
-        f"in the other {data.unit.rows}" if group == OTHER else phrases.when(group)
-        for group in hold.groups
-    ]
-    costs = (
-        f"after a cost of {settings.cost_bp:g} bp a trade" if settings.cost_bp else "before costs"
-    )
-    growths = (
-        f"being in the market only {in_words(when)} turned 1 into {growth_cell(rule.growth)} in"
-        f" {year_span(data.start, data.end)}, against {growth_cell(always.growth)} for"
-        f" buy-and-hold, {costs}"
-    )
-    sentences = [_headline(hold, growths, data), _return_and_drawdown(hold)]
-    if hold.break_even_cost_bp is not None and hold.inconclusive != DIVIDENDS:
-        cost = number(hold.break_even_cost_bp)
-        sentences.append(f"The rule is ahead up to a break-even cost of {cost} bp a trade.")
-    if is_excess:
-        sentences.append("The returns, and so both growths, are in excess of what cash earns.")
-    elif hold.winner and not hold.cash_earns_rate:
-        needed = f", and would need {_rate(hold)}" if hold.break_even_rate_percent else ""
-        sentences.append(f"Cash earned nothing, since no rate was given{needed}.")
-    return sentences + _timing(hold, data, settings)
-
-
-def _rate(hold: Hold) -> str:
-    return f"{number(hold.break_even_rate_percent, 1)}% a year to bring the rule level"
-
-
-def _headline(hold: Hold, growths: str, data: Data) -> str:
-    if hold.winner:
-        return f"{capitalised(growths)}."
-    if hold.inconclusive == DIVIDENDS:
-        return inconclusive([growths], data)
-    return (
-        f"Inconclusive: {growths}, but cash earned nothing here, and needs only {_rate(hold)}; give"
-        " the risk-free rate."
-    )
-
-
-def _timing(hold: Hold, data: Data, settings: BacktestSettings) -> list[str]:
-    if hold.pvalue is None:
-        return []
-    as_good = f"{how_often(hold.pvalue, settings)} of made-up calendars do as well for their risk"
-    if hold.reject or hold.pvalue > settings.alpha:
-        verdict = "is better than chance" if hold.reject else "could be chance"
-        return [
-            f"Before costs, {as_good}, so the timing {verdict}.",
-            "That holds only for a rule chosen in advance: for one picked in hindsight, use"
-            " the search command.",
-        ]
-    if hold.winner is None and hold.inconclusive == DIVIDENDS:
-        return [f"Before costs, {as_good}, but dividends could explain that too."]
-    return [inconclusive([f"before costs, {as_good}"], data)]
-
-
-def _return_and_drawdown(hold: Hold) -> str:
-    rule, always = hold.rule, hold.buy_and_hold
-    falls = f"{share_cell(rule.max_drawdown)} against {share_cell(always.max_drawdown)}"
-    if rule.yearly_return is None:
-        return f"Its worst drawdown was {falls}."
-    rates = f"{share_cell(rule.yearly_return)} against {share_cell(always.yearly_return)}"
-    return f"That is a yearly return of {rates}, with a worst drawdown of {falls}."
-
-
-def hold_caveats(hold: Hold, data: Data) -> str:
-    sentences = [taken_as_included(data)] if hold.reject or hold.winner == "rule" else []
-    if data.dividend_yield and data.dividends == "excluded" and hold.inconclusive != DIVIDENDS:
-        sentences.append("Both growths leave out dividends.")
-    if data.assets > 1:
-        sentences.append("The portfolio counts as one fund, whose own trades are free.")
-    return " ".join(filter(None, sentences))
-
 
 _FOR_THE_PVALUE = Policy("as_they_come")
 # In percent a year. If cash needs no more than this to change the winner, none is named.
@@ -262,13 +102,15 @@ def backtest_rule(panel: Panel, spec: BacktestSpec) -> Backtest:
         return [follow_rule(market, rate, days, cost_bp / BP) for days in rules]
 
     after_costs = both(settings.cost_bp or 0)
-    rule, buy_and_hold = (_measured(wealth, sample, rate) for wealth in after_costs)
+    rule, buy_and_hold = (_investment(wealth, sample, rate) for wealth in after_costs)
     break_even = break_even_cost(*both(0))
     needed_rate = _needed_rate(selection, *after_costs)
     winner, doubt = _winner(sample, rule.growth, buy_and_hold.growth, needed_rate)
-    of_one_group = market.copy()
-    of_one_group[reopenings] = 0
-    pvalue, outlasts, design, about_test = _tested(selection, groups, of_one_group, in_rule)
+    without_holes = market.copy()
+    without_holes[reopenings] = 0
+    pvalue, outlasts, design, test_notes = _permutation_test(
+        selection, groups, without_holes, in_rule
+    )
     is_timed = pvalue is not None and pvalue <= spec.alpha
     hold = Hold(
         groups=tuple(groups),
@@ -284,7 +126,7 @@ def backtest_rule(panel: Panel, spec: BacktestSpec) -> Backtest:
         break_even_rate_percent=needed_rate,
         inconclusive=doubt or (DIVIDENDS if is_timed and not outlasts else None),
     )
-    data = selection.data([*notes, *about_test, *foresight_notes(selection)])
+    data = selection.data([*notes, *test_notes, *foresight_notes(selection)])
     said = [_cash_note(n, sample, rate) if n.code == "excess_returns" else n for n in data.notes]
     data = with_booked_holes(msgspec.structs.replace(data, notes=tuple(said)), selection)
     sentences = hold_sentences(hold, effect.phrases, data, settings, _is_excess(selection))
@@ -330,19 +172,6 @@ def _winner(
     return ("rule", None) if rule > at_best else (None, DIVIDENDS)
 
 
-def _with_effect(spec: BacktestSpec, frequency: Frequency) -> tuple[BacktestSpec, list[Note]]:
-    """The spec with the effect that its groups belong to, if it names none."""
-    if spec.effect or spec.labels is not None:
-        return spec, []
-    effect = effect_with_groups(as_list(spec.hold), frequency)
-    if effect is None:
-        return spec, []
-    message = Message(
-        "{--hold} names a group of {flag}, so that is used.", flag=Flag("effect", effect)
-    )
-    return replace(spec, effect=effect), [Note("effect_from_hold", message)]
-
-
 def _cash_note(on_excess_returns: Note, sample: Sample, rate: np.ndarray) -> Note:
     """The note on the rate's size, for accounts that add the rate and take nothing off."""
     yearly = rate.mean() * sample.rows_a_year
@@ -350,22 +179,7 @@ def _cash_note(on_excess_returns: Note, sample: Sample, rate: np.ndarray) -> Not
     return on_excess_returns.replace(message=message)
 
 
-def _held_groups(selection: Selection, names: list[str]) -> list[str]:
-    sample, unit = selection.sample, Unit(selection.sample.frequency)
-    present = [group for code, group in enumerate(sample.groups) if code in sample.labels]
-    shown = {unit.group(group): group for group in present}
-    held = named_groups(names, list(shown), selection.effect.title)
-    if len(held) == len(present):
-        raise InputError(
-            Message(
-                "{--hold} names every group in the window, which is buy-and-hold itself. Leave one"
-                " out, or choose a longer window."
-            )
-        )
-    return [shown[group] for group in held]
-
-
-def _tested(
+def _permutation_test(
     selection: Selection, groups: list[str], market: np.ndarray, in_rule: np.ndarray
 ) -> tuple[float | None, bool, Design | None, list[Note]]:
     """The p-value, whether it outlasts dividends, how its calendars were made, and notes.
@@ -400,7 +214,7 @@ def _tested(
     return pvalue, outlasts, test.design(), []
 
 
-def _measured(wealth: Wealth, sample: Sample, rate: np.ndarray) -> Investment:
+def _investment(wealth: Wealth, sample: Sample, rate: np.ndarray) -> Investment:
     days, growth, drawdown = sample.days, wealth.growth, wealth.drawdown
     years, year_starts = np.unique(calendar_years(days), return_index=True)
     percents = 100 * (np.multiply.reduceat(1 + wealth.returns, year_starts) - 1)
@@ -427,3 +241,181 @@ def _length_in_years(sample: Sample) -> float:
     # A month's row is dated on its last day, but the money was invested from its first.
     months = (last.astype("datetime64[M]") - first.astype("datetime64[M]")).astype(int) + 1
     return float(months / sample.frequency.rows_a_year)
+
+
+# --- The effect and the groups that `hold` names.
+
+
+def _with_effect(spec: BacktestSpec, frequency: Frequency) -> tuple[BacktestSpec, list[Note]]:
+    """The spec with the effect that its groups belong to, if it names none."""
+    if spec.effect or spec.labels is not None:
+        return spec, []
+    effect = _effect_with_groups(as_list(spec.hold), frequency)
+    if effect is None:
+        return spec, []
+    message = Message(
+        "{--hold} names a group of {flag}, so that is used.", flag=Flag("effect", effect)
+    )
+    return replace(spec, effect=effect), [Note("effect_from_hold", message)]
+
+
+def _effect_with_groups(names: Sequence[str], frequency: Frequency) -> str | None:
+    """The one built-in effect that has these groups, if the default effect has not."""
+    known: dict[str, Sequence[str]] = {
+        name: list(effect.phrases.own) for name, effect in EFFECTS.items() if effect.is_built_in
+    }
+    known |= {"weekday": WEEKDAYS, "month": MONTHS}
+    fitting = [
+        effect
+        for effect, groups in known.items()
+        if all(len(matching_groups(name, groups)) == 1 for name in _split_lists(names, groups))
+    ]
+    if default_effect(frequency) in fitting:
+        return None
+    # "Nov" is a month before it is the start of "November to April".
+    if "month" in fitting:
+        return "month"
+    if not fitting and names[0].casefold() in known:
+        return names[0].casefold()  # an effect and no group, whose refusal then lists its groups
+    is_like_default = matching_groups(names[0], known[default_effect(frequency)])
+    if len(fitting) > 1 and not is_like_default:
+        raise InputError(
+            Message(
+                "{--hold} fits several effects: {effects}. Choose one with {--effect}.",
+                effects=examples(fitting, most=_MOST_LISTED),
+            )
+        )
+    return fitting[0] if len(fitting) == 1 else None
+
+
+def _held_groups(selection: Selection, names: list[str]) -> list[str]:
+    """The groups that these names stand for, in the effect's own order."""
+    sample, shown = selection.sample, Unit(selection.sample.frequency).group
+    groups = [group for code, group in enumerate(sample.groups) if code in sample.labels]
+    held = set()
+    for name in _split_lists(names, groups):
+        matches = matching_groups(name, groups, shown)
+        if len(matches) != 1:
+            raise InputError(
+                Message(
+                    "{flag} names {how_many} of the {title} effect. Choose from {groups}{hint}.",
+                    flag=Flag("hold", name),
+                    how_many="several groups" if matches else "no group",
+                    title=selection.effect.title,
+                    groups=examples([repr(shown(g)) for g in matches or groups], most=_MOST_LISTED),
+                    hint="" if matches else Message(", or give another {--effect}"),
+                )
+            )
+        held.update(matches)
+    if len(held) == len(groups):
+        raise InputError(
+            Message(
+                "{--hold} names every group in the window, which is buy-and-hold itself. Leave one"
+                " out, or choose a longer window."
+            )
+        )
+    return [group for group in groups if group in held]
+
+
+def _split_lists(names: Sequence[str], groups: Sequence[str]) -> Iterator[str]:
+    """The names, with each list such as "Mon,Tue" taken apart unless it is a group's name."""
+    for name in names:
+        is_group = any(is_same_name(name, group) for group in groups)
+        yield from map(str.strip, [name] if is_group else name.split(","))
+
+
+# --- The answer in words.
+
+
+def growth_cell(growth: float) -> str:
+    return number(growth) if growth >= _SMALL_GROWTH else f"{growth:.2g}"
+
+
+def share_cell(share: float | None) -> str:
+    return NOTHING if share is None else f"{number(100 * share, 1)}%"
+
+
+def how_often(pvalue: float, settings: BacktestSettings) -> str:
+    """The p-value as a share of the made-up calendars."""
+    if pvalue < _LEAST_SHARE_SHOWN:
+        return f"under {percent(_LEAST_SHARE_SHOWN)}"
+    at_floor = is_floor(pvalue, settings.permutations or 0)
+    return f"{'at most ' if at_floor else ''}{percent(pvalue)}"
+
+
+def hold_sentences(
+    hold: Hold, phrases: Phrases, data: Data, settings: BacktestSettings, is_excess: bool
+) -> list[str]:
+    """The summary's sentences. The first can stand alone. `is_excess` is of an unknown rate."""
+    rule, always = hold.rule, hold.buy_and_hold
+    when = [
+        f"in the other {data.unit.rows}" if group == OTHER else phrases.when(group)
+        for group in hold.groups
+    ]
+    costs = (
+        f"after a cost of {settings.cost_bp:g} bp a trade" if settings.cost_bp else "before costs"
+    )
+    growths = (
+        f"being in the market only {in_words(when)} turned 1 into {growth_cell(rule.growth)} in"
+        f" {year_span(data.start, data.end)}, against {growth_cell(always.growth)} for"
+        f" buy-and-hold, {costs}"
+    )
+    sentences = [_headline(hold, growths, data), _return_and_drawdown(hold)]
+    if hold.break_even_cost_bp is not None and hold.inconclusive != DIVIDENDS:
+        cost = number(hold.break_even_cost_bp)
+        sentences.append(f"The rule is ahead up to a break-even cost of {cost} bp a trade.")
+    if is_excess:
+        sentences.append("The returns, and so both growths, are in excess of what cash earns.")
+    elif hold.winner and not hold.cash_earns_rate:
+        needed = f", and would need {_rate(hold)}" if hold.break_even_rate_percent else ""
+        sentences.append(f"Cash earned nothing, since no rate was given{needed}.")
+    return sentences + _timing_sentences(hold, data, settings)
+
+
+def _rate(hold: Hold) -> str:
+    return f"{number(hold.break_even_rate_percent, 1)}% a year to bring the rule level"
+
+
+def _headline(hold: Hold, growths: str, data: Data) -> str:
+    if hold.winner:
+        return f"{capitalised(growths)}."
+    if hold.inconclusive == DIVIDENDS:
+        return inconclusive([growths], data)
+    return (
+        f"Inconclusive: {growths}, but cash earned nothing here, and needs only {_rate(hold)}; give"
+        " the risk-free rate."
+    )
+
+
+def _timing_sentences(hold: Hold, data: Data, settings: BacktestSettings) -> list[str]:
+    if hold.pvalue is None:
+        return []
+    as_good = f"{how_often(hold.pvalue, settings)} of made-up calendars do as well for their risk"
+    if hold.reject or hold.pvalue > settings.alpha:
+        outcome = "is better than chance" if hold.reject else "could be chance"
+        return [
+            f"Before costs, {as_good}, so the timing {outcome}.",
+            "That holds only for a rule chosen in advance: for one picked in hindsight, use"
+            " the search command.",
+        ]
+    if hold.winner is None and hold.inconclusive == DIVIDENDS:
+        return [f"Before costs, {as_good}, but dividends could explain that too."]
+    return [inconclusive([f"before costs, {as_good}"], data)]
+
+
+def _return_and_drawdown(hold: Hold) -> str:
+    rule, always = hold.rule, hold.buy_and_hold
+    falls = f"{share_cell(rule.max_drawdown)} against {share_cell(always.max_drawdown)}"
+    if rule.yearly_return is None:
+        return f"Its worst drawdown was {falls}."
+    rates = f"{share_cell(rule.yearly_return)} against {share_cell(always.yearly_return)}"
+    return f"That is a yearly return of {rates}, with a worst drawdown of {falls}."
+
+
+def hold_caveats(hold: Hold, data: Data) -> str:
+    sentences = [taken_as_included(data)] if hold.reject or hold.winner == "rule" else []
+    if data.dividend_yield and data.dividends == "excluded" and hold.inconclusive != DIVIDENDS:
+        sentences.append("Both growths leave out dividends.")
+    if data.assets > 1:
+        sentences.append("The portfolio counts as one fund, whose own trades are free.")
+    return " ".join(filter(None, sentences))

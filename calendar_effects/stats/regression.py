@@ -11,8 +11,8 @@ from scipy.special import chdtrc, fdtrc, stdtr, stdtrit
 
 import mod_engine
 from calendar_effects.common.dates import Unit
-from calendar_effects.common.messages import Message
-from calendar_effects.common.text import examples, loose_matches
+from calendar_effects.common.messages import Flag, Message
+from calendar_effects.common.text import examples, matching_groups
 from calendar_effects.errors import InputError
 from calendar_effects.sample.sample import Sample
 from calendar_effects.sample.spec import Settings
@@ -271,23 +271,27 @@ def default_base(groups: tuple[str, ...]) -> int:
 
 
 def base_code(sample: Sample, base: str | None) -> int:
-    """The place of the group that the caller named, however loosely, or else of the default."""
-    if base is None:
-        return default_base(sample.groups)
-    shown = [Unit(sample.frequency).group(name) for name in sample.groups]
-    if base in sample.groups:
-        return sample.groups.index(base)
-    matches = loose_matches(base, shown)
+    """The place of the group that the caller named, or else of the default."""
+    return default_base(sample.groups) if base is None else group_code(sample, base, "base")
+
+
+def group_code(sample: Sample, name: str, option: str) -> int:
+    """The place of the one group that `name` means. A refusal names the `option` that gave it."""
+    shown = Unit(sample.frequency).group
+    matches = matching_groups(name, sample.groups, shown)
     if len(matches) != 1:
         raise InputError(
             Message(
-                "{--base} names {base!r}, which is {how_many}. Choose from {known}.",
-                base=base,
+                "{flag} names {name!r}, which is {how_many}. Choose from {known}.",
+                flag=Flag(option),
+                name=name,
                 how_many="short for several groups" if matches else "no tested group",
-                known=examples([repr(name) for name in matches or shown], most=_MOST_NAMED),
+                known=examples(
+                    [repr(shown(g)) for g in matches or sample.groups], most=_MOST_NAMED
+                ),
             )
         )
-    return shown.index(matches[0])
+    return sample.groups.index(matches[0])
 
 
 def group_dummies(sample: Sample, base: int) -> Columns:

@@ -193,6 +193,15 @@ def test_names_are_matched_loosely(names, effect, found, groups):
     assert ("effect_from_hold" in codes(test.data)) == (effect is None and found != "weekday")
 
 
+@pytest.mark.parametrize("name", ["other", "Other months", "Other days"])
+def test_hold_and_base_read_a_name_alike(name):
+    months = random_returns(pd.date_range("2000-01-31", periods=120, freq="ME"), ["Index"])
+    options = {"effect": "january", "permutations": 9}
+    held = ce.backtest(ce.Panel(months), hold=name, **options).hold.groups
+    base = ce.analyze(ce.Panel(months), base=name, **options).joint.base
+    assert held == (base,) == ("Other days",)
+
+
 def test_a_number_names_only_itself():
     labels = pd.Series(np.resize(["week -1", "week 1", "week 10"], len(DAYS)), DAYS)
     for name in ("-1", "1", "10"):
