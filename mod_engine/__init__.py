@@ -1,4 +1,4 @@
-"""K-sample tests for multivariate data: MOD, CA-MOD and a permutation verdict built on them."""
+"""K-sample tests for multivariate data: MOD, CA-MOD and a permutation test built on them."""
 
 from mod_engine.compiled import expect_relabellings, would_gain_from_numba
 from mod_engine.inputs import (

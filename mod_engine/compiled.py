@@ -15,8 +15,6 @@ from threadpoolctl import ThreadpoolController
 from mod_engine import kernels
 from mod_engine.inputs import Floats, Ints
 
-# --- Spare loops over large temporary arrays the cost of fresh pages.
-
 
 def keep_freed_memory() -> None:
     """Stop glibc from handing arrays back to the system, only to fault them in again.
@@ -104,7 +102,7 @@ def _side_by_side(
 # --- Load the compiled kernels where numba is installed and the work pays for loading it.
 
 
-# Roughly what the kernels save in one relabelling, on one core.
+# Roughly what the kernels save in one permutation, on one core.
 _SECONDS_PER_PAIR, _SECONDS_PER_OBSERVATION = 1.5e-11, 4e-8
 _SECONDS_PER_OBSERVATION_OF_ONE_VARIABLE = 1.2e-8
 # Importing numba and reading its cache take about half of this.

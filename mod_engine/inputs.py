@@ -9,9 +9,6 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-# --- Type aliases shared by the engine.
-
-
 Floats: TypeAlias = NDArray[np.floating[Any]]
 Ints: TypeAlias = NDArray[np.integer[Any]]
 Flags: TypeAlias = NDArray[np.bool_]
@@ -24,7 +21,16 @@ NanPolicy: TypeAlias = Literal["raise", "omit"]
 Scheme: TypeAlias = Literal["shuffle", "rotate", "free"]
 
 
-# --- The engine's error and warnings.
+# The largest problems accepted. Each is checked before its memory is taken.
+MAX_OBSERVATIONS = 60_000
+MAX_VARIABLES = 50_000
+MAX_VALUES = 100_000_000
+MAX_GROUPS = 400
+# The cross-section's statistics hold a column for each stratum.
+MAX_STRATA = 1_000
+MAX_RESAMPLES = 2_000_000
+# The rival tests hold several dense n x n matrices.
+MAX_RIVAL_OBSERVATIONS = 5_000
 
 
 class SampleError(ValueError):
@@ -61,23 +67,6 @@ class InterceptWarning(ModWarning):
 
 class TiesWarning(ModWarning):
     """Tied distances were put in a seeded random order."""
-
-
-# --- The largest problems accepted. Each is checked before its memory is taken.
-
-
-MAX_OBSERVATIONS = 60_000
-MAX_VARIABLES = 50_000
-MAX_VALUES = 100_000_000
-MAX_GROUPS = 400
-# The cross-section's statistics hold a column for each stratum.
-MAX_STRATA = 1_000
-MAX_RESAMPLES = 2_000_000
-# The rival tests hold several dense n x n matrices.
-MAX_RIVAL_OBSERVATIONS = 5_000
-
-
-# --- Check what the caller passed and put it in the engine's form.
 
 
 @dataclass(frozen=True)

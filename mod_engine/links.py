@@ -12,12 +12,29 @@ from numpy.typing import NDArray
 
 from mod_engine.compiled import product
 from mod_engine.inputs import Floats, Grouping, Ints, Metric, SampleError, check_share
-
-# --- Exact order statistics of more numbers than fit in memory.
-
+from mod_engine.residuals import power_of_two_above
 
 IN_MEMORY = 1 << 24
 _BITS_PER_PASS = 20
+
+# A multiple of 8, so that a strip starts on a byte of the packed links.
+STRIP_ROWS = 256
+_CENTRE_ROWS = 15
+
+# Bounds, three times over, the error of a^2 - 2ab + b^2 as a share of the larger square.
+_RELATIVE_ERROR = 2e-15
+_BISECTIONS = 50
+_MAX_CANDIDATES = 1 << 22
+
+# Distances that are equal on paper differ in their last digits, and must be linked alike.
+_TIE_TOLERANCE = 1e-10
+# Beyond this ratio of a squared norm to tau squared, the Gram matrix rounds more than that.
+_GRAM_RANGE = 1e4
+# From this many observations, a single variable is quicker to sort than to compare pair by pair.
+_LINE_MIN_N = 1000
+
+
+# --- Exact order statistics of more numbers than fit in memory.
 
 
 def adjacent_order_statistics(
@@ -61,11 +78,6 @@ def _partition(values: Floats, rank: int, above: float) -> tuple[float, float]:
 
 
 # --- Pairwise distances, a strip of rows at a time, so that no n x n matrix has to exist.
-
-
-# A multiple of 8, so that a strip starts on a byte of the packed links.
-STRIP_ROWS = 256
-_CENTRE_ROWS = 15
 
 
 @dataclass(frozen=True)
@@ -133,7 +145,7 @@ def centre_and_scale(x: Floats) -> tuple[Floats, float]:
         centre[unsampled] = np.ma.median(np.ma.masked_invalid(x[:, unsampled]), axis=0).filled(0)
     centred = x - centre
     # A power of two rescales without rounding, and keeps squares from overflowing.
-    unit = float(np.ldexp(1.0, np.frexp(max(np.nanmax(centred), -np.nanmin(centred)))[1]))
+    unit = power_of_two_above(centred)
     centred /= unit
     return centred, unit
 
@@ -252,14 +264,8 @@ def _whole_sample_options(x: Floats, metric: Metric) -> dict[str, Any]:
 
 # --- Links of a single variable, found by sorting instead of visiting every pair.
 #
-# They are exactly those that `distances.measure` leads to: the few pairs near the quantile are
+# They are exactly those that `measure` leads to: the few pairs near the quantile are
 # computed with its arithmetic, and where rounding could decide a link, the answer is None.
-
-
-# Bounds, three times over, the error of a^2 - 2ab + b^2 as a share of the larger square.
-_ROUNDING = 2e-15
-_BISECTIONS = 50
-_MAX_CANDIDATES = 1 << 22
 
 
 class Line:
@@ -310,7 +316,7 @@ class Line:
 
     def _error(self, distance: float) -> float:
         """Bound the rounding error in the square of a distance of about this size."""
-        return _ROUNDING * (self._second_largest + distance) ** 2
+        return _RELATIVE_ERROR * (self._second_largest + distance) ** 2
 
     def _stops(self, distance: float) -> Ints:
         """Return, for each place, the first that lies more than `distance` above it."""
@@ -328,12 +334,7 @@ class Line:
         return low, high
 
 
-# Distances that are equal on paper differ in their last digits, and must be linked alike.
-_TIE_TOLERANCE = 1e-10
-# Beyond this ratio of a squared norm to tau squared, the Gram matrix rounds more than that.
-_GRAM_RANGE = 1e4
-# From this many observations, a single variable is quicker to sort than to compare pair by pair.
-_LINE_MIN_N = 1000
+# --- The link matrix.
 
 
 @dataclass(frozen=True)

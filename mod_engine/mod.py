@@ -22,7 +22,7 @@ from mod_engine.inputs import (
     check_count,
 )
 from mod_engine.links import link
-from mod_engine.permutation import Relabeller
+from mod_engine.permutation import Permuter
 from mod_engine.residuals import prepare
 from mod_engine.results import ModResult
 from mod_engine.scores import NOT_POSITIVE_DEFINITE, Scorer, gaussian_maxima, gumbel_pvalue
@@ -244,10 +244,10 @@ def mod_tests(
     if not permute:
         return asymptotic_results(scorer, n_resamples, generator)
 
-    relabeller = Relabeller(grouping, blocks, relabel, strata)
+    permuter = Permuter(grouping, blocks, relabel, strata)
     table = permutation.tabulate(
         [scorer.statistics],
-        relabeller,
+        permuter,
         n_resamples,
         generator,
         matrix_free=scorer.matrix_free,
@@ -266,7 +266,7 @@ def asymptotic_results(
     mod, ca_mod = _observe(scorer, "asymptotic")
     if ca_mod.statistic is not None:
         ca_mod = replace(ca_mod, pvalue=gumbel_pvalue(ca_mod.statistic, scorer.links.n))
-    # A child stream, so that the draws are the same before and after any relabelling.
+    # A child stream, so that the draws are the same before and after any permutation.
     maxima = gaussian_maxima(scorer.links, list(mod.sizes), draws, rng.spawn(1)[0])
     return _against(mod, maxima), ca_mod
 

@@ -20,11 +20,18 @@ from mod_engine.inputs import (
     check_share,
 )
 from mod_engine.mod import asymptotic_results
-from mod_engine.permutation import Relabeller
+from mod_engine.permutation import Permuter
 from mod_engine.residuals import as_portfolio, pooled_residuals, prepare
 from mod_engine.results import Component, ModResult, OmnibusResult
 from mod_engine.scores import Scorer
-from mod_engine.statistics import FewAssets, HasGroupTerms, Ranker, Request, chosen_names, set_up
+from mod_engine.statistics import (
+    FewAssets,
+    HasGroupTerms,
+    Ranker,
+    SharedInputs,
+    chosen_names,
+    set_up,
+)
 
 
 def omnibus_test(
@@ -127,18 +134,18 @@ def omnibus_test(
 
     tested_portfolio = as_tested(portfolio)
     tested_market = tested_portfolio if market is None else as_tested(market)
-    relabeller = Relabeller(grouping, blocks, relabel, strata)
+    permuter = Permuter(grouping, blocks, relabel, strata)
     generator = as_generator(rng)
-    request = Request(
-        names, data, tested_portfolio, tested_market, relabeller, metric, quantile, tau
+    inputs = SharedInputs(
+        names, data, tested_portfolio, tested_market, permuter, metric, quantile, tau
     )
-    computations, notes = set_up(request)
+    computations, notes = set_up(inputs)
 
     distinct = list(dict.fromkeys(computations.values()))
     scorer = next((each for each in distinct if isinstance(each, Scorer)), None)
     table = permutation.tabulate(
         [computation.statistics for computation in distinct],
-        relabeller,
+        permuter,
         n_resamples,
         generator,
         variables=max(computation.width for computation in distinct),
@@ -155,7 +162,7 @@ def omnibus_test(
             return None
         return permutation.count_at_least(table[name], values) / (n_resamples + 1)
 
-    observed = relabeller.observed()
+    observed = permuter.observed()
     mod = ca_mod = squared_scores = per_variable = leading_variable = None
     if scorer:
         mod, ca_mod = asymptotic_results(scorer, n_draws, generator)
@@ -167,7 +174,7 @@ def omnibus_test(
         per_variable = ranker.per_variable(observed)
     if isinstance(few_assets, FewAssets):
         leading_variable = few_assets.leading_variable(observed)
-    level, volatility = (None, None) if metric == "precomputed" else request.series
+    level, volatility = (None, None) if metric == "precomputed" else inputs.series
 
     return OmnibusResult(
         name="Omnibus",

@@ -29,13 +29,22 @@ from mod_engine.inputs import (
     renumber,
 )
 
-# --- Random relabellings that keep every label inside its block and stratum.
-
-
 _SHORT_BLOCK = 7
 _WORD_BYTES = 8
 # Without a matrix to read, a batch is quickest while its arrays stay in the cache.
 CELLS_IN_CACHE = 1 << 18
+
+# Statistics that are equal on paper differ in their last digits, and must count as ties.
+_TIE_TOLERANCE = 1e-9
+# A batch holds about this many one-hot labels and products, unless that leaves too few rows
+# for the product to run at full speed.
+_CELLS_PER_BATCH = 1 << 21
+_FEWEST_PRODUCT_ROWS = 512
+# About half a second of work, which is as long as Ctrl-C should wait.
+_PAIRS_PER_BATCH = 1 << 34
+
+
+# --- Random permutations that keep every label inside its block and stratum.
 
 
 @cache
@@ -106,7 +115,7 @@ class Batch:
         return values
 
 
-class Relabeller:
+class Permuter:
     """Draws labellings from one stream, so that the size of a batch changes nothing.
 
     Labels move inside a *pool*: the observations that share a block and a stratum.
@@ -246,7 +255,7 @@ def random_labels(
     """
     labels = list(groups)
     grouping = as_grouping(labels, len(labels))
-    batch = Relabeller(grouping, blocks, relabel, strata).draw(1, as_generator(rng))
+    batch = Permuter(grouping, blocks, relabel, strata).draw(1, as_generator(rng))
     return [grouping.labels[code] for code in batch.codes[0]]
 
 
@@ -293,7 +302,7 @@ def relabellings(
     """
     labels = list(groups)
     grouping = as_grouping(labels, len(labels))
-    relabeller, generator = Relabeller(grouping, blocks, relabel, strata), as_generator(rng)
+    permuter, generator = Permuter(grouping, blocks, relabel, strata), as_generator(rng)
     if batch is None:
         batch = max(1, CELLS_IN_CACHE // len(labels))
     check_count("count", count)
@@ -302,29 +311,20 @@ def relabellings(
     if {type(name) for name in names} in ({bool}, {int}, {float}, {str}):
         names = np.array(grouping.labels)
     return (
-        relabeller.draw(min(batch, count - done), generator).by_observation(names)
+        permuter.draw(min(batch, count - done), generator).by_observation(names)
         for done in range(0, count, batch)
     )
 
 
-# --- Tabulate statistics over relabellings, and turn the table into p-values.
+# --- Tabulate statistics over permutations, and turn the table into p-values.
 
 
 Statistics = Callable[[Batch], dict[str, Floats]]
 
-# Statistics that are equal on paper differ in their last digits, and must count as ties.
-_TIE_TOLERANCE = 1e-9
-# A batch holds about this many one-hot labels and products, unless that leaves too few rows
-# for the product to run at full speed.
-_CELLS_PER_BATCH = 1 << 21
-_FEWEST_PRODUCT_ROWS = 512
-# About half a second of work, which is as long as Ctrl-C should wait.
-_PAIRS_PER_BATCH = 1 << 34
-
 
 def tabulate(
     statistics: Sequence[Statistics],
-    relabeller: Relabeller,
+    permuter: Permuter,
     n_resamples: int,
     rng: np.random.Generator,
     *,
@@ -342,18 +342,18 @@ def tabulate(
     """
     check_count("n_resamples", n_resamples)
     if batch is None:
-        batch = _batch_size(relabeller.grouping, variables, matrix_free)
+        batch = _batch_size(permuter.grouping, variables, matrix_free)
     check_count("batch", batch)
     keep_freed_memory()
 
     def evaluate(labellings: Batch) -> dict[str, Floats]:
         return {name: row for family in statistics for name, row in family(labellings).items()}
 
-    observed = evaluate(relabeller.observed())
+    observed = evaluate(permuter.observed())
     table = {name: np.full(n_resamples + 1, row[0]) for name, row in observed.items()}
     starts = range(1, n_resamples + 1, batch)
     counts = [min(batch, n_resamples + 1 - start) for start in starts]
-    batches = (replace(relabeller.draw(count, rng), kernels=kernels) for count in counts)
+    batches = (replace(permuter.draw(count, rng), kernels=kernels) for count in counts)
     answers = (
         map_in_order(evaluate, batches)
         if threaded and len(counts) > 2

@@ -28,7 +28,7 @@ from mod_engine.inputs import (
 # Variation below this share of the values that it comes from is rounding, not data.
 ROUNDING = 1e-10
 
-# With two variables, one's own moves only mirror the other's.
+# With two variables, one's residuals only mirror the other's.
 FEWEST_VARIABLES = 3
 _CLIP_DEVIATIONS = 3.0
 # On a scale of 1, what is smaller than this is rounding, and must not be scaled up.
@@ -201,14 +201,10 @@ def _least_squares(x: Floats, design: Floats) -> Floats:
 # --- The portfolio, and the residuals on it.
 
 
-def largest_size(x: Floats) -> float:
-    """Return the largest absolute value that is present, or 0."""
-    return float(max(np.nanmax(x, initial=0), -np.nanmin(x, initial=0)))
-
-
 def power_of_two_above(x: Floats) -> float:
     """Return a power of two just above all values. Dividing by it keeps squares in range."""
-    return float(np.ldexp(1.0, np.frexp(largest_size(x))[1]))
+    largest = max(np.nanmax(x, initial=0), -np.nanmin(x, initial=0))
+    return float(np.ldexp(1.0, np.frexp(largest)[1]))
 
 
 def as_portfolio(portfolio: ArrayLike | None, x: Floats) -> Floats:
@@ -323,7 +319,7 @@ class StandardisedResiduals:
 
 
 def standardised_residuals(x: Floats, portfolio: Floats, strata: Ints) -> StandardisedResiduals:
-    """Return E. A variable with no move of its own takes no part in it."""
+    """Return E. A variable that the portfolio fits exactly takes no part in it."""
     if x.shape[1] < FEWEST_VARIABLES:
         raise NoStatisticError("a cross-section needs at least three variables")
     count = strata.max() + 1
@@ -332,33 +328,33 @@ def standardised_residuals(x: Floats, portfolio: Floats, strata: Ints) -> Standa
             f"There are {count:,} strata; the limit for many_assets and few_assets is "
             f"{MAX_STRATA:,}. Merge some."
         )
-    moves = own_moves(x, portfolio=portfolio)[0]
-    present = ~np.isnan(moves)
-    moves[~present] = 0
-    variables = np.flatnonzero(moves.any(axis=0))
+    values = own_moves(x, portfolio=portfolio)[0]
+    present = ~np.isnan(values)
+    values[~present] = 0
+    variables = np.flatnonzero(values.any(axis=0))
     _check_enough(variables)
-    moves, present = moves.take(variables, axis=1), present.take(variables, axis=1)
+    values, present = values.take(variables, axis=1), present.take(variables, axis=1)
 
-    moves /= np.abs(moves).max(axis=0)  # so that no square overflows
-    moves /= np.sqrt(np.einsum("ij,ij->j", moves, moves) / present.sum(axis=0))
-    np.clip(moves, -_CLIP_DEVIATIONS, _CLIP_DEVIATIONS, out=moves)
+    values /= np.abs(values).max(axis=0)  # so that no square overflows
+    values /= np.sqrt(np.einsum("ij,ij->j", values, values) / present.sum(axis=0))
+    np.clip(values, -_CLIP_DEVIATIONS, _CLIP_DEVIATIONS, out=values)
 
-    loudness = np.sqrt(np.einsum("ij,ij->i", moves, moves) / np.maximum(present.sum(axis=1), 1))
-    gains = np.divide(1, loudness, out=np.zeros(len(x)), where=loudness > _NEGLIGIBLE)
-    moves *= gains[:, None]
+    row_rms = np.sqrt(np.einsum("ij,ij->i", values, values) / np.maximum(present.sum(axis=1), 1))
+    weights = np.divide(1, row_rms, out=np.zeros(len(x)), where=row_rms > _NEGLIGIBLE)
+    values *= weights[:, None]
 
     dummies = strata[:, None] == np.arange(count)
     with one_thread():
         basis = _basis(
-            np.column_stack([dummies, gains, gains * centred(portfolio, power_of_two_above(x))])
+            np.column_stack([dummies, weights, weights * centred(portfolio, power_of_two_above(x))])
         )
-        moves -= basis @ (basis.T @ moves)
-    deviations = np.sqrt(np.einsum("ij,ij->j", moves, moves) / len(x))
+        values -= basis @ (basis.T @ values)
+    deviations = np.sqrt(np.einsum("ij,ij->j", values, values) / len(x))
     kept = np.flatnonzero(deviations > _NEGLIGIBLE)
     _check_enough(kept)
-    moves = moves.take(kept, axis=1)
-    moves /= deviations[kept]
-    return StandardisedResiduals(moves, variables[kept], basis)
+    values = values.take(kept, axis=1)
+    values /= deviations[kept]
+    return StandardisedResiduals(values, variables[kept], basis)
 
 
 def _check_enough(variables: Ints) -> None:

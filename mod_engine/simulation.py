@@ -26,7 +26,7 @@ from mod_engine.inputs import (
 from mod_engine.links import link_distances, measure, stored
 from mod_engine.mod import asymptotic_results
 from mod_engine.omnibus import omnibus_test
-from mod_engine.permutation import Relabeller
+from mod_engine.permutation import Permuter
 from mod_engine.residuals import group_residuals
 from mod_engine.results import Result
 from mod_engine.rivals.crossmatch import MAX_OBSERVATIONS, crossmatch_test
@@ -267,10 +267,10 @@ def pvalues(
             ).pvalue
         ranker = Ranker(x, level_and_volatility(x, x.mean(axis=1)))
         statistics = [scorer(quantile).statistics, ranker.statistics]
-        relabeller = Relabeller(grouping, None, "free")
+        permuter = Permuter(grouping, None, "free")
         return permutation.min_p(
             permutation.tabulate(
-                statistics, relabeller, _RELABELLINGS, stream(5), variables=x.shape[1]
+                statistics, permuter, _RELABELLINGS, stream(5), variables=x.shape[1]
             )
         )
 

@@ -22,7 +22,7 @@ from mod_engine.inputs import (
     number_as_seen,
 )
 from mod_engine.links import link
-from mod_engine.permutation import Batch, Relabeller
+from mod_engine.permutation import Batch, Permuter
 from mod_engine.residuals import (
     FEWEST_VARIABLES,
     ROUNDING,
@@ -129,12 +129,12 @@ class Summands:
         return np.ascontiguousarray(np.einsum("kij,kij->ki", sums, sums).T)
 
 
-# --- The `mean` statistic: Welch's t of the portfolio, weighted against wild spells.
+# --- The `mean` statistic: Welch's t of the portfolio, weighted by inverse volatility.
 
 
 _STARTING_ROWS = 20
 _HALF_LIFE_ROWS = 10
-# As a share of the whole series' variance. It caps the weight of a spell with no movement.
+# As a share of the whole series' variance. It caps the weight of a period with no movement.
 _LOWEST_VARIANCE = 0.01
 # Likewise a share. It keeps t finite where neither a group nor the rest varies.
 _LOWEST_SQUARED_ERROR = 1e-9
@@ -209,8 +209,8 @@ class WeightedMean:
         other_sums, other_squares = (moments.sum(axis=0) - moments).T
         squared_error = _squared_error(sums, squares, inside)
         squared_error += _squared_error(other_sums, other_squares, outside)
-        gaps = sums / inside - other_sums / outside
-        return np.asarray(gaps / np.sqrt(np.maximum(squared_error, _LOWEST_SQUARED_ERROR)))
+        differences = sums / inside - other_sums / outside
+        return np.asarray(differences / np.sqrt(np.maximum(squared_error, _LOWEST_SQUARED_ERROR)))
 
     def statistics(self, batch: Batch) -> dict[str, Floats]:
         return {"mean": (self.group_terms(batch) ** 2).max(axis=1)}
@@ -359,17 +359,17 @@ class NearPairs:
         self._long_blocks = [_as_slice(members[block]) for block in np.flatnonzero(long)]
 
         values = factor.values.astype(float, copy=False)
-        reach = max(NEAR_ROWS, spans[~long].max(initial=1) - 1)
-        band = np.zeros((reach + 1, len(blocks)))
-        for lag in range(reach + 1):
+        max_lag = max(NEAR_ROWS, spans[~long].max(initial=1) - 1)
+        band = np.zeros((max_lag + 1, len(blocks)))
+        for lag in range(max_lag + 1):
             first, second = np.s_[: len(blocks) - lag], np.s_[lag:]
             one_block = blocks[first] == blocks[second]
             in_band = np.where(one_block, ~long[blocks[first]], lag <= NEAR_ROWS)
             band[lag, first] = in_band * np.einsum("ij,ij->i", values[first], values[second])
 
         self._tables = []
-        for start in range(1, reach + 1, _LAGS_PER_TABLE):
-            lags = range(start, min(start + _LAGS_PER_TABLE, reach + 1))
+        for start in range(1, max_lag + 1, _LAGS_PER_TABLE):
+            lags = range(start, min(start + _LAGS_PER_TABLE, max_lag + 1))
             # A row always matches itself, so the first table carries the diagonal.
             table = band[:1].T if start == 1 else np.zeros((len(blocks), 1))
             for lag in reversed(lags):
@@ -414,18 +414,18 @@ _DIAGONAL_LIFT = 1e-3
 
 
 class FewAssets:
-    """The largest standardised sum of one variable's own moves over one group."""
+    """The largest standardised sum of one variable's residuals over one group."""
 
     matrix_free = False
 
-    def __init__(self, moves: StandardisedResiduals) -> None:
-        self._moves = Summands.rounded(moves.values)
-        self._variables = moves.variables
-        self.width = len(moves.variables)
+    def __init__(self, residuals: StandardisedResiduals) -> None:
+        self._residuals = Summands.rounded(residuals.values)
+        self._variables = residuals.variables
+        self.width = len(residuals.variables)
 
     def group_terms(self, batch: Batch) -> Floats:
         """Return each group's largest term, labellings x K."""
-        sums = self._moves.by_group(batch)
+        sums = self._residuals.by_group(batch)
         largest = np.abs(sums, out=sums).max(axis=2).T.astype(float)
         sizes = batch.grouping.sizes
         return np.asarray(largest**2 / (sizes * (1 - sizes / sizes.sum())))
@@ -436,7 +436,7 @@ class FewAssets:
     def leading_variable(self, batch: Batch) -> int:
         """Return the column of the data with the largest term, under the first labelling."""
         group = self.group_terms(batch)[0].argmax()
-        return int(self._variables[np.abs(self._moves.by_group(batch)[group, 0]).argmax()])
+        return int(self._variables[np.abs(self._residuals.by_group(batch)[group, 0]).argmax()])
 
 
 class ManyAssets:
@@ -448,15 +448,15 @@ class ManyAssets:
 
     matrix_free = False
 
-    def __init__(self, moves: StandardisedResiduals, blocks: Ints | None) -> None:
+    def __init__(self, residuals: StandardisedResiduals, blocks: Ints | None) -> None:
         if blocks is None:
-            blocks = np.arange(len(moves.values))
+            blocks = np.arange(len(residuals.values))
         if not has_far_pair(blocks):
             raise NoStatisticError(
                 f"no two observations are in different blocks and over {NEAR_ROWS} rows apart"
             )
         with one_thread():
-            self._factor = Summands.rounded(_resemblance_factor(moves))
+            self._factor = Summands.rounded(_resemblance_factor(residuals))
         self._near = NearPairs(self._factor, blocks)
         self.width = self._factor.values.shape[1]
 
@@ -469,25 +469,25 @@ class ManyAssets:
         return {"many_assets": self.group_terms(batch).sum(axis=1)}
 
 
-def _resemblance_factor(moves: StandardisedResiduals) -> Floats:
+def _resemblance_factor(residuals: StandardisedResiduals) -> Floats:
     """Return F, no wider than it must be, with F F' = G off the diagonal.
 
     With E = U S V' and f = s^2 / (s^2 + ridge), U diag(f) U' is the hat matrix of a ridge
     regression on E, so no singular values are needed.
     """
-    values, basis = moves.values, moves.basis
+    values, basis = residuals.values, residuals.basis
     n, p = values.shape
     ridge = _DAMPING * max(n, p)
-    freedom = n - basis.shape[1]
+    df_resid = n - basis.shape[1]
     if p < n:
         root = np.linalg.cholesky(values.T @ values + ridge * np.eye(p))
         factor = values @ np.linalg.inv(root).T
         total = np.einsum("ij,ij->", factor, factor)
-        return np.hstack([factor, basis * np.sqrt(total / freedom)])
+        return np.hstack([factor, basis * np.sqrt(total / df_resid)])
 
     # Here an n x n matrix is no larger than the data.
     resemblance = np.eye(n) - ridge * np.linalg.inv(values @ values.T + ridge * np.eye(n))
-    resemblance += basis @ basis.T * (np.trace(resemblance) / freedom)
+    resemblance += basis @ basis.T * (np.trace(resemblance) / df_resid)
     resemblance[np.diag_indices(n)] += _DIAGONAL_LIFT
     return np.linalg.cholesky(resemblance)
 
@@ -540,38 +540,42 @@ def held_out_spread(
     >>> round(held_out_spread(x, inside, blocks=np.arange(20) // 5), 6)
     0.022
     """
-    moves = own_moves(x, portfolio=portfolio)[0]
-    n = len(moves)
+    residuals = own_moves(x, portfolio=portfolio)[0]
+    n = len(residuals)
     in_group = np.asarray(inside)
     if in_group.dtype != bool or in_group.shape != (n,):
         raise SampleError(f"inside must hold one boolean for each of the {n} observations.")
     even = number_as_seen(blocks, n, "blocks") % 2 == 0
     stratum = number_as_seen(strata, n, "strata")
 
-    gaps = np.array([_gaps(moves[half], in_group[half], stratum[half]) for half in (even, ~even)])
-    usable = ~np.isnan(gaps).any(axis=0) & np.nan_to_num(moves).any(axis=0)
+    differences = np.array(
+        [_differences(residuals[half], in_group[half], stratum[half]) for half in (even, ~even)]
+    )
+    usable = ~np.isnan(differences).any(axis=0) & np.nan_to_num(residuals).any(axis=0)
     if usable.sum() < FEWEST_VARIABLES:
         return None
-    gaps = gaps[:, usable]
-    count = max(1, gaps.shape[1] // _PARTS)
-    ranked_by_other_half = np.take_along_axis(gaps, gaps[::-1].argsort(kind="stable"), axis=1)
+    differences = differences[:, usable]
+    count = max(1, differences.shape[1] // _PARTS)
+    ranked_by_other_half = np.take_along_axis(
+        differences, differences[::-1].argsort(kind="stable"), axis=1
+    )
     return float(ranked_by_other_half[:, -count:].mean() - ranked_by_other_half[:, :count].mean())
 
 
-def _gaps(moves: Floats, inside: Flags, strata: Ints) -> Floats:
-    """Return each variable's gap, or NaN where no stratum has it both in and out of the group."""
-    weighted_gaps, weights = np.zeros((2, moves.shape[1]))
+def _differences(residuals: Floats, inside: Flags, strata: Ints) -> Floats:
+    """Return each variable's difference, or NaN where no stratum has it on both sides."""
+    weighted_sums, weights = np.zeros((2, residuals.shape[1]))
     for stratum in np.unique(strata):
-        group, rest = (moves[side & (strata == stratum)] for side in (inside, ~inside))
+        group, rest = (residuals[side & (strata == stratum)] for side in (inside, ~inside))
         in_count, out_count = (np.count_nonzero(~np.isnan(side), axis=0) for side in (group, rest))
-        # Least squares weights a stratum's gap by in_count * out_count / total.
+        # Least squares weights a stratum's difference by in_count * out_count / total.
         total = np.maximum(in_count + out_count, 1)
         weights += in_count * out_count / total
-        weighted_gaps += (np.nansum(group, 0) * out_count - np.nansum(rest, 0) * in_count) / total
-    return np.divide(weighted_gaps, weights, out=np.full(len(weights), np.nan), where=weights > 0)
+        weighted_sums += (np.nansum(group, 0) * out_count - np.nansum(rest, 0) * in_count) / total
+    return np.divide(weighted_sums, weights, out=np.full(len(weights), np.nan), where=weights > 0)
 
 
-# --- The table of the verdict's statistics, and how each is set up for a sample.
+# --- The table of the statistics, and how each is set up for a sample.
 
 
 class Computation(Protocol):
@@ -596,14 +600,14 @@ class HasGroupTerms(Protocol):
 
 
 @dataclass(frozen=True)
-class Request:
+class SharedInputs:
     """The statistics asked of a sample. What several of them share is made once, on demand."""
 
     names: tuple[str, ...]
     data: Floats
     portfolio: Floats
     market: Floats
-    relabeller: Relabeller
+    permuter: Permuter
     metric: Metric
     quantile: float
     tau: float | None
@@ -621,60 +625,46 @@ class Request:
     @cached_property
     def scorer(self) -> Scorer:
         links = link(self.data, self.metric, self.quantile, self.tau)
-        return Scorer(links, self.relabeller.grouping)
+        return Scorer(links, self.permuter.grouping)
 
     @cached_property
     def ranker(self) -> Ranker:
         return Ranker(self.observations, self.series, "single_asset" in self.names)
 
     @cached_property
-    def moves(self) -> StandardisedResiduals:
-        return standardised_residuals(self.observations, self.portfolio, self.relabeller.strata)
+    def residuals(self) -> StandardisedResiduals:
+        return standardised_residuals(self.observations, self.portfolio, self.permuter.strata)
 
 
-def _scores(request: Request) -> Computation:
-    return request.scorer
-
-
-def _whitened_scores(request: Request) -> Computation:
-    if request.scorer.whitener is None:
+def _whitened_scores(inputs: SharedInputs) -> Computation:
+    if inputs.scorer.whitener is None:
         raise NoStatisticError("Sigma is not positive definite")
-    return request.scorer
+    return inputs.scorer
 
 
-def _ranks(request: Request) -> Computation:
-    return request.ranker
-
-
-def _mean(request: Request) -> Computation:
-    portfolio = centred(request.market, power_of_two_above(request.observations))
-    return WeightedMean(portfolio, request.relabeller.strata)
-
-
-def _many_assets(request: Request) -> Computation:
-    return ManyAssets(request.moves, request.relabeller.blocks)
-
-
-def _few_assets(request: Request) -> Computation:
-    return FewAssets(request.moves)
+def _mean(inputs: SharedInputs) -> Computation:
+    portfolio = centred(inputs.market, power_of_two_above(inputs.observations))
+    return WeightedMean(portfolio, inputs.permuter.strata)
 
 
 @dataclass(frozen=True)
 class _Statistic:
-    set_up: Callable[[Request], Computation]
+    set_up: Callable[[SharedInputs], Computation]
     needs_time_order: bool = False
 
 
 _TABLE = {
-    "mod": _Statistic(_scores),
+    "mod": _Statistic(lambda inputs: inputs.scorer),
     "ca_mod": _Statistic(_whitened_scores),
-    "mod_sum": _Statistic(_scores),
-    "level": _Statistic(_ranks),
-    "volatility": _Statistic(_ranks),
-    "single_asset": _Statistic(_ranks),
+    "mod_sum": _Statistic(lambda inputs: inputs.scorer),
+    "level": _Statistic(lambda inputs: inputs.ranker),
+    "volatility": _Statistic(lambda inputs: inputs.ranker),
+    "single_asset": _Statistic(lambda inputs: inputs.ranker),
     "mean": _Statistic(_mean, needs_time_order=True),
-    "many_assets": _Statistic(_many_assets, needs_time_order=True),
-    "few_assets": _Statistic(_few_assets, needs_time_order=True),
+    "many_assets": _Statistic(
+        lambda inputs: ManyAssets(inputs.residuals, inputs.permuter.blocks), needs_time_order=True
+    ),
+    "few_assets": _Statistic(lambda inputs: FewAssets(inputs.residuals), needs_time_order=True),
 }
 STATISTICS = tuple(_TABLE)
 DEFAULT_STATISTICS = tuple(name for name, row in _TABLE.items() if not row.needs_time_order)
@@ -697,13 +687,13 @@ def chosen_names(statistics: Iterable[str] | None) -> tuple[str, ...]:
     return names
 
 
-def set_up(request: Request) -> tuple[dict[str, Computation], tuple[str, ...]]:
+def set_up(inputs: SharedInputs) -> tuple[dict[str, Computation], tuple[str, ...]]:
     """Return the computation of each statistic that exists, and notes on those that do not."""
     computations: dict[str, Computation] = {}
     reasons: dict[str, str] = {}
-    for name in request.names:
+    for name in inputs.names:
         try:
-            computations[name] = _TABLE[name].set_up(request)
+            computations[name] = _TABLE[name].set_up(inputs)
         except NoStatisticError as error:
             reasons[name] = str(error)
 

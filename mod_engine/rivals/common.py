@@ -26,7 +26,7 @@ from mod_engine.inputs import (
     check_share,
 )
 from mod_engine.links import measure, pair_by_pair
-from mod_engine.permutation import Batch, Relabeller
+from mod_engine.permutation import Batch, Permuter
 from mod_engine.residuals import prepare
 from mod_engine.results import Result
 
@@ -145,11 +145,11 @@ class Problem:
 
         if self.method == "asymptotic":
             return statistics(grouping.codes[None, :])
-        relabeller = Relabeller(grouping, None, "free")
+        permuter = Permuter(grouping, None, "free")
         batch = max(1, _EDGES_PER_BATCH // width)
         # GLP draws from a generator of its own, so its batches must keep their order.
         return permutation.tabulate(
-            [of_batch], relabeller, self.n_resamples, self.rng, batch=batch, threaded=False
+            [of_batch], permuter, self.n_resamples, self.rng, batch=batch, threaded=False
         )
 
     def result(

@@ -8,7 +8,7 @@ from scipy.spatial.distance import pdist, squareform
 from threadpoolctl import ThreadpoolController, threadpool_info, threadpool_limits
 
 import mod_engine as me
-from mod_engine import compiled, compiled as threads, scores as counting, statistics as ranks
+from mod_engine import compiled, scores, statistics
 from tests.mod_engine import literal
 from tests.support import reference_sample
 
@@ -74,10 +74,10 @@ def test_paths_for_large_samples_give_the_same_figures(monkeypatch):
     groups = np.arange(333) % 4
     expected = figures(me.omnibus_test(x, groups, n_resamples=199))
     monkeypatch.setattr(compiled, "kernels_for", lambda *size: None)
-    monkeypatch.setattr(counting, "_PRODUCT_MAX_N", 0)
-    monkeypatch.setattr(ranks, "_FLOAT32_MAX_N", 0)
+    monkeypatch.setattr(scores, "_PRODUCT_MAX_N", 0)
+    monkeypatch.setattr(statistics, "_FLOAT32_MAX_N", 0)
     for tile in (50, 5000):
-        monkeypatch.setattr(counting, "_WORDS_PER_TILE", tile)
+        monkeypatch.setattr(scores, "_WORDS_PER_TILE", tile)
         assert figures(me.omnibus_test(x, groups, n_resamples=199)) == expected
 
 
@@ -98,7 +98,7 @@ def test_runs_where_no_blas_can_be_seen(monkeypatch):
     x, groups = reference_sample("k5")
     options = {"statistics": me.STATISTICS, "n_resamples": 99, "batch": 20}
     expected = figures(me.omnibus_test(x, groups, **options))
-    monkeypatch.setattr(threads, "_blas", lambda: ThreadpoolController().select(user_api=[]))
+    monkeypatch.setattr(compiled, "_blas", lambda: ThreadpoolController().select(user_api=[]))
     assert figures(me.omnibus_test(x, groups, **options)) == pytest.approx(expected)
 
 
