@@ -39,13 +39,25 @@ from calendar_effects.stats.regression import (
 )
 from mod_engine.statistics import volatility_weights
 
-# --- Set one group against the other days, and name those days.
-
-
-Measure = Callable[[np.ndarray], float]
+Measure = Callable[[np.ndarray], float | np.floating]
 
 _MOST_OF_THE_WINDOW = 0.8
 _MIDDLE_PERCENTILE = 50
+
+# An interval of volatility whose ends lie further apart than this factor says nothing.
+WIDEST_RATIO = 10
+
+LAGS = 10
+FEWEST_ROWS = 36
+
+LARGEST_DAYS = 5
+_MOST_POINTS = 500
+
+MOST_ASSETS_SHOWN = 50
+_FEWEST_ASSETS = 3
+
+
+# --- One group against the other days.
 
 
 class Comparison(NamedTuple):
@@ -61,13 +73,13 @@ def compare(sample: Sample, values: np.ndarray, group: int, measure: Measure) ->
     cycles = sample.cycles[inside]
     era = (sample.cycles >= cycles.min()) & (sample.cycles <= cycles.max())
     own_era = bool(era.mean() < _MOST_OF_THE_WINDOW and (era & ~inside).sum() > 1)
-    like_days = _like_days(sample, inside, ~inside & era if own_era else ~inside)
+    comparable = _comparable_days(sample, inside, ~inside & era if own_era else ~inside)
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-        other = sum(share * measure(values[days]) for days, share in like_days)
-        return Comparison(BP * measure(values[inside]), BP * other, own_era)
+        other = sum(share * measure(values[days]) for days, share in comparable)
+        return Comparison(BP * float(measure(values[inside])), BP * float(other), own_era)
 
 
-def _like_days(
+def _comparable_days(
     sample: Sample, inside: np.ndarray, others: np.ndarray
 ) -> list[tuple[np.ndarray, float]]:
     """The other days of each stratum, each set with that stratum's share of the group's days."""
@@ -94,13 +106,13 @@ def other_days_name(sample: Sample, group: int, own_era: bool = False) -> str:
 
 
 def _centred_ranks(series: np.ndarray, sample: Sample) -> pd.DataFrame:
-    """Centred where labels move, or a weekday of only a wild era would stand out."""
+    """Centred within blocks, or a weekday of only a volatile era would stand out."""
     ranks = pd.DataFrame(series.reshape(len(sample.labels), -1)).rank()
     return ranks - ranks.groupby(sample.pools).transform("mean")
 
 
 def rank_sums(series: np.ndarray, sample: Sample) -> np.ndarray:
-    """Each group's rank sum as a z (K x series), against what relabelling would give it."""
+    """Each group's rank sum as a z (K x series), against what permutation would give it."""
     centred = _centred_ranks(series, sample)
     present = centred.notna().to_numpy()
     members = (sample.labels == np.arange(len(sample.groups))[:, None]).astype(float)
@@ -128,19 +140,7 @@ def weighted_gap(sample: Sample, group: int) -> float:
     return float(partial_regression(sample.portfolio, dummy, weights)[0])
 
 
-# --- Describe each group's returns, with intervals that treat a cycle as one observation.
-
-
-# An interval of volatility whose ends lie further apart than this factor says nothing.
-WIDEST_RATIO = 10
-
-
-def asset_volatility(returns: np.ndarray) -> float:
-    """The median asset's standard deviation."""
-    if not np.isnan(returns).any():
-        return float(np.median(returns.std(axis=0, ddof=1)))
-    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-        return float(np.nan_to_num(np.nanmedian(np.nanstd(returns, axis=0, ddof=1))))
+# --- Each group's returns, with jackknife intervals that treat a block as one observation.
 
 
 def describe_groups(sample: Sample) -> tuple[Group, ...]:
@@ -154,6 +154,49 @@ def describe_groups(sample: Sample) -> tuple[Group, ...]:
     )
 
 
+def asset_volatility(returns: np.ndarray) -> float:
+    """The median asset's standard deviation."""
+    if not np.isnan(returns).any():
+        return float(np.median(returns.std(axis=0, ddof=1)))
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        return float(np.nan_to_num(np.nanmedian(np.nanstd(returns, axis=0, ddof=1))))
+
+
+def _describe(name: str, values: np.ndarray, blocks: np.ndarray, assets: np.ndarray) -> Group:
+    blocks = np.unique(blocks, return_inverse=True)[1]
+
+    def jackknife_means(series: np.ndarray) -> np.ndarray:
+        with np.errstate(all="ignore"):
+            return (series.sum() - np.bincount(blocks, series)) / (
+                len(series) - np.bincount(blocks)
+            )
+
+    def share_interval(flags: np.ndarray, estimate: float) -> Interval:
+        ends = _jackknife_interval(estimate, jackknife_means(flags.astype(float)))
+        return ends and (max(ends[0], 0.0), min(ends[1], 1.0))
+
+    mean, median, volatility = values.mean(), np.median(values), values.std(ddof=1)
+    typical = asset_volatility(assets)
+    # Woodruff's interval: that of the share below the median, read back as quantiles.
+    shares = share_interval(values <= median, 0.5)
+    up_share = float(np.mean(values > 0))
+    return Group(
+        name=name,
+        days=len(values),
+        mean_bp=float(mean),
+        mean_bp_interval=_jackknife_interval(mean, jackknife_means(values)),
+        median_bp=float(median),
+        median_bp_interval=shares
+        and (float(np.quantile(values, shares[0])), float(np.quantile(values, shares[1]))),
+        volatility_bp=float(volatility),
+        volatility_bp_interval=_volatility_interval(volatility, values[:, None], blocks),
+        up_share=up_share,
+        up_share_interval=share_interval(values > 0, up_share),
+        asset_volatility_bp=typical,
+        asset_volatility_bp_interval=_volatility_interval(typical, assets, blocks),
+    )
+
+
 def _jackknife_interval(estimate: float, replicates: np.ndarray) -> Interval:
     count = len(replicates)
     if count < 2 or not np.isfinite(replicates).all():
@@ -162,14 +205,14 @@ def _jackknife_interval(estimate: float, replicates: np.ndarray) -> Interval:
     return float(estimate - half), float(estimate + half)
 
 
-def _volatility_interval(estimate: float, returns: np.ndarray, cycles: np.ndarray) -> Interval:
-    """For the median column's standard deviation, from its logarithm without each cycle."""
-    if len(cycles) - np.bincount(cycles).max() < 2:
+def _volatility_interval(estimate: float, returns: np.ndarray, blocks: np.ndarray) -> Interval:
+    """For the median column's standard deviation, from its logarithm without each block."""
+    if len(blocks) - np.bincount(blocks).max() < 2:
         return None
     centred = pd.DataFrame(returns - row_means(returns.T))
-    by_cycle = (centred.notna(), centred, centred**2)
+    by_block = (centred.notna(), centred, centred**2)
     counts, sums, squares = (
-        part.sum().to_numpy() - part.groupby(cycles).sum().to_numpy() for part in by_cycle
+        part.sum().to_numpy() - part.groupby(blocks).sum().to_numpy() for part in by_block
     )
     with (
         np.errstate(all="ignore"),
@@ -183,41 +226,6 @@ def _volatility_interval(estimate: float, returns: np.ndarray, cycles: np.ndarra
     return float(np.exp(logs[0])), float(np.exp(logs[1]))
 
 
-def _describe(name: str, values: np.ndarray, cycles: np.ndarray, assets: np.ndarray) -> Group:
-    cycles = np.unique(cycles, return_inverse=True)[1]
-
-    def means_without_each_cycle(series: np.ndarray) -> np.ndarray:
-        with np.errstate(all="ignore"):
-            return (series.sum() - np.bincount(cycles, series)) / (
-                len(series) - np.bincount(cycles)
-            )
-
-    def share_interval(flags: np.ndarray, estimate: float) -> Interval:
-        ends = _jackknife_interval(estimate, means_without_each_cycle(flags.astype(float)))
-        return ends and (max(ends[0], 0.0), min(ends[1], 1.0))
-
-    mean, median, volatility = values.mean(), np.median(values), values.std(ddof=1)
-    typical = asset_volatility(assets)
-    # Woodruff's interval: that of the share below the median, read back as quantiles.
-    shares = share_interval(values <= median, 0.5)
-    up_share = float(np.mean(values > 0))
-    return Group(
-        name=name,
-        days=len(values),
-        mean_bp=float(mean),
-        mean_bp_interval=_jackknife_interval(mean, means_without_each_cycle(values)),
-        median_bp=float(median),
-        median_bp_interval=shares
-        and (float(np.quantile(values, shares[0])), float(np.quantile(values, shares[1]))),
-        volatility_bp=float(volatility),
-        volatility_bp_interval=_volatility_interval(volatility, values[:, None], cycles),
-        up_share=up_share,
-        up_share_interval=share_interval(values > 0, up_share),
-        asset_volatility_bp=typical,
-        asset_volatility_bp_interval=_volatility_interval(typical, assets, cycles),
-    )
-
-
 def withheld_notes(groups: tuple[Group, ...], cycle: str) -> list[Note]:
     what = (
         f"Groups whose interval of volatility is withheld, since it rests on too few cycles (each a"
@@ -228,11 +236,33 @@ def withheld_notes(groups: tuple[Group, ...], cycle: str) -> list[Note]:
     )
 
 
-# --- The moments and the diagnostics with which a thesis describes its returns.
+def with_day_parts(groups: tuple[Group, ...], selection: Selection) -> tuple[Group, ...]:
+    """The groups with both parts of their means, where whole days with opens were tested."""
+    sample, panel = selection.sample, selection.panel
+    if not panel.fields or selection.spec.has_rate:
+        return groups
+    tested = panel.returns.rename(columns=str).loc[
+        pd.DatetimeIndex(sample.days), list(selection.members)
+    ]
+    panel = replace(panel, returns=tested, index=None, arguments=())
+    parts = usable_parts(panel, Window())
+    if not parts:
+        return groups
+
+    def means(part: Part) -> pd.Series:
+        returns = parts[part].to_numpy()
+        portfolio = replace(
+            sample, returns=np.log1p(returns) if sample.log else returns
+        ).portfolio_of(slice(None))
+        return pd.Series(BP * portfolio).groupby(sample.labels).mean()
+
+    return tuple(
+        structs.replace(group, overnight_bp=night, intraday_bp=day)
+        for group, night, day in zip(groups, means("overnight"), means("intraday"), strict=True)
+    )
 
 
-LAGS = 10
-FEWEST_ROWS = 36
+# --- Moments and the usual tests of a time series.
 
 
 class Moments(Struct, frozen=True):
@@ -328,55 +358,22 @@ def _moments(name: str, values: np.ndarray) -> Moments:
     )
 
 
-# --- Each group's mean overnight and intraday.
-
-
-def with_day_parts(groups: tuple[Group, ...], selection: Selection) -> tuple[Group, ...]:
-    """The groups with both parts of their means, where whole days with opens were tested."""
-    sample, panel = selection.sample, selection.panel
-    if not panel.fields or selection.spec.has_rate:
-        return groups
-    tested = panel.returns.rename(columns=str).loc[
-        pd.DatetimeIndex(sample.days), list(selection.members)
-    ]
-    panel = replace(panel, returns=tested, index=None, arguments=())
-    parts = usable_parts(panel, Window())
-    if not parts:
-        return groups
-
-    def means(part: Part) -> pd.Series:
-        returns = parts[part].to_numpy()
-        portfolio = replace(
-            sample, returns=np.log1p(returns) if sample.log else returns
-        ).portfolio_of(slice(None))
-        return pd.Series(BP * portfolio).groupby(sample.labels).mean()
-
-    return tuple(
-        structs.replace(group, overnight_bp=night, intraday_bp=day)
-        for group, night, day in zip(groups, means("overnight"), means("intraday"), strict=True)
-    )
-
-
-# --- What makes a group's gap: how it builds up over time, and which days make most of it.
-
-
-LARGEST_DAYS = 5
-_MOST_POINTS = 500
-
-
-def _daily_moves(returns: np.ndarray) -> np.ndarray:
-    """Each day's root mean square over the assets, about their own means."""
-    return np.sqrt(row_means((returns - row_means(returns.T)) ** 2))
+# --- How a group's difference builds up over time, and which days make most of it.
 
 
 def find_drivers(sample: Sample, answers: Answers) -> tuple[Drivers, ...]:
-    """For the mean, the gap in the portfolio's return; for volatility, that in the day's move."""
-    daily = {MEAN: sample.portfolio, VOLATILITY: _daily_moves(sample.returns)}
+    """The difference in the portfolio's return or, for volatility, in the absolute return."""
+    daily = {MEAN: sample.portfolio, VOLATILITY: _absolute_returns(sample.returns)}
     return tuple(
         _drivers(question, BP * daily[question], sample, answer.group)
         for question, answer in answers.items()
         if question in daily and answer.group is not None
     )
+
+
+def _absolute_returns(returns: np.ndarray) -> np.ndarray:
+    """Each day's root mean square over the assets, about their own means."""
+    return np.sqrt(row_means((returns - row_means(returns.T)) ** 2))
 
 
 def _drivers(question: str, series: np.ndarray, sample: Sample, group: str) -> Drivers:
@@ -408,19 +405,15 @@ def _drivers(question: str, series: np.ndarray, sample: Sample, group: str) -> D
     )
 
 
-# --- Show the cross-section: what each kind of asset earns in each group, beyond its beta.
-
-
-MOST_ASSETS_SHOWN = 50
-_FEWEST_ASSETS = 3
+# --- What each kind of asset earns in each group, beyond its beta.
 
 
 def sort_assets(sample: Sample, segments: Segments | None) -> tuple[Sort, ...]:
     """By fifths of size, beta and volatility, by segment and, in a narrow panel, by asset."""
     if len(sample.assets) < _FEWEST_ASSETS:
         return ()
-    moves, betas = mod_engine.own_moves(sample.returns, portfolio=sample.stated_portfolio)
-    relative = replace(sample, returns=moves, log=False)
+    residuals, betas = mod_engine.own_moves(sample.returns, portfolio=sample.stated_portfolio)
+    relative = replace(sample, returns=residuals, log=False)
     divisions = {}
     if len(sample.assets) >= len(FIFTHS):
         divisions["beta"] = fifths("beta", betas)

@@ -13,11 +13,11 @@ from calendar_effects.sample.selection import Selection
 from calendar_effects.stats.regression import relabellings
 from calendar_effects.stats.trading import by_name
 
-# --- The market's portfolio as its owner has it, who cannot sell an asset that is not trading.
-
-
 # An asset with a close this near the end of a year is taken to be resting, and not gone.
 _YEAR_END_HOLIDAY = np.timedelta64(14, "D")
+
+# Sharpe ratios that differ by less than this are tied: their sums were added in another order.
+_TIE = 1e-12
 
 
 class Fund:
@@ -96,10 +96,6 @@ def owned_returns(selection: Selection) -> pd.Series:
 # --- A fixed rule that is in the market on some days and in cash on the others.
 
 
-# Sharpe ratios that differ by less than this are tied: their sums were added in another order.
-_ROUNDING = 1e-12
-
-
 class Wealth(NamedTuple):
     """One unit of money, day by day.
 
@@ -155,7 +151,7 @@ def break_even_rate(rule: Wealth, buy_and_hold: Wealth) -> float | None:
 def sharpe_pvalue(
     tested: Sample, held: list[int], days: np.ndarray, excess: np.ndarray, count: int, seed: int
 ) -> float:
-    """The share of relabelled calendars on which the rule has as high a Sharpe ratio.
+    """The share of permutations under which the rule has as high a Sharpe ratio.
 
     It is before costs: shuffled days trade more than real ones, and would lose by that alone.
 
@@ -164,7 +160,7 @@ def sharpe_pvalue(
     tested : the days whose labels move, and how they do. The rule is in cash on all others.
     held : the codes of its groups on which the rule is in the market.
     days, excess : all the rule's days, and the market's excess return on them.
-    count, seed : the number of relabellings, and what fixes them.
+    count, seed : the number of permutations, and what fixes them.
     """
     returns = excess[days.searchsorted(tested.days)]
     powers = np.column_stack([returns, returns**2])
@@ -177,5 +173,5 @@ def sharpe_pvalue(
 
     [observed] = sharpe(tested.labels[None])
     batches = relabellings(tested, count, seed)
-    as_high = sum(np.count_nonzero(sharpe(labels) >= observed - _ROUNDING) for labels in batches)
+    as_high = sum(np.count_nonzero(sharpe(labels) >= observed - _TIE) for labels in batches)
     return float((1 + as_high) / (1 + count))

@@ -5,6 +5,7 @@ from msgspec import Struct
 from scipy.special import chdtrc, digamma, gammaln
 
 from calendar_effects.sample.sample import Sample
+from calendar_effects.stats.records import BP, PERCENT
 from calendar_effects.stats.regression import (
     LeftOutError,
     control_dummies,
@@ -13,10 +14,9 @@ from calendar_effects.stats.regression import (
 )
 
 FEWEST_ROWS = 500
-# With fewer cycles a group is a few runs of days, and one wild run passes for its own scale.
+# With fewer blocks a group is a few runs of days, and one volatile run passes for its own scale.
 FEWEST_CYCLES = 10
 CORE_NAMES = ("c", "phi", "omega", "alpha", "gamma", "beta", "nu")
-_PERCENT = _BP_IN_A_PERCENT = 100
 # What is estimated before the dummies, with its start and bounds, for a series of variance 1.
 # The weights of a rise and of a fall are alpha and alpha + gamma, which makes their limits bounds.
 _CORE = {
@@ -30,7 +30,7 @@ _CORE = {
 }
 _STARTING_ROWS, _STARTING_DECAY = 75, 0.94
 _MOST_STEPS = 500
-# In standard errors: the step for the Hessian, and the furthest that a fit may be from its top.
+# In standard errors: the step for the Hessian, and the furthest that a fit may be from the top.
 _HESSIAN_STEP, _CONVERGED = 1e-4, 0.02
 
 
@@ -91,7 +91,7 @@ def garch_fit(sample: Sample, base: int) -> Garch:
         raise LeftOutError(f"it needs {FEWEST_ROWS} rows")
     groups, controls = group_dummies(sample, base), control_dummies(sample)
     dummies = design_matrix(groups, controls)[:, 1:]
-    estimates, covariance, log_likelihood = maximum_likelihood(_PERCENT * sample.portfolio, dummies)
+    estimates, covariance, log_likelihood = maximum_likelihood(PERCENT * sample.portfolio, dummies)
     errors = np.sqrt(np.diag(covariance))
     shifts = len(_CORE) + np.arange(len(groups.names))
     scales = shifts + dummies.shape[1]
@@ -105,7 +105,7 @@ def garch_fit(sample: Sample, base: int) -> Garch:
         return float(chdtrc(len(places), estimates[places] @ solved))
 
     t = estimates / np.where(is_tested & (errors > 0), errors, np.nan)
-    figures = [_BP_IN_A_PERCENT * estimates[shifts], np.exp(estimates[scales])]
+    figures = [BP / PERCENT * estimates[shifts], np.exp(estimates[scales])]
     rows = list(map(GarchGroup, groups.names, *np.array([*figures, t[shifts], t[scales]]).tolist()))
     rows.insert(base, GarchGroup(sample.groups[base], 0.0, 1.0))
     names = list(CORE_NAMES)
@@ -133,7 +133,7 @@ def maximum_likelihood(
     likelihood = _Likelihood(series / unit, dummies)
     # The search may try values at which the variance overflows, and then steps back.
     with np.errstate(all="ignore"):
-        found, covariance = _fitted(likelihood)
+        found, covariance = _maximise(likelihood)
     log_likelihood = likelihood.evaluate(found)[0] - (len(series) - 1) * np.log(unit)
 
     # From what was estimated to what is reported: the series' own unit, gamma, and nu.
@@ -194,8 +194,8 @@ class _Likelihood:
         return float(terms.sum()), scores
 
 
-def _fitted(likelihood: _Likelihood) -> tuple[np.ndarray, np.ndarray]:
-    """The values at the likelihood's top, and their sandwich covariance."""
+def _maximise(likelihood: _Likelihood) -> tuple[np.ndarray, np.ndarray]:
+    """The maximum-likelihood estimates, and their sandwich covariance."""
     from scipy.optimize import Bounds, minimize
 
     rows = [*_CORE.values(), *[(0.0, None, None)] * (likelihood.size - len(_CORE))]
@@ -213,28 +213,31 @@ def _fitted(likelihood: _Likelihood) -> tuple[np.ndarray, np.ndarray]:
         raise failed
     bounds = Bounds(low / units, high / units)
     options = {"maxiter": _MOST_STEPS, "ftol": 1e-8}
-    top = minimize(loss, start / units, jac=True, method="SLSQP", bounds=bounds, options=options).x
+    optimum = minimize(
+        loss, start / units, jac=True, method="SLSQP", bounds=bounds, options=options
+    ).x
 
-    slope = loss(top)[1]
-    hessian = np.array([loss(top + step)[1] - slope for step in _HESSIAN_STEP * np.eye(len(top))])
+    slope = loss(optimum)[1]
+    hessian = np.array(
+        [loss(optimum + step)[1] - slope for step in _HESSIAN_STEP * np.eye(len(optimum))]
+    )
     hessian = (hessian + hessian.T) / (2 * _HESSIAN_STEP)
-    scores = likelihood.evaluate(top * units)[1] * units[:, None]
+    scores = likelihood.evaluate(optimum * units)[1] * units[:, None]
     if not (np.isfinite(hessian).all() and np.isfinite(scores).all()):
         raise failed
-    at_bound = np.minimum(top - bounds.lb, bounds.ub - top) < _HESSIAN_STEP
-    # A top on a bound need not curve down across it. What is on the bound then counts as known.
-    free = np.ones(len(top), dtype=bool) if _curves_down(hessian) else ~at_bound
+    at_bound = np.minimum(optimum - bounds.lb, bounds.ub - optimum) < _HESSIAN_STEP
+    # The likelihood need not be concave across a bound. What is on the bound then counts as known.
+    free = np.ones(len(optimum), dtype=bool) if _is_positive_definite(hessian) else ~at_bound
     inner = np.ix_(~at_bound, ~at_bound)
-    if not _curves_down(hessian[inner]):
+    if not _is_positive_definite(hessian[inner]):
         raise failed
     if slope[~at_bound] @ np.linalg.solve(hessian[inner], slope[~at_bound]) > _CONVERGED**2:
         raise failed
     influence = np.zeros_like(scores)
     influence[free] = np.linalg.solve(hessian[np.ix_(free, free)], scores[free])
     influence *= units[:, None]
-    return top * units, influence @ influence.T
+    return optimum * units, influence @ influence.T
 
 
-def _curves_down(hessian: np.ndarray) -> bool:
-    """Whether the likelihood does, in every direction. `hessian` is that of its negative."""
+def _is_positive_definite(hessian: np.ndarray) -> bool:
     return bool(np.linalg.eigvalsh(hessian)[0] > 0)

@@ -19,15 +19,11 @@ from calendar_effects.errors import InputError
 from calendar_effects.sample.sample import Sample
 from calendar_effects.sample.spec import Settings
 from calendar_effects.stats.records import Outcome, Published, PublishedTest, Rival, Threshold
-from mod_engine.inputs import SampleError
 from mod_engine.results import ModResult, OmnibusResult
 from mod_engine.rivals.common import RivalResult
 from mod_engine.rivals.crossmatch import crossmatch_test
 from mod_engine.rivals.edge_count import edge_count_tests
 from mod_engine.rivals.glp import glp_test
-
-# --- Call the engine on a sample, and say its errors and warnings in terms of days and assets.
-
 
 _NOTE_CODES: dict[type[Warning], str] = {
     mod_engine.CovarianceWarning: "sigma_not_positive_definite",
@@ -57,6 +53,11 @@ _CAUSES = {
         " freedom. Use fewer factors or more days."
     ),
 }
+
+_QUANTILES = (0.25, 0.5, 0.75)
+
+# The matching is cubic in the days: seconds at this size, many minutes at the engine's limit.
+_MAX_MATCHED_DAYS = 1100
 
 
 @contextmanager
@@ -108,7 +109,7 @@ def as_tested(sample: Sample) -> Sample:
 
 
 def run_verdict(tested: Sample, settings: Settings, **options: Any) -> mod_engine.OmnibusResult:
-    """The engine's verdict on a sample from `as_tested`."""
+    """The overall permutation test of a sample from `as_tested`."""
     return mod_engine.omnibus_test(
         tested.returns,
         tested.labels,
@@ -126,10 +127,10 @@ def run_verdict(tested: Sample, settings: Settings, **options: Any) -> mod_engin
 
 
 def relabellings_needed(settings: Settings, tests: int = 1) -> int:
-    """How many relabellings let a strong effect reject, after adjustment over `tests` verdicts.
+    """How many permutations let a strong effect reject, after adjustment over so many `tests`.
 
-    Each statistic's most extreme relabelling ties for the smallest p-value, so a verdict's can be
-    as large as the number of statistics over that of relabellings.
+    Each statistic's most extreme permutation ties for the smallest p-value, so the overall one can
+    be as large as the number of statistics over that of permutations.
     """
     return math.ceil(len(settings.statistics) * tests / settings.alpha)
 
@@ -167,10 +168,7 @@ def _say_once(text: str) -> None:
     logging.getLogger("calendar_effects").warning(text)
 
 
-# --- MOD and CA-MOD as the paper defines them.
-
-
-_QUANTILES = (0.25, 0.5, 0.75)
+# --- MOD and CA-MOD as the paper defines them, and its rival tests.
 
 
 def published_values(sample: Sample) -> np.ndarray:
@@ -206,7 +204,7 @@ def published_tests(
             runs[quantile] = at(quantile)
 
     def as_published(name: str, test: ModResult) -> PublishedTest:
-        # A fit per group changes with the labels, so the verdict's table says nothing of it.
+        # A fit per group changes with the labels, so the permutations say nothing of it.
         rate = result.false_alarm_rates.get(name) if sample.covariates is None else None
         scores = None if test.scores is None else tuple(test.scores.round(10).tolist())
         return PublishedTest(
@@ -229,20 +227,15 @@ def published_tests(
     return published, mod
 
 
-# --- The paper's rival tests on a study's sample.
-
-
-# The matching is cubic in the days: seconds at this size, many minutes at the engine's limit.
-_MAX_MATCHED_DAYS = 1100
-
-
 def rival_tests(sample: Sample, settings: Settings) -> tuple[tuple[Rival, ...], list[Note]]:
     """Run those that apply, on the values of the published tests, and note why others do not."""
     x, labels = published_values(sample), sample.labels
 
     def matching() -> list[RivalResult]:
         if len(x) > _MAX_MATCHED_DAYS:
-            raise SampleError(f"It would take too long on more than {_MAX_MATCHED_DAYS:,} days.")
+            raise mod_engine.SampleError(
+                f"It would take too long on more than {_MAX_MATCHED_DAYS:,} days."
+            )
         return [crossmatch_test(x, labels, metric=settings.metric, rng=settings.seed)]
 
     runs: dict[str, Callable[[], list[RivalResult]]] = {
@@ -259,7 +252,7 @@ def rival_tests(sample: Sample, settings: Settings) -> tuple[tuple[Rival, ...], 
     for subject, run in runs.items():
         try:
             found += run()
-        except SampleError as error:
+        except mod_engine.SampleError as error:
             notes.append(Note("rival_skipped", f"{subject} not run. {error}"))
     return tuple(
         Rival(result.statistic, result.pvalue, result.name.lower()) for result in found

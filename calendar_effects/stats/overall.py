@@ -56,120 +56,108 @@ from calendar_effects.stats.seasonal import Spells
 from calendar_effects.stats.sentences import Wording
 from mod_engine.results import ModResult, OmnibusResult
 
-# --- List the differences that the verdict's statistics point to, and the assets that lead.
-
-
-def _nanmean(values: np.ndarray) -> float:
-    return float(np.nanmean(values))
-
-
-def _nanmedian(values: np.ndarray) -> float:
-    return float(np.nanmedian(values))
-
-
-def leading_assets(sample: Sample, result: OmnibusResult, most: int) -> tuple[Asset, ...]:
-    """Every asset by falling H. The first `most` also get their outstanding group."""
-    if result.variable_statistics is None or result.variable_pvalues is None:
-        return ()
-    order = np.argsort(-result.variable_statistics.round(9), kind="stable")
-    standings = np.abs(rank_sums(sample.returns[:, order[:most]], sample)).T
-    assets = []
-    for place, column in enumerate(order):
-        group = gap = None
-        if place < most:
-            code = leading_group(standings[place])
-            value, other, _ = compare(sample, sample.returns[:, column], code, _nanmean)
-            if np.isfinite(value - other):
-                group, gap = sample.groups[code], value - other
-        statistic, pvalue = result.variable_statistics[column], result.variable_pvalues[column]
-        assets.append(Asset(sample.assets[column], float(statistic), float(pvalue), group, gap))
-    return tuple(assets)
-
-
-def significant_statistics(result: OmnibusResult) -> list[str]:
-    """Those that survive adjustment, strongest first."""
-    parts = result.components
-    surviving = [key for key, part in parts.items() if part.adjusted_pvalue <= result.alpha]
-    return sorted(surviving, key=lambda key: parts[key].pvalue)
-
-
-def standing_statistics(sample: Sample, result: OmnibusResult, answers: Answers) -> list[str]:
-    """The significant statistics that missing dividends cannot explain."""
-
-    def stands(key: str) -> bool:
-        question = STATISTICS[key].question
-        if question:
-            return not answers[question].inconclusive
-        if key != "level" and sample.assets_by_day.max() > 1:
-            return not hides_cross_section(sample)
-        return key not in ("level", "single_asset") or ranks_outlast(sample, result, key)
-
-    return [key for key in significant_statistics(result) if not sample.dividends or stands(key)]
-
-
-def findings(
-    sample: Sample, result: OmnibusResult, assets: tuple[Asset, ...], answers: Answers
-) -> tuple[Finding, ...]:
-    """The differences that survive adjustment, strongest first; none without a rejection."""
-    significant, found = standing_statistics(sample, result, answers), []
-    for name in significant:
-        if name == "level":
-            found.append(_by_ranks(name, sample, sample.portfolio))
-        elif name == "single_asset" and len(assets) > 1:
-            series = sample.returns[:, sample.assets.index(assets[0].name)]
-            present = ~np.isnan(series)
-            found.append(_by_ranks(name, sample.on_days(present), series[present]))
-        elif name == "volatility" and answers.volatility.found:
-            answer = answers.volatility
-            assert answer.group and answer.value_bp is not None and answer.other_bp is not None
-            figures = (answer.value_bp, answer.other_bp, answer.other_name.endswith("that time"))
-            found.append(Finding(name, answer.group, bool(answer.higher), name, *figures))
-    if significant and not found:
-        found.append(_by_other_statistic(sample, result, significant[0]))
-    return tuple(found)
-
-
-def _by_ranks(kind: str, sample: Sample, series: np.ndarray) -> Finding:
-    """The measure is the median, which like a rank is not moved by a crash."""
-    standing = rank_sums(series, sample)[:, 0]
-    group = leading_group(np.abs(standing))
-    figures = compare(sample, series, group, _nanmedian)
-    return Finding(kind, sample.groups[group], bool(standing[group] > 0), "median", *figures)
-
-
-def _by_other_statistic(sample: Sample, result: OmnibusResult, strongest: str) -> Finding:
-    """For a verdict that rests on none of the rank statistics: the group that stands out."""
-    terms = result.group_terms.get(strongest)
-    if terms is None:
-        scores = result.mod.scores if result.mod else None
-        terms = np.abs(rank_sums(sample.portfolio if scores is None else scores, sample)[:, 0])
-    is_mean = strongest == "mean"
-    group = leading_group(np.abs(terms) if is_mean else terms)
-    figures = compare(sample, sample.portfolio, group, _nanmean)
-    higher = bool(terms[group] > 0) if is_mean else figures.value_bp > figures.other_bp
-    kind = "level" if is_mean else "distribution"
-    return Finding(kind, sample.groups[group], higher, "mean", *figures)
-
-
-# --- Answer each question from the verdict's statistics: whether, in which group, and by how much.
-#
-# A question's group is the one that leads its statistic. Its figures are the plain mean or
-# volatility and, beside them, the measure on which the test rests: a weighted gap, or a rank.
-
-
 # Two volatilities show a difference if they lie this share of the larger apart.
 _VISIBLE_SHARE = 0.05
 _SHIFT_STATISTICS = {"level", "single_asset", "mean", "few_assets"}
+
+_BINS = 36
+_DESCRIBED_ASSETS = 50
+
+
+def tested_model(
+    selection: Selection,
+    model: str,
+    sample: Sample,
+    progress: Callable[[int], object],
+    spells: Spells | None = None,
+) -> Model:
+    """Test one model's sample, and put what the engine finds in a study's terms."""
+    settings, segments = selection.settings, selection.segments
+    wording = Wording.for_model(model, selection, spells if model == RAW else None)
+    tested = as_tested(sample)
+    result = run_verdict(tested, settings, progress=progress)
+    published, published_mod = published_tests(sample, result, settings)
+    groups = describe_groups(tested)
+    answers = wording.with_sentences(answer_questions(tested, result))
+    shows_cross_section = answers.cross_section.pvalue is not None or segments is not None
+    return Model(
+        title=selection.model_title(model),
+        groups=with_day_parts(groups, selection) if model == RAW else groups,
+        published=published,
+        verdict=_overall_test(tested, result, result.mod or published_mod, answers, wording),
+        rivals=(),
+        drivers=find_drivers(tested, answers),
+        sorts=sort_assets(tested, segments and segments.among(selection.living, tested))
+        if shows_cross_section
+        else (),
+        gaps=describe_gaps(tested, settings.alpha),
+    )
+
+
+def is_at_floor(result: OmnibusResult) -> bool:
+    """Whether some statistic is more extreme than in every permutation."""
+    return is_floor(result.statistic, result.n_resamples)
+
+
+def _component(part: mod_engine.Component) -> Component:
+    values = part.null_distribution
+    low, high = min(values.min(), part.statistic), max(values.max(), part.statistic)
+    counts, edges = np.histogram(values, _BINS, range=(low, max(high, low + 1e-6)))
+    histogram = Histogram(float(edges[0]), float(edges[-1]), tuple(counts.tolist()))
+    return Component(part.statistic, part.pvalue, part.adjusted_pvalue, histogram)
+
+
+def _overall_test(
+    sample: Sample, result: OmnibusResult, mod: ModResult, answers: Answers, wording: Wording
+) -> Verdict:
+    assets = leading_assets(sample, result, _DESCRIBED_ASSETS)
+    doubt = why_inconclusive(sample, result, answers)
+    standing = standing_statistics(sample, result, answers)
+    p = p_is(result.pvalue, is_at_floor(result))
+    return Verdict(
+        pvalue=result.pvalue,
+        reject=result.reject and not doubt,
+        summary=wording.withheld(p, answers) if doubt else wording.verdict(p, answers, standing),
+        findings=() if doubt else findings(sample, result, assets, answers),
+        components=Components(**{key: _component(part) for key, part in result.components.items()}),
+        link_probabilities=tuple(map(tuple, mod.link_probabilities.tolist())),
+        days=_days(sample, result, mod),
+        assets=assets,
+        answers=answers,
+        at_floor=is_at_floor(result),
+        inconclusive=doubt,
+    )
+
+
+def _days(sample: Sample, result: OmnibusResult, mod: ModResult) -> tuple[Day, ...]:
+    assert mod.scores is not None and result.level is not None
+    scores, pvalues = mod.scores.round(10), result.observation_pvalues
+    columns = (
+        np.datetime_as_string(sample.days),
+        np.array(sample.groups)[sample.labels],
+        scores,
+        np.full(len(scores), None) if pvalues is None else pvalues,
+        (result.level * BP).round(6),
+        np.isin(np.arange(len(scores)), mod.isolated),
+    )
+    order = np.argsort(-np.abs(scores), kind="stable")
+    return tuple(map(Day, *(column[order].tolist() for column in columns)))
+
+
+# --- Answer each question: whether, in which group, and by how much.
+#
+# A question's group is the one that leads its statistic. Its figures are the plain mean or
+# volatility and, beside them, the measure that the test uses: a weighted difference, or a rank.
 
 
 def answer_questions(sample: Sample, result: OmnibusResult) -> Answers:
     """The three answers, as yet without their sentences."""
     describers = {MEAN: _mean, CROSS_SECTION: _cross_section, VOLATILITY: _volatility}
     pvalues, answers = question_pvalues(result), {}
-    # A verdict that no question explains quotes those that pass alone.
+    # A rejection that no question explains quotes those that pass alone.
     quotes_alone = result.reject and all(p > result.alpha for _, p in pvalues.values())
     for question, (own, adjusted) in pvalues.items():
-        parts = _tried(result, question).values()
+        parts = _components_of(result, question).values()
         answer = describers[question](sample, result)
         is_claimed = (own if quotes_alone else adjusted) <= result.alpha
         answers[question] = replace(
@@ -184,7 +172,7 @@ def answer_questions(sample: Sample, result: OmnibusResult) -> Answers:
 
 
 def why_inconclusive(sample: Sample, result: OmnibusResult, answers: Answers) -> str | None:
-    """Why a verdict that rejects is withheld: a finding was, and no other stands."""
+    """Why a rejection is withheld: a finding was, and no other stands."""
     if not result.reject or any(answer.found for _, answer in answers.items()):
         return None
     is_withheld = any(answer.inconclusive for _, answer in answers.items())
@@ -195,15 +183,15 @@ def question_pvalues(result: OmnibusResult) -> dict[str, tuple[float, float]]:
     """Each question that was tried, with its p-value alone and adjusted for all statistics."""
     pvalues = {}
     for question in QUESTIONS:
-        tried = _tried(result, question)
-        own = result.joint_pvalue(list(tried)) if tried else None
+        components = _components_of(result, question)
+        own = result.joint_pvalue(list(components)) if components else None
         if own is not None:
-            pvalues[question] = own, min(part.adjusted_pvalue for part in tried.values())
+            pvalues[question] = own, min(part.adjusted_pvalue for part in components.values())
     return pvalues
 
 
-def _tried(result: OmnibusResult, question: str) -> dict[str, mod_engine.Component]:
-    """Those of a question's statistics that the verdict has."""
+def _components_of(result: OmnibusResult, question: str) -> dict[str, mod_engine.Component]:
+    """Those of a question's statistics that the overall test has."""
     parts = result.components
     return {key: parts[key] for key in question_statistics(question) if key in parts}
 
@@ -233,8 +221,8 @@ def _mean(sample: Sample, result: OmnibusResult) -> Answer:
 
 
 def _cross_section(sample: Sample, result: OmnibusResult) -> Answer:
-    tried = _tried(result, CROSS_SECTION)
-    stronger = min(tried, key=lambda key: tried[key].pvalue)
+    components = _components_of(result, CROSS_SECTION)
+    stronger = min(components, key=lambda key: components[key].pvalue)
     group = leading_group(result.group_terms[stronger])
     spread = mod_engine.held_out_spread(
         sample.returns,
@@ -299,87 +287,90 @@ def _volatility_without_means(sample: Sample) -> float:
     return float((len(ranks) - 1) * group_means.var() / ranks.var())
 
 
-# --- Test one model's sample, and put what the engine finds in a study's terms.
+# --- The significant differences, and the assets that lead them.
 
 
-_BINS = 36
-_DESCRIBED_ASSETS = 50
+def leading_assets(sample: Sample, result: OmnibusResult, most: int) -> tuple[Asset, ...]:
+    """Every asset by falling H. The first `most` also get their outstanding group."""
+    if result.variable_statistics is None or result.variable_pvalues is None:
+        return ()
+    order = np.argsort(-result.variable_statistics.round(9), kind="stable")
+    standings = np.abs(rank_sums(sample.returns[:, order[:most]], sample)).T
+    assets = []
+    for place, column in enumerate(order):
+        group = difference = None
+        if place < most:
+            code = leading_group(standings[place])
+            value, other, _ = compare(sample, sample.returns[:, column], code, np.nanmean)
+            if np.isfinite(value - other):
+                group, difference = sample.groups[code], value - other
+        statistic, pvalue = result.variable_statistics[column], result.variable_pvalues[column]
+        assets.append(
+            Asset(sample.assets[column], float(statistic), float(pvalue), group, difference)
+        )
+    return tuple(assets)
 
 
-def tested_model(
-    selection: Selection,
-    model: str,
-    sample: Sample,
-    progress: Callable[[int], object],
-    spells: Spells | None = None,
-) -> Model:
-    settings, segments = selection.settings, selection.segments
-    wording = Wording.for_model(model, selection, spells if model == RAW else None)
-    tested = as_tested(sample)
-    result = run_verdict(tested, settings, progress=progress)
-    published, published_mod = published_tests(sample, result, settings)
-    groups = describe_groups(tested)
-    answers = wording.with_sentences(answer_questions(tested, result))
-    shows_cross_section = answers.cross_section.pvalue is not None or segments is not None
-    return Model(
-        title=selection.model_title(model),
-        groups=with_day_parts(groups, selection) if model == RAW else groups,
-        published=published,
-        verdict=_verdict(tested, result, result.mod or published_mod, answers, wording),
-        rivals=(),
-        drivers=find_drivers(tested, answers),
-        sorts=sort_assets(tested, segments and segments.among(selection.living, tested))
-        if shows_cross_section
-        else (),
-        gaps=describe_gaps(tested, settings.alpha),
-    )
+def significant_statistics(result: OmnibusResult) -> list[str]:
+    """Those that survive adjustment, strongest first."""
+    parts = result.components
+    surviving = [key for key, part in parts.items() if part.adjusted_pvalue <= result.alpha]
+    return sorted(surviving, key=lambda key: parts[key].pvalue)
 
 
-def is_at_floor(result: OmnibusResult) -> bool:
-    """Whether some statistic is more extreme than in every relabelling."""
-    return is_floor(result.statistic, result.n_resamples)
+def standing_statistics(sample: Sample, result: OmnibusResult, answers: Answers) -> list[str]:
+    """The significant statistics that missing dividends cannot explain."""
+
+    def stands(key: str) -> bool:
+        question = STATISTICS[key].question
+        if question:
+            return not answers[question].inconclusive
+        if key != "level" and sample.assets_by_day.max() > 1:
+            return not hides_cross_section(sample)
+        return key not in ("level", "single_asset") or ranks_outlast(sample, result, key)
+
+    return [key for key in significant_statistics(result) if not sample.dividends or stands(key)]
 
 
-def _component(part: mod_engine.Component) -> Component:
-    values = part.null_distribution
-    low, high = min(values.min(), part.statistic), max(values.max(), part.statistic)
-    counts, edges = np.histogram(values, _BINS, range=(low, max(high, low + 1e-6)))
-    histogram = Histogram(float(edges[0]), float(edges[-1]), tuple(counts.tolist()))
-    return Component(part.statistic, part.pvalue, part.adjusted_pvalue, histogram)
+def findings(
+    sample: Sample, result: OmnibusResult, assets: tuple[Asset, ...], answers: Answers
+) -> tuple[Finding, ...]:
+    """The differences that survive adjustment, strongest first; none without a rejection."""
+    significant, found = standing_statistics(sample, result, answers), []
+    for name in significant:
+        if name == "level":
+            found.append(_by_ranks(name, sample, sample.portfolio))
+        elif name == "single_asset" and len(assets) > 1:
+            series = sample.returns[:, sample.assets.index(assets[0].name)]
+            present = ~np.isnan(series)
+            found.append(_by_ranks(name, sample.on_days(present), series[present]))
+        elif name == "volatility" and answers.volatility.found:
+            answer = answers.volatility
+            assert answer.group and answer.value_bp is not None and answer.other_bp is not None
+            figures = (answer.value_bp, answer.other_bp, answer.other_name.endswith("that time"))
+            found.append(Finding(name, answer.group, bool(answer.higher), name, *figures))
+    if significant and not found:
+        found.append(_by_other_statistic(sample, result, significant[0]))
+    return tuple(found)
 
 
-def _verdict(
-    sample: Sample, result: OmnibusResult, mod: ModResult, answers: Answers, wording: Wording
-) -> Verdict:
-    assets = leading_assets(sample, result, _DESCRIBED_ASSETS)
-    doubt = why_inconclusive(sample, result, answers)
-    standing = standing_statistics(sample, result, answers)
-    p = p_is(result.pvalue, is_at_floor(result))
-    return Verdict(
-        pvalue=result.pvalue,
-        reject=result.reject and not doubt,
-        summary=wording.withheld(p, answers) if doubt else wording.verdict(p, answers, standing),
-        findings=() if doubt else findings(sample, result, assets, answers),
-        components=Components(**{key: _component(part) for key, part in result.components.items()}),
-        link_probabilities=tuple(map(tuple, mod.link_probabilities.tolist())),
-        days=_days(sample, result, mod),
-        assets=assets,
-        answers=answers,
-        at_floor=is_at_floor(result),
-        inconclusive=doubt,
-    )
+def _by_ranks(kind: str, sample: Sample, series: np.ndarray) -> Finding:
+    """The measure is the median, which like a rank is not moved by a crash."""
+    standing = rank_sums(series, sample)[:, 0]
+    group = leading_group(np.abs(standing))
+    figures = compare(sample, series, group, np.nanmedian)
+    return Finding(kind, sample.groups[group], bool(standing[group] > 0), "median", *figures)
 
 
-def _days(sample: Sample, result: OmnibusResult, mod: ModResult) -> tuple[Day, ...]:
-    assert mod.scores is not None and result.level is not None
-    scores, pvalues = mod.scores.round(10), result.observation_pvalues
-    columns = (
-        np.datetime_as_string(sample.days),
-        np.array(sample.groups)[sample.labels],
-        scores,
-        np.full(len(scores), None) if pvalues is None else pvalues,
-        (result.level * BP).round(6),
-        np.isin(np.arange(len(scores)), mod.isolated),
-    )
-    order = np.argsort(-np.abs(scores), kind="stable")
-    return tuple(map(Day, *(column[order].tolist() for column in columns)))
+def _by_other_statistic(sample: Sample, result: OmnibusResult, strongest: str) -> Finding:
+    """For a rejection that rests on none of the rank statistics: the group that stands out."""
+    terms = result.group_terms.get(strongest)
+    if terms is None:
+        scores = result.mod.scores if result.mod else None
+        terms = np.abs(rank_sums(sample.portfolio if scores is None else scores, sample)[:, 0])
+    is_mean = strongest == "mean"
+    group = leading_group(np.abs(terms) if is_mean else terms)
+    figures = compare(sample, sample.portfolio, group, np.nanmean)
+    higher = bool(terms[group] > 0) if is_mean else figures.value_bp > figures.other_bp
+    kind = "level" if is_mean else "distribution"
+    return Finding(kind, sample.groups[group], higher, "mean", *figures)

@@ -12,13 +12,23 @@ from calendar_effects.effects.definition import OTHER, Effect, Events
 from calendar_effects.effects.holidays import MarketDays
 from calendar_effects.errors import InputError
 from calendar_effects.sample.sample import Sample
-from calendar_effects.stats.records import BP, CONFIDENCE, EventDay, EventPath
+from calendar_effects.stats.records import BP, CONFIDENCE, PERCENT, EventDay, EventPath
 from calendar_effects.stats.regression import LeftOutError
 
-# --- Stretches of a sample's rows, such as a January or a year, and whether each is whole.
-
-
 _ONE_MONTH = pd.offsets.MonthEnd()
+
+IN_PERCENT, IN_BP = "percent", "bp"
+FEWEST_YEARS = 3
+_FEWEST_IN_A_BOX = 5
+BOX_QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
+
+DAYS_EACH_SIDE = 10
+_FEWEST_EVENTS = 3
+
+FEWEST_CYCLES = 3
+# Days are counted as in a leap year, so that a date has the same place in every year.
+DAYS_BEFORE_MONTH = np.cumsum([0, 31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
+_DIGITS = 4
 
 
 class Periods(NamedTuple):
@@ -62,14 +72,7 @@ def periods(sample: Sample, calendar: pd.DatetimeIndex, keys: np.ndarray) -> Per
     return Periods(first, last, ~np.logical_or.reduceat(cut, first))
 
 
-# --- Returns as people quote them: by month, season or window, year by year, and as box plots.
-
-
-PERCENT = 100
-IN_PERCENT, IN_BP = "percent", "bp"
-FEWEST_YEARS = 3
-_FEWEST_IN_A_BOX = 5
-BOX_QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
+# --- The return over each month, season or window, year by year, and as box plots.
 
 
 class Spell(Struct, frozen=True):
@@ -166,7 +169,7 @@ class Box(Struct, frozen=True):
 def find_spells(
     sample: Sample, effect: Effect, market: MarketDays, returns: pd.Series
 ) -> Spells | None:
-    """Compound the portfolio's `returns` over each spell. Single days have none."""
+    """Compound the portfolio's `returns` over each period of one label, unless those are days."""
     names = [name for name in sample.groups if name != OTHER]
     if sample.frequency == Frequency.DAILY and _are_single_days(sample):
         return None
@@ -202,7 +205,7 @@ def _are_single_days(sample: Sample) -> bool:
 def _labelled_calendar(
     sample: Sample, effect: Effect, market: MarketDays
 ) -> tuple[pd.DatetimeIndex, np.ndarray]:
-    """The days round the sample with their labels, which tell whether a spell goes on beyond it."""
+    """The days round the sample with their labels, which tell whether a period goes beyond it."""
     calendar = surrounding_days(sample, market)
     try:
         labelling = effect.label(calendar, market)
@@ -239,7 +242,7 @@ def _summary(name: str, spells: list[Spell]) -> SpellGroup:
 
 
 class _Observations(NamedTuple):
-    """Spells or rows: each one's return in `unit`, its year, and its place in `groups`."""
+    """Periods or rows: each one's return in `unit`, its year, and its place in `groups`."""
 
     unit: str
     groups: tuple[str, ...]
@@ -258,7 +261,7 @@ def _observations(sample: Sample, spells: Spells | None) -> _Observations:
 
 
 def by_year(sample: Sample, spells: Spells | None) -> ByYear:
-    """The year-by-group table: of the spells if there are any, and otherwise of the rows."""
+    """The year-by-group table: of the periods if there are any, and otherwise of the rows."""
     unit, groups, values, years, codes = _observations(sample, spells)
     span = range(years.min(), years.max() + 1)
     if len(span) < FEWEST_YEARS:
@@ -271,7 +274,7 @@ def by_year(sample: Sample, spells: Spells | None) -> ByYear:
 
 
 def boxes(sample: Sample, spells: Spells | None) -> tuple[Box, ...]:
-    """A box for every group, so that they can be compared: of spells only if all have enough."""
+    """A box for every group, so that they can be compared: of periods only if all have enough."""
     enough = [group.count >= _FEWEST_IN_A_BOX for group in spells.groups] if spells else []
     if sum(enough) < len(sample.groups):
         spells = None
@@ -285,11 +288,7 @@ def boxes(sample: Sample, spells: Spells | None) -> tuple[Box, ...]:
     )
 
 
-# --- The portfolio's mean return on the days round an event.
-
-
-DAYS_EACH_SIDE = 10
-_FEWEST_EVENTS = 3
+# --- The mean return on the days round an event.
 
 
 def event_path(sample: Sample, events: Events, trading_days: pd.DatetimeIndex) -> EventPath | None:
@@ -320,14 +319,7 @@ def _point(offset: int, values: np.ndarray) -> EventDay | None:
     return EventDay(offset, len(values), mean, (mean - half_width, mean + half_width))
 
 
-# --- The portfolio's mean cumulated return through the year, the month's end or an event.
-
-
-FEWEST_CYCLES = 3
-# Days are counted as in a leap year, so that a date has the same place in every year.
-DAYS_BEFORE_MONTH = np.cumsum([0, 31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
-_PERCENT = 100
-_DIGITS = 4
+# --- The mean cumulated return through the year, the month's end or an event.
 
 
 class MeanPath(Struct, frozen=True):
@@ -374,7 +366,7 @@ def _averaged(kind: str, steps: np.ndarray, returns: np.ndarray, day_zero: str |
     """`returns` has a row for each whole cycle, and a column for each step."""
     if len(returns) < FEWEST_CYCLES:
         raise LeftOutError(f"it needs {FEWEST_CYCLES} whole {kind}s")
-    percent = _PERCENT * (np.cumprod(1 + returns, axis=1).mean(axis=0) - 1)
+    percent = PERCENT * (np.cumprod(1 + returns, axis=1).mean(axis=0) - 1)
     points = tuple(percent.round(_DIGITS).tolist())
     return MeanPath(kind, len(returns), tuple(steps.tolist()), points, day_zero)
 

@@ -11,14 +11,26 @@ from calendar_effects.data.padding import own_weekends
 from calendar_effects.data.screens import constant_columns
 from calendar_effects.sample.sample import Sample, row_means
 
-# --- Turn the returns of a formation period into the weights that the next year aims for.
-
-
 FEWEST_RANKED = 2
 # An asset is ranked if it has a close on this share of the formation days.
 _LEAST_COVERAGE = 0.9
-# A mean gap below this is rounding. Scaling it up to a position would trade on noise.
-_ROUNDING = 1e-15
+# A mean difference below this is rounding. Scaling it up to a position would trade on noise.
+_LEAST_DIFFERENCE = 1e-15
+
+# On fewer rows a mean gets no t, and a strategy is not reported.
+FEWEST_TRADED = {Frequency.DAILY: 20, Frequency.MONTHLY: 24}
+MARKET = "market"
+_LONGEST_WEEKEND = 2
+
+
+def calendar_years(days: np.ndarray) -> np.ndarray:
+    return days.astype("datetime64[Y]").astype(int) + 1970
+
+
+def sharpe_ratio(excess: np.ndarray, rows_a_year: float, ddof: int) -> float | None:
+    """The yearly Sharpe ratio of some excess returns, or None if they do not vary."""
+    deviation = excess.std(ddof=ddof)
+    return float(excess.mean() / deviation * rows_a_year**0.5) if deviation > 0 else None
 
 
 def by_name(
@@ -30,6 +42,9 @@ def by_name(
     blank = np.full((*values.shape[:-1], 1), fill, dtype=values.dtype)
     places = {name: place for place, name in enumerate(names)}
     return np.concatenate([values, blank], axis=-1)[..., [places.get(n, -1) for n in wanted]]
+
+
+# --- Portfolio formation: from past returns to the next year's target weights.
 
 
 class Targets(NamedTuple):
@@ -113,8 +128,8 @@ class GroupSums(NamedTuple):
         )
 
     @property
-    def gaps(self) -> np.ndarray:
-        """Each group's mean less that of all days, by asset. It is 0 where there is no return."""
+    def differences(self) -> np.ndarray:
+        """Each group's mean minus that of all days, by asset. It is 0 where there is no return."""
         overall = self.totals.sum(axis=0) / np.maximum(self.counts.sum(axis=0), 1)
         return np.where(self.counts > 0, self.totals / np.maximum(self.counts, 1) - overall, 0)
 
@@ -129,19 +144,25 @@ class GroupSums(NamedTuple):
 
 
 def market_targets(sums: GroupSums) -> Targets | None:
-    """Each group's gap over the mean size of the gaps, or None if the groups do not differ."""
+    """Each group's difference over their mean size, or None if the groups do not differ."""
     if np.count_nonzero(sums.counts) < 2:
         return None
-    size = np.average(np.abs(sums.gaps), weights=sums.counts)
-    return Targets(sums.groups, sums.assets, sums.gaps / size) if size > _ROUNDING else None
+    size = np.average(np.abs(sums.differences), weights=sums.counts)
+    return (
+        Targets(sums.groups, sums.assets, sums.differences / size)
+        if size > _LEAST_DIFFERENCE
+        else None
+    )
 
 
 def cross_section_targets(sums: GroupSums) -> Targets | None:
-    """Centred ranks of the gaps, 1 long and 1 short. A group of ties holds nothing."""
+    """Centred ranks of the differences, 1 long and 1 short. A group of ties holds nothing."""
     ranked = np.flatnonzero(sums.is_ranked)
     if len(sums.groups) < 2 or len(ranked) < FEWEST_RANKED:
         return None
-    centred = pd.DataFrame(sums.gaps[:, ranked]).rank(axis=1).to_numpy() - (len(ranked) + 1) / 2
+    centred = (
+        pd.DataFrame(sums.differences[:, ranked]).rank(axis=1).to_numpy() - (len(ranked) + 1) / 2
+    )
     long = np.abs(centred).sum(axis=1, keepdims=True) / 2
     assets = tuple(sums.assets[column] for column in ranked)
     return Targets(sums.groups, assets, centred / np.where(long > 0, long, 1))
@@ -150,8 +171,8 @@ def cross_section_targets(sums: GroupSums) -> Targets | None:
 # --- The accounts of one strategy: what it holds, earns and trades from day to day.
 
 
-class Moves(NamedTuple):
-    """How some assets moved over a year, by day and asset.
+class YearReturns(NamedTuple):
+    """A year of some assets' returns, by day and asset.
 
     Attributes
     ----------
@@ -169,7 +190,7 @@ class Moves(NamedTuple):
     rests: np.ndarray
     reopens: np.ndarray
 
-    def for_assets(self, assets: tuple[str, ...]) -> "Moves":
+    def for_assets(self, assets: tuple[str, ...]) -> "YearReturns":
         return self._replace(
             assets=assets,
             returns=by_name(self.returns, self.assets, assets, np.nan),
@@ -199,7 +220,7 @@ class Ledger(NamedTuple):
         return Ledger(*(column[chosen] for column in self))
 
 
-class Stake(NamedTuple):
+class OpenPosition(NamedTuple):
     """The `weight` that was held in an `asset` when it had no close on a `day`."""
 
     asset: str
@@ -227,8 +248,8 @@ class Account:
         # At the last close: the weights after that day's moves, and the assets that had a price.
         self._carried: dict[str, float] = {}
         self._priced: set[str] = set()
-        self._waiting: dict[str, Stake] = {}
-        self._unknown: list[Stake] = []
+        self._waiting: dict[str, OpenPosition] = {}
+        self._unknown: list[OpenPosition] = []
 
     @property
     def ledger(self) -> Ledger | None:
@@ -242,23 +263,23 @@ class Account:
         return ledger
 
     @property
-    def unknown_moves(self) -> list[Stake]:
+    def unknown_moves(self) -> list[OpenPosition]:
         """The positions that met a gap whose move is not known, or an asset's end."""
         return [*self._unknown, *self._waiting.values()]
 
-    def stay_out(self, moves: Moves) -> None:
+    def stay_out(self, year: YearReturns) -> None:
         """Pass a year in cash. Selling what was held is charged to the last day traded."""
         if self._carried:
             sold = [weight for asset, weight in self._carried.items() if asset in self._priced]
             self._years[-1].traded[-1] += np.abs(sold).sum()
         self._carried, self._waiting, self._unknown = {}, {}, self.unknown_moves
-        self._note_last_closes(moves)
+        self._note_last_closes(year)
 
-    def trade(self, moves: Moves, assets: tuple[str, ...], targets: np.ndarray) -> None:
+    def trade(self, year: YearReturns, assets: tuple[str, ...], targets: np.ndarray) -> None:
         """Trade a year towards `targets`, which have a row a day and a column for each asset."""
         if self.ruined_on:
             return
-        book = moves.for_assets(tuple(dict.fromkeys([*assets, *self._carried])))
+        book = year.for_assets(tuple(dict.fromkeys([*assets, *self._carried])))
         has_close = ~np.isnan(book.returns)
         is_stuck = ~np.vstack([[asset in self._priced for asset in book.assets], has_close[:-1]])
         is_stuck[book.reopens] = True
@@ -281,12 +302,12 @@ class Account:
             self.ruined_on, self._carried = str(book.days[end - 1]), {}
         else:
             self._carried = {book.assets[j]: drifted[-1, j] for j in np.flatnonzero(drifted[-1])}
-        self._note_last_closes(moves)
+        self._note_last_closes(year)
 
-    def _note_last_closes(self, moves: Moves) -> None:
-        self._priced = {moves.assets[j] for j in np.flatnonzero(~np.isnan(moves.returns[-1]))}
+    def _note_last_closes(self, year: YearReturns) -> None:
+        self._priced = {year.assets[j] for j in np.flatnonzero(~np.isnan(year.returns[-1]))}
 
-    def _follow_gaps(self, book: Moves, held: np.ndarray, is_stuck: np.ndarray) -> None:
+    def _follow_gaps(self, book: YearReturns, held: np.ndarray, is_stuck: np.ndarray) -> None:
         """Note each position that enters a gap, and whether its move is known when it ends."""
         has_close = ~np.isnan(book.returns[: len(held)])
         waits = ~has_close & ~book.rests[: len(held)] & (held != 0)
@@ -294,16 +315,16 @@ class Account:
         for row, column in np.argwhere(begins | (has_close & is_stuck)):
             asset = book.assets[column]
             if begins[row, column]:
-                stake = Stake(asset, str(book.days[row]), float(held[row, column]))
-                self._waiting.setdefault(asset, stake)
+                position = OpenPosition(asset, str(book.days[row]), float(held[row, column]))
+                self._waiting.setdefault(asset, position)
             elif asset in self._waiting:
-                stake = self._waiting.pop(asset)
+                position = self._waiting.pop(asset)
                 if not book.spans_gap[row, column]:
-                    self._unknown.append(stake)
+                    self._unknown.append(position)
 
 
 def _rebalanced(
-    book: Moves, targets: np.ndarray, is_stuck: np.ndarray, carried: np.ndarray
+    book: YearReturns, targets: np.ndarray, is_stuck: np.ndarray, carried: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each day's weights, what they earn, and the weights that its moves leave at its close."""
     returns, cash = np.nan_to_num(book.returns), 1 + book.rate
@@ -320,12 +341,6 @@ def _rebalanced(
 
 
 # --- Trade each calendar year on what the years before it showed, one year in memory at a time.
-
-
-# On fewer rows a mean gets no t, and a strategy is not reported.
-FEWEST_TRADED = {Frequency.DAILY: 20, Frequency.MONTHLY: 24}
-MARKET = "market"
-_LONGEST_WEEKEND = 2
 
 
 class MarketYear(NamedTuple):
@@ -367,16 +382,6 @@ class HoldingPeriod(NamedTuple):
     market_size: float | None
 
 
-def calendar_years(days: np.ndarray) -> np.ndarray:
-    return days.astype("datetime64[Y]").astype(int) + 1970
-
-
-def sharpe_ratio(excess: np.ndarray, rows_a_year: float, ddof: int) -> float | None:
-    """The yearly Sharpe ratio of some excess returns, or None if they do not vary."""
-    deviation = excess.std(ddof=ddof)
-    return float(excess.mean() / deviation * rows_a_year**0.5) if deviation > 0 else None
-
-
 class WalkForward:
     """The market and the cross-section strategies, which `add` takes through the years in order.
 
@@ -413,7 +418,7 @@ class WalkForward:
         year = int(self.end[:4])
         self._sums = {y: sums for y, sums in self._sums.items() if y >= year - self.lookback}
 
-        portfolio, assets = _moves(data, day_before)
+        portfolio, assets = _year_returns(data, day_before)
         sums = _sums(sample, assets)
         self.groups |= dict.fromkeys(sums[0].groups)
         targets: tuple[Targets | None, Targets | None] = (None, None)
@@ -421,11 +426,11 @@ class WalkForward:
             period, targets = self._formed(year, sample, sums[0].groups)
             self.periods.append(period)
         accounts = (self.market, self.cross_section)
-        for account, moves, aim in zip(accounts, (portfolio, assets), targets, strict=True):
+        for account, returns, aim in zip(accounts, (portfolio, assets), targets, strict=True):
             if aim is None:
-                account.stay_out(moves)
+                account.stay_out(returns)
             else:
-                account.trade(moves, aim.assets, aim.by_day(sample))
+                account.trade(returns, aim.assets, aim.by_day(sample))
         self._sums[year] = sums
 
     def _formed(
@@ -447,19 +452,19 @@ class WalkForward:
         return period, (market, cross_section_targets(assets))
 
 
-def _sums(sample: Sample, moves: Moves) -> tuple[GroupSums, GroupSums]:
+def _sums(sample: Sample, year: YearReturns) -> tuple[GroupSums, GroupSums]:
     """Of the portfolio and of the assets. A move across a gap belongs to no one group."""
-    returns = np.where(moves.spans_gap, np.nan, sample.returns)
+    returns = np.where(year.spans_gap, np.nan, sample.returns)
     portfolio = row_means(returns, sample.weights)[:, None]
     return (
         GroupSums.from_returns(sample, (MARKET,), portfolio, ~np.isnan(portfolio)),
         GroupSums.from_returns(
-            sample, sample.assets, returns, moves.rests | ~np.isnan(moves.returns)
+            sample, sample.assets, returns, year.rests | ~np.isnan(year.returns)
         ),
     )
 
 
-def _moves(data: MarketYear, day_before: np.datetime64) -> tuple[Moves, Moves]:
+def _year_returns(data: MarketYear, day_before: np.datetime64) -> tuple[YearReturns, YearReturns]:
     """Of the portfolio, which is traded as one fund, and of the assets."""
     sample, spans_gap = data.sample, ~np.isnan(data.across_gaps)
     returns = np.where(spans_gap, data.across_gaps - data.rate[:, None], sample.returns)
@@ -468,8 +473,10 @@ def _moves(data: MarketYear, day_before: np.datetime64) -> tuple[Moves, Moves]:
     reopens = (steps > sample.frequency.longest_hole) & spans_gap.any(axis=1)
     never = np.zeros((len(sample.days), 1), dtype=bool)
     return (
-        Moves(sample.days, (MARKET,), data.portfolio[:, None], data.rate, never, never, reopens),
-        Moves(sample.days, sample.assets, returns, data.rate, spans_gap, rests, reopens),
+        YearReturns(
+            sample.days, (MARKET,), data.portfolio[:, None], data.rate, never, never, reopens
+        ),
+        YearReturns(sample.days, sample.assets, returns, data.rate, spans_gap, rests, reopens),
     )
 
 
