@@ -20,7 +20,6 @@ from calendar_effects.data.overnight import Part
 from calendar_effects.data.panel import Panel
 from calendar_effects.effects.definition import Phrase, Relabel
 from calendar_effects.effects.events import LabelSource
-from calendar_effects.errors import InputError
 from calendar_effects.procedures import released
 from calendar_effects.procedures.parameters import with_shared_parameters
 from calendar_effects.procedures.result import FORMAT, Result
@@ -39,6 +38,7 @@ from calendar_effects.stats.mod import (
 )
 from calendar_effects.stats.overall import answer_questions, question_pvalues, why_inconclusive
 from calendar_effects.stats.records import BP
+from calendar_effects.stats.regression import group_code
 
 # --- What a window could have shown. The fields are the JSON's keys.
 
@@ -488,7 +488,7 @@ def _curves(
     selection: Selection, settings: Settings, group: str | None, repetitions: int
 ) -> tuple[Curves, list[Note]]:
     sample = selection.sample
-    code = _group_code(sample.groups, group)
+    code = 0 if group is None else group_code(sample, group, "group")
     plantings = [("nothing", 0.0), *plantings_for(sample, code)]
     starts = range(0, repetitions, _REPETITIONS_PER_JOB)
     samples = sample.models()
@@ -534,16 +534,3 @@ def _curves(
 def _named_rates(rates: np.ndarray) -> dict[str, float]:
     named = zip(_TESTS, rates.tolist(), strict=True)
     return {name: rate for name, rate in named if not np.isnan(rate)}
-
-
-def _group_code(groups: tuple[str, ...], group: str | None) -> int:
-    names = [name.casefold() for name in groups]
-    if group is not None and group.casefold() not in names:
-        raise InputError(
-            Message(
-                "There is no group {group!r}. {--group} takes: {groups}.",
-                group=group,
-                groups=", ".join(groups),
-            )
-        )
-    return 0 if group is None else names.index(group.casefold())
