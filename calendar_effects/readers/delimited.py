@@ -12,6 +12,7 @@ from functools import lru_cache, partial
 from itertools import islice
 from typing import IO
 
+import cchardet
 import pyarrow as pa
 import pyarrow.csv
 
@@ -44,47 +45,34 @@ from calendar_effects.readers.tables import (
 from calendar_effects.readers.values import find_layout
 from calendar_effects.readers.vocabulary import role_of
 
-# --- Bring text in any usual encoding to UTF-8 with Unix line ends.
+# --- The encoding
 
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_CODE_PAGES = ("gb18030", "cp1252", "cp932", "cp949", "cp950", "cp1251", "cp1250")
-_ENCODING_SAMPLE, _HEADER_LINES = 2048, 5
-_WORDS_TO_JUDGE = 500
-_LONGEST_RUN_OF_ACCENTS = 2
-_CYRILLIC_WORD = re.compile(rb"[\xc0-\xff][\xe0-\xff\xb8]*")
-# Korean fills only half of the range of everyday Chinese, which soon strays from it.
-_HANGUL, _FEWEST_LETTERS = re.compile(rb"[\xb0-\xc8][\xa1-\xfe]"), 7
+# The code pages of Windows, under cchardet's names. Of equals the first is taken.
+_PAGE_BY_NAME = {
+    "GB18030": "gb18030",
+    "WINDOWS-1252": "cp1252",
+    "SHIFT_JIS": "cp932",
+    "UHC": "cp949",
+    "BIG5": "cp950",
+    "WINDOWS-1251": "cp1251",
+    "WINDOWS-1250": "cp1250",
+}
+# Accents stand alone among ASCII letters; the bytes of other scripts come in runs.
+_OTHER_SCRIPT = re.compile(rb"[\x80-\xff]{3}")
+_BYTE_ORDER_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)
+_ENCODING_SAMPLE, _SAMPLE_LINES, _REPEATS = 2048, 20, 20
 # Text in a code page is seldom valid UTF-8 for long.
 _VALID_PER_STRAY = 10
 
 
-def to_utf8(data: bytes, encoding: str | None, notes: list[Note]) -> bytes:
-    encoding = encoding or _marked(data)
-    if encoding is None and not data.isascii():
-        text = data.decode(errors="replace")
-        stray = text.count("\ufffd")
-        if stray and len(text) - len(text.encode("ascii", "ignore")) > _VALID_PER_STRAY * stray:
-            data = text.encode()
-            notes.append(
-                Note("encoding", f"Stray bytes in UTF-8 text were replaced ({stray:,}).", True)
-            )
-        elif stray:
-            encoding, in_doubt = _code_page(data)
-            # Western text is never valid UTF-8 by chance, so part of the file is in that.
-            in_doubt |= encoding == "cp1252" and not text.replace("\ufffd", "").isascii()
-            message = Message(
-                "The text is not UTF-8 and was read as {encoding}. If names look wrong, "
-                "give {--encoding}.",
-                encoding=encoding,
-            )
-            notes.append(Note("encoding", message, warning=in_doubt))
-    if encoding:
+def _to_utf8(data: bytes, encoding: str | None) -> tuple[bytes, list[Note]]:
+    """The text in UTF-8 with Unix line ends."""
+    encoding = encoding or _utf16_or_32(data[:_ENCODING_SAMPLE])
+    notes: list[Note] = []
+    if not encoding and not data.isascii():
+        data, notes = _guessed(data)
+    elif encoding:
         try:
             data = data.decode(encoding).encode()
         except (UnicodeError, LookupError) as error:
@@ -98,70 +86,66 @@ def to_utf8(data: bytes, encoding: str | None, notes: list[Note]) -> bytes:
     if b"\0" in data:
         raise InputError("it holds binary data, not a table. Export it as CSV, xlsx or Parquet.")
     data = data.removeprefix(codecs.BOM_UTF8)
-    return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data
+    return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data, notes
 
 
-def _marked(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    head = data[:_ENCODING_SAMPLE]
+def _utf16_or_32(head: bytes) -> str | None:
+    if head.startswith(_BYTE_ORDER_MARKS):
+        return "utf-32" if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)) else "utf-16"
+    # Without its mark, cchardet takes UTF-16 for ASCII.
     odd, even = head[1::2].count(0), head[::2].count(0)
     if max(odd, even) > len(head) / 4 and min(odd, even) < len(head) / 20:
         return "utf-16-le" if odd > even else "utf-16-be"
     return None
 
 
-def _code_page(data: bytes) -> tuple[str, bool]:
-    """The code page under which the most column names make sense, and whether it is a guess."""
-    head = b"\n".join(
-        line for line in data[:_ENCODING_SAMPLE].splitlines()[:_HEADER_LINES] if not line.isascii()
+def _guessed(data: bytes) -> tuple[bytes, list[Note]]:
+    """Text that is not ASCII, and whose encoding nothing states, in UTF-8."""
+    text = data.decode(errors="replace")
+    stray = text.count("\ufffd")
+    if not stray:
+        return data, []
+    valid = len(text) - len(text.encode("ascii", "ignore")) - stray
+    if valid + stray > _VALID_PER_STRAY * stray:
+        message = f"Stray bytes in UTF-8 text were replaced ({stray:,})."
+        return text.encode(), [Note("encoding", message, warning=True)]
+    page, is_confirmed = _code_page(data)
+    # Western text is never valid UTF-8 by chance, so part of such a file is in that.
+    in_doubt = not is_confirmed or (page == "cp1252" and valid > 0)
+    message = Message(
+        "The text is not UTF-8 and was read as {encoding}. If names look wrong, give {--encoding}.",
+        encoding=page,
     )
-    known = {
-        page: sum(
-            role_of(cell) is not None
-            for cell in re.split(r"[,;\t|\n]", head.decode(page, "replace"))
-        )
-        for page in _CODE_PAGES
-    }
-    best: list[str] = []
-    for page in sorted(_CODE_PAGES, key=lambda page: -known[page]):
-        if best and known[page] < known[best[0]]:
-            break
+    return data.decode(page).encode(), [Note("encoding", message, warning=in_doubt)]
+
+
+def _code_page(data: bytes) -> tuple[str, bool]:
+    """The code page, and whether more than a guess speaks for it.
+
+    A table has few words, and cchardet misreads many a short one. So it decides only among the
+    pages that fit the bytes and give the most known column names.
+    """
+    lines = (line for line in io.BytesIO(data) if not line.isascii())
+    sample = b"".join(islice(lines, _SAMPLE_LINES))[:_ENCODING_SAMPLE]
+    known = {}
+    for page in _PAGE_BY_NAME.values():
         with suppress(UnicodeDecodeError):
             data.decode(page)
-            best.append(page)
-    if len(best) < 2:
-        return (best[0], False) if best else ("latin-1", True)
-
-    # Accents stand alone among ASCII letters; the bytes of other scripts come in runs.
-    runs = re.findall(rb"[\x80-\xff]+", data[: 1 << 16] + data[-_ENCODING_SAMPLE:])
-    if "cp1252" in best and all(len(run) <= _LONGEST_RUN_OF_ACCENTS for run in runs):
-        return "cp1252", False
-    return _likeliest(data, best), not known[best[0]]
-
-
-def _likeliest(data: bytes, pages: list[str]) -> str:
-    """Choose among code pages by the words that each makes of the text."""
-    from charset_normalizer import from_bytes
-
-    words = b" ".join(
-        list(dict.fromkeys(re.findall(rb"[\x40-\xff]*[\x80-\xff][\x40-\xff]*", data)))[
-            :_WORDS_TO_JUDGE
-        ]
-    )
-    # A few words are too few for statistics, so the usual scripts are known by their shape.
-    runs = re.findall(rb"[\x80-\xff]+", words)
-    if "cp1251" in pages and all(map(_CYRILLIC_WORD.fullmatch, runs)):
-        return "cp1251"
-    letters = set(re.findall(rb"[\x80-\xff].", words))
-    if "cp949" in pages and len(letters) >= _FEWEST_LETTERS and all(map(_HANGUL.match, letters)):
-        return "cp949"
-    with suppress(UnicodeDecodeError):
-        if "gb18030" in pages and words.decode("gb2312"):
-            return "gb18030"
-    guess = from_bytes(words, cp_isolation=pages).best()
-    return guess.encoding if guess else pages[0]
+            cells = set(re.split(r"[,;\t|\r\n]", sample.decode(page, "replace")))
+            known[page] = sum(role_of(cell) is not None for cell in cells)
+    pages = [page for page in known if known[page] == max(known.values())]
+    if len(pages) < 2:
+        return (pages[0], True) if pages else ("latin-1", False)
+    if "cp1252" in pages and not _OTHER_SCRIPT.search(sample):
+        return "cp1252", True
+    # It gives up on a word or two unless they are repeated.
+    guess = _PAGE_BY_NAME.get(cchardet.detect(sample * _REPEATS)["encoding"] or "")
+    # It takes many simplified Chinese names for traditional ones, which are seldom valid GB2312.
+    if guess not in pages or (
+        guess == "cp950" and "\ufffd" not in sample.decode("gb2312", "replace")
+    ):
+        guess = pages[0]
+    return guess, known[guess] > 0
 
 
 # The comma comes late, since it is also a decimal mark.
@@ -178,8 +162,7 @@ _ROWS_TO_JUDGE = 1000
 
 
 def read_delimited(data: bytes, options: ReadOptions) -> list[Table]:
-    notes: list[Note] = []
-    data = to_utf8(data, options.encoding, notes)
+    data, notes = _to_utf8(data, options.encoding)
     try:
         with _broken_quotes_named():
             separator, start = _sniff(data, options.date_column)
@@ -198,27 +181,25 @@ def read_delimited(data: bytes, options: ReadOptions) -> list[Table]:
     return tables
 
 
-def read_rows(
-    data: bytes, options: ReadOptions, notes: list[Note], fitness: Fitness | None = None
-) -> list[Row]:
+def read_rows(data: bytes, options: ReadOptions, fitness: Fitness) -> tuple[list[Row], list[Note]]:
     """Every row as text, for a table that need not hold dates or numbers.
 
     The separator is the one whose rows have the greatest `fitness`, or else the commonest.
     """
-    data = to_utf8(data, options.encoding, notes)
+    data, notes = _to_utf8(data, options.encoding)
     cause = unread_text(data)
     if cause:
         raise InputError(cause)
 
     def merit(separator: str) -> int:
         with suppress(csv.Error):
-            return fitness(list(islice(_rows(data, separator), _ROWS_TO_JUDGE))) if fitness else 0
+            return fitness(list(islice(_rows(data, separator), _ROWS_TO_JUDGE)))
         return -1
 
     # Of equals the first wins, so spaces separate only where nothing else does.
     separator = max((_commonest_separator(data), *_SEPARATORS), key=merit)
     with _broken_quotes_named():
-        return list(_rows(data, separator))
+        return list(_rows(data, separator)), notes
 
 
 def _read_by_rows(data: bytes, separator: str, options: ReadOptions) -> list[Table]:

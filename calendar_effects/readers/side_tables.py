@@ -50,7 +50,7 @@ def group_name(cell: str) -> str:
     return "" if _GAP.fullmatch(cell) else unicodedata.normalize("NFC", cell)
 
 
-def read_side_table(path: PathLike, options: ReadOptions, fitness: Fitness | None = None) -> Part:
+def read_side_table(path: PathLike, options: ReadOptions, fitness: Fitness) -> Part:
     """The rows that are not blank, and notes. Of several sheets, the first that fits is read."""
     name = printable(path)
     files = list(unpack(name, read_bytes(path), []))
@@ -62,7 +62,7 @@ def read_side_table(path: PathLike, options: ReadOptions, fitness: Fitness | Non
     with errors_named(name):
         for all_rows, notes in _parts(files[0][1], options, fitness) if files else ():
             rows = [row for row in all_rows if any(row.cells)]
-            fitting = fitness(rows) if fitness else _FEWEST_FITTING_ROWS * bool(rows)
+            fitting = fitness(rows)
             if fitting > most:
                 best, most = (rows, notes), fitting
             if most >= _FEWEST_FITTING_ROWS:
@@ -70,7 +70,7 @@ def read_side_table(path: PathLike, options: ReadOptions, fitness: Fitness | Non
     return best
 
 
-def _parts(data: bytes, options: ReadOptions, fitness: Fitness | None) -> Iterator[Part]:
+def _parts(data: bytes, options: ReadOptions, fitness: Fitness) -> Iterator[Part]:
     cause = unread_binary(data)
     if cause:
         raise InputError(cause)
@@ -80,8 +80,7 @@ def _parts(data: bytes, options: ReadOptions, fitness: Fitness | None) -> Iterat
     elif data.startswith(MARKS):
         yield from read_sheets(data, options)
     else:
-        notes = []
-        yield read_rows(data, options, notes, fitness), notes
+        yield read_rows(data, options, fitness)
 
 
 # --- Find a list of dates among rows of text. Unlike a table of prices, it need hold no number.

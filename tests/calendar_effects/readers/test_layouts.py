@@ -350,6 +350,9 @@ def test_encodings(encoding, names):
     ("encoding", "names"),
     [
         ("gbk", ["贵州茅台", "平安银行", "万科"]),
+        ("gbk", ["万科", "黄金", "比亚迪"]),
+        ("cp949", ["코스피", "현대차", "기아"]),
+        ("cp1252", ["Año", "Pão", "£m"]),
         ("cp1252", ["Nestlé", "Société Générale", "Münchener Rück"]),
     ],
 )
