@@ -1,6 +1,7 @@
 """Read a sector, a size or a country for each asset: from a file, a frame, a Series or a dict."""
 
 import os
+import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from datetime import date
@@ -16,23 +17,18 @@ from calendar_effects.common.files import PathLike
 from calendar_effects.common.messages import Flag, Message
 from calendar_effects.common.notes import Note, listing
 from calendar_effects.common.text import examples
-from calendar_effects.data.second_files import SecondFile
+from calendar_effects.data.second_files import SecondFile, SideTable, group_name, read_side_table
 from calendar_effects.data.tickers import Tickers
 from calendar_effects.errors import InputError
 from calendar_effects.readers import numbers
+from calendar_effects.readers.dates import is_date, is_month, is_six_digits, read_dates, read_months
 from calendar_effects.readers.files import printable
 from calendar_effects.readers.frames import Frame, as_pandas, is_frame, rows_of_frame
 from calendar_effects.readers.layouts import named_column
 from calendar_effects.readers.quotes import ReadOptions
 from calendar_effects.readers.read import errors_named, similar_names
-from calendar_effects.readers.side_tables import (
-    group_name,
-    is_dated,
-    read_side_table,
-    rows_in_force,
-)
 from calendar_effects.readers.tables import Row
-from calendar_effects.readers.vocabulary import CODE_NAMES, COUNTERS, find_column, name_key, role_of
+from calendar_effects.readers.vocabulary import CODE_NAMES, find_column, name_key, role_of
 
 SegmentSource: TypeAlias = PathLike | Frame | Mapping[Any, Any]
 
@@ -105,25 +101,11 @@ def _segment_cells(
     rows: list[Row], wanted: str | None, tickers: Tickers, options: ReadOptions, as_of: date | None
 ) -> tuple[pd.Series, list[Note]]:
     """Each asset's segment as it is written."""
-    ticker_column = _ticker_column(rows, tickers, options.asset_column)
-    names, body = _header_and_body(rows, ticker_column, tickers)
-    column = _segment_column(names, body, ticker_column, wanted)
-    spelled = {row.cell(ticker_column) for row in body}
-    found: dict[str, list[Row]] = {}
-    respelled = {}
-    for row in body:
-        cell = row.cell(ticker_column)
-        asset = tickers.find(cell)
-        is_blank = not group_name(row.cell(column)).strip("-–—.?")
-        if asset is None or is_blank or (asset != cell and asset in spelled):
-            continue
-        found.setdefault(asset, []).append(row)
-        if asset != cell:
-            respelled[cell] = f"{cell} as {asset}"
-    notes = listing("respelled", "Tickers matched in another spelling", [*respelled.values()])
-
+    table = _find_table(rows, tickers, options.asset_column)
+    names, column = table.names, _segment_column(table, wanted)
+    found, notes = _rows_by_asset(table, column, tickers)
     if as_of and any(len({row.cell(column) for row in own}) > 1 for own in found.values()):
-        found, date_notes = rows_in_force(found, names, options, np.datetime64(as_of, "D"))
+        found, date_notes = _rows_in_force(found, names, options, np.datetime64(as_of, "D"))
         notes += date_notes
     segments = {}
     for asset in (asset for asset in tickers.assets if asset in found):
@@ -135,6 +117,25 @@ def _segment_cells(
             )
         segments[asset] = first
     return pd.Series(segments, dtype=object, name=names[column]), notes
+
+
+def _rows_by_asset(
+    table: SideTable, column: int, tickers: Tickers
+) -> tuple[dict[str, list[Row]], list[Note]]:
+    """The rows that give each asset a segment. Its exact spelling outranks any other."""
+    spelled = set(table.cells(table.key))
+    found: dict[str, list[Row]] = {}
+    respelled = {}
+    for row in table.rows:
+        cell = row.cell(table.key)
+        asset = tickers.find(cell)
+        is_blank = not group_name(row.cell(column)).strip("-–—.?")
+        if asset is None or is_blank or (asset != cell and asset in spelled):
+            continue
+        found.setdefault(asset, []).append(row)
+        if asset != cell:
+            respelled[cell] = f"{cell} as {asset}"
+    return found, listing("respelled", "Tickers matched in another spelling", [*respelled.values()])
 
 
 def _ticker_column(rows: list[Row], tickers: Tickers, stated: str | None) -> int:
@@ -155,35 +156,26 @@ def _ticker_column(rows: list[Row], tickers: Tickers, stated: str | None) -> int
     )
 
 
-def _header_and_body(
-    rows: list[Row], ticker_column: int, tickers: Tickers
-) -> tuple[list[str], list[Row]]:
+def _find_table(rows: list[Row], tickers: Tickers, stated: str | None) -> SideTable:
     """The header is the row that names the tickers' column, or else the first that is no title."""
-    first = next(n for n, row in enumerate(rows) if tickers.find(row.cell(ticker_column)))
+    column = _ticker_column(rows, tickers, stated)
+    first = next(n for n, row in enumerate(rows) if tickers.find(row.cell(column)))
     above = [row for row in rows[:first] if any(row.cells[1:])]
-    named = [row for row in above if role_of(row.cell(ticker_column)) in ("asset", "name")]
+    named = [row for row in above if role_of(row.cell(column)) in ("asset", "name")]
     width = max(len(row.cells) for row in rows[first:])
     full = [row for row in above if sum(map(bool, row.cells)) >= width - 1]
-    header = next(iter(named or full or above), Row(0, []))
-    for row in rows[first:]:
-        if header.cells and any(row.cells[len(header.cells) :]):
-            raise InputError(
-                f"line {row.line} has {len(row.cells)} cells, but the header has "
-                f"{len(header.cells)}. A separator inside a value needs quotes round it."
-            )
-    return [header.cell(i) or f"column {i + 1}" for i in range(width)], rows[first:]
+    return SideTable.under(next(iter(named or full or above), None), rows[first:], column)
 
 
-def _segment_column(names: list[str], body: list[Row], tickers: int, wanted: str | None) -> int:
-    others = [i for i in range(len(names)) if i != tickers and any(row.cell(i) for row in body)]
+def _segment_column(table: SideTable, wanted: str | None) -> int:
+    names, others = table.names, table.other_columns()
 
     def is_helper(column: int) -> bool:
-        cells = [row.cell(column) for row in body if row.cell(column)]
-        counts = all(map(str.isdigit, cells)) and len(set(cells)) == len(cells)
+        cells = table.filled(column)
         return (
             role_of(names[column]) in ("date", "asset", "name")
-            or all(map(is_dated, cells))
-            or (counts and (column < tickers or names[column].casefold() in COUNTERS))
+            or all(map(_is_dated, cells))
+            or table.counts_rows(column, cells)
         )
 
     undated = [i for i in others if role_of(names[i]) != "date"]
@@ -194,7 +186,7 @@ def _segment_column(names: list[str], body: list[Row], tickers: int, wanted: str
     if wanted is None and len(candidates) > 1:
         raise InputError(Message.joined(f"it has several columns: {choices}. ", _CHOOSE))
     column = candidates[0] if wanted is None else find_column(names, wanted)
-    if column is None or column == tickers:
+    if column is None or column == table.key:
         cause = f"no column of segments is named {wanted!r}. It has {choices}. "
         raise InputError(Message.joined(cause, _CHOOSE))
     return column
@@ -224,3 +216,63 @@ def _typed(cells: pd.Series, given_as_text: bool, decimal: str | None) -> pd.Ser
             )
         )
     return pd.Series(read.values, filled.index)[np.isfinite(read.values)]
+
+
+# A first row may follow the day by a weekend and some holidays.
+_GRACE = np.timedelta64(7, "D")
+_END_DATE = re.compile(r"(?i)end|thru|through|until|(?<![a-z])to(?![a-z])")
+
+
+def _rows_in_force(
+    found: dict[str, list[Row]], names: list[str], options: ReadOptions, as_of: np.datetime64
+) -> tuple[dict[str, list[Row]], list[Note]]:
+    """Each asset's latest rows up to a day, or else its earliest. Undated rows all stay."""
+    rows = [row for own in found.values() for row in own]
+    column = _effective_date_column(names, rows, options.date_column)
+    if column is None:
+        return found, []
+    lines = {row.cell(column): row.line for row in rows}
+    texts = list(lines)
+
+    def place(number: int) -> str:
+        return f"line {lines[texts[number]]}"
+
+    notes: list[Note] = []
+    if all(map(is_month, texts)):
+        days = read_months(texts, place, every_month=False)
+    else:
+        days, notes = read_dates(texts, options, place, daily=False)
+    day_by_text = dict(zip(texts, days, strict=True))
+    in_force, late = {}, []
+    for asset, own in found.items():
+        dated = [day_by_text[row.cell(column)] for row in own]
+        chosen = max((day for day in dated if day <= as_of), default=min(dated))
+        in_force[asset] = [row for row, day in zip(own, dated, strict=True) if day == chosen]
+        if chosen > as_of + _GRACE:
+            late.append(asset)
+    message = f"Each asset's segment is the one that stood on {as_of}, by {names[column]!r}."
+    what = "Assets with no segment by then, given their first, which was not yet known"
+    notes += [Note("as_of", message), *listing("known_later", what, late, warning=True)]
+    return in_force, notes
+
+
+def _is_dated(cell: str) -> bool:
+    """Whether a cell is a day or a month, whatever its column's name. Six digits may be a code."""
+    return is_date(cell) or (is_month(cell, named=False) and not is_six_digits(cell))
+
+
+def _effective_date_column(names: list[str], rows: list[Row], stated: str | None) -> int | None:
+    """The column that says from when a row holds. A listing date has fewer distinct values."""
+    if stated:
+        return named_column(names, stated, Flag("date_column"))
+    candidates = [
+        i
+        for i, name in enumerate(names)
+        if role_of(name) == "date"
+        or (not _END_DATE.search(name) and all(_is_dated(row.cell(i)) for row in rows))
+    ]
+
+    def fitness(column: int) -> tuple[bool, int]:
+        return role_of(names[column]) == "date", len({row.cell(column) for row in rows})
+
+    return max(candidates, key=fitness, default=None)

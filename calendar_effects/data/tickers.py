@@ -14,10 +14,10 @@ from calendar_effects.common.arguments import Arguments, joined, path_arguments
 from calendar_effects.common.files import PathLike, expanded
 from calendar_effects.common.messages import Message, with_flags_changed, without_advice
 from calendar_effects.common.notes import Note, listing
+from calendar_effects.data.second_files import read_side_table
 from calendar_effects.errors import InputError
 from calendar_effects.readers.files import DATA_SUFFIXES, printable
 from calendar_effects.readers.quotes import ReadOptions
-from calendar_effects.readers.side_tables import read_side_table
 from calendar_effects.readers.tables import Row
 from calendar_effects.readers.vocabulary import meaning, role_of
 

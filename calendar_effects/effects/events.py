@@ -22,7 +22,15 @@ from calendar_effects.common.notes import Note, day_notes, listing
 from calendar_effects.common.text import capitalised, counted, examples, in_words
 from calendar_effects.data.exchanges import exchange_table
 from calendar_effects.data.padding import trades_every_day
-from calendar_effects.data.second_files import SecondFile
+from calendar_effects.data.second_files import (
+    SecondFile,
+    SideTable,
+    count_dated,
+    find_dated_rows,
+    group_name,
+    read_side_table,
+    with_month_ends,
+)
 from calendar_effects.effects.calendar import quarters
 from calendar_effects.effects.definition import (
     LISTED,
@@ -42,17 +50,8 @@ from calendar_effects.readers.frames import Frame, as_pandas, is_frame, rows_of_
 from calendar_effects.readers.layouts import named_column
 from calendar_effects.readers.quotes import ReadOptions
 from calendar_effects.readers.read import errors_named, similar_names
-from calendar_effects.readers.side_tables import (
-    DatedRows,
-    count_dated,
-    find_dated_rows,
-    group_name,
-    read_side_table,
-    with_month_ends,
-)
 from calendar_effects.readers.tables import Row
 from calendar_effects.readers.vocabulary import (
-    COUNTERS,
     CYCLE_NAMES,
     LABEL_NAMES,
     columns_named,
@@ -114,16 +113,17 @@ def _read(source: LabelSource, options: ReadOptions) -> tuple[tuple[str, pd.Data
     with errors_named(name):
         # With a stated order, 200103 is a day.
         months = None if options.date_order else with_month_ends(rows)
-        dated = find_dated_rows(months or rows, options.date_column)
-        if dated is None:
+        found = find_dated_rows(months or rows, options.date_column)
+        if found is None:
             raise InputError(
                 "it holds no labels. Give rows of date, label and, if you like, cycle."
             )
+        dated, row_notes = found
         _check_no_firms(dated)
         table, table_notes = _as_table(dated, options)
     if months:
         table["is_month"] = True
-    return (name, table), [*notes, *dated.notes, *table_notes]
+    return (name, table), [*notes, *row_notes, *table_notes]
 
 
 def as_listed(labels: pd.Series) -> pd.Series:
@@ -143,12 +143,12 @@ def dated_by_firm(evidence: str, firms: Sequence[str]) -> InputError:
     )
 
 
-def _check_no_firms(dated: DatedRows) -> None:
+def _check_no_firms(dated: SideTable) -> None:
     names = dated.names
     vague, of_firms = columns_named(names, _VAGUE_NAMES), columns_named(names, _FIRM_NAMES)
     for column in dated.other_columns():
         if column in of_firms or (role_of(names[column]) == "asset" and column not in vague):
-            firms = sorted(set(filter(None, dated.cells(column))))
+            firms = sorted(set(dated.filled(column)))
             if len(firms) > 1:
                 raise dated_by_firm(f"its column {names[column]!r} names assets", firms)
 
@@ -171,19 +171,19 @@ def _frame_rows(source: Any) -> list[Row]:
     return rows_of_frame(source)
 
 
-def _choose_columns(dated: DatedRows, options: ReadOptions) -> tuple[_Columns, list[Note]]:
+def _choose_columns(dated: SideTable, options: ReadOptions) -> tuple[_Columns, list[Note]]:
     """Find the label and the cycle. A cycle changes the p-value, so it must be named as one."""
     names = dated.names
-    free = [i for i in dated.other_columns() if not _counts_rows(dated, i)]
+    free = [i for i in dated.other_columns() if not dated.counts_rows(i, dated.cells(i))]
     cycle = next((i for i in columns_named(names, CYCLE_NAMES) if i in free), None)
     if free == [cycle] and not options.value_column:
         return _Columns(cycle, None), []
-    free = [i for i in free if i != cycle and not dated.holds_dates(i)]
+    free = [i for i in free if i != cycle and not all(map(is_date, dated.filled(i)))]
     indicators = [i for i in free if {cell.casefold() for cell in dated.cells(i)} <= _YES | _NO]
     named = [i for i in columns_named(names, LABEL_NAMES) if i in free]
     if options.value_column:
         label: int | None = named_column(names, options.value_column, Flag("value_column"))
-    elif not named and set(columns_named(names, LABEL_NAMES)) - {dated.date_column}:
+    elif not named and set(columns_named(names, LABEL_NAMES)) - {dated.key}:
         label = None  # its own column is empty, and no other stands in for it
     elif not named and len(free) > 1 and free == indicators:
         marking = [names[i] for i in free]
@@ -210,14 +210,7 @@ def _choose_columns(dated: DatedRows, options: ReadOptions) -> tuple[_Columns, l
     return _Columns(label, cycle, [label] if is_one_of_several else []), notes
 
 
-def _counts_rows(dated: DatedRows, column: int) -> bool:
-    """Whether a column only numbers the rows."""
-    cells = dated.cells(column)
-    distinct = all(map(str.isdigit, cells)) and len(set(cells)) == len(cells)
-    return distinct and (column < dated.date_column or dated.names[column].casefold() in COUNTERS)
-
-
-def _group_names(dated: DatedRows, column: int) -> list[str]:
+def _group_names(dated: SideTable, column: int) -> list[str]:
     return [group_name(cell) for cell in dated.cells(column)]
 
 
@@ -240,11 +233,11 @@ def _is_written(day: date, numbers: tuple[int, int, int]) -> bool:
     return sorted(n % 100 for n in numbers) == sorted((day.year % 100, day.month, day.day))
 
 
-def _as_table(dated: DatedRows, options: ReadOptions) -> tuple[pd.DataFrame, list[Note]]:
+def _as_table(dated: SideTable, options: ReadOptions) -> tuple[pd.DataFrame, list[Note]]:
     """Each date's label and, if the rows give one, its cycle."""
     columns, notes = _choose_columns(dated, options)
     days, date_notes = read_dates(
-        dated.cells(dated.date_column), options, lambda i: f"line {dated.rows[i].line}", daily=False
+        dated.cells(dated.key), options, lambda i: f"line {dated.rows[i].line}", daily=False
     )
     notes += date_notes
     labels = [LISTED] * len(days) if columns.label is None else _group_names(dated, columns.label)
@@ -263,7 +256,7 @@ def _as_table(dated: DatedRows, options: ReadOptions) -> tuple[pd.DataFrame, lis
         "blank", "Dates without a label, read as not listed", as_days(table.index[blank])
     )
     is_repeated = table.reset_index().duplicated().to_numpy()
-    stamps = _stamps(dated.cells(dated.date_column), days)
+    stamps = _stamps(dated.cells(dated.key), days)
     if any(stamps):
         table["stamp"] = pd.Series(stamps, table.index, dtype=object)
     table = table[~blank & ~is_repeated].sort_index(kind="stable")

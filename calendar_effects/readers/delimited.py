@@ -205,9 +205,7 @@ def read_rows(data: bytes, options: ReadOptions, fitness: Fitness) -> tuple[list
 def _read_by_rows(data: bytes, separator: str, options: ReadOptions) -> list[Table]:
     rows, date_name = list(_rows(data, separator)), options.date_column
     try:
-        return tables_in(
-            rows if date_name else with_joined_dates(rows), date_name, section=options.sheet
-        )
+        return tables_in(with_joined_dates(rows, date_name), date_name, section=options.sheet)
     except InputError:
         # Text that was lined up by hand may have spaces for some of its tabs.
         if separator == "\t":

@@ -189,7 +189,7 @@ def read_workbook(data: bytes, options: ReadOptions) -> list[Table]:
     """Read the sheet that was asked for, or else the first that holds a table with values."""
     failure: NoTable | None = None
     for rows, notes in read_sheets(data, options):
-        rows = rows if options.date_column else with_joined_dates(rows)
+        rows = with_joined_dates(rows, options.date_column)
         try:
             tables = tables_in(rows, options.date_column, unit="row")
         except NoTable as error:

@@ -25,40 +25,6 @@ from calendar_effects.readers.vocabulary import (
     role_of,
 )
 
-# --- Choose among the tables that a file holds one below the other, as Kenneth French's do.
-
-
-def choose_section(
-    titles: list[str], yearly: list[bool], wanted: str | None, can_choose: bool
-) -> tuple[int, Note]:
-    """The number of the section to read, and a note on the others. Yearly ones are never read.
-
-    `wanted` is a title, a number from 1, or words that only one title has.
-    """
-    shown = {i: f"{i + 1} {title!r}" for i, title in enumerate(titles) if not yearly[i]}
-    number = find_column(titles, wanted) if wanted else 0
-    if number is None:
-        fitting = [i for i in shown if name_key(wanted or "") in name_key(titles[i])]
-        number = fitting[0] if len(fitting) == 1 else None
-    if number is None or yearly[number]:
-        raise InputError(
-            Message(
-                "{wanted!r} names {what}. {--sheet} takes a number or a title: {choices}.",
-                wanted=wanted,
-                what="no one section" if number is None else "a section of yearly rows",
-                choices=", ".join(shown.values()),
-            )
-        )
-    title = f" ({titles[number]!r})" if titles[number] else ""
-    others = [text for i, text in shown.items() if i != number]
-    read = f"Only section {number + 1} was read{title}"
-    if not others:
-        return number, Note("first_section", f"{read}, and not the yearly rows.")
-    advice = Advice("; {--sheet} chooses another") if can_choose else ""
-    message = Message.joined(f"{read}, and not {examples(others)}", advice, ".")
-    return number, Note("first_section", message, warning=not wanted)
-
-
 # --- Find the table among a file's rows: under its titles and headers, above its footer.
 
 
@@ -158,16 +124,16 @@ class Start:
             block.insert(0, row)
         if self.narrow:
             return block
-        return [row for row in block if any(row.cells[1:]) or meaning(row.cells[0])[0] == "date"]
+        return [row for row in block if any(row.cells[1:]) or role_of(row.cells[0]) == "date"]
 
     def _named(self, block: list[Row]) -> bool:
-        return not all(meaning(row.cell(self.date_column))[0] == "metadata" for row in block)
+        return not all(role_of(row.cell(self.date_column)) == "metadata" for row in block)
 
     def side_by_side(self) -> list[int]:
         """The columns at which tables with dates of their own begin, if there are several."""
         for row in self.header():
             name = _COPY_NUMBER.sub("", row.cell(self.date_column))
-            if meaning(name)[0] != "date":
+            if role_of(name) != "date":
                 continue
             edges = [
                 i
@@ -190,19 +156,29 @@ def find_start(rows: Iterable[Row], date_name: str | None) -> Start:
             start = _start_at(seen, row, named, date_name)
             if start:
                 return start
-            named = _date_columns(seen[-1], date_name) or named
+            named = date_columns(seen[-1], date_name) or named
         seen.append(row)
     start = _start_of_months(seen, date_name)
     if start:
         return start
     if date_name and seen and not named:
-        raise InputError(
-            Message("no column is named {date_name!r}. Check {--date-column}.", date_name=date_name)
-        )
+        raise no_date_column(date_name)
     raise NoTable
 
 
-def _date_columns(row: Row, date_name: str | None) -> list[int]:
+def no_date_column(name: str) -> InputError:
+    return InputError(Message("no column is named {name!r}. Check {--date-column}.", name=name))
+
+
+def unlike_header(line: int, width: int, header: Row) -> InputError:
+    return InputError(
+        f"line {line} has {width} cells, but the header has {len(header.cells)}. A separator "
+        "inside a value needs quotes round it."
+    )
+
+
+def date_columns(row: Row, date_name: str | None = None) -> list[int]:
+    """The columns that a row heads as dates, the likeliest first."""
     if date_name:
         column = find_column(row.cells, date_name)
         return [] if column is None else [column]
@@ -213,7 +189,7 @@ def _date_columns(row: Row, date_name: str | None) -> list[int]:
 def _start_at(seen: list[Row], after: Row, named: list[int], date_name: str | None) -> Start | None:
     row = seen[-1]
     if date_name:
-        candidates = named or _date_columns(row, date_name)
+        candidates = named or date_columns(row, date_name)
     else:
         # Beyond the first few columns, only the last is a likely place for unnamed dates.
         candidates = [*named, *range(min(len(row.cells), _LIKELY_DATE_COLUMNS)), len(row.cells) - 1]
@@ -240,7 +216,7 @@ def _start_of_months(rows: list[Row], date_name: str | None) -> Start | None:
             if start.named or not digits or (column == 0 and all(map(is_month, digits))):
                 return _extend_upward(start)
         by_month = [] if date_name else columns_named(row.cells, MONTH_NAMES)
-        named = _date_columns(row, date_name) or by_month or named
+        named = date_columns(row, date_name) or by_month or named
     return None
 
 
@@ -250,7 +226,7 @@ def _extend_upward(start: Start) -> Start:
     for number in range(len(above) - 1, -1, -1):
         row = above[number]
         cell = row.cell(start.date_column)
-        if meaning(cell)[0] == "date" or _date_columns(row, None):
+        if date_columns(row):
             break
         damaged = sum(map(str.isdigit, cell)) >= len("2020") and start.has_number(row)
         if damaged or (
@@ -286,7 +262,7 @@ def assemble(
             len(header) == 1
             and len(cells) == width - 1
             and last_filled
-            and meaning(row.cell(start.date_column))[0] != "date"
+            and role_of(row.cell(start.date_column)) != "date"
         ):
             cells = ["", *cells]
         names.append((cells + [""] * width)[:width])
@@ -294,10 +270,7 @@ def assemble(
         any(header[-1].cells[width:])
         or (last_filled and len(header) == 1 and len(header[0].cells) < width and not names[0][-1])
     ):
-        raise InputError(
-            f"line {start.first.line} has {width} cells, but the header has "
-            f"{len(header[-1].cells)}. A separator inside a value needs quotes round it."
-        )
+        raise unlike_header(start.first.line, width, header[-1])
     return Table(
         names,
         columns,
@@ -325,7 +298,7 @@ def tables_in(
     if len(sections) > 1:
         titles = [part.title.text for part in sections]
         yearly = [part.is_yearly for part in sections]
-        number, note = choose_section(titles, yearly, section, can_choose=unit == "line")
+        number, note = _choose_section(titles, yearly, section, can_choose=unit == "line")
         preamble = [row for row in start.above if row not in (sections[0].title, *start.header())]
         rows = [*(preamble if number else ()), *sections[number].rows]
         start, notes = find_start(rows, date_name), [note]
@@ -363,6 +336,37 @@ def _sections(rows: list[Row], start: Start) -> list[_Section]:
     return sections
 
 
+def _choose_section(
+    titles: list[str], yearly: list[bool], wanted: str | None, can_choose: bool
+) -> tuple[int, Note]:
+    """The number of the section to read, and a note on the others. Yearly ones are never read.
+
+    `wanted` is a title, a number from 1, or words that only one title has.
+    """
+    shown = {i: f"{i + 1} {title!r}" for i, title in enumerate(titles) if not yearly[i]}
+    number = find_column(titles, wanted) if wanted else 0
+    if number is None:
+        fitting = [i for i in shown if name_key(wanted or "") in name_key(titles[i])]
+        number = fitting[0] if len(fitting) == 1 else None
+    if number is None or yearly[number]:
+        raise InputError(
+            Message(
+                "{wanted!r} names {what}. {--sheet} takes a number or a title: {choices}.",
+                wanted=wanted,
+                what="no one section" if number is None else "a section of yearly rows",
+                choices=", ".join(shown.values()),
+            )
+        )
+    title = f" ({titles[number]!r})" if titles[number] else ""
+    others = [text for i, text in shown.items() if i != number]
+    read = f"Only section {number + 1} was read{title}"
+    if not others:
+        return number, Note("first_section", f"{read}, and not the yearly rows.")
+    advice = Advice("; {--sheet} chooses another") if can_choose else ""
+    message = Message.joined(f"{read}, and not {examples(others)}", advice, ".")
+    return number, Note("first_section", message, warning=not wanted)
+
+
 def _transposed(rows: list[Row], date_name: str | None) -> Table:
     """Read a table whose dates run across the top."""
     for top, row in enumerate(rows[:_MAX_ROWS_ABOVE]):
@@ -379,11 +383,11 @@ def _transposed(rows: list[Row], date_name: str | None) -> Table:
 def _why_no_table(rows: list[Row], date_name: str | None) -> str | None:
     """The cause, where a column of dates is named and so shows it."""
     filled = [row for row in rows[:_MAX_ROWS_ABOVE] if any(row.cells)]
-    headers = [number for number, row in enumerate(filled) if _date_columns(row, date_name)]
+    headers = [number for number, row in enumerate(filled) if date_columns(row, date_name)]
     if not headers:
         return None
     header, body = filled[headers[-1]], filled[headers[-1] + 1 :]
-    start = Start([], header, _date_columns(header, date_name)[0], named=True)
+    start = Start([], header, date_columns(header, date_name)[0], named=True)
     valued = [row for row in body if start.has_number(row)]
     if not valued:
         return "no data: it is empty, with no value below its column names. Export it again."
@@ -437,7 +441,7 @@ def _cut(rows: list[Row], start: Start, unit: str) -> Table:
 
 def _check_not_data(rows: list[Row], start: Start, unit: str) -> None:
     for row in rows:
-        if start.has_number(row) and meaning(row.cell(start.date_column))[0] != "date":
+        if start.has_number(row) and role_of(row.cell(start.date_column)) != "date":
             raise InputError(
                 f"{unit} {row.line} holds numbers, but {row.cell(start.date_column)[:40]!r} is not "
                 "a date. Correct or delete the row."
@@ -473,7 +477,7 @@ def _lacks_only_volume(body: list[Row], number: int, names: list[str]) -> bool:
     The last row may have been cut off in the middle of a number.
     """
     cells = body[number].cells
-    lacking = [meaning(name)[0] for name in names[len(cells) :]]
+    lacking = [role_of(name) for name in names[len(cells) :]]
     if lacking[:1] != ["volume"] or not set(lacking) <= {*COMPANION_ROLES}:
         return False
     return number + 1 < len(body) and are_near(cells[-1], body[number + 1].cell(len(cells) - 1))
@@ -529,9 +533,9 @@ def find_parts(rows: Iterable[Row]) -> list[int]:
     return [0, 1, 2] if head and bare else []
 
 
-def with_joined_dates(rows: list[Row]) -> list[Row]:
-    """The same rows with one date column first, if they had several."""
-    columns = find_parts(rows)
+def with_joined_dates(rows: list[Row], date_name: str | None = None) -> list[Row]:
+    """The same rows with one date column first, if they had several and none was stated."""
+    columns = [] if date_name else find_parts(rows)
     if not columns:
         return rows
     joined = []
