@@ -14,10 +14,10 @@ from calendar_effects.common.messages import Advice, Flag, Message
 from calendar_effects.common.notes import MAX_DETAILS, Case, Note, listing
 from calendar_effects.common.text import counted, in_words
 from calendar_effects.errors import InputError
-from calendar_effects.readers.kinds import SMALLEST_PERCENT
 from calendar_effects.readers.layouts import Columns
 from calendar_effects.readers.quotes import (
     PREVIOUS_CLOSE,
+    SMALLEST_PERCENT,
     Dividends,
     Matrix,
     Quotes,
@@ -122,6 +122,17 @@ def settle_dividends(tables: Sequence[Records], stated: str | None) -> Dividends
     return "unknown" if "unknown" in found else "included"
 
 
+def note_what_is_left_out(records: Records) -> None:
+    """Note where the column's name shows that it may not allow for splits or dividends."""
+    name = records.value_name
+    if records.dividends != "excluded" or any(n.code == "unadjusted" for n in records.notes):
+        return
+    if records.role == "close" and records.kind == "prices":
+        records.notes.append(unadjusted_note(f"{name!r} is not marked as adjusted"))
+    elif records.role == "price_return":
+        records.notes.append(_without_dividends(str(name)))
+
+
 def unadjusted_note(reason: str, splits: bool = True) -> Note:
     """Say what is at stake where values may lack dividends, and perhaps `splits` too."""
     message = Message.joined(
@@ -133,7 +144,7 @@ def unadjusted_note(reason: str, splits: bool = True) -> Note:
     return Note("unadjusted", message)
 
 
-def without_dividends(name: str) -> Note:
+def _without_dividends(name: str) -> Note:
     return unadjusted_note(f"{name!r} allows for splits, but not for dividends", splits=False)
 
 
@@ -159,7 +170,9 @@ def allow_for_actions(records: Records, columns: Columns, options: ReadOptions) 
     if len(layout.values) > 1:
         return False
     if not (factors or delistings):
-        return not options.value_column and _apply_events(records, columns, options)
+        return not options.value_column and _allow_for_splits_and_dividends(
+            records, columns, options
+        )
     if options.value_column:
         message = Message(
             "{name!r} was read as it stands, since {--value-column} names it. Without that, "
@@ -177,33 +190,30 @@ def allow_for_actions(records: Records, columns: Columns, options: ReadOptions) 
 
 
 @np.errstate(all="ignore")
-def _apply_events(records: Records, columns: Columns, options: ReadOptions) -> bool:
+def _allow_for_splits_and_dividends(
+    records: Records, columns: Columns, options: ReadOptions
+) -> bool:
     """Allow for the splits and dividends that stand beside a close, each on its ex-date."""
     splits, dividends = map(columns.first_of, (SPLIT_COLUMNS, DIVIDEND_COLUMNS))
     if (records.role, records.kind) != ("close", "prices") or not (splits or dividends):
         return False
-    order, same_asset = records.in_order()
-    asset = np.cumsum(np.r_[True, ~same_asset])
+    order, asset = _by_asset(records)
     closes = pd.Series(records.values[order, 0]).where(lambda close: close > 0)
     steps, used = pd.Series(np.zeros(len(order))), []
     # yfinance's own Close allows for splits, and perhaps for dividends.
     is_raw = records.dividends == "excluded" and options.dividends != "included"
     if splits:
-        given = np.nan_to_num(np.log(_ratios(columns, splits)[order]), posinf=0, neginf=0)
-        # A ratio may be written either way round, and the close shows which, if it is raw at all.
-        choices = np.array([0 * given, given, -given])
-        moves = np.log(closes / closes.groupby(asset).ffill().groupby(asset).shift()).fillna(0)
-        shown = choices[np.abs(moves.to_numpy() + choices).argmin(axis=0), np.arange(len(given))]
-        is_visible = np.abs(given) > _VISIBLE_SPLIT
-        records.may_hide_splits = not shown[is_visible].all()
-        is_raw &= not records.may_hide_splits
-        steps += np.where(is_visible, shown, given * is_raw)
-        used += [splits] * bool(is_raw or steps.any())
+        split_steps, are_all_shown = _split_steps(
+            _ratios(columns, splits)[order], closes, asset, is_raw
+        )
+        records.may_hide_splits = not are_all_shown
+        is_raw &= are_all_shown
+        steps += split_steps
+        if is_raw or steps.any():
+            used.append(splits)
     if dividends and is_raw and not options.dividends:
         yields = np.nan_to_num(columns.named(dividends)[order] / closes.to_numpy())
-        # On most rows it would be a running yearly figure, and no payment.
-        if np.mean(yields != 0) <= _MOST_PAYING_ROWS and (yields >= 0).all():
-            _check_are_payments(yields[yields > 0])
+        if _are_payments(yields):
             steps += np.log1p(yields)
             used.append(dividends)
             records.dividends = "included"
@@ -211,14 +221,37 @@ def _apply_events(records: Records, columns: Columns, options: ReadOptions) -> b
         return False
     records.values = records.values.copy()
     records.values[order, 0] *= np.exp(steps.groupby(asset).cumsum())
-    names = in_words([columns.table.header[-1][columns.layout.by_name[key]] for key in used])
+    names = [columns.table.header[-1][columns.layout.by_name[key]] for key in used]
+    _note_adjusted(records, in_words(names), int(np.count_nonzero(steps)))
+    return True
+
+
+def _by_asset(records: Records) -> tuple[Matrix, Matrix]:
+    """The rows by asset and day, and a number for the asset of each."""
+    order, same_asset = records.in_order()
+    return order, np.cumsum(np.r_[True, ~same_asset])
+
+
+def _split_steps(
+    ratios: Matrix, closes: pd.Series, asset: Matrix, is_raw: bool
+) -> tuple[Matrix, bool]:
+    """Each row's split in logs, and whether the closes show all that are large enough to see."""
+    given = np.nan_to_num(np.log(ratios), posinf=0, neginf=0)
+    # A ratio may be written either way round, and the close shows which, if it is raw at all.
+    choices = np.array([0 * given, given, -given])
+    moves = np.log(closes / closes.groupby(asset).ffill().groupby(asset).shift()).fillna(0)
+    shown = choices[np.abs(moves.to_numpy() + choices).argmin(axis=0), np.arange(len(given))]
+    is_visible = np.abs(given) > _VISIBLE_SPLIT
+    are_all_shown = bool(shown[is_visible].all())
+    return np.where(is_visible, shown, given * (is_raw and are_all_shown)), are_all_shown
+
+
+def _note_adjusted(records: Records, names: str, ex_dates: int) -> None:
     records.value_name = f"{records.value_name} with {names}"
-    count = int(np.count_nonzero(steps))
-    message = f"The close was adjusted by {names}, on {counted(count, 'ex-date')}."
+    message = f"The close was adjusted by {names}, on {counted(ex_dates, 'ex-date')}."
     records.notes.append(Note("adjusted", message))
     if records.dividends == "excluded":
-        records.notes.append(without_dividends(records.value_name))
-    return True
+        records.notes.append(_without_dividends(records.value_name))
 
 
 def _ratios(columns: Columns, key: str) -> Matrix:
@@ -230,7 +263,11 @@ def _ratios(columns: Columns, key: str) -> Matrix:
     return np.where(sides[0].isna(), columns.named(key), sides[0] / sides[1])
 
 
-def _check_are_payments(yields: Matrix) -> None:
+def _are_payments(yields: Matrix) -> bool:
+    """Whether dividends are payments, and no running yearly figure. Another unit is refused."""
+    if np.mean(yields != 0) > _MOST_PAYING_ROWS or (yields < 0).any():
+        return False
+    yields = yields[yields > 0]
     if len(yields) > 1 and np.median(yields) > _LARGEST_USUAL_DIVIDEND:
         raise InputError(
             Message(
@@ -239,14 +276,14 @@ def _check_are_payments(yields: Matrix) -> None:
                 size=np.median(yields),
             )
         )
+    return True
 
 
 def _adjust_prices(records: Records, columns: dict[Adjustment, Matrix]) -> bool:
     used = [factor for factor, values in columns.items() if (values > 0).any()]
     if not used:
         return False
-    order, same_asset = records.in_order()
-    asset = np.cumsum(np.r_[True, ~same_asset])
+    order, asset = _by_asset(records)
     raw = records.values[order, 0]
     multiplier = np.ones(len(raw))
     for factor in used:
@@ -261,7 +298,7 @@ def _adjust_prices(records: Records, columns: dict[Adjustment, Matrix]) -> bool:
     formula = str(records.value_name) + "".join(
         f" {'/' if factor.divides else '*'} {factor.name}" for factor in used
     )
-    _check_jumps_shrink(raw, multiplier, same_asset, formula)
+    _check_jumps_shrink(raw, multiplier, asset, formula)
     records.values = np.empty_like(records.values)
     records.values[order, 0] = raw * multiplier
     records.value_name = formula
@@ -274,15 +311,15 @@ def _adjust_prices(records: Records, columns: dict[Adjustment, Matrix]) -> bool:
         return False
     records.may_hide_splits = False
     if not any(factor.dividends for factor in used):
-        records.notes.append(without_dividends(formula))
+        records.notes.append(_without_dividends(formula))
     return True
 
 
-def _check_jumps_shrink(raw: Matrix, multiplier: Matrix, same_asset: Matrix, formula: str) -> None:
+def _check_jumps_shrink(raw: Matrix, multiplier: Matrix, asset: Matrix, formula: str) -> None:
     """A close that is adjusted already, or a factor that is not cumulative, would gain jumps."""
     with np.errstate(all="ignore"):
         moves, steps = np.diff(np.log(raw)), np.diff(np.log(multiplier))
-        visible = same_asset & (np.abs(steps) > _VISIBLE_STEP) & np.isfinite(moves)
+        visible = (np.diff(asset) == 0) & (np.abs(steps) > _VISIBLE_STEP) & np.isfinite(moves)
     if np.abs(moves + steps)[visible].sum() > np.abs(moves)[visible].sum():
         raise InputError(
             Message(

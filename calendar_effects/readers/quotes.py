@@ -212,6 +212,9 @@ def cell_notes(
     return listing(code, what, items, total=len(cells), warning=warning)
 
 
+# A typical daily move is 0.003 to 0.04 as a fraction, and 0.3 to 4 in percent.
+LARGEST_FRACTION = 0.06
+SMALLEST_PERCENT = 0.15
 _CELLS_FOR_A_SIZE = 100_000
 
 

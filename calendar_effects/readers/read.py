@@ -7,24 +7,23 @@ from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 from itertools import compress, pairwise
 from pathlib import Path
 from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from calendar_effects.common.arguments import Arguments, path_arguments
 from calendar_effects.common.dates import Frequency
 from calendar_effects.common.files import PathLike, expanded
 from calendar_effects.common.jobs import track
 from calendar_effects.common.limits import OverLimit, check_panel_size
-from calendar_effects.common.messages import Advice, Message
+from calendar_effects.common.messages import Message
 from calendar_effects.common.notes import MAX_DETAILS, Note, listing
 from calendar_effects.common.text import counted, examples
 from calendar_effects.errors import InputError
-from calendar_effects.readers import kinds
 from calendar_effects.readers.adjustments import settle_dividends, with_restated_returns
 from calendar_effects.readers.delimited import check_wide_file, read_delimited
 from calendar_effects.readers.files import (
@@ -47,6 +46,7 @@ from calendar_effects.readers.frames import (
     read_saved_frame,
     read_workbook,
 )
+from calendar_effects.readers.kinds import in_another_unit, settle_kinds
 from calendar_effects.readers.quotes import (
     INTRADAY,
     MARKET_VALUE,
@@ -67,304 +67,6 @@ from calendar_effects.readers.values import (
     settle_frequency,
 )
 from calendar_effects.readers.vocabulary import role_of
-
-# --- Lay the records of one or many tables on one grid of days and assets.
-
-
-_MAX_CONFLICT_SHARE = 0.2
-_AGREEMENT = 1e-9
-_MIXED_CURRENCIES = "The market values are in several currencies, and so cannot weigh the assets."
-_FEWEST_IMPOSSIBLE = 5
-# Days from 1970 index a table directly, earlier ones from its end. No readable date lies beyond.
-_FARTHEST_DAY = 1 << 17
-_KIND_WORDS = {
-    "prices": "prices",
-    "returns": "returns (0.01 is 1%)",
-    "percent": "returns in percent",
-}
-_LOG_WORDS = {
-    "returns": "log returns, and turned into simple ones",
-    "percent": "log returns in percent, and turned into simple ones",
-}
-
-
-class _Grid:
-    def __init__(self, tables: Sequence[Records]) -> None:
-        occurs = np.zeros(2 * _FARTHEST_DAY, dtype=bool)
-        for table in tables:
-            occurs[table.days.view(np.int64)] = True
-        stamps = np.flatnonzero(np.roll(occurs, _FARTHEST_DAY)) - _FARTHEST_DAY
-        self.days = stamps.astype("datetime64[D]")
-        self.assets = list(dict.fromkeys(name for table in tables for name in table.assets))
-        self.shape = (len(self.days), len(self.assets))
-        check_panel_size("the panel", *self.shape)
-
-        # Within the limits a cell's number fits 32 bits, which halves the memory of a long file.
-        row_start = np.zeros(len(occurs), dtype=np.int32)
-        row_start[stamps] = np.arange(len(stamps)) * len(self.assets)
-        number = {name: i for i, name in enumerate(self.assets)}
-        self._cells = {}
-        for table in tables:
-            columns = np.array([number[name] for name in table.assets], dtype=np.int32)
-            self._cells[id(table)] = (
-                row_start.take(table.days.view(np.int64))[:, None] + columns[table.asset_codes]
-            )
-        self.repeats = self._repeated()
-
-    def _repeated(self) -> NDArray[np.bool_]:
-        seen = np.zeros(self.shape[0] * self.shape[1], dtype=bool)
-        for cells in self._cells.values():
-            seen[cells] = True
-        if np.count_nonzero(seen) == sum(cells.size for cells in self._cells.values()):
-            return np.zeros_like(seen)
-        every = np.concatenate([cells.ravel() for cells in self._cells.values()])
-        return np.bincount(every, minlength=len(seen)) > 1
-
-    def count_repeated_values(self, tables: Sequence[Records]) -> int:
-        """The cells that were given a value twice. A blank beside a value is no repeat."""
-        if not self.repeats.any():
-            return 0
-        filled = [self._cells[id(table)][~np.isnan(table.values)] for table in tables]
-        return int(np.count_nonzero(np.bincount(np.concatenate(filled)) > 1))
-
-    def columns_in(self, tables: Sequence[Records]) -> NDArray[np.bool_]:
-        names = {name for table in tables for name in table.assets}
-        return np.array([name in names for name in self.assets])
-
-    def fill(
-        self, parts: Sequence[tuple[Records, Matrix | None]], dtype: type = float
-    ) -> tuple[Matrix, NDArray[np.bool_]]:
-        """Return the values on the grid, and the cells whose repeats disagree."""
-        size = self.shape[0] * self.shape[1]
-        lowest: Matrix = np.full(size, np.nan, dtype)
-        conflicts = np.zeros(size, dtype=bool)
-        placed = [(self._cells[id(table)], values) for table, values in parts if values is not None]
-        if not self.repeats.any():
-            for cells, values in placed:
-                lowest[cells] = values
-        else:
-            highest = lowest.copy()
-            for cells, values in placed:
-                np.fmin.at(lowest, cells.ravel(), values.ravel())
-                np.fmax.at(highest, cells.ravel(), values.ravel())
-            with np.errstate(invalid="ignore"):
-                conflicts = highest - lowest > _AGREEMENT * np.abs(highest)
-        return lowest.reshape(self.shape), conflicts.reshape(self.shape)
-
-
-def merge(
-    tables: Sequence[Records],
-    options: ReadOptions,
-    in_doubt: Kind | None,
-    left_out: Collection[str] = (),
-) -> tuple[Quotes, list[Note]]:
-    """The quotes of every asset that has a value. Those `left_out` have no say in the kind."""
-    frequency, month_notes = settle_frequency(tables)
-    grid = _Grid(tables)
-    wanted = np.array([name not in left_out for name in grid.assets])
-    notes = _settle_kinds(grid, tables, wanted, options, in_doubt, frequency)
-    notes += month_notes + date_early_prices(tables, options.priced_at)
-    if options.priced_at == "date":
-        grid = _Grid(tables)
-    priced = [table for table in tables if table.kind == "prices"]
-    returned = [table for table in tables if table.kind != "prices"]
-    by_return = grid.columns_in(returned)
-    both = by_return & grid.columns_in(priced)
-    if both.any():
-        raise InputError(
-            Message(
-                "{assets!r} has prices in one file and returns in another. Choose one column "
-                "for all files with {--value-column}.",
-                assets=grid.assets[both.argmax()],
-            )
-        )
-
-    prices, price_conflicts = grid.fill(
-        [*((t, t.values) for t in priced), *((t, t.closes) for t in returned)]
-    )
-    returns, return_conflicts = grid.fill([(t, t.simple_returns()) for t in returned])
-    conflicts = np.where(by_return, return_conflicts, price_conflicts)
-    fields = {
-        name: grid.fill([(table, table.fields.get(name)) for table in tables], field.dtype)[0]
-        for name, field in FIELDS.items()
-        if any(name in table.fields for table in tables)
-    }
-    if frequency == Frequency.MONTHLY:
-        fields.pop(INTRADAY, None)  # a month's open is no day's
-    if len({currency for table in tables for currency in table.currencies}) > 1:
-        if options.wants_market_values:
-            raise InputError(f"{_MIXED_CURRENCIES} Convert them to one.")
-        del fields[MARKET_VALUE]
-        notes.append(Note("mixed_currencies", _MIXED_CURRENCIES))
-    if any(table.has_lagged_values for table in tables):
-        # Every value is dated on the close at which it held.
-        for values in [prices] if options.wants_market_values else [fields.get(MARKET_VALUE)]:
-            if values is not None:
-                values[:-1], values[-1] = values[1:], np.nan
-    quotes = Quotes(
-        grid.days, grid.assets, prices, returns, by_return, conflicts, fields, frequency
-    )
-
-    quotes, restated = with_restated_returns(quotes, tables)
-    notes += restated
-    dividends = settle_dividends(tables, options.dividends)
-    is_raw = any(
-        table.may_hide_splits and (table.kind == "prices" or table.closes is not None)
-        for table in tables
-    )
-    is_raw &= options.dividends != "included"
-    quotes = replace(quotes, dividends=dividends, may_hide_splits=is_raw, index=_index(tables))
-
-    what = "Repeated rows that disagree, read as missing"
-    clashes = cell_notes(
-        "conflicting_rows", what, conflicts, quotes.days, quotes.assets, warning=True
-    )
-    if clashes and conflicts.sum() > _MAX_CONFLICT_SHARE * (~np.isnan(quotes.values)).sum():
-        raise _too_many_conflicts(clashes[0], tables)
-    agreeing = grid.count_repeated_values(tables) - np.count_nonzero(conflicts)
-    if agreeing:
-        notes.append(
-            Note("repeated_rows", f"Repeated values that agree were kept once ({agreeing:,}).")
-        )
-    empty = np.where(by_return, np.isnan(returns).all(axis=0), np.isnan(prices).all(axis=0))
-    if empty[wanted].all():
-        raise InputError("no data: every value is missing. Download or export it again.")
-    names = list(compress(grid.assets, empty & wanted))
-    notes += listing("empty_assets", "Assets with no value at all, left out", names)
-    unlike = _are_no_returns(quotes, wanted & ~empty & (options.kind is None), tables)
-    what = "Series that often lose over 100%, and so are no returns like the others, left out"
-    notes += listing("no_returns", what, list(compress(grid.assets, unlike)), warning=True)
-    quotes = quotes.of_assets(wanted & ~empty & ~unlike)
-    return quotes, notes + clashes + similar_names(quotes.assets)
-
-
-def _index(tables: Sequence[Records]) -> pd.Series | None:
-    parts = [pd.Series(t.index[1], t.days, name=t.index[0]) for t in tables if t.index]
-    parts = [part[part > -1] for part in parts if (part > -1).any()]
-    return pd.concat(parts).groupby(level=0).first() if parts else None
-
-
-def _are_no_returns(quotes: Quotes, judged: Flags, tables: Sequence[Records]) -> Flags:
-    """Mark the wide columns in another unit, as basis points are, and refuse a part in one."""
-    impossible, found = quotes.returns < -1, np.zeros_like(judged)
-    for column in np.flatnonzero(impossible.any(axis=0) & judged):
-        values, rows = quotes.returns[:, column], np.flatnonzero(impossible[:, column])
-        # A vendor's code is one value.
-        if len(np.unique(values[rows])) < _FEWEST_IMPOSSIBLE:
-            continue
-        is_throughout = 2 * np.ptp(rows) > np.count_nonzero(~np.isnan(values))
-        if not is_throughout or any(table.is_long for table in tables):
-            raise InputError(
-                f"{quotes.assets[column]} often loses over 100% from {quotes.days[rows[0]]} to"
-                f" {quotes.days[rows[-1]]}, as if percent and fractions were mixed. Write them all"
-                " in one unit."
-            )
-        found[column] = True
-    return found & bool((judged & ~found).any())
-
-
-def similar_names(assets: list[str]) -> list[Note]:
-    """Warn of a name that is typed in two ways, which splits one asset or group in two."""
-    alike: dict[str, list[str]] = {}
-    for name in assets:
-        alike.setdefault(unicodedata.normalize("NFKC", name).casefold().strip(" .'"), []).append(
-            name
-        )
-    pairs = [" and ".join(names) for names in alike.values() if len(names) > 1]
-    return listing(
-        "similar_names", "Names that are nearly the same, kept apart", pairs, warning=True
-    )
-
-
-def _too_many_conflicts(clashes: Note, tables: Sequence[Records]) -> InputError:
-    way_out = (
-        Message("If the rows belong to different assets, name their column with {--asset-column}")
-        if len(tables) == 1
-        else Message("If each file is one asset, name its value column with {--value-column}")
-    )
-    return InputError(
-        Message(
-            "dates repeat with different values, as for {case}. {way_out}; if they are intraday, "
-            "export daily closes.",
-            case=clashes.details[0],
-            way_out=way_out,
-        )
-    )
-
-
-def _settle_kinds(
-    grid: _Grid,
-    tables: Sequence[Records],
-    wanted: NDArray[np.bool_],
-    options: ReadOptions,
-    in_doubt: Kind | None,
-    frequency: Frequency,
-) -> list[Note]:
-    """Give every table its kind. Those in doubt are judged together, on all their values."""
-
-    def filled_values(group: list[Records]) -> tuple[Matrix, list[str]]:
-        columns = np.flatnonzero(grid.columns_in(group) & wanted)
-        values = grid.fill([(table, table.values) for table in group])[0][:, columns]
-        values = values[~np.isnan(values).all(axis=1)]
-        if len(values) < 2:
-            raise InputError(
-                "no data: fewer than two days have a value. Download or export it again."
-            )
-        return values, [grid.assets[i] for i in columns]
-
-    notes, stated = [], options.kind
-    named_prices = [table for table in tables if table.kind == "prices"]
-    if stated:
-        apparent = kinds.apparent_kind(filled_values(list(tables))[0], frequency)
-        if apparent and (apparent == "prices") != (stated == "prices"):
-            message = Message(
-                "{--kind} says {stated}, but the values move like {apparent}. If so, "
-                "every result is wrong.",
-                stated=stated,
-                apparent=apparent,
-            )
-            notes.append(Note("kind_doubt", message, warning=True))
-    elif (
-        any((table.values < 0).any() for table in named_prices)
-        and kinds.apparent_kind(filled_values(named_prices)[0], frequency) == "returns"
-    ):
-        if options.wants_market_values:
-            raise InputError("its values move like returns, and are no market values.")
-        raise InputError(
-            Message(
-                "{value_name!r} is named as a price, but its values move like returns. If "
-                "they are, give {--kind returns} or {--kind percent}.",
-                value_name=named_prices[0].value_name,
-            )
-        )
-    logs = [table for table in tables if table.kind is None and table.is_log]
-    if logs:
-        scale = kinds.scale_of_logs(filled_values(logs)[0], frequency)
-        for table in logs:
-            table.kind = scale
-    for is_return in (True, False):
-        group = [t for t in tables if t.kind is None and t.is_return == is_return]
-        if group:
-            kind = kinds.detect_kind(*filled_values(group), is_return, in_doubt, frequency)
-            for table in group:
-                if kind == "returns" and "%" in str(table.value_name):
-                    raise InputError(
-                        Message(
-                            "{value_name!r} says percent, but its values are as small as "
-                            "fractions. Say which with {--kind percent} or {--kind returns}.",
-                            value_name=table.value_name,
-                        )
-                    )
-                table.kind = kind
-
-    words = ((_LOG_WORDS if table.is_log else _KIND_WORDS)[str(table.kind)] for table in tables)
-    read_as = " and ".join(dict.fromkeys(words))
-    how = ["as stated"] if stated else ["as detected", Advice("; {--kind} overrides this")]
-    return [Note("kind", Message.joined(f"The values were read as {read_as}, ", *how, ".")), *notes]
-
-
-# --- Read any number of files, or a DataFrame, into `Quotes`.
-
 
 Source: TypeAlias = PathLike | Sequence[PathLike] | Frame
 
@@ -395,6 +97,69 @@ class NothingLeft(InputError):
     """Every series of the input is one that the caller leaves out."""
 
 
+def read(
+    source: Source,
+    options: ReadOptions,
+    in_doubt: Kind | None = None,
+    leave_out: Callable[[str], bool] | None = None,
+) -> Input:
+    """Read files or a frame into quotes, with notes on all that was inferred or passed over.
+
+    Parameters
+    ----------
+    source : a path, a list of paths or a frame.
+    options : what the user stated about it.
+    in_doubt : the kind to assume where the numbers cannot tell.
+    leave_out : says of a series' name whether it is unwanted.
+    """
+    notes: list[Note] = []
+    opened: list[str] = []
+    if is_frame(source):
+        label, files, arguments = "DataFrame", [], None
+        with errors_named(label):
+            table = read_frame(as_pandas(source), options)[0]
+            tables = [read_records("series", table, options, alone=True)]
+    else:
+        paths = _as_paths(source)
+        files = [printable(expanded(path).absolute().name) for path in paths]
+        label, arguments = examples(files), path_arguments(*paths)
+        tables = _read_files(paths, options, notes, opened)
+
+    _name_lone_columns_by_file(tables)
+    notes += _sort_out_file_names(tables)
+    names = dict.fromkeys(name for table in tables for name in table.assets)
+    left_out = list(filter(leave_out, names)) if leave_out else []
+    tables = [table for table in tables if not set(left_out).issuperset(table.assets)]
+    if not tables:
+        raise NothingLeft(f"{label}: it holds only {examples(left_out)}.")
+    with errors_named(label):
+        quotes, merge_notes = merge(tables, options, in_doubt, left_out)
+    return Input(
+        label,
+        files,
+        arguments,
+        tuple(opened),
+        quotes,
+        _reading(tables, options),
+        [*merge_notes[:1], *_gathered(tables), *merge_notes[1:], *notes],
+        {name: scale for table in tables for name, scale in table.signed.items()},
+        left_out,
+    )
+
+
+def _as_paths(source: object) -> Sequence[PathLike]:
+    paths = [source] if isinstance(source, str | os.PathLike) else source
+    if (
+        isinstance(paths, Sequence)
+        and paths
+        and all(isinstance(p, str | os.PathLike) for p in paths)
+    ):
+        return paths
+    raise InputError(
+        f"Expected a path, a list of paths or a DataFrame with dates, not {type(source).__name__}."
+    )
+
+
 @contextmanager
 def errors_named(name: str) -> Iterator[None]:
     """Put the file's name before the message of an input error."""
@@ -421,65 +186,6 @@ def read_tables(name: str, data: bytes, options: ReadOptions) -> list[Table]:
     if data.startswith(MARKS):
         return read_workbook(data, options)
     return read_delimited(data, options)
-
-
-def read(
-    source: Source,
-    options: ReadOptions,
-    in_doubt: Kind | None = None,
-    leave_out: Callable[[str], bool] | None = None,
-) -> Input:
-    """Read files or a frame into quotes, with notes on all that was inferred or passed over.
-
-    Parameters
-    ----------
-    source : a path, a list of paths or a frame.
-    options : what the user stated about it.
-    in_doubt : the kind to assume where the numbers cannot tell.
-    leave_out : says of a series' name whether it is unwanted.
-    """
-    notes: list[Note] = []
-    opened: list[str] = []
-    if is_frame(source):
-        label, files, arguments = "DataFrame", [], None
-        with errors_named(label):
-            table = read_frame(as_pandas(source), options)[0]
-            tables = [read_records("series", table, options, alone=True)]
-    else:
-        paths = [source] if isinstance(source, str | os.PathLike) else source
-        if (
-            not isinstance(paths, Sequence)
-            or not all(isinstance(p, str | os.PathLike) for p in paths)
-            or not paths
-        ):
-            raise InputError(
-                "Expected a path, a list of paths or a DataFrame with dates, not"
-                f" {type(source).__name__}."
-            )
-        files = [printable(expanded(path).absolute().name) for path in paths]
-        label, arguments = examples(files), path_arguments(*paths)
-        tables = _read_files(paths, options, notes, opened)
-
-    _name_lone_columns_by_file(tables)
-    notes += _sort_out_file_names(tables)
-    names = dict.fromkeys(name for table in tables for name in table.assets)
-    left_out = list(filter(leave_out, names)) if leave_out else []
-    tables = [table for table in tables if not set(left_out).issuperset(table.assets)]
-    if not tables:
-        raise NothingLeft(f"{label}: it holds only {examples(left_out)}.")
-    with errors_named(label):
-        quotes, merge_notes = merge(tables, options, in_doubt, left_out)
-    return Input(
-        label,
-        files,
-        arguments,
-        tuple(opened),
-        quotes,
-        _reading(tables, options),
-        [*merge_notes[:1], *_gathered(tables), *merge_notes[1:], *notes],
-        {name: scale for table in tables for name, scale in table.signed.items()},
-        left_out,
-    )
 
 
 def _read_files(
@@ -595,3 +301,230 @@ def _gathered(tables: list[Records]) -> list[Note]:
         details = tuple(f"{name}: {note.message}" for name, note in cases[:MAX_DETAILS])
         notes.append(Note(code, message, first.warning, details))
     return notes
+
+
+# --- One grid of days and assets
+
+
+_MAX_CONFLICT_SHARE = 0.2
+_AGREEMENT = 1e-9
+_MIXED_CURRENCIES = "The market values are in several currencies, and so cannot weigh the assets."
+# Days from 1970 index a table directly, earlier ones from its end. No readable date lies beyond.
+_FARTHEST_DAY = 1 << 17
+
+
+class _Grid:
+    def __init__(self, tables: Sequence[Records]) -> None:
+        occurs = np.zeros(2 * _FARTHEST_DAY, dtype=bool)
+        for table in tables:
+            occurs[table.days.view(np.int64)] = True
+        stamps = np.flatnonzero(np.roll(occurs, _FARTHEST_DAY)) - _FARTHEST_DAY
+        self.days = stamps.astype("datetime64[D]")
+        self.assets = list(dict.fromkeys(name for table in tables for name in table.assets))
+        self.shape = (len(self.days), len(self.assets))
+        check_panel_size("the panel", *self.shape)
+
+        # Within the limits a cell's number fits 32 bits, which halves the memory of a long file.
+        row_start = np.zeros(len(occurs), dtype=np.int32)
+        row_start[stamps] = np.arange(len(stamps)) * len(self.assets)
+        number = {name: i for i, name in enumerate(self.assets)}
+        self._cells = {}
+        for table in tables:
+            columns = np.array([number[name] for name in table.assets], dtype=np.int32)
+            self._cells[id(table)] = (
+                row_start.take(table.days.view(np.int64))[:, None] + columns[table.asset_codes]
+            )
+        self.repeats = self._repeated()
+
+    def _repeated(self) -> Flags:
+        seen = np.zeros(self.shape[0] * self.shape[1], dtype=bool)
+        for cells in self._cells.values():
+            seen[cells] = True
+        if np.count_nonzero(seen) == sum(cells.size for cells in self._cells.values()):
+            return np.zeros_like(seen)
+        every = np.concatenate([cells.ravel() for cells in self._cells.values()])
+        return np.bincount(every, minlength=len(seen)) > 1
+
+    def count_repeated_values(self, tables: Sequence[Records]) -> int:
+        """The cells that were given a value twice. A blank beside a value is no repeat."""
+        if not self.repeats.any():
+            return 0
+        filled = [self._cells[id(table)][~np.isnan(table.values)] for table in tables]
+        return int(np.count_nonzero(np.bincount(np.concatenate(filled)) > 1))
+
+    def columns_in(self, tables: Sequence[Records]) -> Flags:
+        names = {name for table in tables for name in table.assets}
+        return np.array([name in names for name in self.assets])
+
+    def values_of(self, wanted: Flags, tables: Sequence[Records]) -> tuple[Matrix, list[str]]:
+        """The values of these tables' `wanted` assets, less empty days, and their names."""
+        columns = np.flatnonzero(self.columns_in(tables) & wanted)
+        values = self.fill([(table, table.values) for table in tables])[0][:, columns]
+        values = values[~np.isnan(values).all(axis=1)]
+        if len(values) < 2:
+            raise InputError(
+                "no data: fewer than two days have a value. Download or export it again."
+            )
+        return values, [self.assets[i] for i in columns]
+
+    def fill(
+        self, parts: Sequence[tuple[Records, Matrix | None]], dtype: type = float
+    ) -> tuple[Matrix, Flags]:
+        """Return the values on the grid, and the cells whose repeats disagree."""
+        size = self.shape[0] * self.shape[1]
+        lowest: Matrix = np.full(size, np.nan, dtype)
+        conflicts = np.zeros(size, dtype=bool)
+        placed = [(self._cells[id(table)], values) for table, values in parts if values is not None]
+        if not self.repeats.any():
+            for cells, values in placed:
+                lowest[cells] = values
+        else:
+            highest = lowest.copy()
+            for cells, values in placed:
+                np.fmin.at(lowest, cells.ravel(), values.ravel())
+                np.fmax.at(highest, cells.ravel(), values.ravel())
+            with np.errstate(invalid="ignore"):
+                conflicts = highest - lowest > _AGREEMENT * np.abs(highest)
+        return lowest.reshape(self.shape), conflicts.reshape(self.shape)
+
+
+def merge(
+    tables: Sequence[Records],
+    options: ReadOptions,
+    in_doubt: Kind | None,
+    left_out: Collection[str] = (),
+) -> tuple[Quotes, list[Note]]:
+    """The quotes of every asset that has a value. Those `left_out` have no say in the kind."""
+    frequency, month_notes = settle_frequency(tables)
+    grid = _Grid(tables)
+    wanted = np.array([name not in left_out for name in grid.assets])
+    notes = settle_kinds(tables, partial(grid.values_of, wanted), options, in_doubt, frequency)
+    notes += month_notes + date_early_prices(tables, options.priced_at)
+    if options.priced_at == "date":
+        grid = _Grid(tables)  # the prices may have moved to the month before
+    quotes = _quotes_on(grid, tables, frequency)
+    quotes, currency_notes = _with_market_values_settled(quotes, tables, options)
+    quotes, restated_notes = with_restated_returns(quotes, tables)
+    quotes = replace(
+        quotes,
+        dividends=settle_dividends(tables, options.dividends),
+        may_hide_splits=options.dividends != "included" and any(map(_has_raw_closes, tables)),
+        index=_index(tables),
+    )
+    clashes = _conflict_notes(quotes, tables)
+    notes += currency_notes + restated_notes + _repeat_notes(grid, quotes, tables)
+    kept, left_out_notes = _usable_assets(quotes, wanted, tables, options)
+    quotes = quotes.of_assets(kept)
+    return quotes, notes + left_out_notes + clashes + similar_names(quotes.assets)
+
+
+def _quotes_on(grid: _Grid, tables: Sequence[Records], frequency: Frequency) -> Quotes:
+    priced = [table for table in tables if table.kind == "prices"]
+    returned = [table for table in tables if table.kind != "prices"]
+    by_return = grid.columns_in(returned)
+    both = by_return & grid.columns_in(priced)
+    if both.any():
+        raise InputError(
+            Message(
+                "{assets!r} has prices in one file and returns in another. Choose one column "
+                "for all files with {--value-column}.",
+                assets=grid.assets[both.argmax()],
+            )
+        )
+    prices, price_conflicts = grid.fill(
+        [*((t, t.values) for t in priced), *((t, t.closes) for t in returned)]
+    )
+    returns, return_conflicts = grid.fill([(t, t.simple_returns()) for t in returned])
+    conflicts = np.where(by_return, return_conflicts, price_conflicts)
+    fields = {
+        name: grid.fill([(table, table.fields.get(name)) for table in tables], field.dtype)[0]
+        for name, field in FIELDS.items()
+        if any(name in table.fields for table in tables)
+    }
+    if frequency == Frequency.MONTHLY:
+        fields.pop(INTRADAY, None)  # a month's open is no day's
+    return Quotes(grid.days, grid.assets, prices, returns, by_return, conflicts, fields, frequency)
+
+
+def _with_market_values_settled(
+    quotes: Quotes, tables: Sequence[Records], options: ReadOptions
+) -> tuple[Quotes, list[Note]]:
+    """Drop market values in several currencies, and date lagged ones on their own close."""
+    if len({currency for table in tables for currency in table.currencies}) > 1:
+        if options.wants_market_values:
+            raise InputError(f"{_MIXED_CURRENCIES} Convert them to one.")
+        fields = {name: values for name, values in quotes.fields.items() if name != MARKET_VALUE}
+        return replace(quotes, fields=fields), [Note("mixed_currencies", _MIXED_CURRENCIES)]
+    values = quotes.prices if options.wants_market_values else quotes.fields.get(MARKET_VALUE)
+    if values is not None and any(table.has_lagged_values for table in tables):
+        values[:-1], values[-1] = values[1:], np.nan
+    return quotes, []
+
+
+def _has_raw_closes(table: Records) -> bool:
+    return table.may_hide_splits and (table.kind == "prices" or table.closes is not None)
+
+
+def _conflict_notes(quotes: Quotes, tables: Sequence[Records]) -> list[Note]:
+    """List the repeated rows that disagree, or refuse them if they are many."""
+    conflicts, what = quotes.conflicts, "Repeated rows that disagree, read as missing"
+    notes = cell_notes(
+        "conflicting_rows", what, conflicts, quotes.days, quotes.assets, warning=True
+    )
+    if not notes or conflicts.sum() <= _MAX_CONFLICT_SHARE * (~np.isnan(quotes.values)).sum():
+        return notes
+    way_out = (
+        Message("If the rows belong to different assets, name their column with {--asset-column}")
+        if len(tables) == 1
+        else Message("If each file is one asset, name its value column with {--value-column}")
+    )
+    raise InputError(
+        Message(
+            "dates repeat with different values, as for {case}. {way_out}; if they are intraday, "
+            "export daily closes.",
+            case=notes[0].details[0],
+            way_out=way_out,
+        )
+    )
+
+
+def _repeat_notes(grid: _Grid, quotes: Quotes, tables: Sequence[Records]) -> list[Note]:
+    agreeing = grid.count_repeated_values(tables) - np.count_nonzero(quotes.conflicts)
+    message = f"Repeated values that agree were kept once ({agreeing:,})."
+    return [Note("repeated_rows", message)] if agreeing else []
+
+
+def _usable_assets(
+    quotes: Quotes, wanted: Flags, tables: Sequence[Records], options: ReadOptions
+) -> tuple[Flags, list[Note]]:
+    """Of the `wanted` assets, those that have a value and are in the others' unit."""
+    empty = np.where(
+        quotes.by_return, np.isnan(quotes.returns).all(axis=0), np.isnan(quotes.prices).all(axis=0)
+    )
+    if empty[wanted].all():
+        raise InputError("no data: every value is missing. Download or export it again.")
+    names = list(compress(quotes.assets, empty & wanted))
+    notes = listing("empty_assets", "Assets with no value at all, left out", names)
+    unlike = in_another_unit(quotes, wanted & ~empty & (options.kind is None), tables)
+    what = "Series that often lose over 100%, and so are no returns like the others, left out"
+    notes += listing("no_returns", what, list(compress(quotes.assets, unlike)), warning=True)
+    return wanted & ~empty & ~unlike, notes
+
+
+def _index(tables: Sequence[Records]) -> pd.Series | None:
+    parts = [pd.Series(t.index[1], t.days, name=t.index[0]) for t in tables if t.index]
+    parts = [part[part > -1] for part in parts if (part > -1).any()]
+    return pd.concat(parts).groupby(level=0).first() if parts else None
+
+
+def similar_names(assets: list[str]) -> list[Note]:
+    """Warn of a name that is typed in two ways, which splits one asset or group in two."""
+    alike: dict[str, list[str]] = {}
+    for name in assets:
+        alike.setdefault(unicodedata.normalize("NFKC", name).casefold().strip(" .'"), []).append(
+            name
+        )
+    pairs = [" and ".join(names) for names in alike.values() if len(names) > 1]
+    return listing(
+        "similar_names", "Names that are nearly the same, kept apart", pairs, warning=True
+    )
