@@ -58,6 +58,18 @@ ROLES = {
 # These tell how a user's programs write files, and so may hold for a second file too.
 _SHARED_WITH_THE_PANEL = ("date_order", "decimal", "encoding", "timezone")
 
+Part = tuple[list[Row], list[Note]]
+# A sheet of remarks may hold one date or one ticker.
+_FEWEST_FITTING_ROWS = 2
+# Among words, `NA` may be North America and `A` a rating, so few cells count as gaps.
+_GAP = re.compile(r"#(N/A|[A-Z/0]+[!?]).*|(?i:n/a|nan|null|<na>)")
+
+_ROWS_TO_JUDGE = 200
+# The first part of "Jan 29, 2020" would pass for January 1929.
+_DAY_CUT_AT_ITS_COMMA = re.compile(r"[^\W\d]{3}\.? \d\d?, ?(18|19|20)\d\d\b")
+_MOST_ROWS_OF_UNITS = 2
+_LONGEST_DATE = 20
+
 
 @dataclass(frozen=True)
 class SecondFile:
@@ -157,13 +169,6 @@ def _refusal(entry: str, way_out: str) -> InputError:
 # --- Rows of text, from a file of any kind
 
 
-Part = tuple[list[Row], list[Note]]
-# A sheet of remarks may hold one date or one ticker.
-_FEWEST_FITTING_ROWS = 2
-# Among words, `NA` may be North America and `A` a rating, so few cells count as gaps.
-_GAP = re.compile(r"#(N/A|[A-Z/0]+[!?]).*|(?i:n/a|nan|null|<na>)")
-
-
 def group_name(cell: str) -> str:
     """A cell as the name of a group: in one Unicode form, and empty if it stands for a gap."""
     return "" if _GAP.fullmatch(cell) else unicodedata.normalize("NFC", cell)
@@ -203,13 +208,6 @@ def _parts(data: bytes, options: ReadOptions, fitness: Fitness) -> Iterator[Part
 
 
 # --- The table among those rows. Unlike one of prices, it need hold no number.
-
-
-_ROWS_TO_JUDGE = 200
-# The first part of "Jan 29, 2020" would pass for January 1929.
-_DAY_CUT_AT_ITS_COMMA = re.compile(r"[^\W\d]{3}\.? \d\d?, ?(18|19|20)\d\d\b")
-_MOST_ROWS_OF_UNITS = 2
-_LONGEST_DATE = 20
 
 
 @dataclass(frozen=True)

@@ -37,6 +37,10 @@ _MOSTLY_NUMBERS = 0.6
 _TEXT_TYPES = ("string", "categorical")
 _CHOOSE = Message("Name one with {--segment-column}.")
 
+# A first row may follow the day by a weekend and some holidays.
+_GRACE = np.timedelta64(7, "D")
+_END_DATE = re.compile(r"(?i)end|thru|through|until|(?<![a-z])to(?![a-z])")
+
 
 def read_segments(
     source: SegmentSource,
@@ -216,11 +220,6 @@ def _typed(cells: pd.Series, given_as_text: bool, decimal: str | None) -> pd.Ser
             )
         )
     return pd.Series(read.values, filled.index)[np.isfinite(read.values)]
-
-
-# A first row may follow the day by a weekend and some holidays.
-_GRACE = np.timedelta64(7, "D")
-_END_DATE = re.compile(r"(?i)end|thru|through|until|(?<![a-z])to(?![a-z])")
 
 
 def _rows_in_force(

@@ -21,12 +21,18 @@ from calendar_effects.readers.quotes import ReadOptions
 from calendar_effects.readers.tables import Row
 from calendar_effects.readers.vocabulary import meaning, role_of
 
-# --- Match the names in a second file with a panel's assets.
-
-
 # Each vendor has its own way to mark China's exchanges.
 _CHINESE_CODE = re.compile(r"(?:(sh|sz|bj)\.?)?(\d{6})(?:\.(\w+))?")
 _CHINESE_EXCHANGES = {"sh": "ss", "xshg": "ss", "xshe": "sz"}
+
+Names: TypeAlias = PathLike | Iterable["Names"]
+
+_MOST_TITLE_ROWS = 50
+# A word this short may be a ticker, even where it could head a column, as ID and CODE could.
+_LONGEST_TICKER = 5
+_QUALIFIED_HEADING = re.compile(r".+[ _](symbol|ticker)s?|(symbol|ticker)s", re.IGNORECASE)
+# How exports keep a spreadsheet from dropping leading zeros.
+_TEXT_FORMULA = re.compile(r'^="(.*)"$')
 
 
 class Tickers:
@@ -54,19 +60,6 @@ def _loose(name: str) -> str:
         exchange = found[1] or found[3]
         name = f"{found[2]}.{_CHINESE_EXCHANGES.get(exchange, exchange)}"
     return name.lstrip("0")
-
-
-# --- Lists of assets' names as users give them: "A,B", a list, a file, or several of those.
-
-
-Names: TypeAlias = PathLike | Iterable["Names"]
-
-_MOST_TITLE_ROWS = 50
-# A word this short may be a ticker, even where it could head a column, as ID and CODE could.
-_LONGEST_TICKER = 5
-_QUALIFIED_HEADING = re.compile(r".+[ _](symbol|ticker)s?|(symbol|ticker)s", re.IGNORECASE)
-# How exports keep a spreadsheet from dropping leading zeros.
-_TEXT_FORMULA = re.compile(r'^="(.*)"$')
 
 
 def read_names(source: Names | None, known: Collection[str] = ()) -> tuple[list[str], list[Note]]:

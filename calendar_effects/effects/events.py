@@ -58,349 +58,6 @@ from calendar_effects.readers.vocabulary import (
     role_of,
 )
 
-# --- Read a user's own labels: a file, a DataFrame, a Series, a dict or a list of dates.
-
-
-LabelSource: TypeAlias = PathLike | Frame | Mapping[Any, Any] | Sequence[Any] | pd.Index
-_YES, _NO = {"1", "1.0", "true"}, {"0", "0.0", "false", ""}
-# The reader takes these for names of assets, but in a list of events they may name the events.
-_VAGUE_NAMES = "id code"
-_FIRM_NAMES = "firm company issuer"
-
-
-@dataclass(frozen=True)
-class _Columns:
-    """Where the label and the cycle stand, or in the label's place the `indicators` of 0 and 1."""
-
-    label: int | None
-    cycle: int | None
-    indicators: Sequence[int] = ()
-
-
-def label_sources(given: Any) -> tuple[Any, ...]:
-    """One source of labels or several, as a tuple. A list of dates is one."""
-    are_several = isinstance(given, list | tuple) and not any(map(_is_day, given))
-    return tuple(given) if are_several else (given,)
-
-
-def _is_day(item: object) -> bool:
-    return isinstance(item, date | np.datetime64) or (isinstance(item, str) and is_date(item))
-
-
-def read_labels(
-    source: LabelSource, file: SecondFile
-) -> list[tuple[str, pd.DataFrame, list[Note]]]:
-    """Return each source's name, its table by date, and the notes.
-
-    A table has a `label`, and perhaps a `cycle` and the `stamp` of a date written with a time.
-    Where the source names months, each is dated on its last day and `is_month`.
-    """
-    several = label_sources(source)
-    if not several or not all(
-        isinstance(s, str | os.PathLike | Iterable) or is_frame(s) for s in several
-    ):
-        several = (source,)
-    found = (file.read(partial(_read, each)) for each in several)
-    return [(name, table, notes) for (name, table), notes in found]
-
-
-def _read(source: LabelSource, options: ReadOptions) -> tuple[tuple[str, pd.DataFrame], list[Note]]:
-    if isinstance(source, str | os.PathLike):
-        name = printable(Path(source).name)
-        rows, notes = read_side_table(source, options, count_dated)
-    else:
-        name, rows, notes = "labels", _frame_rows(source), []
-    with errors_named(name):
-        # With a stated order, 200103 is a day.
-        months = None if options.date_order else with_month_ends(rows)
-        found = find_dated_rows(months or rows, options.date_column)
-        if found is None:
-            raise InputError(
-                "it holds no labels. Give rows of date, label and, if you like, cycle."
-            )
-        dated, row_notes = found
-        _check_no_firms(dated)
-        table, table_notes = _as_table(dated, options)
-    if months:
-        table["is_month"] = True
-    return (name, table), [*notes, *row_notes, *table_notes]
-
-
-def as_listed(labels: pd.Series) -> pd.Series:
-    """Labels that are only 0 and 1 as a list of days. Any others stay as they are."""
-    folded = labels.str.casefold()
-    return (
-        folded.isin(_YES).map({True: LISTED, False: OTHER}) if set(folded) <= _YES | _NO else labels
-    )
-
-
-def dated_by_firm(evidence: str, firms: Sequence[str]) -> InputError:
-    """The refusal of events that each concern one asset."""
-    return InputError(
-        f"{evidence} ({examples(firms)}), so each firm has its own dates. Labels apply to every "
-        "asset at once, and would drown a firm's event in the others' returns. That is a job for "
-        "an event study. To test these dates on the whole panel, give them without the firms."
-    )
-
-
-def _check_no_firms(dated: SideTable) -> None:
-    names = dated.names
-    vague, of_firms = columns_named(names, _VAGUE_NAMES), columns_named(names, _FIRM_NAMES)
-    for column in dated.other_columns():
-        if column in of_firms or (role_of(names[column]) == "asset" and column not in vague):
-            firms = sorted(set(dated.filled(column)))
-            if len(firms) > 1:
-                raise dated_by_firm(f"its column {names[column]!r} names assets", firms)
-
-
-def _frame_rows(source: Any) -> list[Row]:
-    """Take labels by date, marks of True and False, or a plain list of dates."""
-    if is_frame(source):
-        source = as_pandas(source)
-    elif isinstance(source, Iterable):
-        source = pd.Series(source) if isinstance(source, Mapping) else pd.Series(list(source))
-    else:
-        raise InputError(
-            Message(
-                "{--labels} takes a file, a Series, a dict or a list of dates, not {kind}.",
-                kind=type(source).__name__,
-            )
-        )
-    if isinstance(source, pd.Series) and source.dtype == bool:
-        source = source.map({True: LISTED, False: OTHER})
-    return rows_of_frame(source)
-
-
-def _choose_columns(dated: SideTable, options: ReadOptions) -> tuple[_Columns, list[Note]]:
-    """Find the label and the cycle. A cycle changes the p-value, so it must be named as one."""
-    names = dated.names
-    free = [i for i in dated.other_columns() if not dated.counts_rows(i, dated.cells(i))]
-    cycle = next((i for i in columns_named(names, CYCLE_NAMES) if i in free), None)
-    if free == [cycle] and not options.value_column:
-        return _Columns(cycle, None), []
-    free = [i for i in free if i != cycle and not all(map(is_date, dated.filled(i)))]
-    indicators = [i for i in free if {cell.casefold() for cell in dated.cells(i)} <= _YES | _NO]
-    named = [i for i in columns_named(names, LABEL_NAMES) if i in free]
-    if options.value_column:
-        label: int | None = named_column(names, options.value_column, Flag("value_column"))
-    elif not named and set(columns_named(names, LABEL_NAMES)) - {dated.key}:
-        label = None  # its own column is empty, and no other stands in for it
-    elif not named and len(free) > 1 and free == indicators:
-        marking = [names[i] for i in free]
-        what = Message(
-            "Columns of 0 and 1, united into one group; {--value-column} takes one alone"
-        )
-        return _Columns(None, cycle, free), listing("united_columns", what, marking)
-    else:
-        # Beside a label, a weekday or a year only spells the date out.
-        label = min(
-            [*named[:1]] or free, key=lambda i: role_of(names[i]) == "calendar", default=None
-        )
-
-    if label is None:
-        return _Columns(None, cycle), []
-    unused = [names[i] for i in free if i != label]
-    what = Message(
-        "The label is {name!r}; {--value-column} chooses another, and a cycle has to be "
-        "headed 'cycle'. Columns passed over",
-        name=names[label],
-    )
-    notes = listing("ignored_columns", what, unused, warning=not options.value_column)
-    is_one_of_several = label in indicators and len(indicators) > 1
-    return _Columns(label, cycle, [label] if is_one_of_several else []), notes
-
-
-def _group_names(dated: SideTable, column: int) -> list[str]:
-    return [group_name(cell) for cell in dated.cells(column)]
-
-
-def _stamps(texts: list[str], days: Days) -> list[datetime | None]:
-    """The moment of each date that has a time. A bare date is often written as midnight."""
-    stamps: list[datetime | None] = []
-    for text, day in zip(texts, days.tolist(), strict=True):
-        cell = spelling(text)
-        if cell is None or cell.clock is None or cell.clock.replace(tzinfo=None) == time():
-            stamps.append(None)
-            continue
-        # A zone may have moved the day from the one that was written.
-        near = (day + timedelta(days=shift) for shift in (0, -1, 1))
-        written = next((d for d in near if _is_written(d, cell.numbers)), day)
-        stamps.append(datetime.combine(written, cell.clock))
-    return stamps
-
-
-def _is_written(day: date, numbers: tuple[int, int, int]) -> bool:
-    return sorted(n % 100 for n in numbers) == sorted((day.year % 100, day.month, day.day))
-
-
-def _as_table(dated: SideTable, options: ReadOptions) -> tuple[pd.DataFrame, list[Note]]:
-    """Each date's label and, if the rows give one, its cycle."""
-    columns, notes = _choose_columns(dated, options)
-    days, date_notes = read_dates(
-        dated.cells(dated.key), options, lambda i: f"line {dated.rows[i].line}", daily=False
-    )
-    notes += date_notes
-    labels = [LISTED] * len(days) if columns.label is None else _group_names(dated, columns.label)
-    if columns.indicators:
-        name = " or ".join(dated.names[i] for i in columns.indicators)
-        marks = zip(*(_group_names(dated, i) for i in columns.indicators), strict=True)
-        labels = [name if _YES & set(map(str.casefold, row)) else OTHER for row in marks]
-    cycles = [""] * len(days) if columns.cycle is None else _group_names(dated, columns.cycle)
-    cycles = [unicodedata.normalize("NFKC", cycle).removesuffix(".0") for cycle in cycles]
-    table = pd.DataFrame(
-        {"label": labels, "cycle": cycles},
-        index=pd.DatetimeIndex(days.astype("datetime64[us]")),
-    )
-    blank = (table["label"] == "").to_numpy()
-    notes += day_notes(
-        "blank", "Dates without a label, read as not listed", as_days(table.index[blank])
-    )
-    is_repeated = table.reset_index().duplicated().to_numpy()
-    stamps = _stamps(dated.cells(dated.key), days)
-    if any(stamps):
-        table["stamp"] = pd.Series(stamps, table.index, dtype=object)
-    table = table[~blank & ~is_repeated].sort_index(kind="stable")
-    if not table.index.is_unique:
-        day = table.index[table.index.duplicated()][0].date()
-        raise InputError(
-            f"{day} has two different labels or cycles. Keep one row a date: a label applies to "
-            "every asset at once, so firms cannot have dates of their own."
-        )
-    notes += similar_names(list(table["label"].unique()))
-    if (table["cycle"] == "").all():
-        return table.drop(columns="cycle"), notes
-    if (table["cycle"] == "").any():
-        day = table.index[table["cycle"] == ""][0].date()
-        raise InputError(f"{day} has no cycle. Give every row one, or none.")
-    return table, notes
-
-
-# --- Put a user's labels on the trading days that they are meant for.
-
-
-# Where the exchange is unknown, a time is taken as written and compared with this.
-_USUAL_CLOSE = time(16)
-# Some programs write a bare date as its last minute.
-_END_OF_DAY = time(23, 59)
-_FEWEST_MONTHS, _NEARLY_EVERY_MONTH = 12, 0.9
-# A weekend and a holiday may come between a month's last trading day and its end.
-_DAYS_AT_A_MONTHS_END = 3
-# Labels on a larger share of the days describe each day, as the weather does, and are no events.
-_MOST_EVENTS = 0.2
-
-
-def on_trading_days(
-    table: pd.DataFrame, days: pd.DatetimeIndex, market: MarketDays
-) -> tuple[pd.DataFrame, list[Note]]:
-    """The table with each label on its sessions, and notes on the window's `days`."""
-    if "is_month" in table or _is_monthly_series(table):
-        months = table.set_axis(table.index + pd.offsets.MonthEnd(0))
-        table = months.reindex(market.days + pd.offsets.MonthEnd(0)).set_axis(market.days)
-        message = "The labels are for months, so each marks all its days."
-        return table.dropna(subset="label"), [Note("labelled_months", message)]
-    events = _events(table, market)
-    is_late = _after_the_close(events, market)
-    is_closed = ~events.index.isin(market.days)
-    places = market.days.searchsorted(events.index + pd.to_timedelta(is_late.astype(int), "D"))
-    sessions = market.days[places.clip(max=len(market.days) - 1)]
-    wait = (sessions - events.index).days
-    moves = (
-        (is_late | (is_closed & _are_rare(events, market)))
-        & (wait > 0)
-        & (wait <= Frequency.DAILY.longest_hole)
-    )
-    moves &= events.index >= market.days[0]
-    if not moves.any():
-        return table, []
-    told = moves & (sessions >= days[0]) & (sessions <= days[-1])
-    dates = as_days(events.index)
-    notes = [
-        *day_notes(
-            "after_close",
-            "Events after the close, moved to the next session",
-            dates[told & ~is_closed],
-        ),
-        *day_notes(
-            "on_closed_days",
-            "Events on closed days, moved to the next session",
-            dates[told & is_closed],
-        ),
-    ]
-    background = set(table["label"]) - set(events["label"])
-    moved = events[moves].set_axis(sessions[moves])
-    return united([table.drop(events.index[moves]), moved], background), notes
-
-
-def united(tables: list[pd.DataFrame], background: set[str]) -> pd.DataFrame:
-    """One row for each date. An event outranks the `background`, and a rarer one a commoner."""
-    rows = pd.concat(tables)
-    ranks = rows["label"].map(rows["label"].value_counts()).mask(rows["label"].isin(background))
-    rows = rows.iloc[np.argsort(ranks.to_numpy(dtype=float), kind="stable")]
-    return rows[~rows.index.duplicated()].sort_index()
-
-
-def shared_day_notes(tables: list[pd.DataFrame]) -> list[Note]:
-    labels = pd.concat(tables)["label"]
-    counts = labels[labels != OTHER].groupby(level=0).nunique()
-    what = "Days with two labels, given the rarer one"
-    return day_notes("shared_days", what, as_days(counts.index[counts > 1]))
-
-
-def _is_monthly_series(table: pd.DataFrame) -> bool:
-    """Whether the labels describe months, as recessions do, and are no monthly announcements."""
-    dates, labels = table.index, as_listed(table["label"])
-    if len(dates) < _FEWEST_MONTHS or labels.nunique() == 1 or "stamp" in table:
-        return False
-    steps = np.diff(dates.year * 12 + dates.month)
-    if steps.min() < 1 or np.mean(steps == 1) < _NEARLY_EVERY_MONTH:
-        return False
-    if set(labels) == {OTHER, labels[labels != OTHER].iloc[0]}:
-        from_start, to_end = dates.day - 1, dates.days_in_month - dates.day
-        near_an_end = min(from_start.max(), to_end.max()) <= _DAYS_AT_A_MONTHS_END
-        return bool(near_an_end or dates.day.nunique() == 1)
-    # No announcement comes on every 1st, weekends included.
-    return bool(dates.is_month_start.all() or dates.is_month_end.all())
-
-
-def _events(table: pd.DataFrame, market: MarketDays) -> pd.DataFrame:
-    """The rows whose label is not the background."""
-    labels = table["label"]
-    counts = labels.value_counts()
-    sessions = market.days[(market.days >= table.index[0]) & (market.days <= table.index[-1])]
-    is_series = len(counts) == 2 and sessions.isin(table.index).mean() > 1 / 2
-    return table[labels != (counts.idxmax() if is_series and OTHER not in counts else OTHER)]
-
-
-def _are_rare(events: pd.DataFrame, market: MarketDays) -> bool:
-    """A closed day inside a season or a daily series needs no session in its place."""
-    sessions = market.days[
-        (market.days >= events.index.min()) & (market.days <= events.index.max())
-    ]
-    marks = sessions.isin(events.index)
-    # Even a few events mark most of a very short span.
-    is_rare = marks.sum() <= _MOST_EVENTS * max(len(sessions), Frequency.DAILY.rows_a_year / 4)
-    come_in_runs = 2 * np.count_nonzero(marks[1:] & marks[:-1]) > marks.sum()
-    return bool(is_rare and not come_in_runs)
-
-
-def _after_the_close(events: pd.DataFrame, market: MarketDays) -> np.ndarray:
-    if "stamp" not in events or trades_every_day(market.observed):
-        return np.zeros(len(events), dtype=bool)
-    exchange = next(iter(market.likely_exchanges), "")
-    zone, close = exchange_table().closes.get(exchange, (None, _USUAL_CLOSE))
-
-    def is_late(day: pd.Timestamp, stamp: datetime | None) -> bool:
-        if stamp is None or pd.isna(stamp) or stamp.time() >= _END_OF_DAY:
-            return False
-        local = stamp.astimezone(ZoneInfo(zone)) if zone and stamp.tzinfo else stamp
-        return local.replace(tzinfo=None) > datetime.combine(day.date(), close)
-
-    return np.array([is_late(day, stamp) for day, stamp in events["stamp"].items()], dtype=bool)
-
-
-# --- An effect from the user's own labels: announcement days, say.
-
-
 LABELS = "labels"
 # Labels on this share of the trading days in their span are meant to cover them all.
 _COMPLETE = 0.9
@@ -411,6 +68,22 @@ _ROOM_IN_A_QUARTER, _ROOM_IN_YEARS = 1 / 4, 0.6
 _FEWEST_FIRMS = 2
 # A label such as A or 12 may be an asset's name by chance.
 _TOO_SHORT_TO_TELL = re.compile(r".|\d{1,3}")
+
+LabelSource: TypeAlias = PathLike | Frame | Mapping[Any, Any] | Sequence[Any] | pd.Index
+_YES, _NO = {"1", "1.0", "true"}, {"0", "0.0", "false", ""}
+# The reader takes these for names of assets, but in a list of events they may name the events.
+_VAGUE_NAMES = "id code"
+_FIRM_NAMES = "firm company issuer"
+
+# Where the exchange is unknown, a time is taken as written and compared with this.
+_USUAL_CLOSE = time(16)
+# Some programs write a bare date as its last minute.
+_END_OF_DAY = time(23, 59)
+_FEWEST_MONTHS, _NEARLY_EVERY_MONTH = 12, 0.9
+# A weekend and a holiday may come between a month's last trading day and its end.
+_DAYS_AT_A_MONTHS_END = 3
+# Labels on a larger share of the days describe each day, as the weather does, and are no events.
+_MOST_EVENTS = 0.2
 
 
 def own_effect(
@@ -440,10 +113,8 @@ def own_effect(
                 table = united(list(tables), {OTHER})
                 labelling = _label_months(table, days, market, around)
             else:
-                dated = [on_trading_days(table, days, market) for table in tables]
-                notes += [note for _, some in dated for note in some]
-                notes += shared_day_notes([each for each, _ in dated])
-                table = united([each for each, _ in dated], {OTHER})
+                table, moving_notes = _united_on_trading_days(tables, days, market)
+                notes += moving_notes
                 labelling = _with_events(_label(table, days, market), table, days, market, around)
         labelling = replace(labelling, notes=[*notes, *labelling.notes])
         if not has_cycles:
@@ -471,7 +142,7 @@ def _comparable(tables: tuple[pd.DataFrame, ...], name: str) -> tuple[pd.DataFra
     """Tables that can be united. A 1 in any of them marks a listed day, and a 0 marks nothing."""
     if any("cycle" in table for table in tables):
         raise InputError(f"{name}: labels with cycles cannot be united. Put them in one file.")
-    return tuple(table.assign(label=as_listed(table["label"])) for table in tables)
+    return tuple(table.assign(label=_as_listed(table["label"])) for table in tables)
 
 
 def _check_not_assets(table: pd.DataFrame, market: MarketDays) -> None:
@@ -479,7 +150,7 @@ def _check_not_assets(table: pd.DataFrame, market: MarketDays) -> None:
     labels = set(table["label"])
     tickers = sorted(t for t in labels & market.assets if not _TOO_SHORT_TO_TELL.fullmatch(t))
     if len(tickers) >= max(_FEWEST_FIRMS, len(labels) / 2):
-        raise dated_by_firm("its labels are the panel's assets", tickers)
+        raise _dated_by_firm("its labels are the panel's assets", tickers)
 
 
 def _wording(
@@ -667,3 +338,334 @@ def _within_span(labelling: Labelling, table: pd.DataFrame, days: pd.DatetimeInd
     notes = [note for note in labelling.notes if note.code != "unlabelled_days"]
     notes += day_notes("beyond_labels", what, as_days(days[beyond]))
     return replace(labelling, codes=np.where(beyond, -1, codes), notes=notes)
+
+
+# --- Read a user's own labels: a file, a DataFrame, a Series, a dict or a list of dates
+
+
+@dataclass(frozen=True)
+class _Columns:
+    """Where the label and the cycle stand, or in the label's place the `indicators` of 0 and 1."""
+
+    label: int | None
+    cycle: int | None
+    indicators: Sequence[int] = ()
+
+
+def label_sources(given: Any) -> tuple[Any, ...]:
+    """One source of labels or several, as a tuple. A list of dates is one."""
+    are_several = isinstance(given, list | tuple) and not any(map(_is_day, given))
+    return tuple(given) if are_several else (given,)
+
+
+def _is_day(item: object) -> bool:
+    return isinstance(item, date | np.datetime64) or (isinstance(item, str) and is_date(item))
+
+
+def read_labels(
+    source: LabelSource, file: SecondFile
+) -> list[tuple[str, pd.DataFrame, list[Note]]]:
+    """Return each source's name, its table by date, and the notes.
+
+    A table has a `label`, and perhaps a `cycle` and the `stamp` of a date written with a time.
+    Where the source names months, each is dated on its last day and `is_month`.
+    """
+    several = label_sources(source)
+    if not several or not all(
+        isinstance(s, str | os.PathLike | Iterable) or is_frame(s) for s in several
+    ):
+        several = (source,)
+    found = (file.read(partial(_read, each)) for each in several)
+    return [(name, table, notes) for (name, table), notes in found]
+
+
+def _read(source: LabelSource, options: ReadOptions) -> tuple[tuple[str, pd.DataFrame], list[Note]]:
+    if isinstance(source, str | os.PathLike):
+        name = printable(Path(source).name)
+        rows, notes = read_side_table(source, options, count_dated)
+    else:
+        name, rows, notes = "labels", _frame_rows(source), []
+    with errors_named(name):
+        # With a stated order, 200103 is a day.
+        months = None if options.date_order else with_month_ends(rows)
+        found = find_dated_rows(months or rows, options.date_column)
+        if found is None:
+            raise InputError(
+                "it holds no labels. Give rows of date, label and, if you like, cycle."
+            )
+        dated, row_notes = found
+        _check_no_firms(dated)
+        table, table_notes = _as_table(dated, options)
+    if months:
+        table["is_month"] = True
+    return (name, table), [*notes, *row_notes, *table_notes]
+
+
+def _as_listed(labels: pd.Series) -> pd.Series:
+    """Labels that are only 0 and 1 as a list of days. Any others stay as they are."""
+    folded = labels.str.casefold()
+    return (
+        folded.isin(_YES).map({True: LISTED, False: OTHER}) if set(folded) <= _YES | _NO else labels
+    )
+
+
+def _dated_by_firm(evidence: str, firms: Sequence[str]) -> InputError:
+    """The refusal of events that each concern one asset."""
+    return InputError(
+        f"{evidence} ({examples(firms)}), so each firm has its own dates. Labels apply to every "
+        "asset at once, and would drown a firm's event in the others' returns. That is a job for "
+        "an event study. To test these dates on the whole panel, give them without the firms."
+    )
+
+
+def _check_no_firms(dated: SideTable) -> None:
+    names = dated.names
+    vague, of_firms = columns_named(names, _VAGUE_NAMES), columns_named(names, _FIRM_NAMES)
+    for column in dated.other_columns():
+        if column in of_firms or (role_of(names[column]) == "asset" and column not in vague):
+            firms = sorted(set(dated.filled(column)))
+            if len(firms) > 1:
+                raise _dated_by_firm(f"its column {names[column]!r} names assets", firms)
+
+
+def _frame_rows(source: Any) -> list[Row]:
+    """Take labels by date, marks of True and False, or a plain list of dates."""
+    if is_frame(source):
+        source = as_pandas(source)
+    elif isinstance(source, Iterable):
+        source = pd.Series(source) if isinstance(source, Mapping) else pd.Series(list(source))
+    else:
+        raise InputError(
+            Message(
+                "{--labels} takes a file, a Series, a dict or a list of dates, not {kind}.",
+                kind=type(source).__name__,
+            )
+        )
+    if isinstance(source, pd.Series) and source.dtype == bool:
+        source = source.map({True: LISTED, False: OTHER})
+    return rows_of_frame(source)
+
+
+def _choose_columns(dated: SideTable, options: ReadOptions) -> tuple[_Columns, list[Note]]:
+    """Find the label and the cycle. A cycle changes the p-value, so it must be named as one."""
+    names = dated.names
+    free = [i for i in dated.other_columns() if not dated.counts_rows(i, dated.cells(i))]
+    cycle = next((i for i in columns_named(names, CYCLE_NAMES) if i in free), None)
+    if free == [cycle] and not options.value_column:
+        return _Columns(cycle, None), []
+    free = [i for i in free if i != cycle and not all(map(is_date, dated.filled(i)))]
+    indicators = [i for i in free if {cell.casefold() for cell in dated.cells(i)} <= _YES | _NO]
+    named = [i for i in columns_named(names, LABEL_NAMES) if i in free]
+    if options.value_column:
+        label: int | None = named_column(names, options.value_column, Flag("value_column"))
+    elif not named and set(columns_named(names, LABEL_NAMES)) - {dated.key}:
+        label = None  # its own column is empty, and no other stands in for it
+    elif not named and len(free) > 1 and free == indicators:
+        marking = [names[i] for i in free]
+        what = Message(
+            "Columns of 0 and 1, united into one group; {--value-column} takes one alone"
+        )
+        return _Columns(None, cycle, free), listing("united_columns", what, marking)
+    else:
+        # Beside a label, a weekday or a year only spells the date out.
+        label = min(
+            [*named[:1]] or free, key=lambda i: role_of(names[i]) == "calendar", default=None
+        )
+
+    if label is None:
+        return _Columns(None, cycle), []
+    unused = [names[i] for i in free if i != label]
+    what = Message(
+        "The label is {name!r}; {--value-column} chooses another, and a cycle has to be "
+        "headed 'cycle'. Columns passed over",
+        name=names[label],
+    )
+    notes = listing("ignored_columns", what, unused, warning=not options.value_column)
+    is_one_of_several = label in indicators and len(indicators) > 1
+    return _Columns(label, cycle, [label] if is_one_of_several else []), notes
+
+
+def _group_names(dated: SideTable, column: int) -> list[str]:
+    return [group_name(cell) for cell in dated.cells(column)]
+
+
+def _stamps(texts: list[str], days: Days) -> list[datetime | None]:
+    """The moment of each date that has a time. A bare date is often written as midnight."""
+    stamps: list[datetime | None] = []
+    for text, day in zip(texts, days.tolist(), strict=True):
+        cell = spelling(text)
+        if cell is None or cell.clock is None or cell.clock.replace(tzinfo=None) == time():
+            stamps.append(None)
+            continue
+        # A zone may have moved the day from the one that was written.
+        near = (day + timedelta(days=shift) for shift in (0, -1, 1))
+        written = next((d for d in near if _is_written(d, cell.numbers)), day)
+        stamps.append(datetime.combine(written, cell.clock))
+    return stamps
+
+
+def _is_written(day: date, numbers: tuple[int, int, int]) -> bool:
+    return sorted(n % 100 for n in numbers) == sorted((day.year % 100, day.month, day.day))
+
+
+def _as_table(dated: SideTable, options: ReadOptions) -> tuple[pd.DataFrame, list[Note]]:
+    """Each date's label and, if the rows give one, its cycle."""
+    columns, notes = _choose_columns(dated, options)
+    days, date_notes = read_dates(
+        dated.cells(dated.key), options, lambda i: f"line {dated.rows[i].line}", daily=False
+    )
+    notes += date_notes
+    labels = [LISTED] * len(days) if columns.label is None else _group_names(dated, columns.label)
+    if columns.indicators:
+        name = " or ".join(dated.names[i] for i in columns.indicators)
+        marks = zip(*(_group_names(dated, i) for i in columns.indicators), strict=True)
+        labels = [name if _YES & set(map(str.casefold, row)) else OTHER for row in marks]
+    cycles = [""] * len(days) if columns.cycle is None else _group_names(dated, columns.cycle)
+    cycles = [unicodedata.normalize("NFKC", cycle).removesuffix(".0") for cycle in cycles]
+    table = pd.DataFrame(
+        {"label": labels, "cycle": cycles},
+        index=pd.DatetimeIndex(days.astype("datetime64[us]")),
+    )
+    blank = (table["label"] == "").to_numpy()
+    notes += day_notes(
+        "blank", "Dates without a label, read as not listed", as_days(table.index[blank])
+    )
+    is_repeated = table.reset_index().duplicated().to_numpy()
+    stamps = _stamps(dated.cells(dated.key), days)
+    if any(stamps):
+        table["stamp"] = pd.Series(stamps, table.index, dtype=object)
+    table = table[~blank & ~is_repeated].sort_index(kind="stable")
+    if not table.index.is_unique:
+        day = table.index[table.index.duplicated()][0].date()
+        raise InputError(
+            f"{day} has two different labels or cycles. Keep one row a date: a label applies to "
+            "every asset at once, so firms cannot have dates of their own."
+        )
+    notes += similar_names(list(table["label"].unique()))
+    if (table["cycle"] == "").all():
+        return table.drop(columns="cycle"), notes
+    if (table["cycle"] == "").any():
+        day = table.index[table["cycle"] == ""][0].date()
+        raise InputError(f"{day} has no cycle. Give every row one, or none.")
+    return table, notes
+
+
+# --- Put a user's labels on the trading days that they are meant for
+
+
+def _united_on_trading_days(
+    tables: Sequence[pd.DataFrame], days: pd.DatetimeIndex, market: MarketDays
+) -> tuple[pd.DataFrame, list[Note]]:
+    placed = [_on_trading_days(table, days, market) for table in tables]
+    moved = [table for table, _ in placed]
+    notes = [note for _, some in placed for note in some]
+    return united(moved, {OTHER}), notes + _shared_day_notes(moved)
+
+
+def _on_trading_days(
+    table: pd.DataFrame, days: pd.DatetimeIndex, market: MarketDays
+) -> tuple[pd.DataFrame, list[Note]]:
+    """The table with each label on its sessions, and notes on the window's `days`."""
+    if "is_month" in table or _is_monthly_series(table):
+        months = table.set_axis(table.index + pd.offsets.MonthEnd(0))
+        table = months.reindex(market.days + pd.offsets.MonthEnd(0)).set_axis(market.days)
+        message = "The labels are for months, so each marks all its days."
+        return table.dropna(subset="label"), [Note("labelled_months", message)]
+    events = _events(table, market)
+    is_late = _after_the_close(events, market)
+    is_closed = ~events.index.isin(market.days)
+    places = market.days.searchsorted(events.index + pd.to_timedelta(is_late.astype(int), "D"))
+    sessions = market.days[places.clip(max=len(market.days) - 1)]
+    wait = (sessions - events.index).days
+    moves = (
+        (is_late | (is_closed & _are_rare(events, market)))
+        & (wait > 0)
+        & (wait <= Frequency.DAILY.longest_hole)
+    )
+    moves &= events.index >= market.days[0]
+    if not moves.any():
+        return table, []
+    told = moves & (sessions >= days[0]) & (sessions <= days[-1])
+    dates = as_days(events.index)
+    notes = [
+        *day_notes(
+            "after_close",
+            "Events after the close, moved to the next session",
+            dates[told & ~is_closed],
+        ),
+        *day_notes(
+            "on_closed_days",
+            "Events on closed days, moved to the next session",
+            dates[told & is_closed],
+        ),
+    ]
+    background = set(table["label"]) - set(events["label"])
+    moved = events[moves].set_axis(sessions[moves])
+    return united([table.drop(events.index[moves]), moved], background), notes
+
+
+def united(tables: list[pd.DataFrame], background: set[str]) -> pd.DataFrame:
+    """One row for each date. An event outranks the `background`, and a rarer one a commoner."""
+    rows = pd.concat(tables)
+    ranks = rows["label"].map(rows["label"].value_counts()).mask(rows["label"].isin(background))
+    rows = rows.iloc[np.argsort(ranks.to_numpy(dtype=float), kind="stable")]
+    return rows[~rows.index.duplicated()].sort_index()
+
+
+def _shared_day_notes(tables: list[pd.DataFrame]) -> list[Note]:
+    labels = pd.concat(tables)["label"]
+    counts = labels[labels != OTHER].groupby(level=0).nunique()
+    what = "Days with two labels, given the rarer one"
+    return day_notes("shared_days", what, as_days(counts.index[counts > 1]))
+
+
+def _is_monthly_series(table: pd.DataFrame) -> bool:
+    """Whether the labels describe months, as recessions do, and are no monthly announcements."""
+    dates, labels = table.index, _as_listed(table["label"])
+    if len(dates) < _FEWEST_MONTHS or labels.nunique() == 1 or "stamp" in table:
+        return False
+    steps = np.diff(dates.year * 12 + dates.month)
+    if steps.min() < 1 or np.mean(steps == 1) < _NEARLY_EVERY_MONTH:
+        return False
+    if set(labels) == {OTHER, labels[labels != OTHER].iloc[0]}:
+        from_start, to_end = dates.day - 1, dates.days_in_month - dates.day
+        near_an_end = min(from_start.max(), to_end.max()) <= _DAYS_AT_A_MONTHS_END
+        return bool(near_an_end or dates.day.nunique() == 1)
+    # No announcement comes on every 1st, weekends included.
+    return bool(dates.is_month_start.all() or dates.is_month_end.all())
+
+
+def _events(table: pd.DataFrame, market: MarketDays) -> pd.DataFrame:
+    """The rows whose label is not the background."""
+    labels = table["label"]
+    counts = labels.value_counts()
+    sessions = market.days[(market.days >= table.index[0]) & (market.days <= table.index[-1])]
+    is_series = len(counts) == 2 and sessions.isin(table.index).mean() > 1 / 2
+    return table[labels != (counts.idxmax() if is_series and OTHER not in counts else OTHER)]
+
+
+def _are_rare(events: pd.DataFrame, market: MarketDays) -> bool:
+    """A closed day inside a season or a daily series needs no session in its place."""
+    sessions = market.days[
+        (market.days >= events.index.min()) & (market.days <= events.index.max())
+    ]
+    marks = sessions.isin(events.index)
+    # Even a few events mark most of a very short span.
+    is_rare = marks.sum() <= _MOST_EVENTS * max(len(sessions), Frequency.DAILY.rows_a_year / 4)
+    come_in_runs = 2 * np.count_nonzero(marks[1:] & marks[:-1]) > marks.sum()
+    return bool(is_rare and not come_in_runs)
+
+
+def _after_the_close(events: pd.DataFrame, market: MarketDays) -> np.ndarray:
+    if "stamp" not in events or trades_every_day(market.observed):
+        return np.zeros(len(events), dtype=bool)
+    exchange = next(iter(market.likely_exchanges), "")
+    zone, close = exchange_table().closes.get(exchange, (None, _USUAL_CLOSE))
+
+    def is_late(day: pd.Timestamp, stamp: datetime | None) -> bool:
+        if stamp is None or pd.isna(stamp) or stamp.time() >= _END_OF_DAY:
+            return False
+        local = stamp.astimezone(ZoneInfo(zone)) if zone and stamp.tzinfo else stamp
+        return local.replace(tzinfo=None) > datetime.combine(day.date(), close)
+
+    return np.array([is_late(day, stamp) for day, stamp in events["stamp"].items()], dtype=bool)

@@ -39,9 +39,6 @@ from calendar_effects.readers.vocabulary import (
     name_key,
 )
 
-# --- Tell whether a table's prices or returns include dividends.
-
-
 _FRENCHS_FILE = re.compile(r"This file was created (by|using) |Kenneth R\. French")
 _WITHOUT_DIVIDENDS = re.compile(r"(?i)wout.?div|(without|exclud\w+) div")
 _ASSETS_TO_JUDGE = 20
@@ -49,6 +46,24 @@ _ASSETS_TO_JUDGE = 20
 _LARGEST_DIVIDEND, _SMALLEST_PAYOUT = 0.08, 0.003
 # The sum must also be this many times the size that nine in ten steps stay under.
 _CLEAR_OF_ROUNDING, _USUAL_STEPS = 3, 0.9
+
+_MOST_PAYING_ROWS, _LARGEST_USUAL_DIVIDEND = 0.4, 0.25
+# In logs. A smaller split is lost in a day's move.
+_VISIBLE_SPLIT = 0.09
+_WRITTEN_RATIO = r"^\s*(\d+(?:\.\d+)?)\s*(?::|/|-?for-?)\s*(\d+(?:\.\d+)?)\s*$"
+# CRSP's codes for a delisting return that is unknown. A and -88 mean that the stock still trades.
+_UNKNOWN_LETTERS, _UNKNOWN_CODES = ("S", "T", "P"), (-55, -66, -99)
+# A step in a factor of over this, in logs, must show in the raw price.
+_VISIBLE_STEP = 0.2
+
+# A previous close within this share of the close before it was only rounded.
+_ROUNDING = 1e-3
+# A column that differs from the close before on a greater share of the rows is something else.
+_MOST_RESTATED = 0.1
+_MOST_RIGHTS_ISSUERS = 0.5
+
+
+# --- Tell whether a table's prices or returns include dividends
 
 
 def table_dividends(records: Records, columns: Columns) -> Dividends:
@@ -148,17 +163,7 @@ def _without_dividends(name: str) -> Note:
     return unadjusted_note(f"{name!r} allows for splits, but not for dividends", splits=False)
 
 
-# --- Use the columns that give a vendor's splits, dividends and delistings.
-
-
-_MOST_PAYING_ROWS, _LARGEST_USUAL_DIVIDEND = 0.4, 0.25
-# In logs. A smaller split is lost in a day's move.
-_VISIBLE_SPLIT = 0.09
-_WRITTEN_RATIO = r"^\s*(\d+(?:\.\d+)?)\s*(?::|/|-?for-?)\s*(\d+(?:\.\d+)?)\s*$"
-# CRSP's codes for a delisting return that is unknown. A and -88 mean that the stock still trades.
-_UNKNOWN_LETTERS, _UNKNOWN_CODES = ("S", "T", "P"), (-55, -66, -99)
-# A step in a factor of over this, in logs, must show in the raw price.
-_VISIBLE_STEP = 0.2
+# --- Use the columns that give a vendor's splits, dividends and delistings
 
 
 def allow_for_actions(records: Records, columns: Columns, options: ReadOptions) -> bool:
@@ -398,14 +403,7 @@ def _assets_and_days(records: Records, rows: Matrix) -> set[tuple[int, date]]:
     return set(zip(assets.tolist(), records.days[rows].tolist(), strict=True))
 
 
-# --- Take returns from the previous close, where the exchange restates it for splits.
-
-
-# A previous close within this share of the close before it was only rounded.
-_ROUNDING = 1e-3
-# A column that differs from the close before on a greater share of the rows is something else.
-_MOST_RESTATED = 0.1
-_MOST_RIGHTS_ISSUERS = 0.5
+# --- Take returns from the previous close, where the exchange restates it for splits
 
 
 @np.errstate(all="ignore")

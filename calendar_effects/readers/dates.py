@@ -19,105 +19,6 @@ from calendar_effects.common.notes import Note
 from calendar_effects.errors import InputError
 from calendar_effects.readers.quotes import ReadOptions
 
-# --- The trading day of a date that comes with a time.
-
-
-SATURDAY, SUNDAY = 5, 6
-# The hour in UTC at which a day first begins anywhere.
-_EARLIEST_MIDNIGHT = 10
-# Midnight in Sydney, in UTC. Later hours are midnights further west, as far as London's summer.
-_FIRST_EASTERN_MIDNIGHT = 13
-_SEVERAL_STAMPS_A_DAY = 1.25
-
-
-def local_days(
-    days: Days, clocks: list[time | None], zone: str | None, texts: Sequence[str]
-) -> tuple[Days, list[Note]]:
-    """Keep the written day, unless the stamps are instants that `zone` has to place."""
-    # Vendors write a bare date as midnight, in UTC or on the exchange.
-    timed = {i: clock for i, clock in enumerate(clocks) if clock and (clock.hour or clock.minute)}
-    if not timed:
-        return days, []
-    nearest = _days_at_several_exchanges(days, clocks)
-    if nearest is not None:
-        moved = np.count_nonzero(nearest != days)
-        if moved:
-            message = (
-                "Times late in the UTC day were read as midnight on an exchange further east, and "
-                f"so as the next day ({moved:,}). No date then falls on a weekend."
-            )
-            return nearest, [Note("eastern_midnights", message)]
-        return days, []
-    if zone and any(clock.tzinfo for clock in timed.values()):
-        days, exchange = days.copy(), ZoneInfo(zone)
-        for i, clock in enumerate(clocks):
-            if clock and clock.tzinfo:
-                days[i] = datetime.combine(days[i].item(), clock).astimezone(exchange).date()
-        return days, []
-
-    if _are_eves_of_months(days, clocks):
-        raise InputError(
-            Message(
-                "times in UTC such as {example!r} may each be the midnight that opens the next "
-                "month on the exchange. Name its zone, as in {--timezone Asia/Tokyo}.",
-                example=texts[0],
-            )
-        )
-
-    # Midnight east of Greenwich is the evening before in UTC, which turns Monday into Sunday.
-    weekday = weekdays(days)
-    late_sundays = [
-        i for i, clock in timed.items() if clock.hour >= _EARLIEST_MIDNIGHT and weekday[i] == SUNDAY
-    ]
-    counts = np.bincount(weekdays(np.unique(days)), minlength=7)
-    if late_sundays and counts.min() <= counts.max() / 2:
-        first = late_sundays[0]
-        doubt = (
-            f"such as {texts[first]!r} fall on Sundays, so the exchange's own date may be the next"
-            " day."
-        )
-        if timed[first].utcoffset() == timedelta(0):
-            raise InputError(
-                Message(
-                    "times in UTC {doubt} Name its zone, as in {--timezone Asia/Shanghai}.",
-                    doubt=doubt,
-                )
-            )
-        message = Message(
-            "Times {doubt} They were taken as written; {--timezone} converts those with an offset.",
-            doubt=doubt,
-        )
-        return days, [Note("sunday_times", message, warning=True)]
-    return days, []
-
-
-def _are_eves_of_months(days: Days, clocks: list[time | None]) -> bool:
-    """Whether each stamp could be an eastern midnight, on the last calendar day of a month."""
-    last_days = (days + ONE_DAY).astype("datetime64[M]") > days.astype("datetime64[M]")
-    return bool(last_days.all() and (weekdays(days) >= SATURDAY).any()) and all(
-        _may_be_a_midnight(clock) and clock.hour >= _EARLIEST_MIDNIGHT for clock in clocks if clock
-    )
-
-
-def _may_be_a_midnight(clock: time | None) -> bool:
-    return clock is not None and clock.utcoffset() == timedelta(0) and clock.minute in (0, 30)
-
-
-def _days_at_several_exchanges(days: Days, clocks: list[time | None]) -> Days | None:
-    """The days, if the stamps are several exchanges' midnights in UTC, which no one zone places."""
-    stamps = set(zip(days.tolist(), clocks, strict=True))
-    if len(stamps) < _SEVERAL_STAMPS_A_DAY * len(np.unique(days)):
-        return None
-    if not all(map(_may_be_a_midnight, clocks)):
-        return None
-    late = np.array([clock.hour >= _FIRST_EASTERN_MIDNIGHT for clock in clocks if clock])
-    nearest = days + late.astype("timedelta64[D]")
-    return nearest if (weekdays(nearest) < SATURDAY).all() and not late.all() else None
-
-
-# --- Read a column of dates: one format for the whole column, and the day as it was written.
-
-
 _MONTH_NAMES = (
     "jan january januar janv janvier ene enero gen gennaio janeiro",
     "feb february februar fev fevr fevrier febrero febbraio",
@@ -168,6 +69,32 @@ _DIGITS_OF_MILLISECONDS = 13
 _WIDEST_MEAN_GAP = 20
 _FEWEST_TO_SHOW_AN_ORDER = 6
 
+SATURDAY, SUNDAY = 5, 6
+# The hour in UTC at which a day first begins anywhere.
+_EARLIEST_MIDNIGHT = 10
+# Midnight in Sydney, in UTC. Later hours are midnights further west, as far as London's summer.
+_FIRST_EASTERN_MIDNIGHT = 13
+_SEVERAL_STAMPS_A_DAY = 1.25
+
+_YEAR = r"(?P<year>(?:18|19|20)\d\d)"
+_SPELLINGS = tuple(
+    map(
+        re.compile,
+        (
+            rf"{_YEAR}(?P<month>\d\d)(?:\.0)?",
+            rf"{_YEAR} ?[-/.:m年년]m? ?(?P<month>\d\d?)[月월]?",
+            rf"{_YEAR}[-/. ]*(?P<month>[a-z]+)",
+            rf"(?P<month>\d\d?)[-/]{_YEAR}",
+            rf"(?P<month>\d\d)\.{_YEAR}",
+            r"(?P<month>[a-z]+)[-/.,' ]*(?P<year>(?:18|19|20)?\d\d)",
+        ),
+    )
+)
+_DECIMAL = re.compile(r"\d+\.\d+")
+_YEAR_AND_MONTH = re.compile(r"\d{6}(\.0)?")
+_MONTHS_A_YEAR, _QUARTERS_A_YEAR = 12, 4
+_OCTOBER = 10
+
 
 class Spelling(NamedTuple):
     """A date's three numbers as written, before their order is known."""
@@ -178,136 +105,6 @@ class Spelling(NamedTuple):
     clock: time | None = None
 
 
-def _written(form: str, day: date, clock: time | None = None) -> Spelling:
-    return Spelling(form, (day.year, day.month, day.day), ("ymd",), clock)
-
-
-def without_accents(text: str) -> str:
-    bare = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", text))
-    return unicodedata.normalize("NFC", bare)
-
-
-def full_year(year: int) -> int:
-    """A year of two digits is the latest such that is not far in the future."""
-    if year >= _CENTURY:
-        return year
-    return year + (2000 if 2000 + year <= date.today().year + 1 else 1900)
-
-
-@lru_cache(maxsize=1 << 17)
-def spelling(text: str) -> Spelling | None:
-    """Take one cell apart, or return None if it is no date."""
-    if len(text) > _LONGEST_CELL:
-        return None
-    text = unicodedata.normalize("NFKC", text).strip(" \t'").lower()
-    text = _WEEKDAY.sub("", without_accents(text)).removeprefix("民國")
-    try:
-        return _spelled(text) or _early_unix_time(text)
-    except (ValueError, KeyError, OverflowError):
-        return _early_unix_time(text)
-
-
-def _early_unix_time(text: str, per_second: int | None = None) -> Spelling | None:
-    """Before 1973 Unix times are small or negative. A bar's is a whole number of minutes."""
-    if not re.fullmatch(r"0|-?\d{4,13}", text):
-        return None
-    seconds = int(text) / (per_second or (1 if abs(int(text)) < _LAST_UNIX_TIME else 1000))
-    if seconds % 60 or not -_EARLIEST_UNIX_TIME < seconds < _FIRST_UNIX_TIME:
-        return None
-    stamp = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=seconds)
-    return _written("epoch", stamp, stamp.timetz())
-
-
-def _spelled(text: str) -> Spelling | None:
-    clock = None
-    found = _CLOCK.search(text)
-    if found:
-        text, clock = text[: found.start()].rstrip(" ,"), _clock(*found.groups())
-    if re.fullmatch(r"\d{6}|[89]\d{4}", text):
-        return _from_six_digits(text.zfill(6), clock)
-    if re.fullmatch(r"\d+(\.\d+)?(e\+?\d\d?)?", text):
-        return _from_number(float(text), clock)
-    return _from_parts(text, clock)
-
-
-def _clock(hour: str, minute: str, second: str, half: str, zone: str, offset: str) -> time:
-    hours = int(hour) % 12 + 12 * (half == "pm") if half else int(hour)
-    tzinfo = UTC if zone in ("z", "utc", "gmt") else None
-    if offset:
-        digits = offset[1:].replace(":", "")
-        shift = timedelta(hours=int(digits[:2]), minutes=int(digits[2:] or 0))
-        tzinfo = timezone(-shift if offset[0] == "-" else shift)
-    return time(hours, int(minute), int(second or 0), tzinfo=tzinfo)
-
-
-def _from_six_digits(text: str, clock: time | None) -> Spelling | None:
-    numbers = int(text[:2]), int(text[2:4]), int(text[4:])
-    fits = any(_resolve(numbers, order) for order in _ALL_ORDERS)
-    return Spelling(_SIX_DIGITS, numbers, _ALL_ORDERS, clock) if fits else None
-
-
-def _from_number(number: float, clock: time | None) -> Spelling | None:
-    whole = int(number)
-    if whole // 10_000 in _YEARS and whole == number:
-        return _written("year first", date(whole // 10_000, whole // 100 % 100, whole % 100), clock)
-    if whole // 10_000 in _TAIWAN_YEARS and whole == number:
-        year = whole // 10_000 + _TAIWAN_EPOCH
-        return _written(_TAIWAN_DIGITS, date(year, whole // 100 % 100, whole % 100), clock)
-    if whole // 10**10 in _YEARS:  # YYYYMMDDhhmmss
-        stamp = datetime.strptime(str(whole), "%Y%m%d%H%M%S")
-        return _written("year first", stamp, stamp.time())
-    if whole in _SERIALS:
-        stamp = datetime.combine(_SPREADSHEET_EPOCH, time()) + timedelta(days=number)
-        return _written("serial", stamp, stamp.time())
-    for per_second in (1, 10**3, 10**6, 10**9):
-        if _FIRST_UNIX_TIME <= number / per_second < _LAST_UNIX_TIME:
-            stamp = datetime.fromtimestamp(number // per_second, UTC)
-            return _written("epoch", stamp, stamp.timetz())
-    return None
-
-
-def _from_parts(text: str, clock: time | None) -> Spelling | None:
-    found = _PARTS.fullmatch(text)
-    if not found:
-        return None
-    first, second, third = parts = found.groups()
-    a, b, c = (int(part) if part.isdigit() else MONTH_NUMBERS[part] for part in parts)
-    if first.isdigit() and len(first) == 4 and len(third) <= 2:
-        return Spelling("year first", (a, b, c), ("ymd",), clock)
-    if len(first) == 3 and first.isdigit() and len(third) <= 2 and a < _TAIWAN_YEARS.stop:
-        return Spelling(_TAIWAN, (a + _TAIWAN_EPOCH, b, c), ("ymd",), clock)
-    if len(third) not in (2, 4):
-        return None
-    short = ("ymd",) if len(third) == 2 == len(first) else ()
-    if not first.isdigit():
-        return Spelling("month name first", (a, b, c), ("mdy",), clock)
-    if not second.isdigit():
-        return Spelling("month name second", (a, b, c), ("dmy", *short), clock)
-    return Spelling(f"{len(third)}-digit year", (a, b, c), ("dmy", "mdy", *short), clock)
-
-
-def is_date(text: str, named: bool = False) -> bool:
-    """Plain numbers pass for dates only in a column that is `named` as one."""
-    found = spelling(text)
-    if (
-        found
-        and found.form == "epoch"
-        and len(text) >= _DIGITS_OF_MILLISECONDS
-        and found.clock == time(tzinfo=UTC)
-    ):
-        return True  # no price or volume is a midnight in milliseconds row after row
-    return found is not None and (named or found.form not in _PLAIN_NUMBERS)
-
-
-@lru_cache(maxsize=1 << 17)
-def _resolve(numbers: tuple[int, int, int], order: str) -> date | None:
-    year, month, day = (numbers[order.index(part)] for part in "ymd")
-    year = full_year(year)
-    with suppress(ValueError):
-        return date(year, month, day) if year in _YEARS else None
-    return None
-
-
 def read_dates(
     texts: Sequence[str], options: ReadOptions, place: Callable[[int], str], daily: bool = True
 ) -> tuple[Days, list[Note]]:
@@ -315,6 +112,35 @@ def read_dates(
 
     The spacing of dates can show their order only if they are `daily`, as events are not.
     """
+    cells = _spellings(texts, place)
+    form = cells[0].form
+    orders: list[str] = [order for order in _ALL_ORDERS if order in cells[0].orders]
+    if form == _SIX_DIGITS and not options.date_order:
+        _check_not_months(cells)
+    if options.date_order and len(orders) > 1:
+        orders = [options.date_order]
+    valid = _valid_readings(cells, orders, texts, place)
+    if form != "4-digit year" and len(valid) > 1:
+        valid = (_without_leaps if daily else _like_a_list_of_sessions)(valid) or valid
+    order = _settle(valid, texts[0], daily)
+    if form == _SHORT_YEAR and order == "ymd" and not options.date_order:
+        _check_not_taiwans(cells, valid[order], texts[0])
+    notes = []
+    if len(orders) > 1:
+        message = f"Dates were read in the order {order}, the only one that fits them all."
+        notes.append(Note("date_order", message))
+    if form == "serial":
+        notes.append(_serials_note(valid[order]))
+    if form in (_TAIWAN, _TAIWAN_DIGITS):
+        message = f"Years were read as Taiwan's, so {texts[0]!r} is {valid[order][0]}."
+        notes.append(Note("taiwan_years", message))
+    clocks = [cell.clock for cell in cells]
+    days, zone_notes = _local_days(valid[order], clocks, options.timezone, texts)
+    return days, notes + zone_notes
+
+
+def _spellings(texts: Sequence[str], place: Callable[[int], str]) -> list[Spelling]:
+    """Each text taken apart. All must be dates, and of one form."""
     # Near 1970 milliseconds would pass for seconds, so the column's largest number decides.
     longest = max(texts[0], texts[-1], key=len).removeprefix("-")
     in_milliseconds = longest.isdigit() and _LAST_UNIX_TIME < int(longest) < 1000 * _LAST_UNIX_TIME
@@ -333,12 +159,13 @@ def read_dates(
                 f"{place(number)}: {texts[number]!r} is written unlike the other dates, such as "
                 f"{texts[usual]!r}. Give the whole column one date format."
             )
+    return cells
 
-    orders: list[str] = [order for order in _ALL_ORDERS if order in cells[usual].orders]
-    if form == _SIX_DIGITS and not options.date_order:
-        _check_not_months(cells)
-    if options.date_order and len(orders) > 1:
-        orders = [options.date_order]
+
+def _valid_readings(
+    cells: list[Spelling], orders: list[str], texts: Sequence[str], place: Callable[[int], str]
+) -> dict[str, Days]:
+    """The days by each of the orders in which every cell is a date."""
     readings = {order: [_resolve(cell.numbers, order) for cell in cells] for order in orders}
     valid = {order: _as_days(days) for order, days in readings.items() if None not in days}
     if not valid:
@@ -353,23 +180,7 @@ def read_dates(
                 order=order,
             )
         )
-    if form != "4-digit year" and len(valid) > 1:
-        valid = (_without_leaps if daily else _like_a_list_of_sessions)(valid) or valid
-    order = _settle(valid, texts[0], daily)
-    if form == _SHORT_YEAR and order == "ymd" and not options.date_order:
-        _check_not_taiwans(cells, valid[order], texts[0])
-    notes = []
-    if len(orders) > 1:
-        message = f"Dates were read in the order {order}, the only one that fits them all."
-        notes.append(Note("date_order", message))
-    if form == "serial":
-        notes.append(_serials_note(valid[order]))
-    if form in (_TAIWAN, _TAIWAN_DIGITS):
-        message = f"Years were read as Taiwan's, so {texts[0]!r} is {valid[order][0]}."
-        notes.append(Note("taiwan_years", message))
-    clocks = [cell.clock for cell in cells]
-    days, zone_notes = local_days(valid[order], clocks, options.timezone, texts)
-    return days, notes + zone_notes
+    return valid
 
 
 def _in_one_form(cells: list[Spelling], texts: Sequence[str]) -> list[Spelling]:
@@ -488,27 +299,232 @@ def _serials_note(days: Days) -> Note:
     return Note("date_serial", message, warning=early)
 
 
-# --- Read a column that names months and no days, such as 199001, Jan-78 or 2015m1.
+# --- One cell
 
 
-_YEAR = r"(?P<year>(?:18|19|20)\d\d)"
-_SPELLINGS = tuple(
-    map(
-        re.compile,
-        (
-            rf"{_YEAR}(?P<month>\d\d)(?:\.0)?",
-            rf"{_YEAR} ?[-/.:m年년]m? ?(?P<month>\d\d?)[月월]?",
-            rf"{_YEAR}[-/. ]*(?P<month>[a-z]+)",
-            rf"(?P<month>\d\d?)[-/]{_YEAR}",
-            rf"(?P<month>\d\d)\.{_YEAR}",
-            r"(?P<month>[a-z]+)[-/.,' ]*(?P<year>(?:18|19|20)?\d\d)",
-        ),
+def is_date(text: str, named: bool = False) -> bool:
+    """Plain numbers pass for dates only in a column that is `named` as one."""
+    found = spelling(text)
+    if (
+        found
+        and found.form == "epoch"
+        and len(text) >= _DIGITS_OF_MILLISECONDS
+        and found.clock == time(tzinfo=UTC)
+    ):
+        return True  # no price or volume is a midnight in milliseconds row after row
+    return found is not None and (named or found.form not in _PLAIN_NUMBERS)
+
+
+@lru_cache(maxsize=1 << 17)
+def spelling(text: str) -> Spelling | None:
+    """Take one cell apart, or return None if it is no date."""
+    if len(text) > _LONGEST_CELL:
+        return None
+    text = unicodedata.normalize("NFKC", text).strip(" \t'").lower()
+    text = _WEEKDAY.sub("", without_accents(text)).removeprefix("民國")
+    try:
+        return _spelled(text) or _early_unix_time(text)
+    except (ValueError, KeyError, OverflowError):
+        return _early_unix_time(text)
+
+
+def _early_unix_time(text: str, per_second: int | None = None) -> Spelling | None:
+    """Before 1973 Unix times are small or negative. A bar's is a whole number of minutes."""
+    if not re.fullmatch(r"0|-?\d{4,13}", text):
+        return None
+    seconds = int(text) / (per_second or (1 if abs(int(text)) < _LAST_UNIX_TIME else 1000))
+    if seconds % 60 or not -_EARLIEST_UNIX_TIME < seconds < _FIRST_UNIX_TIME:
+        return None
+    stamp = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=seconds)
+    return _written("epoch", stamp, stamp.timetz())
+
+
+def _spelled(text: str) -> Spelling | None:
+    clock = None
+    found = _CLOCK.search(text)
+    if found:
+        text, clock = text[: found.start()].rstrip(" ,"), _clock(*found.groups())
+    if re.fullmatch(r"\d{6}|[89]\d{4}", text):
+        return _from_six_digits(text.zfill(6), clock)
+    if re.fullmatch(r"\d+(\.\d+)?(e\+?\d\d?)?", text):
+        return _from_number(float(text), clock)
+    return _from_parts(text, clock)
+
+
+def _clock(hour: str, minute: str, second: str, half: str, zone: str, offset: str) -> time:
+    hours = int(hour) % 12 + 12 * (half == "pm") if half else int(hour)
+    tzinfo = UTC if zone in ("z", "utc", "gmt") else None
+    if offset:
+        digits = offset[1:].replace(":", "")
+        shift = timedelta(hours=int(digits[:2]), minutes=int(digits[2:] or 0))
+        tzinfo = timezone(-shift if offset[0] == "-" else shift)
+    return time(hours, int(minute), int(second or 0), tzinfo=tzinfo)
+
+
+def _from_six_digits(text: str, clock: time | None) -> Spelling | None:
+    numbers = int(text[:2]), int(text[2:4]), int(text[4:])
+    fits = any(_resolve(numbers, order) for order in _ALL_ORDERS)
+    return Spelling(_SIX_DIGITS, numbers, _ALL_ORDERS, clock) if fits else None
+
+
+def _from_number(number: float, clock: time | None) -> Spelling | None:
+    whole = int(number)
+    if whole // 10_000 in _YEARS and whole == number:
+        return _written("year first", date(whole // 10_000, whole // 100 % 100, whole % 100), clock)
+    if whole // 10_000 in _TAIWAN_YEARS and whole == number:
+        year = whole // 10_000 + _TAIWAN_EPOCH
+        return _written(_TAIWAN_DIGITS, date(year, whole // 100 % 100, whole % 100), clock)
+    if whole // 10**10 in _YEARS:  # YYYYMMDDhhmmss
+        stamp = datetime.strptime(str(whole), "%Y%m%d%H%M%S")
+        return _written("year first", stamp, stamp.time())
+    if whole in _SERIALS:
+        stamp = datetime.combine(_SPREADSHEET_EPOCH, time()) + timedelta(days=number)
+        return _written("serial", stamp, stamp.time())
+    for per_second in (1, 10**3, 10**6, 10**9):
+        if _FIRST_UNIX_TIME <= number / per_second < _LAST_UNIX_TIME:
+            stamp = datetime.fromtimestamp(number // per_second, UTC)
+            return _written("epoch", stamp, stamp.timetz())
+    return None
+
+
+def _from_parts(text: str, clock: time | None) -> Spelling | None:
+    found = _PARTS.fullmatch(text)
+    if not found:
+        return None
+    first, second, third = parts = found.groups()
+    a, b, c = (int(part) if part.isdigit() else MONTH_NUMBERS[part] for part in parts)
+    if first.isdigit() and len(first) == 4 and len(third) <= 2:
+        return Spelling("year first", (a, b, c), ("ymd",), clock)
+    if len(first) == 3 and first.isdigit() and len(third) <= 2 and a < _TAIWAN_YEARS.stop:
+        return Spelling(_TAIWAN, (a + _TAIWAN_EPOCH, b, c), ("ymd",), clock)
+    if len(third) not in (2, 4):
+        return None
+    short = ("ymd",) if len(third) == 2 == len(first) else ()
+    if not first.isdigit():
+        return Spelling("month name first", (a, b, c), ("mdy",), clock)
+    if not second.isdigit():
+        return Spelling("month name second", (a, b, c), ("dmy", *short), clock)
+    return Spelling(f"{len(third)}-digit year", (a, b, c), ("dmy", "mdy", *short), clock)
+
+
+@lru_cache(maxsize=1 << 17)
+def _resolve(numbers: tuple[int, int, int], order: str) -> date | None:
+    year, month, day = (numbers[order.index(part)] for part in "ymd")
+    year = full_year(year)
+    with suppress(ValueError):
+        return date(year, month, day) if year in _YEARS else None
+    return None
+
+
+def _written(form: str, day: date, clock: time | None = None) -> Spelling:
+    return Spelling(form, (day.year, day.month, day.day), ("ymd",), clock)
+
+
+def without_accents(text: str) -> str:
+    bare = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", text))
+    return unicodedata.normalize("NFC", bare)
+
+
+def full_year(year: int) -> int:
+    """A year of two digits is the latest such that is not far in the future."""
+    if year >= _CENTURY:
+        return year
+    return year + (2000 if 2000 + year <= date.today().year + 1 else 1900)
+
+
+# --- The trading day of a date that comes with a time
+
+
+def _local_days(
+    days: Days, clocks: list[time | None], zone: str | None, texts: Sequence[str]
+) -> tuple[Days, list[Note]]:
+    """Keep the written day, unless the stamps are instants that `zone` has to place."""
+    # Vendors write a bare date as midnight, in UTC or on the exchange.
+    timed = {i: clock for i, clock in enumerate(clocks) if clock and (clock.hour or clock.minute)}
+    if not timed:
+        return days, []
+    nearest = _days_at_several_exchanges(days, clocks)
+    if nearest is not None:
+        moved = np.count_nonzero(nearest != days)
+        if moved:
+            message = (
+                "Times late in the UTC day were read as midnight on an exchange further east, and "
+                f"so as the next day ({moved:,}). No date then falls on a weekend."
+            )
+            return nearest, [Note("eastern_midnights", message)]
+        return days, []
+    if zone and any(clock.tzinfo for clock in timed.values()):
+        days, exchange = days.copy(), ZoneInfo(zone)
+        for i, clock in enumerate(clocks):
+            if clock and clock.tzinfo:
+                days[i] = datetime.combine(days[i].item(), clock).astimezone(exchange).date()
+        return days, []
+
+    if _are_eves_of_months(days, clocks):
+        raise InputError(
+            Message(
+                "times in UTC such as {example!r} may each be the midnight that opens the next "
+                "month on the exchange. Name its zone, as in {--timezone Asia/Tokyo}.",
+                example=texts[0],
+            )
+        )
+
+    return days, _sunday_notes(days, timed, texts)
+
+
+def _sunday_notes(days: Days, timed: dict[int, time], texts: Sequence[str]) -> list[Note]:
+    """Midnight east of Greenwich is the evening before in UTC, which turns Monday into Sunday."""
+    weekday = weekdays(days)
+    late_sundays = [
+        i for i, clock in timed.items() if clock.hour >= _EARLIEST_MIDNIGHT and weekday[i] == SUNDAY
+    ]
+    counts = np.bincount(weekdays(np.unique(days)), minlength=7)
+    if late_sundays and counts.min() <= counts.max() / 2:
+        first = late_sundays[0]
+        doubt = (
+            f"such as {texts[first]!r} fall on Sundays, so the exchange's own date may be the next"
+            " day."
+        )
+        if timed[first].utcoffset() == timedelta(0):
+            raise InputError(
+                Message(
+                    "times in UTC {doubt} Name its zone, as in {--timezone Asia/Shanghai}.",
+                    doubt=doubt,
+                )
+            )
+        message = Message(
+            "Times {doubt} They were taken as written; {--timezone} converts those with an offset.",
+            doubt=doubt,
+        )
+        return [Note("sunday_times", message, warning=True)]
+    return []
+
+
+def _are_eves_of_months(days: Days, clocks: list[time | None]) -> bool:
+    """Whether each stamp could be an eastern midnight, on the last calendar day of a month."""
+    last_days = (days + ONE_DAY).astype("datetime64[M]") > days.astype("datetime64[M]")
+    return bool(last_days.all() and (weekdays(days) >= SATURDAY).any()) and all(
+        _may_be_a_midnight(clock) and clock.hour >= _EARLIEST_MIDNIGHT for clock in clocks if clock
     )
-)
-_DECIMAL = re.compile(r"\d+\.\d+")
-_YEAR_AND_MONTH = re.compile(r"\d{6}(\.0)?")
-_MONTHS_A_YEAR, _QUARTERS_A_YEAR = 12, 4
-_OCTOBER = 10
+
+
+def _may_be_a_midnight(clock: time | None) -> bool:
+    return clock is not None and clock.utcoffset() == timedelta(0) and clock.minute in (0, 30)
+
+
+def _days_at_several_exchanges(days: Days, clocks: list[time | None]) -> Days | None:
+    """The days, if the stamps are several exchanges' midnights in UTC, which no one zone places."""
+    stamps = set(zip(days.tolist(), clocks, strict=True))
+    if len(stamps) < _SEVERAL_STAMPS_A_DAY * len(np.unique(days)):
+        return None
+    if not all(map(_may_be_a_midnight, clocks)):
+        return None
+    late = np.array([clock.hour >= _FIRST_EASTERN_MIDNIGHT for clock in clocks if clock])
+    nearest = days + late.astype("timedelta64[D]")
+    return nearest if (weekdays(nearest) < SATURDAY).all() and not late.all() else None
+
+
+# --- Read a column that names months and no days, such as 199001, Jan-78 or 2015m1
 
 
 @lru_cache(maxsize=1 << 14)

@@ -45,8 +45,17 @@ from calendar_effects.readers.tables import (
 from calendar_effects.readers.values import find_layout
 from calendar_effects.readers.vocabulary import role_of
 
-# --- The encoding
-
+# The comma comes late, since it is also a decimal mark.
+_SEPARATORS = ("\t", ";", "|", ",", " ")
+# Between spaces: a quoted text, a date with its time, `Adj Close`, or one word.
+_WORD = re.compile(r'"[^"]*"|\S+ \d\d:\d\d\S*|(?i:adj\S* )?\S+')
+_DECIMAL = re.compile(r"-?\d*\.\d+")
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
+_HEAD = 1 << 16
+_MAX_FOOTER_LINES = 50
+_BLOCK_BYTES = 1 << 24
+_FEW_COLUMNS = 32
+_ROWS_TO_JUDGE = 1000
 
 # The code pages of Windows, under cchardet's names. Of equals the first is taken.
 _PAGE_BY_NAME = {
@@ -65,100 +74,11 @@ _ENCODING_SAMPLE, _SAMPLE_LINES, _REPEATS = 2048, 20, 20
 # Text in a code page is seldom valid UTF-8 for long.
 _VALID_PER_STRAY = 10
 
-
-def _to_utf8(data: bytes, encoding: str | None) -> tuple[bytes, list[Note]]:
-    """The text in UTF-8 with Unix line ends."""
-    encoding = encoding or _utf16_or_32(data[:_ENCODING_SAMPLE])
-    notes: list[Note] = []
-    if not encoding and not data.isascii():
-        data, notes = _guessed(data)
-    elif encoding:
-        try:
-            data = data.decode(encoding).encode()
-        except (UnicodeError, LookupError) as error:
-            raise InputError(
-                Message(
-                    "cannot be read as {encoding} ({error}). Name its encoding with {--encoding}.",
-                    encoding=encoding,
-                    error=error,
-                )
-            ) from error
-    if b"\0" in data:
-        raise InputError("it holds binary data, not a table. Export it as CSV, xlsx or Parquet.")
-    data = data.removeprefix(codecs.BOM_UTF8)
-    return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data, notes
-
-
-def _utf16_or_32(head: bytes) -> str | None:
-    if head.startswith(_BYTE_ORDER_MARKS):
-        return "utf-32" if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)) else "utf-16"
-    # Without its mark, cchardet takes UTF-16 for ASCII.
-    odd, even = head[1::2].count(0), head[::2].count(0)
-    if max(odd, even) > len(head) / 4 and min(odd, even) < len(head) / 20:
-        return "utf-16-le" if odd > even else "utf-16-be"
-    return None
-
-
-def _guessed(data: bytes) -> tuple[bytes, list[Note]]:
-    """Text that is not ASCII, and whose encoding nothing states, in UTF-8."""
-    text = data.decode(errors="replace")
-    stray = text.count("\ufffd")
-    if not stray:
-        return data, []
-    valid = len(text) - len(text.encode("ascii", "ignore")) - stray
-    if valid + stray > _VALID_PER_STRAY * stray:
-        message = f"Stray bytes in UTF-8 text were replaced ({stray:,})."
-        return text.encode(), [Note("encoding", message, warning=True)]
-    page, is_confirmed = _code_page(data)
-    # Western text is never valid UTF-8 by chance, so part of such a file is in that.
-    in_doubt = not is_confirmed or (page == "cp1252" and valid > 0)
-    message = Message(
-        "The text is not UTF-8 and was read as {encoding}. If names look wrong, give {--encoding}.",
-        encoding=page,
-    )
-    return data.decode(page).encode(), [Note("encoding", message, warning=in_doubt)]
-
-
-def _code_page(data: bytes) -> tuple[str, bool]:
-    """The code page, and whether more than a guess speaks for it.
-
-    A table has few words, and cchardet misreads many a short one. So it decides only among the
-    pages that fit the bytes and give the most known column names.
-    """
-    lines = (line for line in io.BytesIO(data) if not line.isascii())
-    sample = b"".join(islice(lines, _SAMPLE_LINES))[:_ENCODING_SAMPLE]
-    known = {}
-    for page in _PAGE_BY_NAME.values():
-        with suppress(UnicodeDecodeError):
-            data.decode(page)
-            cells = set(re.split(r"[,;\t|\r\n]", sample.decode(page, "replace")))
-            known[page] = sum(role_of(cell) is not None for cell in cells)
-    pages = [page for page in known if known[page] == max(known.values())]
-    if len(pages) < 2:
-        return (pages[0], True) if pages else ("latin-1", False)
-    if "cp1252" in pages and not _OTHER_SCRIPT.search(sample):
-        return "cp1252", True
-    # It gives up on a word or two unless they are repeated.
-    guess = _PAGE_BY_NAME.get(cchardet.detect(sample * _REPEATS)["encoding"] or "")
-    # It takes many simplified Chinese names for traditional ones, which are seldom valid GB2312.
-    if guess not in pages or (
-        guess == "cp950" and "\ufffd" not in sample.decode("gb2312", "replace")
-    ):
-        guess = pages[0]
-    return guess, known[guess] > 0
-
-
-# The comma comes late, since it is also a decimal mark.
-_SEPARATORS = ("\t", ";", "|", ",", " ")
-# Between spaces: a quoted text, a date with its time, `Adj Close`, or one word.
-_WORD = re.compile(r'"[^"]*"|\S+ \d\d:\d\d\S*|(?i:adj\S* )?\S+')
-_DECIMAL = re.compile(r"-?\d*\.\d+")
-_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
-_HEAD = 1 << 16
-_MAX_FOOTER_LINES = 50
-_BLOCK_BYTES = 1 << 24
-_FEW_COLUMNS = 32
-_ROWS_TO_JUDGE = 1000
+_HEAD_LINES = 12
+_LONGEST_LINE = 1 << 22
+# Text seldom packs smaller than this, and a cell takes at least one byte.
+_BEST_PACKING = 50
+_SEPARATOR_BYTES = (b",", b";", b"\t", b"|", b" ")
 
 
 def read_delimited(data: bytes, options: ReadOptions) -> list[Table]:
@@ -254,6 +174,10 @@ def _swallows_rows(cells: list[str], separator: str) -> bool:
 
 
 def _sniff(data: bytes, date_name: str | None) -> tuple[str, Start | None]:
+    """The first separator that gives rows of dates and numbers, and where those begin.
+
+    `csv.Sniffer` gives up at titles and footers, and takes decimal commas for the separator.
+    """
     head = data[:_HEAD]
     failure: Exception | None = None
     for separator in _SEPARATORS:
@@ -371,14 +295,92 @@ def _all_dates(column: pa.Array, start: Start) -> bool:
     return all(map(start.is_date, column.unique().to_numpy(zero_copy_only=False)))
 
 
-# --- Refuse a wide text file that is over the limits, before it is in memory.
+# --- The encoding
 
 
-_HEAD_LINES = 12
-_LONGEST_LINE = 1 << 22
-# Text seldom packs smaller than this, and a cell takes at least one byte.
-_BEST_PACKING = 50
-_SEPARATOR_BYTES = (b",", b";", b"\t", b"|", b" ")
+def _to_utf8(data: bytes, encoding: str | None) -> tuple[bytes, list[Note]]:
+    """The text in UTF-8 with Unix line ends."""
+    encoding = encoding or _utf16_or_32(data[:_ENCODING_SAMPLE])
+    notes: list[Note] = []
+    if not encoding and not data.isascii():
+        data, notes = _guessed(data)
+    elif encoding:
+        try:
+            data = data.decode(encoding).encode()
+        except (UnicodeError, LookupError) as error:
+            raise InputError(
+                Message(
+                    "cannot be read as {encoding} ({error}). Name its encoding with {--encoding}.",
+                    encoding=encoding,
+                    error=error,
+                )
+            ) from error
+    if b"\0" in data:
+        raise InputError("it holds binary data, not a table. Export it as CSV, xlsx or Parquet.")
+    data = data.removeprefix(codecs.BOM_UTF8)
+    return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data, notes
+
+
+def _utf16_or_32(head: bytes) -> str | None:
+    if head.startswith(_BYTE_ORDER_MARKS):
+        return "utf-32" if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)) else "utf-16"
+    # Without its mark, cchardet takes UTF-16 for ASCII.
+    odd, even = head[1::2].count(0), head[::2].count(0)
+    if max(odd, even) > len(head) / 4 and min(odd, even) < len(head) / 20:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def _guessed(data: bytes) -> tuple[bytes, list[Note]]:
+    """Text that is not ASCII, and whose encoding nothing states, in UTF-8."""
+    text = data.decode(errors="replace")
+    stray = text.count("\ufffd")
+    if not stray:
+        return data, []
+    valid = len(text) - len(text.encode("ascii", "ignore")) - stray
+    if valid + stray > _VALID_PER_STRAY * stray:
+        message = f"Stray bytes in UTF-8 text were replaced ({stray:,})."
+        return text.encode(), [Note("encoding", message, warning=True)]
+    page, is_confirmed = _code_page(data)
+    # Western text is never valid UTF-8 by chance, so part of such a file is in that.
+    in_doubt = not is_confirmed or (page == "cp1252" and valid > 0)
+    message = Message(
+        "The text is not UTF-8 and was read as {encoding}. If names look wrong, give {--encoding}.",
+        encoding=page,
+    )
+    return data.decode(page).encode(), [Note("encoding", message, warning=in_doubt)]
+
+
+def _code_page(data: bytes) -> tuple[str, bool]:
+    """The code page, and whether more than a guess speaks for it.
+
+    A table has few words, and cchardet misreads many a short one. So it decides only among the
+    pages that fit the bytes and give the most known column names.
+    """
+    lines = (line for line in io.BytesIO(data) if not line.isascii())
+    sample = b"".join(islice(lines, _SAMPLE_LINES))[:_ENCODING_SAMPLE]
+    known = {}
+    for page in _PAGE_BY_NAME.values():
+        with suppress(UnicodeDecodeError):
+            data.decode(page)
+            cells = set(re.split(r"[,;\t|\r\n]", sample.decode(page, "replace")))
+            known[page] = sum(role_of(cell) is not None for cell in cells)
+    pages = [page for page in known if known[page] == max(known.values())]
+    if len(pages) < 2:
+        return (pages[0], True) if pages else ("latin-1", False)
+    if "cp1252" in pages and not _OTHER_SCRIPT.search(sample):
+        return "cp1252", True
+    # It gives up on a word or two unless they are repeated.
+    guess = _PAGE_BY_NAME.get(cchardet.detect(sample * _REPEATS)["encoding"] or "")
+    # It takes many simplified Chinese names for traditional ones, which are seldom valid GB2312.
+    if guess not in pages or (
+        guess == "cp950" and "\ufffd" not in sample.decode("gb2312", "replace")
+    ):
+        guess = pages[0]
+    return guess, known[guess] > 0
+
+
+# --- Refuse a wide text file that is over the limits, before it is in memory
 
 
 def check_wide_file(path: str, options: ReadOptions) -> None:

@@ -19,9 +19,6 @@ from calendar_effects.common.files import PathLike, expanded
 from calendar_effects.errors import InputError
 from calendar_effects.readers.vocabulary import role_of
 
-# --- Turn paths into named byte strings: folders are walked and archives opened.
-
-
 DATA_SUFFIXES = {".csv", ".tsv", ".tab", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".ods"}
 DATA_SUFFIXES |= {".parquet", ".pq", ".feather", ".arrow", ".dta", ".sas7bdat"}
 DATA_SUFFIXES |= {".rds", ".rda", ".rdata", ".gz", ".bz2", ".xz", ".zip"}
@@ -41,6 +38,34 @@ _UNFINISHED, _NO_KEY = "_temporary", "__HIVE_DEFAULT_PARTITION__"
 _MAX_NESTING = 3
 _USUAL_PACKING = 10
 _CHUNK = 1 << 24
+
+_EXPORT = "Export the table as CSV, xlsx or Parquet."
+_BINARY = (
+    (rb"\x80[\x02-\x05]", "a Python pickle, which is never opened, since it can run code"),
+    (rb"\$FL[23]", "an SPSS file"),
+    (rb"HEADER RECORD\*{7}", "a SAS transport file"),
+    (rb"MATLAB \d", "a MATLAB file"),
+    (rb"\x89HDF", "an HDF5 file"),
+    (rb"\x93NUMPY", "a NumPy array, which has no dates or names"),
+    (rb"SQLite format", "an SQLite database"),
+    (rb"%PDF", "a PDF document"),
+    (rb"7z\xbc\xaf|Rar!|\x28\xb5\x2f\xfd", "a 7z, RAR or Zstandard archive"),
+)
+_ANY_BINARY = re.compile(b"|".join(mark for mark, _ in _BINARY))
+_TEXT = (
+    (rb"""\s*(\{\s*["'}]|\[\s*[\[{\]])""", f"it is JSON, which is not read. {_EXPORT}"),
+    (
+        rb"(?is)\s*<(!doctype html|html|\?xml|table|meta).*<(table|workbook)|\s*<table",
+        "it is a table in HTML or XML. Open it in a spreadsheet, and save it as xlsx or CSV.",
+    ),
+    (rb"(?i)\s*<(!doctype html|html)", "no data: it is a web page. Download the file again."),
+    (rb"\s*<\?xml", f"it is XML, which is not read. {_EXPORT}"),
+)
+_HEAD = 1 << 16
+_FEWEST_RECORDS = 5
+# No one number is this long, so such a run of digits is several fields with nothing between them.
+_FIELDS_RUN_TOGETHER = re.compile(rb"\d{20}|\d{8}[A-Za-z]{2}")
+_SEPARATOR = re.compile(rb"[,;\t|]")
 
 
 def stem(name: str) -> str:
@@ -200,36 +225,7 @@ def _unzip(name: str, data: bytes, skipped: list[str], depth: int) -> Iterator[t
                 skipped.append(inner.name)
 
 
-# --- Name the kinds of file that are not read, so that a refusal gives the real cause.
-
-
-_EXPORT = "Export the table as CSV, xlsx or Parquet."
-_BINARY = (
-    (rb"\x80[\x02-\x05]", "a Python pickle, which is never opened, since it can run code"),
-    (rb"\$FL[23]", "an SPSS file"),
-    (rb"HEADER RECORD\*{7}", "a SAS transport file"),
-    (rb"MATLAB \d", "a MATLAB file"),
-    (rb"\x89HDF", "an HDF5 file"),
-    (rb"\x93NUMPY", "a NumPy array, which has no dates or names"),
-    (rb"SQLite format", "an SQLite database"),
-    (rb"%PDF", "a PDF document"),
-    (rb"7z\xbc\xaf|Rar!|\x28\xb5\x2f\xfd", "a 7z, RAR or Zstandard archive"),
-)
-_ANY_BINARY = re.compile(b"|".join(mark for mark, _ in _BINARY))
-_TEXT = (
-    (rb"""\s*(\{\s*["'}]|\[\s*[\[{\]])""", f"it is JSON, which is not read. {_EXPORT}"),
-    (
-        rb"(?is)\s*<(!doctype html|html|\?xml|table|meta).*<(table|workbook)|\s*<table",
-        "it is a table in HTML or XML. Open it in a spreadsheet, and save it as xlsx or CSV.",
-    ),
-    (rb"(?i)\s*<(!doctype html|html)", "no data: it is a web page. Download the file again."),
-    (rb"\s*<\?xml", f"it is XML, which is not read. {_EXPORT}"),
-)
-_HEAD = 1 << 16
-_FEWEST_RECORDS = 5
-# No one number is this long, so such a run of digits is several fields with nothing between them.
-_FIELDS_RUN_TOGETHER = re.compile(rb"\d{20}|\d{8}[A-Za-z]{2}")
-_SEPARATOR = re.compile(rb"[,;\t|]")
+# --- Name the kinds of file that are not read, so that a refusal gives the real cause
 
 
 def unread_binary(data: bytes) -> str | None:

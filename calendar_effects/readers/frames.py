@@ -40,11 +40,18 @@ from calendar_effects.readers.vocabulary import find_column, role_of
 if TYPE_CHECKING:
     from python_calamine import CalamineSheet, CalamineWorkbook
 
-
-# --- Read DataFrames: those of pandas, and through Arrow those of polars and others.
-
-
 _HEAD_ROWS = 3
+
+Place = tuple[int, int]
+
+MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+Frames = dict[str, pd.DataFrame]
+_BYTES_A_CELL = 8
+_STATA_EPOCH = "1960-01-01"
+
+
+# --- Read DataFrames: those of pandas, and through Arrow those of polars and others
 
 
 class ArrowFrame(Protocol):
@@ -165,12 +172,7 @@ def _column(values: pd.Series | pd.Index) -> pa.Array:
     return texts.take(pa.array(codes, mask=codes < 0))
 
 
-# --- Read Excel and OpenDocument workbooks.
-
-
-Place = tuple[int, int]
-
-MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+# --- Read Excel and OpenDocument workbooks
 
 
 @contextmanager
@@ -278,12 +280,7 @@ def _text(cell: object) -> str:
     return str(cell).strip()
 
 
-# --- Read the frames that programs save: Parquet, Feather, Stata, SAS and R.
-
-
-Frames = dict[str, pd.DataFrame]
-_BYTES_A_CELL = 8
-_STATA_EPOCH = "1960-01-01"
+# --- Read the frames that programs save: Parquet, Feather, Stata, SAS and R
 
 
 def _parquet(data: bytes, encoding: str | None) -> Frames:

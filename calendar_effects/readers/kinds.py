@@ -37,6 +37,50 @@ _LOG_WORDS = {
     "percent": "log returns in percent, and turned into simple ones",
 }
 
+_ENOUGH_CHANGES = 15
+# A change in percent with two decimals is within this of the true one, as a fraction.
+_ROUNDING = 1.1e-4
+# A return follows the close if it is within this share of its change.
+_CLOSE_ENOUGH = 0.2
+# An asset's returns contradict its closes if fewer than this share follow them.
+_FEWEST_FOLLOWING = 0.25
+# Returns are logs if they fit the log change this many times better than the simple one.
+_BETTER_AS_LOGS = 10
+# A bond fund pays every month, and often more than its price moves.
+_LARGEST_MONTHLY_PAYOUT = 0.015
+_SCALES: dict[Kind, int] = {"percent": 100, "returns": 1}
+
+_FEWEST_VALUES = 4
+_CELLS_AT_ONCE = 1 << 18
+_LONGEST_LIMIT_RUN = 60
+_LARGEST_PERCENT = 15
+# Moves smaller than this are fractions, whatever a few wild values suggest.
+_SURE_FRACTION = 0.02
+# No fraction is below -1. A percent often is, but seldom below this, where vendors' codes lie.
+_WORST_USUAL_PERCENT = -20
+_SHARE_OF_LOSSES, _MANY_LOSSES = 0.002, 10
+# A price's typical step is under this share of its size.
+_LARGEST_PRICE_STEP = 0.25
+# Returns are negative, and change sign from day to day, at least this often.
+_FEWEST_NEGATIVE, _FEWEST_SIGN_CHANGES = 0.1, 0.1
+# Gross returns (1.01, 0.99) lie this near to 1, and each step is about as wide as their spread.
+_GROSS_DISTANCE, _GROSS_STEP = 0.02, 0.9
+_SMALLEST_GROSS_RETURN = 0.5
+_NEARLY_ALL, _HARDLY_ANY = 0.9, 0.02
+# These two are multiples of the typical return beside them.
+_LARGEST_RATE, _LARGEST_LIMIT_MOVE = 5, 50
+# CRSP's midpoints are negative, for each positive price at most this many.
+_MOST_NEGATIVE_PRICES = 0.2
+# A few values that are all larger than this are prices.
+_SURE_PRICE = 2
+_SAY = Message(
+    "Say which with {--kind prices}, {--kind returns} (0.01 is 1%) or {--kind percent} (1 is 1%)."
+)
+
+_FEWEST_IMPOSSIBLE = 5
+# Percent for fractions makes it 100, and the wildest quarter over a usual one is under 10.
+MOST_TIMES, FEWEST_FALLS = 40, 3
+
 
 def settle_kinds(
     tables: Sequence[Records],
@@ -114,20 +158,6 @@ def _set_detected(tables: Sequence[Records], kind: Kind) -> None:
 # --- By a column's name, its signs and the closes beside it
 
 
-_ENOUGH_CHANGES = 15
-# A change in percent with two decimals is within this of the true one, as a fraction.
-_ROUNDING = 1.1e-4
-# A return follows the close if it is within this share of its change.
-_CLOSE_ENOUGH = 0.2
-# An asset's returns contradict its closes if fewer than this share follow them.
-_FEWEST_FOLLOWING = 0.25
-# Returns are logs if they fit the log change this many times better than the simple one.
-_BETTER_AS_LOGS = 10
-# A bond fund pays every month, and often more than its price moves.
-_LARGEST_MONTHLY_PAYOUT = 0.015
-_SCALES: dict[Kind, int] = {"percent": 100, "returns": 1}
-
-
 class _Pairs(NamedTuple):
     """The vendor's returns, each with the change in the close and the number of its asset."""
 
@@ -136,9 +166,9 @@ class _Pairs(NamedTuple):
     asset: Matrix
 
 
-def settle_evident_kind(records: Records, role: str | None, options: ReadOptions) -> None:
+def settle_evident_kind(records: Records, options: ReadOptions) -> None:
     """Set the kind where it is stated or evident. The numbers alone decide the rest, later."""
-    stated, name = options.kind, name_key(records.value_name or "")
+    stated, role, name = options.kind, records.role, name_key(records.value_name or "")
     in_percent = "percent" in records.signed.values() or name in IN_PERCENT
     records.is_log = stated == "log" or (role == "log_return" and stated in (None, "percent"))
     records.is_return |= records.is_log
@@ -223,34 +253,6 @@ def _contradiction(records: Records, for_whom: str) -> InputError:
 
 
 # --- By the numbers alone
-
-
-_FEWEST_VALUES = 4
-_CELLS_AT_ONCE = 1 << 18
-_LONGEST_LIMIT_RUN = 60
-_LARGEST_PERCENT = 15
-# Moves smaller than this are fractions, whatever a few wild values suggest.
-_SURE_FRACTION = 0.02
-# No fraction is below -1. A percent often is, but seldom below this, where vendors' codes lie.
-_WORST_USUAL_PERCENT = -20
-_SHARE_OF_LOSSES, _MANY_LOSSES = 0.002, 10
-# A price's typical step is under this share of its size.
-_LARGEST_PRICE_STEP = 0.25
-# Returns are negative, and change sign from day to day, at least this often.
-_FEWEST_NEGATIVE, _FEWEST_SIGN_CHANGES = 0.1, 0.1
-# Gross returns (1.01, 0.99) lie this near to 1, and each step is about as wide as their spread.
-_GROSS_DISTANCE, _GROSS_STEP = 0.02, 0.9
-_SMALLEST_GROSS_RETURN = 0.5
-_NEARLY_ALL, _HARDLY_ANY = 0.9, 0.02
-# These two are multiples of the typical return beside them.
-_LARGEST_RATE, _LARGEST_LIMIT_MOVE = 5, 50
-# CRSP's midpoints are negative, for each positive price at most this many.
-_MOST_NEGATIVE_PRICES = 0.2
-# A few values that are all larger than this are prices.
-_SURE_PRICE = 2
-_SAY = Message(
-    "Say which with {--kind prices}, {--kind returns} (0.01 is 1%) or {--kind percent} (1 is 1%)."
-)
 
 
 class _Profile(NamedTuple):
@@ -390,11 +392,6 @@ def _median(values: Matrix) -> Matrix:
 
 
 # --- Two units in one input
-
-
-_FEWEST_IMPOSSIBLE = 5
-# Percent for fractions makes it 100, and the wildest quarter over a usual one is under 10.
-MOST_TIMES, FEWEST_FALLS = 40, 3
 
 
 def in_another_unit(quotes: Quotes, judged: Flags, tables: Sequence[Records]) -> Flags:

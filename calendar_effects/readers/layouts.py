@@ -42,13 +42,31 @@ from calendar_effects.readers.vocabulary import (
     role_of,
 )
 
-# --- What a table's columns are, and the questions that both ways of finding out ask.
-
-
 MAY_BE_AN_ASSET = re.compile(r"(?!CLOSE)[A-Z]{1,5}|[Vv]alue")
 _ROWS_TO_JUDGE = 20
 # A long table has on average at least this many rows for each date.
 _FEWEST_ROWS_A_DATE = 1.3
+
+Roles = defaultdict[str | None, list[int]]
+_MAX_UNKNOWN_FIELDS = 80
+_DATASTREAM_CODE = re.compile(r"(.+)\(([\w#]+)\)(~\S+)?")
+
+_MAX_BAR_COLUMNS = 16
+_MIN_BAR_ROWS = 8
+_PRICES_IN_A_BAR = 4
+# A high is the highest of its bar, and a low the lowest, on this share of the rows.
+_NEARLY_ALWAYS = 0.97
+# An open or a close leaves the day before's range this often, and a day's range is narrow.
+_FEWEST_ESCAPES, _WIDEST_RANGE = 0.1, 1.2
+
+_SAMPLE_ROWS = 300
+_MOST_COLUMNS_COMPARED, _FEWEST_CHANGES, _ROUNDED = 40, 4, 0.05
+_DATE_WORD = re.compile(r"(?i)date|unix|epoch|stamp")
+_ATTRIBUTES = tuple(map(name_key, ATTRIBUTES.split()))
+# An ending that this share of the columns have is a field, whatever stands before it.
+_SHARE_OF_A_FIELD = 1 / 3
+
+_CODE_IN_TITLE = re.compile(r"[(（](\d{6})[)）]$")
 
 
 @dataclass
@@ -70,6 +88,48 @@ class Layout:
     by_name: dict[str, int] = field(default_factory=dict)
 
 
+@dataclass(frozen=True)
+class Columns:
+    """The columns beside a layout's values. `mark` is the table's decimal mark."""
+
+    table: Table
+    layout: Layout
+    mark: str
+
+    def has(self, *roles: str) -> bool:
+        return all(role in self.layout.beside for role in roles)
+
+    def beside(self, role: str) -> Matrix:
+        """The values in this role, in the shape of the layout's own. They may be read-only."""
+        found = self.layout.beside[role]
+        cells = numbers.join([self.table.columns[i] for i in found], self.mark)
+        if role == "volume":
+            return numbers.read_volumes(cells).reshape(len(found), -1).T
+        return numbers.read_numbers(cells, self.mark).values.reshape(len(found), -1).T
+
+    def currencies(self) -> Matrix | None:
+        """A number for each row's currency, or -1 where it is blank, if the table has several."""
+        name = self.first_of(CURRENCY_COLUMNS)
+        if name is None:
+            return None
+        encoded = self.table.columns[self.layout.by_name[name]].dictionary_encode()
+        return encoded.indices.fill_null(-1).to_numpy() if len(encoded.dictionary) > 1 else None
+
+    def name_of(self, role: str) -> str:
+        """The key of the name of the columns in this role, or "" if there are none."""
+        columns = self.layout.beside.get(role, ())
+        return next((key for key, i in self.layout.by_name.items() if i in columns), "")
+
+    def first_of(self, keys: tuple[str, ...]) -> str | None:
+        """The first of these that names a column, where there is one column of values."""
+        found = (key for key in keys if key in self.layout.by_name)
+        return next(found, None) if len(self.layout.values) == 1 else None
+
+    def named(self, key: str) -> Matrix:
+        """The one column whose name has this key."""
+        return numbers.read_numbers(self.table.columns[self.layout.by_name[key]], self.mark).values
+
+
 def named_column(names: list[str], wanted: str, flag: Flag) -> int:
     column = find_column(names, wanted)
     if column is None:
@@ -85,166 +145,7 @@ def named_column(names: list[str], wanted: str, flag: Flag) -> int:
     return column
 
 
-def holds_numbers(column: pa.Array) -> bool:
-    if not pa.types.is_string(column.type):
-        return column.null_count < len(column)
-    return any(map(numbers.is_number, numbers.filled_cells(column)))
-
-
-def no_value_column(names: list[str]) -> InputError:
-    return InputError(
-        Message(
-            "cannot tell which column holds the closes or returns among {names}. Name it "
-            "with {--value-column}, or give {--layout wide} if each column is an asset.",
-            names=examples(names, most=12),
-        )
-    )
-
-
-def repeats(column: pa.Array) -> bool:
-    """Whether a column could name the rows' assets. COIN, a late listing's ticker, could not."""
-    if numbers.holds_text(column):
-        return True
-    codes = (str(cell).removesuffix(".0") for cell in column[:_ROWS_TO_JUDGE].to_pylist())
-    return all(map(str.isdigit, codes)) and len(column.unique()) <= len(column) / 2
-
-
-def text_identifier(table: Table, candidates: list[int]) -> int | None:
-    """Where dates repeat, the text column that tells the rows of one date apart."""
-    dates = table.columns[table.date_column]
-    if not candidates or len(dates.unique()) > len(dates) / _FEWEST_ROWS_A_DATE:
-        return None
-    texts = [i for i in candidates if _is_label(table.columns[i])]
-    return max(texts, key=lambda i: len(table.columns[i].unique()), default=None)
-
-
-def _is_label(column: pa.Array) -> bool:
-    first = next(numbers.filled_cells(column), "")
-    if is_date(first) or ":" in first[:3]:
-        return False
-    return numbers.holds_text(column) or bool(re.fullmatch(r"0\d+", first))
-
-
-# --- Tell the columns that are no assets: counters, second dates, yields and failed requests.
-
-
-_SAMPLE_ROWS = 300
-_MOST_COLUMNS_COMPARED, _FEWEST_CHANGES, _ROUNDED = 40, 4, 0.05
-_DATE_WORD = re.compile(r"(?i)date|unix|epoch|stamp")
-_ATTRIBUTES = tuple(map(name_key, ATTRIBUTES.split()))
-# An ending that this share of the columns have is a field, whatever stands before it.
-_SHARE_OF_A_FIELD = 1 / 3
-
-
-def first_values(table: Table, columns: list[int]) -> np.ndarray:
-    """The first values of some columns, a row for each."""
-    joined = numbers.join([table.columns[i][:_SAMPLE_ROWS] for i in columns])
-    mark = numbers.decimal_mark(joined, (), ",")
-    return numbers.read_numbers(joined, mark).values.reshape(len(columns), -1)
-
-
-def failed_requests(table: Table) -> set[int]:
-    """The columns that are headed by a vendor's error in place of a name."""
-    return {i for row in table.header for i, cell in enumerate(row) if FAILED_REQUEST.match(cell)}
-
-
-def is_helper(table: Table, column: int, name: str) -> bool:
-    """Whether a column of numbers only counts rows, spells the date out or gives the volume."""
-    if role_of(name) in ("calendar", "volume") and not MAY_BE_AN_ASSET.fullmatch(name):
-        return True
-    if holds_dates(table, column, name):
-        return True
-    if name.casefold() not in COUNTERS and column > table.date_column:
-        return False
-    values = first_values(table, [column])[0]
-    before_dates = column < table.date_column and not name and bool(table.header)
-    return bool((np.abs(np.diff(values)) == 1).all() or (before_dates and (values % 1 == 0).all()))
-
-
-def _texts(table: Table, column: int) -> list[str]:
-    cells = table.columns[column][:_SAMPLE_ROWS].to_pylist()
-    return ["" if cell is None else str(cell).removesuffix(".0") for cell in cells]
-
-
-def holds_dates(table: Table, column: int, name: str) -> bool:
-    says_date = role_of(name) == "date" or bool(_DATE_WORD.search(name))
-    named = says_date and not MAY_BE_AN_ASSET.fullmatch(name)
-    first = str(table.columns[column][0].as_py()).removesuffix(".0")
-    # A short cell or a decimal is a price, and most columns end here.
-    if not named and (len(first) < len("1/2/20") or first.count(".") == 1):
-        return False
-    cells = set(_texts(table, column)) - {""}
-    return len(cells) > 1 and all(is_date(cell, named) for cell in cells)
-
-
-def has_other_dates(table: Table, column: int) -> bool:
-    """Whether a second column of dates gives other days than the first, however it spells them."""
-
-    def parts(text: str) -> list[int] | None:
-        found = spelling(text)
-        return sorted(number % 100 for number in found.numbers) if found else None
-
-    pairs = zip(_texts(table, table.date_column), _texts(table, column), strict=True)
-    return any(second and parts(first) != parts(second) for first, second in pairs)
-
-
-def attribute_columns(names: dict[int, str]) -> set[int]:
-    """Spreads, rates, and the columns that describe an asset, as `AAPL Dividend Yield` does.
-
-    A fund may have such a name too, so the ending alone does not decide.
-    """
-    keys = {i: name_key(name).removesuffix("%") for i, name in names.items()}
-    endings = {
-        i: next(ending for ending in _ATTRIBUTES if key.endswith(ending))
-        for i, key in keys.items()
-        if key.endswith(_ATTRIBUTES) and not MAY_BE_AN_ASSET.fullmatch(names[i])
-    }
-    rates = {i for i, key in keys.items() if NO_ASSETS.search(key)}
-    assets = [key for i, key in keys.items() if i not in endings and i not in rates]
-    counts = Counter(endings.values())
-
-    def describes_another(i: int) -> bool:
-        owner = keys[i].removesuffix(endings[i])
-        is_field = counts[endings[i]] >= max(2, _SHARE_OF_A_FIELD * len(keys))
-        if endings[i].endswith("yield"):
-            return not YIELD_FUNDS.search(keys[i])
-        return is_field or any(asset.startswith(owner) for asset in assets)
-
-    return rates | set(filter(describes_another, endings)) if assets else set()
-
-
-@np.errstate(all="ignore")
-def derived_columns(table: Table, columns: list[int]) -> set[int]:
-    """The columns that only give the change in another, in any unit and either order of rows."""
-    if not 1 < len(columns) <= _MOST_COLUMNS_COMPARED:
-        return set()
-    values, found = first_values(table, columns), set()
-    for prices in values[~(values <= 0).any(axis=1)]:
-        for step in (1, -1):
-            now, before = prices[::step][1:], prices[::step][:-1]
-            changes = np.array([now / before - 1, np.log(now / before), now - before])
-            given = values[:, ::step][:, None, 1:]
-            errors = np.minimum(np.abs(given / changes - 1), np.abs(given / changes / 100 - 1))
-            follows = (errors < _ROUNDED).sum(axis=2) > max(_FEWEST_CHANGES, len(now) / 2)
-            found |= set(compress(columns, follows.any(axis=1) & (values < 0).any(axis=1)))
-    return found
-
-
-def holds_values(table: Table) -> bool:
-    """Whether a table has more than dates and helpers, as an emptied template has not."""
-    names = table.header[-1] if table.header else [""] * len(table.columns)
-    return any(
-        i != table.date_column and holds_numbers(column) and not is_helper(table, i, names[i])
-        for i, column in enumerate(table.columns)
-    )
-
-
-# --- The layout of a table whose header names fields, such as Open and Close.
-
-
-Roles = defaultdict[str | None, list[int]]
-_MAX_UNKNOWN_FIELDS = 80
-_DATASTREAM_CODE = re.compile(r"(.+)\(([\w#]+)\)(~\S+)?")
+# --- The layout of a table whose header names fields, such as Open and Close
 
 
 def layout_by_fields(table: Table, others: list[int], options: ReadOptions) -> Layout | None:
@@ -276,7 +177,7 @@ def layout_by_fields(table: Table, others: list[int], options: ReadOptions) -> L
     elif identifiers:
         layout.asset_column = identifiers[0]
     else:
-        layout.asset_column = text_identifier(table, by_role[None])
+        layout.asset_column = _text_identifier(table, by_role[None])
     if assets and (several or (layout.asset_column is None and _one_name(assets, names, others))):
         layout.assets, layout.asset_column = [assets[i] for i in layout.values], None
 
@@ -424,7 +325,7 @@ def _value_column(
     if ranked:
         raise InputError("its price and return columns are empty. Download or export it again.")
     if any(by_role[role] for role in COMPANION_ROLES):
-        raise no_value_column([name for name in names if name])
+        raise _no_value_column([name for name in names if name])
     return None
 
 
@@ -434,16 +335,7 @@ def _one_name(assets: list[str], names: list[str], others: list[int]) -> bool:
     return len(found) == 1 and bool(re.search(r"[A-Z\d]\b", found.pop()))
 
 
-# --- The layout of a table whose header names assets, or nothing that is known.
-
-
-_MAX_BAR_COLUMNS = 16
-_MIN_BAR_ROWS = 8
-_PRICES_IN_A_BAR = 4
-# A high is the highest of its bar, and a low the lowest, on this share of the rows.
-_NEARLY_ALWAYS = 0.97
-# An open or a close leaves the day before's range this often, and a day's range is narrow.
-_FEWEST_ESCAPES, _WIDEST_RANGE = 0.1, 1.2
+# --- The layout of a table whose header names assets, or nothing that is known
 
 
 def _asset_names(table: Table, others: list[int]) -> list[str]:
@@ -463,26 +355,10 @@ def layout_by_content(table: Table, others: list[int], options: ReadOptions) -> 
         i for i in others if numbers.holds_text(table.columns[i]) or is_helper(table, i, given[i])
     }
     if not options.layout:
-        ignored |= attribute_columns({i: given[i] for i in others if i not in ignored})
-        ignored |= derived_columns(table, [i for i in others if i not in ignored | unused])
-    if options.asset_column:
-        asset_column: int | None = named_column(names, options.asset_column, Flag("asset_column"))
-    elif options.layout in ("wide", "single"):
-        asset_column = None
-    else:
-        labelled = [
-            i
-            for i in others
-            if role_of(given[i]) in ("asset", "name") and repeats(table.columns[i])
-        ]
-        asset_column = (
-            labelled[0] if labelled else text_identifier(table, others[:_MAX_BAR_COLUMNS])
-        )
+        ignored |= _attribute_columns({i: given[i] for i in others if i not in ignored})
+        ignored |= _derived_columns(table, [i for i in others if i not in ignored | unused])
+    asset_column = _asset_column(table, others, given, names, options)
     values = [i for i in others if i not in unused and i not in ignored and i != asset_column]
-    if options.layout == "long" and asset_column is None:
-        raise InputError(
-            Message("cannot tell which column names the assets. Give {--asset-column}.")
-        )
     if options.value_column:
         value = named_column(names, options.value_column, Flag("value_column"))
         own_name = [names[value]] if asset_column is None and table.header else []
@@ -494,22 +370,13 @@ def layout_by_content(table: Table, others: list[int], options: ReadOptions) -> 
 
     ends = None if options.layout == "wide" else _open_and_close(table, values)
     if ends:
-        opening, close = ends
         if table.header:
-            raise no_value_column([names[i] for i in values])
-        message = (
-            f"With no header, {names[close]} was taken as the close of open, high, low and close."
-        )
-        bars = Layout([close], names[close], "close", asset_column=asset_column)
-        bars.beside = {"open": [opening], "close": [close]}
-        bars.notes.append(Note("no_header", message))
-        if close + 1 in values and close == values[3]:
-            bars.beside["volume"] = [close + 1]
-        return bars
+            raise _no_value_column([names[i] for i in values])
+        return _bars(*ends, values, names, asset_column)
     one_series = asset_column is not None or options.layout == "single" or not table.header
     if one_series and options.layout != "wide":
         if len(values) > 1:
-            raise no_value_column([names[i] for i in values])
+            raise _no_value_column([names[i] for i in values])
         return Layout(values, names[values[0]], asset_column=asset_column)
 
     _check_one_calendar(table, ignored, values, names)
@@ -522,13 +389,44 @@ def layout_by_content(table: Table, others: list[int], options: ReadOptions) -> 
     return Layout(values, name, assets=[names[i] for i in values], notes=notes)
 
 
+def _asset_column(
+    table: Table, others: list[int], given: list[str], names: list[str], options: ReadOptions
+) -> int | None:
+    if options.asset_column:
+        return named_column(names, options.asset_column, Flag("asset_column"))
+    if options.layout in ("wide", "single"):
+        return None
+    labelled = [
+        i for i in others if role_of(given[i]) in ("asset", "name") and repeats(table.columns[i])
+    ]
+    column = labelled[0] if labelled else _text_identifier(table, others[:_MAX_BAR_COLUMNS])
+    if options.layout == "long" and column is None:
+        raise InputError(
+            Message("cannot tell which column names the assets. Give {--asset-column}.")
+        )
+    return column
+
+
+def _bars(
+    opening: int, close: int, values: list[int], names: list[str], asset_column: int | None
+) -> Layout:
+    """The layout of open, high, low and close without a header."""
+    message = f"With no header, {names[close]} was taken as the close of open, high, low and close."
+    bars = Layout([close], names[close], "close", asset_column=asset_column)
+    bars.beside = {"open": [opening], "close": [close]}
+    bars.notes.append(Note("no_header", message))
+    if close + 1 in values and close == values[3]:
+        bars.beside["volume"] = [close + 1]
+    return bars
+
+
 def _check_one_calendar(
     table: Table, ignored: set[int], values: list[int], names: list[str]
 ) -> None:
     """Dates that stand between columns of values belong to those on their right."""
     for i in ignored:
         between = table.date_column < values[0] < i < values[-1]
-        if between and holds_dates(table, i, names[i]) and has_other_dates(table, i):
+        if between and _holds_dates(table, i, names[i]) and _has_other_dates(table, i):
             raise InputError(
                 f"{names[i]!r} holds other dates than {names[table.date_column]!r}. If the columns "
                 "to its right go by them, give both columns the same name; if not, delete it."
@@ -539,7 +437,7 @@ def _open_and_close(table: Table, values: list[int]) -> tuple[int, int] | None:
     """Those two columns, if some are one asset's bars, which must not pass for four assets."""
     if not _PRICES_IN_A_BAR <= len(values) <= _MAX_BAR_COLUMNS:
         return None
-    sample = first_values(table, values)
+    sample = _first_values(table, values)
     for first in range(len(values) - _PRICES_IN_A_BAR + 1):
         bars = sample[first : first + _PRICES_IN_A_BAR]
         bars = bars[:, (bars > 0).all(axis=0) & np.isfinite(bars).all(axis=0)]
@@ -558,10 +456,156 @@ def _open_and_close(table: Table, values: list[int]) -> tuple[int, int] | None:
     return None
 
 
-# --- Name the asset of each row or column, and tell apart the securities under one symbol.
+# --- Questions that both layouts ask of a column
 
 
-_CODE_IN_TITLE = re.compile(r"[(（](\d{6})[)）]$")
+def holds_numbers(column: pa.Array) -> bool:
+    if not pa.types.is_string(column.type):
+        return column.null_count < len(column)
+    return any(map(numbers.is_number, numbers.filled_cells(column)))
+
+
+def _no_value_column(names: list[str]) -> InputError:
+    return InputError(
+        Message(
+            "cannot tell which column holds the closes or returns among {names}. Name it "
+            "with {--value-column}, or give {--layout wide} if each column is an asset.",
+            names=examples(names, most=12),
+        )
+    )
+
+
+def repeats(column: pa.Array) -> bool:
+    """Whether a column could name the rows' assets. COIN, a late listing's ticker, could not."""
+    if numbers.holds_text(column):
+        return True
+    codes = (str(cell).removesuffix(".0") for cell in column[:_ROWS_TO_JUDGE].to_pylist())
+    return all(map(str.isdigit, codes)) and len(column.unique()) <= len(column) / 2
+
+
+def _text_identifier(table: Table, candidates: list[int]) -> int | None:
+    """Where dates repeat, the text column that tells the rows of one date apart."""
+    dates = table.columns[table.date_column]
+    if not candidates or len(dates.unique()) > len(dates) / _FEWEST_ROWS_A_DATE:
+        return None
+    texts = [i for i in candidates if _is_label(table.columns[i])]
+    return max(texts, key=lambda i: len(table.columns[i].unique()), default=None)
+
+
+def _is_label(column: pa.Array) -> bool:
+    first = next(numbers.filled_cells(column), "")
+    if is_date(first) or ":" in first[:3]:
+        return False
+    return numbers.holds_text(column) or bool(re.fullmatch(r"0\d+", first))
+
+
+# --- Tell the columns that are no assets: counters, second dates, yields and failed requests
+
+
+def _first_values(table: Table, columns: list[int]) -> np.ndarray:
+    """The first values of some columns, a row for each."""
+    joined = numbers.join([table.columns[i][:_SAMPLE_ROWS] for i in columns])
+    mark = numbers.decimal_mark(joined, (), ",")
+    return numbers.read_numbers(joined, mark).values.reshape(len(columns), -1)
+
+
+def failed_requests(table: Table) -> set[int]:
+    """The columns that are headed by a vendor's error in place of a name."""
+    return {i for row in table.header for i, cell in enumerate(row) if FAILED_REQUEST.match(cell)}
+
+
+def is_helper(table: Table, column: int, name: str) -> bool:
+    """Whether a column of numbers only counts rows, spells the date out or gives the volume."""
+    if role_of(name) in ("calendar", "volume") and not MAY_BE_AN_ASSET.fullmatch(name):
+        return True
+    if _holds_dates(table, column, name):
+        return True
+    if name.casefold() not in COUNTERS and column > table.date_column:
+        return False
+    values = _first_values(table, [column])[0]
+    before_dates = column < table.date_column and not name and bool(table.header)
+    return bool((np.abs(np.diff(values)) == 1).all() or (before_dates and (values % 1 == 0).all()))
+
+
+def _texts(table: Table, column: int) -> list[str]:
+    cells = table.columns[column][:_SAMPLE_ROWS].to_pylist()
+    return ["" if cell is None else str(cell).removesuffix(".0") for cell in cells]
+
+
+def _holds_dates(table: Table, column: int, name: str) -> bool:
+    says_date = role_of(name) == "date" or bool(_DATE_WORD.search(name))
+    named = says_date and not MAY_BE_AN_ASSET.fullmatch(name)
+    first = str(table.columns[column][0].as_py()).removesuffix(".0")
+    # A short cell or a decimal is a price, and most columns end here.
+    if not named and (len(first) < len("1/2/20") or first.count(".") == 1):
+        return False
+    cells = set(_texts(table, column)) - {""}
+    return len(cells) > 1 and all(is_date(cell, named) for cell in cells)
+
+
+def _has_other_dates(table: Table, column: int) -> bool:
+    """Whether a second column of dates gives other days than the first, however it spells them."""
+
+    def parts(text: str) -> list[int] | None:
+        found = spelling(text)
+        return sorted(number % 100 for number in found.numbers) if found else None
+
+    pairs = zip(_texts(table, table.date_column), _texts(table, column), strict=True)
+    return any(second and parts(first) != parts(second) for first, second in pairs)
+
+
+def _attribute_columns(names: dict[int, str]) -> set[int]:
+    """Spreads, rates, and the columns that describe an asset, as `AAPL Dividend Yield` does.
+
+    A fund may have such a name too, so the ending alone does not decide.
+    """
+    keys = {i: name_key(name).removesuffix("%") for i, name in names.items()}
+    endings = {
+        i: next(ending for ending in _ATTRIBUTES if key.endswith(ending))
+        for i, key in keys.items()
+        if key.endswith(_ATTRIBUTES) and not MAY_BE_AN_ASSET.fullmatch(names[i])
+    }
+    rates = {i for i, key in keys.items() if NO_ASSETS.search(key)}
+    assets = [key for i, key in keys.items() if i not in endings and i not in rates]
+    counts = Counter(endings.values())
+
+    def describes_another(i: int) -> bool:
+        owner = keys[i].removesuffix(endings[i])
+        is_field = counts[endings[i]] >= max(2, _SHARE_OF_A_FIELD * len(keys))
+        if endings[i].endswith("yield"):
+            return not YIELD_FUNDS.search(keys[i])
+        return is_field or any(asset.startswith(owner) for asset in assets)
+
+    return rates | set(filter(describes_another, endings)) if assets else set()
+
+
+@np.errstate(all="ignore")
+def _derived_columns(table: Table, columns: list[int]) -> set[int]:
+    """The columns that only give the change in another, in any unit and either order of rows."""
+    if not 1 < len(columns) <= _MOST_COLUMNS_COMPARED:
+        return set()
+    values, found = _first_values(table, columns), set()
+    for prices in values[~(values <= 0).any(axis=1)]:
+        for step in (1, -1):
+            now, before = prices[::step][1:], prices[::step][:-1]
+            changes = np.array([now / before - 1, np.log(now / before), now - before])
+            given = values[:, ::step][:, None, 1:]
+            errors = np.minimum(np.abs(given / changes - 1), np.abs(given / changes / 100 - 1))
+            follows = (errors < _ROUNDED).sum(axis=2) > max(_FEWEST_CHANGES, len(now) / 2)
+            found |= set(compress(columns, follows.any(axis=1) & (values < 0).any(axis=1)))
+    return found
+
+
+def holds_values(table: Table) -> bool:
+    """Whether a table has more than dates and helpers, as an emptied template has not."""
+    names = table.header[-1] if table.header else [""] * len(table.columns)
+    return any(
+        i != table.date_column and holds_numbers(column) and not is_helper(table, i, names[i])
+        for i, column in enumerate(table.columns)
+    )
+
+
+# --- Name the asset of each row or column, and tell apart the securities under one symbol
 
 
 def name_assets(source: str, table: Table, layout: Layout, alone: bool) -> tuple[list[str], Matrix]:
@@ -641,48 +685,3 @@ def told_apart(
             notes = listing("shared_symbols", what, sorted(set(names[split.index])))
             return list(new_names), new_codes[:, None], notes
     return assets, codes, []
-
-
-# --- Read the columns of a table as numbers, with a row for each of its rows.
-
-
-@dataclass(frozen=True)
-class Columns:
-    """The columns beside a layout's values. `mark` is the table's decimal mark."""
-
-    table: Table
-    layout: Layout
-    mark: str
-
-    def has(self, *roles: str) -> bool:
-        return all(role in self.layout.beside for role in roles)
-
-    def beside(self, role: str) -> Matrix:
-        """The values in this role, in the shape of the layout's own. They may be read-only."""
-        found = self.layout.beside[role]
-        cells = numbers.join([self.table.columns[i] for i in found], self.mark)
-        if role == "volume":
-            return numbers.read_volumes(cells).reshape(len(found), -1).T
-        return numbers.read_numbers(cells, self.mark).values.reshape(len(found), -1).T
-
-    def currencies(self) -> Matrix | None:
-        """A number for each row's currency, or -1 where it is blank, if the table has several."""
-        name = self.first_of(CURRENCY_COLUMNS)
-        if name is None:
-            return None
-        encoded = self.table.columns[self.layout.by_name[name]].dictionary_encode()
-        return encoded.indices.fill_null(-1).to_numpy() if len(encoded.dictionary) > 1 else None
-
-    def name_of(self, role: str) -> str:
-        """The key of the name of the columns in this role, or "" if there are none."""
-        columns = self.layout.beside.get(role, ())
-        return next((key for key, i in self.layout.by_name.items() if i in columns), "")
-
-    def first_of(self, keys: tuple[str, ...]) -> str | None:
-        """The first of these that names a column, where there is one column of values."""
-        found = (key for key in keys if key in self.layout.by_name)
-        return next(found, None) if len(self.layout.values) == 1 else None
-
-    def named(self, key: str) -> Matrix:
-        """The one column whose name has this key."""
-        return numbers.read_numbers(self.table.columns[self.layout.by_name[key]], self.mark).values

@@ -19,8 +19,7 @@ from calendar_effects.common.notes import MAX_DETAILS, Case, Note, listing
 from calendar_effects.common.options import READING
 from calendar_effects.errors import InputError
 
-# --- The names of what quotes and panels may carry beside the returns, each by date and asset.
-
+# The names of what quotes and panels may carry beside the returns, each by date and asset.
 
 # The number of shares traded.
 VOLUME = "volume"
@@ -35,10 +34,8 @@ ACROSS_GAP = "across_gap"
 FLAT_END = "flat_end"
 # For a window of a large file, a row on each side: zero for the assets that have returns out there.
 BEYOND = "beyond"
-
-
-# --- What a user may say about a file, where it cannot be detected.
-
+# This one only serves to work out returns, and is not among the quotes' fields.
+PREVIOUS_CLOSE = "previous_close"
 
 Kind: TypeAlias = Literal["prices", "returns", "percent", "log"]
 StatedDividends: TypeAlias = Literal["included", "excluded"] | float | None
@@ -46,6 +43,19 @@ StatedDividends: TypeAlias = Literal["included", "excluded"] | float | None
 _HIGHEST_YIELD = 30
 # No index yields so little, so a smaller number is a fraction.
 _LOWEST_YIELD = 0.1
+
+Matrix: TypeAlias = NDArray[Any]
+Flags: TypeAlias = NDArray[np.bool_]
+Dividends: TypeAlias = Literal["included", "excluded", "unknown"]
+
+_SHORT_TABLE = 50_000
+_SHORTEST_WEEK = 5
+_LONGEST_GAPS = {"weekly": 10, "fortnightly": 24, "monthly": 45, "quarterly": 120}
+
+# A typical daily move is 0.003 to 0.04 as a fraction, and 0.3 to 4 in percent.
+LARGEST_FRACTION = 0.06
+SMALLEST_PERCENT = 0.15
+_CELLS_FOR_A_SIZE = 100_000
 
 
 def dividends_as_text(stated: object) -> str | None:
@@ -102,18 +112,6 @@ class ReadOptions:
                 ) from None
 
 
-# --- Prices or returns on a grid of days and assets, as read and not yet checked.
-
-
-Matrix: TypeAlias = NDArray[Any]
-Flags: TypeAlias = NDArray[np.bool_]
-Dividends: TypeAlias = Literal["included", "excluded", "unknown"]
-
-_SHORT_TABLE = 50_000
-_SHORTEST_WEEK = 5
-_LONGEST_GAPS = {"weekly": 10, "fortnightly": 24, "monthly": 45, "quarterly": 120}
-
-
 class Reading(msgspec.Struct, frozen=True):
     """How the input was understood.
 
@@ -137,7 +135,7 @@ class Quotes:
     Each asset is given by its `returns` where `by_return` says so, and else by its `prices`.
     Beside returns, `prices` holds the closes if there are any: they show where trading paused.
     `conflicts` marks the cells for which the source gave two values. `fields` holds what else the
-    source gave, by the names in `common.fields`. Prices that `may_hide_splits` are not known to be
+    source gave, by the names in this module. Prices that `may_hide_splits` are not known to be
     adjusted for them. `index` is the market's return by day, if a column gave it.
     """
 
@@ -212,20 +210,11 @@ def cell_notes(
     return listing(code, what, items, total=len(cells), warning=warning)
 
 
-# A typical daily move is 0.003 to 0.04 as a fraction, and 0.3 to 4 in percent.
-LARGEST_FRACTION = 0.06
-SMALLEST_PERCENT = 0.15
-_CELLS_FOR_A_SIZE = 100_000
-
-
 def typical_size(values: Matrix) -> float:
     """The median size of the values that are not zero."""
     sizes = np.abs(values[np.isfinite(values) & (values != 0)])
     sizes = sizes[:: len(sizes) // _CELLS_FOR_A_SIZE + 1]
     return float(np.median(sizes)) if len(sizes) else 0.0
-
-
-# --- One table's values with their days and assets, before tables are laid on one grid.
 
 
 @dataclass
@@ -235,7 +224,7 @@ class Records:
     Attributes
     ----------
     kind : None until it is settled. For log returns it gives the scale, and `is_log` is set.
-    fields : what else the table gave for each value, by the names in `common.fields`.
+    fields : what else the table gave for each value, by the names in this module.
     role : what the name of the values' column means, as in `vocabulary.NAMES`.
     frequency : None where the table is too short to show it.
     is_bar : whether each price comes with the open of its period.
@@ -296,7 +285,3 @@ class Records:
         fractions = self.values / 100 if self.kind == "percent" else self.values
         with np.errstate(over="ignore"):
             return np.expm1(fractions) if self.is_log else fractions
-
-
-# This one only serves to work out returns, and is not among the quotes' fields.
-PREVIOUS_CLOSE = "previous_close"

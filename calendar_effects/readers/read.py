@@ -72,6 +72,12 @@ Source: TypeAlias = PathLike | Sequence[PathLike] | Frame
 
 _MOST_LINES_OF_AN_EMPTY_FILE = 5
 
+_MAX_CONFLICT_SHARE = 0.2
+_AGREEMENT = 1e-9
+_MIXED_CURRENCIES = "The market values are in several currencies, and so cannot weigh the assets."
+# Days from 1970 index a table directly, earlier ones from its end. No readable date lies beyond.
+_FARTHEST_DAY = 1 << 17
+
 
 @dataclass
 class Input:
@@ -304,13 +310,6 @@ def _gathered(tables: list[Records]) -> list[Note]:
 
 
 # --- One grid of days and assets
-
-
-_MAX_CONFLICT_SHARE = 0.2
-_AGREEMENT = 1e-9
-_MIXED_CURRENCIES = "The market values are in several currencies, and so cannot weigh the assets."
-# Days from 1970 index a table directly, earlier ones from its end. No readable date lies beyond.
-_FARTHEST_DAY = 1 << 17
 
 
 class _Grid:

@@ -25,15 +25,16 @@ from calendar_effects.readers.vocabulary import (
     role_of,
 )
 
-# --- Find the table among a file's rows: under its titles and headers, above its footer.
-
-
 _MAX_ROWS_ABOVE = 200
 _YEAR = re.compile(r"(18|19|20)\d\d")
 _LIKELY_DATE_COLUMNS = 12
 _FEWEST_DATES_ACROSS = 3
 # What pandas and spreadsheets add to a name that heads a second column.
 _COPY_NUMBER = re.compile(r"[._ ]*\d+$")
+
+_ROWS_ABOVE_DATE_PARTS = 50
+_PART_NAMES = [set(map(name_key, names.split())) for names in DATE_PARTS]
+_PART_RANGES = (range(1800, 2200), range(1, 13), range(1, 32))
 
 
 class NoTable(InputError):
@@ -487,12 +488,7 @@ def _last_filled(row: Row) -> Iterable[int]:
     return islice((i for i in range(len(row.cells) - 1, -1, -1) if row.cells[i]), 1)
 
 
-# --- Join a date that is spread over columns: year, month and perhaps day.
-
-
-_ROWS_ABOVE_DATE_PARTS = 50
-_PART_NAMES = [set(map(name_key, names.split())) for names in DATE_PARTS]
-_PART_RANGES = (range(1800, 2200), range(1, 13), range(1, 32))
+# --- Join a date that is spread over columns: year, month and perhaps day
 
 
 def part_columns(names: Sequence[str], first: Sequence[str]) -> list[int]:
