@@ -32,6 +32,7 @@ _JSON_TYPES = {
     float: "number",
     bool: "true or false",
     NoneType: "null",
+    msgspec.UnsetType: "absent",
 }
 # Fields whose meaning comes from a table of the code, or which a docstring gives only in prose.
 _MORE_FIELDS: dict[type, list[Entry]] = {

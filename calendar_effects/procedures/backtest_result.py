@@ -3,7 +3,7 @@
 from typing import Annotated
 
 import numpy as np
-from msgspec import Struct
+from msgspec import UNSET, Struct, UnsetType
 
 from calendar_effects.common.notes import Note
 from calendar_effects.procedures.result import Result
@@ -34,7 +34,7 @@ class BacktestSettings(Struct, frozen=True):
     alpha: float = 0.05
     permutations: int | None = None
     seed: int | None = None
-    method_revision: int = 1
+    method_revision: int = METHOD_REVISION
 
 
 class Performance(Struct, frozen=True):
@@ -268,6 +268,8 @@ class Backtest(Result, frozen=True, tag="backtest"):
     strategies : what each walk-forward strategy earned.
     provenance : the command and the versions that made it.
     hold : the fixed rule, if one was asked for.
+    accounting : how the figures were booked, in words. Only a result of an earlier
+        `method_revision` has this key.
     """
 
     effect: str
@@ -278,6 +280,7 @@ class Backtest(Result, frozen=True, tag="backtest"):
     strategies: Strategies
     provenance: Provenance
     hold: Hold | None = None
+    accounting: tuple[str, ...] | UnsetType = UNSET
 
     @property
     def notes(self) -> tuple[Note, ...]:

@@ -205,7 +205,8 @@ def _rounded(value: Any) -> Any:
     if isinstance(value, float):
         return float(f"{value:.{_DIGITS}g}") if math.isfinite(value) else None
     if isinstance(value, msgspec.Struct) and not isinstance(value, Note):
-        return {key: _rounded(item) for key, item in asdict(value).items()}
+        fields = asdict(value).items()
+        return {key: _rounded(item) for key, item in fields if item is not msgspec.UNSET}
     return [_rounded(item) for item in value] if isinstance(value, list | tuple) else value
 
 

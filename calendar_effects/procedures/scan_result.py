@@ -19,7 +19,7 @@ from calendar_effects.common.text import (
     year_span,
 )
 from calendar_effects.data.panel import Members
-from calendar_effects.effects.definition import EFFECTS, Effect, Phrases
+from calendar_effects.effects.definition import Effect, Phrases
 from calendar_effects.procedures.result import PLAIN_RETURNS, Result, tested_in_words, unless_plain
 from calendar_effects.sample.sample import RAW
 from calendar_effects.sample.selection import Provenance
@@ -120,9 +120,7 @@ class Scan(Result, frozen=True, tag="scan"):
 
 
 def effect_name(cell: Cell) -> str:
-    """A cell that an earlier release stored has no title of its own."""
-    known = EFFECTS.get(cell.effect)
-    return capitalised(cell.effect_title or (known.title if known else cell.effect))
+    return capitalised(cell.effect_title)
 
 
 def series_name(cell: Cell) -> str:
@@ -132,6 +130,7 @@ def series_name(cell: Cell) -> str:
 def tested_name(cell: Cell) -> str:
     if cell.model_title:
         return tested_in_words(cell.model_title, cell.portfolio)
+    # A cell whose sample could not be made has no title.
     return PLAIN_RETURNS if cell.model == RAW else "residuals"
 
 
@@ -166,7 +165,7 @@ def portfolios(tested: Sequence[Cell]) -> str:
 
 def _portfolio(cells: Sequence[Cell]) -> str:
     names = {cell.portfolio for cell in cells}
-    if len(names) == 1 and cells[0].portfolio not in ("", cells[0].market):
+    if len(names) == 1 and cells[0].portfolio != cells[0].market:
         return cells[0].portfolio
     largest = max(cells, key=lambda cell: cell.assets or 0)
     fewest, most = min(cell.assets or 0 for cell in cells), largest.assets or 0
@@ -214,17 +213,22 @@ class Theme(NamedTuple):
     agreeing: list[Cell]
 
 
+def cell_answers(cell: Cell) -> Answers:
+    """A cell without answers counts as one in which no question was tested."""
+    return cell.answers or Answers()
+
+
 def claims(cell: Cell, alpha: float) -> list[Claim]:
     """What survives the scan in a cell or, failing that, the question that is best alone."""
     if not cell.reject:
         return []
-    answers = cell.answers or Answers()
+    answers = cell_answers(cell)
     made = {q: Claim(q, answers[q].group or "", answers[q].higher) for q in cell.fired}
     if answers.mean.pvalue is None:
         found = {f.kind: Claim(f.kind, f.group, f.higher) for f in cell.findings}
         # Where the whole market differs, that single assets do goes without saying.
         kinds = [TYPICAL_RETURN if TYPICAL_RETURN in found else SINGLE_ASSET]
-        if cell.answers is None:
+        if answers.volatility.pvalue is None:
             kinds.append(VOLATILITY)
         made = {kind: found[kind] for kind in kinds if kind in found} | made
     if made:
@@ -244,7 +248,7 @@ def claims(cell: Cell, alpha: float) -> list[Claim]:
 
 def withheld_claims(cell: Cell) -> list[Claim]:
     """What dividends could explain, in a cell that is significant after adjustment."""
-    answers = (cell.answers or Answers()).items() if cell.reject or cell.inconclusive else []
+    answers = cell_answers(cell).items() if cell.reject or cell.inconclusive else []
     return [Claim(q, a.group or "", a.higher) for q, a in answers if a.inconclusive]
 
 
@@ -336,7 +340,7 @@ def _one_window(tested: list[Cell], phrases: Phrases, alpha: float) -> str:
     if cell.inconclusive:
         return _withheld(tested, phrases, f"({_adjusted_p(cell)})")
     if not cell.reject:
-        bound = cell.answers.mean.bound_bp if cell.answers else None
+        bound = cell_answers(cell).mean.bound_bp
         if bound is None:
             return f"no evidence ({_adjusted_p(cell)})."
         amount = f"{cell.unit.amount(bound, signed=False)} a {cell.unit.row}"
@@ -407,7 +411,7 @@ def _clause(claim: Claim, cells: list[Cell], phrases: Phrases) -> str:
     """The claim, with the measure that shows it if the plain one does in none of the cells."""
     subject, verb = SUBJECTS[claim.subject], "differs" if claim.higher is None else "is"
     if claim.subject in (MEAN, VOLATILITY) and not any(
-        cell.answers is None or cell.answers[claim.subject].plain_shows for cell in cells
+        cell_answers(cell)[claim.subject].plain_shows for cell in cells
     ):
         subject = "the weighted mean" if claim.subject == MEAN else "volatility, by rank,"
     return f"{subject} {verb} {_how(claim, phrases)}"

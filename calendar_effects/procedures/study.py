@@ -152,9 +152,9 @@ class Study(Result, frozen=True, tag="study"):
         return self.models.raw.verdict.summary
 
     @property
-    def answers(self) -> Answers | None:
-        """The three answers on the raw returns, or None if a stored result lacks them."""
-        return self.models.raw.verdict.answers
+    def answers(self) -> Answers:
+        """The three answers on the raw returns."""
+        return answers_of(self.models.raw)
 
     @property
     def notes(self) -> tuple[Note, ...]:
@@ -162,7 +162,9 @@ class Study(Result, frozen=True, tag="study"):
         return self.data.notes
 
 
-# --- What a caller asked of a study.
+def answers_of(model: Model) -> Answers:
+    assert model.verdict.answers is not None
+    return model.verdict.answers
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

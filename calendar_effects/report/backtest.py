@@ -1,9 +1,11 @@
 """The report of a backtest, or of a holding rule beside buy-and-hold."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from datetime import date
 from itertools import zip_longest
 from typing import TYPE_CHECKING
+
+from msgspec import UNSET
 
 from calendar_effects.common.dates import DAYS_A_YEAR
 from calendar_effects.common.text import bounded, counted, in_words, number, percent
@@ -27,7 +29,6 @@ from calendar_effects.report.blocks import (
     VERMILION,
     Block,
     Document,
-    Facts,
     Figure,
     Figures,
     FrameRow,
@@ -259,7 +260,7 @@ def hold_document(test: Backtest, hold: Hold) -> Document:
         Heading("Appendix", level=1),
         *passages.data_notes(test.data.notes),
         Heading("Method"),
-        *map(Paragraph, _hold_method(test, hold)),
+        *map(Paragraph, [*_accounting(test), *_timing_method(test, hold)]),
         *passages.repeat_section(test.provenance, test.settings.seed or 0, test.data.sha256),
     ]
     groups = in_words([test.data.unit.group(group) for group in hold.groups])
@@ -306,7 +307,7 @@ def _hold_years(hold: Hold) -> Table:
     return Table("Each year's return, in percent", header, rows, note=note, name="years")
 
 
-def _hold_method(test: Backtest, hold: Hold) -> list[str]:
+def _hold_accounting(test: Backtest, hold: Hold) -> list[str]:
     cash = "earns the risk-free rate" if hold.cash_earns_rate else "earns nothing"
     accounts = (
         f"The rule buys at the close before its {test.data.unit.rows}, and sells at the close of"
@@ -315,13 +316,17 @@ def _hold_method(test: Backtest, hold: Hold) -> list[str]:
         " cost is the one at which the rule and buy-and-hold end level. Taxes, market impact and"
         " survivorship in the data are left out."
     )
-    if test.data.assets > 1 and test.settings.method_revision > 2:
+    if test.data.assets > 1:
         accounts += (
             " Both hold one fund, which keeps its shares so that the weights drift. With equal"
             " weights, a new listing is bought at the average holding's value."
         )
+    return [accounts]
+
+
+def _timing_method(test: Backtest, hold: Hold) -> list[str]:
     if hold.design is None:
-        return [accounts]
+        return []
     calendars = (
         f"The labels were {passages.relabelling_in_words(hold.design)}, to give"
         f" {counted(test.settings.permutations or 0, 'made-up calendar')}. The p-value is the share"
@@ -329,7 +334,7 @@ def _hold_method(test: Backtest, hold: Hold) -> list[str]:
         " before costs, since a made-up calendar may trade more often. It says whether the timing"
         " beats chance, and not whether the rule beats buy-and-hold."
     )
-    return [accounts, calendars]
+    return [calendars]
 
 
 # --- The report of a backtest: whether the gain is real, whether it pays, and when it came.
@@ -361,8 +366,8 @@ def backtest_document(test: Backtest) -> Document:
         Heading("Appendix", level=1),
         *passages.data_notes(test.data.notes),
         Heading("Method"),
-        *map(Paragraph, _method(test)),
-        *_repeat_section(test),
+        *map(Paragraph, [_market_method(test), *_accounting(test)]),
+        *passages.repeat_section(test.provenance, None, test.data.sha256),
     ]
     window = passages.window_in_words(test.data)
     title = f"Backtest of the {test.effect_title} effect: {test.data.title}, {window}"
@@ -461,9 +466,9 @@ def _how_to_read(test: Backtest) -> str:
     return " ".join(sentences)
 
 
-def _method(test: Backtest) -> list[str]:
+def _market_method(test: Backtest) -> str:
     row, rows = test.data.unit.row, test.data.unit.rows
-    market = (
+    return (
         f"Each calendar year is traded on the {counted(test.settings.lookback or 0, 'year')} before"
         " it, its formation period. A group's gap is its mean return in that period less the mean"
         f" of all its {rows}. In a {row} of one group, the market strategy holds the market in"
@@ -471,31 +476,31 @@ def _method(test: Backtest) -> list[str]:
         " averages nil and its size 1. So the market's drift earns next to nothing, and a rare"
         " group with a large gap means a large position."
     )
-    if test.settings.method_revision == 1:
-        ranked, missing = "a return on every day", "A missing return counts as 0."
-        accounts = (
-            "These figures are from release 0.2. Its turnover is the change in the target weights,"
-            " without the trades that bring drifting weights back, and it books neither a move"
-            " across a gap nor a ruin. Run the command again to have them."
-        )
-    else:
-        ranked = "a close on nine tenths"
-        missing = (
-            "An asset without a close cannot be traded: its position waits, and takes the whole"
-            " move when it reopens. If that move is not known, or it never reopens, none is booked."
-        )
-        accounts = (
-            "At each close a strategy trades back to its target weights. Turnover is all that this"
-            f" buys and sells, drift included, and the cost is charged on it. The first {row}"
-            f" is charged as an ordinary one. A {row} that loses the whole capital is the last."
-        )
-        if test.data.assets > 1:
-            accounts += " The market's portfolio counts as one fund, whose own trades are free."
+
+
+def _accounting(test: Backtest) -> Sequence[str]:
+    """The paragraphs on how the figures were booked. A result may bring its own."""
+    if test.accounting is not UNSET:
+        return test.accounting
+    return _hold_accounting(test, test.hold) if test.hold else _strategy_accounting(test)
+
+
+def _strategy_accounting(test: Backtest) -> list[str]:
+    row, rows = test.data.unit.row, test.data.unit.rows
     cross_section = (
-        f"The cross-section ranks the assets that have {ranked} of the formation period by their"
-        f" own gaps for the {row}'s group. Its weights are the centred ranks, scaled to 1 long and"
-        f" 1 short. {missing}"
+        "The cross-section ranks the assets that have a close on nine tenths of the formation"
+        f" period by their own gaps for the {row}'s group. Its weights are the centred ranks,"
+        " scaled to 1 long and 1 short. An asset without a close cannot be traded: its position"
+        " waits, and takes the whole move when it reopens. If that move is not known, or it never"
+        " reopens, none is booked."
     )
+    accounts = (
+        "At each close a strategy trades back to its target weights. Turnover is all that this"
+        f" buys and sells, drift included, and the cost is charged on it. The first {row}"
+        f" is charged as an ordinary one. A {row} that loses the whole capital is the last."
+    )
+    if test.data.assets > 1:
+        accounts += " The market's portfolio counts as one fund, whose own trades are free."
     [(_, first), *_] = test.strategies.items()
     lags = (
         f"The t is Newey and West's. It takes their usual number of lags or, if that is more, twice"
@@ -503,17 +508,7 @@ def _method(test: Backtest) -> list[str]:
         " month or more, the p-value is no less than that of a t test in which each year is one"
         " observation."
     )
-    return [market, *([cross_section] if test.strategies.cross_section else []), accounts, lags]
-
-
-def _repeat_section(test: Backtest) -> list[Block]:
-    """The usual section, less the seed: the walk-forward strategies draw nothing."""
-    return [
-        Facts([pair for pair in block.pairs if pair[0] != "Seed"])
-        if isinstance(block, Facts)
-        else block
-        for block in passages.repeat_section(test.provenance, 0, test.data.sha256)
-    ]
+    return [*([cross_section] if test.strategies.cross_section else []), accounts, lags]
 
 
 # --- `backtest`: one effect, traded on what the years before showed, or by a fixed rule.

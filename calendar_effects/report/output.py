@@ -25,6 +25,7 @@ from calendar_effects.common.messages import Message
 from calendar_effects.common.notes import cautions
 from calendar_effects.errors import InputError
 from calendar_effects.procedures.backtest_result import Backtest
+from calendar_effects.procedures.migrations import migrate
 from calendar_effects.procedures.power import Power
 from calendar_effects.procedures.result import Result
 from calendar_effects.procedures.scan_result import Scan
@@ -201,8 +202,10 @@ def _files_of(result: Result, main: Path, file_format: str, new: Container[Path]
 
 
 def _is_saved_in(result: Result, path: Path) -> bool:
-    with suppress(OSError, msgspec.DecodeError):
-        return msgspec.json.decode(path.read_bytes(), type=type(result)) == result
+    # Any other file may have this name.
+    with suppress(OSError, msgspec.DecodeError, LookupError, TypeError, ValueError):
+        stored = msgspec.json.decode(path.read_bytes(), type=dict)
+        return msgspec.convert(migrate(stored), type(result)) == result
     return False
 
 

@@ -25,6 +25,10 @@ CITATION = (
 )
 QUESTION_COLOURS = {MEAN: BLUE, CROSS_SECTION: VERMILION, VOLATILITY: GREEN}
 _MOST_WARNINGS_IN_FRONT = 3
+_NO_COMMAND = (
+    "None: some data came from Python, or from outside the working folder. The JSON report has the"
+    " settings."
+)
 TEST_TITLES = {
     "mod": "MOD",
     "ca_mod": "CA-MOD",
@@ -45,7 +49,7 @@ def window_in_words(data: Data) -> str:
 def subtitle(data: Data, series: str | None = None) -> str:
     """What was tested: the rows, the portfolio or another `series`, and the assets left out."""
     noun = "trading day" if data.frequency == Frequency.DAILY else data.unit.row
-    parts = [counted(data.days, noun), series or data.portfolio or counted(data.assets, "asset")]
+    parts = [counted(data.days, noun), series or data.portfolio]
     # Most stocks of a long history are not listed in any one window, and those are no loss.
     dropped = sum(reason != NO_DATA for reason in data.dropped_reasons)
     in_portfolio_alone = (data.portfolio_assets or data.assets) - data.assets
@@ -88,16 +92,17 @@ def data_notes(notes: Sequence[Note]) -> list[Block]:
     ]
 
 
-def repeat_section(provenance: Provenance, seed: int, sha256: str | None = None) -> list[Block]:
-    pairs = [
-        (
-            "Command",
-            provenance.command
-            or "None: some data came from Python, or from outside the working folder. The JSON "
-            "report has the settings.",
-        ),
-        ("Seed", str(seed)),
-        ("Versions", ", ".join(f"{name} {version}" for name, version in provenance.versions)),
-        *([("Data SHA-256", sha256)] if sha256 else []),
+def repeat_section(
+    provenance: Provenance, seed: int | None, sha256: str | None = None
+) -> list[Block]:
+    """A procedure that draws nothing has no `seed`."""
+    facts = {
+        "Command": provenance.command or _NO_COMMAND,
+        "Seed": "" if seed is None else str(seed),
+        "Versions": ", ".join(f"{name} {version}" for name, version in provenance.versions),
+        "Data SHA-256": sha256,
+    }
+    return [
+        Heading("To repeat this run"),
+        Facts([(name, text) for name, text in facts.items() if text]),
     ]
-    return [Heading("To repeat this run"), Facts(pairs)]

@@ -24,6 +24,7 @@ from calendar_effects.procedures.scan_result import (
     Scan,
     adjusted_p,
     by_series,
+    cell_answers,
     claims,
     effect_name,
     has_one_window,
@@ -60,7 +61,7 @@ from calendar_effects.report.blocks import (
 )
 from calendar_effects.sample.sample import RAW
 from calendar_effects.sample.spec import CROSS_SECTION, MEAN, QUESTIONS, STATISTICS, VOLATILITY
-from calendar_effects.stats.records import Answer, Answers
+from calendar_effects.stats.records import Answer
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -83,7 +84,7 @@ _LAST_COLUMNS = ("frequency", "dividends", "portfolio", "dividend_yield", "incon
 def _cell_row(cell: Cell) -> FrameRow:
     row = flat(cell, without=(*_NO_PLAIN_COLUMN, *_LAST_COLUMNS))
     row |= {"fired": " ".join(cell.fired), "held_fixed": "; ".join(cell.held_fixed)}
-    answers = cell.answers or Answers()
+    answers = cell_answers(cell)
     for question, answer in answers.items():
         row |= {f"{question}_{field}": getattr(answer, field) for field in _OF_AN_ANSWER}
     row["mean_bound_bp"] = answers.mean.bound_bp
@@ -150,9 +151,8 @@ def cells_table(scan: Scan, cells: Sequence[Cell], caption: str, brief: bool = F
 
 def _answer(cell: Cell, question: str) -> Answer | None:
     """The answer to a question that was tested."""
-    if cell.answers is None or question not in QUESTIONS or cell.answers[question].pvalue is None:
-        return None
-    return cell.answers[question]
+    answer = cell_answers(cell)[question] if question in QUESTIONS else None
+    return answer if answer and answer.pvalue is not None else None
 
 
 def _claim(cell: Cell, question: str, alpha: float) -> Claim | None:
@@ -175,13 +175,13 @@ def _question_text(cell: Cell, question: str, alpha: float, with_unit: bool) -> 
     if question == VOLATILITY and not answer.plain_shows:
         remarks.append(f"rank {number(answer.rank, 1)}")
     if question == VOLATILITY and answer.measure not in (VOLATILITY, None):
-        remarks.append(str(answer.measure))  # An earlier release may have stored another.
+        remarks.append(str(answer.measure))
     amount = "" if answer.size_bp is None else f" {figure(answer.size_bp)}"
     return unit.group(claim.group) + amount + (f"\n({', '.join(remarks)})" if remarks else "")
 
 
 def _findings_text(cell: Cell, alpha: float) -> str:
-    """The claims that answer no tested question, as with the statistics of release 0.1."""
+    """The claims that answer no tested question, as where `statistics` leaves out the mean."""
     if cell.inconclusive and not withheld_claims(cell):
         return "inconclusive"
     return "; ".join(

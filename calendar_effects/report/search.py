@@ -69,7 +69,6 @@ _LEAST_P_SHOWN = 0.0001
 
 
 def has_weighted_gaps(found: Search) -> bool:
-    """A search that release 0.2 stored has only the plain ones."""
     return found.rules[0].weighted_gap_bp is not None
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from calendar_effects.common.dates import WEEKDAYS
 from calendar_effects.common.text import bounded, capitalised, in_words, percent
-from calendar_effects.procedures.study import Study
+from calendar_effects.procedures.study import Study, answers_of
 from calendar_effects.report import passages
 from calendar_effects.report.blocks import (
     Block,
@@ -68,15 +68,15 @@ from calendar_effects.report.study_seasons import (
     spells_frames,
 )
 from calendar_effects.sample.spec import MEAN, QUESTIONS, VOLATILITY
-from calendar_effects.stats.records import Answer, Answers, Model
+from calendar_effects.stats.records import Answer, Model
 from calendar_effects.stats.sentences import in_sentence
 
 # --- The first page and the screen: the verdict, the three answers, and how to read them.
 
 
 def _tested(model: Model) -> list[tuple[str, Answer]]:
-    answers = model.verdict.answers or Answers()
-    return [(question, answer) for question, answer in answers.items() if answer.pvalue is not None]
+    answers = answers_of(model).items()
+    return [(question, answer) for question, answer in answers if answer.pvalue is not None]
 
 
 def _answer_statements(study: Study) -> list[Block]:
@@ -135,7 +135,7 @@ def _pvalues(study: Study, model: Model, on_screen: bool) -> Table:
 
 def _bound_rows(study: Study, model: Model, header: list[str]) -> list[list[str]]:
     """The bound that a verdict on residuals quotes, since the screen lacks their groups."""
-    bound = (model.verdict.answers or Answers()).mean.bound_bp
+    bound = answers_of(model).mean.bound_bp
     verdict = model.verdict
     if model is study.models.raw or verdict.reject or verdict.inconclusive or bound is None:
         return []
@@ -164,8 +164,9 @@ def _answer_brief(study: Study) -> list[Block]:
 
 
 def _how_to_read(study: Study) -> str:
-    verdicts = [model.verdict for _, model in study.models.items()]
-    found = [(q, a) for v in verdicts if v.answers for q, a in v.answers.items() if a.found]
+    found = [
+        (q, a) for _, model in study.models.items() for q, a in answers_of(model).items() if a.found
+    ]
     questions = {question for question, _ in found}
     first_day_is_wilder = any(
         question == VOLATILITY and answer.higher and answer.group == study.groups[0].name
@@ -192,10 +193,10 @@ def _how_to_read(study: Study) -> str:
 
 def _answer_frames(study: Study) -> Tables:
     def rows(model: Model) -> Iterable[FrameRow]:
-        for question, answer in (model.verdict.answers or Answers()).items():
+        for question, answer in answers_of(model).items():
             yield {"question": question, **flat(answer, without=["scores"])}
 
-    return {"answers": per_model(study, rows)} if study.answers else {}
+    return {"answers": per_model(study, rows)}
 
 
 # --- The notes, the method, and what repeats the run.
@@ -219,7 +220,7 @@ def _method(study: Study) -> list[Block]:
         "The cross-section is tested on each asset's residuals from the portfolio, evened out"
         " across assets and days: by whether days of a group resemble each other, and by the asset"
         " that stands out most. The held-out spread ranks the assets in every other cycle and"
-        " measures them in the rest.": bool(study.answers and study.answers.cross_section.pvalue),
+        " measures them in the rest.": bool(study.answers.cross_section.pvalue),
         "Volatility is tested by the Kruskal-Wallis statistic of each day's mean squared"
         " standardised return.": "volatility" in tried,
         "A group's bound is the absolute value of its gap plus its Newey-West error times Student's"

@@ -18,7 +18,7 @@ from calendar_effects.common.text import (
     signed_number,
 )
 from calendar_effects.effects.definition import phrases_of
-from calendar_effects.procedures.study import Study
+from calendar_effects.procedures.study import Study, answers_of
 from calendar_effects.report.blocks import (
     BLUE,
     GREY,
@@ -41,7 +41,6 @@ from calendar_effects.sample.spec import MEAN, QUESTIONS, VOLATILITY
 from calendar_effects.stats.descriptive import MOST_ASSETS_SHOWN
 from calendar_effects.stats.records import (
     Answer,
-    Answers,
     Drivers,
     Gap,
     Interval,
@@ -92,7 +91,7 @@ def shown_groups(model: Model) -> list[int]:
     """The second of two only mirrors the first. Of many, those that an answer names come first."""
     if len(model.groups) == 2:
         return [0]
-    named = {answer.group for _, answer in (model.verdict.answers or Answers()).items()}
+    named = {answer.group for _, answer in answers_of(model).items()}
     by_interest = sorted(
         enumerate(model.groups), key=lambda pair: (pair[1].name not in named, -pair[1].days)
     )
@@ -150,7 +149,7 @@ class GroupTable:
 
     def __init__(self, study: Study, model: Model) -> None:
         self.study, self.model, self.unit = study, model, study.data.unit
-        self.answers = model.verdict.answers or Answers()
+        self.answers = answers_of(model)
         self.is_panel = study.data.assets > 1
         self._volatility_field = "asset_volatility_bp" if self.is_panel else "volatility_bp"
 
@@ -293,7 +292,7 @@ class GroupTable:
     def _compared(self, answer: Answer, signed: bool) -> Iterator[Column]:
         if not answer.found or not answer.group:
             return
-        if answer.measure not in ("mean", "volatility"):  # as an earlier release stored it
+        if answer.measure not in (MEAN, VOLATILITY):
             cell = self.unit.cell(answer.value_bp, signed)
             yield Column(capitalised(answer.measure or ""), {answer.group: cell})
         cell = self.unit.cell(answer.other_bp, signed)
@@ -375,7 +374,7 @@ def groups_blocks(study: Study) -> list[Block]:
 
 
 def _field(study: Study, measure: str) -> str:
-    """Volatility is the median asset's, as in the answer. A stored result may lack its interval."""
+    """Volatility is the median asset's, as in the answer, wherever that has intervals to draw."""
     is_described = any(group.asset_volatility_bp_interval for group in study.groups)
     return "asset_volatility_bp" if measure == "volatility" and is_described else f"{measure}_bp"
 
@@ -426,7 +425,7 @@ def drivers_blocks(study: Study) -> list[Block]:
     blocks: list[Block] = []
     explained = set()
     for key, model in study.models.items():
-        answers = model.verdict.answers or Answers()
+        answers = answers_of(model)
         for drivers in model.drivers:
             what = (drivers.question, drivers.group)
             if answers[drivers.question].found and what not in explained:
@@ -511,9 +510,9 @@ def cross_section_blocks(study: Study) -> list[Block]:
     """Shown for the returns, and for residuals only where they find what the returns do not."""
     blocks: list[Block] = []
     unit = study.data.unit
-    found_in_returns = bool(study.answers and study.answers.cross_section.reject)
+    found_in_returns = study.answers.cross_section.reject
     for key, model in study.models.items():
-        found = bool(model.verdict.answers and model.verdict.answers.cross_section.reject)
+        found = answers_of(model).cross_section.reject
         if model.sorts and (key == RAW or (found and not found_in_returns)):
             blocks += _sort_blocks(key, model, unit)
     if not blocks:

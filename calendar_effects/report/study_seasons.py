@@ -426,8 +426,8 @@ def _search_table(study: Study, change: Change) -> Table:
 
 def _shown_group(study: Study, change: Change, rolling: RollingGaps) -> str:
     """The group that changed or, if none did, the one that the answer on the mean names."""
-    mean = study.answers.mean if study.answers else None
-    if mean and mean.found and mean.group in rolling.groups:
+    mean = study.answers.mean
+    if mean.found and mean.group in rolling.groups:
         return change.group if significant(study, change.pvalue) else mean.group
     return change.group
 
