@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 FORMAT = 1
 # The last digits of a float vary with the machine's linear algebra, and would change the bytes.
 _DIGITS = 12
+PLAIN_RETURNS = "returns"
 
 
 class Result(msgspec.Struct, frozen=True, tag_field="type"):
@@ -210,17 +211,15 @@ def _rounded(value: Any) -> Any:
     return [_rounded(item) for item in value] if isinstance(value, list | tuple) else value
 
 
-# --- Name the returns that were tested, where they are not the plain ones.
-
-
-PLAIN_RETURNS = "returns"
-_VALUE_WEIGHTED = "value-weighted"
-
-
 def tested_in_words(model_title: str, portfolio: str) -> str:
     """A model inside a sentence, with its weights: "value-weighted overnight returns"."""
     tested = in_sentence(model_title)
-    return f"{_VALUE_WEIGHTED} {tested}" if portfolio.startswith(_VALUE_WEIGHTED) else tested
+    return f"value-weighted {tested}" if is_value_weighted(portfolio) else tested
+
+
+def is_value_weighted(portfolio: str) -> bool:
+    """A result has its weights only in the portfolio's name."""
+    return portfolio.startswith("value-weighted")
 
 
 def unless_plain(opening: str, tested: str) -> str:

@@ -20,7 +20,13 @@ from calendar_effects.common.text import (
 )
 from calendar_effects.data.panel import Members
 from calendar_effects.effects.definition import Effect, Phrases
-from calendar_effects.procedures.result import PLAIN_RETURNS, Result, tested_in_words, unless_plain
+from calendar_effects.procedures.result import (
+    PLAIN_RETURNS,
+    Result,
+    is_value_weighted,
+    tested_in_words,
+    unless_plain,
+)
 from calendar_effects.sample.sample import RAW
 from calendar_effects.sample.selection import Provenance
 from calendar_effects.sample.spec import CROSS_SECTION, MEAN, QUESTIONS, VOLATILITY, Settings
@@ -174,11 +180,11 @@ def _portfolio(cells: Sequence[Cell]) -> str:
         return f"equal-weighted portfolio of all living assets · {counts} in the other tests"
     if most == 1:
         return "one series"
-    kind = largest.portfolio.partition(" of ")[0] or "equal-weighted portfolio"
+    weights = "value" if is_value_weighted(largest.portfolio) else "equal"
     # An asset with gaps is counted for a window, though the portfolio may not always hold it.
     has_gaps = any(cell.missing == "keep" for cell in cells)
     lower = "up to " if has_gaps else f"{fewest:,} to " if fewest < most else ""
-    return f"{kind} of {lower}{counted(most, 'asset')}"
+    return f"{weights}-weighted portfolio of {lower}{counted(most, 'asset')}"
 
 
 # --- What a scan may say of its cells. The sentences and the tables both take it from here.

@@ -114,13 +114,13 @@ def power_answers(curves: Curves, data: Data | None = None) -> list[Block]:
 
 def _what_shows(model: ModelCurves) -> str:
     """The curves' sentences, with those that end alike joined into one."""
-    sentences = [curve.summary for curve in model.curves]
-    found = [text for text in sentences if FOUND in text]
-    if len(found) > 1:
-        effects = [_uncapitalised(text.partition(FOUND)[0].rstrip(", ")) for text in found]
-        joined = f"each of these {FOUND}: {'; '.join(effects)}."
-        sentences = [joined, *(text for text in sentences if text not in found)]
-    return _uncapitalised(" ".join(sentences))
+    found = [curve for curve in model.curves if curve.detectable is not None]
+    if len(found) < 2:
+        return _uncapitalised(" ".join(curve.summary for curve in model.curves))
+    # A curve has the words for its planted effect only in its sentence.
+    effects = [_uncapitalised(curve.summary.partition(FOUND)[0].rstrip(", ")) for curve in found]
+    missed = [curve.summary for curve in model.curves if curve.detectable is None]
+    return " ".join([f"each of these {FOUND}: {'; '.join(effects)}.", *missed])
 
 
 def _uncapitalised(text: str) -> str:

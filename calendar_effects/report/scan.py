@@ -18,7 +18,8 @@ from calendar_effects.common.text import (
 )
 from calendar_effects.procedures.result import unless_plain
 from calendar_effects.procedures.scan_result import (
-    SUBJECTS,
+    SINGLE_ASSET,
+    TYPICAL_RETURN,
     Cell,
     Claim,
     Scan,
@@ -107,7 +108,11 @@ def scan_tables(scan: Scan) -> Tables:
 # --- The table of a scan's cells, with its legend.
 
 
-_FINDING = "Finding"
+_FINDINGS = {
+    TYPICAL_RETURN: "typical return",
+    SINGLE_ASSET: "one asset's typical return",
+    VOLATILITY: "volatility",
+}
 
 
 def cells_table(scan: Scan, cells: Sequence[Cell], caption: str, brief: bool = False) -> Table:
@@ -134,7 +139,7 @@ def cells_table(scan: Scan, cells: Sequence[Cell], caption: str, brief: bool = F
             columns[title] = [_question_text(cell, key, alpha, mixed) for cell in cells]
     findings = [_findings_text(cell, alpha) for cell in cells]
     if any(findings):
-        columns[_FINDING] = [text or NOTHING for text in findings]
+        columns["Finding"] = [text or NOTHING for text in findings]
 
     header = list(columns)
     strong = [
@@ -185,7 +190,7 @@ def _findings_text(cell: Cell, alpha: float) -> str:
     if cell.inconclusive and not withheld_claims(cell):
         return "inconclusive"
     return "; ".join(
-        f"{cell.unit.group(claim.group)}: {SUBJECTS[claim.subject].removeprefix('the ')}"
+        f"{cell.unit.group(claim.group)}: {_FINDINGS[claim.subject]}"
         f" {'higher' if claim.higher else 'lower'}"
         for claim in claims(cell, alpha)
         if not _answer(cell, claim.subject)

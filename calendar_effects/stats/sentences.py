@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from msgspec.structs import replace
 
-from calendar_effects.common.dates import MONTHS, Unit
+from calendar_effects.common.dates import MONTHS, Frequency, Unit
 from calendar_effects.common.text import (
     article,
     capitalised,
@@ -19,6 +19,7 @@ from calendar_effects.common.text import (
     signed_number,
 )
 from calendar_effects.effects.definition import Effect
+from calendar_effects.sample.sample import RAW
 from calendar_effects.sample.selection import Selection
 from calendar_effects.sample.spec import (
     CROSS_SECTION,
@@ -44,19 +45,16 @@ def in_sentence(title: str) -> str:
     return title if title[:2].isupper() else title[:1].lower() + title[1:]
 
 
-def against(other_name: str) -> str:
-    """The days that a group is compared with, after a figure: "on other days"."""
-    return f"{'in' if 'months' in other_name else 'on'} {other_name}"
-
-
 @dataclass(frozen=True)
 class Wording:
     """What the sentences about one test need to know.
 
-    `tested` is "returns" or "CAPM residuals", and `controls` names those in words.
+    `model` is raw or capm, `tested` is "returns" or "CAPM residuals", and `controls` names those
+    in words.
     """
 
     effect: Effect
+    model: str
     tested: str
     unit: Unit
     assets: int
@@ -72,6 +70,7 @@ class Wording:
     def for_model(cls, model: str, selection: Selection, spells: Spells | None = None) -> "Wording":
         return cls(
             effect=selection.effect,
+            model=model,
             tested=in_sentence(selection.model_title(model)),
             unit=Unit(selection.sample.frequency),
             assets=len(selection.sample.assets),
@@ -157,7 +156,7 @@ class Wording:
         else:
             is_opposite = answer.size_bp is not None and (answer.size_bp > 0) != answer.higher
             weighted = f", with calm {self.unit.rows} weighing more," if is_opposite else ""
-            what = f"mean {self.tested.split()[-1]}{weighted} are"
+            what = f"mean {'returns' if self.model == RAW else 'residuals'}{weighted} are"
         return f"{what} {'higher' if answer.higher else 'lower'} {self._when(answer)}"
 
     def _answer(self, question: str, answer: Answer) -> str:
@@ -194,10 +193,11 @@ class Wording:
         return f"{text} {taken_as_included(self)}".rstrip()
 
     def _figures(self, answer: Answer, signed: bool) -> str:
-        # A checkpoint of an earlier release may hold another measure.
+        # A checkpoint may hold another measure.
         measure = "" if answer.measure in (MEAN, VOLATILITY) else f"a {answer.measure} of "
         value, other = (self.unit.amount(x, signed) for x in (answer.value_bp, answer.other_bp))
-        return f"{measure}{value} against {other} {against(answer.other_name)}"
+        on = "in" if self.unit.frequency == Frequency.MONTHLY else "on"
+        return f"{measure}{value} against {other} {on} {answer.other_name}"
 
     def _mean(self, answer: Answer) -> str:
         text = f"{self._figures(answer, signed=True)}, a gap of {self.unit.amount(answer.size_bp)}"
