@@ -105,6 +105,7 @@ INDIRECT = {
     "sample.streaming": None,
     "stats.mod": r'Warning: "(\w+)"',
     "procedures.scan": None,
+    "procedures.study": None,
 }
 
 

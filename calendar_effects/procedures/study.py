@@ -1,10 +1,11 @@
 """`run`: one effect, tested on one sample period."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
 from itertools import product
-from typing import TYPE_CHECKING, Annotated, TypeAlias
+from typing import Annotated
 
 import numpy as np
 import pandas as pd
@@ -47,7 +48,12 @@ from calendar_effects.stats.breaks import (
 from calendar_effects.stats.descriptive import Diagnostics, diagnostics, withheld_notes
 from calendar_effects.stats.fund import owned_returns
 from calendar_effects.stats.garch import Garch, garch_fit
-from calendar_effects.stats.mod import engine_notes, mention_fast_extra, resolution_notes
+from calendar_effects.stats.mod import (
+    engine_notes,
+    mention_fast_extra,
+    resolution_notes,
+    rival_tests,
+)
 from calendar_effects.stats.overall import tested_model
 from calendar_effects.stats.records import (
     Answers,
@@ -80,11 +86,8 @@ from calendar_effects.stats.seasonal import (
     mean_path,
 )
 
-if TYPE_CHECKING:
-    pass
-
-
-# --- The result of testing one window. The fields are the JSON's keys.
+_FEW_DAYS = 100
+_DAYS_A_MONTH, _MONTHS_A_YEAR = 30.44, 12
 
 
 class Study(Result, frozen=True, tag="study"):
@@ -190,190 +193,6 @@ class StudySpec(Spec):
             )
 
 
-_DAYS_A_MONTH, _MONTHS_A_YEAR = 30.44, 12
-
-
-def _change(selection: Selection, spec: StudySpec) -> tuple[Change | None, list[Note]]:
-    sample, settings = selection.sample, selection.settings
-    if isinstance(spec.split, date):
-        change = _at_given_date(sample, spec.split)
-    else:
-        try:
-            change = change_test(sample, settings.permutations, settings.seed)
-        except LeftOutError as reason:
-            return None, [Note("change_left_out", f"The test of a change is left out: {reason}.")]
-    if change.pvalue is None:
-        summary = _why_untested(change, sample, selection.effect.cycle)
-    else:
-        summary = _summary(change, change.pvalue, selection) + _untested(change, sample)
-    return replace(change, summary=summary, rolling=rolling_gaps(sample)), []
-
-
-def _at_given_date(sample: Sample, split: date) -> Change:
-    try:
-        if not sample.days[0] < np.datetime64(split) <= sample.days[-1]:
-            raise LeftOutError("it leaves nothing on one side")
-        return split_test(sample, split)
-    except LeftOutError as reason:
-        message = Message(
-            "{flag} cannot be tested: {reason}. Choose a date well inside {first} to {last}.",
-            flag=Flag("split", split),
-            reason=str(reason),
-            first=str(sample.days[0]),
-            last=str(sample.days[-1]),
-        )
-        raise InputError(message) from None
-
-
-def _why_untested(change: Change, sample: Sample, cycle: str) -> str:
-    """Say why there is no p-value, and how long each side must be for the rarest group."""
-    months_a_row = np.diff(sample.days).astype(int).mean() / _DAYS_A_MONTH
-    share = max(
-        SPLIT_ROWS / np.bincount(sample.labels).min(), SPLIT_CYCLES / len(set(sample.cycles))
-    )
-    months = share * months_a_row * len(sample.days)
-    years = round(months / _MONTHS_A_YEAR)
-    span = counted(years, "year") if years > 1 else counted(int(np.ceil(months)), "month")
-    return (
-        f"A change at {change.date} is not tested: chance too often passes for one where a"
-        f" side has under {SPLIT_ROWS} {sample.frequency.noun}s of a group or {SPLIT_CYCLES} cycles"
-        f" (each a {cycle}). It takes about {span} on each side."
-    )
-
-
-def _untested(change: Change, sample: Sample) -> str:
-    """A sentence on the groups that are too rare on one side of a date that was given, if any."""
-    if not change.groups:
-        return ""
-    unit, thin = Unit(sample.frequency), too_thin(sample, date.fromisoformat(change.date))
-    rare = [unit.group(sample.groups[code]) for code in np.flatnonzero(thin)]
-    what = f" Not tested, with under {SPLIT_ROWS} {unit.rows} on one side"
-    return f"{what}: {examples(rare)}." if rare else ""
-
-
-def _summary(change: Change, found: float, selection: Selection) -> str:
-    p, unit = p_is(found, change_at_floor(change)), Unit(selection.sample.frequency)
-    if found > selection.settings.alpha:
-        gap = "the gap" if len(selection.sample.groups) == 2 else "any group's gap"
-        when = f"at {change.date}" if change.groups else "over the window"
-        return f"No evidence that {gap} changed {when} ({p})."
-    split = change.date if change.groups else f"{unit.date(change.date)}, the clearest split,"
-    return (
-        f"The gap {selection.effect.phrases.when(change.group)} changed ({p}): it was"
-        f" {unit.amount(change.before_bp)} before {split} and {unit.amount(change.after_bp)} after."
-    )
-
-
-def _classical(selection: Selection, spec: StudySpec) -> tuple[tuple[Classical, ...], list[Note]]:
-    tests = (
-        classical_tests(name, values, selection.sample, selection.settings)
-        for name, values in selection.market_series().values()
-    )
-    return tuple(test for test in tests if test), []
-
-
-def _event_path(selection: Selection, spec: StudySpec) -> tuple[EventPath | None, list[Note]]:
-    events = selection.events
-    return events and event_path(selection.sample, events, selection.panel.days), []
-
-
-def _garch(selection: Selection, spec: StudySpec) -> tuple[Garch | None, list[Note]]:
-    if not spec.textbook:
-        return None, []
-    sample = selection.sample
-    try:
-        garch = garch_fit(sample, base_code(sample, spec.base))
-    except LeftOutError as reason:
-        return None, [Note("garch_left_out", f"GARCH is left out: {reason}.")]
-    return garch, []
-
-
-def _joint(
-    selection: Selection, spec: StudySpec
-) -> tuple[tuple[Joint | None, tuple[Pair, ...]], list[Note]]:
-    sample, settings = selection.sample, selection.settings
-    base = base_code(sample, spec.base)
-    try:
-        joint, pairs = joint_regression(sample, base, settings.permutations, settings.seed)
-    except LeftOutError as reason:
-        message = f"The joint regression is left out: {reason}."
-        return (None, ()), [Note("joint_left_out", message)]
-    return (
-        replace(joint, base_was_given=spec.base is not None),
-        pairs if spec.textbook else (),
-    ), []
-
-
-def _diagnostics(selection: Selection, spec: StudySpec) -> tuple[Diagnostics | None, list[Note]]:
-    if not spec.textbook:
-        return None, []
-    try:
-        return diagnostics(selection.sample), []
-    except LeftOutError as reason:
-        return None, [Note("moments_left_out", f"The table of moments is left out: {reason}.")]
-
-
-def _regression(
-    selection: Selection, spec: StudySpec
-) -> tuple[tuple[Coefficient, ...], list[Note]]:
-    sample, segments = selection.sample, selection.segments
-    series, rows = selection.market_series(), []
-    if spec.spread:
-        series["spread"] = spread_returns(spec.spread, selection.living, segments)
-    for kind, (name, values) in series.items():
-        rows += regression_rows(kind, [name], values[:, None], sample)
-    if segments:
-        portfolios = segments.portfolios(selection.living)
-        rows += regression_rows("segment", list(segments.members), portfolios, sample)
-    if len(selection.members) > 1 and selection.panel.several_calendars:
-        rows += _each_alone(selection)
-    elif len(selection.members) > 1:
-        rows += regression_rows("asset", sample.assets, sample.returns, sample)
-    return tuple(rows), []
-
-
-def _each_alone(selection: Selection) -> list[Coefficient]:
-    found = {
-        (row.series, row.group): row
-        for own in each_asset_alone(selection)
-        for row in regression_rows("asset", own.assets, own.returns, own)
-    }
-    return [
-        found.get(key, Coefficient(*key, 0, None, None, None, None, "asset"))
-        for key in product(selection.sample.assets, selection.sample.groups)
-    ]
-
-
-_Fields: TypeAlias = tuple[Spells | None, ByYear | None, tuple[Box, ...], MeanPath | None]
-
-
-def _seasons(selection: Selection, spec: StudySpec) -> tuple[_Fields, list[Note]]:
-    sample, effect, market = selection.sample, selection.effect, MarketDays(selection.panel)
-    returns = owned_returns(selection)
-    spells, years, path, notes = find_spells(sample, effect, market, returns), None, None, []
-    if spells and spells.cut_short:
-        message = (
-            f"{counted(spells.cut_short, 'spell')} that the window or a long hole cuts short: left"
-            " out of the returns by period, but tested like the rest."
-        )
-        notes.append(Note("spells_cut_short", message))
-    try:
-        years = by_year(sample, spells)
-    except LeftOutError as reason:
-        notes.append(Note("by_year_left_out", f"The table by year is left out: {reason}."))
-    try:
-        path = mean_path(sample, effect, market, selection.events, returns)
-    except LeftOutError as reason:
-        notes.append(Note("path_left_out", f"The mean path is left out: {reason}."))
-    return (spells, years, boxes(sample, spells), path), notes
-
-
-# --- `analyze`: test one window of a panel for one effect.
-
-
-_FEW_DAYS = 100
-
-
 @with_shared_parameters
 def analyze(
     panel: Panel | Source,
@@ -471,29 +290,45 @@ def analyze(
         weights=weights, part=part, log=log, split=split, base=base, textbook=textbook,
     )  # fmt: skip
     selection = select_sample(spec.panel(panel), spec)
-    # Before the relabellings, so that a mistyped name costs no time.
-    (spells, years, boxes, path), about_seasons = _seasons(selection, spec)
-    event_days, _ = _event_path(selection, spec)
-    break_test, about_change = _change(selection, spec)
-    (joint_fit, pairs), about_joint = _joint(selection, spec)
-    coefficients, _ = _regression(selection, spec)
-    described, about_moments = _diagnostics(selection, spec)
-    garch_model, about_garch = _garch(selection, spec)
-    classical_rows, _ = _classical(selection, spec)
-    notes = [*about_seasons, *about_change, *about_joint, *about_moments, *about_garch]
+    sample, settings, events = selection.sample, selection.settings, selection.events
+    market, owned = MarketDays(selection.panel), owned_returns(selection)
+    notes = _sensitivity_notes(selection)
+
+    # These come before the permutations, so that a mistyped name or date costs no time.
+    spells = find_spells(sample, selection.effect, market, owned)
+    notes += _cut_short_notes(spells)
+    years = path = change = joint = moments = garch = None
+    pairs: tuple[Pair, ...] = ()
+    with _or_left_out(notes, "by_year_left_out", "The table by year"):
+        years = by_year(sample, spells)
+    with _or_left_out(notes, "path_left_out", "The mean path"):
+        path = mean_path(sample, selection.effect, market, events, owned)
+    with _or_left_out(notes, "change_left_out", "The test of a change"):
+        change = _change(selection, spec.split)
+    base_group = base_code(sample, spec.base)
+    with _or_left_out(notes, "joint_left_out", "The joint regression"):
+        joint, pairs = joint_regression(sample, base_group, settings.permutations, settings.seed)
+        joint = replace(joint, base_was_given=spec.base is not None)
+    regression = _regression(selection, spec.spread)
+    if spec.textbook:
+        with _or_left_out(notes, "moments_left_out", "The table of moments"):
+            moments = diagnostics(sample)
+        with _or_left_out(notes, "garch_left_out", "GARCH"):
+            garch = garch_fit(sample, base_group)
+
     models, about_models = _models(selection, spec.compare, spells)
     if selection.panel.several_calendars:
-        models = replace(models, raw=_with_own_gaps(models.raw, coefficients))
-    notes = [*_sensitivity_notes(selection), *notes, *about_models]
-    notes += withheld_notes(models.raw.groups, selection.effect.cycle)
+        models = replace(models, raw=_with_own_differences(models.raw, regression))
+    notes += [*about_models, *withheld_notes(models.raw.groups, selection.effect.cycle)]
     curves = None
     if spec.repetitions:
         curves, about_power = curves_for_study(selection, spec.repetitions)
         notes += about_power
+
     study = Study(
         format=FORMAT,
         effect=selection.effect.name,
-        settings=selection.settings,
+        settings=settings,
         design=selection.design(),
         data=selection.data(notes),
         groups=models.raw.groups,
@@ -502,22 +337,31 @@ def analyze(
         provenance=selection.provenance(),
         spells=spells,
         by_year=years,
-        boxes=boxes,
+        boxes=boxes(sample, spells),
         path=path,
-        event_path=event_days,
-        change=break_test,
-        joint=joint_fit,
-        pairs=pairs,
-        regression=coefficients,
-        diagnostics=described,
-        garch=garch_model,
-        classical=classical_rows,
+        event_path=events and event_path(sample, events, selection.panel.days),
+        change=change,
+        joint=joint,
+        pairs=pairs if spec.textbook else (),
+        regression=regression,
+        diagnostics=moments,
+        garch=garch,
+        classical=_classical(selection),
     ).rounded()
     warn_caller(study.notes)
     return study
 
 
 run = analyze
+
+
+@contextmanager
+def _or_left_out(notes: list[Note], code: str, what: str) -> Iterator[None]:
+    """Add a note, and go on, if the sample does not allow this part of a study."""
+    try:
+        yield
+    except LeftOutError as reason:
+        notes.append(Note(code, f"{what} is left out: {reason}."))
 
 
 def _models(
@@ -531,8 +375,6 @@ def _models(
             with engine_notes(selection.model_title(key), sample) as warned:
                 models[key] = tested_model(selection, key, sample, advance, spells)
                 if compare:
-                    from calendar_effects.stats.mod import rival_tests
-
                     rivals, skipped = rival_tests(sample, settings)
                     models[key] = replace(models[key], rivals=rivals)
                     notes += skipped
@@ -540,7 +382,44 @@ def _models(
     return Models(**models), notes
 
 
-def _with_own_gaps(model: Model, regression: Iterable[Coefficient]) -> Model:
+def _classical(selection: Selection) -> tuple[Classical, ...]:
+    tests = (
+        classical_tests(name, values, selection.sample, selection.settings)
+        for name, values in selection.market_series().values()
+    )
+    return tuple(test for test in tests if test)
+
+
+def _regression(selection: Selection, spread: tuple[str, str] | None) -> tuple[Coefficient, ...]:
+    sample, segments = selection.sample, selection.segments
+    series, rows = selection.market_series(), []
+    if spread:
+        series["spread"] = spread_returns(spread, selection.living, segments)
+    for kind, (name, values) in series.items():
+        rows += regression_rows(kind, [name], values[:, None], sample)
+    if segments:
+        portfolios = segments.portfolios(selection.living)
+        rows += regression_rows("segment", list(segments.members), portfolios, sample)
+    if len(selection.members) > 1 and selection.panel.several_calendars:
+        rows += _each_alone(selection)
+    elif len(selection.members) > 1:
+        rows += regression_rows("asset", sample.assets, sample.returns, sample)
+    return tuple(rows)
+
+
+def _each_alone(selection: Selection) -> list[Coefficient]:
+    found = {
+        (row.series, row.group): row
+        for own in each_asset_alone(selection)
+        for row in regression_rows("asset", own.assets, own.returns, own)
+    }
+    return [
+        found.get(key, Coefficient(*key, 0, None, None, None, None, "asset"))
+        for key in product(selection.sample.assets, selection.sample.groups)
+    ]
+
+
+def _with_own_differences(model: Model, regression: Iterable[Coefficient]) -> Model:
     """The model with each leading asset's gap as it is on that asset's own trading days."""
     gaps = {(r.series, r.group): r.coefficient_bp for r in regression if r.kind == "asset"}
     assets = (
@@ -569,3 +448,84 @@ def _sensitivity_notes(selection: Selection) -> list[Note]:
             "index_short", what, lacking, warning=not covers(~np.isin(dates, lacking))
         )
     return notes
+
+
+def _cut_short_notes(spells: Spells | None) -> list[Note]:
+    if not (spells and spells.cut_short):
+        return []
+    message = (
+        f"{counted(spells.cut_short, 'spell')} that the window or a long hole cuts short: left"
+        " out of the returns by period, but tested like the rest."
+    )
+    return [Note("spells_cut_short", message)]
+
+
+# --- Whether the effect changed, in figures and in words.
+
+
+def _change(selection: Selection, split: DateLike | None) -> Change:
+    sample, settings = selection.sample, selection.settings
+    if isinstance(split, date):
+        change = _at_given_date(sample, split)
+    else:
+        change = change_test(sample, settings.permutations, settings.seed)
+    if change.pvalue is None:
+        summary = _why_untested(change, sample, selection.effect.cycle)
+    else:
+        summary = _summary(change, change.pvalue, selection) + _untested(change, sample)
+    return replace(change, summary=summary, rolling=rolling_gaps(sample))
+
+
+def _at_given_date(sample: Sample, split: date) -> Change:
+    try:
+        if not sample.days[0] < np.datetime64(split) <= sample.days[-1]:
+            raise LeftOutError("it leaves nothing on one side")
+        return split_test(sample, split)
+    except LeftOutError as reason:
+        message = Message(
+            "{flag} cannot be tested: {reason}. Choose a date well inside {first} to {last}.",
+            flag=Flag("split", split),
+            reason=str(reason),
+            first=str(sample.days[0]),
+            last=str(sample.days[-1]),
+        )
+        raise InputError(message) from None
+
+
+def _why_untested(change: Change, sample: Sample, cycle: str) -> str:
+    """Say why there is no p-value, and how long each side must be for the rarest group."""
+    months_a_row = np.diff(sample.days).astype(int).mean() / _DAYS_A_MONTH
+    share = max(
+        SPLIT_ROWS / np.bincount(sample.labels).min(), SPLIT_CYCLES / len(set(sample.cycles))
+    )
+    months = share * months_a_row * len(sample.days)
+    years = round(months / _MONTHS_A_YEAR)
+    span = counted(years, "year") if years > 1 else counted(int(np.ceil(months)), "month")
+    return (
+        f"A change at {change.date} is not tested: chance too often passes for one where a"
+        f" side has under {SPLIT_ROWS} {sample.frequency.noun}s of a group or {SPLIT_CYCLES} cycles"
+        f" (each a {cycle}). It takes about {span} on each side."
+    )
+
+
+def _untested(change: Change, sample: Sample) -> str:
+    """A sentence on the groups that are too rare on one side of a date that was given, if any."""
+    if not change.groups:
+        return ""
+    unit, thin = Unit(sample.frequency), too_thin(sample, date.fromisoformat(change.date))
+    rare = [unit.group(sample.groups[code]) for code in np.flatnonzero(thin)]
+    what = f" Not tested, with under {SPLIT_ROWS} {unit.rows} on one side"
+    return f"{what}: {examples(rare)}." if rare else ""
+
+
+def _summary(change: Change, found: float, selection: Selection) -> str:
+    p, unit = p_is(found, change_at_floor(change)), Unit(selection.sample.frequency)
+    if found > selection.settings.alpha:
+        gap = "the gap" if len(selection.sample.groups) == 2 else "any group's gap"
+        when = f"at {change.date}" if change.groups else "over the window"
+        return f"No evidence that {gap} changed {when} ({p})."
+    split = change.date if change.groups else f"{unit.date(change.date)}, the clearest split,"
+    return (
+        f"The gap {selection.effect.phrases.when(change.group)} changed ({p}): it was"
+        f" {unit.amount(change.before_bp)} before {split} and {unit.amount(change.after_bp)} after."
+    )
