@@ -93,7 +93,7 @@ def open_result(path: PathLike) -> AnyResult:
         # Whatever else does not fit fails here, and not later in the caller's hands.
         build_document(result)
         for rows in build_tables(result).values():
-            list(rows())
+            list(rows)
     return result
 
 

@@ -35,7 +35,6 @@ from calendar_effects.report.blocks import (
     Heading,
     Label,
     Paragraph,
-    Presentation,
     Statement,
     Table,
     Tables,
@@ -45,188 +44,6 @@ from calendar_effects.report.blocks import (
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure as Canvas
-
-
-# --- A backtest's tables of numbers.
-
-
-_NOT_FIGURES = ("years", "split", "cumulated", "summary")
-_SAME_NET_OF_COSTS = ("net_start", "net_end", "net_days", "net_lags", "net_turnover")
-
-
-def backtest_tables(test: Backtest) -> Tables:
-    if test.hold:
-        return _hold_tables(test.hold)
-    strategies = test.strategies.items()
-
-    def split() -> Iterator[FrameRow]:
-        for key, strategy in strategies:
-            found = strategy.split
-            if found:
-                yield {"strategy": key, "part": "before", **_row(found.before)}
-                yield {"strategy": key, "part": "after", **_row(found.after)}
-                change = {"mean_bp": found.change_bp, "t": found.t, "pvalue": found.pvalue}
-                yield {"strategy": key, "part": "change", **change}
-
-    tables: Tables = {
-        "strategies": lambda: ({"strategy": key, **_row(s)} for key, s in strategies),
-        "years": lambda: (
-            {"strategy": key, "year": year.year, **_row(year)}
-            for key, strategy in strategies
-            for year in strategy.years
-        ),
-        "cumulated": lambda: (
-            {"strategy": key, **flat(point)} for key, s in strategies for point in s.cumulated
-        ),
-    }
-    if test.settings.split:
-        tables["split"] = split
-    return tables
-
-
-def _hold_tables(hold: Hold) -> Tables:
-    own = {"rule": {"break_even_cost_bp": hold.break_even_cost_bp, "pvalue": hold.pvalue}}
-    return {
-        "hold": lambda: (
-            {"strategy": key, **flat(found, without=("years", "curve")), **own.get(key, {})}
-            for key, found in hold.items()
-        ),
-        "years": lambda: (
-            {"strategy": key, **flat(year)} for key, found in hold.items() for year in found.years
-        ),
-        "curve": lambda: (
-            {"strategy": key, **flat(point)} for key, found in hold.items() for point in found.curve
-        ),
-    }
-
-
-def _row(span: TradedSpan) -> FrameRow:
-    row = flat(span, without=_NOT_FIGURES)
-    return {name: value for name, value in row.items() if name not in _SAME_NET_OF_COSTS}
-
-
-# --- The figures of a backtest's report.
-
-
-_COLOURS = {"rule": BLUE, "buy_and_hold": GREY}
-_BAR_WIDTH = 0.4
-# A log scale is marked at powers of ten above the first ratio, and evenly below the second.
-_WIDE_RANGE, _NARROW_RANGE = 300, 4
-
-
-def cumulated_figure(test: Backtest) -> Figure:
-    cost, split = test.settings.cost_bp, test.settings.split
-
-    def draw(canvas: "Canvas", label: Label) -> None:
-        for axes, strategy in _panels(canvas, test, "cumulated return (%)"):
-            points = strategy.cumulated
-            years = [_in_years(day) for day in (strategy.start, *(p.date for p in points))]
-            gross, net = [p.gross_percent for p in points], [p.net_percent for p in points]
-            axes.plot(years, [0, *gross], color=BLUE, label="before costs")
-            if cost:
-                text = f"net of {cost:g} bp"
-                axes.plot(years, [0, *net], color=VERMILION, linestyle="--", label=text)
-            if split and strategy.split:
-                axes.axvline(_in_years(split), color=INK, linestyle=":", linewidth=0.9, label=split)
-        handles, names = canvas.axes[0].get_legend_handles_labels()
-        canvas.legend(handles, names, loc="outside lower center", ncols=3)
-
-    totals = (
-        f"{STRATEGY_TITLES[key]} {number(strategy.cumulated[-1].gross_percent, 0)}%"
-        for key, strategy in test.strategies.items()
-        if strategy.cumulated
-    )
-    alt = f"Cumulated return over time. In all, before costs: {', '.join(totals)}."
-    return Figure("cumulated", alt, draw, 2.4, wide=True)
-
-
-def years_figure(test: Backtest) -> Figure:
-    unit = test.data.unit
-
-    def draw(canvas: "Canvas", label: Label) -> None:
-        for axes, strategy in _panels(canvas, test, f"mean by year ({unit.symbol} a {unit.row})"):
-            means = [year.mean_bp * unit.scale for year in strategy.years]
-            axes.bar([year.year for year in strategy.years], means, color=BLUE)
-
-    alt = f"Each strategy's mean return a {unit.row} in each traded year, before costs."
-    return Figure("years", alt, draw, 1.9, wide=True)
-
-
-def growth_figure(hold: Hold, start: str) -> Figure:
-    def draw(canvas: "Canvas", label: Label) -> None:
-        from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
-
-        axes = _year_axes(canvas.add_subplot(), "Growth of 1 (log scale)", level=1)
-        for key, found in hold.items():
-            years = [_in_years(day) for day in (start, *(point.date for point in found.curve))]
-            growth = [1, *(point.growth for point in found.curve)]
-            axes.plot(years, growth, color=_COLOURS[key], label=INVESTMENT_TITLES[key])
-        axes.set_yscale("log")
-        low, high = axes.get_ylim()
-        marks = LogLocator(subs=(1,) if low < high / _WIDE_RANGE else (1, 2, 5))
-        axes.yaxis.set_major_locator(MaxNLocator(6) if low > high / _NARROW_RANGE else marks)
-        axes.yaxis.set_major_formatter("{x:,g}")
-        axes.yaxis.set_minor_locator(NullLocator())
-        canvas.legend(loc="outside lower center", ncols=2)
-
-    rule, always = (growth_cell(found.growth) for _, found in hold.items())
-    alt = f"The growth of 1 over time. The rule ends at {rule}, and buy-and-hold at {always}."
-    return Figure("growth", alt, draw, 2.6, wide=True)
-
-
-def drawdown_figure(hold: Hold) -> Figure:
-    def draw(canvas: "Canvas", label: Label) -> None:
-        axes = _year_axes(canvas.add_subplot(), "Drawdown (%)")
-        for key, found in hold.items():
-            years = [_in_years(point.date) for point in found.curve]
-            falls = [-100 * point.drawdown for point in found.curve]
-            axes.plot(years, falls, color=_COLOURS[key], label=INVESTMENT_TITLES[key])
-        canvas.legend(loc="outside lower center", ncols=2)
-
-    rule, always = (share_cell(found.max_drawdown) for _, found in hold.items())
-    alt = f"Drawdowns over time. The rule's worst is {rule}, and buy-and-hold's {always}."
-    return Figure("drawdown", alt, draw, 1.9, wide=True)
-
-
-def year_returns_figure(hold: Hold) -> Figure:
-    def draw(canvas: "Canvas", label: Label) -> None:
-        axes = _year_axes(canvas.add_subplot(), "Return by year (%)")
-        for side, (key, found) in zip((-1, 1), hold.items(), strict=True):
-            places = [year.year + side * _BAR_WIDTH / 2 for year in found.years]
-            percents = [year.percent for year in found.years]
-            title = INVESTMENT_TITLES[key]
-            axes.bar(places, percents, _BAR_WIDTH, color=_COLOURS[key], label=title)
-        canvas.legend(loc="outside lower center", ncols=2)
-
-    alt = "The return of the rule and of buy-and-hold in each calendar year."
-    return Figure("years", alt, draw, 2.1, wide=True)
-
-
-def _panels(canvas: "Canvas", test: Backtest, what: str) -> Iterator[tuple["Axes", Strategy]]:
-    """A panel for each walk-forward strategy."""
-    strategies = test.strategies.items()
-    for place, (key, strategy) in enumerate(strategies, 1):
-        axes = canvas.add_subplot(1, len(strategies), place)
-        yield _year_axes(axes, f"{STRATEGY_TITLES[key]}: {what}"), strategy
-
-
-def _year_axes(axes: "Axes", title: str, level: float = 0) -> "Axes":
-    """The axes with years along the bottom, and a line at the `level` of no gain."""
-    from matplotlib.ticker import MaxNLocator
-
-    axes.set(title=title)
-    axes.axhline(level, color=GREY, linewidth=0.6, zorder=0)
-    axes.xaxis.set_major_locator(MaxNLocator(7, integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
-    axes.ticklabel_format(axis="x", useOffset=False)
-    return axes
-
-
-def _in_years(day: str) -> float:
-    when = date.fromisoformat(day)
-    return when.year + (when.timetuple().tm_yday - 1) / DAYS_A_YEAR
-
-
-# --- The report of a holding rule: the answer, the two investments side by side, and their years.
 
 
 _MOST_YEARS_IN_ONE_COLUMN = 40
@@ -240,104 +57,13 @@ _MEASURES: dict[str, Callable[[Investment], str]] = {
     "Trades": lambda found: f"{found.trades:,}",
 }
 
+_COLOURS = {"rule": BLUE, "buy_and_hold": GREY}
+_BAR_WIDTH = 0.4
+# A log scale is marked at powers of ten above the first ratio, and evenly below the second.
+_WIDE_RANGE, _NARROW_RANGE = 300, 4
 
-def hold_document(test: Backtest, hold: Hold) -> Document:
-    is_ahead = hold.reject and hold.rule.growth > hold.buy_and_hold.growth and not hold.inconclusive
-    opening: list[Block] = [
-        Statement("Answer", hold.headline, is_ahead),
-        Paragraph(hold.summary.removeprefix(hold.headline).strip()),
-        *([Paragraph(test.caveats)] if test.caveats else []),
-        _hold_overview(test, hold),
-    ]
-    blocks: list[Block] = [
-        *opening,
-        *passages.warning_items(test.data.notes),
-        Figures([growth_figure(hold, test.data.start)], "What 1 had become at each month's end."),
-        Figures([drawdown_figure(hold)], "The deepest fall below an earlier peak in each month."),
-        Heading("Year by year"),
-        Figures([year_returns_figure(hold)], "The return of each calendar year."),
-        _hold_years(hold),
-        Heading("Appendix", level=1),
-        *passages.data_notes(test.data.notes),
-        Heading("Method"),
-        *map(Paragraph, [*_accounting(test), *_timing_method(test, hold)]),
-        *passages.repeat_section(test.provenance, test.settings.seed or 0, test.data.sha256),
-    ]
-    groups = in_words([test.data.unit.group(group) for group in hold.groups])
-    title = (
-        f"{groups} against buy-and-hold: {test.data.title}, {passages.window_in_words(test.data)}"
-    )
-    return Document(title, passages.subtitle(test.data), blocks, opening)
-
-
-def _hold_overview(test: Backtest, hold: Hold) -> Table:
-    rows = [[name, cell(hold.rule), cell(hold.buy_and_hold)] for name, cell in _MEASURES.items()]
-    legend = "Volatility and the Sharpe ratio are for a year. A drawdown is a fall from a peak."
-    if test.settings.cost_bp:
-        rows.append(["Cost a trade (bp)", *[f"{test.settings.cost_bp:g}"] * 2])
-    if hold.break_even_cost_bp is not None:
-        rows.append(["Break-even cost (bp)", number(hold.break_even_cost_bp), ""])
-    elif hold.rule.growth < hold.buy_and_hold.growth and not hold.inconclusive:
-        legend += " No cost is low enough for the rule to break even."
-    if hold.break_even_rate_percent is not None:
-        rows.append(["Break-even rate on cash", share_cell(hold.break_even_rate_percent / 100), ""])
-    if test.settings.cost_bp or hold.break_even_cost_bp is not None:
-        legend += " 1 bp is 0.01%."
-    if hold.pvalue is not None:
-        rows.append(["Made-up calendars as good (p)", how_often(hold.pvalue, test.settings), ""])
-        legend += " Calendars are compared by the Sharpe ratio before costs."
-    header = ["", *INVESTMENT_TITLES.values()]
-    return Table("The rule and buy-and-hold", header, rows, note=legend, name="hold")
-
-
-def _hold_years(hold: Hold) -> Table:
-    rows = [
-        [
-            str(rule.year),
-            *(number(p, 1) for p in (rule.percent, always.percent, rule.percent - always.percent)),
-        ]
-        for rule, always in zip(hold.rule.years, hold.buy_and_hold.years, strict=True)
-    ]
-    header = ["Year", *INVESTMENT_TITLES.values(), "Difference"]
-    if len(rows) > _MOST_YEARS_IN_ONE_COLUMN:
-        half = (len(rows) + 1) // 2
-        pairs = zip_longest(rows[:half], rows[half:], fillvalue=[""] * len(header))
-        header, rows = header * 2, [left + right for left, right in pairs]
-    note = "The first and the last year count only what is in the window."
-    return Table("Each year's return, in percent", header, rows, note=note, name="years")
-
-
-def _hold_accounting(test: Backtest, hold: Hold) -> list[str]:
-    cash = "earns the risk-free rate" if hold.cash_earns_rate else "earns nothing"
-    accounts = (
-        f"The rule buys at the close before its {test.data.unit.rows}, and sells at the close of"
-        f" the last one. In between it holds cash, which {cash}. Each switch, and the first"
-        " purchase, takes the cost from the whole wealth, and wealth compounds. The break-even"
-        " cost is the one at which the rule and buy-and-hold end level. Taxes, market impact and"
-        " survivorship in the data are left out."
-    )
-    if test.data.assets > 1:
-        accounts += (
-            " Both hold one fund, which keeps its shares so that the weights drift. With equal"
-            " weights, a new listing is bought at the average holding's value."
-        )
-    return [accounts]
-
-
-def _timing_method(test: Backtest, hold: Hold) -> list[str]:
-    if hold.design is None:
-        return []
-    calendars = (
-        f"The labels were {passages.relabelling_in_words(hold.design)}, to give"
-        f" {counted(test.settings.permutations or 0, 'made-up calendar')}. The p-value is the share"
-        " of these, and the real one, on which the rule has as high a Sharpe ratio. It is taken"
-        " before costs, since a made-up calendar may trade more often. It says whether the timing"
-        " beats chance, and not whether the rule beats buy-and-hold."
-    )
-    return [calendars]
-
-
-# --- The report of a backtest: whether the gain is real, whether it pays, and when it came.
+_NOT_FIGURES = ("years", "split", "cumulated", "summary")
+_SAME_NET_OF_COSTS = ("net_start", "net_end", "net_days", "net_lags", "net_turnover")
 
 
 def backtest_document(test: Backtest) -> Document:
@@ -511,20 +237,267 @@ def _strategy_accounting(test: Backtest) -> list[str]:
     return [*([cross_section] if test.strategies.cross_section else []), accounts, lags]
 
 
-# --- `backtest`: one effect, traded on what the years before showed, or by a fixed rule.
+# --- The report of a holding rule: the answer, the two investments side by side, and their years.
 
 
-_LONGEST_RULE_NAME = 60
+def hold_document(test: Backtest, hold: Hold) -> Document:
+    is_ahead = hold.reject and hold.rule.growth > hold.buy_and_hold.growth and not hold.inconclusive
+    opening: list[Block] = [
+        Statement("Answer", hold.headline, is_ahead),
+        Paragraph(hold.summary.removeprefix(hold.headline).strip()),
+        *([Paragraph(test.caveats)] if test.caveats else []),
+        _hold_overview(test, hold),
+    ]
+    blocks: list[Block] = [
+        *opening,
+        *passages.warning_items(test.data.notes),
+        Figures([growth_figure(hold, test.data.start)], "What 1 had become at each month's end."),
+        Figures([drawdown_figure(hold)], "The deepest fall below an earlier peak in each month."),
+        Heading("Year by year"),
+        Figures([year_returns_figure(hold)], "The return of each calendar year."),
+        _hold_years(hold),
+        Heading("Appendix", level=1),
+        *passages.data_notes(test.data.notes),
+        Heading("Method"),
+        *map(Paragraph, [*_accounting(test), *_timing_method(test, hold)]),
+        *passages.repeat_section(test.provenance, test.settings.seed or 0, test.data.sha256),
+    ]
+    groups = in_words([test.data.unit.group(group) for group in hold.groups])
+    title = (
+        f"{groups} against buy-and-hold: {test.data.title}, {passages.window_in_words(test.data)}"
+    )
+    return Document(title, passages.subtitle(test.data), blocks, opening)
 
 
-def _name_parts(test: Backtest) -> tuple[str, ...]:
-    rule = ["hold", " ".join(test.hold.groups).lower()[:_LONGEST_RULE_NAME]] if test.hold else []
-    return (test.data.name, test.data.window, test.effect, "backtest", *rule)
+def _hold_overview(test: Backtest, hold: Hold) -> Table:
+    rows = [[name, cell(hold.rule), cell(hold.buy_and_hold)] for name, cell in _MEASURES.items()]
+    legend = "Volatility and the Sharpe ratio are for a year. A drawdown is a fall from a peak."
+    if test.settings.cost_bp:
+        rows.append(["Cost a trade (bp)", *[f"{test.settings.cost_bp:g}"] * 2])
+    if hold.break_even_cost_bp is not None:
+        rows.append(["Break-even cost (bp)", number(hold.break_even_cost_bp), ""])
+    elif hold.rule.growth < hold.buy_and_hold.growth and not hold.inconclusive:
+        legend += " No cost is low enough for the rule to break even."
+    if hold.break_even_rate_percent is not None:
+        rows.append(["Break-even rate on cash", share_cell(hold.break_even_rate_percent / 100), ""])
+    if test.settings.cost_bp or hold.break_even_cost_bp is not None:
+        legend += " 1 bp is 0.01%."
+    if hold.pvalue is not None:
+        rows.append(["Made-up calendars as good (p)", how_often(hold.pvalue, test.settings), ""])
+        legend += " Calendars are compared by the Sharpe ratio before costs."
+    header = ["", *INVESTMENT_TITLES.values()]
+    return Table("The rule and buy-and-hold", header, rows, note=legend, name="hold")
 
 
-BACKTEST = Presentation(
-    document=backtest_document,
-    tables=backtest_tables,
-    name_parts=_name_parts,
-    optional_tables=("split",),
-)
+def _hold_years(hold: Hold) -> Table:
+    rows = [
+        [
+            str(rule.year),
+            *(number(p, 1) for p in (rule.percent, always.percent, rule.percent - always.percent)),
+        ]
+        for rule, always in zip(hold.rule.years, hold.buy_and_hold.years, strict=True)
+    ]
+    header = ["Year", *INVESTMENT_TITLES.values(), "Difference"]
+    if len(rows) > _MOST_YEARS_IN_ONE_COLUMN:
+        half = (len(rows) + 1) // 2
+        pairs = zip_longest(rows[:half], rows[half:], fillvalue=[""] * len(header))
+        header, rows = header * 2, [left + right for left, right in pairs]
+    note = "The first and the last year count only what is in the window."
+    return Table("Each year's return, in percent", header, rows, note=note, name="years")
+
+
+def _hold_accounting(test: Backtest, hold: Hold) -> list[str]:
+    cash = "earns the risk-free rate" if hold.cash_earns_rate else "earns nothing"
+    accounts = (
+        f"The rule buys at the close before its {test.data.unit.rows}, and sells at the close of"
+        f" the last one. In between it holds cash, which {cash}. Each switch, and the first"
+        " purchase, takes the cost from the whole wealth, and wealth compounds. The break-even"
+        " cost is the one at which the rule and buy-and-hold end level. Taxes, market impact and"
+        " survivorship in the data are left out."
+    )
+    if test.data.assets > 1:
+        accounts += (
+            " Both hold one fund, which keeps its shares so that the weights drift. With equal"
+            " weights, a new listing is bought at the average holding's value."
+        )
+    return [accounts]
+
+
+def _timing_method(test: Backtest, hold: Hold) -> list[str]:
+    if hold.design is None:
+        return []
+    calendars = (
+        f"The labels were {passages.relabelling_in_words(hold.design)}, to give"
+        f" {counted(test.settings.permutations or 0, 'made-up calendar')}. The p-value is the share"
+        " of these, and the real one, on which the rule has as high a Sharpe ratio. It is taken"
+        " before costs, since a made-up calendar may trade more often. It says whether the timing"
+        " beats chance, and not whether the rule beats buy-and-hold."
+    )
+    return [calendars]
+
+
+# --- The figures of a backtest's report.
+
+
+def cumulated_figure(test: Backtest) -> Figure:
+    cost, split = test.settings.cost_bp, test.settings.split
+
+    def draw(canvas: "Canvas", label: Label) -> None:
+        for axes, strategy in _panels(canvas, test, "cumulated return (%)"):
+            points = strategy.cumulated
+            years = [_in_years(day) for day in (strategy.start, *(p.date for p in points))]
+            gross, net = [p.gross_percent for p in points], [p.net_percent for p in points]
+            axes.plot(years, [0, *gross], color=BLUE, label="before costs")
+            if cost:
+                text = f"net of {cost:g} bp"
+                axes.plot(years, [0, *net], color=VERMILION, linestyle="--", label=text)
+            if split and strategy.split:
+                axes.axvline(_in_years(split), color=INK, linestyle=":", linewidth=0.9, label=split)
+        handles, names = canvas.axes[0].get_legend_handles_labels()
+        canvas.legend(handles, names, loc="outside lower center", ncols=3)
+
+    totals = (
+        f"{STRATEGY_TITLES[key]} {number(strategy.cumulated[-1].gross_percent, 0)}%"
+        for key, strategy in test.strategies.items()
+        if strategy.cumulated
+    )
+    alt = f"Cumulated return over time. In all, before costs: {', '.join(totals)}."
+    return Figure("cumulated", alt, draw, 2.4, wide=True)
+
+
+def years_figure(test: Backtest) -> Figure:
+    unit = test.data.unit
+
+    def draw(canvas: "Canvas", label: Label) -> None:
+        for axes, strategy in _panels(canvas, test, f"mean by year ({unit.symbol} a {unit.row})"):
+            means = [year.mean_bp * unit.scale for year in strategy.years]
+            axes.bar([year.year for year in strategy.years], means, color=BLUE)
+
+    alt = f"Each strategy's mean return a {unit.row} in each traded year, before costs."
+    return Figure("years", alt, draw, 1.9, wide=True)
+
+
+def growth_figure(hold: Hold, start: str) -> Figure:
+    def draw(canvas: "Canvas", label: Label) -> None:
+        from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
+
+        axes = _year_axes(canvas.add_subplot(), "Growth of 1 (log scale)", level=1)
+        for key, found in hold.items():
+            years = [_in_years(day) for day in (start, *(point.date for point in found.curve))]
+            growth = [1, *(point.growth for point in found.curve)]
+            axes.plot(years, growth, color=_COLOURS[key], label=INVESTMENT_TITLES[key])
+        axes.set_yscale("log")
+        low, high = axes.get_ylim()
+        marks = LogLocator(subs=(1,) if low < high / _WIDE_RANGE else (1, 2, 5))
+        axes.yaxis.set_major_locator(MaxNLocator(6) if low > high / _NARROW_RANGE else marks)
+        axes.yaxis.set_major_formatter("{x:,g}")
+        axes.yaxis.set_minor_locator(NullLocator())
+        canvas.legend(loc="outside lower center", ncols=2)
+
+    rule, always = (growth_cell(found.growth) for _, found in hold.items())
+    alt = f"The growth of 1 over time. The rule ends at {rule}, and buy-and-hold at {always}."
+    return Figure("growth", alt, draw, 2.6, wide=True)
+
+
+def drawdown_figure(hold: Hold) -> Figure:
+    def draw(canvas: "Canvas", label: Label) -> None:
+        axes = _year_axes(canvas.add_subplot(), "Drawdown (%)")
+        for key, found in hold.items():
+            years = [_in_years(point.date) for point in found.curve]
+            falls = [-100 * point.drawdown for point in found.curve]
+            axes.plot(years, falls, color=_COLOURS[key], label=INVESTMENT_TITLES[key])
+        canvas.legend(loc="outside lower center", ncols=2)
+
+    rule, always = (share_cell(found.max_drawdown) for _, found in hold.items())
+    alt = f"Drawdowns over time. The rule's worst is {rule}, and buy-and-hold's {always}."
+    return Figure("drawdown", alt, draw, 1.9, wide=True)
+
+
+def year_returns_figure(hold: Hold) -> Figure:
+    def draw(canvas: "Canvas", label: Label) -> None:
+        axes = _year_axes(canvas.add_subplot(), "Return by year (%)")
+        for side, (key, found) in zip((-1, 1), hold.items(), strict=True):
+            places = [year.year + side * _BAR_WIDTH / 2 for year in found.years]
+            percents = [year.percent for year in found.years]
+            title = INVESTMENT_TITLES[key]
+            axes.bar(places, percents, _BAR_WIDTH, color=_COLOURS[key], label=title)
+        canvas.legend(loc="outside lower center", ncols=2)
+
+    alt = "The return of the rule and of buy-and-hold in each calendar year."
+    return Figure("years", alt, draw, 2.1, wide=True)
+
+
+def _panels(canvas: "Canvas", test: Backtest, what: str) -> Iterator[tuple["Axes", Strategy]]:
+    """A panel for each walk-forward strategy."""
+    strategies = test.strategies.items()
+    for place, (key, strategy) in enumerate(strategies, 1):
+        axes = canvas.add_subplot(1, len(strategies), place)
+        yield _year_axes(axes, f"{STRATEGY_TITLES[key]}: {what}"), strategy
+
+
+def _year_axes(axes: "Axes", title: str, level: float = 0) -> "Axes":
+    """The axes with years along the bottom, and a line at the `level` of no gain."""
+    from matplotlib.ticker import MaxNLocator
+
+    axes.set(title=title)
+    axes.axhline(level, color=GREY, linewidth=0.6, zorder=0)
+    axes.xaxis.set_major_locator(MaxNLocator(7, integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
+    axes.ticklabel_format(axis="x", useOffset=False)
+    return axes
+
+
+def _in_years(day: str) -> float:
+    when = date.fromisoformat(day)
+    return when.year + (when.timetuple().tm_yday - 1) / DAYS_A_YEAR
+
+
+# --- A backtest's tables of numbers.
+
+
+def backtest_tables(test: Backtest) -> Tables:
+    if test.hold:
+        return _hold_tables(test.hold)
+    strategies = test.strategies.items()
+
+    def split() -> Iterator[FrameRow]:
+        for key, strategy in strategies:
+            found = strategy.split
+            if found:
+                yield {"strategy": key, "part": "before", **_row(found.before)}
+                yield {"strategy": key, "part": "after", **_row(found.after)}
+                change = {"mean_bp": found.change_bp, "t": found.t, "pvalue": found.pvalue}
+                yield {"strategy": key, "part": "change", **change}
+
+    return {
+        "strategies": ({"strategy": key, **_row(s)} for key, s in strategies),
+        "years": (
+            {"strategy": key, "year": year.year, **_row(year)}
+            for key, strategy in strategies
+            for year in strategy.years
+        ),
+        "cumulated": (
+            {"strategy": key, **flat(point)} for key, s in strategies for point in s.cumulated
+        ),
+        "split": split() if test.settings.split else None,
+    }
+
+
+def _hold_tables(hold: Hold) -> Tables:
+    own = {"rule": {"break_even_cost_bp": hold.break_even_cost_bp, "pvalue": hold.pvalue}}
+    return {
+        "hold": (
+            {"strategy": key, **flat(found, without=("years", "curve")), **own.get(key, {})}
+            for key, found in hold.items()
+        ),
+        "years": (
+            {"strategy": key, **flat(year)} for key, found in hold.items() for year in found.years
+        ),
+        "curve": (
+            {"strategy": key, **flat(point)} for key, found in hold.items() for point in found.curve
+        ),
+    }
+
+
+def _row(span: TradedSpan) -> FrameRow:
+    row = flat(span, without=_NOT_FIGURES)
+    return {name: value for name, value in row.items() if name not in _SAME_NET_OF_COSTS}

@@ -14,8 +14,11 @@ if TYPE_CHECKING:
     import matplotlib.figure
 
 
-# --- A report as plain blocks of text. HTML, PDF and the terminal all render the same blocks.
-
+# Okabe and Ito's colours, which stay apart under colour blindness.
+INK, GREY, PALE = "#1b2430", "#6b7480", "#c9d1db"
+BLUE, VERMILION, GREEN, ORANGE = "#0072b2", "#d55e00", "#009e73", "#e69f00"
+SERIES = (BLUE, VERMILION, GREEN, ORANGE, "#cc79a7", "#56b4e9", "#000000", GREY)
+MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
 
 Label: TypeAlias = Callable[[str], str]
 
@@ -125,21 +128,13 @@ class Document:
         return len(self.blocks)
 
 
-# --- Okabe and Ito's colours, which stay apart under colour blindness.
-
-
-INK, GREY, PALE = "#1b2430", "#6b7480", "#c9d1db"
-BLUE, VERMILION, GREEN, ORANGE = "#0072b2", "#d55e00", "#009e73", "#e69f00"
-SERIES = (BLUE, VERMILION, GREEN, ORANGE, "#cc79a7", "#56b4e9", "#000000", GREY)
-MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
-
-
 # --- Records as tables of numbers, for DataFrames and CSV files.
 
 
 FrameRow: TypeAlias = dict[str, Any]
-# Tables by name, the main one first. Each is made only when it is asked for.
-Tables: TypeAlias = dict[str, Callable[[], Iterable[FrameRow]]]
+# Tables by name, the main one first, with None for one that this result lacks. The rows are
+# iterators, so a table costs nothing until it is read, and is read once.
+Tables: TypeAlias = dict[str, Iterable[FrameRow] | None]
 
 
 def as_frame(
@@ -171,28 +166,3 @@ def flat(record: Struct, without: Collection[str] = (), prefix: str = "") -> Fra
         else:
             row[prefix + name] = value
     return row
-
-
-USUAL_FORMATS = ("html", "pdf", "json", "csv")
-
-
-@dataclass(frozen=True)
-class Presentation:
-    """How one kind of result is shown. Each function takes the result.
-
-    Attributes
-    ----------
-    name_parts : what its files are named for.
-    formats : the files that it writes unless told otherwise.
-    main_figure : what `plot()` draws, if that is not the report's first figure.
-    more_figures : what else `plot()` can draw, though a report may leave it out.
-    optional_tables : those that only some results have, which an earlier report may have left.
-    """
-
-    document: Callable[[Any], Document]
-    tables: Callable[[Any], Tables]
-    name_parts: Callable[[Any], tuple[str, ...]]
-    formats: tuple[str, ...] = USUAL_FORMATS
-    main_figure: Callable[[Any], Figure] | None = None
-    more_figures: Callable[[Any], list[Figure]] = lambda result: []
-    optional_tables: tuple[str, ...] = ()

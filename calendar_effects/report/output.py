@@ -30,34 +30,41 @@ from calendar_effects.procedures.power import Power
 from calendar_effects.procedures.result import Result
 from calendar_effects.procedures.scan_result import Scan
 from calendar_effects.procedures.search import Search
+from calendar_effects.procedures.simulate import Simulation
 from calendar_effects.procedures.study import Study
-from calendar_effects.report.backtest import BACKTEST
+from calendar_effects.report.backtest import backtest_document, backtest_tables
 from calendar_effects.report.blocks import (
-    USUAL_FORMATS,
     Document,
     Figure,
     Figures,
-    Presentation,
+    FrameRow,
     Tables,
     as_csv,
     as_frame,
+    flat,
 )
-from calendar_effects.report.power import POWER
-from calendar_effects.report.scan import SCAN
-from calendar_effects.report.search import SEARCH
-from calendar_effects.report.simulate import SIMULATION
-from calendar_effects.report.study import STUDY
+from calendar_effects.report.power import curve_rows, power_document
+from calendar_effects.report.scan import market_heat_map, scan_document, scan_tables
+from calendar_effects.report.search import search_document, search_tables
+from calendar_effects.report.simulate import simulation_document
+from calendar_effects.report.study import study_document
+from calendar_effects.report.study_groups import driver_figures, group_figure
+from calendar_effects.report.study_tables import study_tables
 
 if TYPE_CHECKING:
     import matplotlib.figure
 
 
 Choice = TypeVar("Choice")
-FILE_FORMATS = (*USUAL_FORMATS, "tex")
+FILE_FORMATS = ("html", "pdf", "json", "csv", "tex")
+_USUAL_FORMATS = ("html", "pdf", "json", "csv")
+# A study has some twenty tables, and so is written as CSV only on request.
+_STUDY_FORMATS = ("html", "pdf", "json")
+_LONGEST_RULE_NAME = 60
 
 
 def frame(result: Result, table: str | None) -> pd.DataFrame:
-    return as_frame(_pick(build_tables(result), table, "table")())
+    return as_frame(_pick(build_tables(result), table, "table"))
 
 
 def figures(result: Result) -> "dict[str, matplotlib.figure.Figure]":
@@ -93,17 +100,72 @@ def as_html(result: Result) -> str:
     return render_html(build_document(result), whole_page=False)
 
 
-def _presentation(result: Result) -> Presentation:
-    shown = {Study: STUDY, Scan: SCAN, Power: POWER, Search: SEARCH, Backtest: BACKTEST}
-    return shown.get(type(result), SIMULATION)
-
-
 def build_document(result: Result) -> Document:
-    return _presentation(result).document(result)
+    match result:
+        case Study():
+            return study_document(result)
+        case Scan():
+            return scan_document(result)
+        case Power():
+            return power_document(result)
+        case Search():
+            return search_document(result)
+        case Backtest():
+            return backtest_document(result)
+    assert isinstance(result, Simulation)
+    return simulation_document(result)
 
 
-def build_tables(result: Result) -> Tables:
-    return _presentation(result).tables(result)
+def build_tables(result: Result) -> dict[str, Iterable[FrameRow]]:
+    """The tables that this result has, the main one first."""
+    return {name: rows for name, rows in _possible_tables(result).items() if rows is not None}
+
+
+def _possible_tables(result: Result) -> Tables:
+    match result:
+        case Study():
+            return study_tables(result)
+        case Scan():
+            return scan_tables(result)
+        case Power():
+            return {"power": curve_rows(result.power)}
+        case Search():
+            return search_tables(result)
+        case Backtest():
+            return backtest_tables(result)
+    assert isinstance(result, Simulation)
+    return {"cells": map(flat, result.cells)}
+
+
+def report_name(result: Result) -> str:
+    """What all the files of a report are named for."""
+    match result:
+        case Study():
+            parts = [result.data.name, result.data.window, result.effect]
+        case Scan():
+            parts = [result.name[0], *_picked_asset(result), *result.name[1:], "scan"]
+        case Power():
+            parts = [result.data.name, result.data.window, result.effect, "power"]
+        case Search():
+            parts = [result.data.name, result.data.window, *result.legs, "search"]
+        case Backtest():
+            parts = [result.data.name, result.data.window, result.effect, "backtest"]
+            if result.hold:
+                parts += ["hold", " ".join(result.hold.groups).lower()[:_LONGEST_RULE_NAME]]
+        case Simulation():
+            parts = ["simulation", result.name]
+    return "_".join(map(slug, parts))
+
+
+def _picked_asset(scan: Scan) -> list[str]:
+    """The one asset that was picked from a scan's data, if so. `Data.name` has it already."""
+    tested = [cell for cell in scan.cells if cell.error is None]
+    codes = {note.code for note in chain(scan.notes, *(cell.notes for cell in tested))}
+    if codes.isdisjoint({"picked", "market_picked"}) or "portfolio_only" in codes:
+        return []
+    names = {cell.portfolio for cell in tested}
+    is_one_asset = len(names) == 1 and all(cell.assets == 1 for cell in tested)
+    return list(names - {scan.name[0]}) if is_one_asset else []
 
 
 def parse_formats(formats: str | Iterable[str]) -> list[str]:
@@ -128,12 +190,13 @@ def _pick(choices: Mapping[str, Choice], name: str | None, what: str) -> Choice:
 
 
 def _figures(result: Result) -> dict[str, Figure]:
+    """The main figure, then the report's, then those that it may have left out."""
     blocks = build_document(result).blocks
     figures = [figure for block in blocks if isinstance(block, Figures) for figure in block.figures]
-    presentation = _presentation(result)
-    if presentation.main_figure:
-        figures.insert(0, presentation.main_figure(result))
-    figures += presentation.more_figures(result)
+    if isinstance(result, Study):
+        figures = [group_figure(result, "mean", "volatility"), *figures, *driver_figures(result)]
+    elif isinstance(result, Scan):
+        figures = [market_heat_map(result, 0), *figures]
     return {figure.name: figure for figure in figures}
 
 
@@ -141,24 +204,20 @@ def report_files(
     result: Result, folder: PathLike, formats: str | Iterable[str] | None
 ) -> dict[Path, bytes]:
     """The files of a report and what each holds, not yet written."""
-    presentation = _presentation(result)
-    stem = _stem(result)
+    usual = _STUDY_FORMATS if isinstance(result, Study) else _USUAL_FORMATS
+    stem = report_name(result)
     # One document for all formats, so that each figure is drawn once.
     document = cache(lambda: build_document(result))
     return {
         expanded(folder) / f"{stem}{ending}": content
-        for name in parse_formats(presentation.formats if formats is None else formats)
+        for name in parse_formats(usual if formats is None else formats)
         for ending, content in _render(result, document, stem, name).items()
     }
 
 
-def _stem(result: Result) -> str:
-    return "_".join(map(slug, _presentation(result).name_parts(result)))
-
-
 def outdated_files(result: Result, folder: PathLike, files: Mapping[Path, bytes]) -> list[Path]:
     """All the files of the report that the new `files` replace, or none if they agree with it."""
-    main = expanded(folder) / _stem(result)
+    main = expanded(folder) / report_name(result)
     present = {name: _files_of(result, main, name, files) for name in FILE_FORMATS}
     others = [name for name in present if present[name] and Path(f"{main}.{name}") not in files]
     if _is_saved_in(result, Path(f"{main}.json")):
@@ -187,15 +246,14 @@ def _files_of(result: Result, main: Path, file_format: str, new: Container[Path]
             names = map(os.fsdecode, TEX_INPUT.findall(first.read_bytes()))
             endings = [n.removeprefix(main.name) for n in names if n.startswith(f"{main.name}_")]
         elif file_format == "csv":
-            tables = build_tables(result)
             # A file of labels may well be named like the report.
-            heading = as_csv(list(next(iter(tables.values()))())).partition(",")[0]
+            heading = as_csv(next(iter(build_tables(result).values()))).partition(",")[0]
             if first not in new and not first.read_bytes().startswith(f"{heading},".encode()):
                 return []
             # A study's table "power" is named like the main table of another report.
             endings = [
                 f"_{name}.csv"
-                for name in (*tables, *_presentation(result).optional_tables)
+                for name in _possible_tables(result)
                 if not any(Path(f"{main}_{name}.{other}").exists() for other in ("json", "html"))
             ]
     return [first, *filter(Path.is_file, (Path(f"{main}{ending}") for ending in endings))]
@@ -227,6 +285,6 @@ def _render(
         return render_tex(document(), stem)
     if file_format == "json":
         return {".json": result.to_json().encode()}
-    main, *others = ((name, list(rows())) for name, rows in build_tables(result).items())
+    main, *others = ((name, list(rows)) for name, rows in build_tables(result).items())
     tables = {".csv": main[1]} | {f"_{slug(name)}.csv": rows for name, rows in others if rows}
     return {ending: as_csv(rows).encode() for ending, rows in tables.items()}

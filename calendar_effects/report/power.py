@@ -31,7 +31,6 @@ from calendar_effects.report.blocks import (
     Heading,
     Label,
     Paragraph,
-    Presentation,
     Statement,
     Table,
     flat,
@@ -43,24 +42,6 @@ from calendar_effects.stats.sentences import in_sentence
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure as Canvas
-
-
-# --- A power analysis as a table of numbers.
-
-
-def curve_rows(curves: Curves) -> Iterable[FrameRow]:
-    for model in curves.models:
-        yield {
-            "model": model.model,
-            "kind": "nothing",
-            "size": 0.0,
-            "size_bp": 0.0,
-            **flat(model.false_alarms),
-        }
-        for curve in model.curves:
-            yield from (
-                {"model": model.model, "kind": curve.kind, **flat(point)} for point in curve.points
-            )
 
 
 _TITLES = {
@@ -235,11 +216,16 @@ def _figure(model: ModelCurves, unit: Unit, alpha: float) -> Figure:
     return Figure(f"power_{model.model}", alt, draw, 2.5, wide=True)
 
 
-# --- `power`: how large an effect a window could have shown.
-
-
-POWER = Presentation(
-    document=power_document,
-    tables=lambda power: {"power": lambda: curve_rows(power.power)},
-    name_parts=lambda power: (power.data.name, power.data.window, power.effect, "power"),
-)
+def curve_rows(curves: Curves) -> Iterable[FrameRow]:
+    for model in curves.models:
+        yield {
+            "model": model.model,
+            "kind": "nothing",
+            "size": 0.0,
+            "size_bp": 0.0,
+            **flat(model.false_alarms),
+        }
+        for curve in model.curves:
+            yield from (
+                {"model": model.model, "kind": curve.kind, **flat(point)} for point in curve.points
+            )

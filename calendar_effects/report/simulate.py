@@ -17,10 +17,8 @@ from calendar_effects.report.blocks import (
     Heading,
     Label,
     Paragraph,
-    Presentation,
     Statement,
     Table,
-    flat,
 )
 
 if TYPE_CHECKING:
@@ -165,13 +163,3 @@ def _figure(name: str, cells: Cells, alpha: float) -> Figure:
         f"Rejection rate against dimension for {', '.join(tests)}; the table below has the figures."
     )
     return Figure(name, alt, draw, 2.3 if len(cases) == 1 else 0.4 + 1.7 * len(sizes), wide=True)
-
-
-# --- `simulate`: the paper's simulations, rerun.
-
-
-SIMULATION = Presentation(
-    document=simulation_document,
-    tables=lambda simulation: {"cells": lambda: map(flat, simulation.cells)},
-    name_parts=lambda simulation: ("simulation", simulation.name),
-)

@@ -1,7 +1,5 @@
 """A study's report: its first page, its appendix, and the order of its sections."""
 
-from collections.abc import Iterable
-
 from calendar_effects.common.dates import WEEKDAYS
 from calendar_effects.common.text import bounded, capitalised, in_words, percent
 from calendar_effects.procedures.study import Study, answers_of
@@ -9,67 +7,87 @@ from calendar_effects.report import passages
 from calendar_effects.report.blocks import (
     Block,
     Document,
-    FrameRow,
     Heading,
     Paragraph,
-    Presentation,
     Statement,
     Table,
-    Tables,
-    flat,
 )
-from calendar_effects.report.power import curve_rows, power_answers, power_blocks
+from calendar_effects.report.power import power_answers, power_blocks
 from calendar_effects.report.study_groups import (
     GroupTable,
     cross_section_blocks,
-    cross_section_frames,
-    driver_figures,
     drivers_blocks,
-    group_figure,
     groups_blocks,
-    groups_frames,
-    per_model,
 )
 from calendar_effects.report.study_mod import (
     ACTUAL_SIZE,
     ADJUSTED,
     day_scores_blocks,
-    day_scores_frames,
     evidence_blocks,
-    evidence_frames,
     mod_blocks,
     mod_brief,
-    mod_frames,
     mod_rows,
 )
 from calendar_effects.report.study_regressions import (
     classical_blocks,
-    classical_frames,
     garch_blocks,
     garch_brief,
-    garch_frames,
     joint_blocks,
     joint_brief,
-    joint_frames,
     moments_blocks,
-    moments_frames,
-    regression_frames,
     regression_tables,
     spread_table,
 )
 from calendar_effects.report.study_seasons import (
     change_blocks,
     change_brief,
-    change_frames,
     change_opening,
     event_blocks,
-    event_frames,
     spells_blocks,
-    spells_frames,
 )
 from calendar_effects.sample.spec import MEAN, QUESTIONS, VOLATILITY
 from calendar_effects.stats.records import Answer, Model
 from calendar_effects.stats.sentences import in_sentence
+
+
+def study_document(study: Study) -> Document:
+    """The report, in the order in which people read it. A section that does not apply is empty."""
+    blocks = [
+        *_answer_statements(study),
+        *change_opening(study),
+        *_power_answers(study)[:1],
+        *_answer_blocks(study),
+        *groups_blocks(study),
+        *spells_blocks(study),
+        *event_blocks(study),
+        *drivers_blocks(study),
+        *change_blocks(study),
+        *cross_section_blocks(study),
+        *joint_blocks(study),
+        *regression_tables(study),
+        *moments_blocks(study),
+        *garch_blocks(study),
+        *mod_blocks(study),
+        *_power_section(study),
+        Heading("Appendix", level=1),
+        *evidence_blocks(study),
+        *classical_blocks(study),
+        *day_scores_blocks(study),
+        *_method_blocks(study),
+    ]
+    brief = [
+        *_answer_brief(study),
+        *change_brief(study),
+        *joint_brief(study),
+        *spread_table(study),
+        *garch_brief(study),
+        *mod_brief(study),
+        *_power_answers(study),
+    ]
+    window = passages.window_in_words(study.data)
+    title = f"{capitalised(study.design.title)} effect: {study.data.title}, {window}"
+    return Document(title, passages.subtitle(study.data), blocks, brief)
+
 
 # --- The first page and the screen: the verdict, the three answers, and how to read them.
 
@@ -191,14 +209,6 @@ def _how_to_read(study: Study) -> str:
     return " ".join(sentence for sentence, applies in sentences.items() if applies)
 
 
-def _answer_frames(study: Study) -> Tables:
-    def rows(model: Model) -> Iterable[FrameRow]:
-        for question, answer in answers_of(model).items():
-            yield {"question": question, **flat(answer, without=["scores"])}
-
-    return {"answers": per_model(study, rows)}
-
-
 # --- The notes, the method, and what repeats the run.
 
 
@@ -261,91 +271,3 @@ def _power_section(study: Study) -> list[Block]:
         return []
     details = power_blocks(study.power, study.effect, study.design, study.settings)
     return [Heading("What this window could have shown"), *_power_answers(study)[1:], *details]
-
-
-def _power_frames(study: Study) -> Tables:
-    curves = study.power
-    return {"power": lambda: curve_rows(curves)} if curves else {}
-
-
-# --- A study's report and its tables of numbers.
-
-
-def study_document(study: Study) -> Document:
-    """The report, in the order in which people read it. A section that does not apply is empty."""
-    blocks = [
-        *_answer_statements(study),
-        *change_opening(study),
-        *_power_answers(study)[:1],
-        *_answer_blocks(study),
-        *groups_blocks(study),
-        *spells_blocks(study),
-        *event_blocks(study),
-        *drivers_blocks(study),
-        *change_blocks(study),
-        *cross_section_blocks(study),
-        *joint_blocks(study),
-        *regression_tables(study),
-        *moments_blocks(study),
-        *garch_blocks(study),
-        *mod_blocks(study),
-        *_power_section(study),
-        Heading("Appendix", level=1),
-        *evidence_blocks(study),
-        *classical_blocks(study),
-        *day_scores_blocks(study),
-        *_method_blocks(study),
-    ]
-    brief = [
-        *_answer_brief(study),
-        *change_brief(study),
-        *joint_brief(study),
-        *spread_table(study),
-        *garch_brief(study),
-        *mod_brief(study),
-        *_power_answers(study),
-    ]
-    window = passages.window_in_words(study.data)
-    title = f"{capitalised(study.design.title)} effect: {study.data.title}, {window}"
-    return Document(title, passages.subtitle(study.data), blocks, brief)
-
-
-def study_tables(study: Study) -> Tables:
-    """The tables of `to_frame`, the main one first."""
-    tables = {
-        **_answer_frames(study),
-        **groups_frames(study),
-        **spells_frames(study),
-        **event_frames(study),
-        **change_frames(study),
-        **cross_section_frames(study),
-        **joint_frames(study),
-        **regression_frames(study),
-        **moments_frames(study),
-        **garch_frames(study),
-        **mod_frames(study),
-        **_power_frames(study),
-        **evidence_frames(study),
-        **classical_frames(study),
-        **day_scores_frames(study),
-    }
-    return {"evidence": tables["evidence"]} | tables
-
-
-# --- `analyze`: one effect, tested on one window.
-
-
-STUDY = Presentation(
-    document=study_document,
-    tables=study_tables,
-    name_parts=lambda study: (study.data.name, study.data.window, study.effect),
-    formats=("html", "pdf", "json"),
-    main_figure=lambda study: group_figure(study, "mean", "volatility"),
-    more_figures=driver_figures,
-    optional_tables=(
-        "answers", "joint", "regression", "cross_section", "classical", "published", "thresholds",
-        "days", "assets", "links", "rivals", "power", "spell_groups", "spells", "by_year", "boxes",
-        "path", "event", "change", "rolling", "split", "moments", "diagnostics", "pairs",
-        "garch", "garch_parameters",
-    ),
-)  # fmt: skip

@@ -27,13 +27,10 @@ from calendar_effects.report.blocks import (
     Block,
     Figure,
     Figures,
-    FrameRow,
     Heading,
     Label,
     Paragraph,
     Table,
-    Tables,
-    flat,
 )
 from calendar_effects.report.passages import QUESTION_COLOURS
 from calendar_effects.sample.sample import RAW
@@ -56,15 +53,6 @@ if TYPE_CHECKING:
 
 
 # --- What a section of a study is, and what several sections share.
-
-
-def per_model(
-    study: Study, rows: Callable[[Model], Iterable[FrameRow]]
-) -> Callable[[], list[FrameRow]]:
-    """One table of the rows of every model."""
-    return lambda: [
-        {"model": key, **row} for key, model in study.models.items() for row in rows(model)
-    ]
 
 
 def significant(study: Study, p: float | None) -> bool:
@@ -410,10 +398,6 @@ def group_figure(study: Study, *measures: str) -> Figure:
     return Figure(first if len(measures) == 1 else "groups", alt, draw, height, len(measures) > 1)
 
 
-def groups_frames(study: Study) -> Tables:
-    return {"groups": per_model(study, lambda model: map(flat, model.groups))}
-
-
 # --- The section of a study's report that shows what makes the gaps in mean and volatility.
 
 
@@ -634,14 +618,3 @@ def _heat_map(axes: "Axes", grid: np.ndarray, limit: float, unit: Unit, with_fig
     axes.invert_yaxis()
     axes.tick_params(length=0)
     axes.spines[:].set_visible(False)
-
-
-def cross_section_frames(study: Study) -> Tables:
-    def cross_section(model: Model) -> Iterable[FrameRow]:
-        for sort in model.sorts:
-            for bucket in sort.buckets:
-                place = {"sorted_by": sort.name, "bucket": bucket.name, "assets": bucket.assets}
-                for group, gap, t in zip(model.groups, bucket.relative_bp, bucket.t, strict=True):
-                    yield {**place, "group": group.name, "relative_bp": gap, "t": t}
-
-    return {"cross_section": per_model(study, cross_section)} if study.models.raw.sorts else {}

@@ -1,6 +1,5 @@
 """MOD and CA-MOD in a study's report, with the other statistics and each day's score."""
 
-from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -24,18 +23,14 @@ from calendar_effects.report.blocks import (
     Block,
     Figure,
     Figures,
-    FrameRow,
     Heading,
     Label,
     Paragraph,
     Table,
-    Tables,
-    flat,
 )
 from calendar_effects.report.passages import TEST_TITLES
 from calendar_effects.report.study_groups import (
     headings_for,
-    per_model,
     relabelled_p,
     significant,
     statistic_and_p,
@@ -54,7 +49,7 @@ if TYPE_CHECKING:
 
 # MOD's p-value is simulated, from the engine's default number of draws.
 _GAUSSIAN_DRAWS = 9999
-_TESTS = ("mod", "ca_mod")
+MOD_TESTS = ("mod", "ca_mod")
 ADJUSTED, _ASYMPTOTIC, _BY_GROUP = "Adjusted p", "Asymptotic p", "Statistic, fit by group"
 ACTUAL_SIZE = "Its actual size"
 _NOT_VALID, _UNCHECKED = "not valid", "withheld"
@@ -93,8 +88,8 @@ def _about_withheld(study: Study) -> str:
 
 def mod_rows(study: Study, model: Model) -> dict[str, list[str]]:
     """Each figure's name, with MOD's and CA-MOD's. Each p follows its own statistic."""
-    parts = [model.verdict.components[name] for name in _TESTS]
-    published = [getattr(model.published, name) for name in _TESTS]
+    parts = [model.verdict.components[name] for name in MOD_TESTS]
+    published = [getattr(model.published, name) for name in MOD_TESTS]
     floors = [is_floor(part.pvalue, study.settings.permutations) for part in parts]
     is_raw = model is study.models.raw
     rows = {
@@ -106,7 +101,7 @@ def mod_rows(study: Study, model: Model) -> dict[str, list[str]]:
         rows[_BY_GROUP] = [number(test.statistic) for test in published]
     rows[_ASYMPTOTIC] = [
         _asymptotic_p(study, model, name, test.pvalue)
-        for name, test in zip(_TESTS, published, strict=True)
+        for name, test in zip(MOD_TESTS, published, strict=True)
     ]
     if any(test.false_alarm_rate is not None for test in published):
         rows[ACTUAL_SIZE] = [percent(test.false_alarm_rate) for test in published]
@@ -119,7 +114,7 @@ def published(study: Study) -> Table:
     rows = [
         [model.title, TEST_TITLES[test], *(found.get(name, [NOTHING] * 2)[k] for name in names)]
         for model, found in figures
-        for k, test in enumerate(_TESTS)
+        for k, test in enumerate(MOD_TESTS)
     ]
     note = (
         "The permutation p is of each test alone, and the adjusted p allows for every statistic"
@@ -173,20 +168,6 @@ def rivals(study: Study) -> Table:
         legend="",
         name="rivals",
     )
-
-
-def mod_frames(study: Study) -> Tables:
-    def tests(model: Model) -> Iterable[FrameRow]:
-        for name in _TESTS:
-            yield {"test": name, **flat(getattr(model.published, name), without=["scores"])}
-
-    tables: Tables = {
-        "published": per_model(study, tests),
-        "thresholds": per_model(study, lambda model: map(flat, model.published.thresholds)),
-    }
-    if study.models.raw.rivals:
-        tables["rivals"] = per_model(study, lambda model: map(flat, model.rivals))
-    return tables
 
 
 # --- The statistics behind the verdict, against their relabellings.
@@ -320,22 +301,6 @@ def relabelling_figure(key: str, model: Model, settings: Settings) -> Figure:
         f"Histograms of relabelled statistics for {in_sentence(model.title)}: {'; '.join(titles)}."
     )
     return Figure(f"permutations_{key}", alt, draw, 0.3 + 0.9 * rows, wide=True)
-
-
-def evidence_frames(study: Study) -> Tables:
-    def evidence(model: Model) -> Iterable[FrameRow]:
-        for name in study.settings.statistics:
-            yield {"test": name, **flat(model.verdict.components[name], without=["relabelled"])}
-        yield {
-            "test": "verdict",
-            "pvalue": model.verdict.pvalue,
-            "adjusted_pvalue": model.verdict.pvalue,
-        }
-
-    return {
-        "evidence": per_model(study, evidence),
-        "assets": per_model(study, lambda model: map(flat, model.verdict.assets)),
-    }
 
 
 # --- MOD's score of each day, and the links between the groups.
@@ -530,15 +495,3 @@ def _calendar(key: str, model: Model, is_by_month: bool) -> Figure:
         f" {days[0].date}, at {days[0].score:.1f}."
     )
     return Figure(f"calendar_{key}", alt, draw, 0.5 + 0.12 * max(5, len(row_names)), wide=True)
-
-
-def day_scores_frames(study: Study) -> Tables:
-    def link_rows(model: Model) -> Iterable[FrameRow]:
-        for group, shares in zip(model.groups, model.verdict.link_probabilities, strict=True):
-            for other, share in zip(model.groups, shares, strict=True):
-                yield {"group": group.name, "other_group": other.name, "link_probability": share}
-
-    return {
-        "days": per_model(study, lambda model: map(flat, model.verdict.days)),
-        "links": per_model(study, link_rows),
-    }

@@ -14,7 +14,7 @@ from calendar_effects.common.text import (
     pvalue,
 )
 from calendar_effects.procedures.study import Study
-from calendar_effects.report.blocks import Block, Heading, Paragraph, Table, Tables, flat
+from calendar_effects.report.blocks import Block, Heading, Paragraph, Table
 from calendar_effects.report.study_groups import (
     about_columns,
     group_headings,
@@ -129,15 +129,6 @@ def _pairs_table(study: Study, joint: Joint, most: int) -> list[Block]:
     return [table]
 
 
-def joint_frames(study: Study) -> Tables:
-    joint, tables = study.joint, Tables()
-    if joint:
-        tables["joint"] = lambda: map(flat, joint.rows)
-    if study.pairs:
-        tables["pairs"] = lambda: map(flat, study.pairs)
-    return tables
-
-
 # --- A study's regression, in the form that a journal prints.
 
 
@@ -224,14 +215,10 @@ def _regression_table(
     return Table(caption, header, rows, note=note + about_columns(study.models.raw), name=name)
 
 
-def regression_frames(study: Study) -> Tables:
-    return {"regression": lambda: map(flat, study.regression)} if study.regression else {}
-
-
 # --- Moments and diagnostics, for `textbook`.
 
 
-_DIAGNOSTICS = {
+DIAGNOSTICS = {
     "adf": ("Augmented Dickey-Fuller", "a unit root"),
     "ljung_box": ("Ljung-Box", "no autocorrelation"),
     "arch_lm": ("ARCH-LM", "no ARCH effect"),
@@ -265,7 +252,7 @@ def moments_blocks(study: Study) -> list[Block]:
         ]
         for part in study.diagnostics.moments
     ]
-    tests = [(words, getattr(study.diagnostics, key)) for key, words in _DIAGNOSTICS.items()]
+    tests = [(words, getattr(study.diagnostics, key)) for key, words in DIAGNOSTICS.items()]
     return [
         Heading("Moments and diagnostics"),
         Table(
@@ -284,16 +271,6 @@ def moments_blocks(study: Study) -> list[Block]:
             name="diagnostics",
         ),
     ]
-
-
-def moments_frames(study: Study) -> Tables:
-    found = study.diagnostics
-    if not found:
-        return {}
-    return {
-        "moments": lambda: map(flat, found.moments),
-        "diagnostics": lambda: [{"test": key, **flat(getattr(found, key))} for key in _DIAGNOSTICS],
-    }
 
 
 # --- GARCH with dummies in the mean and in volatility, for `textbook`.
@@ -373,16 +350,6 @@ def _parameters_table(garch: Garch) -> Table:
     )
 
 
-def garch_frames(study: Study) -> Tables:
-    garch = study.garch
-    if not garch:
-        return {}
-    return {
-        "garch": lambda: map(flat, garch.groups),
-        "garch_parameters": lambda: map(flat, garch.parameters),
-    }
-
-
 # --- The tests of one series that a referee expects.
 
 
@@ -429,7 +396,3 @@ def classical_blocks(study: Study) -> list[Block]:
 def _cells(series: Classical, test: str) -> list[str]:
     rate = getattr(series.false_alarm_rates, test, None)
     return [*statistic_and_p(getattr(series, test)), NOTHING if rate is None else f"{rate:.0%}"]
-
-
-def classical_frames(study: Study) -> Tables:
-    return {"classical": lambda: map(flat, study.classical)}

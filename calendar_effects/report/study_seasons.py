@@ -26,13 +26,10 @@ from calendar_effects.report.blocks import (
     Block,
     Figure,
     Figures,
-    FrameRow,
     Heading,
     Label,
     Statement,
     Table,
-    Tables,
-    flat,
 )
 from calendar_effects.report.study_groups import significant
 from calendar_effects.stats.breaks import Change, RollingGaps, change_at_floor
@@ -249,11 +246,6 @@ def _figure(path: EventPath, wide: bool) -> Figure:
     return Figure("event", alt, draw, _HEIGHT, wide=wide)
 
 
-def event_frames(study: Study) -> Tables:
-    path = study.event_path
-    return {"event": lambda: map(flat, path.points)} if path else {}
-
-
 # --- Returns by period: the spells, the box plots, the path, and the groups year by year.
 
 
@@ -316,32 +308,6 @@ def _figures(study: Study) -> list[Block]:
     about_path += f", and day 0 is {path.day_zero}." if path.day_zero else "."
     pair = Figures([boxed, path_figure(path, boxed.height)], f"{about_boxes} {about_path}")
     return [pair, Figures([year_figure(years, unit)], about_years)] if years else [pair]
-
-
-def _year_rows(years: ByYear) -> list[FrameRow]:
-    # The unit in each heading also keeps a group that is called "year" from taking that column.
-    headings = [f"{group} ({years.unit})" for group in years.groups]
-    return [
-        {"year": year, **dict(zip(headings, means, strict=True))}
-        for year, means in zip(years.years, years.means, strict=True)
-    ]
-
-
-def spells_frames(study: Study) -> Tables:
-    spells, years, path, tables = study.spells, study.by_year, study.path, Tables()
-    if spells and spells.rows:
-        tables["spell_groups"] = lambda: map(flat, spells.groups)
-        tables["spells"] = lambda: map(flat, spells.rows)
-    if years:
-        tables["by_year"] = lambda: _year_rows(years)
-    if study.boxes:
-        tables["boxes"] = lambda: map(flat, study.boxes)
-    if path:
-        tables["path"] = lambda: [
-            {"step": step, "percent": percent}
-            for step, percent in zip(path.steps, path.percent, strict=True)
-        ]
-    return tables
 
 
 # --- Did it change? One sentence on the first page, and the gap over time.
@@ -462,26 +428,3 @@ def _rolling(study: Study, change: Change, rolling: RollingGaps) -> Figures:
         caption += " The group was picked after looking, and the band does not allow for that."
     alt = f"Line of the rolling gap of {unit.group(group)}, with a band. {change.summary}"
     return Figures([Figure("rolling_gap", alt, draw, 1.5, wide=True)], caption)
-
-
-def _rolling_rows(rolling: RollingGaps) -> list[FrameRow]:
-    return [
-        {"group": group, "date": day, "gap_bp": gap, "half_width_bp": half_width}
-        for group, gaps, half_widths in zip(
-            rolling.groups, rolling.gap_bp, rolling.half_width_bp, strict=True
-        )
-        for day, gap, half_width in zip(rolling.dates, gaps, half_widths, strict=True)
-    ]
-
-
-def change_frames(study: Study) -> Tables:
-    change = study.change
-    if not change:
-        return {}
-    tables: Tables = {"change": lambda: [flat(change, without=("groups", "rolling"))]}
-    if change.groups:
-        tables["split"] = lambda: map(flat, change.groups)
-    rolling = change.rolling
-    if rolling:
-        tables["rolling"] = lambda: _rolling_rows(rolling)
-    return tables

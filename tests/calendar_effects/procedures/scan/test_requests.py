@@ -145,3 +145,13 @@ def test_a_rejection_that_no_question_explains():
     assert "but asked alone, the mean is lower on Mondays." in line(pvalue=0.04)
     assert "the weighted mean is lower" in line(pvalue=0.04, plain_shows=False)
     assert line(pvalue=0.06).endswith("cannot tell whether in the mean or in risk.")
+
+
+@pytest.mark.parametrize(("assets", "name"), [("KO", "example_KO_log"), ("KO,PEP", "example_log")])
+def test_a_scan_is_named_for_its_one_picked_asset_as_a_study_is(assets, name):
+    options = {"assets": assets, "log": True, "permutations": 99}
+    scan = ce.scan(ce.example(), years=2019, **options)
+    study = ce.analyze(ce.example(), year=2019, **options)
+    for result in (scan, study):
+        [path] = result.save(formats="json")
+        assert path.name.startswith(f"{name}_2019")

@@ -1,0 +1,109 @@
+"""A study's tables of numbers, for `to_frame` and the CSV files."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+
+from msgspec import Struct
+
+from calendar_effects.procedures.study import Study, answers_of
+from calendar_effects.report.blocks import FrameRow, Tables, flat
+from calendar_effects.report.power import curve_rows
+from calendar_effects.report.study_mod import MOD_TESTS
+from calendar_effects.report.study_regressions import DIAGNOSTICS
+from calendar_effects.stats.breaks import RollingGaps
+from calendar_effects.stats.descriptive import Diagnostics
+from calendar_effects.stats.records import Model
+from calendar_effects.stats.seasonal import ByYear, MeanPath
+
+
+def study_tables(study: Study) -> Tables:
+    def by_model(rows: Callable[[Model], Iterable[FrameRow]]) -> Iterator[FrameRow]:
+        return ({"model": key, **row} for key, model in study.models.items() for row in rows(model))
+
+    raw, spells, change, garch = study.models.raw, study.spells, study.change, study.garch
+    return {
+        "evidence": by_model(lambda model: _evidence(model, study.settings.statistics)),
+        "answers": by_model(_answers),
+        "groups": by_model(lambda model: map(flat, model.groups)),
+        "spell_groups": _rows(spells.groups) if spells and spells.rows else None,
+        "spells": _rows(spells.rows) if spells else None,
+        "by_year": _years(study.by_year) if study.by_year else None,
+        "boxes": _rows(study.boxes),
+        "path": _path(study.path) if study.path else None,
+        "event": _rows(study.event_path.points) if study.event_path else None,
+        "change": [flat(change, without=("groups", "rolling"))] if change else None,
+        "split": _rows(change.groups) if change else None,
+        "rolling": _rolling(change.rolling) if change and change.rolling else None,
+        "cross_section": by_model(_cross_section) if raw.sorts else None,
+        "joint": _rows(study.joint.rows) if study.joint else None,
+        "pairs": _rows(study.pairs),
+        "regression": _rows(study.regression),
+        "moments": _rows(study.diagnostics.moments) if study.diagnostics else None,
+        "diagnostics": _diagnostics(study.diagnostics) if study.diagnostics else None,
+        "garch": _rows(garch.groups) if garch else None,
+        "garch_parameters": _rows(garch.parameters) if garch else None,
+        "published": by_model(_published),
+        "thresholds": by_model(lambda model: map(flat, model.published.thresholds)),
+        "rivals": by_model(lambda model: map(flat, model.rivals)) if raw.rivals else None,
+        "power": curve_rows(study.power) if study.power else None,
+        "assets": by_model(lambda model: map(flat, model.verdict.assets)),
+        "classical": map(flat, study.classical),
+        "days": by_model(lambda model: map(flat, model.verdict.days)),
+        "links": by_model(_links),
+    }
+
+
+def _rows(records: Sequence[Struct]) -> Iterator[FrameRow] | None:
+    return map(flat, records) if records else None
+
+
+def _evidence(model: Model, statistics: Sequence[str]) -> Iterator[FrameRow]:
+    verdict = model.verdict
+    for name in statistics:
+        yield {"test": name, **flat(verdict.components[name], without=["relabelled"])}
+    yield {"test": "verdict", "pvalue": verdict.pvalue, "adjusted_pvalue": verdict.pvalue}
+
+
+def _answers(model: Model) -> Iterator[FrameRow]:
+    for question, answer in answers_of(model).items():
+        yield {"question": question, **flat(answer, without=["scores"])}
+
+
+def _years(table: ByYear) -> Iterator[FrameRow]:
+    # The unit in each heading also keeps a group that is called "year" from taking that column.
+    headings = [f"{group} ({table.unit})" for group in table.groups]
+    for year, means in zip(table.years, table.means, strict=True):
+        yield {"year": year, **dict(zip(headings, means, strict=True))}
+
+
+def _path(path: MeanPath) -> Iterator[FrameRow]:
+    for step, percent in zip(path.steps, path.percent, strict=True):
+        yield {"step": step, "percent": percent}
+
+
+def _rolling(rolling: RollingGaps) -> Iterator[FrameRow]:
+    for group, *figures in zip(rolling.groups, rolling.gap_bp, rolling.half_width_bp, strict=True):
+        for day, difference, half_width in zip(rolling.dates, *figures, strict=True):
+            yield {"group": group, "date": day, "gap_bp": difference, "half_width_bp": half_width}
+
+
+def _cross_section(model: Model) -> Iterator[FrameRow]:
+    for sort in model.sorts:
+        for bucket in sort.buckets:
+            place = {"sorted_by": sort.name, "bucket": bucket.name, "assets": bucket.assets}
+            for group, relative, t in zip(model.groups, bucket.relative_bp, bucket.t, strict=True):
+                yield {**place, "group": group.name, "relative_bp": relative, "t": t}
+
+
+def _diagnostics(found: Diagnostics) -> Iterator[FrameRow]:
+    return ({"test": key, **flat(getattr(found, key))} for key in DIAGNOSTICS)
+
+
+def _published(model: Model) -> Iterator[FrameRow]:
+    for name in MOD_TESTS:
+        yield {"test": name, **flat(getattr(model.published, name), without=["scores"])}
+
+
+def _links(model: Model) -> Iterator[FrameRow]:
+    for group, shares in zip(model.groups, model.verdict.link_probabilities, strict=True):
+        for other, share in zip(model.groups, shares, strict=True):
+            yield {"group": group.name, "other_group": other.name, "link_probability": share}
