@@ -34,7 +34,15 @@ from calendar_effects.stats.dividends import inconclusive, taken_as_included
 from calendar_effects.stats.records import Answers, Filled, Finding, Group
 from calendar_effects.stats.sentences import QUESTION_SUBJECTS
 
-# --- Many windows and effects, adjusted together. The fields are the JSON's keys.
+# The kinds of finding that stand in for answers where the mean was not asked about.
+TYPICAL_RETURN, SINGLE_ASSET = "level", "single_asset"
+_SUBJECTS = (*QUESTIONS, TYPICAL_RETURN, SINGLE_ASSET)
+SUBJECTS = {
+    **QUESTION_SUBJECTS,
+    TYPICAL_RETURN: "the typical return",
+    SINGLE_ASSET: "one asset's typical return",
+}
+_UNEXPLAINED = "the groups' returns differ, but the test cannot tell whether in the mean or in risk"
 
 
 class Cell(Struct, frozen=True):
@@ -190,11 +198,6 @@ def _portfolio(cells: Sequence[Cell]) -> str:
 # --- What a scan may say of its cells. The sentences and the tables both take it from here.
 
 
-# The kinds of finding that stand in for answers where the mean was not asked about.
-TYPICAL_RETURN, SINGLE_ASSET = "level", "single_asset"
-_SUBJECTS = (*QUESTIONS, TYPICAL_RETURN, SINGLE_ASSET)
-
-
 class Claim(NamedTuple):
     """A group that stands out in a cell.
 
@@ -292,14 +295,6 @@ def has_one_window(cells: Sequence[Cell]) -> bool:
 
 
 # --- A scan in words: whether each effect shows and, over several windows, when.
-
-
-SUBJECTS = {
-    **QUESTION_SUBJECTS,
-    TYPICAL_RETURN: "the typical return",
-    SINGLE_ASSET: "one asset's typical return",
-}
-_UNEXPLAINED = "the groups' returns differ, but the test cannot tell whether in the mean or in risk"
 
 
 def summary_lines(

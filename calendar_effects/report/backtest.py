@@ -22,6 +22,7 @@ from calendar_effects.procedures.backtest_result import (
 )
 from calendar_effects.procedures.timing import growth_cell, how_often, share_cell
 from calendar_effects.report import passages
+from calendar_effects.report.axes import mark_years
 from calendar_effects.report.blocks import (
     BLUE,
     GREY,
@@ -437,12 +438,9 @@ def _panels(canvas: "Canvas", test: Backtest, what: str) -> Iterator[tuple["Axes
 
 def _year_axes(axes: "Axes", title: str, level: float = 0) -> "Axes":
     """The axes with years along the bottom, and a line at the `level` of no gain."""
-    from matplotlib.ticker import MaxNLocator
-
     axes.set(title=title)
     axes.axhline(level, color=GREY, linewidth=0.6, zorder=0)
-    axes.xaxis.set_major_locator(MaxNLocator(7, integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
-    axes.ticklabel_format(axis="x", useOffset=False)
+    mark_years(axes, 7)
     return axes
 
 

@@ -1,8 +1,8 @@
 """What a report is made of: blocks of text, tables and figures, and tables of numbers."""
 
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
 import pandas as pd
 from msgspec import Struct
@@ -69,6 +69,12 @@ class Table:
     spans: Sequence[tuple[str, int]] = ()
     legend: str | None = None
     name: str = ""
+
+    @classmethod
+    def of(cls, caption: str, rows: Sequence[Mapping[str, str]], **options: Any) -> Self:
+        """A table from rows that have each cell under its heading."""
+        header = list(rows[0])
+        return cls(caption, header, [[row[name] for name in header] for row in rows], **options)
 
 
 @dataclass(frozen=True)

@@ -38,6 +38,7 @@ from calendar_effects.procedures.scan_result import (
     withheld_claims,
 )
 from calendar_effects.report import passages
+from calendar_effects.report.axes import mark_years
 from calendar_effects.report.blocks import (
     BLUE,
     GREY,
@@ -491,8 +492,6 @@ def groups_over_time(name: str, cells: Sequence[Cell]) -> Figure:
         ]
 
     def draw(canvas: "Canvas", label: Label) -> None:
-        from matplotlib.ticker import MaxNLocator
-
         names = [label(unit.group(group)) for group in groups]
         for axes, measure in zip(canvas.subplots(1, 2), (_MEAN, _VOLATILITY), strict=True):
             table = unit.scale * np.array([values(group, measure) for group in groups], dtype=float)
@@ -501,10 +500,7 @@ def groups_over_time(name: str, cells: Sequence[Cell]) -> Figure:
                 axes.set_yticks(range(len(groups)), names)
             else:
                 lines = _lines(axes, middles, table)
-            axes.xaxis.set_major_locator(
-                MaxNLocator(6, integer=True, min_n_ticks=1, steps=[1, 2, 5, 10])
-            )
-            axes.ticklabel_format(axis="x", useOffset=False)
+            mark_years(axes, 6)
             axes.set(title=_panel_title(measure, cells), xlabel="middle of the window")
         if len(groups) <= _MOST_LINES:
             canvas.legend(lines, names, loc="outside lower center", ncols=len(groups))

@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from calendar_effects.common.dates import Frequency, Unit
-from calendar_effects.common.text import bounded, capitalised, is_floor, number, pvalue, year_span
+from calendar_effects.common.text import capitalised, number, year_span
 from calendar_effects.effects.rules import FAMILIES
 from calendar_effects.procedures.result import tested_in_words, unless_plain
 from calendar_effects.procedures.search import Period, Search, SearchedRule, passing_by_chance
 from calendar_effects.report import passages
+from calendar_effects.report.axes import mark_years
 from calendar_effects.report.blocks import (
     BLUE,
     GREY,
@@ -32,6 +33,7 @@ from calendar_effects.report.blocks import (
     Tables,
     flat,
 )
+from calendar_effects.report.formatting import permutation_p, tail_p
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -51,8 +53,6 @@ _DAILY_RULES = (
 )
 _MONTHLY_RULES = "The rules are the twelve months, and Halloween (November to April)."
 
-# The normal law says little so far out in its tail.
-_LEAST_P_SHOWN = 0.0001
 
 _ERRORS_IN_A_BAR = 1.96
 _PANELS_IN_A_ROW = 3
@@ -196,7 +196,7 @@ def strongest_table(found: Search, rules: Sequence[SearchedRule]) -> Table:
     rows = [
         [
             *_rule_cells(found, rule),
-            f"< {_LEAST_P_SHOWN}" if rule.pvalue < _LEAST_P_SHOWN else pvalue(rule.pvalue),
+            tail_p(rule.pvalue),
             _adjusted(found, rule),
             outcome(rule),
         ]
@@ -246,8 +246,7 @@ def _rule_cells(found: Search, rule: SearchedRule) -> list[str]:
 
 
 def _adjusted(found: Search, rule: SearchedRule) -> str:
-    at_floor = is_floor(rule.adjusted_pvalue, found.settings.permutations)
-    return bounded(rule.adjusted_pvalue, at_floor)
+    return permutation_p(rule.adjusted_pvalue, found.settings.permutations)
 
 
 def _legend(found: Search) -> str:
@@ -349,8 +348,6 @@ def over_time_figure(
     rows = math.ceil(len(rules) / columns)
 
     def draw(canvas: "Canvas", label: Label) -> None:
-        from matplotlib.ticker import MaxNLocator
-
         for place, rule in enumerate(rules):
             axes = canvas.add_subplot(rows, columns, place + 1)
             middles = [(int(p.start[:4]) + int(p.end[:4])) / 2 for p in rule.periods]
@@ -359,10 +356,7 @@ def over_time_figure(
             axes.errorbar(middles, gaps, bars, color=BLUE, marker="o", ms=3, elinewidth=0.7)
             axes.axhline(0, color=GREY, linewidth=0.6, zorder=0)
             axes.set_xlim(int(rule.periods[0].start[:4]) - 1, int(rule.periods[-1].end[:4]) + 1)
-            axes.xaxis.set_major_locator(
-                MaxNLocator(5, integer=True, min_n_ticks=1, steps=[1, 2, 5, 10])
-            )
-            axes.ticklabel_format(axis="x", useOffset=False)
+            mark_years(axes, 5)
             axes.set_title(label(capitalised(_short(rule.name))), fontsize=7)
             axes.set_ylabel("" if place % columns else ylabel)
 

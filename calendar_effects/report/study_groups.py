@@ -5,20 +5,18 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from calendar_effects.common.dates import MONTHS, WEEKDAYS, Unit
+from calendar_effects.common.dates import WEEKDAYS, Unit
 from calendar_effects.common.text import (
-    bounded,
     capitalised,
     controlling_for,
     in_words,
-    is_floor,
     number,
     percent,
-    pvalue,
     signed_number,
 )
 from calendar_effects.effects.definition import phrases_of
 from calendar_effects.procedures.study import Study, answers_of
+from calendar_effects.report.axes import mark_dates, name_rows
 from calendar_effects.report.blocks import (
     BLUE,
     GREY,
@@ -32,6 +30,7 @@ from calendar_effects.report.blocks import (
     Paragraph,
     Table,
 )
+from calendar_effects.report.formatting import about_columns, group_headings, shown_groups
 from calendar_effects.report.passages import QUESTION_COLOURS
 from calendar_effects.sample.sample import RAW
 from calendar_effects.sample.spec import MEAN, QUESTIONS, VOLATILITY
@@ -42,7 +41,6 @@ from calendar_effects.stats.records import (
     Gap,
     Interval,
     Model,
-    Outcome,
     Sort,
 )
 from calendar_effects.stats.sentences import in_sentence
@@ -52,70 +50,19 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure as Canvas
 
 
-# --- What a section of a study is, and what several sections share.
+_BOUND = "Bound"
 
+_WHAT_IS_SUMMED = {MEAN: "return", VOLATILITY: "move"}
 
-def significant(study: Study, p: float | None) -> bool:
-    return p is not None and p <= study.settings.alpha
-
-
-def relabelled_p(study: Study, p: float | None) -> str:
-    return bounded(p, is_floor(p, study.settings.permutations))
-
-
-def statistic_and_p(outcome: Outcome) -> list[str]:
-    return [number(outcome.statistic), pvalue(outcome.pvalue)]
-
-
-# --- Which groups get a column in a wide table or figure, and under what heading.
-
-
-_MOST_COLUMNS = 12
-# The headings of one table have room for about this many letters.
-_MOST_LETTERS = 66
-
-
-def shown_groups(model: Model) -> list[int]:
-    """The second of two only mirrors the first. Of many, those that an answer names come first."""
-    if len(model.groups) == 2:
-        return [0]
-    named = {answer.group for _, answer in answers_of(model).items()}
-    by_interest = sorted(
-        enumerate(model.groups), key=lambda pair: (pair[1].name not in named, -pair[1].days)
-    )
-    return sorted(code for code, _ in by_interest[:_MOST_COLUMNS])
-
-
-def headings_for(names: list[str]) -> tuple[list[str], str]:
-    """Headings that fit, and a sentence that explains them if they need one."""
-    if sum(map(len, names)) <= _MOST_LETTERS:
-        return names, ""
-    if set(names) <= set(MONTHS):
-        return [name[:3] for name in names], ""
-    short = [f"G{place}" for place in range(1, len(names) + 1)]
-    key = "; ".join(f"{heading} is {name}" for heading, name in zip(short, names, strict=True))
-    return short, f" {key}."
-
-
-def group_headings(model: Model) -> list[str]:
-    return headings_for([model.groups[k].name for k in shown_groups(model)])[0]
-
-
-def about_columns(model: Model) -> str:
-    """What a note must add about the `group_headings`, each sentence with a space before it."""
-    shown = shown_groups(model)
-    text = headings_for([model.groups[k].name for k in shown])[1]
-    if len(model.groups) > _MOST_COLUMNS:
-        text += (
-            f" Only {len(shown)} of {len(model.groups)} groups are shown; the CSV tables have all."
-        )
-    return text
+_NOTABLE_T = 2
+# Beyond so many cells in a row, a heat map has no room for their figures.
+_MOST_FIGURES = 14
+_LETTERS_ACROSS = 66
+# The colours run to this many times the largest value, so that dark figures read on every cell.
+_PALE = 1.9
 
 
 # --- The table of the groups, which holds every figure that an answer quotes.
-
-
-_BOUND = "Bound"
 
 
 class Column(NamedTuple):
@@ -378,9 +325,8 @@ def _panel(axes: "Axes", study: Study, measure: str, label: Label) -> None:
     axes.plot(values, range(len(values)), "o", color=BLUE, markersize=5)
     average = np.average(values, weights=[group.days for group in groups])
     axes.axvline(average, color=GREY, linewidth=0.7, linestyle="--")
-    axes.set_yticks(range(len(values)), [label(unit.group(group.name)) for group in groups])
-    axes.set(ylim=(len(values) - 0.5, -0.5), xlabel=unit.name, title=measure.capitalize())
-    axes.tick_params(axis="y", length=0)
+    name_rows(axes, [group.name for group in groups], unit, label)
+    axes.set(xlabel=unit.name, title=measure.capitalize())
 
 
 def group_figure(study: Study, *measures: str) -> Figure:
@@ -399,9 +345,6 @@ def group_figure(study: Study, *measures: str) -> Figure:
 
 
 # --- The section of a study's report that shows what makes the gaps in mean and volatility.
-
-
-_WHAT_IS_SUMMED = {MEAN: "return", VOLATILITY: "move"}
 
 
 def drivers_blocks(study: Study) -> list[Block]:
@@ -458,8 +401,6 @@ def _driver_blocks(study: Study, key: str, model: Model, drivers: Drivers) -> li
 
 def _figure(key: str, drivers: Drivers) -> Figure:
     def draw(canvas: "Canvas", label: Label) -> None:
-        from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
-
         axes = canvas.add_subplot()
         dates = np.array(drivers.dates, dtype="datetime64[D]")
         cumulated = np.array(drivers.cumulated_bp) / 100
@@ -469,10 +410,7 @@ def _figure(key: str, drivers: Drivers) -> Figure:
         places = np.searchsorted(dates, largest)
         axes.plot(dates[places], cumulated[places], "o", color=INK, markersize=3)
         axes.axhline(0, color=PALE, linewidth=0.6, zorder=0)
-        locator = AutoDateLocator()
-        axes.xaxis.set(
-            major_locator=locator, major_formatter=ConciseDateFormatter(locator, show_offset=False)
-        )
+        mark_dates(axes)
         axes.set_ylabel("cumulated (%)")
 
     alt = f"Line of the difference in {drivers.question} for {drivers.group}, cumulated over time."
@@ -480,14 +418,6 @@ def _figure(key: str, drivers: Drivers) -> Figure:
 
 
 # --- The section of a study's report that shows the cross-section.
-
-
-_NOTABLE_T = 2
-# Beyond so many cells in a row, a heat map has no room for their figures.
-_MOST_FIGURES = 14
-_LETTERS_ACROSS = 66
-# The colours run to this many times the largest value, so that dark figures read on every cell.
-_PALE = 1.9
 
 
 def cross_section_blocks(study: Study) -> list[Block]:

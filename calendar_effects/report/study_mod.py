@@ -17,6 +17,7 @@ from calendar_effects.common.text import (
     percent,
 )
 from calendar_effects.procedures.study import Study
+from calendar_effects.report.axes import add_colour_bar, paint_cells
 from calendar_effects.report.blocks import (
     PALE,
     VERMILION,
@@ -28,13 +29,14 @@ from calendar_effects.report.blocks import (
     Paragraph,
     Table,
 )
-from calendar_effects.report.passages import TEST_TITLES
-from calendar_effects.report.study_groups import (
+from calendar_effects.report.formatting import (
+    MOST_COLUMNS,
     headings_for,
-    relabelled_p,
+    permutation_p,
     significant,
     statistic_and_p,
 )
+from calendar_effects.report.passages import TEST_TITLES
 from calendar_effects.sample.selection import Data
 from calendar_effects.sample.spec import QUESTIONS, Settings, in_report_order
 from calendar_effects.stats.records import Model
@@ -44,15 +46,35 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure as Canvas
 
 
-# --- MOD and CA-MOD as their paper defines them, and their rivals.
-
-
 # MOD's p-value is simulated, from the engine's default number of draws.
 _GAUSSIAN_DRAWS = 9999
 MOD_TESTS = ("mod", "ca_mod")
 ADJUSTED, _ASYMPTOTIC, _BY_GROUP = "Adjusted p", "Asymptotic p", "Statistic, fit by group"
 ACTUAL_SIZE = "Its actual size"
 _NOT_VALID, _UNCHECKED = "not valid", "withheld"
+
+_LEADING_ASSETS = 5
+_SMALL_STATISTIC = 0.1
+_MOST_IN_A_ROW = 5
+
+_LEADING_DAYS, _MOST_ISOLATED = 5, 6
+# In days: the longest windows whose calendar has a column a week, and a cell a day.
+_LONGEST_BY_WEEK, _LONGEST_BY_DAY = 550, 12 * 366
+_SCORE_STEPS = (-3.5, -2.5, -1.5, -0.5, 0.5, 1.5, 2.5, 3.5)
+_SCORE_COLOURS = (
+    "#053061",
+    "#2166ac",
+    "#67a9cf",
+    "#c6dcea",
+    "#ececec",
+    "#fdd9b5",
+    "#f1a340",
+    "#c35a06",
+    "#7f3b08",
+)
+
+
+# --- MOD and CA-MOD as their paper defines them, and their rivals.
 
 
 def mod_blocks(study: Study) -> list[Block]:
@@ -69,7 +91,7 @@ def _asymptotic_p(study: Study, model: Model, name: str, p: float | None) -> str
     by_permutation = model.verdict.components[name].pvalue
     if significant(study, p) and not significant(study, by_permutation):
         return _UNCHECKED if by_permutation is None else _NOT_VALID
-    return bounded(p, name == "mod" and is_floor(p, _GAUSSIAN_DRAWS))
+    return permutation_p(p, _GAUSSIAN_DRAWS if name == "mod" else 0)
 
 
 def _about_withheld(study: Study) -> str:
@@ -170,12 +192,7 @@ def rivals(study: Study) -> Table:
     )
 
 
-# --- The statistics behind the verdict, against their relabellings.
-
-
-_LEADING_ASSETS = 5
-_SMALL_STATISTIC = 0.1
-_MOST_IN_A_ROW = 5
+# --- The statistics behind the verdict, against their permutations.
 
 
 def evidence_blocks(study: Study) -> list[Block]:
@@ -184,7 +201,7 @@ def evidence_blocks(study: Study) -> list[Block]:
         " (line), with its unadjusted p-value."
     )
     histograms = [
-        relabelling_figure(key, model, study.settings) for key, model in study.models.items()
+        permutation_figure(key, model, study.settings) for key, model in study.models.items()
     ]
     blocks: list[Block] = [
         Heading("Evidence"),
@@ -236,38 +253,24 @@ def components(study: Study) -> Table:
 
 
 def leading_assets(study: Study, model: Model) -> Table:
-    assets = model.verdict.assets[:_LEADING_ASSETS]
+    assets, unit = model.verdict.assets[:_LEADING_ASSETS], study.data.unit
     rows = [
-        [
-            a.name,
-            study.data.unit.group(a.group or "–"),
-            study.data.unit.cell(a.difference_bp),
-            number(a.statistic),
-            relabelled_p(study, a.adjusted_pvalue),
-        ]
-        for a in assets
+        {
+            "Asset": asset.name,
+            "Stands out in": unit.group(asset.group or NOTHING),
+            f"Gap ({unit.symbol})": unit.cell(asset.difference_bp),
+            "Kruskal-Wallis H": number(asset.statistic),
+            ADJUSTED: permutation_p(asset.adjusted_pvalue, study.settings.permutations),
+        }
+        for asset in assets
     ]
     strong = [(r, 4) for r, asset in enumerate(assets) if significant(study, asset.adjusted_pvalue)]
-    header = [
-        "Asset",
-        "Stands out in",
-        f"Gap ({study.data.unit.symbol})",
-        "Kruskal-Wallis H",
-        "Adjusted p",
-    ]
+    caption = f"Assets whose ranks differ most: {in_sentence(model.title)}"
     note = "These p-values allow for searching all assets, but not for the other statistics."
-    return Table(
-        f"Assets whose ranks differ most: {in_sentence(model.title)}",
-        header,
-        rows,
-        2,
-        note,
-        strong,
-        name="assets",
-    )
+    return Table.of(caption, rows, left=2, note=note, strong=strong, name="assets")
 
 
-def relabelling_figure(key: str, model: Model, settings: Settings) -> Figure:
+def permutation_figure(key: str, model: Model, settings: Settings) -> Figure:
     parts = {
         row.title: model.verdict.components[row.key] for row in in_report_order(settings.statistics)
     }
@@ -306,23 +309,6 @@ def relabelling_figure(key: str, model: Model, settings: Settings) -> Figure:
 # --- MOD's score of each day, and the links between the groups.
 
 
-_LEADING_DAYS, _MOST_ISOLATED, _MOST_COLUMNS = 5, 6, 12
-# In days: the longest windows whose calendar has a column a week, and a cell a day.
-_LONGEST_BY_WEEK, _LONGEST_BY_DAY = 550, 12 * 366
-_SCORE_STEPS = (-3.5, -2.5, -1.5, -0.5, 0.5, 1.5, 2.5, 3.5)
-_SCORE_COLOURS = (
-    "#053061",
-    "#2166ac",
-    "#67a9cf",
-    "#c6dcea",
-    "#ececec",
-    "#fdd9b5",
-    "#f1a340",
-    "#c35a06",
-    "#7f3b08",
-)
-
-
 def day_scores_blocks(study: Study) -> list[Block]:
     unit, is_by_month = study.data.unit, _shows_months(study.data)
     caption = (
@@ -353,31 +339,18 @@ def day_scores_blocks(study: Study) -> list[Block]:
 def leading_days(study: Study, model: Model) -> Table:
     days, unit = model.verdict.days[:_LEADING_DAYS], study.data.unit
     rows = [
-        [
-            unit.date(d.date),
-            unit.group(d.group),
-            unit.cell(d.return_bp),
-            number(d.score),
-            relabelled_p(study, d.adjusted_pvalue),
-        ]
-        for d in days
+        {
+            "Date": unit.date(day.date),
+            "Group": unit.group(day.group),
+            f"Return ({unit.symbol})": unit.cell(day.return_bp),
+            "Score": number(day.score),
+            ADJUSTED: permutation_p(day.adjusted_pvalue, study.settings.permutations),
+        }
+        for day in days
     ]
     strong = [(r, 4) for r, day in enumerate(days) if significant(study, day.adjusted_pvalue)]
-    header = [
-        "Date",
-        "Group",
-        f"Return ({unit.symbol})",
-        "Score",
-        "Adjusted p",
-    ]
-    return Table(
-        f"{capitalised(unit.rows)} with the largest MOD scores: {in_sentence(model.title)}",
-        header,
-        rows,
-        2,
-        strong=strong,
-        name="scores",
-    )
+    caption = f"{capitalised(unit.rows)} with the largest MOD scores: {in_sentence(model.title)}"
+    return Table.of(caption, rows, left=2, strong=strong, name="scores")
 
 
 def links(model: Model, unit: Unit) -> Table:
@@ -388,7 +361,7 @@ def links(model: Model, unit: Unit) -> Table:
         "With no effect all cells are about equal. A wilder group has fewer links, even with"
         " itself."
     )
-    if len(names) > _MOST_COLUMNS:
+    if len(names) > MOST_COLUMNS:
         rows = [
             [name, percent(row[k]), percent(min(row)), percent(max(row))]
             for k, (name, row) in enumerate(zip(names, table, strict=True))
@@ -409,6 +382,15 @@ def _shows_months(data: Data) -> bool:
     return data.frequency == Frequency.MONTHLY or span >= _LONGEST_BY_DAY
 
 
+def _first_weekday(days: pd.DatetimeIndex) -> int:
+    """The day on which the market's week begins, where Monday is 0."""
+    friday, saturday, sunday = 4, 5, 6
+    counts = np.bincount(days.day_of_week, minlength=7)
+    if not counts[sunday] or (counts[friday] > counts.max() / 2 and counts[saturday]):
+        return 0
+    return saturday if counts[saturday] else sunday
+
+
 def _calendar_grid(
     scores: pd.Series, is_by_month: bool
 ) -> tuple[pd.DataFrame, list[str], dict[float, str]]:
@@ -417,14 +399,7 @@ def _calendar_grid(
     span = (days[-1] - days[0]).days
     months = [month[:3] for month in MONTHS]
     if span < _LONGEST_BY_WEEK and not is_by_month:
-        counts = np.bincount(days.day_of_week, minlength=7)
-        first = (
-            0
-            if not counts[6] or (counts[4] > counts.max() / 2 and counts[5])
-            else 5
-            if counts[5]
-            else 6
-        )
+        first = _first_weekday(days)
         origin = days[0] - pd.Timedelta(days=(days[0].day_of_week - first) % 7)
         rows, columns = (days.day_of_week - first) % 7, (days - origin).days // 7
         names = {row: WEEKDAYS[(row + first) % 7][:3] for row in range(7)}
@@ -456,23 +431,12 @@ def _calendar(key: str, model: Model, is_by_month: bool) -> Figure:
     cells, row_names, ticks = _calendar_grid(scores, is_by_month)
 
     def draw(canvas: "Canvas", label: Label) -> None:
-        from matplotlib.cm import ScalarMappable
-        from matplotlib.colors import BoundaryNorm, ListedColormap
-        from matplotlib.patches import PathPatch
-        from matplotlib.path import Path
-
         axes = canvas.add_subplot()
         width = cells["column"].max() + 1
         gap = 0.05 if width < 110 else 0
         square = np.array([(gap, 0.05), (1 - gap, 0.05), (1 - gap, 0.95), (gap, 0.95)])
-        # One path a colour keeps the SVG small.
-        for step, part in cells.groupby(np.digitize(cells["score"], _SCORE_STEPS)):
-            path = Path.make_compound_path_from_polys(
-                part[["column", "row"]].to_numpy()[:, None] + square
-            )
-            axes.add_artist(
-                PathPatch(path, facecolor=_SCORE_COLOURS[step], linewidth=0, snap=False)
-            )
+        corners = cells[["column", "row"]].to_numpy()[:, None] + square
+        paint_cells(axes, corners, np.digitize(cells["score"], _SCORE_STEPS), _SCORE_COLOURS)
         axes.set_xticks(
             sorted(ticks),
             [ticks[place] for place in sorted(ticks)],
@@ -481,14 +445,15 @@ def _calendar(key: str, model: Model, is_by_month: bool) -> Figure:
         axes.set_yticks(np.arange(len(row_names)) + 0.5, row_names)
         axes.set(xlim=(0, width), ylim=(len(row_names), 0), title=model.title)
         axes.tick_params(length=0)
-        axes.spines[:].set_visible(False)
-        scale = ScalarMappable(
-            BoundaryNorm(_SCORE_STEPS, len(_SCORE_COLOURS), extend="both"),
-            ListedColormap(_SCORE_COLOURS),
+        add_colour_bar(
+            axes,
+            _SCORE_STEPS,
+            _SCORE_COLOURS,
+            ticks=[-3, 0, 3],
+            label="score",
+            pad=0.015,
+            aspect=10,
         )
-        bar = canvas.colorbar(scale, ax=axes, ticks=[-3, 0, 3], label="score", pad=0.015, aspect=10)
-        bar.ax.minorticks_off()
-        bar.ax.spines[:].set_visible(False)
 
     alt = (
         f"Calendar heat map of the days' scores for {in_sentence(model.title)}. The most extreme is"

@@ -5,35 +5,50 @@ from itertools import groupby
 from calendar_effects.common.dates import Unit
 from calendar_effects.common.text import (
     NOTHING,
-    bounded,
     capitalised,
     controlling_for,
     in_words,
-    is_floor,
     number,
     pvalue,
 )
 from calendar_effects.procedures.study import Study
 from calendar_effects.report.blocks import Block, Heading, Paragraph, Table
-from calendar_effects.report.study_groups import (
+from calendar_effects.report.formatting import (
     about_columns,
     group_headings,
+    permutation_p,
     shown_groups,
     significant,
     statistic_and_p,
+    tail_p,
 )
 from calendar_effects.stats.descriptive import MOST_ASSETS_SHOWN
 from calendar_effects.stats.garch import CORE_NAMES, FEWEST_CYCLES, Garch
-from calendar_effects.stats.records import Classical, Coefficient, Outcome
+from calendar_effects.stats.records import Classical, Coefficient
 from calendar_effects.stats.regression import CLASSICAL_PERMUTATIONS, Joint, Term, newey_west_lags
 from calendar_effects.stats.sentences import in_sentence
-
-# --- The regression on all the groups at once, as a journal prints it, and the tests of pairs.
-
 
 _STARS = (0.1, 0.05, 0.01)
 # All the pairs of a week of seven days fit in a report.
 _MOST_PAIRS, _MOST_PAIRS_ON_SCREEN = 21, 3
+
+_ERROR_HEADINGS = ("Standard error", "t", "p")
+
+DIAGNOSTICS = {
+    "adf": ("Augmented Dickey-Fuller", "a unit root"),
+    "ljung_box": ("Ljung-Box", "no autocorrelation"),
+    "arch_lm": ("ARCH-LM", "no ARCH effect"),
+}
+
+_CLASSICAL_TESTS = {
+    "anova": ("ANOVA", "means"),
+    "hac_regression": ("Newey-West F", "means"),
+    "kruskal_wallis": ("Kruskal-Wallis", "ranks"),
+    "brown_forsythe": ("Brown-Forsythe", "variances"),
+}
+
+
+# --- The regression on all the groups at once, as a journal prints it, and the tests of pairs.
 
 
 def joint_blocks(study: Study) -> list[Block]:
@@ -50,31 +65,29 @@ def joint_brief(study: Study) -> list[Block]:
     return [*table, *_pairs_table(study, study.joint, _MOST_PAIRS_ON_SCREEN)]
 
 
-def _p(joint: Joint, value: float | None) -> str:
-    return bounded(value, joint.relabellings > 0 and is_floor(value, joint.relabellings))
+def _starred(row: Term | Coefficient, unit: Unit) -> str:
+    """An estimate, with the stars that journals put after it."""
+    stars = sum(row.pvalue is not None and row.pvalue < level for level in _STARS)
+    return unit.scaled(row.coefficient_bp) + "*" * stars
 
 
-def stars(p: float | None) -> str:
-    """What journals put after an estimate with this p-value."""
-    return "*" * sum(p is not None and p < level for level in _STARS)
-
-
-def _row(study: Study, term: Term) -> list[str]:
-    unit = study.data.unit
-    return [
-        unit.group(term.term),
-        unit.scaled(term.coefficient_bp) + stars(term.pvalue),
-        unit.scaled(term.standard_error_bp),
-        number(term.t),
-        pvalue(term.pvalue),
-    ]
+def _estimate(row: Term | Coefficient, unit: Unit) -> list[str]:
+    """The estimate, and then the cells under `_ERROR_HEADINGS`."""
+    error = unit.scaled(row.standard_error_bp)
+    return [_starred(row, unit), error, number(row.t), pvalue(row.pvalue)]
 
 
 def _joint_table(study: Study, joint: Joint) -> Table:
     unit = study.data.unit
-    rows = [_row(study, term) for term in joint.rows]
+    rows = [[unit.group(term.term), *_estimate(term, unit)] for term in joint.rows]
     rows += [
-        ["F test of the groups", number(joint.f), "", "", _p(joint, joint.pvalue)],
+        [
+            "F test of the groups",
+            number(joint.f),
+            "",
+            "",
+            permutation_p(joint.pvalue, joint.relabellings),
+        ],
         ["R²", number(joint.r_squared, 4), "", "", ""],
         [unit.rows.capitalize(), f"{joint.days:,}", "", "", ""],
     ]
@@ -88,7 +101,7 @@ def _joint_table(study: Study, joint: Joint) -> Table:
     note = f"{legend} Errors are Newey and West's with {joint.hac_lags} lags."
     return Table(
         f"{study.models.raw.title} on the groups' dummies, in {unit.name}",
-        ["Term", "Estimate", "Standard error", "t", "p"],
+        ["Term", "Estimate", *_ERROR_HEADINGS],
         rows,
         note=note,
         legend=legend,
@@ -105,20 +118,19 @@ def _pairs_table(study: Study, joint: Joint, most: int) -> list[Block]:
         pairs = sorted(pairs, key=lambda pair: -abs(pair.t or 0))[:most]
         legend = f"These pairs have the largest |t|; the CSV tables have all {len(study.pairs):,}."
     rows = [
-        [
-            unit.group(pair.first),
-            unit.group(pair.second),
-            unit.cell(pair.gap_bp),
-            number(pair.t),
-            _p(joint, pair.adjusted_pvalue),
-        ]
+        {
+            "First": unit.group(pair.first),
+            "Second": unit.group(pair.second),
+            "First less second": unit.cell(pair.gap_bp),
+            "t": number(pair.t),
+            "Adjusted p": permutation_p(pair.adjusted_pvalue, joint.relabellings),
+        }
         for pair in pairs
     ]
     method = "against each relabelling's largest |t|" if joint.relabellings else "by Holm's method"
     found = [row for row, pair in enumerate(pairs) if significant(study, pair.adjusted_pvalue)]
-    table = Table(
+    table = Table.of(
         f"Pairs of groups: mean {in_sentence(study.models.raw.title)}, in {unit.name}",
-        ["First", "Second", "First less second", "t", "Adjusted p"],
         rows,
         left=2,
         note=f"The p-values allow for all pairs, {method}. {legend}".strip(),
@@ -130,9 +142,6 @@ def _pairs_table(study: Study, joint: Joint, most: int) -> list[Block]:
 
 
 # --- A study's regression, in the form that a journal prints.
-
-
-_IN_FULL = ("Standard error", "t", "p")
 
 
 def regression_tables(study: Study) -> list[Block]:
@@ -157,20 +166,6 @@ def regression_tables(study: Study) -> list[Block]:
     return blocks
 
 
-def _starred(row: Coefficient, unit: Unit) -> str:
-    return unit.scaled(row.coefficient_bp) + stars(row.pvalue)
-
-
-def _in_full(row: Coefficient, unit: Unit) -> list[str]:
-    return [
-        _starred(row, unit),
-        unit.scaled(row.standard_error_bp),
-        number(row.t),
-        pvalue(row.pvalue),
-        f"{row.days:,}",
-    ]
-
-
 def spread_table(study: Study) -> list[Block]:
     """The spread alone, a row for each group, which fits a terminal."""
     rows = [row for row in study.regression if row.kind == "spread"]
@@ -178,9 +173,10 @@ def spread_table(study: Study) -> list[Block]:
         return []
     unit = study.data.unit
     caption = f"{rows[0].series}: gaps in {unit.name} (p not adjusted)"
-    header = ["Group", "Gap", *_IN_FULL, capitalised(unit.rows)]
+    header = ["Group", "Gap", *_ERROR_HEADINGS, capitalised(unit.rows)]
     shown = rows[:1] if len(rows) == 2 else rows
-    return [Table(caption, header, [[unit.group(r.group), *_in_full(r, unit)] for r in shown])]
+    cells = [[unit.group(row.group), *_estimate(row, unit), f"{row.days:,}"] for row in shown]
+    return [Table(caption, header, cells)]
 
 
 def _regression_table(
@@ -191,8 +187,10 @@ def _regression_table(
         list(rows) for _, rows in groupby(coefficients, lambda row: (row.kind, row.series))
     ]
     if len(groups) == 1:
-        header = ["Series", study.groups[0].name, *_IN_FULL, capitalised(unit.rows)]
-        rows = [[first.series, *_in_full(first, unit)] for first, *_ in by_series]
+        header = ["Series", study.groups[0].name, *_ERROR_HEADINGS, capitalised(unit.rows)]
+        rows = [
+            [first.series, *_estimate(first, unit), f"{first.days:,}"] for first, *_ in by_series
+        ]
         form = ""
     else:
         header = ["Series", *group_headings(study.models.raw)]
@@ -218,46 +216,30 @@ def _regression_table(
 # --- Moments and diagnostics, for `textbook`.
 
 
-DIAGNOSTICS = {
-    "adf": ("Augmented Dickey-Fuller", "a unit root"),
-    "ljung_box": ("Ljung-Box", "no autocorrelation"),
-    "arch_lm": ("ARCH-LM", "no ARCH effect"),
-}
-_SMALLEST_P = 0.0001
-
-
-def _statistic_and_p(outcome: Outcome) -> list[str]:
-    """These tests reject so strongly that their p-values underflow to zero."""
-    tiny = outcome.pvalue is not None and outcome.pvalue < _SMALLEST_P
-    return [number(outcome.statistic, 1), f"< {_SMALLEST_P}" if tiny else pvalue(outcome.pvalue)]
-
-
 def moments_blocks(study: Study) -> list[Block]:
     if not study.diagnostics:
         return []
     unit = study.data.unit
-    header = ["Group", unit.rows.capitalize(), "Mean", "Volatility", "Lowest", "Highest"]
-    header += ["Skewness", "Excess kurtosis", "Jarque-Bera", "p"]
     rows = [
-        [
-            unit.group(part.name),
-            f"{part.days:,}",
-            unit.cell(part.mean_bp),
-            unit.cell(part.volatility_bp, signed=False),
-            unit.cell(part.lowest_bp),
-            unit.cell(part.highest_bp),
-            number(part.skewness),
-            number(part.excess_kurtosis),
-            *_statistic_and_p(part.jarque_bera),
-        ]
+        {
+            "Group": unit.group(part.name),
+            capitalised(unit.rows): f"{part.days:,}",
+            "Mean": unit.cell(part.mean_bp),
+            "Volatility": unit.cell(part.volatility_bp, signed=False),
+            "Lowest": unit.cell(part.lowest_bp),
+            "Highest": unit.cell(part.highest_bp),
+            "Skewness": number(part.skewness),
+            "Excess kurtosis": number(part.excess_kurtosis),
+            "Jarque-Bera": number(part.jarque_bera.statistic, 1),
+            "p": tail_p(part.jarque_bera.pvalue),
+        }
         for part in study.diagnostics.moments
     ]
     tests = [(words, getattr(study.diagnostics, key)) for key, words in DIAGNOSTICS.items()]
     return [
         Heading("Moments and diagnostics"),
-        Table(
+        Table.of(
             f"{study.models.raw.title}: descriptive statistics, in {unit.name}",
-            header,
             rows,
             note="Jarque-Bera tests that the returns are normal.",
             name="moments",
@@ -265,7 +247,10 @@ def moments_blocks(study: Study) -> list[Block]:
         Table(
             "Tests of the whole series",
             ["Test", "Null hypothesis", "Lags", "Statistic", "p"],
-            [[*words, str(test.lags), *_statistic_and_p(test)] for words, test in tests],
+            [
+                [*words, str(test.lags), number(test.statistic, 1), tail_p(test.pvalue)]
+                for words, test in tests
+            ],
             left=2,
             note="The Dickey-Fuller regression has a constant, and its lags are chosen by AIC.",
             name="diagnostics",
@@ -353,14 +338,6 @@ def _parameters_table(garch: Garch) -> Table:
 # --- The tests of one series that a referee expects.
 
 
-_TESTS = {
-    "anova": ("ANOVA", "means"),
-    "hac_regression": ("Newey-West F", "means"),
-    "kruskal_wallis": ("Kruskal-Wallis", "ranks"),
-    "brown_forsythe": ("Brown-Forsythe", "variances"),
-}
-
-
 def classical_blocks(study: Study) -> list[Block]:
     if not study.classical:
         return []
@@ -368,7 +345,7 @@ def classical_blocks(study: Study) -> list[Block]:
     columns = ["Statistic", "p", "False alarms"]
     rows = [
         [*words, *(cell for series in study.classical for cell in _cells(series, test))]
-        for test, words in _TESTS.items()
+        for test, words in _CLASSICAL_TESTS.items()
         if getattr(first, test)
     ]
     note = (

@@ -1,0 +1,66 @@
+"""The cells, headings and phrases that several tables share."""
+
+from calendar_effects.common.dates import MONTHS
+from calendar_effects.common.text import bounded, is_floor, number, pvalue
+from calendar_effects.procedures.study import Study, answers_of
+from calendar_effects.stats.records import Model, Outcome
+
+MOST_COLUMNS = 12
+# The headings of one table have room for about this many letters.
+_MOST_LETTERS = 66
+_LEAST_P_SHOWN = 0.0001
+
+
+def significant(study: Study, p: float | None) -> bool:
+    return p is not None and p <= study.settings.alpha
+
+
+def permutation_p(p: float | None, permutations: int) -> str:
+    """A p-value, marked as a bound if no permutation was as extreme. There may have been none."""
+    return bounded(p, permutations > 0 and is_floor(p, permutations))
+
+
+def tail_p(p: float | None) -> str:
+    """A p-value from a law that says little far out in its tail."""
+    return f"< {_LEAST_P_SHOWN}" if p is not None and p < _LEAST_P_SHOWN else pvalue(p)
+
+
+def statistic_and_p(outcome: Outcome) -> list[str]:
+    return [number(outcome.statistic), pvalue(outcome.pvalue)]
+
+
+def shown_groups(model: Model) -> list[int]:
+    """The second of two only mirrors the first. Of many, those that an answer names come first."""
+    if len(model.groups) == 2:
+        return [0]
+    named = {answer.group for _, answer in answers_of(model).items()}
+    by_interest = sorted(
+        enumerate(model.groups), key=lambda pair: (pair[1].name not in named, -pair[1].days)
+    )
+    return sorted(code for code, _ in by_interest[:MOST_COLUMNS])
+
+
+def headings_for(names: list[str]) -> tuple[list[str], str]:
+    """Headings that fit, and a sentence that explains them if they need one."""
+    if sum(map(len, names)) <= _MOST_LETTERS:
+        return names, ""
+    if set(names) <= set(MONTHS):
+        return [name[:3] for name in names], ""
+    short = [f"G{place}" for place in range(1, len(names) + 1)]
+    key = "; ".join(f"{heading} is {name}" for heading, name in zip(short, names, strict=True))
+    return short, f" {key}."
+
+
+def group_headings(model: Model) -> list[str]:
+    return headings_for([model.groups[k].name for k in shown_groups(model)])[0]
+
+
+def about_columns(model: Model) -> str:
+    """What a note must add about the `group_headings`, each sentence with a space before it."""
+    shown = shown_groups(model)
+    text = headings_for([model.groups[k].name for k in shown])[1]
+    if len(model.groups) > MOST_COLUMNS:
+        text += (
+            f" Only {len(shown)} of {len(model.groups)} groups are shown; the CSV tables have all."
+        )
+    return text
