@@ -31,7 +31,6 @@ from calendar_effects.report.blocks import (
     Heading,
     Label,
     Paragraph,
-    Presentation,
     Statement,
     Table,
     flat,
@@ -43,24 +42,6 @@ from calendar_effects.stats.sentences import in_sentence
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure as Canvas
-
-
-# --- A power analysis as a table of numbers.
-
-
-def curve_rows(curves: Curves) -> Iterable[FrameRow]:
-    for model in curves.models:
-        yield {
-            "model": model.model,
-            "kind": "nothing",
-            "size": 0.0,
-            "size_bp": 0.0,
-            **flat(model.false_alarms),
-        }
-        for curve in model.curves:
-            yield from (
-                {"model": model.model, "kind": curve.kind, **flat(point)} for point in curve.points
-            )
 
 
 _TITLES = {
@@ -114,13 +95,13 @@ def power_answers(curves: Curves, data: Data | None = None) -> list[Block]:
 
 def _what_shows(model: ModelCurves) -> str:
     """The curves' sentences, with those that end alike joined into one."""
-    sentences = [curve.summary for curve in model.curves]
-    found = [text for text in sentences if FOUND in text]
-    if len(found) > 1:
-        effects = [_uncapitalised(text.partition(FOUND)[0].rstrip(", ")) for text in found]
-        joined = f"each of these {FOUND}: {'; '.join(effects)}."
-        sentences = [joined, *(text for text in sentences if text not in found)]
-    return _uncapitalised(" ".join(sentences))
+    found = [curve for curve in model.curves if curve.detectable is not None]
+    if len(found) < 2:
+        return _uncapitalised(" ".join(curve.summary for curve in model.curves))
+    # A curve has the words for its planted effect only in its sentence.
+    effects = [_uncapitalised(curve.summary.partition(FOUND)[0].rstrip(", ")) for curve in found]
+    missed = [curve.summary for curve in model.curves if curve.detectable is None]
+    return " ".join([f"each of these {FOUND}: {'; '.join(effects)}.", *missed])
 
 
 def _uncapitalised(text: str) -> str:
@@ -235,11 +216,16 @@ def _figure(model: ModelCurves, unit: Unit, alpha: float) -> Figure:
     return Figure(f"power_{model.model}", alt, draw, 2.5, wide=True)
 
 
-# --- `power`: how large an effect a window could have shown.
-
-
-POWER = Presentation(
-    document=power_document,
-    tables=lambda power: {"power": lambda: curve_rows(power.power)},
-    name_parts=lambda power: (power.data.name, power.data.window, power.effect, "power"),
-)
+def curve_rows(curves: Curves) -> Iterable[FrameRow]:
+    for model in curves.models:
+        yield {
+            "model": model.model,
+            "kind": "nothing",
+            "size": 0.0,
+            "size_bp": 0.0,
+            **flat(model.false_alarms),
+        }
+        for curve in model.curves:
+            yield from (
+                {"model": model.model, "kind": curve.kind, **flat(point)} for point in curve.points
+            )

@@ -5,20 +5,18 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from calendar_effects.common.dates import MONTHS, WEEKDAYS, Unit
+from calendar_effects.common.dates import WEEKDAYS, Unit
 from calendar_effects.common.text import (
-    bounded,
     capitalised,
     controlling_for,
     in_words,
-    is_floor,
     number,
     percent,
-    pvalue,
     signed_number,
 )
 from calendar_effects.effects.definition import phrases_of
-from calendar_effects.procedures.study import Study
+from calendar_effects.procedures.study import Study, answers_of
+from calendar_effects.report.axes import mark_dates, name_rows
 from calendar_effects.report.blocks import (
     BLUE,
     GREY,
@@ -27,26 +25,22 @@ from calendar_effects.report.blocks import (
     Block,
     Figure,
     Figures,
-    FrameRow,
     Heading,
     Label,
     Paragraph,
     Table,
-    Tables,
-    flat,
 )
+from calendar_effects.report.formatting import about_columns, group_headings, shown_groups
 from calendar_effects.report.passages import QUESTION_COLOURS
 from calendar_effects.sample.sample import RAW
 from calendar_effects.sample.spec import MEAN, QUESTIONS, VOLATILITY
 from calendar_effects.stats.descriptive import MOST_ASSETS_SHOWN
 from calendar_effects.stats.records import (
     Answer,
-    Answers,
     Drivers,
     Gap,
     Interval,
     Model,
-    Outcome,
     Sort,
 )
 from calendar_effects.stats.sentences import in_sentence
@@ -56,79 +50,19 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure as Canvas
 
 
-# --- What a section of a study is, and what several sections share.
+_BOUND = "Bound"
 
+_WHAT_IS_SUMMED = {MEAN: "return", VOLATILITY: "move"}
 
-def per_model(
-    study: Study, rows: Callable[[Model], Iterable[FrameRow]]
-) -> Callable[[], list[FrameRow]]:
-    """One table of the rows of every model."""
-    return lambda: [
-        {"model": key, **row} for key, model in study.models.items() for row in rows(model)
-    ]
-
-
-def significant(study: Study, p: float | None) -> bool:
-    return p is not None and p <= study.settings.alpha
-
-
-def relabelled_p(study: Study, p: float | None) -> str:
-    return bounded(p, is_floor(p, study.settings.permutations))
-
-
-def statistic_and_p(outcome: Outcome) -> list[str]:
-    return [number(outcome.statistic), pvalue(outcome.pvalue)]
-
-
-# --- Which groups get a column in a wide table or figure, and under what heading.
-
-
-_MOST_COLUMNS = 12
-# The headings of one table have room for about this many letters.
-_MOST_LETTERS = 66
-
-
-def shown_groups(model: Model) -> list[int]:
-    """The second of two only mirrors the first. Of many, those that an answer names come first."""
-    if len(model.groups) == 2:
-        return [0]
-    named = {answer.group for _, answer in (model.verdict.answers or Answers()).items()}
-    by_interest = sorted(
-        enumerate(model.groups), key=lambda pair: (pair[1].name not in named, -pair[1].days)
-    )
-    return sorted(code for code, _ in by_interest[:_MOST_COLUMNS])
-
-
-def headings_for(names: list[str]) -> tuple[list[str], str]:
-    """Headings that fit, and a sentence that explains them if they need one."""
-    if sum(map(len, names)) <= _MOST_LETTERS:
-        return names, ""
-    if set(names) <= set(MONTHS):
-        return [name[:3] for name in names], ""
-    short = [f"G{place}" for place in range(1, len(names) + 1)]
-    key = "; ".join(f"{heading} is {name}" for heading, name in zip(short, names, strict=True))
-    return short, f" {key}."
-
-
-def group_headings(model: Model) -> list[str]:
-    return headings_for([model.groups[k].name for k in shown_groups(model)])[0]
-
-
-def about_columns(model: Model) -> str:
-    """What a note must add about the `group_headings`, each sentence with a space before it."""
-    shown = shown_groups(model)
-    text = headings_for([model.groups[k].name for k in shown])[1]
-    if len(model.groups) > _MOST_COLUMNS:
-        text += (
-            f" Only {len(shown)} of {len(model.groups)} groups are shown; the CSV tables have all."
-        )
-    return text
+_NOTABLE_T = 2
+# Beyond so many cells in a row, a heat map has no room for their figures.
+_MOST_FIGURES = 14
+_LETTERS_ACROSS = 66
+# The colours run to this many times the largest value, so that dark figures read on every cell.
+_PALE = 1.9
 
 
 # --- The table of the groups, which holds every figure that an answer quotes.
-
-
-_BOUND = "Bound"
 
 
 class Column(NamedTuple):
@@ -150,7 +84,7 @@ class GroupTable:
 
     def __init__(self, study: Study, model: Model) -> None:
         self.study, self.model, self.unit = study, model, study.data.unit
-        self.answers = model.verdict.answers or Answers()
+        self.answers = answers_of(model)
         self.is_panel = study.data.assets > 1
         self._volatility_field = "asset_volatility_bp" if self.is_panel else "volatility_bp"
 
@@ -293,7 +227,7 @@ class GroupTable:
     def _compared(self, answer: Answer, signed: bool) -> Iterator[Column]:
         if not answer.found or not answer.group:
             return
-        if answer.measure not in ("mean", "volatility"):  # as an earlier release stored it
+        if answer.measure not in (MEAN, VOLATILITY):
             cell = self.unit.cell(answer.value_bp, signed)
             yield Column(capitalised(answer.measure or ""), {answer.group: cell})
         cell = self.unit.cell(answer.other_bp, signed)
@@ -375,7 +309,7 @@ def groups_blocks(study: Study) -> list[Block]:
 
 
 def _field(study: Study, measure: str) -> str:
-    """Volatility is the median asset's, as in the answer. A stored result may lack its interval."""
+    """Volatility is the median asset's, as in the answer, wherever that has intervals to draw."""
     is_described = any(group.asset_volatility_bp_interval for group in study.groups)
     return "asset_volatility_bp" if measure == "volatility" and is_described else f"{measure}_bp"
 
@@ -391,9 +325,8 @@ def _panel(axes: "Axes", study: Study, measure: str, label: Label) -> None:
     axes.plot(values, range(len(values)), "o", color=BLUE, markersize=5)
     average = np.average(values, weights=[group.days for group in groups])
     axes.axvline(average, color=GREY, linewidth=0.7, linestyle="--")
-    axes.set_yticks(range(len(values)), [label(unit.group(group.name)) for group in groups])
-    axes.set(ylim=(len(values) - 0.5, -0.5), xlabel=unit.name, title=measure.capitalize())
-    axes.tick_params(axis="y", length=0)
+    name_rows(axes, [group.name for group in groups], unit, label)
+    axes.set(xlabel=unit.name, title=measure.capitalize())
 
 
 def group_figure(study: Study, *measures: str) -> Figure:
@@ -411,14 +344,7 @@ def group_figure(study: Study, *measures: str) -> Figure:
     return Figure(first if len(measures) == 1 else "groups", alt, draw, height, len(measures) > 1)
 
 
-def groups_frames(study: Study) -> Tables:
-    return {"groups": per_model(study, lambda model: map(flat, model.groups))}
-
-
 # --- The section of a study's report that shows what makes the gaps in mean and volatility.
-
-
-_WHAT_IS_SUMMED = {MEAN: "return", VOLATILITY: "move"}
 
 
 def drivers_blocks(study: Study) -> list[Block]:
@@ -426,7 +352,7 @@ def drivers_blocks(study: Study) -> list[Block]:
     blocks: list[Block] = []
     explained = set()
     for key, model in study.models.items():
-        answers = model.verdict.answers or Answers()
+        answers = answers_of(model)
         for drivers in model.drivers:
             what = (drivers.question, drivers.group)
             if answers[drivers.question].found and what not in explained:
@@ -475,8 +401,6 @@ def _driver_blocks(study: Study, key: str, model: Model, drivers: Drivers) -> li
 
 def _figure(key: str, drivers: Drivers) -> Figure:
     def draw(canvas: "Canvas", label: Label) -> None:
-        from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
-
         axes = canvas.add_subplot()
         dates = np.array(drivers.dates, dtype="datetime64[D]")
         cumulated = np.array(drivers.cumulated_bp) / 100
@@ -486,10 +410,7 @@ def _figure(key: str, drivers: Drivers) -> Figure:
         places = np.searchsorted(dates, largest)
         axes.plot(dates[places], cumulated[places], "o", color=INK, markersize=3)
         axes.axhline(0, color=PALE, linewidth=0.6, zorder=0)
-        locator = AutoDateLocator()
-        axes.xaxis.set(
-            major_locator=locator, major_formatter=ConciseDateFormatter(locator, show_offset=False)
-        )
+        mark_dates(axes)
         axes.set_ylabel("cumulated (%)")
 
     alt = f"Line of the difference in {drivers.question} for {drivers.group}, cumulated over time."
@@ -499,21 +420,13 @@ def _figure(key: str, drivers: Drivers) -> Figure:
 # --- The section of a study's report that shows the cross-section.
 
 
-_NOTABLE_T = 2
-# Beyond so many cells in a row, a heat map has no room for their figures.
-_MOST_FIGURES = 14
-_LETTERS_ACROSS = 66
-# The colours run to this many times the largest value, so that dark figures read on every cell.
-_PALE = 1.9
-
-
 def cross_section_blocks(study: Study) -> list[Block]:
     """Shown for the returns, and for residuals only where they find what the returns do not."""
     blocks: list[Block] = []
     unit = study.data.unit
-    found_in_returns = bool(study.answers and study.answers.cross_section.reject)
+    found_in_returns = study.answers.cross_section.reject
     for key, model in study.models.items():
-        found = bool(model.verdict.answers and model.verdict.answers.cross_section.reject)
+        found = answers_of(model).cross_section.reject
         if model.sorts and (key == RAW or (found and not found_in_returns)):
             blocks += _sort_blocks(key, model, unit)
     if not blocks:
@@ -635,14 +548,3 @@ def _heat_map(axes: "Axes", grid: np.ndarray, limit: float, unit: Unit, with_fig
     axes.invert_yaxis()
     axes.tick_params(length=0)
     axes.spines[:].set_visible(False)
-
-
-def cross_section_frames(study: Study) -> Tables:
-    def cross_section(model: Model) -> Iterable[FrameRow]:
-        for sort in model.sorts:
-            for bucket in sort.buckets:
-                place = {"sorted_by": sort.name, "bucket": bucket.name, "assets": bucket.assets}
-                for group, gap, t in zip(model.groups, bucket.relative_bp, bucket.t, strict=True):
-                    yield {**place, "group": group.name, "relative_bp": gap, "t": t}
-
-    return {"cross_section": per_model(study, cross_section)} if study.models.raw.sorts else {}

@@ -1,6 +1,5 @@
 """MOD and CA-MOD in a study's report, with the other statistics and each day's score."""
 
-from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -18,28 +17,26 @@ from calendar_effects.common.text import (
     percent,
 )
 from calendar_effects.procedures.study import Study
+from calendar_effects.report.axes import add_colour_bar, paint_cells
 from calendar_effects.report.blocks import (
     PALE,
     VERMILION,
     Block,
     Figure,
     Figures,
-    FrameRow,
     Heading,
     Label,
     Paragraph,
     Table,
-    Tables,
-    flat,
 )
-from calendar_effects.report.passages import TEST_TITLES
-from calendar_effects.report.study_groups import (
+from calendar_effects.report.formatting import (
+    MOST_COLUMNS,
     headings_for,
-    per_model,
-    relabelled_p,
+    permutation_p,
     significant,
     statistic_and_p,
 )
+from calendar_effects.report.passages import TEST_TITLES
 from calendar_effects.sample.selection import Data
 from calendar_effects.sample.spec import QUESTIONS, Settings, in_report_order
 from calendar_effects.stats.records import Model
@@ -49,15 +46,35 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure as Canvas
 
 
-# --- MOD and CA-MOD as their paper defines them, and their rivals.
-
-
 # MOD's p-value is simulated, from the engine's default number of draws.
 _GAUSSIAN_DRAWS = 9999
-_TESTS = ("mod", "ca_mod")
+MOD_TESTS = ("mod", "ca_mod")
 ADJUSTED, _ASYMPTOTIC, _BY_GROUP = "Adjusted p", "Asymptotic p", "Statistic, fit by group"
 ACTUAL_SIZE = "Its actual size"
 _NOT_VALID, _UNCHECKED = "not valid", "withheld"
+
+_LEADING_ASSETS = 5
+_SMALL_STATISTIC = 0.1
+_MOST_IN_A_ROW = 5
+
+_LEADING_DAYS, _MOST_ISOLATED = 5, 6
+# In days: the longest windows whose calendar has a column a week, and a cell a day.
+_LONGEST_BY_WEEK, _LONGEST_BY_DAY = 550, 12 * 366
+_SCORE_STEPS = (-3.5, -2.5, -1.5, -0.5, 0.5, 1.5, 2.5, 3.5)
+_SCORE_COLOURS = (
+    "#053061",
+    "#2166ac",
+    "#67a9cf",
+    "#c6dcea",
+    "#ececec",
+    "#fdd9b5",
+    "#f1a340",
+    "#c35a06",
+    "#7f3b08",
+)
+
+
+# --- MOD and CA-MOD as their paper defines them, and their rivals.
 
 
 def mod_blocks(study: Study) -> list[Block]:
@@ -74,7 +91,7 @@ def _asymptotic_p(study: Study, model: Model, name: str, p: float | None) -> str
     by_permutation = model.verdict.components[name].pvalue
     if significant(study, p) and not significant(study, by_permutation):
         return _UNCHECKED if by_permutation is None else _NOT_VALID
-    return bounded(p, name == "mod" and is_floor(p, _GAUSSIAN_DRAWS))
+    return permutation_p(p, _GAUSSIAN_DRAWS if name == "mod" else 0)
 
 
 def _about_withheld(study: Study) -> str:
@@ -93,8 +110,8 @@ def _about_withheld(study: Study) -> str:
 
 def mod_rows(study: Study, model: Model) -> dict[str, list[str]]:
     """Each figure's name, with MOD's and CA-MOD's. Each p follows its own statistic."""
-    parts = [model.verdict.components[name] for name in _TESTS]
-    published = [getattr(model.published, name) for name in _TESTS]
+    parts = [model.verdict.components[name] for name in MOD_TESTS]
+    published = [getattr(model.published, name) for name in MOD_TESTS]
     floors = [is_floor(part.pvalue, study.settings.permutations) for part in parts]
     is_raw = model is study.models.raw
     rows = {
@@ -106,7 +123,7 @@ def mod_rows(study: Study, model: Model) -> dict[str, list[str]]:
         rows[_BY_GROUP] = [number(test.statistic) for test in published]
     rows[_ASYMPTOTIC] = [
         _asymptotic_p(study, model, name, test.pvalue)
-        for name, test in zip(_TESTS, published, strict=True)
+        for name, test in zip(MOD_TESTS, published, strict=True)
     ]
     if any(test.false_alarm_rate is not None for test in published):
         rows[ACTUAL_SIZE] = [percent(test.false_alarm_rate) for test in published]
@@ -119,7 +136,7 @@ def published(study: Study) -> Table:
     rows = [
         [model.title, TEST_TITLES[test], *(found.get(name, [NOTHING] * 2)[k] for name in names)]
         for model, found in figures
-        for k, test in enumerate(_TESTS)
+        for k, test in enumerate(MOD_TESTS)
     ]
     note = (
         "The permutation p is of each test alone, and the adjusted p allows for every statistic"
@@ -175,26 +192,7 @@ def rivals(study: Study) -> Table:
     )
 
 
-def mod_frames(study: Study) -> Tables:
-    def tests(model: Model) -> Iterable[FrameRow]:
-        for name in _TESTS:
-            yield {"test": name, **flat(getattr(model.published, name), without=["scores"])}
-
-    tables: Tables = {
-        "published": per_model(study, tests),
-        "thresholds": per_model(study, lambda model: map(flat, model.published.thresholds)),
-    }
-    if study.models.raw.rivals:
-        tables["rivals"] = per_model(study, lambda model: map(flat, model.rivals))
-    return tables
-
-
-# --- The statistics behind the verdict, against their relabellings.
-
-
-_LEADING_ASSETS = 5
-_SMALL_STATISTIC = 0.1
-_MOST_IN_A_ROW = 5
+# --- The statistics behind the verdict, against their permutations.
 
 
 def evidence_blocks(study: Study) -> list[Block]:
@@ -203,7 +201,7 @@ def evidence_blocks(study: Study) -> list[Block]:
         " (line), with its unadjusted p-value."
     )
     histograms = [
-        relabelling_figure(key, model, study.settings) for key, model in study.models.items()
+        permutation_figure(key, model, study.settings) for key, model in study.models.items()
     ]
     blocks: list[Block] = [
         Heading("Evidence"),
@@ -255,38 +253,24 @@ def components(study: Study) -> Table:
 
 
 def leading_assets(study: Study, model: Model) -> Table:
-    assets = model.verdict.assets[:_LEADING_ASSETS]
+    assets, unit = model.verdict.assets[:_LEADING_ASSETS], study.data.unit
     rows = [
-        [
-            a.name,
-            study.data.unit.group(a.group or "–"),
-            study.data.unit.cell(a.difference_bp),
-            number(a.statistic),
-            relabelled_p(study, a.adjusted_pvalue),
-        ]
-        for a in assets
+        {
+            "Asset": asset.name,
+            "Stands out in": unit.group(asset.group or NOTHING),
+            f"Gap ({unit.symbol})": unit.cell(asset.difference_bp),
+            "Kruskal-Wallis H": number(asset.statistic),
+            ADJUSTED: permutation_p(asset.adjusted_pvalue, study.settings.permutations),
+        }
+        for asset in assets
     ]
     strong = [(r, 4) for r, asset in enumerate(assets) if significant(study, asset.adjusted_pvalue)]
-    header = [
-        "Asset",
-        "Stands out in",
-        f"Gap ({study.data.unit.symbol})",
-        "Kruskal-Wallis H",
-        "Adjusted p",
-    ]
+    caption = f"Assets whose ranks differ most: {in_sentence(model.title)}"
     note = "These p-values allow for searching all assets, but not for the other statistics."
-    return Table(
-        f"Assets whose ranks differ most: {in_sentence(model.title)}",
-        header,
-        rows,
-        2,
-        note,
-        strong,
-        name="assets",
-    )
+    return Table.of(caption, rows, left=2, note=note, strong=strong, name="assets")
 
 
-def relabelling_figure(key: str, model: Model, settings: Settings) -> Figure:
+def permutation_figure(key: str, model: Model, settings: Settings) -> Figure:
     parts = {
         row.title: model.verdict.components[row.key] for row in in_report_order(settings.statistics)
     }
@@ -322,40 +306,7 @@ def relabelling_figure(key: str, model: Model, settings: Settings) -> Figure:
     return Figure(f"permutations_{key}", alt, draw, 0.3 + 0.9 * rows, wide=True)
 
 
-def evidence_frames(study: Study) -> Tables:
-    def evidence(model: Model) -> Iterable[FrameRow]:
-        for name in study.settings.statistics:
-            yield {"test": name, **flat(model.verdict.components[name], without=["relabelled"])}
-        yield {
-            "test": "verdict",
-            "pvalue": model.verdict.pvalue,
-            "adjusted_pvalue": model.verdict.pvalue,
-        }
-
-    return {
-        "evidence": per_model(study, evidence),
-        "assets": per_model(study, lambda model: map(flat, model.verdict.assets)),
-    }
-
-
 # --- MOD's score of each day, and the links between the groups.
-
-
-_LEADING_DAYS, _MOST_ISOLATED, _MOST_COLUMNS = 5, 6, 12
-# In days: the longest windows whose calendar has a column a week, and a cell a day.
-_LONGEST_BY_WEEK, _LONGEST_BY_DAY = 550, 12 * 366
-_SCORE_STEPS = (-3.5, -2.5, -1.5, -0.5, 0.5, 1.5, 2.5, 3.5)
-_SCORE_COLOURS = (
-    "#053061",
-    "#2166ac",
-    "#67a9cf",
-    "#c6dcea",
-    "#ececec",
-    "#fdd9b5",
-    "#f1a340",
-    "#c35a06",
-    "#7f3b08",
-)
 
 
 def day_scores_blocks(study: Study) -> list[Block]:
@@ -388,31 +339,18 @@ def day_scores_blocks(study: Study) -> list[Block]:
 def leading_days(study: Study, model: Model) -> Table:
     days, unit = model.verdict.days[:_LEADING_DAYS], study.data.unit
     rows = [
-        [
-            unit.date(d.date),
-            unit.group(d.group),
-            unit.cell(d.return_bp),
-            number(d.score),
-            relabelled_p(study, d.adjusted_pvalue),
-        ]
-        for d in days
+        {
+            "Date": unit.date(day.date),
+            "Group": unit.group(day.group),
+            f"Return ({unit.symbol})": unit.cell(day.return_bp),
+            "Score": number(day.score),
+            ADJUSTED: permutation_p(day.adjusted_pvalue, study.settings.permutations),
+        }
+        for day in days
     ]
     strong = [(r, 4) for r, day in enumerate(days) if significant(study, day.adjusted_pvalue)]
-    header = [
-        "Date",
-        "Group",
-        f"Return ({unit.symbol})",
-        "Score",
-        "Adjusted p",
-    ]
-    return Table(
-        f"{capitalised(unit.rows)} with the largest MOD scores: {in_sentence(model.title)}",
-        header,
-        rows,
-        2,
-        strong=strong,
-        name="scores",
-    )
+    caption = f"{capitalised(unit.rows)} with the largest MOD scores: {in_sentence(model.title)}"
+    return Table.of(caption, rows, left=2, strong=strong, name="scores")
 
 
 def links(model: Model, unit: Unit) -> Table:
@@ -423,7 +361,7 @@ def links(model: Model, unit: Unit) -> Table:
         "With no effect all cells are about equal. A wilder group has fewer links, even with"
         " itself."
     )
-    if len(names) > _MOST_COLUMNS:
+    if len(names) > MOST_COLUMNS:
         rows = [
             [name, percent(row[k]), percent(min(row)), percent(max(row))]
             for k, (name, row) in enumerate(zip(names, table, strict=True))
@@ -444,6 +382,15 @@ def _shows_months(data: Data) -> bool:
     return data.frequency == Frequency.MONTHLY or span >= _LONGEST_BY_DAY
 
 
+def _first_weekday(days: pd.DatetimeIndex) -> int:
+    """The day on which the market's week begins, where Monday is 0."""
+    friday, saturday, sunday = 4, 5, 6
+    counts = np.bincount(days.day_of_week, minlength=7)
+    if not counts[sunday] or (counts[friday] > counts.max() / 2 and counts[saturday]):
+        return 0
+    return saturday if counts[saturday] else sunday
+
+
 def _calendar_grid(
     scores: pd.Series, is_by_month: bool
 ) -> tuple[pd.DataFrame, list[str], dict[float, str]]:
@@ -452,14 +399,7 @@ def _calendar_grid(
     span = (days[-1] - days[0]).days
     months = [month[:3] for month in MONTHS]
     if span < _LONGEST_BY_WEEK and not is_by_month:
-        counts = np.bincount(days.day_of_week, minlength=7)
-        first = (
-            0
-            if not counts[6] or (counts[4] > counts.max() / 2 and counts[5])
-            else 5
-            if counts[5]
-            else 6
-        )
+        first = _first_weekday(days)
         origin = days[0] - pd.Timedelta(days=(days[0].day_of_week - first) % 7)
         rows, columns = (days.day_of_week - first) % 7, (days - origin).days // 7
         names = {row: WEEKDAYS[(row + first) % 7][:3] for row in range(7)}
@@ -491,23 +431,12 @@ def _calendar(key: str, model: Model, is_by_month: bool) -> Figure:
     cells, row_names, ticks = _calendar_grid(scores, is_by_month)
 
     def draw(canvas: "Canvas", label: Label) -> None:
-        from matplotlib.cm import ScalarMappable
-        from matplotlib.colors import BoundaryNorm, ListedColormap
-        from matplotlib.patches import PathPatch
-        from matplotlib.path import Path
-
         axes = canvas.add_subplot()
         width = cells["column"].max() + 1
         gap = 0.05 if width < 110 else 0
         square = np.array([(gap, 0.05), (1 - gap, 0.05), (1 - gap, 0.95), (gap, 0.95)])
-        # One path a colour keeps the SVG small.
-        for step, part in cells.groupby(np.digitize(cells["score"], _SCORE_STEPS)):
-            path = Path.make_compound_path_from_polys(
-                part[["column", "row"]].to_numpy()[:, None] + square
-            )
-            axes.add_artist(
-                PathPatch(path, facecolor=_SCORE_COLOURS[step], linewidth=0, snap=False)
-            )
+        corners = cells[["column", "row"]].to_numpy()[:, None] + square
+        paint_cells(axes, corners, np.digitize(cells["score"], _SCORE_STEPS), _SCORE_COLOURS)
         axes.set_xticks(
             sorted(ticks),
             [ticks[place] for place in sorted(ticks)],
@@ -516,29 +445,18 @@ def _calendar(key: str, model: Model, is_by_month: bool) -> Figure:
         axes.set_yticks(np.arange(len(row_names)) + 0.5, row_names)
         axes.set(xlim=(0, width), ylim=(len(row_names), 0), title=model.title)
         axes.tick_params(length=0)
-        axes.spines[:].set_visible(False)
-        scale = ScalarMappable(
-            BoundaryNorm(_SCORE_STEPS, len(_SCORE_COLOURS), extend="both"),
-            ListedColormap(_SCORE_COLOURS),
+        add_colour_bar(
+            axes,
+            _SCORE_STEPS,
+            _SCORE_COLOURS,
+            ticks=[-3, 0, 3],
+            label="score",
+            pad=0.015,
+            aspect=10,
         )
-        bar = canvas.colorbar(scale, ax=axes, ticks=[-3, 0, 3], label="score", pad=0.015, aspect=10)
-        bar.ax.minorticks_off()
-        bar.ax.spines[:].set_visible(False)
 
     alt = (
         f"Calendar heat map of the days' scores for {in_sentence(model.title)}. The most extreme is"
         f" {days[0].date}, at {days[0].score:.1f}."
     )
     return Figure(f"calendar_{key}", alt, draw, 0.5 + 0.12 * max(5, len(row_names)), wide=True)
-
-
-def day_scores_frames(study: Study) -> Tables:
-    def link_rows(model: Model) -> Iterable[FrameRow]:
-        for group, shares in zip(model.groups, model.verdict.link_probabilities, strict=True):
-            for other, share in zip(model.groups, shares, strict=True):
-                yield {"group": group.name, "other_group": other.name, "link_probability": share}
-
-    return {
-        "days": per_model(study, lambda model: map(flat, model.verdict.days)),
-        "links": per_model(study, link_rows),
-    }
