@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from itertools import groupby, zip_longest
 
 from anyascii import anyascii
+from pylatexenc.latexencode import RULE_DICT, UnicodeToLatexConversionRule, UnicodeToLatexEncoder
 
 from calendar_effects.common.text import visible
 from calendar_effects.report.blocks import (
@@ -22,128 +23,47 @@ from calendar_effects.report.blocks import (
 )
 from calendar_effects.report.render import figure_pdf
 
-# --- Any text as ASCII LaTeX that prints it, in any font encoding and with no package.
+_PREAMBLE = r"""% Compile with pdflatex, in this folder; twice, if a table runs over pages.
+\documentclass[a4paper]{article}
+\usepackage[T1]{fontenc}
+\usepackage{lmodern,textcomp}
+\usepackage[margin=20mm]{geometry}
+\usepackage{booktabs,longtable,graphicx,float}
+\floatplacement{table}{H}
+\floatplacement{figure}{H}
+\setlength{\parindent}{0pt}
+\setlength{\parskip}{0.5\baselineskip}
+\setlength{\emergencystretch}{\linewidth}
+\exhyphenpenalty=10000
+\frenchspacing
+\raggedbottom
+\begin{document}"""
+_SECTIONS = ("section", "subsection", "subsubsection")
+_LONGEST_NAME = 40
 
-
-_GREEK = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ"
-_COMMANDS = {
-    **{character: f"\\{character}" for character in "#$%&_{}"},
-    **{
-        character: f"\\{name}{{}}"
-        for character, name in {
-            "\\": "textbackslash",
-            "^": "textasciicircum",
-            "~": "textasciitilde",
-            "`": "textasciigrave",
-            "<": "textless",
-            ">": "textgreater",
-            "|": "textbar",
-            "–": "textendash",
-            "—": "textemdash",
-            "‘": "textquoteleft",
-            "’": "textquoteright",
-            "“": "textquotedblleft",
-            "”": "textquotedblright",
-            "…": "dots",
-            "†": "dag",
-            "£": "pounds",
-            "€": "texteuro",
-            "¥": "textyen",
-            "ß": "ss",
-            "æ": "ae",
-            "Æ": "AE",
-            "ø": "o",
-            "Ø": "O",
-            "ł": "l",
-            "Ł": "L",
-            "ı": "i",
-        }.items()
-    },
-    **{
-        character: f"${formula}$"
-        for character, formula in {
-            "−": "-",
-            "±": r"\pm",
-            "×": r"\times",
-            "·": r"\cdot",
-            "•": r"\bullet",
-            "≤": r"\le",
-            "≥": r"\ge",
-            "≠": r"\ne",
-            "≈": r"\approx",
-            "∞": r"\infty",
-            "→": r"\to",
-            "√": r"\surd",
-            "²": "^2",
-            "³": "^3",
-        }.items()
-    },
+# Half of pylatexenc's commands need a package or a font encoding, as Cyrillic's do. It gets only
+# the characters that plain LaTeX prints: most of Latin and Greek, and the usual signs.
+_UNPRINTABLE = re.compile(
+    r"[^\x00-\x7f\xa0-žΑ-ΡΣ-Ωα-ω–—‘’“”†‡•…‰€−≤≥≠≈∞→√]|[\xad¸«»ÐÞðþĄąĐđĘęĦħĮįĸĿŀŉŊŋŦŧŲų]"
+)
+# pylatexenc would print these as other characters.
+_CORRECTIONS = {
     # The default encoding has a straight double quote in its typewriter font only.
     '"': r"\texttt{\char34}",
-    "\N{NO-BREAK SPACE}": "~",
+    "`": r"\textasciigrave",
+    "|": r"\textbar",
+    "Ű": r"\H{U}",
+    "ű": r"\H{u}",
 }
-for _letter in _GREEK:
-    _name = unicodedata.name(_letter).split()[-1].replace("LAMDA", "LAMBDA")
-    _COMMANDS[_letter] = f"$\\{_name.title() if _letter.isupper() else _name.lower()}$"
-_ACCENTS = dict(
-    zip(
-        "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0323\u0327",
-        "`'^~=u.\"rHvdc",
-        strict=True,
-    )
+_ENCODER = UnicodeToLatexEncoder(
+    conversion_rules=[
+        UnicodeToLatexConversionRule(RULE_DICT, str.maketrans(_CORRECTIONS)),
+        "defaults",
+    ],
+    replacement_latex_protection="braces-after-macro",
 )
 # A longer word may break anywhere, so that nothing runs off the page.
 _LONGEST_WORD = 30
-
-
-def in_latin(text: str) -> str:
-    """Spell in Latin letters what pdflatex has no glyph for, such as Chinese."""
-    return "".join(
-        character if _command(character) else anyascii(character) or f"[U+{ord(character):04X}]"
-        for character in unicodedata.normalize("NFC", visible(text))
-    )
-
-
-def needs_latin(text: str) -> bool:
-    return not all(map(_command, unicodedata.normalize("NFC", visible(text))))
-
-
-def escape(text: str) -> str:
-    """Return LaTeX that prints `text` as one paragraph."""
-    escaped = " ".join(map(_word, re.split(r"[ \n]+", in_latin(text))))
-    # After \\, \item or a rule, these would be read as its options.
-    return "{}" + escaped if escaped.lstrip().startswith(("[", "*")) else escaped
-
-
-def escape_literal(text: str) -> str:
-    """The same for a command line, whose quotes must stay straight."""
-    return re.sub(r"(?<!\\)'", r"\\textquotesingle{}", escape(text))
-
-
-def _word(word: str) -> str:
-    joint = r"\allowbreak{}" if len(word) > _LONGEST_WORD else ""
-    escaped = joint.join(_command(character) or "" for character in word)
-    # TeX would join each of these pairs into another character.
-    return re.sub(r"([-',])(?=\1)", r"\1\\/", escaped)
-
-
-def _command(character: str) -> str | None:
-    if character in _COMMANDS:
-        return _COMMANDS[character]
-    if character.isascii():
-        return character
-    parts = unicodedata.normalize("NFD", character)
-    letter, marks = parts[0], parts[1:]
-    if letter.isascii() and letter.isalpha() and marks in _ACCENTS:
-        return f"\\{_ACCENTS[marks]}{{{letter}}}"
-    return None
-
-
-# --- A table for booktabs that fits the page, in a file that any document can input.
-#
-# Cells are wrapped here, a line to a row, so that the table needs no further package. One that is
-# still too wide is cut into panels of columns, and one that is too long runs over pages.
-
 
 LATIN_NOTE = (
     "Names with characters that pdflatex lacks are spelled in Latin letters. The HTML, JSON and "
@@ -159,6 +79,115 @@ _CHARACTER_WIDTHS = {c: width for width, characters in _WIDTHS.items() for c in 
 _PLAIN_WIDTH, _BROAD_WIDTH, _BOLD_RATIO = 0.5, 0.8, 1.15
 _MOST_LINES_IN_A_FLOAT = 30
 _SMALLER_SIZES = ("footnotesize", "scriptsize", "tiny")
+
+
+def render_tex(document: Document, stem: str) -> dict[str, bytes]:
+    """Return the files by the endings of their names, which all begin with `stem`.
+
+    ".tex" comes first. It inputs each "_table_NAME.tex" and each figure's "_NAME.pdf".
+    """
+    writer = _Writer(stem)
+    parts = [
+        _PREAMBLE,
+        rf"{{\LARGE\bfseries\raggedright {writer.text(document.title)}\par}}",
+        writer.text(document.subtitle),
+    ]
+    for place, block in enumerate(document.blocks):
+        parts.append(writer.block(block, in_appendix=place > document.appendix_start))
+    if writer.respelled:
+        parts.append(escape(LATIN_NOTE))
+    parts.append("\\end{document}\n")
+    return {".tex": "\n\n".join(filter(None, parts)).encode(), **writer.files}
+
+
+class _Writer:
+    """Turns blocks into LaTeX, and keeps the files that it refers to."""
+
+    def __init__(self, stem: str) -> None:
+        self.stem = stem
+        self.files: dict[str, bytes] = {}
+        self.respelled = False
+
+    def text(self, text: str) -> str:
+        return escape(self._in_latin(text))
+
+    def block(self, block: Block, in_appendix: bool) -> str:
+        match block:
+            case Heading(text, 1):
+                return rf"\section*{{{self.text(text)}}}\small"
+            case Heading(text, level):
+                return rf"\{_SECTIONS[level - 2 + in_appendix]}*{{{self.text(text)}}}"
+            case Paragraph(text):
+                return self.text(text)
+            case Statement(label, text):
+                lead = rf"\textbf{{{self.text(label)}}}\quad " if label else ""
+                return lead + self.text(text)
+            case Table():
+                return self._table(block)
+            case Figures():
+                return self._figures(block)
+            case Items(items):
+                lines = [
+                    (r"\item \textbf{Caution.} " if item.warning else r"\item ")
+                    + self.text(item.text)
+                    for item in items
+                ]
+                return "\n".join([r"\begin{itemize}", *lines, r"\end{itemize}"]) if lines else ""
+            case Facts(pairs):
+                return "\n\n".join(
+                    rf"{{\raggedright\textbf{{{self.text(name)}}}\quad "
+                    rf"\texttt{{{escape_literal(self._in_latin(value))}}}\par}}"
+                    for name, value in pairs
+                )
+
+    def _in_latin(self, text: str) -> str:
+        self.respelled |= needs_latin(text)
+        return in_latin(text)
+
+    def _table(self, table: Table) -> str:
+        name = self._unused("table_" + _plain_name(table.name or table.caption), ".tex")
+        label = f"tab:{anyascii(self.stem)}_{name.removeprefix('table_')}"
+        self.files[f"_{name}.tex"] = table_tex(table, re.sub(r"[^\w:-]", "", label)).encode()
+        return rf"\input{{{self.stem}_{name}.tex}}"
+
+    def _figures(self, block: Figures) -> str:
+        # Many figures would not fit one page, so each line of them is placed by itself.
+        lines: list[list[str]] = []
+        has_room = False
+        for figure in block.figures:
+            name = self._unused(_plain_name(figure.name), ".pdf")
+            self.files[f"_{name}.pdf"] = figure_pdf(figure, self._in_latin)
+            width = r"\linewidth" if figure.wide else r"0.49\linewidth"
+            if figure.wide or not has_room:
+                lines.append([])
+            lines[-1].append(rf"\includegraphics[width={width}]{{{self.stem}_{name}.pdf}}")
+            has_room = not figure.wide and len(lines[-1]) == 1
+        if lines:
+            lines[-1].append(rf"\caption{{{self.text(block.caption)}}}")
+        return "\n".join(
+            "\n".join([r"\begin{figure}", r"\centering", *line, r"\end{figure}"]) for line in lines
+        )
+
+    def _unused(self, name: str, suffix: str) -> str:
+        candidate, number = name, 1
+        while f"_{candidate}{suffix}" in self.files:
+            number += 1
+            candidate = f"{name}-{number}"
+        return candidate
+
+
+def _plain_name(text: str) -> str:
+    """Reduce a text to what is safe in a file's name, on any system and for any TeX."""
+    words = re.sub(r"[^a-z0-9_]+", "-", anyascii(text).lower()).strip("-")
+    if len(words) > _LONGEST_NAME:
+        words = words[: _LONGEST_NAME + 1].rsplit("-", 1)[0]
+    return words or "untitled"
+
+
+# --- A table for booktabs that fits the page, in a file that any document can input.
+#
+# Cells are wrapped here, a line to a row, so that the table needs no further package. One that is
+# still too wide is cut into panels of columns, and one that is too long runs over pages.
 
 
 @dataclass(frozen=True)
@@ -369,126 +398,35 @@ def _rows(table: Table, panel: list[_Column]) -> Iterator[list[str]]:
         yield [" & ".join(line) for line in zip_longest(*cells, fillvalue="")]
 
 
-# --- Render a document as LaTeX: a file for each table and figure, and one that holds them all.
+# --- Any text as ASCII LaTeX that prints it, in any font encoding and with no package.
 
 
-_PREAMBLE = r"""% Compile with pdflatex, in this folder; twice, if a table runs over pages.
-\documentclass[a4paper]{article}
-\usepackage[T1]{fontenc}
-\usepackage{lmodern,textcomp}
-\usepackage[margin=20mm]{geometry}
-\usepackage{booktabs,longtable,graphicx,float}
-\floatplacement{table}{H}
-\floatplacement{figure}{H}
-\setlength{\parindent}{0pt}
-\setlength{\parskip}{0.5\baselineskip}
-\setlength{\emergencystretch}{\linewidth}
-\exhyphenpenalty=10000
-\frenchspacing
-\raggedbottom
-\begin{document}"""
-_SECTIONS = ("section", "subsection", "subsubsection")
-_LONGEST_NAME = 40
+def escape(text: str) -> str:
+    """Return LaTeX that prints `text` as one paragraph."""
+    escaped = " ".join(map(_word, re.split(r"[ \n]+", in_latin(text))))
+    # After \\, \item or a rule, these would be read as its options.
+    return "{}" + escaped if escaped.lstrip().startswith(("[", "*")) else escaped
 
 
-def render_tex(document: Document, stem: str) -> dict[str, bytes]:
-    """Return the files by the endings of their names, which all begin with `stem`.
-
-    ".tex" comes first. It inputs each "_table_NAME.tex" and each figure's "_NAME.pdf".
-    """
-    writer = _Writer(stem)
-    parts = [
-        _PREAMBLE,
-        rf"{{\LARGE\bfseries\raggedright {writer.text(document.title)}\par}}",
-        writer.text(document.subtitle),
-    ]
-    for place, block in enumerate(document.blocks):
-        parts.append(writer.block(block, in_appendix=place > document.appendix_start))
-    if writer.respelled:
-        parts.append(escape(LATIN_NOTE))
-    parts.append("\\end{document}\n")
-    return {".tex": "\n\n".join(filter(None, parts)).encode(), **writer.files}
+def escape_literal(text: str) -> str:
+    """The same for a command line, whose quotes must stay straight."""
+    return re.sub(r"(?<!\\)'", r"\\textquotesingle{}", escape(text))
 
 
-class _Writer:
-    """Turns blocks into LaTeX, and keeps the files that it refers to."""
-
-    def __init__(self, stem: str) -> None:
-        self.stem = stem
-        self.files: dict[str, bytes] = {}
-        self.respelled = False
-
-    def text(self, text: str) -> str:
-        return escape(self._in_latin(text))
-
-    def block(self, block: Block, in_appendix: bool) -> str:
-        match block:
-            case Heading(text, 1):
-                return rf"\section*{{{self.text(text)}}}\small"
-            case Heading(text, level):
-                return rf"\{_SECTIONS[level - 2 + in_appendix]}*{{{self.text(text)}}}"
-            case Paragraph(text):
-                return self.text(text)
-            case Statement(label, text):
-                lead = rf"\textbf{{{self.text(label)}}}\quad " if label else ""
-                return lead + self.text(text)
-            case Table():
-                return self._table(block)
-            case Figures():
-                return self._figures(block)
-            case Items(items):
-                lines = [
-                    (r"\item \textbf{Caution.} " if item.warning else r"\item ")
-                    + self.text(item.text)
-                    for item in items
-                ]
-                return "\n".join([r"\begin{itemize}", *lines, r"\end{itemize}"]) if lines else ""
-            case Facts(pairs):
-                return "\n\n".join(
-                    rf"{{\raggedright\textbf{{{self.text(name)}}}\quad "
-                    rf"\texttt{{{escape_literal(self._in_latin(value))}}}\par}}"
-                    for name, value in pairs
-                )
-
-    def _in_latin(self, text: str) -> str:
-        self.respelled |= needs_latin(text)
-        return in_latin(text)
-
-    def _table(self, table: Table) -> str:
-        name = self._unused("table_" + _plain_name(table.name or table.caption), ".tex")
-        label = f"tab:{anyascii(self.stem)}_{name.removeprefix('table_')}"
-        self.files[f"_{name}.tex"] = table_tex(table, re.sub(r"[^\w:-]", "", label)).encode()
-        return rf"\input{{{self.stem}_{name}.tex}}"
-
-    def _figures(self, block: Figures) -> str:
-        # Many figures would not fit one page, so each line of them is placed by itself.
-        lines: list[list[str]] = []
-        has_room = False
-        for figure in block.figures:
-            name = self._unused(_plain_name(figure.name), ".pdf")
-            self.files[f"_{name}.pdf"] = figure_pdf(figure, self._in_latin)
-            width = r"\linewidth" if figure.wide else r"0.49\linewidth"
-            if figure.wide or not has_room:
-                lines.append([])
-            lines[-1].append(rf"\includegraphics[width={width}]{{{self.stem}_{name}.pdf}}")
-            has_room = not figure.wide and len(lines[-1]) == 1
-        if lines:
-            lines[-1].append(rf"\caption{{{self.text(block.caption)}}}")
-        return "\n".join(
-            "\n".join([r"\begin{figure}", r"\centering", *line, r"\end{figure}"]) for line in lines
-        )
-
-    def _unused(self, name: str, suffix: str) -> str:
-        candidate, number = name, 1
-        while f"_{candidate}{suffix}" in self.files:
-            number += 1
-            candidate = f"{name}-{number}"
-        return candidate
+def in_latin(text: str) -> str:
+    """Spell in Latin letters what pdflatex has no glyph for, such as Chinese."""
+    return _UNPRINTABLE.sub(
+        lambda found: anyascii(found[0]) or f"[U+{ord(found[0]):04X}]",
+        unicodedata.normalize("NFC", visible(text)),
+    )
 
 
-def _plain_name(text: str) -> str:
-    """Reduce a text to what is safe in a file's name, on any system and for any TeX."""
-    words = re.sub(r"[^a-z0-9_]+", "-", anyascii(text).lower()).strip("-")
-    if len(words) > _LONGEST_NAME:
-        words = words[: _LONGEST_NAME + 1].rsplit("-", 1)[0]
-    return words or "untitled"
+def needs_latin(text: str) -> bool:
+    return bool(_UNPRINTABLE.search(unicodedata.normalize("NFC", visible(text))))
+
+
+def _word(word: str) -> str:
+    pieces = list(word) if len(word) > _LONGEST_WORD else [word]
+    escaped = r"\allowbreak{}".join(map(_ENCODER.unicode_to_latex, pieces))
+    # TeX would join each of these pairs into another character.
+    return re.sub(r"([-',])(?=\1)", r"\1\\/", escaped)

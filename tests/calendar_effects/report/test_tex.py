@@ -20,7 +20,7 @@ from calendar_effects.report.blocks import (
     Statement,
     Table,
 )
-from calendar_effects.report.latex import escape, render_tex
+from calendar_effects.report.latex import escape, needs_latin, render_tex
 
 AWKWARD = [
     "[1em]",
@@ -123,12 +123,24 @@ def test_a_thesis_can_input_the_tables_with_the_packages_that_they_name(files, t
     assert "a&b#c%d" in text and "--flag---" in text
 
 
+def test_every_character_compiles_with_no_package(tmp_path):
+    kept = [character for character in map(chr, range(0x3000)) if not needs_latin(character)]
+    lines = [r"\documentclass{article}\begin{document}\raggedright", escape(" ".join(kept))]
+    lines += [escape("Газпром"), r"\end{document}"]
+    assert set("éğŐűτ€≤") <= set(kept)
+    assert "Gazprom" in compiled({}, tmp_path, "\n".join(lines).encode())
+
+
 @settings(max_examples=200, derandomize=True, deadline=None)
 @given(st.text(st.characters(max_codepoint=0x2400)) | st.text("\\{}$&#^_%~[*-'`\n é"))
 def test_no_text_leaves_a_character_that_tex_would_act_on(text):
     escaped = escape(text)
     assert escaped.isascii() and escaped.isprintable()
     assert not escaped.lstrip().startswith(("[", "*"))
-    ours = r"\\texttt\{\\char34\}|\\[#$%&_{}/]|\\[a-zA-Z]+\{\}|\\.\{\w\}|\$(\\[a-zA-Z]+|-|\^\d)\$"
+    # A command with a plain argument, an escaped sign, or an accent.
+    ours = (
+        r"\\ensuremath\{[^{}]*(\{\})?\}|\\texttt\{\\char34\}|\\[#$%&_{}/]"
+        r"|\\[a-zA-Z]+\{\w?\}|\\[`'^~=.\"](\{\w\})?"
+    )
     rest = re.sub(ours, " ", escaped.removeprefix("{}"))
     assert not re.search(r"[\\{}$&#^_%`]|--|''", rest)
