@@ -1,14 +1,14 @@
-"""From quotes to a panel, whose returns each span one trading day or month."""
+"""From quotes to a panel, whose returns each span one trading day or month. No gap is filled."""
 
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from calendar_effects.common.dates import Days, Frequency
+from calendar_effects.common.dates import Days, Frequency, as_days
 from calendar_effects.common.files import Stamps, expanded, file_stamps
 from calendar_effects.common.messages import Message
 from calendar_effects.common.notes import Note, day_notes, listing
@@ -46,58 +46,19 @@ from calendar_effects.readers.quotes import (
 )
 from calendar_effects.readers.read import Input, Source, errors_named, read
 
-# --- Which days are trading days: those on which something traded, or an exchange's sessions.
+# The reasons for which an asset is dropped while it is read.
+CONSTANT, CORRUPT = "constant", "corrupt"
 
-
-def trading_days(
-    days: Days, activity: Activity, filler: Flags, sessions: Sessions | None, frequency: Frequency
-) -> tuple[Days, list[Note]]:
-    """The trading days, and notes on the rows that are not. `filler` marks rows filled in."""
-    empty = ~activity.given.any(axis=1)
-    known = np.zeros(len(days), dtype=bool) if sessions is None else sessions.covers(days)
-    what = f"Rows with no value, read as {frequency.noun}s without trading"
-    is_session = known if sessions is None else np.isin(days, sessions.days)
-    notes = day_notes("empty_rows", what, days[empty & ~is_session])
-    observed = days[~known & ~empty & ~filler]
-    if sessions is None:
-        return observed, notes
-
-    first, last = days[~empty][[0, -1]]
-    expected = sessions.days[(sessions.days >= first) & (sessions.days <= last)]
-    closed = known & ~is_session & ~empty
-    traded = closed & activity.moved.any(axis=1)
-    notes += day_notes(
-        "closed_days",
-        f"Rows on days when {sessions.exchange} was closed, dropped",
-        days[closed],
-        warning=bool(traded.any()),
-    )
-    what = f"Sessions of {sessions.exchange} with no data, kept as missing returns"
-    notes += day_notes("missing_sessions", what, np.setdiff1d(expected, days[~empty]), warning=True)
-    if len(observed):
-        message = (
-            f"The {sessions.exchange} calendar does not cover {observed[0]} to {observed[-1]}, so "
-            "the observed days stand for its trading days there."
-        )
-        notes.append(Note("calendar_ends", message, warning=True))
-    if not len(expected) + len(observed):
-        raise InputError(
-            Message(
-                "none of its days is a session of {exchange}. Check {--calendar}.",
-                exchange=sessions.exchange,
-            )
-        )
-    return np.union1d(expected, observed), notes
-
-
-# --- Turn quotes into returns that each span one trading day, or one month. No gap is ever filled.
-
+MOST_CELLS_COPIED = 500_000
 
 _OWN_HOLIDAYS_A_YEAR, _MANY_ASSETS = 2, 0.1
 
+# Each call gives quotes that cleaning may overwrite, or None if their source has changed.
+Requote: TypeAlias = Callable[[], Quotes | None]
+
 
 @dataclass
-class Cleaned:
+class _Cleaned:
     """The returns, the `fields` beside them, and the assets among them that are `corrupt`."""
 
     returns: pd.DataFrame
@@ -108,90 +69,175 @@ class Cleaned:
     several_calendars: bool
 
 
-def clean(
-    quotes: Quotes, sessions: Sessions | None = None, open_days: Days | None = None
-) -> Cleaned:
-    """Derive the trading days and the returns, and mask what cannot be right.
+class _Calendar(NamedTuple):
+    """The trading `days`, with a mark on each that comes `after_lost_rows`."""
 
-    Parameters
-    ----------
-    quotes : Quotes
-        Its prices and returns are overwritten, which spares a large panel several copies.
-    sessions : Sessions, optional
-        An exchange's trading days, which then decide wherever its calendar reaches.
-    open_days : array of dates, optional
-        Days that are known to be trading days, so that a still row on one of them is no holiday.
+    days: Days
+    after_lost_rows: Flags
+
+    @classmethod
+    def whole(cls, days: Days) -> "_Calendar":
+        return cls(days, np.zeros(len(days), dtype=bool))
+
+
+def checked_panel(
+    quotes: Quotes,
+    notes: Sequence[Note],
+    exchange: str | None,
+    source: str,
+    open_days: Days | None = None,
+    **origin: Any,
+) -> Panel:
+    """Clean the quotes of a file or a download into a panel. `origin` has its other attributes.
+
+    The quotes are overwritten, which spares a large panel several copies. The sessions of
+    `exchange` decide the trading days wherever its calendar reaches. `open_days` are known to be
+    trading days, so that a still row on one of them is no holiday.
     """
-    given = ~(np.isnan(quotes.prices) & np.isnan(quotes.returns)) | quotes.conflicts
-    zero_prices = quotes.prices == 0
-    if not given.any():
-        raise InputError("no data: every value is missing. Download or export it again.")
-    if quotes.by_return.any():
-        check_one_unit(quotes.returns, quotes.days, quotes.frequency)
-    prices, returns, notes = _mask_impossible(quotes)
-    still = np.where(quotes.by_return, returns == 0, _unchanged(prices))
-    moved = ~(np.where(quotes.by_return, np.isnan(returns), np.isnan(prices)) | still)
-    activity = Activity(given, still | (zero_prices & ~moved), moved)
-
-    if sessions is not None:
-        sessions, misfits = sessions.fitted(quotes.days, given, moved)
-        notes += misfits
-    settled = np.zeros(len(given), dtype=bool) if sessions is None else sessions.covers(quotes.days)
-    if open_days is not None:
-        settled = settled | np.isin(quotes.days, open_days)
-    flat_ends = _remove_flat_ends(quotes, activity, notes)
-    if quotes.frequency is Frequency.DAILY:
-        closed = _remove_filled_days(quotes, activity, settled, notes)
-    else:
-        closed = padding.unchanged_months(activity) & ~settled
-        what = "Rows on which nothing moved, read as months without data"
-        notes += day_notes("unchanged_rows", what, quotes.days[closed], warning=True)
-    days, day_choice = trading_days(quotes.days, activity, closed, sessions, quotes.frequency)
-    notes += day_choice
-    after_lost_rows = np.zeros(len(days), dtype=bool)
-    if quotes.frequency is Frequency.DAILY:
-        check_daily(days)
-        if sessions is None:
-            days, after_lost_rows = _with_departures_mended(days, quotes, activity, settled, notes)
-        elif any(note.code == "closed_days" and note.warning for note in day_choice):
-            seen = given.any(axis=1)
-            check_not_shifted(quotes.days[seen], activity.idle_rows()[seen], sessions.exchange)
-
-    paused = np.zeros_like(still)
-    if quotes.volumes is not None:
-        traded = quotes.volumes > 0
-        without_volume = ~traded & traded.any(axis=0)
-        paused = still & activity.given & without_volume
-        flat_ends &= ~without_volume
-    prices, returns, paused, flat_ends = (
-        _on_days(matrix, quotes.days, days) for matrix in (prices, returns, paused, flat_ends)
+    requote = copy_if_small(quotes)
+    with errors_named(source):
+        has_sessions = quotes.frequency is Frequency.DAILY
+        sessions = sessions_around(exchange, quotes.days) if exchange and has_sessions else None
+        cleaned = _clean(quotes, sessions, open_days)
+    panel = Panel(
+        cleaned.returns,
+        index=None if quotes.index is None else quotes.index.reindex(cleaned.returns.index),
+        source=source,
+        notes=(*notes, *cleaned.notes),
+        trading_days=cleaned.trading_days,
+        exchange=exchange,
+        frequency=quotes.frequency,
+        dividends=quotes.dividends,
+        fields=cleaned.fields,
+        requote=requote,
+        several_calendars=cleaned.several_calendars,
+        **origin,
     )
-    what = "Unchanged prices with no volume, read as suspensions"
-    notes += cell_notes("suspensions", what, paused, days, quotes.assets)
-    several_calendars = _keep_own_calendars(_on_days(given, quotes.days, days), quotes.frequency)
-    across_gaps, gap_notes = _form_returns(prices, returns, paused, after_lost_rows, days, quotes)
+    return _withholding(panel, cleaned.corrupt, CORRUPT)
+
+
+def without_constants(panel: Panel) -> Panel:
+    constant = constant_columns(panel.returns.to_numpy())
+    if constant.all():
+        raise InputError(
+            Message(
+                "{source}: every asset is constant. Check {--value-column}.", source=panel.source
+            )
+        )
+    names = list(panel.returns.columns[constant])
+    notes = listing("constant_assets", "Constant assets, dropped", names)
+    return _withholding(replace(panel, notes=(*panel.notes, *notes)), names, CONSTANT)
+
+
+def _withholding(panel: Panel, names: list[str], reason: str) -> Panel:
+    """Drop assets from the returns. Their fields stay, for whoever puts them back."""
+    if not names:
+        return panel
+    withheld = pd.concat([panel.withheld, panel.returns[names]], axis=1, join="inner")
+    return replace(
+        panel,
+        returns=panel.returns.drop(columns=names),
+        dropped=(*panel.dropped, *((name, reason) for name in names)),
+        withheld=withheld,
+    )
+
+
+def _clean(quotes: Quotes, sessions: Sessions | None, open_days: Days | None) -> _Cleaned:
+    """Derive the trading days and the returns, and mask what cannot be right."""
+    activity, value_notes = _mask_impossible(quotes)
+    sessions, misfit_notes = (
+        sessions.fitted(quotes.days, activity.given, activity.moved) if sessions else (None, [])
+    )
+    flat_ends, end_notes = _remove_flat_ends(quotes, activity)
+    calendar, calendar_notes = _find_calendar(quotes, activity, sessions, open_days)
+    returns, across_gaps, gap_notes = _form_returns(quotes, activity, calendar)
+    days = calendar.days
     corrupt, across_bad_prices, jump_notes = mask_jumps(returns, days, quotes)
-    across_gaps = Cells(*map(np.concatenate, zip(across_gaps, across_bad_prices, strict=True)))
-    notes += gap_notes + jump_notes
+    notes = value_notes + misfit_notes + end_notes + calendar_notes + gap_notes + jump_notes
     if len(corrupt) == len(quotes.assets) or np.isnan(returns).all():
         causes = " ".join(note.message for note in notes)
         raise InputError(f"no valid return can be formed. {causes} Export other prices or dates.")
-    notes += screen(returns, days, quotes, corrupt)
 
     index = pd.DatetimeIndex(days.astype("datetime64[s]"), name="date").as_unit("us")
     frame = pd.DataFrame(returns, index, quotes.assets, copy=False)
+    return _Cleaned(
+        # Prices give no return on their first day.
+        returns=frame if quotes.by_return.any() else frame.iloc[1:],
+        trading_days=index,
+        notes=notes + screen(returns, days, quotes, corrupt),
+        corrupt=[quotes.assets[column] for column in corrupt],
+        fields=_fields(quotes, frame, Cells.joined([across_gaps, across_bad_prices]), flat_ends),
+        several_calendars=_keep_own_calendars(
+            _on_days(activity.given, quotes.days, days), quotes.frequency
+        ),
+    )
+
+
+def _mask_impossible(quotes: Quotes) -> tuple[Activity, list[Note]]:
+    """Blank the values that no asset can have, and tell which of the others moved."""
+    prices, returns, days, assets = quotes.prices, quotes.returns, quotes.days, quotes.assets
+    given = ~(np.isnan(prices) & np.isnan(returns)) | quotes.conflicts
+    if not given.any():
+        raise InputError("no data: every value is missing. Download or export it again.")
+    if quotes.by_return.any():
+        check_one_unit(returns, days, quotes.frequency)
+
+    zero_prices = prices == 0
+    bad_prices = (prices <= 0) | np.isinf(prices)
+    bad_returns = (returns < -1) | np.isinf(returns)
+    what = "Zero, negative or infinite prices, masked"
+    notes = cell_notes("bad_prices", what, bad_prices, days, assets, prices, warning=True)
+    what = "Returns below -100% or infinite, masked"
+    notes += cell_notes("bad_returns", what, bad_returns, days, assets, returns, warning=True)
+    unusable = bad_prices | bad_returns | quotes.conflicts
+    prices[unusable] = returns[unusable] = np.nan
+
+    still = np.where(quotes.by_return, returns == 0, _unchanged(prices))
+    moved = ~(np.where(quotes.by_return, np.isnan(returns), np.isnan(prices)) | still)
+    return Activity(given, still | (zero_prices & ~moved), moved), notes
+
+
+def _unchanged(prices: Matrix) -> Flags:
+    """The prices that equal the asset's latest earlier one, even across a gap."""
+    same = np.zeros(prices.shape, dtype=bool)
+    np.equal(prices[1:], prices[:-1], out=same[1:])
+    absent = np.isnan(prices)
+    gappy = absent.any(axis=0) & ~absent.all(axis=0)
+    same[1:, gappy] = prices[1:, gappy] == pd.DataFrame(prices[:-1, gappy]).ffill().to_numpy()
+    return same
+
+
+def _remove_flat_ends(quotes: Quotes, activity: Activity) -> tuple[Flags, list[Note]]:
+    """Blank the prices filled in round each asset's life, and mark the first of their returns.
+
+    This comes first, so that dead assets do not make the days of the living look like holidays.
+    """
+    padded, first_returns, notes = padding.flat_ends(quotes, activity)
+    _erase(padded, quotes, activity)
+    return first_returns & ~_untraded_cells(quotes), notes
+
+
+def _erase(cells: Flags, quotes: Quotes, activity: Activity) -> None:
+    if cells.any():
+        quotes.prices[cells] = quotes.returns[cells] = np.nan
+        activity.erase(cells)
+
+
+def _fields(
+    quotes: Quotes, returns: pd.DataFrame, across_gaps: Cells, flat_ends: Flags
+) -> dict[str, pd.DataFrame]:
+    """What a panel keeps beside its returns, on the same days."""
+    index, days = returns.index, as_days(returns.index)
     fields = {
         name: pd.DataFrame(_on_days(values, quotes.days, days), index, quotes.assets, copy=False)
         for name, values in quotes.fields.items()
         if name != VOLUME
     }
-    rows, columns = np.nonzero(flat_ends)
+    rows, columns = np.nonzero(_on_days(flat_ends, quotes.days, days))
     rare = {ACROSS_GAP: across_gaps, FLAT_END: Cells(rows, columns, np.zeros(len(rows)))}
-    fields |= {name: _sparse(cells, frame) for name, cells in rare.items() if len(cells.rows)}
-    if not quotes.by_return.any():
-        frame = frame.iloc[1:]  # prices give no return on their first day
-    names = [quotes.assets[column] for column in corrupt]
-    return Cleaned(frame, index, notes, names, fields, several_calendars)
+    return fields | {
+        name: _sparse(cells, returns) for name, cells in rare.items() if len(cells.rows)
+    }
 
 
 def _sparse(cells: Cells, like: pd.DataFrame) -> pd.DataFrame:
@@ -205,74 +251,6 @@ def _sparse(cells: Cells, like: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(arrays, like.index, copy=False)
 
 
-def _erase(cells: Flags, quotes: Quotes, activity: Activity) -> None:
-    if cells.any():
-        quotes.prices[cells] = quotes.returns[cells] = np.nan
-        activity.erase(cells)
-
-
-def _remove_flat_ends(quotes: Quotes, activity: Activity, notes: list[Note]) -> Flags:
-    """Blank the prices filled in round each asset's life, and mark the first of their returns.
-
-    This comes first, so that dead assets do not make the days of the living look like holidays.
-    """
-    padded, first_returns, found = padding.flat_ends(quotes, activity)
-    _erase(padded, quotes, activity)
-    notes += found
-    return first_returns
-
-
-def _remove_filled_days(
-    quotes: Quotes, activity: Activity, settled: Flags, notes: list[Note]
-) -> Flags:
-    """Blank the weekends that were filled in, and mark the rows that were, unless `settled`."""
-    imputed = padding.imputed_rows(quotes) & ~settled
-    closed = padding.unchanged_rows(quotes.days, activity) & ~settled
-    rows = np.flatnonzero(activity.given.any(axis=1) & ~closed & ~imputed)
-    _carry_returns(quotes.returns, imputed, rows)
-    what = "Rows without any volume, as on every weekend here, read as days without trading"
-    notes += day_notes("imputed_rows", what, quotes.days[imputed & ~closed])
-    filled = np.zeros_like(activity.still)
-    if activity.still.any():
-        moved, given = _rows(activity.moved, rows), _rows(activity.given, rows)
-        filled[rows] = own_weekends(moved, quotes.days[rows], given)
-        filled &= activity.still
-    what = "Prices repeated on a weekday on which the asset never moves, read as its weekend"
-    notes += cell_notes("filled_weekends", what, filled, quotes.days, quotes.assets, warning=True)
-    _erase(filled, quotes, activity)
-
-    holidays = np.zeros_like(closed)
-    volumes = None if quotes.volumes is None else _rows(quotes.volumes, rows)
-    left = Activity(*(_rows(m, rows) for m in (activity.given, activity.still, activity.moved)))
-    holidays[rows] = padding.filled_holidays(left, volumes) & ~settled[rows]
-    strays = holidays & activity.moved.any(axis=1)
-    _carry_returns(quotes.returns, strays, np.setdiff1d(rows, np.flatnonzero(holidays)))
-    what = "Rows on which nothing moved, read as days without trading"
-    notes += day_notes("unchanged_rows", what, quotes.days[closed | (holidays & ~strays)])
-    what = "Rows on which next to nothing moved, read as days without trading"
-    notes += day_notes("filled_holidays", what, quotes.days[strays], warning=True)
-    return closed | holidays | imputed
-
-
-def _with_departures_mended(
-    days: Days, quotes: Quotes, activity: Activity, settled: Flags, notes: list[Note]
-) -> tuple[Days, Flags]:
-    """The days less those that were no sessions, and a mark on each that follows lost rows."""
-    is_idle = activity.idle_rows() | padding.without_volume(quotes)
-    found = find_departures(days, np.isin(days, quotes.days[is_idle]))
-    closed = np.setdiff1d(found.closed, quotes.days[settled])
-    kept = np.setdiff1d(days, closed)
-    _carry_returns(
-        quotes.returns, np.isin(quotes.days, closed), np.flatnonzero(np.isin(quotes.days, kept))
-    )
-    _erase(np.isin(quotes.days, found.lost)[:, None] & activity.given, quotes, activity)
-    days = np.union1d(kept, found.lost)
-    follows, sparse = find_gaps(days)
-    what = "Returns across an absent weekday, in years with many lost rows, left missing"
-    notes += [*found.notes, *day_notes("missing_rows", what, days[follows & sparse])]
-    return days, (follows & sparse) | np.append(False, np.isin(days[:-1], found.lost))
-
-
 def _keep_own_calendars(given: Flags, frequency: Frequency) -> bool:
     """Whether many assets often rest while others trade, as those of several countries do."""
     given = given[given.any(axis=1)]
@@ -284,8 +262,149 @@ def _keep_own_calendars(given: Flags, frequency: Frequency) -> bool:
     return bool(np.mean(rests >= _OWN_HOLIDAYS_A_YEAR * years) >= _MANY_ASSETS)
 
 
-def _rows(matrix: Matrix, rows: Matrix) -> Matrix:
-    return matrix if len(rows) == len(matrix) else matrix[rows]
+# --- Which days are trading days: those on which something traded, or an exchange's sessions.
+
+
+def _find_calendar(
+    quotes: Quotes, activity: Activity, sessions: Sessions | None, open_days: Days | None
+) -> tuple[_Calendar, list[Note]]:
+    # On a settled row, stillness says nothing of whether the market was open.
+    settled = sessions.covers(quotes.days) if sessions else np.zeros(len(quotes.days), dtype=bool)
+    if open_days is not None:
+        settled |= np.isin(quotes.days, open_days)
+    find_filled = _filled_days if quotes.frequency is Frequency.DAILY else _filled_months
+    filled, filled_notes = find_filled(quotes, activity, settled)
+    if sessions:
+        calendar, notes = _session_days(quotes, activity, filled, sessions)
+    else:
+        calendar, notes = _observed_days(quotes, activity, filled, settled)
+    return calendar, filled_notes + notes
+
+
+def _filled_months(quotes: Quotes, activity: Activity, settled: Flags) -> tuple[Flags, list[Note]]:
+    filled = padding.unchanged_months(activity) & ~settled
+    what = "Rows on which nothing moved, read as months without data"
+    return filled, day_notes("unchanged_rows", what, quotes.days[filled], warning=True)
+
+
+def _filled_days(quotes: Quotes, activity: Activity, settled: Flags) -> tuple[Flags, list[Note]]:
+    """Mark the rows that were filled in, and carry any move on them to the next trading day."""
+    imputed = padding.imputed_rows(quotes) & ~settled
+    unchanged = padding.unchanged_rows(quotes.days, activity) & ~settled
+    rows = np.flatnonzero(activity.given.any(axis=1) & ~unchanged & ~imputed)
+    _carry_returns(quotes.returns, imputed, rows)
+    what = "Rows without any volume, as on every weekend here, read as days without trading"
+    notes = day_notes("imputed_rows", what, quotes.days[imputed & ~unchanged])
+    notes += _remove_filled_weekends(quotes, activity, rows)
+
+    holidays = _filled_holidays(quotes, activity, rows) & ~settled
+    strays = holidays & activity.moved.any(axis=1)
+    _carry_returns(quotes.returns, strays, np.setdiff1d(rows, np.flatnonzero(holidays)))
+    what = "Rows on which nothing moved, read as days without trading"
+    notes += day_notes("unchanged_rows", what, quotes.days[unchanged | (holidays & ~strays)])
+    what = "Rows on which next to nothing moved, read as days without trading"
+    notes += day_notes("filled_holidays", what, quotes.days[strays], warning=True)
+    return unchanged | holidays | imputed, notes
+
+
+def _remove_filled_weekends(quotes: Quotes, activity: Activity, rows: Matrix) -> list[Note]:
+    """Blank the prices that an asset repeats on its own weekend, while others trade."""
+    if not activity.still.any():
+        return []
+    filled = np.zeros_like(activity.still)
+    moved, given = _rows(activity.moved, rows), _rows(activity.given, rows)
+    filled[rows] = own_weekends(moved, quotes.days[rows], given)
+    filled &= activity.still
+    _erase(filled, quotes, activity)
+    what = "Prices repeated on a weekday on which the asset never moves, read as its weekend"
+    return cell_notes("filled_weekends", what, filled, quotes.days, quotes.assets, warning=True)
+
+
+def _filled_holidays(quotes: Quotes, activity: Activity, rows: Matrix) -> Flags:
+    """Mark the holidays among `rows`, which are judged as if there were no others."""
+    holidays = np.zeros(len(quotes.days), dtype=bool)
+    volumes = None if quotes.volumes is None else _rows(quotes.volumes, rows)
+    left = Activity(*(_rows(m, rows) for m in (activity.given, activity.still, activity.moved)))
+    holidays[rows] = padding.filled_holidays(left, volumes)
+    return holidays
+
+
+def _observed_days(
+    quotes: Quotes, activity: Activity, filled: Flags, settled: Flags
+) -> tuple[_Calendar, list[Note]]:
+    """The days or months on which something traded."""
+    has_data = activity.given.any(axis=1)
+    days = quotes.days[has_data & ~filled]
+    notes = _empty_row_notes(quotes.days[~has_data], quotes.frequency)
+    if quotes.frequency is not Frequency.DAILY:
+        return _Calendar.whole(days), notes
+    check_daily(days)
+    calendar, departure_notes = _mend_departures(days, quotes, activity, settled)
+    return calendar, notes + departure_notes
+
+
+def _mend_departures(
+    days: Days, quotes: Quotes, activity: Activity, settled: Flags
+) -> tuple[_Calendar, list[Note]]:
+    """Drop the days on which the exchange that the dates show was closed, and add lost ones."""
+    is_idle = activity.idle_rows() | padding.without_volume(quotes)
+    found = find_departures(days, np.isin(days, quotes.days[is_idle]))
+    closed = np.setdiff1d(found.closed, quotes.days[settled])
+    kept = np.setdiff1d(days, closed)
+    _carry_returns(
+        quotes.returns, np.isin(quotes.days, closed), np.flatnonzero(np.isin(quotes.days, kept))
+    )
+    _erase(np.isin(quotes.days, found.lost)[:, None] & activity.given, quotes, activity)
+
+    days = np.union1d(kept, found.lost)
+    follows, sparse = find_gaps(days)
+    after_lost_rows = (follows & sparse) | np.append(False, np.isin(days[:-1], found.lost))
+    what = "Returns across an absent weekday, in years with many lost rows, left missing"
+    notes = found.notes + day_notes("missing_rows", what, days[follows & sparse])
+    return _Calendar(days, after_lost_rows), notes
+
+
+def _session_days(
+    quotes: Quotes, activity: Activity, filled: Flags, sessions: Sessions
+) -> tuple[_Calendar, list[Note]]:
+    """An exchange's sessions, and the observed days where its calendar does not reach."""
+    rows, exchange, has_data = quotes.days, sessions.exchange, activity.given.any(axis=1)
+    is_known, is_session = sessions.covers(rows), np.isin(rows, sessions.days)
+    first, last = rows[has_data][[0, -1]]
+    expected = sessions.days[(sessions.days >= first) & (sessions.days <= last)]
+    observed = rows[~is_known & has_data & ~filled]
+    days = np.union1d(expected, observed)
+    if not len(days):
+        raise InputError(
+            Message(
+                "none of its days is a session of {exchange}. Check {--calendar}.",
+                exchange=exchange,
+            )
+        )
+    check_daily(days)
+    closed = is_known & ~is_session & has_data
+    moved_while_closed = bool(activity.moved[closed].any())
+    if moved_while_closed:
+        check_not_shifted(rows[has_data], activity.idle_rows()[has_data], exchange)
+
+    notes = _empty_row_notes(rows[~has_data & ~is_session], quotes.frequency)
+    what = f"Rows on days when {exchange} was closed, dropped"
+    notes += day_notes("closed_days", what, rows[closed], warning=moved_while_closed)
+    what = f"Sessions of {exchange} with no data, kept as missing returns"
+    missing = np.setdiff1d(expected, rows[has_data])
+    notes += day_notes("missing_sessions", what, missing, warning=True)
+    if len(observed):
+        message = (
+            f"The {exchange} calendar does not cover {observed[0]} to {observed[-1]}, so "
+            "the observed days stand for its trading days there."
+        )
+        notes.append(Note("calendar_ends", message, warning=True))
+    return _Calendar.whole(days), notes
+
+
+def _empty_row_notes(days: Days, frequency: Frequency) -> list[Note]:
+    what = f"Rows with no value, read as {frequency.noun}s without trading"
+    return day_notes("empty_rows", what, days)
 
 
 def _carry_returns(returns: Matrix, dropped: Flags, kept_rows: Matrix) -> None:
@@ -296,80 +415,38 @@ def _carry_returns(returns: Matrix, dropped: Flags, kept_rows: Matrix) -> None:
             returns[following] += stray * (1 + returns[following])
 
 
-def _mask_impossible(quotes: Quotes) -> tuple[Matrix, Matrix, list[Note]]:
-    prices, returns = quotes.prices, quotes.returns
-    bad_prices = (prices <= 0) | np.isinf(prices)
-    bad_returns = (returns < -1) | np.isinf(returns)
-    where = (quotes.days, quotes.assets)
-    notes = [
-        *cell_notes(
-            "bad_prices",
-            "Zero, negative or infinite prices, masked",
-            bad_prices,
-            *where,
-            prices,
-            warning=True,
-        ),
-        *cell_notes(
-            "bad_returns",
-            "Returns below -100% or infinite, masked",
-            bad_returns,
-            *where,
-            returns,
-            warning=True,
-        ),
-    ]
-    unusable = bad_prices | bad_returns | quotes.conflicts
-    prices[unusable] = returns[unusable] = np.nan
-    return prices, returns, notes
+def _rows(matrix: Matrix, rows: Matrix) -> Matrix:
+    return matrix if len(rows) == len(matrix) else matrix[rows]
 
 
-def _unchanged(prices: Matrix) -> Flags:
-    """The prices that equal the asset's latest earlier one, even across a gap."""
-    same = np.zeros(prices.shape, dtype=bool)
-    np.equal(prices[1:], prices[:-1], out=same[1:])
-    absent = np.isnan(prices)
-    gappy = absent.any(axis=0) & ~absent.all(axis=0)
-    same[1:, gappy] = prices[1:, gappy] == pd.DataFrame(prices[:-1, gappy]).ffill().to_numpy()
-    return same
-
-
-def after_holes(days: Days, frequency: Frequency = Frequency.DAILY) -> NDArray[np.intp]:
-    """The places of the rows that follow missing months, or a stretch too long for a holiday."""
-    return np.flatnonzero(np.diff(days) > np.timedelta64(frequency.longest_hole, "D")) + 1
-
-
-def _on_days(matrix: Matrix, days: Days, wanted: Days) -> Matrix:
-    if np.array_equal(days, wanted):
-        return matrix
-    rows = np.minimum(np.searchsorted(days, wanted), len(days) - 1)
-    taken = matrix[rows]
-    taken[days[rows] != wanted] = False if matrix.dtype == bool else np.nan
-    return taken
+# --- The returns on those days.
 
 
 def _form_returns(
-    prices: Matrix,
-    returns: Matrix,
-    paused: Flags,
-    after_lost_rows: Flags,
-    days: Days,
-    quotes: Quotes,
-) -> tuple[Cells, list[Note]]:
-    """Fill `returns` with the moves that span one row, and return those that span a gap."""
-    by_price = ~quotes.by_return
-    prices[paused] = returns[paused] = np.nan
-    weekends = own_weekends(~np.isnan(prices) | paused, days)
+    quotes: Quotes, activity: Activity, calendar: _Calendar
+) -> tuple[Matrix, Cells, list[Note]]:
+    """The moves that span one row of the calendar, and apart from them those that span a gap."""
+    days, by_price = calendar.days, ~quotes.by_return
+    suspended = activity.still & _untraded_cells(quotes)
+    prices, returns, suspended = (
+        _on_days(matrix, quotes.days, days) for matrix in (quotes.prices, quotes.returns, suspended)
+    )
+    # A price of zero counts as still, but has been masked already.
+    suspended &= ~(np.isnan(prices) & np.isnan(returns))
+    prices[suspended] = returns[suspended] = np.nan
+    weekends = own_weekends(~np.isnan(prices) | suspended, days)
     carry_over(weekends, prices)
+
     quoted = ~np.isnan(prices)
-    gaps = paused | (listed(quoted) & ~quoted)
+    has_value = quoted | ~np.isnan(returns)
+    gaps = suspended | (listed(quoted) & ~quoted)
     after_gap = np.zeros_like(gaps)
-    after_gap[1:] = gaps[:-1] & ~gaps[1:] & (quoted[1:] | ~np.isnan(returns[1:]))
+    after_gap[1:] = gaps[:-1] & ~gaps[1:] & has_value[1:]
     after_hole = after_holes(days, quotes.frequency)
     after_hole = after_hole[quoted[after_hole].any(axis=1)]
     reopens = after_gap.copy()
     reopens[after_hole] |= quoted[after_hole]
-    reopens[after_lost_rows] |= (quoted | ~np.isnan(returns))[after_lost_rows]
+    reopens[calendar.after_lost_rows] |= has_value[calendar.after_lost_rows]
 
     with np.errstate(over="ignore"):
         np.divide(prices[1:], prices[:-1], out=returns[1:], where=by_price)
@@ -377,15 +454,26 @@ def _form_returns(
         across_gaps = _moves_across(reopens, prices, quoted, returns, quotes)
     returns[reopens | np.isinf(returns) | (weekends & by_price)] = np.nan
 
+    what = "Unchanged prices with no volume, read as suspensions"
+    notes = cell_notes("suspensions", what, suspended, days, quotes.assets)
     what = "Returns that would span a gap in an asset's prices, left missing"
-    notes = cell_notes("after_gap", what, after_gap, days, quotes.assets)
+    notes += cell_notes("after_gap", what, after_gap, days, quotes.assets)
     what = "Assets that rest on a weekday on which others trade, and keep their return across it"
     resting = [quotes.assets[i] for i in np.flatnonzero(weekends.any(axis=0))]
     notes += listing("own_weekends", what, resting)
     what = "Days after over three weeks with no row, left without a return"
     if quotes.frequency is Frequency.MONTHLY:
         what = "Months after a month with no row, left without a return"
-    return across_gaps, notes + day_notes("long_gaps", what, days[after_hole], warning=True)
+    notes += day_notes("long_gaps", what, days[after_hole], warning=True)
+    return returns, across_gaps, notes
+
+
+def _untraded_cells(quotes: Quotes) -> Flags:
+    """The cells with no volume, of the assets that ever have one."""
+    if quotes.volumes is None:
+        return np.zeros(quotes.prices.shape, dtype=bool)
+    traded = quotes.volumes > 0
+    return np.asarray(~traded & traded.any(axis=0))
 
 
 def _moves_across(
@@ -403,18 +491,26 @@ def _moves_across(
             moves = prices[rows, column] / last_close - 1
         known = np.isfinite(moves) & ~are_no_moves(moves, quotes)
         found.append(Cells(rows[known], np.full(known.sum(), column), moves[known]))
-    return Cells(*map(np.concatenate, zip(*found, strict=True)))
+    return Cells.joined(found)
+
+
+def after_holes(days: Days, frequency: Frequency = Frequency.DAILY) -> NDArray[np.intp]:
+    """The places of the rows that follow missing months, or a stretch too long for a holiday."""
+    return np.flatnonzero(np.diff(days) > np.timedelta64(frequency.longest_hole, "D")) + 1
+
+
+def _on_days(matrix: Matrix, days: Days, wanted: Days) -> Matrix:
+    if np.array_equal(days, wanted):
+        return matrix
+    rows = np.minimum(np.searchsorted(days, wanted), len(days) - 1)
+    taken = matrix[rows]
+    taken[days[rows] != wanted] = False if matrix.dtype == bool else np.nan
+    return taken
 
 
 # --- A way back to a panel's quotes, from which some of its assets can be cleaned by themselves.
 #
 # Small quotes are copied. Large ones would double the panel's memory, so they are read again.
-
-
-# Each call gives quotes that cleaning may overwrite, or None if their source has changed.
-Requote: TypeAlias = Callable[[], Quotes | None]
-
-MOST_CELLS_COPIED = 500_000
 
 
 def copy_if_small(quotes: Quotes) -> Requote | None:
@@ -469,67 +565,3 @@ def _stamps(files: Iterable[str]) -> Stamps | None:
         return file_stamps(files)
     except OSError:
         return None
-
-
-# --- The one way from quotes to a panel, for files and downloads alike.
-
-
-# The reasons for which an asset is dropped while it is read.
-CONSTANT, CORRUPT = "constant", "corrupt"
-
-
-def checked_panel(
-    quotes: Quotes,
-    notes: Sequence[Note],
-    exchange: str | None,
-    source: str,
-    open_days: Days | None = None,
-    **origin: Any,
-) -> Panel:
-    """Clean the quotes into a panel, which overwrites them. `origin` has its other attributes."""
-    requote = copy_if_small(quotes)
-    with errors_named(source):
-        has_sessions = quotes.frequency is Frequency.DAILY
-        sessions = sessions_around(exchange, quotes.days) if exchange and has_sessions else None
-        cleaned = clean(quotes, sessions, open_days)
-    panel = Panel(
-        cleaned.returns,
-        index=None if quotes.index is None else quotes.index.reindex(cleaned.returns.index),
-        source=source,
-        notes=(*notes, *cleaned.notes),
-        trading_days=cleaned.trading_days,
-        exchange=exchange,
-        frequency=quotes.frequency,
-        dividends=quotes.dividends,
-        fields=cleaned.fields,
-        requote=requote,
-        several_calendars=cleaned.several_calendars,
-        **origin,
-    )
-    return _withholding(panel, cleaned.corrupt, CORRUPT)
-
-
-def without_constants(panel: Panel) -> Panel:
-    constant = constant_columns(panel.returns.to_numpy())
-    if constant.all():
-        raise InputError(
-            Message(
-                "{source}: every asset is constant. Check {--value-column}.", source=panel.source
-            )
-        )
-    names = list(panel.returns.columns[constant])
-    notes = listing("constant_assets", "Constant assets, dropped", names)
-    return _withholding(replace(panel, notes=(*panel.notes, *notes)), names, CONSTANT)
-
-
-def _withholding(panel: Panel, names: list[str], reason: str) -> Panel:
-    """Drop assets from the returns. Their fields stay, for whoever puts them back."""
-    if not names:
-        return panel
-    withheld = pd.concat([panel.withheld, panel.returns[names]], axis=1, join="inner")
-    return replace(
-        panel,
-        returns=panel.returns.drop(columns=names),
-        dropped=(*panel.dropped, *((name, reason) for name in names)),
-        withheld=withheld,
-    )

@@ -14,9 +14,6 @@ from calendar_effects.data.padding import mixed_weeks, trades_every_day, years_o
 from calendar_effects.readers.kinds import FEWEST_FALLS, MOST_TIMES, mixed_units
 from calendar_effects.readers.quotes import Flags, Matrix, Quotes, cell_notes
 
-# --- Find the jumps that are no returns: changes of unit, bad prices, splits and corrupt series.
-
-
 # No ratio tells a 2-for-1 split from a crash: in 2000 Apple's split was -45%, and its crash -52%.
 SPLITS = (3, 4, 5, 6, 7, 8, 9, 10, 12, 15, 20, 25, 30, 40, 50)
 _SPLIT_SLACK = 1.04
@@ -30,12 +27,50 @@ _MANY_FOLD, _FEWEST_REVERSALS = 5, 2
 _ROWS_TO_REVERSE = {Frequency.DAILY: 60, Frequency.MONTHLY: 3}
 
 
+class _Limits(NamedTuple):
+    """What is odd in rows of one frequency."""
+
+    extreme_fall: float
+    extreme_rise: float
+    extreme_in_words: str
+    long_run: int
+
+
+_LIMITS = {
+    Frequency.DAILY: _Limits(-0.5, 0.5, "beyond ±50%", 10),
+    Frequency.MONTHLY: _Limits(-0.75, 2.0, "below -75% or above +200%", 4),
+}
+# A fall within this factor of a half may be a split.
+_HALVING_SLACK = 1.04
+_ROWS_OF_A_UNIT = {Frequency.DAILY: 63, Frequency.MONTHLY: 12}
+# An asset's scale is judged from this many rows, and a few hundred tell it as well as thousands.
+_ENOUGH_ROWS, _SCALE_ROWS = 38, 500
+# The mean size of a day's move that no asset has, and its ratio to the others' that none has.
+_WILDEST_ASSET, _ODD_RATIO = 0.15, 30
+_STALE_SHARE, _STALE_ASSETS = 0.9, 10
+# Of the assets that stand still on under a tenth of their days, this many seldom do so together.
+_BUSY_ASSET, _STANDSTILL_SHARE, _STANDSTILL_ASSETS = 0.1, 0.3, 5
+# Chance may do it once in a year, but an exchange has several holidays.
+_FEWEST_HOLIDAYS = 3
+# Averaging a random walk gives its changes an autocorrelation of 0.25 (Working, 1960). A warning
+# needs most of that, and this many standard errors.
+_LIKE_AVERAGES, _BEYOND_CHANCE = 0.18, 2.5
+_ROUNDING = 1e-13
+
+
 class Cells(NamedTuple):
     """A few values of a matrix."""
 
     rows: Matrix
     columns: Matrix
     values: Matrix
+
+    @classmethod
+    def joined(cls, parts: Sequence["Cells"]) -> "Cells":
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+# --- The jumps that are no returns: changes of unit, bad prices, splits and corrupt series.
 
 
 def mask_jumps(returns: Matrix, days: Days, quotes: Quotes) -> tuple[list[int], Cells, list[Note]]:
@@ -76,38 +111,6 @@ def are_no_moves(moves: Matrix, quotes: Quotes) -> Flags:
     return _unit_flips(moves) | _splits(moves, quotes)
 
 
-def is_near(ratios: Matrix, wanted: Sequence[float], slack: float) -> Flags:
-    return np.asarray((np.abs(np.log(ratios[..., None] / wanted)) < np.log(slack)).any(axis=-1))
-
-
-def _splits(returns: Matrix, quotes: Quotes) -> Flags:
-    """A stock may well treble, so a rise has to be fivefold, or to have such a fall beside it."""
-    found = np.zeros(returns.shape, dtype=bool)
-    # What trades every day is no stock.
-    if not quotes.may_hide_splits or trades_every_day(pd.DatetimeIndex(quotes.days)):
-        return found
-    large = ((returns < -0.5) & (returns > -1)) | (returns > 1)
-    ratios = 1 + returns[large]
-    found[large] = is_near(np.maximum(ratios, 1 / ratios), SPLITS, _SPLIT_SLACK)
-    has_fall = (found & (returns < 0)).any(axis=0)
-    return np.asarray(found & (has_fall | (returns > _MANY_FOLD / _SPLIT_SLACK - 1)))
-
-
-def _bad_prices(returns: Matrix, quotes: Quotes) -> Flags:
-    """Mark the moves into a price that lies far from two neighbours which agree."""
-    times = np.where(quotes.by_return, _BAD_RETURN, _BAD_PRICE)
-    found = returns >= (times if quotes.frequency is Frequency.DAILY else _MANY_FOLD) - 1
-    found[:-1] |= found[1:].copy()
-    found[-1] = False
-    rows, columns = np.nonzero(found)
-    both = (1 + returns[rows, columns]) * (1 + returns[rows + 1, columns])
-    found[rows, columns] = (both < _BACK_WITHIN) & (both > 1 / _BACK_WITHIN)
-    # The way back from one bad price is no way into another.
-    for row, column in np.argwhere(found):
-        found[row + 1, column] &= not found[row, column]
-    return found
-
-
 def _unit_flips(returns: Matrix) -> Flags:
     """The jumps between pence and pounds or the like."""
     flips = np.zeros(returns.shape, dtype=bool)
@@ -138,38 +141,39 @@ def _corrupt(returns: Matrix, flips: Flags, frequency: Frequency) -> dict[int, i
     return exposed
 
 
-# --- Flag the returns that may be errors, and refuse those that are in two units.
+def _bad_prices(returns: Matrix, quotes: Quotes) -> Flags:
+    """Mark the moves into a price that lies far from two neighbours which agree."""
+    times = np.where(quotes.by_return, _BAD_RETURN, _BAD_PRICE)
+    found = returns >= (times if quotes.frequency is Frequency.DAILY else _MANY_FOLD) - 1
+    found[:-1] |= found[1:].copy()
+    found[-1] = False
+    rows, columns = np.nonzero(found)
+    both = (1 + returns[rows, columns]) * (1 + returns[rows + 1, columns])
+    found[rows, columns] = (both < _BACK_WITHIN) & (both > 1 / _BACK_WITHIN)
+    # The way back from one bad price is no way into another.
+    for row, column in np.argwhere(found):
+        found[row + 1, column] &= not found[row, column]
+    return found
 
 
-class _Limits(NamedTuple):
-    """What is odd in rows of one frequency."""
+def _splits(returns: Matrix, quotes: Quotes) -> Flags:
+    """A stock may well treble, so a rise has to be fivefold, or to have such a fall beside it."""
+    found = np.zeros(returns.shape, dtype=bool)
+    # What trades every day is no stock.
+    if not quotes.may_hide_splits or trades_every_day(pd.DatetimeIndex(quotes.days)):
+        return found
+    large = ((returns < -0.5) & (returns > -1)) | (returns > 1)
+    ratios = 1 + returns[large]
+    found[large] = is_near(np.maximum(ratios, 1 / ratios), SPLITS, _SPLIT_SLACK)
+    has_fall = (found & (returns < 0)).any(axis=0)
+    return np.asarray(found & (has_fall | (returns > _MANY_FOLD / _SPLIT_SLACK - 1)))
 
-    extreme_fall: float
-    extreme_rise: float
-    extreme_in_words: str
-    long_run: int
+
+def is_near(ratios: Matrix, wanted: Sequence[float], slack: float) -> Flags:
+    return np.asarray((np.abs(np.log(ratios[..., None] / wanted)) < np.log(slack)).any(axis=-1))
 
 
-_LIMITS = {
-    Frequency.DAILY: _Limits(-0.5, 0.5, "beyond ±50%", 10),
-    Frequency.MONTHLY: _Limits(-0.75, 2.0, "below -75% or above +200%", 4),
-}
-# A fall within this factor of a half may be a split.
-_HALVING_SLACK = 1.04
-_ROWS_OF_A_UNIT = {Frequency.DAILY: 63, Frequency.MONTHLY: 12}
-# An asset's scale is judged from this many rows, and a few hundred tell it as well as thousands.
-_ENOUGH_ROWS, _SCALE_ROWS = 38, 500
-# The mean size of a day's move that no asset has, and its ratio to the others' that none has.
-_WILDEST_ASSET, _ODD_RATIO = 0.15, 30
-_STALE_SHARE, _STALE_ASSETS = 0.9, 10
-# Of the assets that stand still on under a tenth of their days, this many seldom do so together.
-_BUSY_ASSET, _STANDSTILL_SHARE, _STANDSTILL_ASSETS = 0.1, 0.3, 5
-# Chance may do it once in a year, but an exchange has several holidays.
-_FEWEST_HOLIDAYS = 3
-# Averaging a random walk gives its changes an autocorrelation of 0.25 (Working, 1960). A warning
-# needs most of that, and this many standard errors.
-_LIKE_AVERAGES, _BEYOND_CHANCE = 0.18, 2.5
-_ROUNDING = 1e-13
+# --- The returns that may be errors, and those that are in two units.
 
 
 def screen(returns: Matrix, days: Days, quotes: Quotes, corrupt: list[int]) -> list[Note]:
@@ -187,17 +191,6 @@ def screen(returns: Matrix, days: Days, quotes: Quotes, corrupt: list[int]) -> l
     else:
         notes += _monthly_averages(returns[:, by_price])
     return notes + _odd_scales(returns, present, assets, frequency)
-
-
-def check_one_unit(returns: Matrix, days: Days, frequency: Frequency) -> None:
-    """Only falls are judged, since a rate may truly change its size."""
-    some, step = returns[:, :: returns.shape[1] // _SCALE_ROWS + 1], _ROWS_OF_A_UNIT[frequency]
-    falls = {row: some[row : row + step] for row in range(0, len(days), step)}
-    falls = {row: -block[block < 0] for row, block in falls.items()}
-    sizes = pd.Series({r: np.median(f) for r, f in falls.items() if len(f) >= FEWEST_FALLS})
-    times = sizes / sizes.quantile(0.5, interpolation="lower")
-    for row in times.index[(times > MOST_TIMES) | (times < 1 / MOST_TIMES)][:1]:
-        raise mixed_units(f"from about {days[row]}", times[row])
 
 
 def _jump_notes(
@@ -296,6 +289,17 @@ def _odd_scales(
     odd = judged & (wild | (moves > _ODD_RATIO * typical) | (moves * _ODD_RATIO < typical))
     what = "Assets whose moves are of another size, as if a volume, a rate or another unit"
     return listing("odd_scale", what, list(compress(assets, odd)), warning=True)
+
+
+def check_one_unit(returns: Matrix, days: Days, frequency: Frequency) -> None:
+    """Only falls are judged, since a rate may truly change its size."""
+    some, step = returns[:, :: returns.shape[1] // _SCALE_ROWS + 1], _ROWS_OF_A_UNIT[frequency]
+    falls = {row: some[row : row + step] for row in range(0, len(days), step)}
+    falls = {row: -block[block < 0] for row, block in falls.items()}
+    sizes = pd.Series({r: np.median(f) for r, f in falls.items() if len(f) >= FEWEST_FALLS})
+    times = sizes / sizes.quantile(0.5, interpolation="lower")
+    for row in times.index[(times > MOST_TIMES) | (times < 1 / MOST_TIMES)][:1]:
+        raise mixed_units(f"from about {days[row]}", times[row])
 
 
 def constant_columns(returns: Matrix) -> Matrix:
