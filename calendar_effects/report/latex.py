@@ -46,7 +46,7 @@ _LONGEST_NAME = 40
 _UNPRINTABLE = re.compile(
     r"[^\x00-\x7f\xa0-žΑ-ΡΣ-Ωα-ω–—‘’“”†‡•…‰€−≤≥≠≈∞→√]|[\xad¸«»ÐÞðþĄąĐđĘęĦħĮįĸĿŀŉŊŋŦŧŲų]"
 )
-# pylatexenc would print these as other characters.
+# pylatexenc would print these as other characters, and clutter a table with its minus sign.
 _CORRECTIONS = {
     # The default encoding has a straight double quote in its typewriter font only.
     '"': r"\texttt{\char34}",
@@ -54,6 +54,7 @@ _CORRECTIONS = {
     "|": r"\textbar",
     "Ű": r"\H{U}",
     "ű": r"\H{u}",
+    "−": "$-$",
 }
 _ENCODER = UnicodeToLatexEncoder(
     conversion_rules=[

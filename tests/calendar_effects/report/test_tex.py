@@ -127,6 +127,7 @@ def test_every_character_compiles_with_no_package(tmp_path):
     kept = [character for character in map(chr, range(0x3000)) if not needs_latin(character)]
     lines = [r"\documentclass{article}\begin{document}\raggedright", escape(" ".join(kept))]
     lines += [escape("Газпром"), r"\end{document}"]
+    assert escape("".join(kept)).isascii()
     assert set("éğŐűτ€≤") <= set(kept)
     assert "Gazprom" in compiled({}, tmp_path, "\n".join(lines).encode())
 
@@ -139,7 +140,7 @@ def test_no_text_leaves_a_character_that_tex_would_act_on(text):
     assert not escaped.lstrip().startswith(("[", "*"))
     # A command with a plain argument, an escaped sign, or an accent.
     ours = (
-        r"\\ensuremath\{[^{}]*(\{\})?\}|\\texttt\{\\char34\}|\\[#$%&_{}/]"
+        r"\\ensuremath\{[^{}]*(\{\})?\}|\\texttt\{\\char34\}|\$-\$|\\[#$%&_{}/]"
         r"|\\[a-zA-Z]+\{\w?\}|\\[`'^~=.\"](\{\w\})?"
     )
     rest = re.sub(ours, " ", escaped.removeprefix("{}"))
