@@ -25,13 +25,18 @@ from calendar_effects.common.notes import Note
 from calendar_effects.errors import InputError, WorkerError, WriteError
 from calendar_effects.version import __version__
 
-# --- Finished jobs, saved so that an interrupted run can resume.
-
-
 CHECKPOINT_FORMAT = 1
 # Raise this when a correction changes what a job returns, so that no saved result is reused.
 METHOD_REVISION = 1
 CACHE_UNWRITABLE = "cache_unwritable"
+
+_showing = ContextVar("showing", default=False)
+
+_CLUSTER_TIMEOUT = 15
+_FIRST_WORKER_TIMEOUT = 60
+# One to work on and one at hand, so that no thread waits for its data.
+_JOBS_PER_THREAD = 2
+_PARENT_CHECK_SECONDS = 0.5
 
 
 @dataclass(frozen=True)
@@ -46,20 +51,104 @@ class JobResult:
     reusable: bool = True
 
 
-def digest_of(identity: str) -> str:
-    """The name under which the job with this identity is saved."""
-    return hashlib.sha256(f"{METHOD_REVISION} {identity}".encode()).hexdigest()
+@dataclass(frozen=True)
+class Job:
+    """A piece of work. What `function(*arguments)` returns depends on `identity` alone."""
+
+    key: Hashable
+    identity: str
+    function: Callable[..., JobResult]
+    arguments: tuple[Any, ...]
 
 
-def unwritable_cache_note(error: WriteError, unsaved: str) -> Note:
-    """The warning that `unsaved` could not be cached. It names no path, as reports get shared."""
-    message = Message(
-        "The cache folder cannot be written ({reason}), so {unsaved} were not saved for the next "
-        "run. No figure is affected. Give another folder with {--cache-dir}.",
-        reason=getattr(error.__cause__, "strerror", None) or "no reason given",
-        unsaved=unsaved,
+@dataclass(frozen=True)
+class _Ticket:
+    """What a worker sends back with a result, to say which job it was."""
+
+    key: Hashable
+    digest: str
+
+
+_Pending: TypeAlias = Iterator[tuple[_Ticket, Job]]
+_Stream: TypeAlias = Generator[tuple[_Ticket, JobResult], None, None]
+
+
+@dataclass(frozen=True)
+class Runner:
+    """Where jobs run and are saved."""
+
+    jobs: int = 1
+    scheduler: str | None = None
+    cache_dir: PathLike | None = None
+    resume: bool = True
+
+    def __post_init__(self) -> None:
+        if self.jobs == 0:
+            raise InputError(Message("{--jobs} must be 1 or more, or -1 for one a core."))
+
+    def run(
+        self, procedure: str, jobs: Iterable[Job | None], total: int
+    ) -> dict[Hashable, JobResult]:
+        """Return what each job gave, by its key. A None in `jobs` only advances the bar.
+
+        A job that could not be saved has a warning among its notes.
+        """
+        checkpoints = Checkpoints(self.cache_dir, procedure)
+        done: dict[Hashable, JobResult] = {}
+        with track(procedure.capitalize(), total) as advance:
+
+            def unfinished() -> _Pending:
+                for job in jobs:
+                    if job is not None:
+                        ticket = _Ticket(job.key, digest_of(job.identity))
+                        saved = checkpoints.read(ticket.digest) if self.resume else None
+                        if saved is None:
+                            yield ticket, job
+                            continue
+                        done[job.key] = saved
+                    advance(1)
+
+            stream = (
+                _on_cluster(unfinished(), self.scheduler)
+                if self.scheduler
+                else _locally(unfinished(), self.jobs)
+            )
+            with closing(stream):
+                for ticket, finished in stream:
+                    done[ticket.key] = _saved(checkpoints, ticket, finished)
+                    advance(1)
+        return done
+
+
+@contextmanager
+def track(description: str, total: int | None) -> Iterator[Callable[[int], object]]:
+    """Yield a function that advances the bar. Work inside another bar shows none of its own."""
+    if _showing.get() or not (sys.stderr and sys.stderr.isatty()):
+        yield lambda steps: None
+        return
+
+    from rich import progress
+    from rich.console import Console
+
+    bar = progress.Progress(
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TimeRemainingColumn(),
+        console=Console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
     )
-    return Note(CACHE_UNWRITABLE, message, warning=True)
+    token = _showing.set(True)
+    try:
+        with bar:
+            task = bar.add_task(description, total=total)
+            yield lambda steps: bar.advance(task, steps)
+    finally:
+        _showing.reset(token)
+
+
+# --- Finished jobs, saved so that an interrupted run can resume.
 
 
 class Checkpoints:
@@ -93,117 +182,13 @@ class Checkpoints:
         write_atomically({self._path(digest): json.dumps(content).encode()})
 
 
+def digest_of(identity: str) -> str:
+    """The name under which the job with this identity is saved."""
+    return hashlib.sha256(f"{METHOD_REVISION} {identity}".encode()).hexdigest()
+
+
 def _checksum(digest: str, value: Any) -> str:
     return hashlib.sha256(json.dumps([digest, value]).encode()).hexdigest()
-
-
-# --- A progress bar on standard error, where that is a terminal.
-
-
-_showing = ContextVar("showing", default=False)
-
-
-@contextmanager
-def track(description: str, total: int | None) -> Iterator[Callable[[int], object]]:
-    """Yield a function that advances the bar. Work inside another bar shows none of its own."""
-    if _showing.get() or not (sys.stderr and sys.stderr.isatty()):
-        yield lambda steps: None
-        return
-
-    from rich import progress
-    from rich.console import Console
-
-    bar = progress.Progress(
-        progress.TextColumn("{task.description}", markup=False),
-        progress.BarColumn(),
-        progress.TaskProgressColumn(),
-        progress.TimeRemainingColumn(),
-        console=Console(stderr=True),
-        transient=True,
-        redirect_stdout=False,
-    )
-    token = _showing.set(True)
-    try:
-        with bar:
-            task = bar.add_task(description, total=total)
-            yield lambda steps: bar.advance(task, steps)
-    finally:
-        _showing.reset(token)
-
-
-# --- Run independent jobs here, on several cores or on a Dask cluster, saving each as it ends.
-
-
-_CLUSTER_TIMEOUT = 15
-_FIRST_WORKER_TIMEOUT = 60
-# One to work on and one at hand, so that no thread waits for its data.
-_JOBS_PER_THREAD = 2
-_PARENT_CHECK_SECONDS = 0.5
-
-_Stream: TypeAlias = Generator[tuple["_Ticket", JobResult], None, None]
-
-
-@dataclass(frozen=True)
-class Job:
-    """A piece of work. What `function(*arguments)` returns depends on `identity` alone."""
-
-    key: Hashable
-    identity: str
-    function: Callable[..., JobResult]
-    arguments: tuple[Any, ...]
-
-
-@dataclass(frozen=True)
-class _Ticket:
-    key: Hashable
-    digest: str
-
-
-@dataclass(frozen=True)
-class Runner:
-    """Where jobs run and are saved."""
-
-    jobs: int = 1
-    scheduler: str | None = None
-    cache_dir: PathLike | None = None
-    resume: bool = True
-
-    def __post_init__(self) -> None:
-        if self.jobs == 0:
-            raise InputError(Message("{--jobs} must be 1 or more, or -1 for one a core."))
-
-    def run(
-        self, procedure: str, jobs: Iterable[Job | None], total: int
-    ) -> dict[Hashable, JobResult]:
-        """Return what each job gave, by its key. A None in `jobs` only advances the bar.
-
-        A job that could not be saved has a warning among its notes.
-        """
-        checkpoints = Checkpoints(self.cache_dir, procedure)
-        done: dict[Hashable, JobResult] = {}
-        with track(procedure.capitalize(), total) as advance:
-
-            def unfinished() -> Iterator[tuple[_Ticket, Job]]:
-                for job in jobs:
-                    if job is not None:
-                        ticket = _Ticket(job.key, digest_of(job.identity))
-                        saved = checkpoints.read(ticket.digest) if self.resume else None
-                        if saved is None:
-                            yield ticket, job
-                            continue
-                        done[job.key] = saved
-                    advance(1)
-
-            stream = (
-                _on_cluster(unfinished(), self.scheduler)
-                if self.scheduler
-                else _locally(unfinished(), self.jobs)
-            )
-            with closing(stream):
-                for ticket, finished in stream:
-                    done[ticket.key] = _saved(checkpoints, ticket, finished)
-                    advance(1)
-        return done
 
 
 def _saved(checkpoints: Checkpoints, ticket: _Ticket, finished: JobResult) -> JobResult:
@@ -216,54 +201,21 @@ def _saved(checkpoints: Checkpoints, ticket: _Ticket, finished: JobResult) -> Jo
     return finished
 
 
-def _end_with_parent(parent_id: int) -> None:
-    """Make this worker exit when its parent is gone. A killed parent cannot tell it to."""
-    from multiprocessing import parent_process
-
-    def watch() -> None:
-        # On Windows an orphan keeps its parent's id, but it has a handle to wait on.
-        parent = parent_process()
-        if os.name == "nt" and parent:
-            parent.join()
-        else:
-            while os.getppid() == parent_id:
-                time.sleep(_PARENT_CHECK_SECONDS)
-        os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
+def unwritable_cache_note(error: WriteError, unsaved: str) -> Note:
+    """The warning that `unsaved` could not be cached. It names no path, as reports get shared."""
+    message = Message(
+        "The cache folder cannot be written ({reason}), so {unsaved} were not saved for the next "
+        "run. No figure is affected. Give another folder with {--cache-dir}.",
+        reason=getattr(error.__cause__, "strerror", None) or "no reason given",
+        unsaved=unsaved,
+    )
+    return Note(CACHE_UNWRITABLE, message, warning=True)
 
 
-def _work(ticket: _Ticket, job: Job) -> tuple[_Ticket, JobResult]:
-    return ticket, job.function(*job.arguments)
+# --- On this machine.
 
 
-@contextmanager
-def _interrupts_held_back() -> Iterator[None]:
-    """Workers started here never see Ctrl-C, so none prints a traceback. Their parent ends them."""
-    if not hasattr(signal, "pthread_sigmask"):
-        yield
-        return
-    from multiprocessing import resource_tracker
-
-    from joblib.externals.loky.backend import resource_tracker as workers_tracker
-
-    # These let the signal through again as they start, so they go first.
-    resource_tracker.ensure_running()
-    workers_tracker.ensure_running()
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
-
-
-def _cancel_quietly(results: _Stream) -> None:
-    # joblib warns of the tasks that it cancels.
-    with warnings.catch_warnings(action="ignore", category=UserWarning):
-        results.close()
-
-
-def _locally(pending: Iterator[tuple[_Ticket, Job]], jobs: int) -> _Stream:
+def _locally(pending: _Pending, jobs: int) -> _Stream:
     if jobs == 1:
         yield from (_work(*pair) for pair in pending)
         return
@@ -295,8 +247,127 @@ def _locally(pending: Iterator[tuple[_Ticket, Job]], jobs: int) -> _Stream:
         ) from error
 
 
+def _work(ticket: _Ticket, job: Job) -> tuple[_Ticket, JobResult]:
+    return ticket, job.function(*job.arguments)
+
+
+def _end_with_parent(parent_id: int) -> None:
+    """Make this worker exit when its parent is gone. A killed parent cannot tell it to."""
+    from multiprocessing import parent_process
+
+    def watch() -> None:
+        # On Windows an orphan keeps its parent's id, but it has a handle to wait on.
+        parent = parent_process()
+        if os.name == "nt" and parent:
+            parent.join()
+        else:
+            while os.getppid() == parent_id:
+                time.sleep(_PARENT_CHECK_SECONDS)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+@contextmanager
+def _interrupts_held_back() -> Iterator[None]:
+    """Workers started here never see Ctrl-C, so none prints a traceback. Their parent ends them."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    from multiprocessing import resource_tracker
+
+    from joblib.externals.loky.backend import resource_tracker as workers_tracker
+
+    # These let the signal through again as they start, so they go first.
+    resource_tracker.ensure_running()
+    workers_tracker.ensure_running()
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _cancel_quietly(results: _Stream) -> None:
+    # joblib warns of the tasks that it cancels.
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        results.close()
+
+
+# --- On a cluster.
+
+
+def _on_cluster(pending: _Pending, address: str) -> _Stream:
+    """Run the jobs on Dask. Data go out with each, so the workers need no shared disk.
+
+    joblib's Dask backend would not do: it waits for ever on a job that kills its workers, and it
+    runs the jobs in this process if the cluster has one thread.
+    """
+    from concurrent.futures import CancelledError
+
+    client = _connect(address)
+    from distributed import KilledWorker, as_completed
+
+    try:
+        with client:
+            _check_workers(client, address)
+            running = as_completed(loop=client.loop)
+
+            def top_up() -> None:
+                room = _JOBS_PER_THREAD * max(1, sum(client.nthreads().values())) - running.count()
+                running.update([_submit(client, *pair) for pair in islice(pending, max(0, room))])
+
+            top_up()
+            for future in running:
+                yield future.result()
+                top_up()
+    except (OSError, CancelledError, ImportError, KilledWorker) as error:
+        raise WorkerError(
+            f"The cluster at {address} failed ({error}). It needs a running worker with "
+            "calendar-effects installed. What is finished is saved, and the same command resumes."
+        ) from error
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            Message('{--scheduler} needs Dask. Install it with: pip install "dask[distributed]"')
+        ) from None
+    try:
+        return Client(address, timeout=_CLUSTER_TIMEOUT, set_as_default=False)
+    except ValueError as error:
+        raise InputError(
+            Message.joined(Flag("scheduler", address), " is no address such as tcp://host:8786.")
+        ) from error
+    except OSError as error:
+        raise WorkerError(
+            Message(
+                "No Dask scheduler answers at {address}. Start one, or drop {--scheduler}.",
+                address=address,
+            )
+        ) from error
+
+
+def _check_workers(client: Any, address: str) -> None:
+    client.wait_for_workers(1, timeout=_FIRST_WORKER_TIMEOUT)
+    # A worker without the package gives an error in its version's place.
+    versions = client.run(_version, on_error="return")
+    if any(version != __version__ for version in versions.values()):
+        raise WorkerError(f"Install calendar-effects {__version__} on every worker of {address}.")
+
+
 def _version() -> str:
     return __version__
+
+
+def _submit(client: Any, ticket: _Ticket, job: Job) -> Any:
+    import cloudpickle
+
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
+        return client.submit(pickle.loads, cloudpickle.dumps(_Sealed(ticket, job)), pure=False)
 
 
 @dataclass(frozen=True)
@@ -312,57 +383,3 @@ class _Sealed:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _work, (self.ticket, self.job)
-
-
-def _on_cluster(pending: Iterator[tuple[_Ticket, Job]], address: str) -> _Stream:
-    """Run the jobs on Dask. Data go out with each, so the workers need no shared disk."""
-    try:
-        import cloudpickle
-        import distributed
-    except ImportError:
-        raise InputError(
-            Message('{--scheduler} needs Dask. Install it with: pip install "dask[distributed]"')
-        ) from None
-    from concurrent.futures import CancelledError
-
-    try:
-        client = distributed.Client(address, timeout=_CLUSTER_TIMEOUT, set_as_default=False)
-    except ValueError as error:
-        raise InputError(
-            Message.joined(Flag("scheduler", address), " is no address such as tcp://host:8786.")
-        ) from error
-    except OSError as error:
-        raise WorkerError(
-            Message(
-                "No Dask scheduler answers at {address}. Start one, or drop {--scheduler}.",
-                address=address,
-            )
-        ) from error
-    try:
-        with client:
-            client.wait_for_workers(1, timeout=_FIRST_WORKER_TIMEOUT)
-            # A worker without the package gives an error in its version's place.
-            versions = client.run(_version, on_error="return")
-            if any(version != __version__ for version in versions.values()):
-                raise WorkerError(
-                    f"Install calendar-effects {__version__} on every worker of {address}."
-                )
-            running = distributed.as_completed(loop=client.loop)
-
-            def top_up() -> None:
-                room = _JOBS_PER_THREAD * max(1, sum(client.nthreads().values())) - running.count()
-                for pair in islice(pending, max(0, room)):
-                    with warnings.catch_warnings():
-                        warnings.filterwarnings("ignore", "Sending large graph")
-                        sealed = cloudpickle.dumps(_Sealed(*pair))
-                        running.add(client.submit(pickle.loads, sealed, pure=False))
-
-            top_up()
-            for future in running:
-                yield future.result()
-                top_up()
-    except (OSError, CancelledError, ImportError, distributed.KilledWorker) as error:
-        raise WorkerError(
-            f"The cluster at {address} failed ({error}). It needs a running worker with "
-            "calendar-effects installed. What is finished is saved, and the same command resumes."
-        ) from error

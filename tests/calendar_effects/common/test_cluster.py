@@ -98,6 +98,15 @@ def test_results_match_a_local_run_though_a_worker_is_killed(cluster, tmp_path):
         ce.simulate(scheduler=address, **design)
 
 
+def test_a_cluster_of_one_thread_does_the_work_itself(cluster):
+    address, workers, _ = cluster
+    workers[0].kill()
+    with distributed.Client(address) as client:
+        wait_until(lambda: len(client.nthreads()) == 1)
+    job = jobs.Job(0, "where", lambda: jobs.JobResult(os.getpid()), ())
+    assert jobs.Runner(scheduler=address).run("scan", [job], 1)[0].value == workers[1].pid
+
+
 def test_no_scheduler_is_a_clear_error(monkeypatch):
     monkeypatch.setattr(jobs, "_CLUSTER_TIMEOUT", 0.3)
     with socket.socket() as reserved:
