@@ -235,9 +235,8 @@ def _fields(
     }
     rows, columns = np.nonzero(_on_days(flat_ends, quotes.days, days))
     rare = {ACROSS_GAP: across_gaps, FLAT_END: Cells(rows, columns, np.zeros(len(rows)))}
-    return fields | {
-        name: _sparse(cells, returns) for name, cells in rare.items() if len(cells.rows)
-    }
+    fields |= {name: _sparse(cells, returns) for name, cells in rare.items() if len(cells.rows)}
+    return fields
 
 
 def _sparse(cells: Cells, like: pd.DataFrame) -> pd.DataFrame:

@@ -19,24 +19,6 @@ from calendar_effects.readers.quotes import ReadOptions
 from calendar_effects.readers.read import Input, Source
 from calendar_effects.readers.vocabulary import FACTORS, MARKET_FACTORS, name_key
 
-
-def rate_of_panel(panel: Panel, column: str) -> WrittenRate:
-    """A column of factors that were loaded already, as it stood in their file."""
-    if panel.reading.kind not in ("returns", "percent"):
-        raise InputError(
-            Message(
-                "The factors were not loaded as simple returns, so {column!r} is no longer a "
-                "rate. Give its file to {--risk-free}.",
-                column=column,
-            )
-        )
-    percent = panel.reading.kind == "percent"
-    values = panel.returns[column].dropna() * (100 if percent else 1)
-    return WrittenRate(
-        values, Evidence(column, None, row_unit(panel.frequency, percent), panel.frequency)
-    )
-
-
 # A rate's correlation with its value on the row before is above this, and no stock's is.
 _STEADY = 0.5
 _EXCESS = re.compile(
@@ -124,21 +106,44 @@ def rate_beside(source: Source, found: Input, options: ReadOptions) -> WrittenRa
     names = [name for name in (*quotes.assets, *unused) if rate_rank(name) is not None]
     if found.reading.layout == "long" or set(quotes.assets) <= set(names):
         return None
+    keys = set(map(name_key, quotes.assets))
+    among_factors = len(keys & {*FACTORS}) > 1 and keys.isdisjoint(MARKET_FACTORS)
     for name in sorted(names, key=lambda name: rate_rank(name) or 0):
         with suppress(InputError):
             if name in unused:
                 return read_rate(source, replace(options, value_column=name))[0]
             values = pd.DataFrame({name: quotes.values[:, quotes.assets.index(name)]}).dropna()
             if _is_rate(name, values if quotes.by_return.any() else values.diff()):
-                rate, keys = (
-                    read_rate(source, options, name, found.reading.kind)[0],
-                    set(map(name_key, quotes.assets)),
-                )
-                return replace(
-                    rate,
-                    among_factors=len(keys & {*FACTORS}) > 1 and keys.isdisjoint(MARKET_FACTORS),
-                )
+                rate, _ = read_rate(source, options, name, found.reading.kind)
+                return replace(rate, among_factors=among_factors)
     return None
+
+
+def rate_of_panel(panel: Panel, column: str) -> WrittenRate:
+    """A column of factors that were loaded already, as it stood in their file."""
+    if panel.reading.kind not in ("returns", "percent"):
+        raise InputError(
+            Message(
+                "The factors were not loaded as simple returns, so {column!r} is no longer a "
+                "rate. Give its file to {--risk-free}.",
+                column=column,
+            )
+        )
+    percent = panel.reading.kind == "percent"
+    values = panel.returns[column].dropna() * (100 if percent else 1)
+    return WrittenRate(
+        values, Evidence(column, None, row_unit(panel.frequency, percent), panel.frequency)
+    )
+
+
+def _is_rate(name: str, returns: pd.DataFrame) -> bool:
+    if rate_rank(name) is None:
+        return False
+    if not MAY_BE_AN_ASSET.fullmatch(name.upper()):
+        return True
+    # RF is also the ticker of a bank.
+    values = returns[name].dropna()
+    return bool(values.diff().var() <= 2 * (1 - _STEADY) * values.var())
 
 
 def excess_series(panel: Panel) -> Callable[[str], bool]:
@@ -154,13 +159,3 @@ def _is_excess(are_all: bool, has_factors: bool, is_mkt_one: bool, name: str) ->
     # A long-short factor needs no capital. "Mkt" may be a whole return.
     is_long_short = has_factors and key in FACTORS and (key != "mkt" or is_mkt_one)
     return are_all or is_long_short or key in MARKET_FACTORS or bool(_EXCESS.search(name))
-
-
-def _is_rate(name: str, returns: pd.DataFrame) -> bool:
-    if rate_rank(name) is None:
-        return False
-    if not MAY_BE_AN_ASSET.fullmatch(name.upper()):
-        return True
-    # RF is also the ticker of a bank.
-    values = returns[name].dropna()
-    return bool(values.diff().var() <= 2 * (1 - _STEADY) * values.var())

@@ -19,20 +19,6 @@ _ALIGNMENT_NOTES = ("days_only_in_index", "compounded", "partial_months")
 INDEX_OPTIONS = {"kind": "index_kind", "value_column": "index_column"}
 
 
-def check_one_series(index: Panel) -> None:
-    columns = list(index.returns.columns)
-    if len(columns) != 1:
-        raise InputError(
-            Message(
-                "{source}: an index is one series, but this has {columns} ({other_columns}). "
-                "Choose one with {--index-column}, or use {--factors}.",
-                source=index.source,
-                columns=len(columns),
-                other_columns=examples(columns),
-            )
-        )
-
-
 def with_index(panel: Panel, index: Panel, name: str | None = None) -> Panel:
     check_one_series(index)
     # An index has no splits, and most leave dividends out by design.
@@ -49,6 +35,20 @@ def with_index(panel: Panel, index: Panel, name: str | None = None) -> Panel:
         inputs=(*panel.inputs, *index.inputs),
         notes=(*panel.notes, *notes, *prefixed(own, "index", "Index")),
     )
+
+
+def check_one_series(index: Panel) -> None:
+    columns = list(index.returns.columns)
+    if len(columns) != 1:
+        raise InputError(
+            Message(
+                "{source}: an index is one series, but this has {columns} ({other_columns}). "
+                "Choose one with {--index-column}, or use {--factors}.",
+                source=index.source,
+                columns=len(columns),
+                other_columns=examples(columns),
+            )
+        )
 
 
 def realigned(panel: Panel, before: Panel) -> Panel:

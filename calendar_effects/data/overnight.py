@@ -82,16 +82,6 @@ class _Opens:
         return not (self.yearly_shares(window) > _REFUSED).any()
 
 
-def usable_parts(panel: Panel, window: Window) -> dict[Part, pd.DataFrame]:
-    """Both parts of the returns, or none if `part_of_day` would refuse this panel and window."""
-    if panel.frequency is not Frequency.DAILY or INTRADAY not in panel.fields:
-        return {}
-    opens = _Opens(panel.returns, panel.fields[INTRADAY])
-    if not opens.are_usable(window):
-        return {}
-    return {"overnight": opens.overnight, "intraday": opens.intraday}
-
-
 def part_of_day(panel: Panel, part: Part, window: Window) -> Panel:
     """Return the panel with one part of each day in place of the whole.
 
@@ -132,6 +122,16 @@ def part_of_day(panel: Panel, part: Part, window: Window) -> Panel:
         requote=None,
     )
     return cut.read_by(panel.repeating_arguments())
+
+
+def usable_parts(panel: Panel, window: Window) -> dict[Part, pd.DataFrame]:
+    """Both parts of the returns, or none if `part_of_day` would refuse this panel and window."""
+    if panel.frequency is not Frequency.DAILY or INTRADAY not in panel.fields:
+        return {}
+    opens = _Opens(panel.returns, panel.fields[INTRADAY])
+    if not opens.are_usable(window):
+        return {}
+    return {"overnight": opens.overnight, "intraday": opens.intraday}
 
 
 def _index_part(panel: Panel, part: Part, window: Window) -> tuple[pd.Series | None, list[Note]]:

@@ -20,8 +20,6 @@ from calendar_effects.readers.quotes import Kind, Matrix, ReadOptions
 from calendar_effects.readers.read import Input, Source, read
 from calendar_effects.readers.vocabulary import name_key
 
-# --- What a risk-free rate is called, and which unit its name and its size point to.
-
 
 class Unit(NamedTuple):
     """A rate's unit: a percent or a fraction, for a year, for a month or else for a day."""
@@ -93,6 +91,10 @@ _FEWEST_PUBLISHED_VALUES = 3
 _LOWEST_FRENCH_PEAK, _HIGHEST_FRENCH_MONTH = 0.2, 1.35
 _MOST_CHANGES_OF_A_DAILY_RATE = 0.1
 
+_NUMBER = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(%?)\s*")
+# These notes speak of prices and returns, as which a rate is never taken.
+_NOT_OF_RATES = ("kind", "kind_doubt", "unadjusted")
+
 
 class Evidence(NamedTuple):
     """What is known of a rate beside its values.
@@ -125,152 +127,7 @@ class WrittenRate:
         return self.evidence.frequency
 
 
-def _words(name: str) -> str:
-    return name.casefold().replace("_", " ")
-
-
-def rate_rank(name: str) -> int | None:
-    """The place of a name among those of a rate, or None if it is not one."""
-    keys = (name_key(name), name_key(re.sub(r"\bin\b", "", _UNIT_WORDS.sub("", _words(name)))))
-    matching = (n for n, (form, _) in enumerate(_NAMES) if any(re.fullmatch(form, k) for k in keys))
-    return next(matching, None)
-
-
-def published_unit(name: str) -> Unit | None:
-    """The unit in which the series of this name is published, if it is a known one."""
-    rank = rate_rank(name)
-    return None if rank is None else UNITS.get(_NAMES[rank][1] or "")
-
-
-def infer_unit(values: Matrix, evidence: Evidence, days_a_year: int) -> Unit:
-    """The one unit that fits: a yearly one, or that of its rows. If several do, ask the user."""
-    sizes = np.abs(values)
-    peak = float(np.quantile(sizes, 0.99))
-    fitting = [
-        unit
-        for unit in UNITS.values()
-        if _agrees(unit, evidence) and peak * unit.a_year(days_a_year) <= _highest_rate(unit)
-    ]
-    if len(fitting) == 1 or (fitting and not sizes.any()):
-        return evidence.beside if evidence.beside in fitting else fitting[0]
-
-    published = published_unit(evidence.name)
-    if published:
-        # People divide a download and keep its name, so the values must still look published.
-        likely = published if _look_published(values, published) else None
-    elif evidence.beside:
-        quoted = _is_lively(values) and _look_published(values, UNITS["yearly-percent"])
-        if evidence.beside == UNITS["monthly-percent"]:
-            # A month's percent changes as often as a quoted rate, and has as many decimals.
-            quoted = peak > _HIGHEST_FRENCH_MONTH
-        likely = None if quoted else evidence.beside
-    elif is_frenchs_rate(values, evidence):
-        likely = row_unit(evidence.frequency, percent=True)
-    elif evidence.frequency == Frequency.MONTHLY:
-        likely = None
-    else:
-        usual = np.median(sizes) * days_a_year <= _HIGHEST_USUAL_RATE
-        likely = UNITS["daily-fraction"] if usual and peak < _LARGEST_DAILY_FRACTION else None
-    if likely and likely in fitting:
-        return likely
-    raise _in_doubt(values, fitting, days_a_year)
-
-
-def _highest_rate(unit: Unit) -> float:
-    return _HIGHEST_PERCENT if unit.yearly and unit.percent else HIGHEST_RATE
-
-
-def _is_lively(values: Matrix) -> bool:
-    """French's daily rate changes once a month, and a quoted yearly one on most days."""
-    return bool(np.count_nonzero(np.diff(values)) > _MOST_CHANGES_OF_A_DAILY_RATE * len(values))
-
-
-def is_frenchs_rate(values: Matrix, evidence: Evidence) -> bool:
-    """Whether a lone column is like French's RF, which is a percent for each of its rows.
-
-    His daily one moves in steps and has three decimals. His monthly one has two.
-    """
-    is_lone_rf = evidence.name.casefold() == "rf" and evidence.beside is None
-    if evidence.frequency == Frequency.MONTHLY:
-        in_range = _LOWEST_FRENCH_PEAK <= values.max() <= _HIGHEST_FRENCH_MONTH
-        return bool(is_lone_rf and in_range and _look_published(values, UNITS["yearly-percent"]))
-    in_steps = np.ptp(values) > 0 and not _is_lively(values)
-    return bool(is_lone_rf and in_steps and np.allclose(values, values.round(3), rtol=0, atol=1e-9))
-
-
-def _agrees(unit: Unit, evidence: Evidence) -> bool:
-    name = _words(evidence.name)
-    percent = evidence.percent_sign
-    if percent is None and bool(_PERCENT.search(name)) != bool(_FRACTION.search(name)):
-        percent = bool(_PERCENT.search(name))
-    named = {period for period, words in _PERIODS.items() if words.search(name)}
-    # Of monthly rows, "monthly" may only say how often a yearly rate is given.
-    if evidence.frequency == Frequency.MONTHLY:
-        named.discard("month")
-    periods = named or {"year", evidence.frequency.noun}
-    return percent in (None, unit.percent) and unit.period in periods
-
-
-def _look_published(values: Matrix, unit: Unit) -> bool:
-    """A yearly percent is published with two decimals. One constant value shows nothing."""
-    if not unit.yearly:
-        return bool(np.abs(values).max() >= _LARGEST_DAILY_FRACTION)
-    two_decimals = np.allclose(values, np.round(values, 2), rtol=0, atol=1e-7)
-    return two_decimals and len(np.unique(values)) >= _FEWEST_PUBLISHED_VALUES
-
-
-def _in_doubt(values: Matrix, fitting: list[Unit], days_a_year: int) -> InputError:
-    mean = float(np.mean(values))
-    if not fitting:
-        return InputError(
-            Message(
-                "at about {mean:.3g}, it is too large for a risk-free rate. Check that it is one, "
-                "and no price; if so, give {--risk-free-unit}.",
-                mean=mean,
-            )
-        )
-    choices = [
-        part
-        for name, unit in UNITS.items()
-        if unit in fitting
-        for part in (
-            " or ",
-            Flag("risk_free_unit", name),
-            f" ({100 * mean * unit.a_year(days_a_year):.3g}% a year)",
-        )
-    ]
-    doubt = f"at about {mean:.3g}, its unit is in doubt. Say which it is with "
-    return InputError(Message.joined(doubt, *choices[1:], "."))
-
-
-# --- Read a risk-free rate as it is written: from a file, a frame, a panel or a plain number.
-
-
-_NUMBER = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(%?)\s*")
-# These notes speak of prices and returns, as which a rate is never taken.
-_NOT_OF_RATES = ("kind", "kind_doubt", "unadjusted")
-
-
-def constant_rate(
-    choice: object, dates: pd.DatetimeIndex, frequency: Frequency
-) -> WrittenRate | None:
-    """The rate that a number gives, or a text that is one and names no file."""
-    found = _NUMBER.fullmatch(choice) if isinstance(choice, str) else None
-    if found and not Path(found.string).exists():
-        number, signed = float(found[1]), bool(found[2])
-    elif isinstance(choice, Real):
-        number, signed = float(choice), False
-    else:
-        return None
-    if not np.isfinite(number):
-        raise InputError(
-            Message("{--risk-free} takes a finite number, not {number}.", number=number)
-        )
-    name = f"{number:g}{'%' * signed}"
-    # Nobody writes a day's or a month's rate with a percent sign, or so large.
-    is_yearly = signed or number > HIGHEST_RATE
-    evidence = Evidence("yearly" * is_yearly + " %" * signed, frequency=frequency)
-    return WrittenRate(pd.Series(number, dates, name=name), evidence)
+# --- Read a rate as it is written: from a file, a frame or a plain number.
 
 
 def read_rate(
@@ -307,6 +164,28 @@ def read_rate(
     return WrittenRate(series, evidence), notes
 
 
+def constant_rate(
+    choice: object, dates: pd.DatetimeIndex, frequency: Frequency
+) -> WrittenRate | None:
+    """The rate that a number gives, or a text that is one and names no file."""
+    found = _NUMBER.fullmatch(choice) if isinstance(choice, str) else None
+    if found and not Path(found.string).exists():
+        number, signed = float(found[1]), bool(found[2])
+    elif isinstance(choice, Real):
+        number, signed = float(choice), False
+    else:
+        return None
+    if not np.isfinite(number):
+        raise InputError(
+            Message("{--risk-free} takes a finite number, not {number}.", number=number)
+        )
+    name = f"{number:g}{'%' * signed}"
+    # Nobody writes a day's or a month's rate with a percent sign, or so large.
+    is_yearly = signed or number > HIGHEST_RATE
+    evidence = Evidence("yearly" * is_yearly + " %" * signed, frequency=frequency)
+    return WrittenRate(pd.Series(number, dates, name=name), evidence)
+
+
 def _rate_column(found: Input) -> tuple[int, list[str]]:
     """The column of the likeliest rate, and the names of any others."""
     names = found.quotes.assets
@@ -333,3 +212,127 @@ def _kind_of_returns(others: Matrix, frequency: Frequency) -> Kind | None:
         with suppress(InputError):
             return kinds.detect_kind(others, [], is_return=True, in_doubt=None, frequency=frequency)
     return None
+
+
+# --- What a rate is called, and which unit its name and its size point to.
+
+
+def rate_rank(name: str) -> int | None:
+    """The place of a name among those of a rate, or None if it is not one."""
+    keys = (name_key(name), name_key(re.sub(r"\bin\b", "", _UNIT_WORDS.sub("", _words(name)))))
+    matching = (n for n, (form, _) in enumerate(_NAMES) if any(re.fullmatch(form, k) for k in keys))
+    return next(matching, None)
+
+
+def published_unit(name: str) -> Unit | None:
+    """The unit in which the series of this name is published, if it is a known one."""
+    rank = rate_rank(name)
+    return None if rank is None else UNITS.get(_NAMES[rank][1] or "")
+
+
+def _words(name: str) -> str:
+    return name.casefold().replace("_", " ")
+
+
+def infer_unit(values: Matrix, evidence: Evidence, days_a_year: int) -> Unit:
+    """The one unit that fits: a yearly one, or that of its rows. If several do, ask the user."""
+    sizes = np.abs(values)
+    peak = float(np.quantile(sizes, 0.99))
+    fitting = [
+        unit
+        for unit in UNITS.values()
+        if _agrees(unit, evidence) and peak * unit.a_year(days_a_year) <= _highest_rate(unit)
+    ]
+    if len(fitting) == 1 or (fitting and not sizes.any()):
+        return evidence.beside if evidence.beside in fitting else fitting[0]
+
+    likely = _likely_unit(values, peak, evidence, days_a_year)
+    if likely and likely in fitting:
+        return likely
+    raise _in_doubt(values, fitting, days_a_year)
+
+
+def _agrees(unit: Unit, evidence: Evidence) -> bool:
+    name = _words(evidence.name)
+    percent = evidence.percent_sign
+    if percent is None and bool(_PERCENT.search(name)) != bool(_FRACTION.search(name)):
+        percent = bool(_PERCENT.search(name))
+    named = {period for period, words in _PERIODS.items() if words.search(name)}
+    # Of monthly rows, "monthly" may only say how often a yearly rate is given.
+    if evidence.frequency == Frequency.MONTHLY:
+        named.discard("month")
+    periods = named or {"year", evidence.frequency.noun}
+    return percent in (None, unit.percent) and unit.period in periods
+
+
+def _highest_rate(unit: Unit) -> float:
+    return _HIGHEST_PERCENT if unit.yearly and unit.percent else HIGHEST_RATE
+
+
+def _likely_unit(values: Matrix, peak: float, evidence: Evidence, days_a_year: int) -> Unit | None:
+    """The unit that custom points to, where the rate's size allows several."""
+    if published := published_unit(evidence.name):
+        # People divide a download and keep its name, so the values must still look published.
+        return published if _look_published(values, published) else None
+    if evidence.beside == UNITS["monthly-percent"]:
+        # A month's percent changes as often as a quoted rate, and has as many decimals.
+        return None if peak > _HIGHEST_FRENCH_MONTH else evidence.beside
+    if evidence.beside:
+        is_quoted = _is_lively(values) and _look_published(values, UNITS["yearly-percent"])
+        return None if is_quoted else evidence.beside
+    if is_frenchs_rate(values, evidence):
+        return row_unit(evidence.frequency, percent=True)
+    if evidence.frequency == Frequency.MONTHLY:
+        return None
+    is_usual = np.median(np.abs(values)) * days_a_year <= _HIGHEST_USUAL_RATE
+    return UNITS["daily-fraction"] if is_usual and peak < _LARGEST_DAILY_FRACTION else None
+
+
+def is_frenchs_rate(values: Matrix, evidence: Evidence) -> bool:
+    """Whether a lone column is like French's RF, which is a percent for each of its rows.
+
+    His daily one moves in steps and has three decimals. His monthly one has two.
+    """
+    is_lone_rf = evidence.name.casefold() == "rf" and evidence.beside is None
+    if evidence.frequency == Frequency.MONTHLY:
+        in_range = _LOWEST_FRENCH_PEAK <= values.max() <= _HIGHEST_FRENCH_MONTH
+        return bool(is_lone_rf and in_range and _look_published(values, UNITS["yearly-percent"]))
+    in_steps = np.ptp(values) > 0 and not _is_lively(values)
+    return bool(is_lone_rf and in_steps and np.allclose(values, values.round(3), rtol=0, atol=1e-9))
+
+
+def _is_lively(values: Matrix) -> bool:
+    """French's daily rate changes once a month, and a quoted yearly one on most days."""
+    return bool(np.count_nonzero(np.diff(values)) > _MOST_CHANGES_OF_A_DAILY_RATE * len(values))
+
+
+def _look_published(values: Matrix, unit: Unit) -> bool:
+    """A yearly percent is published with two decimals. One constant value shows nothing."""
+    if not unit.yearly:
+        return bool(np.abs(values).max() >= _LARGEST_DAILY_FRACTION)
+    two_decimals = np.allclose(values, np.round(values, 2), rtol=0, atol=1e-7)
+    return two_decimals and len(np.unique(values)) >= _FEWEST_PUBLISHED_VALUES
+
+
+def _in_doubt(values: Matrix, fitting: list[Unit], days_a_year: int) -> InputError:
+    mean = float(np.mean(values))
+    if not fitting:
+        return InputError(
+            Message(
+                "at about {mean:.3g}, it is too large for a risk-free rate. Check that it is one, "
+                "and no price; if so, give {--risk-free-unit}.",
+                mean=mean,
+            )
+        )
+    choices = [
+        part
+        for name, unit in UNITS.items()
+        if unit in fitting
+        for part in (
+            " or ",
+            Flag("risk_free_unit", name),
+            f" ({100 * mean * unit.a_year(days_a_year):.3g}% a year)",
+        )
+    ]
+    doubt = f"at about {mean:.3g}, its unit is in doubt. Say which it is with "
+    return InputError(Message.joined(doubt, *choices[1:], "."))
