@@ -1,4 +1,7 @@
-"""The built-in effects. Each gives every trading day a label and a block."""
+"""The built-in effects. Each gives every trading day a label and a block.
+
+A rule's docstring is the definition that `calendar-effects effects` lists.
+"""
 
 from dataclasses import replace
 
@@ -26,13 +29,8 @@ from calendar_effects.effects.definition import (
     Shortest,
     effect,
 )
-from calendar_effects.effects.holidays import MarketDays, expiries
+from calendar_effects.effects.holidays import MarketDays, expiries, month_numbers, places_in
 from calendar_effects.errors import InputError
-
-# --- The built-in effects. Each gives every trading day a label and a cycle.
-#
-# A rule's docstring is the definition that `calendar-effects effects` lists.
-
 
 # A weekday is tested if it has so many sessions, some of them in weeks in which it is usual.
 _FEWEST_OF_A_WEEKDAY, _FEWEST_REGULAR = 5, 2
@@ -52,19 +50,14 @@ SIX_MONTHS: Shortest = (6, "M", "six months")
 THREE_YEARS: Shortest = (36, "M", "three years")
 _UNSCHEDULED = {"unscheduled": Parameter(0, 0, 1)}
 
-
-def quarters(days: pd.DatetimeIndex) -> np.ndarray:
-    """Number each day's calendar quarter, for use as cycles."""
-    return np.asarray(days.year * 4 + days.quarter)
-
-
-def july_years(days: pd.DatetimeIndex) -> np.ndarray:
-    """Number the years that run from July to June, and so hold each winter whole."""
-    return np.asarray(days.year + (days.month > _JUNE))
+_RAMADAN = 9
+# Ramadan comes 11 days earlier each year, and needs this long to pass through half the seasons.
+_YEARS_TO_LEAVE_A_SEASON = 15
+_TERM = ("Post-election year", "Midterm year", "Pre-election year", "Election year")
+_MEAN_NEW_MOON = np.datetime64("2000-01-06T14:20")
 
 
-def _months(days: pd.DatetimeIndex) -> np.ndarray:
-    return np.asarray(days.year * 12 + days.month)
+# --- The civil calendar. Effects are listed in the order in which they are defined.
 
 
 @effect("weekday", "weekday", "trading week", "shuffle", _THREE_WEEKS)
@@ -100,21 +93,6 @@ def month(days: pd.DatetimeIndex, market: MarketDays) -> Labelling:
     return Labelling(MONTHS, days.month - 1, days.year)
 
 
-def check_some_days(before: int, after: int) -> None:
-    if before == after == 0:
-        raise InputError("With before=0 and after=0 no day is left. Raise one of them.")
-
-
-def _round_the_ends(
-    market: MarketDays, periods: np.ndarray, before: int, after: int
-) -> tuple[pd.DatetimeIndex, pd.DatetimeIndex]:
-    """The last `before` and first `after` trading days of each period, and the last alone."""
-    check_some_days(before, after)
-    by_period = market.days.to_series().groupby(periods)
-    from_start, to_end = by_period.cumcount(), by_period.cumcount(ascending=False)
-    return market.days[(from_start < after) | (to_end < before)], market.days[to_end == 0]
-
-
 @effect(
     "turn-of-month",
     "turn-of-the-month",
@@ -129,44 +107,11 @@ def turn_of_month(
     days: pd.DatetimeIndex, market: MarketDays, before: int = 1, after: int = 3
 ) -> Labelling:
     """A month's last `before` trading days and the next month's first `after`."""
-    turn, last_days = _round_the_ends(market, _months(market.days), before, after)
-    cycles = _months(days) + (days.day > _MID_MONTH)
+    turn, last_days = _round_the_ends(market, month_numbers(market.days), before, after)
+    blocks = month_numbers(days) + (days.day > _MID_MONTH)
     events = Events("the month's last trading day", last_days)
     return Labelling(
-        ("Turn of month", OTHER), ~days.isin(turn), cycles, market.edge_notes(days), events
-    )
-
-
-def _beside_holidays(
-    group: str, days: pd.DatetimeIndex, market: MarketDays, unscheduled: int, after: bool
-) -> Labelling:
-    eves, notes = market.holiday_eves(days, with_unscheduled=bool(unscheduled))
-    marked = market.days[market.days.get_indexer(eves) + 1] if after else eves
-    is_marked, is_sparse = days.isin(marked), days.isin(market.sparse_days)
-    too_few = (is_marked & ~is_sparse).sum() < _FEWEST_HOLIDAYS
-    if (too_few and is_sparse.any()) or is_sparse.mean() > _MOST_SPARSE:
-        raise InputError(
-            Message(
-                "The {effect} effect needs the holidays, but so many rows are missing that no "
-                "absent day can be taken for one. Export every trading day, or name the exchange "
-                "with {--calendar}.",
-                effect=group.lower(),
-            )
-        )
-    if too_few:
-        raise InputError(
-            f"The {group.lower()} effect needs at least two closures on usual trading weekdays in"
-            " the window. Choose a longer one or, for a market that never closes, another effect."
-        )
-    events = Events(f"the {'first day after' if after else 'last day before'} a holiday", marked)
-    what = "Days of years in which lost rows hide the holidays, left out"
-    notes = (
-        market.edge_notes(days)
-        + notes
-        + day_notes("hidden_holidays", what, as_days(days[is_sparse]))
-    )
-    return Labelling(
-        (group, OTHER), np.where(is_sparse, -1, ~is_marked), quarters(days), notes, events
+        ("Turn of month", OTHER), ~days.isin(turn), blocks, market.edge_notes(days), events
     )
 
 
@@ -234,13 +179,12 @@ def turn_of_year(
     days: pd.DatetimeIndex, market: MarketDays, before: int = 1, after: int = 4
 ) -> Labelling:
     """December's last `before` trading days and January's first `after`."""
-    turn, last_days = _round_the_ends(market, market.days.year, before, after)
+    turn, last_days = _round_the_ends(market, market.days.year.to_numpy(), before, after)
     # The known days begin and end in the middle of a year, which is no turn.
     turn = turn[np.isin(turn.month, (1, 12))]
-    cycles = july_years(days)
     events = Events("the year's last trading day", last_days)
     return Labelling(
-        ("Turn of year", OTHER), ~days.isin(turn), cycles, market.edge_notes(days), events
+        ("Turn of year", OTHER), ~days.isin(turn), july_years(days), market.edge_notes(days), events
     )
 
 
@@ -259,7 +203,7 @@ def turn_of_year(
 )
 def half_month(days: pd.DatetimeIndex, market: MarketDays) -> Labelling:
     """The 1st to the 15th of a month, against the rest of it."""
-    return Labelling(_HALF_MONTHS, days.day > _MID_MONTH, _months(days))
+    return Labelling(_HALF_MONTHS, days.day > _MID_MONTH, month_numbers(days))
 
 
 @effect(
@@ -282,11 +226,11 @@ def option_expiry(
     events = Events("the day of expiry", expiry_days)
     codes = np.where(is_early, -1, ~days.isin(expiry_days))
     notes = market.edge_notes(days) + notes
-    return Labelling(("Option expiry", OTHER), codes, _months(days), notes, events)
+    return Labelling(("Option expiry", OTHER), codes, month_numbers(days), notes, events)
 
 
 def _one_against_the_rest(whole: Effect, group: str) -> Effect:
-    """One group of `whole`, with the same cycles, against all its other days."""
+    """One group of `whole`, with the same blocks, against all its other days."""
 
     def rule(days: pd.DatetimeIndex, market: MarketDays) -> Labelling:
         labelling = whole.label(days, market)
@@ -302,29 +246,7 @@ for _whole, _groups in ((EFFECTS["weekday"], WEEKDAYS), (EFFECTS["month"], MONTH
     EFFECTS.update({group.lower(): _one_against_the_rest(_whole, group) for group in _groups})
 
 
-# --- Effects of calendars that are not the civil one. Neither "all" nor the search includes them.
-
-
-_RAMADAN = 9
-# Ramadan comes 11 days earlier each year, and needs this long to pass through half the seasons.
-_YEARS_TO_LEAVE_A_SEASON = 15
-_TERM = ("Post-election year", "Midterm year", "Pre-election year", "Election year")
-_MEAN_NEW_MOON = np.datetime64("2000-01-06T14:20")
-
-
-def _check_range(
-    days: pd.DatetimeIndex, first: pd.Timestamp, last: pd.Timestamp, what: str
-) -> None:
-    if days[0] < first or days[-1] > last:
-        raise InputError(
-            Message(
-                "{what} is known only from {first} to {last}. Keep the window inside, with {flag}.",
-                what=what,
-                first=first.date(),
-                last=last.date(),
-                flag=Flag("start", first.date()) if days[0] < first else Flag("end", last.date()),
-            )
-        )
+# --- Other calendars. Neither "all" nor the search includes these.
 
 
 @effect(
@@ -385,35 +307,6 @@ def lunar_new_year(
     )
 
 
-def _phase_times(lunations: np.ndarray) -> np.ndarray:
-    """The times of new moons (whole `lunations`) and full ones (halves), in days from the first.
-
-    The mean phase and its six largest corrections, from chapter 49 of Meeus's Astronomical
-    Algorithms, are right to some minutes.
-    """
-    sun = np.radians(2.5534 + 29.1053567 * lunations)
-    moon = np.radians(201.5643 + 385.81693528 * lunations)
-    latitude = np.radians(160.7108 + 390.67050284 * lunations)
-    return (
-        LUNATION_DAYS * lunations
-        - 0.4072 * np.sin(moon)
-        + 0.1724 * np.sin(sun)
-        + 0.0161 * np.sin(2 * moon)
-        + 0.0104 * np.sin(2 * latitude)
-        + 0.0074 * np.sin(moon - sun)
-        - 0.0051 * np.sin(moon + sun)
-    )
-
-
-def _moon_phases(days: Days) -> tuple[np.ndarray, np.ndarray]:
-    """Whether each day's noon in UTC is nearer a full moon than a new one, and its lunation."""
-    noons = (days + np.timedelta64(12, "h") - _MEAN_NEW_MOON) / np.timedelta64(1, "D")
-    lunations = np.arange(noons[0] // LUNATION_DAYS - 1, noons[-1] // LUNATION_DAYS + 3, 0.5)
-    times = _phase_times(lunations)
-    nearest = np.searchsorted((times[:-1] + times[1:]) / 2, noons)
-    return nearest % 2 == 1, np.searchsorted(times[::2], noons)
-
-
 @effect(
     "moon",
     "moon-phase",
@@ -445,3 +338,107 @@ def us_election_cycle(days: pd.DatetimeIndex, market: MarketDays) -> Labelling:
     """Each of the four calendar years from the January after a US presidential election."""
     terms, years = np.divmod(days.year.to_numpy() - 1, len(_TERM))
     return Labelling(_TERM, years, terms)
+
+
+# --- What the rules are made of.
+
+
+def quarters(days: pd.DatetimeIndex) -> np.ndarray:
+    """Number each day's calendar quarter, for use as cycles."""
+    return np.asarray(days.year * 4 + days.quarter)
+
+
+def july_years(days: pd.DatetimeIndex) -> np.ndarray:
+    """Number the years that run from July to June, and so hold each winter whole."""
+    return np.asarray(days.year + (days.month > _JUNE))
+
+
+def check_some_days(before: int, after: int) -> None:
+    if before == after == 0:
+        raise InputError("With before=0 and after=0 no day is left. Raise one of them.")
+
+
+def _round_the_ends(
+    market: MarketDays, periods: np.ndarray, before: int, after: int
+) -> tuple[pd.DatetimeIndex, pd.DatetimeIndex]:
+    """The last `before` and first `after` trading days of each period, and the last alone."""
+    check_some_days(before, after)
+    from_start, to_end = places_in(periods)
+    return market.days[(from_start < after) | (to_end < before)], market.days[to_end == 0]
+
+
+def _beside_holidays(
+    group: str, days: pd.DatetimeIndex, market: MarketDays, unscheduled: int, after: bool
+) -> Labelling:
+    eves, notes = market.holiday_eves(days, with_unscheduled=bool(unscheduled))
+    marked = market.days[market.days.get_indexer(eves) + 1] if after else eves
+    is_marked, is_sparse = days.isin(marked), days.isin(market.sparse_days)
+    too_few = (is_marked & ~is_sparse).sum() < _FEWEST_HOLIDAYS
+    if (too_few and is_sparse.any()) or is_sparse.mean() > _MOST_SPARSE:
+        raise InputError(
+            Message(
+                "The {effect} effect needs the holidays, but so many rows are missing that no "
+                "absent day can be taken for one. Export every trading day, or name the exchange "
+                "with {--calendar}.",
+                effect=group.lower(),
+            )
+        )
+    if too_few:
+        raise InputError(
+            f"The {group.lower()} effect needs at least two closures on usual trading weekdays in"
+            " the window. Choose a longer one or, for a market that never closes, another effect."
+        )
+    events = Events(f"the {'first day after' if after else 'last day before'} a holiday", marked)
+    what = "Days of years in which lost rows hide the holidays, left out"
+    notes = (
+        market.edge_notes(days)
+        + notes
+        + day_notes("hidden_holidays", what, as_days(days[is_sparse]))
+    )
+    return Labelling(
+        (group, OTHER), np.where(is_sparse, -1, ~is_marked), quarters(days), notes, events
+    )
+
+
+def _check_range(
+    days: pd.DatetimeIndex, first: pd.Timestamp, last: pd.Timestamp, what: str
+) -> None:
+    if days[0] < first or days[-1] > last:
+        raise InputError(
+            Message(
+                "{what} is known only from {first} to {last}. Keep the window inside, with {flag}.",
+                what=what,
+                first=first.date(),
+                last=last.date(),
+                flag=Flag("start", first.date()) if days[0] < first else Flag("end", last.date()),
+            )
+        )
+
+
+def _phase_times(lunations: np.ndarray) -> np.ndarray:
+    """The times of new moons (whole `lunations`) and full ones (halves), in days from the first.
+
+    The mean phase and its six largest corrections, from chapter 49 of Meeus's Astronomical
+    Algorithms, are right to some minutes.
+    """
+    sun = np.radians(2.5534 + 29.1053567 * lunations)
+    moon = np.radians(201.5643 + 385.81693528 * lunations)
+    latitude = np.radians(160.7108 + 390.67050284 * lunations)
+    return (
+        LUNATION_DAYS * lunations
+        - 0.4072 * np.sin(moon)
+        + 0.1724 * np.sin(sun)
+        + 0.0161 * np.sin(2 * moon)
+        + 0.0104 * np.sin(2 * latitude)
+        + 0.0074 * np.sin(moon - sun)
+        - 0.0051 * np.sin(moon + sun)
+    )
+
+
+def _moon_phases(days: Days) -> tuple[np.ndarray, np.ndarray]:
+    """Whether each day's noon in UTC is nearer a full moon than a new one, and its lunation."""
+    noons = (days + np.timedelta64(12, "h") - _MEAN_NEW_MOON) / np.timedelta64(1, "D")
+    lunations = np.arange(noons[0] // LUNATION_DAYS - 1, noons[-1] // LUNATION_DAYS + 3, 0.5)
+    times = _phase_times(lunations)
+    nearest = np.searchsorted((times[:-1] + times[1:]) / 2, noons)
+    return nearest % 2 == 1, np.searchsorted(times[::2], noons)

@@ -16,7 +16,6 @@ from calendar_effects.errors import InputError
 
 LISTED, OTHER = "Listed days", "Other days"
 
-
 Relabel: TypeAlias = Literal["shuffle", "rotate"]
 PathKind: TypeAlias = Literal["year", "month", "event"]
 Shortest: TypeAlias = tuple[int, Literal["D", "M"], str]
@@ -43,15 +42,6 @@ class Labelling:
     events: Events | None = None
     cycle: str | None = None
     given: tuple[str, ...] = ()
-
-
-def lone_rows(codes: NDArray[np.intp]) -> NDArray[np.bool_]:
-    """Mark the rows that are alone in their group, if two groups remain to be tested without them.
-
-    One stray Sunday cannot be tested, but is no reason not to test the other weekdays.
-    """
-    sizes = np.bincount(codes)
-    return (sizes[codes] == 1) & (np.count_nonzero(sizes > 1) > 1)
 
 
 # It takes the window's days, the market's days and, as keywords, the effect's parameters.
@@ -164,11 +154,6 @@ class Effect:
 
 
 EFFECTS: dict[str, Effect] = {}
-
-
-def default_effect(frequency: Frequency) -> str:
-    """The name of the effect that is tested when the caller names none."""
-    return "weekday" if frequency == Frequency.DAILY else "month"
 
 
 def effect(
@@ -284,6 +269,20 @@ def _assigned(plain: Effect, assignment: str) -> tuple[str, Parameter]:
             f"{plain.name} takes a whole number from {least} to {greatest} for {key}, not {text!r}."
         )
     return key, Parameter(int(text), least, greatest)
+
+
+def default_effect(frequency: Frequency) -> str:
+    """The name of the effect that is tested when the caller names none."""
+    return "weekday" if frequency == Frequency.DAILY else "month"
+
+
+def lone_rows(codes: NDArray[np.intp]) -> NDArray[np.bool_]:
+    """Mark the rows that are alone in their group, if two groups remain to be tested without them.
+
+    One stray Sunday cannot be tested, but is no reason not to test the other weekdays.
+    """
+    sizes = np.bincount(codes)
+    return (sizes[codes] == 1) & (np.count_nonzero(sizes > 1) > 1)
 
 
 def phrases_of(name: str) -> Phrases:

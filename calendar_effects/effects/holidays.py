@@ -16,11 +16,14 @@ from calendar_effects.data.exchanges import find_gaps, likely_exchanges, session
 from calendar_effects.data.panel import Panel
 from calendar_effects.errors import InputError
 
-# --- Closures that traders did not know of at the close before. Their eves are no holiday eves.
-#
-# A day of mourning that was announced in time is a holiday like any other, and is not here.
+# A weekday is usual at a date if it traded in this share of so many weeks.
+_USUAL_SHARE, _WEEKS_OF_HABIT = 0.5, 8
+_MARGIN = pd.Timedelta(days=30)
+_SUNDAY = WEEKDAYS.index("Sunday")
+_WEEK = pd.Timedelta(days=7)
 
-
+# Closures that traders did not know of at the close before, whose eves are no holiday eves. A day
+# of mourning that was announced in time is a holiday like any other, and is not here.
 # By exchange: what closed it, and the first day on which it stayed shut.
 _UNSCHEDULED = {
     "XNYS": {
@@ -44,29 +47,6 @@ _UNSCHEDULED = {
     },
     "XTKS": {"the emperor's death": "1989-01-07", "system failure": "2020-10-01"},
 }
-
-
-def unscheduled_closures(exchange: str | None) -> pd.DatetimeIndex | None:
-    """The days on which such closures began, or None where there is no table."""
-    if exchange not in _UNSCHEDULED:
-        return None
-    return pd.DatetimeIndex(" ".join(_UNSCHEDULED[exchange].values()).split())
-
-
-# --- A market's trading days, from which every calendar label is read.
-
-
-# A weekday is usual at a date if it traded in this share of so many weeks.
-_USUAL_SHARE, _WEEKS_OF_HABIT = 0.5, 8
-_MARGIN = pd.Timedelta(days=30)
-_SUNDAY = WEEKDAYS.index("Sunday")
-_WEEK = pd.Timedelta(days=7)
-
-
-def _share_of_earlier_weeks(traded: pd.Series) -> pd.Series:
-    """For each date, the mean of the same weekday's values in the rows that come before it."""
-    by_weekday = traded.groupby(traded.index.day_of_week)
-    return by_weekday.transform(lambda weeks: weeks.shift().rolling(_WEEKS_OF_HABIT, 1).mean())
 
 
 class _Margins(NamedTuple):
@@ -221,6 +201,30 @@ class MarketDays:
         return [Note("calendar_edge", message)]
 
 
+def _share_of_earlier_weeks(traded: pd.Series) -> pd.Series:
+    """For each date, the mean of the same weekday's values in the rows that come before it."""
+    by_weekday = traded.groupby(traded.index.day_of_week)
+    return by_weekday.transform(lambda weeks: weeks.shift().rolling(_WEEKS_OF_HABIT, 1).mean())
+
+
+def unscheduled_closures(exchange: str | None) -> pd.DatetimeIndex | None:
+    """The days on which such closures began, or None where there is no table."""
+    if exchange not in _UNSCHEDULED:
+        return None
+    return pd.DatetimeIndex(" ".join(_UNSCHEDULED[exchange].values()).split())
+
+
+def month_numbers(days: pd.DatetimeIndex) -> np.ndarray:
+    """Number each day's calendar month."""
+    return np.asarray(days.year * 12 + days.month)
+
+
+def places_in(periods: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """How many days of its period come before each day, and how many after it."""
+    by_period = pd.Series(periods).groupby(periods)
+    return by_period.cumcount().to_numpy(), by_period.cumcount(ascending=False).to_numpy()
+
+
 # --- The day on which an exchange's monthly options expire. A new exchange is a new row.
 
 
@@ -251,7 +255,7 @@ def _on_or_after(frequency: str) -> _Schedule:
 
 
 def _last_session_but_one(days: pd.DatetimeIndex) -> pd.DatetimeIndex:
-    to_end = days.to_series().groupby([days.year, days.month]).cumcount(ascending=False)
+    _, to_end = places_in(month_numbers(days))
     return days[to_end == 1]
 
 

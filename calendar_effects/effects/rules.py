@@ -10,7 +10,7 @@ import pandas as pd
 from calendar_effects.common.dates import MONTHS, Frequency, as_days
 from calendar_effects.common.notes import Note, day_notes, listing
 from calendar_effects.effects.definition import EFFECTS, Effect, Labelling, find_effect
-from calendar_effects.effects.holidays import MarketDays
+from calendar_effects.effects.holidays import MarketDays, month_numbers, places_in
 from calendar_effects.errors import InputError
 
 WEEKDAY, MONTH, PART_OF_MONTH = "Weekdays", "Months", "Parts of the month"
@@ -39,10 +39,10 @@ _ON_DAYS_LEFT_OUT = ("before_options", "hidden_holidays")
 
 
 def _in_calendar_months(days: pd.DatetimeIndex, market: MarketDays) -> Labelling:
-    return Labelling(("All days",), np.zeros(len(days), dtype=int), days.year * 12 + days.month)
+    return Labelling(("All days",), np.zeros(len(days), dtype=int), month_numbers(days))
 
 
-# A search has no groups of its own. It takes every day, and its cycle is the calendar month.
+# A search has no groups of its own. It takes every day, and its block is the calendar month.
 ANY_EFFECT = Effect(
     "any", "search for a calendar", "calendar month", "rotate", (12, "M", "a year"),
     _in_calendar_months, needs_days=False,
@@ -59,7 +59,7 @@ class Catalogue:
     notes: list[Note]
 
 
-class _Entry(NamedTuple):
+class _Rule(NamedTuple):
     name: str
     family: str
     marks: np.ndarray
@@ -67,18 +67,18 @@ class _Entry(NamedTuple):
 
 def catalogue_for(days: pd.DatetimeIndex, market: MarketDays) -> Catalogue:
     """Every rule on these days. Of two that are the same, or mirror images, the plainer stays."""
-    kept: dict[bytes, _Entry] = {}
+    kept: dict[bytes, _Rule] = {}
     rare, repeated = [], []
-    rules = _daily_entries if market.frequency == Frequency.DAILY else _monthly_entries
-    entries, notes = rules(days, market)
-    for entry in entries:
-        if min(entry.marks.sum(), (~entry.marks).sum()) < _FEWEST_DAYS:
-            rare.append(entry.name)
+    rules_of = _daily_rules if market.frequency == Frequency.DAILY else _monthly_rules
+    rules, notes = rules_of(days, market)
+    for rule in rules:
+        if min(rule.marks.sum(), (~rule.marks).sum()) < _FEWEST_DAYS:
+            rare.append(rule.name)
             continue
         # A rule and its mirror image agree on which days are like the first day.
-        twin = kept.setdefault((entry.marks == entry.marks[0]).tobytes(), entry)
-        if twin is not entry:
-            repeated.append(f"{entry.name} (as {twin.name})")
+        twin = kept.setdefault((rule.marks == rule.marks[0]).tobytes(), rule)
+        if twin is not rule:
+            repeated.append(f"{rule.name} (as {twin.name})")
     rows = f"{market.frequency.noun}s"
     notes += listing("rules_without_days", f"Rules with under two {rows} here, not tried", rare)
     notes += listing("repeated_rules", f"Rules that split the {rows} as another does", repeated)
@@ -86,12 +86,32 @@ def catalogue_for(days: pd.DatetimeIndex, market: MarketDays) -> Catalogue:
     return Catalogue(names, families, np.column_stack(marks), list(dict.fromkeys(notes)))
 
 
-def _months(days: pd.DatetimeIndex) -> dict[str, np.ndarray]:
-    return {name: days.month == number for number, name in enumerate(MONTHS, 1)}
+def _daily_rules(days: pd.DatetimeIndex, market: MarketDays) -> tuple[list[_Rule], list[Note]]:
+    weekdays, weekday_notes = _weekdays(days, market)
+    built_in, notes = _built_in(days, market)
+    months = _months(days)
+    weeks = {name: (days.day - 1) // 7 == number for number, name in enumerate(_WEEKS)}
+    in_first_half = _first_group(EFFECTS["half-month"].label(days, market))
+    first_half, second_half = {"first half": in_first_half}, {"second half": ~in_first_half}
+
+    rules = [_Rule(name, WEEKDAY, marks) for name, marks in weekdays.items()]
+    rules += [_Rule(name, MONTH, marks) for name, marks in months.items()]
+    for name, marks in (weeks | first_half).items():
+        rules.append(_Rule(f"{name} of the month", PART_OF_MONTH, marks))
+    rules += [*_round_the_months_end(days, market), *built_in]
+    after_christmas = months["December"] & (days.day > _CHRISTMAS)
+    rules.append(_Rule("days after Christmas", OCCASION, after_christmas))
+    for month, in_month in months.items():
+        for name, marks in weekdays.items():
+            rules.append(_Rule(f"{name}s in {month}", WEEKDAY_BY_MONTH, marks & in_month))
+    for month, in_month in months.items():
+        for name, marks in (weeks | first_half | second_half).items():
+            rules.append(_Rule(f"{name} of {month}", PART_BY_MONTH, marks & in_month))
+    return rules, weekday_notes + notes
 
 
-def _monthly_entries(days: pd.DatetimeIndex, market: MarketDays) -> tuple[list[_Entry], list[Note]]:
-    months = [_Entry(name, MONTH, marks) for name, marks in _months(days).items()]
+def _monthly_rules(days: pd.DatetimeIndex, market: MarketDays) -> tuple[list[_Rule], list[Note]]:
+    months = [_Rule(name, MONTH, marks) for name, marks in _months(days).items()]
     built_in, notes = _built_in(days, market)
     message = (
         "The rows are monthly, so the search tries the months and Halloween. It leaves out what "
@@ -101,28 +121,8 @@ def _monthly_entries(days: pd.DatetimeIndex, market: MarketDays) -> tuple[list[_
     return months + built_in, [*notes, Note("rules_need_days", message)]
 
 
-def _daily_entries(days: pd.DatetimeIndex, market: MarketDays) -> tuple[list[_Entry], list[Note]]:
-    weekdays, weekday_notes = _weekdays(days, market)
-    built_in, notes = _built_in(days, market)
-    months = _months(days)
-    weeks = {name: (days.day - 1) // 7 == number for number, name in enumerate(_WEEKS)}
-    in_first_half = _first_group(EFFECTS["half-month"].label(days, market))
-    first_half, second_half = {"first half": in_first_half}, {"second half": ~in_first_half}
-
-    entries = [_Entry(name, WEEKDAY, marks) for name, marks in weekdays.items()]
-    entries += [_Entry(name, MONTH, marks) for name, marks in months.items()]
-    for name, marks in (weeks | first_half).items():
-        entries.append(_Entry(f"{name} of the month", PART_OF_MONTH, marks))
-    entries += [*_round_the_months_end(days, market), *built_in]
-    after_christmas = months["December"] & (days.day > _CHRISTMAS)
-    entries.append(_Entry("days after Christmas", OCCASION, after_christmas))
-    for month, in_month in months.items():
-        for name, marks in weekdays.items():
-            entries.append(_Entry(f"{name}s in {month}", WEEKDAY_BY_MONTH, marks & in_month))
-    for month, in_month in months.items():
-        for name, marks in (weeks | first_half | second_half).items():
-            entries.append(_Entry(f"{name} of {month}", PART_BY_MONTH, marks & in_month))
-    return entries, weekday_notes + notes
+def _months(days: pd.DatetimeIndex) -> dict[str, np.ndarray]:
+    return {name: days.month == number for number, name in enumerate(MONTHS, 1)}
 
 
 def _weekdays(
@@ -136,16 +136,16 @@ def _weekdays(
     return marks, day_notes("rare_weekday", what, as_days(days[codes < 0]))
 
 
-def _round_the_months_end(days: pd.DatetimeIndex, market: MarketDays) -> Iterator[_Entry]:
-    by_month = market.days.to_series().groupby([market.days.year, market.days.month])
-    for names, ascending in ((_FROM_END, False), (_FROM_START, True)):
-        places = by_month.cumcount(ascending=ascending)[days].to_numpy()
+def _round_the_months_end(days: pd.DatetimeIndex, market: MarketDays) -> Iterator[_Rule]:
+    from_start, to_end = places_in(month_numbers(market.days))
+    rows = market.days.get_indexer(days)
+    for names, places in ((_FROM_END, to_end[rows]), (_FROM_START, from_start[rows])):
         for place, name in enumerate(names):
-            yield _Entry(f"{name} trading day of the month", MONTHS_END, places == place)
+            yield _Rule(f"{name} trading day of the month", MONTHS_END, places == place)
 
 
-def _built_in(days: pd.DatetimeIndex, market: MarketDays) -> tuple[list[_Entry], list[Note]]:
-    entries, notes = [], []
+def _built_in(days: pd.DatetimeIndex, market: MarketDays) -> tuple[list[_Rule], list[Note]]:
+    rules, notes = [], []
     for effect, (name, family) in _FIRST_GROUPS.items():
         if not EFFECTS[effect].allows(market.frequency):
             continue
@@ -157,11 +157,11 @@ def _built_in(days: pd.DatetimeIndex, market: MarketDays) -> tuple[list[_Entry],
             if effect == "option-expiry":
                 usual_day, name = _WITHOUT_OPTIONS
                 marks = _first_group(find_effect(usual_day).label(days, market))
-            entries.append(_Entry(name, family, marks))
+            rules.append(_Rule(name, family, marks))
         else:
             notes += [note for note in labelling.notes if note.code not in _ON_DAYS_LEFT_OUT]
-            entries.append(_Entry(name, family, _first_group(labelling)))
-    return entries, notes
+            rules.append(_Rule(name, family, _first_group(labelling)))
+    return rules, notes
 
 
 def _first_group(labelling: Labelling) -> np.ndarray:
