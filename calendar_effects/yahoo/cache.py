@@ -21,11 +21,23 @@ from calendar_effects.common.jobs import unwritable_cache_note
 from calendar_effects.common.notes import Note, listing
 from calendar_effects.errors import WriteError
 
-# --- One symbol's daily bars.
-
-
 # Bars that are typically this many days apart are weekly or monthly.
 _COARSE_GAP = 5
+
+CACHE_FORMAT = 4
+# An entry's columns, each with the field of `Bars` that it holds. Their order is the checksum's.
+_FIELDS = {
+    "adjusted_close": "prices",
+    "volume": "volumes",
+    "close": "closes",
+    "dividend": "dividends",
+    "open": "opens",
+    "dividend_in_other_currency": "in_other_currency",
+    "repaired": "repaired",
+}
+_FORMATS = range(1, CACHE_FORMAT + 1)
+_METADATA_KEY = b"calendar_effects"
+_LONGEST_REFRESH_SECONDS = 24 * 3600
 
 
 @dataclass(frozen=True)
@@ -91,27 +103,8 @@ class Bars:
         return self.has_history and not self.is_coarse
 
 
-# --- The download cache: a Parquet file a symbol and span, so that no return joins two downloads.
-
-
-CACHE_FORMAT = 4
-# An entry's columns, each with the field of `Bars` that it holds. Their order is the checksum's.
-_FIELDS = {
-    "adjusted_close": "prices",
-    "volume": "volumes",
-    "close": "closes",
-    "dividend": "dividends",
-    "open": "opens",
-    "dividend_in_other_currency": "in_other_currency",
-    "repaired": "repaired",
-}
-_FORMATS = range(1, CACHE_FORMAT + 1)
-_METADATA_KEY = b"calendar_effects"
-_LONGEST_REFRESH_SECONDS = 24 * 3600
-
-
 class Cache:
-    """The downloads in one folder.
+    """The downloads in one folder, each in its own file so that no return joins two of them.
 
     Entries are replaced atomically and never changed, so runs may share it without locks. A failure
     to write stops nothing. It is kept in `write_error`, and shown among the `notes`.

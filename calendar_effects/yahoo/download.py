@@ -23,63 +23,64 @@ from calendar_effects.errors import DownloadError, Outage
 from calendar_effects.yahoo.cache import Bars, Cache, Span
 from calendar_effects.yahoo.repairs import repaired_bars
 
-# --- yfinance's settings during a download, and the pace of its requests.
-
-
 # Seconds from one symbol to the next. A rate limit widens the gap, and answers narrow it again.
 SHORTEST_GAP, LONGEST_GAP = 0.2, 2.0
 _WIDENING, _NARROWING = 2.0, 0.9
 # As in pyproject.toml.
 _OLDEST_YFINANCE = (1, 9)
 
+# Seconds to wait before each further attempt.
+RATE_LIMIT_PAUSES = (1.0, 3.0, 8.0)
+FAILURE_PAUSES = (0.3, 1.0)
+# yfinance remembers replies, bad ones too, by request and timeout. So a new timeout asks anew.
+_TIMEOUTS = itertools.count(10.0, 1e-6)
+# yfinance keeps a reply's status to itself, so only Yahoo's words tell no data from a fault.
+_WORDS_FOR_NO_DATA = ("No data found", "Data doesn't exist")
+_LONGEST_REASON = 100
 
-class _Hiding(threading.local):
-    """A value for yfinance's global `hide_exceptions` that each thread sets for itself."""
-
-    is_on = False
-
-    def __bool__(self) -> bool:
-        return self.is_on
-
-
-_HIDING = _Hiding()
-
-
-@contextmanager
-def using_yfinance() -> Iterator[None]:
-    """Check yfinance's version, and have it raise its failures where it would log them."""
-    import yfinance
-
-    # A notebook keeps the release that it has loaded, whatever is installed afterwards.
-    loaded = getattr(yfinance, "__version__", "0")
-    if tuple(map(int, re.findall(r"\d+", loaded))) < _OLDEST_YFINANCE:
-        raise Outage(
-            f"yfinance {loaded} is loaded, which is too old to download with. Upgrade it with "
-            "'pip install -U yfinance', and then restart Python or the notebook's kernel."
-        )
-    # Threads that create its database of time zones together find it locked. This only spares
-    # them an attempt, so it may fail.
-    with suppress(Exception):
-        yfinance.cache.get_tz_cache().lookup("")
-    logger = logging.getLogger("yfinance")
-    hidden, level = yfinance.config.debug.hide_exceptions, logger.level
-    yfinance.config.debug.hide_exceptions = _HIDING
-    logger.setLevel(logging.CRITICAL)
-    try:
-        yield
-    finally:
-        yfinance.config.debug.hide_exceptions = hidden
-        logger.setLevel(level)
+_WORKERS = 4
+_FAILURES_IN_A_ROW = 6
+_MAX_REFUSED_SHARE = 0.05
+# More than one, since a symbol may have been delisted since it was cached.
+_WITNESSES_ASKED = 3
+# Where packets vanish, the timeouts of every attempt add up to minutes.
+FIRST_ANSWER_SECONDS = 30.0
+_SECONDS_TO_STOP = 0.3
 
 
-@contextmanager
-def failures_hidden() -> Iterator[None]:
-    """Let yfinance pass over the requests that fail in this thread, except at a rate limit."""
-    _HIDING.is_on = True
-    try:
-        yield
-    finally:
-        _HIDING.is_on = False
+class Fault(Enum):
+    """Why a symbol got no answer."""
+
+    NETWORK = auto()
+    BAD_REPLY = auto()
+    RATE_LIMIT = auto()
+    MAINTENANCE = auto()
+    STOPPED = auto()
+
+
+# The faults with which no other symbol would fare better.
+_OUTAGES = {
+    Fault.RATE_LIMIT: "Yahoo's rate limit stopped the download. Wait some minutes. {resume}",
+    Fault.MAINTENANCE: "Yahoo is down for maintenance. Try again later. {resume}",
+}
+_TURNED_AWAY = (
+    "Yahoo gives this connection no prices ({reason}). Try again later. {resume} Mainland China "
+    "always gets a 403 page; from there, give your own files, or try {--market example}."
+)
+_STOPPED_ANSWERING = "Yahoo has stopped answering ({reason}). Try later. {resume}"
+_NO_NETWORK = (
+    "Yahoo cannot be reached ({reason}). Check the connection. {resume} Without a network, give "
+    "your own files, or try {--market example}."
+)
+
+
+@dataclass(frozen=True)
+class Failure:
+    """No answer for a symbol, which says nothing of whether Yahoo has its prices."""
+
+    symbol: str
+    fault: Fault
+    reason: str
 
 
 class Connection:
@@ -103,153 +104,6 @@ class Connection:
 
     def speed_up(self) -> None:
         self._gap = max(SHORTEST_GAP, self._gap * _NARROWING)
-
-
-# --- Ask yfinance for one symbol, and say exactly what came of it.
-
-
-# Seconds to wait before each further attempt.
-RATE_LIMIT_PAUSES = (1.0, 3.0, 8.0)
-FAILURE_PAUSES = (0.3, 1.0)
-# yfinance remembers replies, bad ones too, by request and timeout. So a new timeout asks anew.
-_TIMEOUTS = itertools.count(10.0, 1e-6)
-# yfinance keeps a reply's status to itself, so only Yahoo's words tell no data from a fault.
-_WORDS_FOR_NO_DATA = ("No data found", "Data doesn't exist")
-_LONGEST_REASON = 100
-
-
-class Fault(Enum):
-    """Why a symbol got no answer."""
-
-    NETWORK = auto()
-    BAD_REPLY = auto()
-    RATE_LIMIT = auto()
-    MAINTENANCE = auto()
-    STOPPED = auto()
-
-
-@dataclass(frozen=True)
-class Failure:
-    """No answer for a symbol, which says nothing of whether Yahoo has its prices."""
-
-    symbol: str
-    fault: Fault
-    reason: str
-
-
-def fetch(connection: Connection, symbol: str, span: Span, stop: threading.Event) -> Bars | Failure:
-    """Return a symbol's bars, or after a few attempts the last word on why there are none."""
-    limited, failed = iter(RATE_LIMIT_PAUSES), iter(FAILURE_PAUSES)
-    while not stop.wait(connection.take_turn()):
-        answer = _ask(symbol, span)
-        fault = answer.fault if isinstance(answer, Failure) else None
-        if fault is not Fault.NETWORK:
-            connection.reached = True
-        if fault is Fault.RATE_LIMIT:
-            connection.slow_down()
-            pause = next(limited, None)
-        else:
-            connection.speed_up()
-            pause = next(failed, None)
-        if pause is None or fault is None:
-            return answer
-        stop.wait(pause)
-    return Failure(symbol, Fault.STOPPED, "stopped")
-
-
-def _ask(symbol: str, span: Span) -> Bars | Failure:
-    from yfinance.exceptions import YFDataException, YFRateLimitError
-
-    try:
-        return _history(symbol, span)
-    except YFRateLimitError:
-        return Failure(symbol, Fault.RATE_LIMIT, "HTTP 429")
-    except YFDataException:
-        return Failure(symbol, Fault.MAINTENANCE, "maintenance")
-    except Exception as error:  # a reply of an odd shape may fail anywhere in yfinance
-        # The errors for a bad status and for a page that is no JSON are an OSError too.
-        has_reply = isinstance(error, ValueError) or type(error).__name__ == "HTTPError"
-        fault = Fault.NETWORK if isinstance(error, OSError) and not has_reply else Fault.BAD_REPLY
-        return Failure(symbol, fault, f"{type(error).__name__}: {error}"[:_LONGEST_REASON])
-
-
-def _history(symbol: str, span: Span) -> Bars | Failure:
-    """Read one reply twice, as it was sent and repaired, so that the repairs can be counted."""
-    import yfinance
-    from yfinance.exceptions import YFPricesMissingError, YFTzMissingError
-
-    ticker = yfinance.Ticker(symbol)
-    try:
-        sent, request = _as_sent(ticker, span)
-    except YFPricesMissingError as error:
-        said = error.yahoo_reason or ""
-        is_of_the_span = not isinstance(error.__context__, YFTzMissingError)
-        is_empty = is_of_the_span and "exchangeTimezoneName" in ticker.history_metadata
-        if is_empty or said.startswith(_WORDS_FOR_NO_DATA):
-            return Bars(symbol, reason=said[:_LONGEST_REASON] or "no bars")
-        return Failure(symbol, Fault.BAD_REPLY, said[:_LONGEST_REASON] or "an error reply")
-    if sent["Close"].isna().all():
-        return Bars(symbol, reason="no bars")
-    instrument = ticker.history_metadata["instrumentType"] or None
-    # Repair asks for hourly bars to fill recent holes, and must go on where Yahoo has none.
-    with failures_hidden(), np.errstate(all="ignore"):
-        repaired = ticker.history(**request, repair=True)
-    if repaired.empty:
-        return Failure(symbol, Fault.BAD_REPLY, "no bars after the repair")
-    return repaired_bars(symbol, sent, repaired, instrument).within(span)
-
-
-def _as_sent(ticker: Any, span: Span) -> tuple[pd.DataFrame, dict[str, Any]]:
-    """The unrepaired bars, and the arguments that give the same reply again.
-
-    Where there are none it asks a second time, at once: a market can have hundreds of dead symbols.
-    """
-    from yfinance.exceptions import YFPricesMissingError, YFTzMissingError
-
-    request = {
-        "start": str(span.start),
-        "end": str(span.end + timedelta(days=1)),
-        "auto_adjust": False,
-        "keepna": True,
-        "timeout": next(_TIMEOUTS),
-    }
-    try:
-        return ticker.history(**request), request
-    except YFTzMissingError:
-        # That error lacks Yahoo's words. A request by period needs no zone, and raises with them.
-        ticker.history(period="5d", timeout=next(_TIMEOUTS))
-        raise
-    except YFPricesMissingError:
-        request["timeout"] = next(_TIMEOUTS)
-        return ticker.history(**request), request
-
-
-# --- Get many symbols, from the cache or a few at a time from Yahoo.
-
-
-_WORKERS = 4
-_FAILURES_IN_A_ROW = 6
-_MAX_REFUSED_SHARE = 0.05
-# More than one, since a symbol may have been delisted since it was cached.
-_WITNESSES_ASKED = 3
-# Where packets vanish, the timeouts of every attempt add up to minutes.
-FIRST_ANSWER_SECONDS = 30.0
-_SECONDS_TO_STOP = 0.3
-
-# The faults with which no other symbol would fare better.
-_OUTAGES = {
-    Fault.RATE_LIMIT: "Yahoo's rate limit stopped the download. Wait some minutes. {resume}",
-    Fault.MAINTENANCE: "Yahoo is down for maintenance. Try again later. {resume}",
-}
-_TURNED_AWAY = (
-    "Yahoo gives this connection no prices ({reason}). Try again later. {resume} Mainland China "
-    "always gets a 403 page; from there, give your own files, or try {--market example}."
-)
-_STOPPED_ANSWERING = "Yahoo has stopped answering ({reason}). Try later. {resume}"
-_NO_NETWORK = (
-    "Yahoo cannot be reached ({reason}). Check the connection. {resume} Without a network, give "
-    "your own files, or try {--market example}."
-)
 
 
 @dataclass
@@ -451,3 +305,145 @@ class Downloader:
             stop.set()
             for worker in workers:
                 worker.join(timeout=_SECONDS_TO_STOP)
+
+
+# --- Ask yfinance for one symbol, and say exactly what came of it.
+
+
+def fetch(connection: Connection, symbol: str, span: Span, stop: threading.Event) -> Bars | Failure:
+    """Return a symbol's bars, or after a few attempts the last word on why there are none."""
+    limited, failed = iter(RATE_LIMIT_PAUSES), iter(FAILURE_PAUSES)
+    while not stop.wait(connection.take_turn()):
+        answer = _ask(symbol, span)
+        fault = answer.fault if isinstance(answer, Failure) else None
+        if fault is not Fault.NETWORK:
+            connection.reached = True
+        if fault is Fault.RATE_LIMIT:
+            connection.slow_down()
+            pause = next(limited, None)
+        else:
+            connection.speed_up()
+            pause = next(failed, None)
+        if pause is None or fault is None:
+            return answer
+        stop.wait(pause)
+    return Failure(symbol, Fault.STOPPED, "stopped")
+
+
+def _ask(symbol: str, span: Span) -> Bars | Failure:
+    from yfinance.exceptions import YFDataException, YFRateLimitError
+
+    try:
+        return _history(symbol, span)
+    except YFRateLimitError:
+        return Failure(symbol, Fault.RATE_LIMIT, "HTTP 429")
+    except YFDataException:
+        return Failure(symbol, Fault.MAINTENANCE, "maintenance")
+    except Exception as error:  # a reply of an odd shape may fail anywhere in yfinance
+        # The errors for a bad status and for a page that is no JSON are an OSError too.
+        has_reply = isinstance(error, ValueError) or type(error).__name__ == "HTTPError"
+        fault = Fault.NETWORK if isinstance(error, OSError) and not has_reply else Fault.BAD_REPLY
+        return Failure(symbol, fault, f"{type(error).__name__}: {error}"[:_LONGEST_REASON])
+
+
+def _history(symbol: str, span: Span) -> Bars | Failure:
+    """Read one reply twice, as it was sent and repaired, so that the repairs can be counted."""
+    import yfinance
+    from yfinance.exceptions import YFPricesMissingError, YFTzMissingError
+
+    ticker = yfinance.Ticker(symbol)
+    try:
+        sent, request = _as_sent(ticker, span)
+    except YFPricesMissingError as error:
+        said = error.yahoo_reason or ""
+        is_of_the_span = not isinstance(error.__context__, YFTzMissingError)
+        is_empty = is_of_the_span and "exchangeTimezoneName" in ticker.history_metadata
+        if is_empty or said.startswith(_WORDS_FOR_NO_DATA):
+            return Bars(symbol, reason=said[:_LONGEST_REASON] or "no bars")
+        return Failure(symbol, Fault.BAD_REPLY, said[:_LONGEST_REASON] or "an error reply")
+    if sent["Close"].isna().all():
+        return Bars(symbol, reason="no bars")
+    instrument = ticker.history_metadata["instrumentType"] or None
+    # Repair asks for hourly bars to fill recent holes, and must go on where Yahoo has none.
+    with failures_hidden(), np.errstate(all="ignore"):
+        repaired = ticker.history(**request, repair=True)
+    if repaired.empty:
+        return Failure(symbol, Fault.BAD_REPLY, "no bars after the repair")
+    return repaired_bars(symbol, sent, repaired, instrument).within(span)
+
+
+def _as_sent(ticker: Any, span: Span) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """The unrepaired bars, and the arguments that give the same reply again.
+
+    Where there are none it asks a second time, at once: a market can have hundreds of dead symbols.
+    """
+    from yfinance.exceptions import YFPricesMissingError, YFTzMissingError
+
+    request = {
+        "start": str(span.start),
+        "end": str(span.end + timedelta(days=1)),
+        "auto_adjust": False,
+        "keepna": True,
+        "timeout": next(_TIMEOUTS),
+    }
+    try:
+        return ticker.history(**request), request
+    except YFTzMissingError:
+        # That error lacks Yahoo's words. A request by period needs no zone, and raises with them.
+        ticker.history(period="5d", timeout=next(_TIMEOUTS))
+        raise
+    except YFPricesMissingError:
+        request["timeout"] = next(_TIMEOUTS)
+        return ticker.history(**request), request
+
+
+# --- yfinance's settings during a download.
+
+
+class _Hiding(threading.local):
+    """A value for yfinance's global `hide_exceptions` that each thread sets for itself."""
+
+    is_on = False
+
+    def __bool__(self) -> bool:
+        return self.is_on
+
+
+_HIDING = _Hiding()
+
+
+@contextmanager
+def using_yfinance() -> Iterator[None]:
+    """Check yfinance's version, and have it raise its failures where it would log them."""
+    import yfinance
+
+    # A notebook keeps the release that it has loaded, whatever is installed afterwards.
+    loaded = getattr(yfinance, "__version__", "0")
+    if tuple(map(int, re.findall(r"\d+", loaded))) < _OLDEST_YFINANCE:
+        raise Outage(
+            f"yfinance {loaded} is loaded, which is too old to download with. Upgrade it with "
+            "'pip install -U yfinance', and then restart Python or the notebook's kernel."
+        )
+    # Threads that create its database of time zones together find it locked. This only spares
+    # them an attempt, so it may fail.
+    with suppress(Exception):
+        yfinance.cache.get_tz_cache().lookup("")
+    logger = logging.getLogger("yfinance")
+    hidden, level = yfinance.config.debug.hide_exceptions, logger.level
+    yfinance.config.debug.hide_exceptions = _HIDING
+    logger.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        yfinance.config.debug.hide_exceptions = hidden
+        logger.setLevel(level)
+
+
+@contextmanager
+def failures_hidden() -> Iterator[None]:
+    """Let yfinance pass over the requests that fail in this thread, except at a rate limit."""
+    _HIDING.is_on = True
+    try:
+        yield
+    finally:
+        _HIDING.is_on = False

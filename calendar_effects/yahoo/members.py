@@ -17,120 +17,14 @@ from calendar_effects.data.markets import Market
 from calendar_effects.data.tickers import name_arguments
 from calendar_effects.errors import InputError
 
-# --- Tickers as people write them, and as Yahoo wants them.
-
-
 # A symbol goes into a URL unescaped, so it may hold nothing else.
 _SYMBOL = re.compile(r"\^?[A-Z0-9][A-Z0-9.&=_-]{0,24}")
 _EXCHANGE_SUFFIX = re.compile(r"\.(SS|SZ|BJ|L|DE|F|PA|AS|BR|MI|MC|SW|T|HK|NS|BO|TO|AX)$")
 _SHANGHAI_FIRST_DIGITS = "569"
 _CHINESE_EXCHANGES = {"SH": "SS", "XSHG": "SS", "XSHE": "SZ"}
 
-
-def to_yahoo(ticker: str, market: Market | None) -> str:
-    """Yahoo's symbol for a ticker, with the market's suffix if it has none."""
-    symbol = ticker.strip().upper()
-    if not _SYMBOL.fullmatch(symbol):
-        raise InputError(
-            f"{ticker!r} is not a ticker. Give symbols such as AAPL or 600519.SS, or a file of"
-            " them."
-        )
-    if market is None or symbol.startswith("^") or "=" in symbol:
-        return symbol
-    if market.suffix == ".SS":
-        return _chinese(symbol)
-    if market.suffix == ".HK" and symbol.removesuffix(".HK").isdigit():
-        return f"{int(symbol.removesuffix('.HK')):04d}.HK"
-    # pytickersymbols gives a DAX member that is also listed in Paris both suffixes.
-    if symbol.endswith(".PA.DE"):
-        return symbol.removesuffix(".PA.DE") + ".DE"
-    if _EXCHANGE_SUFFIX.search(symbol):
-        stem, _, suffix = symbol.rpartition(".")
-        return f"{stem.rstrip('.').replace('.', '-')}.{suffix}"
-    return symbol.rstrip(".").replace(".", "-") + market.suffix
-
-
-def _chinese(symbol: str) -> str:
-    found = re.fullmatch(r"(?:(SH|SZ|BJ)\.?)?(\d{1,6})(?:\.(SH|SS|SZ|BJ|XSHG|XSHE))?", symbol)
-    if not found:
-        return symbol
-    code = found[2].zfill(6)
-    exchange = found[1] or found[3] or ("SS" if code[0] in _SHANGHAI_FIRST_DIGITS else "SZ")
-    return f"{code}.{_CHINESE_EXCHANGES.get(exchange, exchange)}"
-
-
-def pulling_arguments(values: Mapping[str, Any]) -> Arguments:
-    """The flags for these options of `pull`."""
-    lists = {k: name_arguments(values[k]) for k in ("tickers", "exclude") if k in values}
-    if None in lists.values():
-        return None
-    as_for_files = (BY_KEYWORD["calendar"], BY_KEYWORD["dividends"])
-    return option_arguments((*MARKET, *PULLING, *as_for_files), {**values, **lists})
-
-
-# --- The dated members of an index, from index-constitution, under any supported pandas.
-
-
 # The package keeps its tables as pickles, which this pandas wrote and earlier ones cannot read.
 _PICKLED_BY_PANDAS = 3
-
-
-def membership_history(index: str) -> pd.DataFrame:
-    """A row for each spell in the index, with its `symbol`, `name`, `opt-in` and `opt-out`."""
-    return _table("history", index)
-
-
-def renames() -> pd.DataFrame:
-    """The US tickers that have a successor, by `event_date`, with `old_symbol` and `new_symbol`.
-
-    China's are left alone: they are takeovers, and the successor's past is another firm's.
-    """
-    events = _table("event", "us").sort_values("event_date")
-    return events[events["new_symbol"].fillna("") != ""]
-
-
-def _table(kind: str, name: str) -> pd.DataFrame:
-    import index_constitution as package
-
-    try:
-        if int(pd.__version__.partition(".")[0]) >= _PICKLED_BY_PANDAS:
-            return package.history(name) if kind == "history" else package.events(region=name)
-        with (files(package) / "_data" / kind / f"{name}.pkl").open("rb") as file:
-            return _ForPandas2(file).load()
-    except Exception as error:  # a pickle that does not suit this pandas can fail in any way
-        raise InputError(
-            Message(
-                "The dated members in index-constitution cannot be read with pandas {version}. "
-                "Upgrade both packages, or give your own list with {--tickers}.",
-                version=pd.__version__,
-            )
-        ) from error
-
-
-class _Strings(pd.arrays.StringArray):  # type: ignore[misc]
-    def __setstate__(self, state: tuple[Any, ...]) -> None:
-        super().__setstate__((*state[:2], {}))
-
-
-class _Dates(pd.arrays.DatetimeArray):  # type: ignore[misc]
-    def __setstate__(self, state: tuple[Any, ...]) -> None:
-        super().__setstate__((*state[:2], {}))
-
-
-class _ForPandas2(pickle.Unpickler):
-    """Reads the columns of pandas 3 in pandas 2, which wants their attributes as a third item."""
-
-    def find_class(self, module: str, name: str) -> Any:
-        stand_ins = {
-            "StringDtype": lambda *options: pd.StringDtype("python"),
-            "StringArray": _Strings,
-            "DatetimeArray": _Dates,
-        }
-        return stand_ins.get(name) or super().find_class(module, name)
-
-
-# --- Who was in a market's index.
-
 
 # The entry date that index-constitution gives to former members whose real one it lacks.
 _PLACEHOLDER_ENTRIES = {"sp500": pd.Timestamp("1976-07-01")}
@@ -195,23 +89,9 @@ def index_members(market: Market, day: date) -> tuple[list[str], list[Note]]:
     message += (
         ". Yahoo drops most delisted stocks and tickers get reused, so some survivor bias remains."
     )
-    tickers, left_out = _usable_tickers(name, _spells_on(history, day), day)
+    tickers, left_out = _usable_tickers(name, _members_on(history, day), day)
     what = "Members that cannot be dated, or whose ticker is no longer theirs, left out"
     return tickers, [Note("members_dated", message), *listing("members_left_out", what, left_out)]
-
-
-def _usable_tickers(index: str, spells: pd.DataFrame, day: date) -> tuple[list[str], list[str]]:
-    """Today's tickers of those who were members on `day`, and the members that have none."""
-
-    def is_before(dates: dict[str, dict[str, str]]) -> pd.Series:
-        return pd.to_datetime(spells["symbol"].map(dates.get(index, {}))) > pd.Timestamp(day)
-
-    is_unusable = is_before(_UNUSABLE_BEFORE)
-    tickers = spells["symbol"][~is_unusable & ~is_before(_LATER_ENTRIES)]
-    for event in renames().itertuples():
-        if event.event_date.date() > day:
-            tickers = tickers.replace(event.old_symbol, event.new_symbol)
-    return list(tickers), [f"{row.symbol} ({row.name})" for row in spells[is_unusable].itertuples()]
 
 
 def look_ahead_notes(market: Market, day: date, symbols: list[str]) -> list[Note]:
@@ -219,9 +99,9 @@ def look_ahead_notes(market: Market, day: date, symbols: list[str]) -> list[Note
     if market.members is None or market.members[1] not in _PLACEHOLDER_ENTRIES:
         return []
     name = market.members[1]
-    spells = _spells_on(membership_history(name), day)
-    is_dated = spells["opt-in"] != _PLACEHOLDER_ENTRIES[name]
-    undated = set(spells["symbol"]) - set(spells["symbol"][is_dated])
+    members = _members_on(membership_history(name), day)
+    is_dated = members["opt-in"] != _PLACEHOLDER_ENTRIES[name]
+    undated = set(members["symbol"]) - set(members["symbol"][is_dated])
     return listing(
         "members_look_ahead",
         f"Members with a placeholder for an entry date. Some may have joined after {day}, a "
@@ -231,7 +111,124 @@ def look_ahead_notes(market: Market, day: date, symbols: list[str]) -> list[Note
     )
 
 
-def _spells_on(history: pd.DataFrame, day: date) -> pd.DataFrame:
+def _members_on(history: pd.DataFrame, day: date) -> pd.DataFrame:
     stamp = pd.Timestamp(day)
     has_left = history["opt-out"] <= stamp
     return history[(history["opt-in"] <= stamp) & ~has_left]
+
+
+def _usable_tickers(index: str, members: pd.DataFrame, day: date) -> tuple[list[str], list[str]]:
+    """Today's tickers of those who were members on `day`, and the members that have none."""
+
+    def is_before(dates: dict[str, dict[str, str]]) -> pd.Series:
+        return pd.to_datetime(members["symbol"].map(dates.get(index, {}))) > pd.Timestamp(day)
+
+    is_unusable = is_before(_UNUSABLE_BEFORE)
+    tickers = members["symbol"][~is_unusable & ~is_before(_LATER_ENTRIES)]
+    for event in renames().itertuples():
+        if event.event_date.date() > day:
+            tickers = tickers.replace(event.old_symbol, event.new_symbol)
+    return list(tickers), [
+        f"{row.symbol} ({row.name})" for row in members[is_unusable].itertuples()
+    ]
+
+
+# --- Tickers as people write them, and as Yahoo wants them.
+
+
+def to_yahoo(ticker: str, market: Market | None) -> str:
+    """Yahoo's symbol for a ticker, with the market's suffix if it has none."""
+    symbol = ticker.strip().upper()
+    if not _SYMBOL.fullmatch(symbol):
+        raise InputError(
+            f"{ticker!r} is not a ticker. Give symbols such as AAPL or 600519.SS, or a file of"
+            " them."
+        )
+    if market is None or symbol.startswith("^") or "=" in symbol:
+        return symbol
+    if market.suffix == ".SS":
+        return _chinese(symbol)
+    if market.suffix == ".HK" and symbol.removesuffix(".HK").isdigit():
+        return f"{int(symbol.removesuffix('.HK')):04d}.HK"
+    # pytickersymbols gives a DAX member that is also listed in Paris both suffixes.
+    if symbol.endswith(".PA.DE"):
+        return symbol.removesuffix(".PA.DE") + ".DE"
+    if _EXCHANGE_SUFFIX.search(symbol):
+        stem, _, suffix = symbol.rpartition(".")
+        return f"{stem.rstrip('.').replace('.', '-')}.{suffix}"
+    return symbol.rstrip(".").replace(".", "-") + market.suffix
+
+
+def _chinese(symbol: str) -> str:
+    found = re.fullmatch(r"(?:(SH|SZ|BJ)\.?)?(\d{1,6})(?:\.(SH|SS|SZ|BJ|XSHG|XSHE))?", symbol)
+    if not found:
+        return symbol
+    code = found[2].zfill(6)
+    exchange = found[1] or found[3] or ("SS" if code[0] in _SHANGHAI_FIRST_DIGITS else "SZ")
+    return f"{code}.{_CHINESE_EXCHANGES.get(exchange, exchange)}"
+
+
+def pulling_arguments(values: Mapping[str, Any]) -> Arguments:
+    """The flags for these options of `pull`."""
+    lists = {k: name_arguments(values[k]) for k in ("tickers", "exclude") if k in values}
+    if None in lists.values():
+        return None
+    as_for_files = (BY_KEYWORD["calendar"], BY_KEYWORD["dividends"])
+    return option_arguments((*MARKET, *PULLING, *as_for_files), {**values, **lists})
+
+
+# --- The dated members of an index, from index-constitution, under any supported pandas.
+
+
+def membership_history(index: str) -> pd.DataFrame:
+    """A row for each stay in the index, with its `symbol`, `name`, `opt-in` and `opt-out`."""
+    return _table("history", index)
+
+
+def renames() -> pd.DataFrame:
+    """The US tickers that have a successor, by `event_date`, with `old_symbol` and `new_symbol`.
+
+    China's are left alone: they are takeovers, and the successor's past is another firm's.
+    """
+    events = _table("event", "us").sort_values("event_date")
+    return events[events["new_symbol"].fillna("") != ""]
+
+
+def _table(kind: str, name: str) -> pd.DataFrame:
+    import index_constitution as package
+
+    try:
+        if int(pd.__version__.partition(".")[0]) >= _PICKLED_BY_PANDAS:
+            return package.history(name) if kind == "history" else package.events(region=name)
+        with (files(package) / "_data" / kind / f"{name}.pkl").open("rb") as file:
+            return _ForPandas2(file).load()
+    except Exception as error:  # a pickle that does not suit this pandas can fail in any way
+        raise InputError(
+            Message(
+                "The dated members in index-constitution cannot be read with pandas {version}. "
+                "Upgrade both packages, or give your own list with {--tickers}.",
+                version=pd.__version__,
+            )
+        ) from error
+
+
+class _Strings(pd.arrays.StringArray):  # type: ignore[misc]
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        super().__setstate__((*state[:2], {}))
+
+
+class _Dates(pd.arrays.DatetimeArray):  # type: ignore[misc]
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        super().__setstate__((*state[:2], {}))
+
+
+class _ForPandas2(pickle.Unpickler):
+    """Reads the columns of pandas 3 in pandas 2, which wants their attributes as a third item."""
+
+    def find_class(self, module: str, name: str) -> Any:
+        stand_ins = {
+            "StringDtype": lambda *options: pd.StringDtype("python"),
+            "StringArray": _Strings,
+            "DatetimeArray": _Dates,
+        }
+        return stand_ins.get(name) or super().find_class(module, name)

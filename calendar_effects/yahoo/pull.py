@@ -41,99 +41,6 @@ from calendar_effects.yahoo.members import (
 )
 from calendar_effects.yahoo.repairs import allowing_for_dividends, dividend_status
 
-# --- What a download obtained: the usable bars as quotes, and notes on all the others.
-
-
-def daily_bars(
-    downloader: Downloader, symbols: list[str], start: date
-) -> tuple[list[Bars], list[Note]]:
-    """Return the symbols with daily prices from `start` on, and notes on the others."""
-    answered = [downloader.bars[symbol] for symbol in symbols if symbol in downloader.bars]
-    window = Span(start, downloader.span.end)
-    missing = [bars for bars in answered if not bars.within(window).has_history]
-    present = [bars for bars in answered if bars.within(window).has_history]
-    obtained = [bars for bars in present if not bars.is_coarse]
-    absent = [f"{bars.symbol} ({bars.reason})" if bars.reason else bars.symbol for bars in missing]
-    refused = [
-        f"{symbol} ({reason})" for symbol, reason in downloader.refused.items() if symbol in symbols
-    ]
-    coarse = [bars.symbol for bars in present if bars.is_coarse]
-    if not obtained:
-        raise DownloadError(
-            f"Yahoo gave no daily prices for any symbol from {start} on: "
-            f"{examples([*absent, *refused, *(f'{s} (not daily)' for s in coarse)])}. Check the "
-            "tickers and the window, or try again later."
-        )
-    notes = listing(
-        "missing_symbols",
-        "Symbols for which Yahoo has no history in the window",
-        absent,
-        warning=True,
-    )
-    notes += listing(
-        "refused_symbols",
-        "Symbols missing after an error or an odd reply from Yahoo; the next run asks again",
-        refused,
-        warning=True,
-    )
-    notes += listing(
-        "not_daily",
-        "Symbols with weekly or coarser bars, left out; the next run asks again",
-        coarse,
-        warning=True,
-    )
-    zones = sorted({str(bars.timezone) for bars in obtained})
-    if len(zones) > 1:
-        notes += listing(
-            "several_zones",
-            "Exchanges' time zones, whose days may not be the same",
-            zones,
-            warning=True,
-        )
-    return obtained, notes
-
-
-def as_quotes(series: list[Bars]) -> tuple[Quotes, list[Note]]:
-    """The bars of several symbols on one grid of days, and a note if opens were not cached.
-
-    The quotes have opens for all the symbols or for none, so that no test is of some alone.
-    """
-    days = np.unique(np.concatenate([bars.days for bars in series]))
-    prices, volumes, returns, intraday = (
-        np.full((len(days), len(series)), np.nan) for _ in range(4)
-    )
-    without_opens = []
-    for column, bars in enumerate(series):
-        rows = np.searchsorted(days, bars.days)
-        prices[rows, column], volumes[rows, column] = bars.prices, bars.volumes
-        if bars.opens is None or bars.closes is None:
-            without_opens.append(bars.symbol)
-        else:
-            intraday[rows, column] = _usable(bars.closes) / _usable(bars.opens) - 1
-    fields = {VOLUME: volumes}
-    if not without_opens and not np.isnan(intraday).all():
-        fields[INTRADAY] = intraday
-    quotes = Quotes(
-        days,
-        [bars.symbol for bars in series],
-        prices,
-        returns,
-        by_return=np.zeros(len(series), dtype=bool),
-        conflicts=np.zeros(prices.shape, dtype=bool),
-        fields=fields,
-        dividends=dividend_status(series),
-    )
-    return quotes, listing("opens_not_cached", "Symbols cached without their opens", without_opens)
-
-
-def _usable(prices: np.ndarray) -> np.ndarray:
-    """Yahoo gives an open that it lacks as 0."""
-    return np.where(np.isfinite(prices) & (prices > 0), prices, np.nan)
-
-
-# --- `pull`: a market's members for a window, from Yahoo, as a checked panel.
-
-
 # Far enough back for the close before the window, across any holiday.
 _LEAD = timedelta(days=31)
 # With no exchange named, a day is surely over only where it ends last.
@@ -212,13 +119,9 @@ def pull(
     >>> panel = ce.pull("hk", 2020, tickers=["700", "5", "941"])  # doctest: +SKIP
     """
     window = Window.of(year, start, end)
-    of_dividends = dividends_as_text(dividends)
-    if market == EXAMPLE and of_dividends:
-        raise InputError(Message("{--dividends} does not apply to the example, which has them."))
+    stated_dividends = dividends_as_text(dividends)
     if market == EXAMPLE:
-        whole = example()
-        ends = (window.start or whole.days[0].date(), window.end or whole.days[-1].date())
-        return replace(whole, window=ends).read_by(whole.arguments)
+        return _example_in(window, stated_dividends)
     if offline and refresh:
         raise InputError(Message("Give {--offline} or {--refresh}, but not both."))
     chosen = find_market(market) if market else None
@@ -228,12 +131,9 @@ def pull(
     if calendar:
         exchange = exchange_code(calendar)
     tickers, exclude = rereadable(tickers), rereadable(exclude)
-    symbols, notes = _symbols(chosen, window.start, tickers, exclude)
-    left_out = [note for note in notes if note.code in ("excluded", "members_left_out")]
-    wanted = len(symbols) + sum(len(note.details) for note in left_out)
-    indices = chosen.indices if chosen else ()
-    if index_symbol:
-        indices = (to_yahoo(index_symbol, None),)
+    symbols, list_notes = _symbols(chosen, window.start, tickers, exclude)
+    indices = _indices(chosen, index_symbol)
+
     cache = Cache(cache_dir)
     span, span_notes = _span(
         window.start, window.end, chosen, cache if offline else None, symbols[0]
@@ -241,31 +141,26 @@ def pull(
     weekdays = (span.end - span.start).days * 5 // 7
     check_panel_size("The download", weekdays, len(symbols))
 
+    source, name = _title_and_name(chosen, has_own_tickers=tickers is not None)
+    said = {"dividends": stated_dividends} if stated_dividends else {}
     downloader = Downloader(cache, span, offline)
     with cache.refreshing(repr((symbols, indices, span))) if refresh else nullcontext():
         downloader.get([*indices[:1], *symbols])
-        daily, symbol_notes = daily_bars(downloader, symbols, window.start)
-        obtained, dividend_notes = allowing_for_dividends(daily, window.start)
-        source, name = _title_and_name(chosen, has_own_tickers=tickers is not None)
-        quotes, open_notes = as_quotes(obtained)
-        said = {"dividends": of_dividends} if of_dividends else {}
-        if said:
-            quotes = replace(quotes, dividends=settle_dividends([], of_dividends))
+        obtained, symbol_notes = _daily_bars(downloader, symbols, window.start)
+        quotes, quote_notes = _as_quotes(obtained, window.start, stated_dividends)
         panel = checked_panel(
             quotes,
-            [*notes, *span_notes, *symbol_notes, *dividend_notes, *open_notes],
+            list_notes + span_notes + symbol_notes + quote_notes,
             exchange,
             source,
             name=name,
             reading=Reading("wide", "prices", "Adj Close", said),
-            members=Members(wanted, len(obtained)),
+            members=Members(len(symbols) + _count_left_out(list_notes), len(obtained)),
             window=(window.start, window.end or span.end),
             inputs=(*name_files(tickers), *name_files(exclude)),
         )
-        panel = without_constants(
-            replace(panel, returns=panel.returns.loc[pd.Timestamp(window.start) :])
-        )
-        panel = _with_first_whole_index(panel, indices, downloader)
+        panel = replace(panel, returns=panel.returns.loc[pd.Timestamp(window.start) :])
+        panel = _with_first_whole_index(without_constants(panel), indices, downloader)
     panel = replace(panel, notes=(*panel.notes, *cache.notes()))
     warn_caller(panel.notes)
     stated = {"market": chosen and chosen.name, "index_symbol": index_symbol, "calendar": calendar}
@@ -273,13 +168,15 @@ def pull(
     return panel.read_by(pulling_arguments({**stated, **lists, **said}))
 
 
-def _title_and_name(market: Market | None, has_own_tickers: bool) -> tuple[str, str]:
-    """What a report calls the download, and what its files are named for."""
-    if market is None:
-        return "Own tickers", "tickers"
-    if has_own_tickers:
-        return f"{market.title.partition(',')[0]}, own tickers", f"{market.name}-tickers"
-    return market.title, market.name
+def _example_in(window: Window, stated_dividends: str | None) -> Panel:
+    if stated_dividends:
+        raise InputError(Message("{--dividends} does not apply to the example, which has them."))
+    whole = example()
+    ends = (window.start or whole.days[0].date(), window.end or whole.days[-1].date())
+    return replace(whole, window=ends).read_by(whole.arguments)
+
+
+# --- What to ask for.
 
 
 def _symbols(
@@ -309,8 +206,15 @@ def _symbols(
     return kept, [note, *list_notes, *look_ahead, *exclusion_notes, *excluded]
 
 
-def _today(zone: str) -> date:
-    return datetime.now(ZoneInfo(zone)).date()
+def _count_left_out(notes: list[Note]) -> int:
+    return sum(len(note.details) for note in notes if note.code in ("excluded", "members_left_out"))
+
+
+def _indices(market: Market | None, index_symbol: str | None) -> tuple[str, ...]:
+    """The index, and then its fallbacks."""
+    if index_symbol:
+        return (to_yahoo(index_symbol, None),)
+    return market.indices if market else ()
 
 
 def _span(
@@ -334,6 +238,99 @@ def _span(
     return Span(start - _LEAD, last), [Note("unfinished_window", message)]
 
 
+def _today(zone: str) -> date:
+    return datetime.now(ZoneInfo(zone)).date()
+
+
+def _title_and_name(market: Market | None, has_own_tickers: bool) -> tuple[str, str]:
+    """What a report calls the download, and what its files are named for."""
+    if market is None:
+        return "Own tickers", "tickers"
+    if has_own_tickers:
+        return f"{market.title.partition(',')[0]}, own tickers", f"{market.name}-tickers"
+    return market.title, market.name
+
+
+# --- What came of it.
+
+
+def _daily_bars(
+    downloader: Downloader, symbols: list[str], start: date
+) -> tuple[list[Bars], list[Note]]:
+    """Return the symbols with daily prices from `start` on, and notes on the others."""
+    answered = [downloader.bars[symbol] for symbol in symbols if symbol in downloader.bars]
+    window = Span(start, downloader.span.end)
+    missing = [bars for bars in answered if not bars.within(window).has_history]
+    present = [bars for bars in answered if bars.within(window).has_history]
+    obtained = [bars for bars in present if not bars.is_coarse]
+    absent = [f"{bars.symbol} ({bars.reason})" if bars.reason else bars.symbol for bars in missing]
+    refused = [
+        f"{symbol} ({reason})" for symbol, reason in downloader.refused.items() if symbol in symbols
+    ]
+    coarse = [bars.symbol for bars in present if bars.is_coarse]
+    if not obtained:
+        raise DownloadError(
+            f"Yahoo gave no daily prices for any symbol from {start} on: "
+            f"{examples([*absent, *refused, *(f'{s} (not daily)' for s in coarse)])}. Check the "
+            "tickers and the window, or try again later."
+        )
+    what = "Symbols for which Yahoo has no history in the window"
+    notes = listing("missing_symbols", what, absent, warning=True)
+    what = "Symbols missing after an error or an odd reply from Yahoo; the next run asks again"
+    notes += listing("refused_symbols", what, refused, warning=True)
+    what = "Symbols with weekly or coarser bars, left out; the next run asks again"
+    notes += listing("not_daily", what, coarse, warning=True)
+    zones = sorted({str(bars.timezone) for bars in obtained})
+    if len(zones) > 1:
+        what = "Exchanges' time zones, whose days may not be the same"
+        notes += listing("several_zones", what, zones, warning=True)
+    return obtained, notes
+
+
+def _as_quotes(
+    series: list[Bars], start: date, stated_dividends: str | None = None
+) -> tuple[Quotes, list[Note]]:
+    """The bars of several symbols on one grid of days, with their dividends mended from `start`.
+
+    The quotes have opens for all the symbols or for none, so that no test is of some alone.
+    """
+    series, notes = allowing_for_dividends(series, start)
+    days = np.unique(np.concatenate([bars.days for bars in series]))
+    prices, volumes, returns, intraday = (
+        np.full((len(days), len(series)), np.nan) for _ in range(4)
+    )
+    without_opens = []
+    for column, bars in enumerate(series):
+        rows = np.searchsorted(days, bars.days)
+        prices[rows, column], volumes[rows, column] = bars.prices, bars.volumes
+        if bars.opens is None or bars.closes is None:
+            without_opens.append(bars.symbol)
+        else:
+            intraday[rows, column] = _usable(bars.closes) / _usable(bars.opens) - 1
+    fields = {VOLUME: volumes}
+    if not without_opens and not np.isnan(intraday).all():
+        fields[INTRADAY] = intraday
+    quotes = Quotes(
+        days,
+        [bars.symbol for bars in series],
+        prices,
+        returns,
+        by_return=np.zeros(len(series), dtype=bool),
+        conflicts=np.zeros(prices.shape, dtype=bool),
+        fields=fields,
+        dividends=(
+            settle_dividends([], stated_dividends) if stated_dividends else dividend_status(series)
+        ),
+    )
+    notes += listing("opens_not_cached", "Symbols cached without their opens", without_opens)
+    return quotes, notes
+
+
+def _usable(prices: np.ndarray) -> np.ndarray:
+    """Yahoo gives an open that it lacks as 0."""
+    return np.where(np.isfinite(prices) & (prices > 0), prices, np.nan)
+
+
 def _with_first_whole_index(
     panel: Panel, symbols: tuple[str, ...], downloader: Downloader
 ) -> Panel:
@@ -345,12 +342,9 @@ def _with_first_whole_index(
         if bars is None or not bars.is_daily:
             continue
         # A fund that stands for the index pays dividends.
-        mended, notes = allowing_for_dividends([bars], panel.returns.index[0].date())
-        quotes, open_notes = as_quotes(mended)
+        quotes, notes = _as_quotes([bars], panel.returns.index[0].date())
         with suppress(InputError):
-            index = checked_panel(
-                quotes, [*notes, *open_notes], panel.exchange, symbol, reading=panel.reading
-            )
+            index = checked_panel(quotes, notes, panel.exchange, symbol, reading=panel.reading)
             joined = with_index(panel, index, symbol)
             if joined.index is not None and covers(joined.index.notna().to_numpy()[traded]):
                 note = _index_note(symbol, lacking=symbols[:number])

@@ -14,12 +14,28 @@ from calendar_effects.yahoo.cache import Bars
 
 _NEGLIGIBLE = 0.0001
 
-
-# --- Take the bars from yfinance's repair, finish it, and count the returns that it changed.
-
-
 # A move is a split's if it comes within this factor of the ratio, and the ratio is this large.
 _SPLIT_SLACK, _SMALLEST_SPLIT = 1.04, 1.5
+
+# A step agrees with its dividend within this factor.
+_AGREEING = 1.5
+# Beyond this factor from its dividend, a step is missing or a hundredfold off.
+_FAR_OFF = 30
+# A payment of this share of the price is believed only if the close fell by this part of it.
+_LARGE, _CREDIBLE_FALL = 0.1, 0.5
+# Yahoo's step for such a payment is undone if the close fell by less than this part of it.
+_NO_FALL = 0.25
+# Yahoo may adjust this many quotes away from the day that it gives for the dividend.
+_NEARBY = 3
+# Yahoo adjusts no index, and does not say which kind one is.
+_TOTAL_RETURN_INDICES = {"^GDAXI", "^MDAXI", "^SP500TR", "^RUTTR", "^XNDX", "^BVSP"}
+_PRICE_INDICES = {
+    "^GSPC", "^DJI", "^NDX", "^IXIC", "^RUT", "^GSPTSE", "^FTSE", "^FTMC", "^FCHI", "^STOXX50E",
+    "^N225", "^HSI", "^NSEI", "^BSESN", "^AXJO", "^KS11", "000300.SS", "000001.SS",
+}  # fmt: skip
+
+
+# --- Take the bars from yfinance's repair, finish it, and mark the returns that it changed.
 
 
 def repaired_bars(
@@ -45,35 +61,6 @@ def repaired_bars(
     )
 
 
-def repair_notes(series: list[Bars], start: date) -> list[Note]:
-    """List the returns from `start` on that were repaired, and the symbols that never were."""
-    cases = [
-        Case.on(str(day), f"{bars.symbol} on {day}", bars.symbol)
-        for bars in series
-        if bars.repaired is not None
-        for day in bars.days[bars.repaired & (bars.days >= np.datetime64(start))]
-    ]
-    what = "Returns repaired for Yahoo's faults in dividends, splits, units or missing prices"
-    return [
-        *listing("returns_repaired", what, cases),
-        *listing(
-            "not_repaired",
-            Message(
-                "Symbols cached before downloads were repaired, which a run without {--offline} "
-                "replaces if Yahoo still has them"
-            ),
-            [bars.symbol for bars in series if bars.repaired is None],
-            warning=True,
-        ),
-    ]
-
-
-def _moves(prices: pd.Series) -> pd.Series:
-    """The log return since the last quote."""
-    logs = np.log(prices.where(np.isfinite(prices) & (prices > 0)))
-    return logs - logs.ffill().shift()
-
-
 def _untraded_splits(history: pd.DataFrame) -> np.ndarray:
     """The factors that undo each move by a reported split's ratio on a day without trade.
 
@@ -89,30 +76,17 @@ def _untraded_splits(history: pd.DataFrame) -> np.ndarray:
     return np.exp(steps.sum() - steps.cumsum())
 
 
+def _moves(prices: pd.Series) -> pd.Series:
+    """The log return since the last quote."""
+    logs = np.log(prices.where(np.isfinite(prices) & (prices > 0)))
+    return logs - logs.ffill().shift()
+
+
 # --- Check the adjusted closes against the dividends that came with them.
 #
 # On an ex-date the ratio of adjusted to plain close should step up by the dividend's share of the
 # last close. yfinance's repair sees to that, but passes over a dividend on a day without a quote,
-# and
-# all those of a fund that paid out capital gains. Cache entries of earlier formats never had it.
-
-
-# A step agrees with its dividend within this factor.
-_AGREEING = 1.5
-# Beyond this factor from its dividend, a step is missing or a hundredfold off.
-_FAR_OFF = 30
-# A payment of this share of the price is believed only if the close fell by this part of it.
-_LARGE, _CREDIBLE_FALL = 0.1, 0.5
-# Yahoo's step for such a payment is undone if the close fell by less than this part of it.
-_NO_FALL = 0.25
-# Yahoo may adjust this many quotes away from the day that it gives for the dividend.
-_NEARBY = 3
-# Yahoo adjusts no index, and does not say which kind one is.
-_TOTAL_RETURN_INDICES = {"^GDAXI", "^MDAXI", "^SP500TR", "^RUTTR", "^XNDX", "^BVSP"}
-_PRICE_INDICES = {
-    "^GSPC", "^DJI", "^NDX", "^IXIC", "^RUT", "^GSPTSE", "^FTSE", "^FTMC", "^FCHI", "^STOXX50E",
-    "^N225", "^HSI", "^NSEI", "^BSESN", "^AXJO", "^KS11", "000300.SS", "000001.SS",
-}  # fmt: skip
+# and all those of a fund that paid out capital gains. Older cache entries never had it.
 
 
 @dataclass(frozen=True)
@@ -177,7 +151,7 @@ def allowing_for_dividends(series: list[Bars], start: date) -> tuple[list[Bars],
         mended.append(replace(bars, prices=prices))
     what = "Dividends that Yahoo's adjusted closes left out or had a hundredfold off, rebuilt"
     return mended, [
-        *repair_notes(series, start),
+        *_repair_notes(series, start),
         *listing("dividends_rebuilt", what, rebuilt),
         *listing(
             "dividends_undone",
@@ -192,26 +166,6 @@ def allowing_for_dividends(series: list[Bars], start: date) -> tuple[list[Bars],
             warning=True,
         ),
     ]
-
-
-def dividend_status(series: list[Bars]) -> Dividends:
-    """Whether these symbols' returns include dividends. It is unknown where they differ."""
-    statuses = {status for status in map(_status, series) if status}
-    return statuses.pop() if len(statuses) == 1 else "unknown"
-
-
-def _status(bars: Bars) -> Dividends | None:
-    """None for a symbol of no known type that paid nothing, which may be a stock or an index."""
-    if bars.symbol in _PRICE_INDICES or bars.unadjusted:
-        return "excluded"
-    if bars.symbol in _TOTAL_RETURN_INDICES:
-        return "included"
-    if bars.symbol.startswith("^") or bars.instrument == "INDEX":
-        return "unknown"
-    is_adjusted = bars.closes is not None and not np.allclose(
-        bars.prices, bars.closes, rtol=_NEGLIGIBLE, atol=0, equal_nan=True
-    )
-    return "included" if is_adjusted or bars.instrument else None
 
 
 def _ex_dates(bars: Bars, start: date) -> list[_ExDate]:
@@ -249,3 +203,46 @@ def _case(bars: Bars, ex_date: _ExDate) -> Case:
     if not ex_date.in_other_currency:
         figures = f"{ex_date.paid:.2%} paid, {figures}"
     return Case.on(day, f"{bars.symbol} on {day} ({figures})", bars.symbol)
+
+
+def _repair_notes(series: list[Bars], start: date) -> list[Note]:
+    """List the returns from `start` on that were repaired, and the symbols that never were."""
+    cases = [
+        Case.on(str(day), f"{bars.symbol} on {day}", bars.symbol)
+        for bars in series
+        if bars.repaired is not None
+        for day in bars.days[bars.repaired & (bars.days >= np.datetime64(start))]
+    ]
+    what = "Returns repaired for Yahoo's faults in dividends, splits, units or missing prices"
+    return [
+        *listing("returns_repaired", what, cases),
+        *listing(
+            "not_repaired",
+            Message(
+                "Symbols cached before downloads were repaired, which a run without {--offline} "
+                "replaces if Yahoo still has them"
+            ),
+            [bars.symbol for bars in series if bars.repaired is None],
+            warning=True,
+        ),
+    ]
+
+
+def dividend_status(series: list[Bars]) -> Dividends:
+    """Whether these symbols' returns include dividends. It is unknown where they differ."""
+    statuses = {status for status in map(_status, series) if status}
+    return statuses.pop() if len(statuses) == 1 else "unknown"
+
+
+def _status(bars: Bars) -> Dividends | None:
+    """None for a symbol of no known type that paid nothing, which may be a stock or an index."""
+    if bars.symbol in _PRICE_INDICES or bars.unadjusted:
+        return "excluded"
+    if bars.symbol in _TOTAL_RETURN_INDICES:
+        return "included"
+    if bars.symbol.startswith("^") or bars.instrument == "INDEX":
+        return "unknown"
+    is_adjusted = bars.closes is not None and not np.allclose(
+        bars.prices, bars.closes, rtol=_NEGLIGIBLE, atol=0, equal_nan=True
+    )
+    return "included" if is_adjusted or bars.instrument else None
