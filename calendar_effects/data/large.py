@@ -1,12 +1,12 @@
 """The panel of a file that is too large to hold. Its returns are read a period at a time."""
 
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Generator, Iterable, Sequence
 from contextlib import closing
 from dataclasses import asdict, dataclass, replace
 from datetime import date, timedelta
 from itertools import compress
-from typing import Any, Self
+from typing import Any, NoReturn, Self
 
 import numpy as np
 import pandas as pd
@@ -17,13 +17,14 @@ from calendar_effects.common import limits
 from calendar_effects.common.arguments import Arguments, path_arguments
 from calendar_effects.common.dates import DateLike, Days, Frequency, Window
 from calendar_effects.common.files import PathLike, expanded
+from calendar_effects.common.jobs import track
 from calendar_effects.common.messages import Flag, Message
 from calendar_effects.common.notes import Note
 from calendar_effects.common.text import counted, examples
 from calendar_effects.data.cleaning import checked_panel, without_constants
 from calendar_effects.data.exchanges import likely_exchanges
 from calendar_effects.data.index import with_index
-from calendar_effects.data.panel import Panel
+from calendar_effects.data.panel import Panel, PanelSource, cut_to
 from calendar_effects.data.picking import Pick
 from calendar_effects.errors import InputError
 from calendar_effects.readers import numbers
@@ -335,7 +336,8 @@ _OF_ANY_PANEL = (*_ORIGIN, "source", "notes", "exchange", "frequency", "dividend
 _FEWER_ASSETS = Message("Choose fewer {--assets}.")
 
 
-class LargePanel(Panel):
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class LargePanel(PanelSource):
     """What `load` gives for a long file that is too large to hold.
 
     It has a `Panel`'s attributes but no `returns`. Every procedure takes it, and reads the dates
@@ -343,28 +345,9 @@ class LargePanel(Panel):
     """
 
     file: LargeFile
+    index: None = None
     index_name: str | None = None
     selected: tuple[str, ...] | None = None
-
-    def __init__(self, **attributes: Any) -> None:
-        vars(self).update({"fields": {}} | attributes)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-
-    def replace(self, **changes: Any) -> Self:
-        return type(self)(**vars(self) | changes)
-
-    @property
-    def returns(self) -> pd.DataFrame:
-        raise InputError(
-            Message(
-                "{source} is too large to hold. It can be tested as it is, but is no index or"
-                " factor and cannot be exported. Read a few of its {--assets}, or in Python a"
-                " window with between(start, end).",
-                source=self.source,
-            )
-        )
 
     @property
     def days(self) -> pd.DatetimeIndex:
@@ -372,6 +355,10 @@ class LargePanel(Panel):
         days = self.file.census.days
         days = month_ends(days) if self.frequency is Frequency.MONTHLY else days
         return pd.DatetimeIndex(np.unique(days).astype("datetime64[us]"), name="date")
+
+    @property
+    def span(self) -> Window:
+        return Window(*self.days[[0, -1]].date)
 
     @property
     def assets(self) -> list[str]:
@@ -407,13 +394,43 @@ class LargePanel(Panel):
             window=None if window == Window() else (window.start, window.end),
         ).read_by(self.arguments)
 
-    def loaded_if_small(self) -> Panel:
+    def covering(self, window: Window) -> Panel:
+        return self.between(window.start, window.end)
+
+    def years(self, window: Window) -> Generator[tuple[Window, Panel], None, None]:
+        """Each run comes with enough on both sides to be cleaned as in the whole file."""
+        runs = self._runs_of_years(window)
+        for run in runs:
+            if not self.file.census.fits(_widened(run, _WIDE_MARGIN)):
+                raise self._too_large(run, _WIDE_MARGIN, _FEWER_ASSETS)
+        with track("Reading", len(runs)) as advance:
+            for run in runs:
+                if panel := self._read(run, _WIDE_MARGIN):
+                    yield run, panel
+                    del panel  # before the next is read
+                advance(1)
+
+    def export(self, path: PathLike) -> NoReturn:
+        raise self.cannot_hold()
+
+    def cannot_hold(self) -> InputError:
+        """The error for a use that needs all the returns at once."""
+        return InputError(
+            Message(
+                "{source} is too large to hold. It can be tested as it is, but is no index or"
+                " factor and cannot be exported. Read a few of its {--assets}, or in Python a"
+                " window with between(start, end).",
+                source=self.source,
+            )
+        )
+
+    def loaded_if_small(self) -> PanelSource:
         """An ordinary panel if the assets are few enough, and else this one."""
         census = self.file.census
         cells = len(self.days) * len(census.names)
         return self.between() if cells <= _EASY_SHARE * limits.MAX_VALUES else self
 
-    def stretches(self, window: Window) -> list[Window]:
+    def _runs_of_years(self, window: Window) -> list[Window]:
         """Cut a window into runs of years that are easy to hold."""
         first, last = self._ends(window)
         starts = [first.year]
@@ -428,19 +445,9 @@ class LargePanel(Panel):
             if first <= last
         ]
 
-    def around_each(self, stretches: Sequence[Window]) -> Iterator[tuple[Window, Panel | None]]:
-        """Each stretch with enough on both sides to be cleaned as in the whole file."""
-        for stretch in stretches:
-            if not self.file.census.fits(_widened(stretch, _WIDE_MARGIN)):
-                raise self._too_large(stretch, _WIDE_MARGIN, _FEWER_ASSETS)
-        return ((stretch, self._read(stretch, _WIDE_MARGIN)) for stretch in stretches)
-
-    def outline(
-        self, returns: pd.DataFrame | None = None, days: pd.DatetimeIndex | None = None
-    ) -> Panel:
-        """An ordinary panel with this one's origin and index. Its default returns are all gaps."""
-        returns = pd.DataFrame(np.nan, self.days, ["none"]) if returns is None else returns
-        own = {name: value for name, value in vars(self).items() if name in _OF_ANY_PANEL}
+    def with_returns(self, returns: pd.DataFrame, days: pd.DatetimeIndex | None = None) -> Panel:
+        """A panel of other returns, with this one's origin and index."""
+        own = {name: getattr(self, name) for name in _OF_ANY_PANEL}
         panel = Panel(returns, **own, trading_days=days)
         return self._with_index(panel).read_by(self.arguments)
 
@@ -473,13 +480,6 @@ class LargePanel(Panel):
         )
         return InputError(Message.joined(cause, way_out))
 
-    def no_returns(self) -> InputError:
-        first, last = self._ends(Window())
-        return InputError(
-            f"{self.source} has no return in that window: its rows run from {first} to {last}."
-            " Choose a window inside."
-        )
-
     def _ends(self, window: Window) -> tuple[date, date]:
         first, last = self.days[[0, -1]].date
         return max(first, window.start or first), min(last, window.end or last)
@@ -510,21 +510,22 @@ class LargePanel(Panel):
         with errors_named(self.source):
             choice = pick.among(self.assets, self.notes)
         census = self.file.census.of_assets(set(self.assets) - choice.left_out)
-        return self.replace(
+        return replace(
+            self,
             file=replace(self.file, census=census),
             notes=(*self.notes, *choice.notes),
             inputs=(*self.inputs, *pick.files),
             selected=None,
         ).read_by(pick.added_to(self.repeating_arguments()))
 
-    def select(self, assets: str | Iterable[str]) -> Panel:
+    def select(self, assets: str | Iterable[str]) -> Self:
         """As `Panel.select`: the trading days stay those of all the assets."""
         names = tuple(dict.fromkeys([assets] if isinstance(assets, str) else map(str, assets)))
         note = self._selection_note(names, self.assets)
-        return self.replace(selected=names, notes=(*self.notes, note), arguments=())
+        return replace(self, selected=names, notes=(*self.notes, note), arguments=())
 
     def read_by(self, arguments: Arguments) -> Self:
-        return self.replace(arguments=arguments or ())
+        return replace(self, arguments=arguments or ())
 
     def repeating_arguments(self) -> Arguments:
         return self.arguments or None
@@ -563,16 +564,6 @@ def _year_before(day: date) -> date:
 def _widened(window: Window, margin: timedelta) -> Window:
     start = window.start and max(window.start, date.min + margin) - margin
     return Window(start, window.end and min(window.end, date.max - margin) + margin)
-
-
-def cut_to(panel: Panel, window: Window, assets: Iterable[str] | None = None) -> Panel | None:
-    """The returns of a window, for those of the assets that have any. None if it has no row."""
-    returns = panel.returns.loc[window.as_slice()]
-    returns = (returns if assets is None else returns.filter(assets)).dropna(axis=1, how="all")
-    if not len(returns):
-        return None
-    index = None if panel.index is None else panel.index.reindex(returns.index)
-    return replace(panel, returns=returns, index=index, requote=None)
 
 
 # --- Open the files that are too large to hold, and leave all others to the reader.

@@ -3,10 +3,10 @@
 from contextlib import suppress
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal, TypeVar, overload
 
 from calendar_effects.common.arguments import Arguments, joined, option_arguments
-from calendar_effects.common.dates import Days
+from calendar_effects.common.dates import Days, Window
 from calendar_effects.common.files import PathLike
 from calendar_effects.common.limits import OverLimit
 from calendar_effects.common.messages import renamed
@@ -18,7 +18,7 @@ from calendar_effects.data.factors import as_assets, rate_beside
 from calendar_effects.data.index import INDEX_OPTIONS, check_one_series, with_index
 from calendar_effects.data.large import LargePanel, open_if_large
 from calendar_effects.data.markets import EXAMPLE, MARKETS
-from calendar_effects.data.panel import Panel
+from calendar_effects.data.panel import Panel, PanelSource
 from calendar_effects.data.picking import Pick, Subsets, check_named_assets, narrowed
 from calendar_effects.data.tickers import Names
 from calendar_effects.errors import InputError
@@ -32,6 +32,8 @@ from calendar_effects.readers.quotes import (
     dividends_as_text,
 )
 from calendar_effects.readers.read import Input, Source, errors_named, read
+
+_Data = TypeVar("_Data", bound=PanelSource)
 
 
 def load(
@@ -56,7 +58,7 @@ def load(
     dividends: StatedDividends = None,
     priced_at: Literal["month-end", "date"] | None = None,
     cache_dir: PathLike | None = None,
-) -> Panel:
+) -> Panel | Any:  # Any for a LargePanel, so that callers need not rule out the rare case
     """Read daily or monthly prices or returns. What is not stated is detected, and noted.
 
     Parameters
@@ -155,13 +157,27 @@ def load(
     return panel
 
 
+@overload
 def as_panel(
-    data: Panel | Source,
+    data: Panel,
     assets: Names | None = None,
     exclude: Names | None = None,
     cache_dir: PathLike | None = None,
-) -> Panel:
-    """The panel that a procedure works on, with `assets` and `exclude` as in `load`."""
+) -> Panel: ...
+@overload
+def as_panel(
+    data: PanelSource | Source,
+    assets: Names | None = None,
+    exclude: Names | None = None,
+    cache_dir: PathLike | None = None,
+) -> PanelSource: ...
+def as_panel(
+    data: PanelSource | Source,
+    assets: Names | None = None,
+    exclude: Names | None = None,
+    cache_dir: PathLike | None = None,
+) -> PanelSource:
+    """The data that a procedure works on, with `assets` and `exclude` as in `load`."""
     pick = Pick(assets, exclude)
     if isinstance(data, LargePanel):
         return data.narrowed(pick).loaded_if_small() if pick else data
@@ -169,9 +185,22 @@ def as_panel(
         if not pick and data.several_calendars and any(n.code == "selected" for n in data.notes):
             return as_assets(Subsets(data).of(map(str, data.returns.columns)))
         return as_assets(narrowed(data, pick) if pick else data)
+    assert not isinstance(data, PanelSource)
     in_doubt: Kind | None = "returns" if is_frame(data) else None
-    panel = _read_assets(data, ReadOptions(), pick, cache_dir=cache_dir, in_doubt=in_doubt)
-    return panel if isinstance(panel, LargePanel) else as_assets(panel)
+    return as_panel(_read_assets(data, ReadOptions(), pick, cache_dir=cache_dir, in_doubt=in_doubt))
+
+
+def one_asset(data: PanelSource, name: str) -> PanelSource:
+    """One asset on its own trading days. Of a large file, only its rows are read."""
+    selected = data.select(name)  # refuses an unknown name
+    return as_panel(selected) if isinstance(selected, Panel) else as_panel(data, [name])
+
+
+def refuse_large(*inputs: object) -> None:
+    """Only the assets may come from a large file, and not an index, factors or a rate."""
+    for given in inputs:
+        if isinstance(given, LargePanel):
+            raise given.cannot_hold()
 
 
 def _read_assets(
@@ -182,7 +211,7 @@ def _read_assets(
     exchange: str | None = None,
     cache_dir: PathLike | None = None,
     in_doubt: Kind | None = None,
-) -> Panel:
+) -> PanelSource:
     """Read the assets that are to be tested, as against an index, factors or a rate."""
     found = _read_or_open(source, options, exchange, cache_dir, in_doubt)
     if isinstance(found, LargePanel):
@@ -229,12 +258,13 @@ def _read_or_open(
 
 
 def add_index(
-    panel: Panel,
+    panel: _Data,
     index: Source | Panel,
     index_kind: Kind | None = None,
     index_column: str | None = None,
     panel_options: ReadOptions | None = None,
-) -> Panel:
+) -> _Data:
+    refuse_large(index)
     flags: Arguments = None
     if not isinstance(index, Panel):
         own = ReadOptions(index_kind, value_column=index_column)
@@ -247,9 +277,9 @@ def add_index(
     if isinstance(panel, LargePanel):
         check_one_series(index)
         inputs = (*panel.inputs, *index.inputs)
-        indexed: Panel = panel.replace(unaligned_index=index, index_name=name, inputs=inputs)
+        indexed: Any = replace(panel, unaligned_index=index, index_name=name, inputs=inputs)
     else:
-        indexed = with_index(panel, index, name)
+        indexed = with_index(panel.covering(Window()), index, name)
     return indexed.read_by(joined(panel.repeating_arguments(), flags))
 
 

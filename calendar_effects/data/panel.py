@@ -1,19 +1,20 @@
 """The panel: checked returns, where they came from, and all that was done to them."""
 
 import zlib
-from collections.abc import Callable, Collection, Iterable, Mapping
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection, Generator, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
 from itertools import takewhile
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import msgspec
 import numpy as np
 import pandas as pd
 
 from calendar_effects.common.arguments import Arguments, joined
-from calendar_effects.common.dates import WEEKDAYS, Frequency, as_days, spacing
+from calendar_effects.common.dates import WEEKDAYS, DateLike, Frequency, Window, as_days, spacing
 from calendar_effects.common.files import PathLike, export_path, write_atomically
 from calendar_effects.common.notes import Note
 from calendar_effects.common.text import counted, examples, spreadsheet_text
@@ -29,42 +30,7 @@ from calendar_effects.readers.quotes import (
     Reading,
 )
 
-# --- Where a panel came from, and the command-line arguments that read it again.
-#
-# A panel's `arguments` hold only while its content is what they gave, which a checksum shows.
-
-
 _ROWS_A_BLOCK = 256
-
-
-def files_among(arguments: Iterable[str]) -> tuple[str, ...]:
-    """The paths, which come before the first flag."""
-    return tuple(takewhile(lambda argument: not argument.startswith("-"), arguments))
-
-
-def without_flag(arguments: Iterable[str], flag: str) -> tuple[str, ...]:
-    """The same arguments, less each use of a flag that takes one value."""
-    kept = []
-    words = iter(arguments)
-    for word in words:
-        if word == flag:
-            next(words)
-        elif not word.startswith(f"{flag}="):
-            kept.append(word)
-    return tuple(kept)
-
-
-def content_checksum(facts: object, parts: Iterable[pd.DataFrame | pd.Series | pd.Index]) -> int:
-    """A checksum of some facts and of tables, series or dates."""
-    checksum = zlib.crc32(ascii(facts).encode())
-    for part in parts:
-        values = as_days(part).view(np.int64) if isinstance(part, pd.Index) else part
-        # In blocks of rows, so that a table stored by column or in half the bytes is not copied.
-        array = np.asarray(values)
-        for start in range(0, len(array), _ROWS_A_BLOCK):
-            block = np.ascontiguousarray(array[start : start + _ROWS_A_BLOCK], dtype=float)
-            checksum = zlib.crc32(block.data, checksum)
-    return checksum
 
 
 class Members(msgspec.Struct, frozen=True):
@@ -79,8 +45,114 @@ class Members(msgspec.Struct, frozen=True):
     obtained: int
 
 
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class PanelSource(ABC):
+    """A source of returns by period: a `Panel` in memory, or a `LargePanel` on disk.
+
+    It promises no matrix of returns. The attributes are described under `Panel`.
+    """
+
+    source: str = "DataFrame"
+    notes: tuple[Note, ...] = ()
+    name: str = "data"
+    reading: Reading = field(default_factory=Reading)
+    trading_days: pd.DatetimeIndex | None = None
+    dropped: tuple[tuple[str, str], ...] = ()
+    exchange: str | None = None
+    members: Members | None = None
+    window: tuple[date | None, date | None] | None = None
+    arguments: tuple[str, ...] = ()
+    date_order: str | None = None
+    checksum: int | None = None
+    inputs: tuple[str, ...] = ()
+    frequency: Frequency = Frequency.DAILY
+    dividends: Dividends = "unknown"
+    fields: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    withheld: pd.DataFrame | None = None
+    unaligned_index: "Panel | None" = None
+    requote: Callable[[], Quotes | None] | None = None
+    rate: WrittenRate | None = None
+    several_calendars: bool = False
+
+    @property
+    @abstractmethod
+    def days(self) -> pd.DatetimeIndex:
+        """The trading days."""
+
+    @property
+    @abstractmethod
+    def span(self) -> Window:
+        """The first and the last date that may have returns."""
+
+    @abstractmethod
+    def between(self, start: DateLike | None = None, end: DateLike | None = None) -> "Panel":
+        """The returns of a period, and no others."""
+
+    @abstractmethod
+    def covering(self, window: Window) -> "Panel":
+        """The returns of a period, with any others that are in memory already."""
+
+    @abstractmethod
+    def years(self, window: Window) -> Generator[tuple[Window, "Panel"], None, None]:
+        """A period in runs of years that fit in memory, each with a panel that covers it."""
+
+    @abstractmethod
+    def select(self, assets: str | Iterable[str]) -> "PanelSource":
+        """Some of the assets, on the trading days of all."""
+
+    @abstractmethod
+    def read_by(self, arguments: Arguments) -> Self:
+        """The same data, marked as what these command-line arguments give."""
+
+    @abstractmethod
+    def repeating_arguments(self) -> Arguments:
+        """The arguments that give these data as they are now, if any do."""
+
+    @abstractmethod
+    def _facts_of_returns(self) -> dict[str, Any]:
+        """The entries of `describe` on the assets, the index and the exchange."""
+
+    @property
+    def files(self) -> tuple[str, ...]:
+        """The paths among the `arguments`."""
+        return tuple(takewhile(lambda argument: not argument.startswith("-"), self.arguments))
+
+    def describe(self) -> dict[str, Any]:
+        """How the input was understood."""
+        return {
+            **msgspec.to_builtins(self.reading),
+            "source": self.source,
+            "start": str(self.days[0].date()),
+            "end": str(self.days[-1].date()),
+            "days": len(self.days),
+            **self._facts_of_returns(),
+            "weekdays": {
+                WEEKDAYS[day]: int(n)
+                for day, n in self.days.day_of_week.value_counts().sort_index().items()
+            },
+            "frequency": self.frequency.value,
+            "dividends": self.dividends,
+            "notes": msgspec.to_builtins(self.notes),
+        }
+
+    def no_returns(self) -> InputError:
+        return InputError(
+            f"{self.source} has no return in that window: its rows run from {self.span.start} to"
+            f" {self.span.end}. Choose a window inside."
+        )
+
+    def _selection_note(self, names: Collection[str], known: Collection[str]) -> Note:
+        unknown = [repr(name) for name in names if name not in known]
+        if unknown:
+            has = examples(list(map(str, known)))
+            raise InputError(f"{self.source} has no asset {examples(unknown)}. It has {has}.")
+        if not names:
+            raise InputError("Select at least one asset.")
+        return Note("selected", f"{len(names):,} of {counted(len(known), 'asset')} were selected.")
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class Panel:
+class Panel(PanelSource):
     """Daily or monthly simple returns, as fractions, NaN for gaps. `load` and `pull` build one.
 
     Attributes
@@ -146,27 +218,6 @@ class Panel:
 
     returns: pd.DataFrame
     index: pd.Series | None = None
-    source: str = "DataFrame"
-    notes: tuple[Note, ...] = ()
-    name: str = "data"
-    reading: Reading = field(default_factory=Reading)
-    trading_days: pd.DatetimeIndex | None = None
-    dropped: tuple[tuple[str, str], ...] = ()
-    exchange: str | None = None
-    members: Members | None = None
-    window: tuple[date | None, date | None] | None = None
-    arguments: tuple[str, ...] = ()
-    date_order: str | None = None
-    checksum: int | None = None
-    inputs: tuple[str, ...] = ()
-    frequency: Frequency = Frequency.DAILY
-    dividends: Dividends = "unknown"
-    fields: Mapping[str, pd.DataFrame] = field(default_factory=dict)
-    withheld: pd.DataFrame | None = None
-    unaligned_index: "Panel | None" = None
-    requote: Callable[[], Quotes | None] | None = None
-    rate: WrittenRate | None = None
-    several_calendars: bool = False
 
     def __post_init__(self) -> None:
         dates = self.returns.index if isinstance(self.returns, pd.DataFrame) else pd.Index([])
@@ -208,16 +259,44 @@ class Panel:
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "requote"}
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        # An older release's pickle lacks the later attributes. The class has the other defaults.
-        vars(self).update({"fields": {}} | state)
-        self._settle_frequency()
-
     @property
     def days(self) -> pd.DatetimeIndex:
         """The trading days."""
         dates = self.returns.index
         return dates if self.trading_days is None else self.trading_days.union(dates)
+
+    @property
+    def span(self) -> Window:
+        return Window(*self.returns.index[[0, -1]].date)
+
+    def between(self, start: DateLike | None = None, end: DateLike | None = None) -> "Panel":
+        """Return the panel of a period, as `LargePanel.between` does for a large file.
+
+        Parameters
+        ----------
+        start, end : date or str, optional
+            The first and the last day. The default is the panel's own.
+
+        Returns
+        -------
+        Panel
+            The returns of those days, for the assets that have any.
+
+        Raises
+        ------
+        InputError
+            If the period has no return.
+        """
+        panel = cut_to(self, Window.of(None, start, end))
+        if panel is None or panel.returns.empty:
+            raise self.no_returns()
+        return panel
+
+    def covering(self, window: Window) -> "Panel":
+        return self
+
+    def years(self, window: Window) -> Generator[tuple[Window, "Panel"], None, None]:
+        yield window, self
 
     def select(self, assets: str | Iterable[str]) -> "Panel":
         """Return a panel of some of the assets, with the same index.
@@ -262,22 +341,8 @@ class Panel:
             withheld=None,
         )
 
-    def _selection_note(self, names: Collection[str], known: Collection[str]) -> Note:
-        unknown = [repr(name) for name in names if name not in known]
-        if unknown:
-            has = examples(list(map(str, known)))
-            raise InputError(f"{self.source} has no asset {examples(unknown)}. It has {has}.")
-        if not names:
-            raise InputError("Select at least one asset.")
-        return Note("selected", f"{len(names):,} of {counted(len(known), 'asset')} were selected.")
-
-    @property
-    def files(self) -> tuple[str, ...]:
-        """The paths among the `arguments`."""
-        return files_among(self.arguments)
-
-    def read_by(self, arguments: Arguments) -> "Panel":
-        """The same panel, marked as what these command-line arguments give."""
+    def read_by(self, arguments: Arguments) -> Self:
+        # The arguments hold only while the content is what they gave, which a checksum shows.
         checksum = self._checksum() if arguments else None
         return replace(self, arguments=arguments or (), checksum=checksum)
 
@@ -286,7 +351,6 @@ class Panel:
         return self.read_by(joined(self.repeating_arguments(), words))
 
     def repeating_arguments(self) -> Arguments:
-        """The arguments that give this panel as it is now, if any do."""
         return self.arguments if self.arguments and self.checksum == self._checksum() else None
 
     def _checksum(self) -> int:
@@ -294,7 +358,7 @@ class Panel:
         facts = (list(self.returns.columns), index_name, self.source, self.exchange, self.window)
         given = [self.fields.get(name) for name in (INTRADAY, MARKET_VALUE)]
         parts = (self.returns, self.index, self.returns.index, self.days, *given)
-        return content_checksum(facts, (part for part in parts if part is not None))
+        return _content_checksum(facts, (part for part in parts if part is not None))
 
     def describe(self) -> dict[str, Any]:
         """Return how the input was understood, as `inspect --json` prints it.
@@ -312,21 +376,7 @@ class Panel:
         >>> facts["kind"], facts["start"], facts["assets"]
         ('prices', '1990-01-02', 20)
         """
-        return {
-            **msgspec.to_builtins(self.reading),
-            "source": self.source,
-            "start": str(self.days[0].date()),
-            "end": str(self.days[-1].date()),
-            "days": len(self.days),
-            **self._facts_of_returns(),
-            "weekdays": {
-                WEEKDAYS[day]: int(n)
-                for day, n in self.days.day_of_week.value_counts().sort_index().items()
-            },
-            "frequency": self.frequency.value,
-            "dividends": self.dividends,
-            "notes": msgspec.to_builtins(self.notes),
-        }
+        return super().describe()
 
     def _facts_of_returns(self) -> dict[str, Any]:
         return {
@@ -384,11 +434,21 @@ class Panel:
         return f"<Panel {self.source}: {shape}, {first} to {last}>"
 
 
-# --- The moves across gaps in an asset's prices. A test leaves them out, and an owner has them.
+def cut_to(panel: Panel, window: Window, assets: Iterable[str] | None = None) -> Panel | None:
+    """The returns of a period, for those of the assets that have any. None if it has no row."""
+    returns = panel.returns.loc[window.as_slice()]
+    returns = (returns if assets is None else returns.filter(assets)).dropna(axis=1, how="all")
+    if not len(returns):
+        return None
+    index = None if panel.index is None else panel.index.reindex(returns.index)
+    return replace(panel, returns=returns, index=index, requote=None)
 
 
 def moves_across_gaps(panel: Panel, days: pd.Index, assets: pd.Index) -> np.ndarray:
-    """By day and asset, the move across a gap that ends there, and else NaN."""
+    """By day and asset, the move across a gap that ends there, and else NaN.
+
+    A test leaves such moves out, but an owner has them.
+    """
     field = panel.fields.get(ACROSS_GAP)
     if field is None:
         return np.broadcast_to(np.nan, (len(days), len(assets)))
@@ -408,3 +468,28 @@ def with_gaps_booked(panel: Panel) -> Panel:
         returns=pd.DataFrame(booked, returns.index, returns.columns, copy=False),
         notes=tuple(note for note in panel.notes if note.code != "after_gap"),
     ).read_by(panel.repeating_arguments())
+
+
+def without_flag(arguments: Iterable[str], flag: str) -> tuple[str, ...]:
+    """The same arguments, less each use of a flag that takes one value."""
+    kept = []
+    words = iter(arguments)
+    for word in words:
+        if word == flag:
+            next(words)
+        elif not word.startswith(f"{flag}="):
+            kept.append(word)
+    return tuple(kept)
+
+
+def _content_checksum(facts: object, parts: Iterable[pd.DataFrame | pd.Series | pd.Index]) -> int:
+    """A checksum of some facts and of tables, series or dates."""
+    checksum = zlib.crc32(ascii(facts).encode())
+    for part in parts:
+        values = as_days(part).view(np.int64) if isinstance(part, pd.Index) else part
+        # In blocks of rows, so that a table stored by column or in half the bytes is not copied.
+        array = np.asarray(values)
+        for start in range(0, len(array), _ROWS_A_BLOCK):
+            block = np.ascontiguousarray(array[start : start + _ROWS_A_BLOCK], dtype=float)
+            checksum = zlib.crc32(block.data, checksum)
+    return checksum

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,16 +18,16 @@ from calendar_effects.common.notes import Note, day_notes, listing
 from calendar_effects.common.text import counted, percent
 from calendar_effects.data.cleaning import after_holes
 from calendar_effects.data.hindsight import as_known_then
-from calendar_effects.data.large import LargePanel
-from calendar_effects.data.panel import Panel, moves_across_gaps, with_gaps_booked
+from calendar_effects.data.panel import Panel, PanelSource, with_gaps_booked
 from calendar_effects.errors import InputError
 from calendar_effects.procedures.backtest_result import METHOD_REVISION, BacktestSettings
 from calendar_effects.readers.quotes import ACROSS_GAP, cell_notes
+from calendar_effects.readers.read import Source
 from calendar_effects.sample.missing import GAPS
 from calendar_effects.sample.sampler import Policy, select_sample
 from calendar_effects.sample.selection import Data, Selection
 from calendar_effects.sample.spec import Spec
-from calendar_effects.sample.streaming import StreamedSample, streamed, without_filled_assets
+from calendar_effects.sample.streaming import read_years
 from calendar_effects.stats.fund import Fund
 from calendar_effects.stats.trading import (
     FEWEST_RANKED,
@@ -54,7 +55,7 @@ class BacktestSpec(Spec):
     """A request for a backtest. The fields are those of `backtest`."""
 
     COMMAND, OPTIONS = "backtest", options.BACKTEST
-    HOLDS_ITS_WINDOW, HOLDS_CASH = False, True
+    HOLDS_CASH = True
 
     lookback: int | None = None
     cost_bp: float | str | None = None
@@ -71,6 +72,10 @@ class BacktestSpec(Spec):
             object.__setattr__(self, "missing", None)
         if not self.hold:
             object.__setattr__(self, "lookback", self.formation_years)
+
+    def panel(self, data: PanelSource | Source) -> Any:
+        """A backtest goes through a large file's years in turn, and so holds no period."""
+        return self.source(data)
 
     @property
     def formation_years(self) -> int:
@@ -134,21 +139,17 @@ def _cost(value: object) -> float | None:
 FOR_TRADING = Policy("as_they_come", with_unlabelled=True, relabels=False)
 
 
-def select_traded(panel: Panel, spec: BacktestSpec, without_hindsight: bool = False) -> Selection:
+def select_traded(
+    source: PanelSource, spec: BacktestSpec, without_hindsight: bool = False
+) -> Selection:
     """The labelled window, with the moves across gaps unless it is to be the series of a test."""
     books_gaps = not _is_as_tested(spec)
 
-    def prepare(some: Panel) -> Panel:
-        if without_hindsight:
-            some = as_known_then(some)
-        elif isinstance(panel, LargePanel):
-            some = without_filled_assets(some)
-        return with_gaps_booked(some) if books_gaps else some
+    def prepare(panel: Panel) -> Panel:
+        panel = as_known_then(panel) if without_hindsight else panel
+        return with_gaps_booked(panel) if books_gaps else panel
 
-    if isinstance(panel, LargePanel):
-        traded: Panel = streamed(panel, spec, prepare, fields=[ACROSS_GAP])
-    else:
-        traded = prepare(panel)
+    traded = read_years(source, spec, prepare, [ACROSS_GAP], keeps_filled=without_hindsight)
     selection = select_sample(traded, spec, FOR_TRADING)
     sample, notes = selection.sample, [*selection.notes, *_hindsight_notes(selection)]
     check_group_count(len(np.unique(sample.labels[sample.labels >= 0])))
@@ -167,7 +168,9 @@ def _holds_shares(spec: Spec) -> bool:
 def _booked_notes(selection: Selection) -> list[Note]:
     sample, cases, total = selection.sample, [], 0
     years = calendar_years(sample.days)
-    for year, moves in zip(np.unique(years), across_gaps(selection), strict=True):
+    for year, moves in zip(
+        np.unique(years), sample.gap_moves_by_year(selection.panel), strict=True
+    ):
         reopens, days = ~np.isnan(moves), sample.days[years == year]
         total += int(reopens.sum())
         cases += [
@@ -187,26 +190,15 @@ def market_years(selection: Selection) -> Iterator[MarketYear]:
     sample, fund = selection.sample, Fund(_holds_shares(selection.spec))
     _, starts = np.unique(calendar_years(sample.days), return_index=True)
     rates = np.split(cash_rate(selection), starts[1:])
+    gap_moves = sample.gap_moves_by_year(selection.panel)
     with track("Trading", len(rates)) as advance:
-        for year, moves, rate in zip(sample.by_year(), across_gaps(selection), rates, strict=True):
+        for year, moves, rate in zip(sample.by_year(), gap_moves, rates, strict=True):
             if _is_as_tested(selection.spec):
                 portfolio = year.portfolio
             else:
                 portfolio = fund.returns(year, ~np.isnan(moves), rate)
             yield MarketYear(year, moves, rate, portfolio)
             advance(1)
-
-
-def across_gaps(selection: Selection) -> Iterator[np.ndarray]:
-    """For each year, by day and asset, the move across a gap that ends there, and else NaN."""
-    sample = selection.sample
-    _, starts = np.unique(calendar_years(sample.days), return_index=True)
-    if isinstance(sample, StreamedSample):
-        return (sample.matrix(ACROSS_GAP, days) for days in np.split(sample.days, starts[1:]))
-    moves = moves_across_gaps(
-        selection.panel, pd.DatetimeIndex(sample.days), pd.Index(sample.assets)
-    )
-    return iter(np.split(moves, starts[1:]))
 
 
 def cash_rate(selection: Selection) -> np.ndarray:

@@ -1,6 +1,6 @@
 """`scan`: test many periods and effects, and adjust for having tried them all."""
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import astuple, dataclass, replace as changed
 from itertools import product
 from os import cpu_count
@@ -22,7 +22,7 @@ from calendar_effects.common.notes import Note, listing, prefixed, warn_caller
 from calendar_effects.common.text import counted, year_span
 from calendar_effects.data.large import LargePanel
 from calendar_effects.data.overnight import Part, part_of_day
-from calendar_effects.data.panel import Panel
+from calendar_effects.data.panel import Panel, PanelSource
 from calendar_effects.effects.definition import EFFECTS, Effect, Relabel, find_effect
 from calendar_effects.effects.events import LABELS, LabelSource
 from calendar_effects.errors import InputError
@@ -168,8 +168,8 @@ def prepare_samplers(sources: Sources, windows: list[Window], spec: Spec) -> Sam
         lacks_index = panel.index is None and panel.window is not None
         return Sampler.prepare(panel, changed(spec, capm=False) if lacks_index else spec, window)
 
-    def for_window(market: Panel | Download, window: Window) -> Sampler | InputError:
-        panel = market if isinstance(market, Panel) else sources.pulled(market, window)
+    def for_window(market: PanelSource | Download, window: Window) -> Sampler | InputError:
+        panel = sources.panel(market, window)
         if isinstance(panel, InputError):
             return panel
         try:
@@ -193,42 +193,29 @@ def prepare_samplers(sources: Sources, windows: list[Window], spec: Spec) -> Sam
 
 
 def distinct_samplers(samplers: Samplers) -> list[tuple[str, Sampler]]:
-    """Each sampler once, with its market. A large file's is that of its outline."""
-    found = [(m, s.outline if isinstance(s, LazyWindows) else s) for (m, _), s in samplers.items()]
+    """Each sampler once, with its market. A large file gives the one that its periods share."""
+    found = [(m, s.shared if isinstance(s, LazyWindows) else s) for (m, _), s in samplers.items()]
     return list({id(s): (market, s) for market, s in found if isinstance(s, Sampler)}.values())
 
 
 @dataclass(frozen=True)
 class _Plan:
-    """The tests of each window. `ahead` is about how many relabellings each process has to do."""
+    """The tests of each period, with about how many permutations there are to do.
+
+    The `total` is the whole scan's, and `ahead` is each process's share.
+    """
 
     effects: list[Effect]
     models: tuple[str, ...]
     schedule: Schedule
+    total: int
     ahead: int
 
-    def cells(
+    def tasks(
         self, market: str, window: Window, sampler: Sampler | InputError
-    ) -> Iterator[tuple[Cell, Wording | None, Job | None]]:
-        """Each cell of a window, with the job that tests it unless it has an error."""
-        for effect, model in product(self.effects, self.models):
-            key = (market, str(window.start), str(window.end), effect.name, model)
-            cell = Cell(*key, effect_title=effect.title)
-            try:
-                if isinstance(sampler, InputError):
-                    raise sampler
-                effect.check_frequency(sampler.panel.frequency)
-                check_window_holds(window, effect)
-                selection = sampler.for_model(model).select(window, effect)
-            except InputError as error:
-                yield replace(cell, error=error.message), None, None
-                continue
-            sample, settings = selection.sample.models()[model], selection.settings
-            cell = _described(cell, sample, selection)
-            keys = (sample.checkpoint_key(), settings_key(settings), self.schedule_key)
-            arguments = (sample, settings, self.schedule, self.ahead)
-            job = Job(key, f"({', '.join(keys)})", _test_cell, arguments)
-            yield cell, Wording.for_model(model, selection), job
+    ) -> list["_CellTask"]:
+        tests = product(self.effects, self.models)
+        return [_CellTask(self, market, window, sampler, *test) for test in tests]
 
     @property
     def schedule_key(self) -> str:
@@ -243,52 +230,93 @@ def tested_cells(
     runner: Runner,
 ) -> list[Cell]:
     """Every cell with its p-value or its error, not yet adjusted."""
-    count = len(samplers) * len(effects) * len(models)
-    each_worker = schedule.first * count // (runner.jobs if runner.jobs > 0 else cpu_count() or 1)
-    plan = _Plan(effects, models, schedule, each_worker)
-    # In the order of the cells. A window of a large file is one job, and has no cell until then.
-    planned: list[tuple[Hashable, Cell | None, Wording | None]] = []
-
-    def jobs() -> Iterator[Job | None]:
-        """Cut each sample only when a worker is ready for it."""
-        for (market, window), sampler in samplers.items():
-            if isinstance(sampler, LazyWindows):
-                planned.append(((market, window), None, None))
-                identity = sampler.identity(effects, (market, window, models, plan.schedule_key))
-                yield Job((market, window), identity, _test_window, (sampler, market, window, plan))
-                continue
-            for cell, wording, job in plan.cells(market, window, sampler):
-                planned.append((job and job.key, cell, wording))
-                if job:
-                    sample, settings, *_ = job.arguments
-                    mention_fast_extra(sample, settings, schedule.first * count)
-                yield job
-
-    each = len(effects) * len(models)
-    done = runner.run(
-        "scan", jobs(), sum(1 if isinstance(s, LazyWindows) else each for s in samplers.values())
-    )
-    cells: list[Cell] = []
-    for key, cell, wording in planned:
-        if cell is None:
-            found = msgspec.convert(done[key].value, list[Cell])
-            cells += [replace(c, notes=(*c.notes, *done[key].notes)) for c in found]
+    total = schedule.first * len(samplers) * len(effects) * len(models)
+    workers = runner.jobs if runner.jobs > 0 else cpu_count() or 1
+    plan = _Plan(effects, models, schedule, total, total // workers)
+    tasks: list[_CellTask | _PeriodTask] = []
+    for (market, window), sampler in samplers.items():
+        if isinstance(sampler, LazyWindows):
+            tasks.append(_PeriodTask(plan, market, window, sampler))
         else:
-            cells.append(cell if wording is None else _filled(cell, done[key], wording))
-    return cells
+            tasks += plan.tasks(market, window, sampler)
+    # A generator, so that each sample is cut only when a worker is ready for it.
+    results = runner.run("scan", (task.job() for task in tasks), len(tasks))
+    return [cell for task in tasks for cell in task.cells(results)]
 
 
-def _test_window(unread: LazyWindows, market: str, window: Window, plan: _Plan) -> JobResult:
-    """Read one window of a large file where the job runs, and test all its cells."""
-    sampler, notes = unread.sampler(window)
-    cells, is_reusable = [], not isinstance(sampler, InputError)
-    for cell, wording, job in plan.cells(market, window, sampler):
-        if job and wording:
-            finished = job.function(*job.arguments)
-            cell = _filled(cell, finished, wording)
-            is_reusable &= finished.reusable
-        cells.append(cell)
-    return JobResult(msgspec.json.decode(msgspec.json.encode(cells)), notes, is_reusable)
+class _CellTask:
+    """One test. Its sample is cut here, and goes to the worker."""
+
+    def __init__(
+        self,
+        plan: _Plan,
+        market: str,
+        window: Window,
+        sampler: Sampler | InputError,
+        effect: Effect,
+        model: str,
+    ) -> None:
+        self.plan, self.window, self.sampler, self.effect = plan, window, sampler, effect
+        self.key = (market, str(window.start), str(window.end), effect.name, model)
+        self.cell = Cell(*self.key, effect_title=effect.title)
+
+    def job(self, mentions_speed: bool = True) -> Job | None:
+        """Describe the cell and give its job. One that cannot be tested gets an error instead."""
+        try:
+            selection = self._select()
+        except InputError as error:
+            self.cell = replace(self.cell, error=error.message)
+            return None
+        plan, model = self.plan, self.cell.model
+        sample, settings = selection.sample.models()[model], selection.settings
+        self.cell = _described(self.cell, sample, selection)
+        self.wording = Wording.for_model(model, selection)
+        if mentions_speed:
+            mention_fast_extra(sample, settings, plan.total)
+        identity = f"({sample.checkpoint_key()}, {settings_key(settings)}, {plan.schedule_key})"
+        return Job(self.key, identity, _test_cell, (sample, settings, plan.schedule, plan.ahead))
+
+    def cells(self, results: Mapping[Hashable, JobResult]) -> list[Cell]:
+        if self.key not in results:
+            return [self.cell]
+        return [_filled(self.cell, results[self.key], self.wording)]
+
+    def _select(self) -> Selection:
+        if isinstance(self.sampler, InputError):
+            raise self.sampler
+        self.effect.check_frequency(self.sampler.panel.frequency)
+        check_window_holds(self.window, self.effect)
+        return self.sampler.for_model(self.cell.model).select(self.window, self.effect)
+
+
+@dataclass(frozen=True)
+class _PeriodTask:
+    """All the tests of one period of a large file, which the worker reads for itself."""
+
+    plan: _Plan
+    market: str
+    window: Window
+    file: LazyWindows
+
+    def job(self) -> Job:
+        plan, key = self.plan, (self.market, self.window)
+        identity = self.file.identity(plan.effects, (*key, plan.models, plan.schedule_key))
+        return Job(key, identity, self._run, ())
+
+    def cells(self, results: Mapping[Hashable, JobResult]) -> list[Cell]:
+        result = results[self.market, self.window]
+        cells = msgspec.convert(result.value, list[Cell])
+        return [replace(cell, notes=(*cell.notes, *result.notes)) for cell in cells]
+
+    def _run(self) -> JobResult:
+        sampler, notes = self.file.sampler(self.window)
+        tasks = self.plan.tasks(self.market, self.window, sampler)
+        jobs = filter(None, (task.job(mentions_speed=False) for task in tasks))
+        results = {job.key: job.function(*job.arguments) for job in jobs}
+        cells = [cell for task in tasks for cell in task.cells(results)]
+        is_read = not isinstance(sampler, InputError)
+        is_reusable = is_read and all(result.reusable for result in results.values())
+        return JobResult(msgspec.json.decode(msgspec.json.encode(cells)), notes, is_reusable)
 
 
 def _described(cell: Cell, sample: Sample, selection: Selection) -> Cell:
@@ -424,7 +452,6 @@ def _resolution(tests: int, settings: Settings, adjust: str) -> list[Note]:
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ScanSpec(Spec):
     COMMAND, OPTIONS = "scan", options.SCAN
-    HOLDS_ITS_WINDOW = False
 
     years: Years = None
     window: int | None = None
@@ -481,7 +508,7 @@ def scan(
 ) -> Scan:
     """Test many markets, windows and effects, and adjust for having tried them all.
 
-    JobResult cells are saved, so a scan that was stopped resumes.
+    Finished cells are saved, so a scan that was stopped resumes.
 
     Parameters
     ----------

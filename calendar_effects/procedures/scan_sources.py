@@ -7,8 +7,11 @@ import secrets
 import socket
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
 
 from calendar_effects.common import options
 from calendar_effects.common.arguments import Arguments, as_list, joined
@@ -19,7 +22,7 @@ from calendar_effects.common.notes import Note
 from calendar_effects.data.large import LargePanel
 from calendar_effects.data.load import as_panel, example
 from calendar_effects.data.markets import EXAMPLE, MARKETS
-from calendar_effects.data.panel import Panel
+from calendar_effects.data.panel import Panel, PanelSource
 from calendar_effects.data.picking import Pick
 from calendar_effects.effects.definition import Effect
 from calendar_effects.errors import DataWarning, DownloadError, InputError, Outage, WorkerError
@@ -141,14 +144,14 @@ _NOT_IN_A_WINDOW = (
 
 @dataclass(frozen=True)
 class LazyWindows:
-    """A large file and a request. The `outline` is a sampler of its dates alone.
+    """A large file and a request. The `shared` sampler has its dates, and no returns.
 
     `beside` are the other files that a window needs.
     """
 
     panel: LargePanel
     spec: Spec
-    outline: Sampler
+    shared: Sampler
     beside: tuple[str, ...]
 
     @classmethod
@@ -158,22 +161,22 @@ class LazyWindows:
             panel.check_fits(window)
         # Without weights, --read may not speak of them.
         read = [text for text in as_list(spec.read) if not text.startswith("weights:")]
-        outline = Sampler.prepare(
-            panel.outline(), replace(spec, weights=None, part=None, read=read), Window()
-        )
+        dates_alone = panel.with_returns(pd.DataFrame(np.nan, panel.days, ["none"]))
+        unweighted = replace(spec, weights=None, part=None, read=read)
+        shared = Sampler.prepare(dates_alone, unweighted, Window())
         # A worker has a working folder of its own.
         paths = {name: _paths(getattr(spec, name)) for name in _BESIDE_EACH_WINDOW}
         changes = {
             name: found[0] if len(found) == 1 else found for name, found in paths.items() if found
         }
         spec = replace(spec, assets=None, exclude=None, **changes)  # type: ignore[arg-type]
-        return cls(panel, spec, outline, tuple(path for found in paths.values() for path in found))
+        return cls(panel, spec, shared, tuple(path for found in paths.values() for path in found))
 
     def identity(self, effects: list[Effect], more: object) -> str:
         """All that a window's cells depend on. A user's own rule may change unseen."""
         import joblib
 
-        controls = self.outline.controls.effects
+        controls = self.shared.controls.effects
         if not all(effect.is_built_in for effect in (*effects, *controls)):
             return secrets.token_hex()
         panel, spec = self.panel, self.spec
@@ -194,10 +197,10 @@ class LazyWindows:
     def sampler(self, window: Window) -> tuple[Sampler | InputError, tuple[Note, ...]]:
         """The sampler of one window or why there is none, and the notes on its regressors."""
         self._check_visible()
-        known = {note.code for note in (*self.outline.panel.notes, *self.outline.regressors.notes)}
+        known = {note.code for note in (*self.shared.panel.notes, *self.shared.regressors.notes)}
         try:
             panel = self.panel.between(window.start, window.end)
-            sampler = Sampler.prepare(panel, self.spec, window, self.outline.controls)
+            sampler = Sampler.prepare(panel, self.spec, window, self.shared.controls)
         except InputError as error:
             return error, ()
         own = tuple(note for note in sampler.panel.notes if note.code not in known)
@@ -245,7 +248,7 @@ class Download:
 class Sources:
     """The markets by name, and the options of `pull` for those that are downloads."""
 
-    markets: dict[str, Panel | Download]
+    markets: dict[str, PanelSource | Download]
     pulling: dict[str, Any]
     spec: Spec
 
@@ -267,8 +270,8 @@ class Sources:
         return cls(markets, pulling, spec)
 
     @property
-    def panels(self) -> list[Panel]:
-        return [market for market in self.markets.values() if isinstance(market, Panel)]
+    def panels(self) -> list[PanelSource]:
+        return [market for market in self.markets.values() if isinstance(market, PanelSource)]
 
     @property
     def downloads(self) -> list[Download]:
@@ -283,19 +286,20 @@ class Sources:
         """The first and last dates of the data. A download has no ends."""
         if self.downloads:
             return None
-        dates = [p.days if isinstance(p, LargePanel) else p.returns.index for p in self.panels]
-        ends = [day.date() for days in dates for day in days[[0, -1]]]
+        ends = [day for panel in self.panels for day in astuple(panel.span)]
         return Window(min(ends), max(ends))
 
-    def pulled(self, download: Download, window: Window) -> Panel | InputError:
-        """The panel of one window, or why there is none. An outage stops the whole scan."""
+    def panel(self, market: PanelSource | Download, window: Window) -> Panel | InputError:
+        """The panel of one period, or why there is none. An outage stops the whole scan."""
+        if not isinstance(market, Download):
+            return market.covering(window)
         from calendar_effects.yahoo.pull import pull
 
         try:
             # The scan gives these warnings itself, each with its window.
             with warnings.catch_warnings(action="ignore", category=DataWarning):
                 panel = pull(
-                    download.market,
+                    market.market,
                     start=window.start,
                     end=window.end,
                     cache_dir=self.spec.cache_dir,
@@ -337,16 +341,16 @@ def _stated(pulling: Mapping[str, Any]) -> dict[str, Any]:
     return {keyword: value for keyword, value in pulling.items() if not is_unset(value)}
 
 
-def _by_name(sources: Any, spec: Spec) -> dict[str, Panel | Download]:
+def _by_name(sources: Any, spec: Spec) -> dict[str, PanelSource | Download]:
     pairs = (
         sources.items() if isinstance(sources, Mapping) else [(None, s) for s in as_list(sources)]
     )
     return _named([(name, _open(source, spec)) for name, source in pairs])
 
 
-def _named(pairs: list[tuple[object, Panel | Download]]) -> dict[str, Panel | Download]:
+def _named(pairs: list[tuple[object, PanelSource | Download]]) -> dict[str, PanelSource | Download]:
     """A market goes by its own name unless given one. One that is taken gets its place too."""
-    markets: dict[str, Panel | Download] = {}
+    markets: dict[str, PanelSource | Download] = {}
     for place, (given_name, market) in enumerate(pairs, 1):
         name = str(given_name or market.name)
         if name in markets:
@@ -357,9 +361,9 @@ def _named(pairs: list[tuple[object, Panel | Download]]) -> dict[str, Panel | Do
     return markets
 
 
-def _open(source: Panel | Download | Source, spec: Spec) -> Panel | Download:
+def _open(source: PanelSource | Download | Source, spec: Spec) -> PanelSource | Download:
     if isinstance(source, str) and source.lower() == EXAMPLE:
-        return spec.panel(example())
+        return spec.source(example())
     if isinstance(source, str) and source.lower() in MARKETS:
         return Download(source.lower())
-    return source if isinstance(source, Download) else spec.panel(source)
+    return source if isinstance(source, Download) else spec.source(source)

@@ -27,10 +27,9 @@ from calendar_effects.common.text import (
     percent,
     year_span,
 )
-from calendar_effects.data.large import LargePanel
-from calendar_effects.data.load import as_panel
+from calendar_effects.data.load import one_asset
 from calendar_effects.data.overnight import Part
-from calendar_effects.data.panel import Panel
+from calendar_effects.data.panel import PanelSource
 from calendar_effects.data.screens import constant_columns
 from calendar_effects.data.segments import SegmentSource
 from calendar_effects.effects.events import LabelSource
@@ -183,16 +182,15 @@ class Search(Result, frozen=True, tag="search"):
 
 
 def searched_series(
-    panel: Panel, spec: Spec, asset: str | None
+    source: PanelSource, spec: Spec, asset: str | None
 ) -> tuple[Selection, str, np.ndarray]:
     """The days that are searched, and the series' name and returns."""
     if asset is not None:
-        whole, chosen = panel, panel.select(asset)
-        panel = as_panel(panel, [asset]) if isinstance(panel, LargePanel) else as_panel(chosen)
-        notes = tuple(note for note in panel.notes if note.code != "picked")
-        panel = replace(panel, members=whole.members, notes=notes)
+        alone = one_asset(source, asset)
+        notes = tuple(note for note in alone.notes if note.code != "picked")
+        source = replace(alone, members=source.members, notes=notes)
     policy = Policy("as_they_come" if spec.spread else "unbalanced", relabels=False)
-    selection = select_sample(panel, spec, policy, ANY_EFFECT)
+    selection = select_sample(source, spec, policy, ANY_EFFECT)
     if spec.spread:
         selection, name, returns = _spread(selection, spec.spread)
     else:
@@ -472,7 +470,6 @@ def _so_many(count: int, singular: str, plural: str) -> str:
 @dataclass(frozen=True, kw_only=True, eq=False)
 class SearchSpec(Spec):
     COMMAND, OPTIONS = "search", options.SEARCH
-    HOLDS_ITS_WINDOW = False
 
     asset: str | None = None
 
@@ -490,7 +487,7 @@ class SearchSpec(Spec):
 
 @with_shared_parameters
 def search(
-    panel: Panel | Source,
+    panel: PanelSource | Source,
     *,
     year: int | None = None,
     start: DateLike | None = None,
@@ -552,7 +549,7 @@ def search(
         weights=weights, part=part, log=log,
     )  # fmt: skip
     settings = SearchSettings(spec.settings.permutations, spec.seed, spec.alpha)
-    whole = spec.panel(panel)
+    whole = spec.source(panel)
     selection, name, returns = searched_series(whole, spec, spec.asset)
     first = MaxZTest.first(selection, returns, settings)
     rules = tuple(first.records(first.ranking))

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -15,7 +15,7 @@ from calendar_effects.common.messages import Message
 from calendar_effects.common.notes import Note
 from calendar_effects.common.text import examples
 from calendar_effects.data.padding import trades_every_day
-from calendar_effects.data.panel import Panel
+from calendar_effects.data.panel import Panel, moves_across_gaps
 from calendar_effects.data.segments import read_segments
 from calendar_effects.effects.definition import Relabel
 from calendar_effects.errors import InputError
@@ -186,6 +186,12 @@ class Sample:
         years = self.days.astype("datetime64[Y]")
         return (self.on_days(years == year) for year in np.unique(years))
 
+    def gap_moves_by_year(self, panel: Panel) -> Iterator[np.ndarray]:
+        """For each year, by day and asset, the move across a gap that ends there, and else NaN."""
+        _, starts = np.unique(self.days.astype("datetime64[Y]"), return_index=True)
+        moves = moves_across_gaps(panel, pd.DatetimeIndex(self.days), pd.Index(self.assets))
+        return iter(np.split(moves, starts[1:]))
+
     def without_groups(self, names: list[str]) -> "Sample":
         kept = [code for code, name in enumerate(self.groups) if name not in names]
         rest = self.on_days(np.isin(self.labels, [-1, *kept]))
@@ -202,7 +208,9 @@ class Sample:
         return replace(self, strata=strata)
 
     def _daily(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in _DAILY if getattr(self, name) is not None}
+        """The fields that have a row a day, and that a copy is given."""
+        names = (field.name for field in fields(self) if field.init and field.name in _DAILY)
+        return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
 
     def _in_pieces(self, name: str) -> Iterator[np.ndarray]:
         """The rows of a daily field, if it has any."""

@@ -1,9 +1,8 @@
 """The one builder of samples: cut a window, label it, and choose its days and assets."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Literal
 
 import msgspec
@@ -14,9 +13,8 @@ from calendar_effects.common.dates import Window, as_days
 from calendar_effects.common.messages import Message
 from calendar_effects.common.notes import Note, day_notes
 from calendar_effects.data.factors import without_factors
-from calendar_effects.data.large import LargePanel
 from calendar_effects.data.overnight import part_of_day
-from calendar_effects.data.panel import Panel
+from calendar_effects.data.panel import Panel, PanelSource
 from calendar_effects.data.picking import Subsets
 from calendar_effects.data.screens import constant_columns
 from calendar_effects.effects.definition import Effect
@@ -44,7 +42,7 @@ from calendar_effects.sample.regressors import Regressors, covered_days, no_inde
 from calendar_effects.sample.sample import RAW, Sample, assign_segments, missing_dividends
 from calendar_effects.sample.selection import Selection
 from calendar_effects.sample.spec import Spec
-from calendar_effects.sample.streaming import StreamedPanel, StreamedSample, streamed
+from calendar_effects.sample.streaming import InMemory, OnDisk, PortfolioPanel, as_array, read_years
 
 # Past this share of days left out, the rest may no longer stand for the calendar.
 _MANY_DAYS = 0.05
@@ -73,12 +71,12 @@ FOR_A_TEST = Policy()
 
 
 def select_sample(
-    panel: Panel, spec: Spec, policy: Policy = FOR_A_TEST, effect: Effect | None = None
+    source: PanelSource, spec: Spec, policy: Policy = FOR_A_TEST, effect: Effect | None = None
 ) -> Selection:
     """The sample of the spec's own window and, unless another is given, its own effect."""
-    effect = effect or spec.chosen_effect(panel)
-    window = spec.window_in(panel)
-    return Sampler.prepare(panel, spec, window).select(window, effect, policy)
+    effect = effect or spec.chosen_effect(source)
+    window = spec.window_in(source)
+    return Sampler.prepare(read_years(source, spec), spec, window).select(window, effect, policy)
 
 
 @dataclass(frozen=True)
@@ -94,26 +92,24 @@ class Sampler:
     regressors: Regressors
     market: MarketDays
     controls: Controls
-    weights: pd.DataFrame | None
+    matrices: InMemory | OnDisk
 
     @classmethod
     def prepare(
         cls, panel: Panel, spec: Spec, window: Window, controls: Controls | None = None
     ) -> "Sampler":
         """Read the files that come beside the panel. `window` is where opens must be usable."""
-        if isinstance(panel, LargePanel):
-            panel = streamed(panel, spec)
-        elif not spec.spread:
-            panel = without_factors(panel)
-        is_held, whole_days = not isinstance(panel, StreamedPanel), panel
-        if spec.part and is_held:
+        on_disk = panel.constituents if isinstance(panel, PortfolioPanel) else None
+        panel = whole_days = panel if spec.spread else without_factors(panel)
+        if spec.part and not on_disk:
             panel = part_of_day(panel, spec.part, window)
         given = spec.second_file("given", panel)
         controls = controls or stated_controls(spec.given, given, panel.frequency)
         regressors = read_regressors(panel, spec)
-        weights, notes = spec.lagged_weights(panel) if is_held else (None, [])
+        weights, notes = (None, []) if on_disk else spec.lagged_weights(panel)
         regressors = replace(regressors, notes=[*regressors.notes, *notes])
-        return cls(panel, whole_days, spec, regressors, MarketDays(panel), controls, weights)
+        matrices = on_disk or InMemory(weights)
+        return cls(panel, whole_days, spec, regressors, MarketDays(panel), controls, matrices)
 
     def for_model(self, model: str) -> "Sampler":
         """A sampler for one model alone, so that a short index spoils no test of raw returns."""
@@ -145,7 +141,7 @@ class Sampler:
                 why = (Message.joined(note.text, " ") for note in days.notes)
                 raise InputError(Message.joined(cause, *why, "Choose a longer window."))
 
-        blocks = self._blocks(returns)
+        blocks = self.matrices.blocks_of(returns)
         self._leave_out_unusable(days, blocks)
         gaps = self.spec.missing or policy.gaps
         if gaps in ("auto", "drop", "keep"):
@@ -163,7 +159,10 @@ class Sampler:
         )
         labelled_controls, about_controls = controls.label(days.dates, self.market)
         notes += [*days.notes, *lacking, *about_controls]
-        sample = self._with_matrices(returns, days, assets.kept)(
+        sample = self.matrices.sample(
+            days.rows(returns),
+            assets.kept,
+            self.regressors,
             days=as_days(days.dates[days.kept]),
             assets=tuple(map(str, blocks.assets[assets.kept])),
             groups=labelling.groups,
@@ -179,7 +178,7 @@ class Sampler:
         whole = None
         if (assets.members != assets.kept).any():
             members = self.regressors.as_tested(days.rows(returns).loc[:, assets.members])
-            whole = replace(sample, returns=_as_array(members), assets=tuple(map(str, members)))
+            whole = replace(sample, returns=as_array(members), assets=tuple(map(str, members)))
             sample = replace(sample, market=whole.portfolio, market_assets=whole.assets_by_day)
         if policy.relabels:
             sample = sample.without_empty_groups()
@@ -212,24 +211,8 @@ class Sampler:
             events=labelling.events,
             segments=segments,
             living=living,
-            weights=self.weights,
+            weights=self.matrices.weights,
         )
-
-    def _blocks(self, returns: pd.DataFrame) -> Blocks:
-        if isinstance(self.panel, StreamedPanel):
-            return self.panel.blocks
-        return Blocks.held(returns, self.weights)
-
-    def _with_matrices(
-        self, returns: pd.DataFrame, days: DayChoice, kept: np.ndarray
-    ) -> Callable[..., Sample]:
-        """The sample's class, already given the returns and weights of these days and assets."""
-        if isinstance(self.panel, StreamedPanel):
-            return partial(StreamedSample.over, self.panel.blocks, kept, self.regressors)
-        returns = days.rows(returns).loc[:, kept]
-        weights = None if self.weights is None else _as_array(self.weights.reindex_like(returns))
-        tested = _as_array(self.regressors.as_tested(returns))
-        return partial(Sample, returns=tested, weights=weights)
 
     def _leave_out_unusable(self, days: DayChoice, blocks: Blocks) -> None:
         dates, rate = days.dates, self.regressors.risk_free
@@ -256,7 +239,7 @@ class Sampler:
             beyond = self.whole_days.fields[BEYOND]
             beyond = beyond.drop(columns=list(dict(self.panel.dropped)), errors="ignore")
             returns = pd.concat([returns, beyond]).sort_index() if beyond.size else returns
-        whole = self._blocks(returns)
+        whole = self.matrices.blocks_of(returns)
         living = whole.living()[whole.dates.isin(days.dates)]
         _leave_out_thin(days, days.dates[blocks.count_by_day() < living / 2])
         if not gaps_lose_most(blocks, days.kept):
@@ -301,15 +284,8 @@ class Sampler:
         return table.to_numpy(dtype=float), notes
 
 
-def _as_array(frame: pd.DataFrame) -> np.ndarray:
-    return np.ascontiguousarray(frame.to_numpy(dtype=float))
-
-
 def _leave_out_thin(days: DayChoice, thin: pd.DatetimeIndex, warning: bool = False) -> None:
     days.leave_out("thin_days", "{rows} when most assets have no return", thin, warning)
-
-
-# --- Each asset as it is tested by itself, where a panel's assets have holidays of their own.
 
 
 def each_asset_alone(selection: Selection) -> Iterator[Sample]:
@@ -326,5 +302,7 @@ def each_asset_alone(selection: Selection) -> Iterator[Sample]:
             whole_days = subsets.of([name])
             panel = part_of_day(whole_days, spec.part, window) if spec.part else whole_days
             market = MarketDays(panel)
-            sampler = Sampler(panel, whole_days, spec, regressors, market, selection.controls, None)
+            sampler = Sampler(
+                panel, whole_days, spec, regressors, market, selection.controls, InMemory()
+            )
             yield sampler.select(window, selection.effect).sample

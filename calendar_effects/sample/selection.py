@@ -16,7 +16,7 @@ from calendar_effects.common.dates import Frequency, Unit, Window, as_days
 from calendar_effects.common.notes import Note
 from calendar_effects.common.text import capitalised, counted
 from calendar_effects.data.markets import EXAMPLE
-from calendar_effects.data.panel import Members, Panel, without_flag
+from calendar_effects.data.panel import Members, Panel, PanelSource, without_flag
 from calendar_effects.effects.definition import Effect, Events
 from calendar_effects.sample.controls import Controls
 from calendar_effects.sample.regressors import Regressors
@@ -127,7 +127,7 @@ def record_run(request: Request, data: Arguments = ()) -> Provenance:
     return Provenance(shlex.join(["calendar-effects", *arguments]) if arguments else None, versions)
 
 
-def source_arguments(sources: Sequence[Panel | str], picked: Arguments) -> Arguments:
+def source_arguments(sources: Sequence[PanelSource | str], picked: Arguments) -> Arguments:
     """The arguments that name these panels and markets in this order, if a command line can.
 
     It has its files before its markets, reads all files with the same flags, and picks the same
@@ -253,7 +253,7 @@ class Selection:
             weights=weights,
         )
 
-    def provenance(self, spec: Spec | None = None, panel: Panel | None = None) -> Provenance:
+    def provenance(self, spec: Spec | None = None, panel: PanelSource | None = None) -> Provenance:
         """What repeats the run. A procedure gives the spec or the panel if it has changed one."""
         spec, panel = spec or self.spec, panel or self.panel
         # A download for another window would have other members, and other gaps.

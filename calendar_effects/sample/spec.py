@@ -15,10 +15,9 @@ from calendar_effects.common.dates import DateLike, Frequency, Window
 from calendar_effects.common.files import PathLike
 from calendar_effects.common.messages import Flag, Message
 from calendar_effects.common.notes import Note
-from calendar_effects.data.large import LargePanel
-from calendar_effects.data.load import as_panel
+from calendar_effects.data.load import as_panel, refuse_large
 from calendar_effects.data.overnight import Part
-from calendar_effects.data.panel import Panel
+from calendar_effects.data.panel import Panel, PanelSource
 from calendar_effects.data.second_files import SecondFile, check_roles_have_files
 from calendar_effects.data.segments import SegmentSource
 from calendar_effects.data.weights import lagged_weights
@@ -177,8 +176,6 @@ class Spec(Request):
     The fields are those of `analyze`. A procedure that takes fewer leaves the rest as they are.
     """
 
-    # Whether all the window's returns are needed at once.
-    HOLDS_ITS_WINDOW: ClassVar[bool] = True
     # Whether it needs a rate, and so takes one that is in the data.
     HOLDS_CASH: ClassVar[bool] = False
 
@@ -224,6 +221,7 @@ class Spec(Request):
         if isinstance(self.labels, tuple) and not self.labels:
             object.__setattr__(self, "labels", None)
         _ = self.span, self.settings
+        refuse_large(self.factors, self.risk_free, self.weights)
         if self.metric == "precomputed":
             raise InputError(
                 Message("{--metric} takes the name of a SciPy metric, such as cityblock.")
@@ -282,14 +280,15 @@ class Spec(Request):
             statistics=chosen_statistics(questions, as_list(self.statistics)),
         )
 
-    def panel(self, data: Panel | Source) -> Panel:
-        """The data as a panel of the assets that were asked for, and of a large file the dates."""
-        panel = as_panel(data, self.assets, self.exclude, self.cache_dir)
-        if isinstance(panel, LargePanel) and self.HOLDS_ITS_WINDOW:
-            return panel.between(self.span.start, self.span.end)
-        return panel
+    def source(self, data: PanelSource | Source) -> PanelSource:
+        """The data of the assets that were asked for. A large file stays on disk."""
+        return as_panel(data, self.assets, self.exclude, self.cache_dir)
 
-    def window_in(self, panel: Panel) -> Window:
+    def panel(self, data: PanelSource | Source) -> Panel:
+        """The same, with the period that was asked for in memory."""
+        return self.source(data).covering(self.span)
+
+    def window_in(self, panel: PanelSource) -> Window:
         """The window that was asked for. An open end is the one that the panel was read for."""
         first, last = panel.window or (None, None)
         return Window(self.span.start or first, self.span.end or last)
@@ -300,7 +299,7 @@ class Spec(Request):
             return replace(self, year=window.first_year, start=None, end=None)
         return replace(self, year=None, start=window.start, end=window.end)
 
-    def chosen_effect(self, panel: Panel | None) -> Effect:
+    def chosen_effect(self, panel: PanelSource | None) -> Effect:
         frequency = panel.frequency if panel else Frequency.DAILY
         if self.labels is None:
             return find_effect(self.effect or default_effect(frequency))
@@ -315,8 +314,8 @@ class Spec(Request):
             return None, []
         return lagged_weights(panel, self.weights, self.second_file("weights", panel), noted)
 
-    def second_file(self, role: str, panel: Panel | None) -> SecondFile:
-        return SecondFile.of(role, as_list(self.read), panel)
+    def second_file(self, role: str, panel: PanelSource | None) -> SecondFile:
+        return SecondFile.of(role, as_list(self.read), panel)  # type: ignore[arg-type]
 
     def check_has_files(self, has_file: dict[str, bool]) -> None:
         """Refuse a `read` that speaks of a role without a file."""

@@ -1,36 +1,269 @@
-"""Take a large file through its years once, and keep its returns on disk."""
+"""The returns behind a sample: in memory, or read once from a large file and kept on disk."""
 
 import tempfile
 import weakref
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from contextlib import closing
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import IO, Any
+from typing import IO, Any, cast
 
 import numpy as np
 import pandas as pd
 
 from calendar_effects.common.dates import Window, as_days
-from calendar_effects.common.jobs import track
 from calendar_effects.common.messages import Message
 from calendar_effects.common.notes import Note, listing
 from calendar_effects.common.text import counted, year_span
 from calendar_effects.data.cleaning import CORRUPT, without_constants
-from calendar_effects.data.large import LargePanel, cut_to
+from calendar_effects.data.large import LargePanel
 from calendar_effects.data.overnight import part_of_day
 from calendar_effects.data.padding import rows_to_seem_dead
-from calendar_effects.data.panel import Panel
+from calendar_effects.data.panel import Panel, PanelSource, cut_to
 from calendar_effects.errors import WriteError
-from calendar_effects.readers.quotes import Flags, Matrix
+from calendar_effects.readers.quotes import ACROSS_GAP, Flags, Matrix
 from calendar_effects.sample.missing import RETURNS, WEIGHTS, Block, Blocks, with_logarithms
 from calendar_effects.sample.regressors import Regressors
 from calendar_effects.sample.sample import Sample, row_means
 from calendar_effects.sample.spec import Spec
 
-# --- Matrices that wait in a temporary file until they are needed.
+
+def read_years(
+    source: PanelSource,
+    spec: Spec,
+    prepare: Callable[[Panel], Panel] = lambda panel: panel,
+    fields: Sequence[str] = (),
+    keeps_filled: bool = False,
+) -> Panel:
+    """The panel to sample from, after `prepare`. A large file is read a run of years at a time.
+
+    Its `fields` are then kept beside the returns, and assets whose prices are filled in are
+    dropped unless it `keeps_filled`.
+    """
+    if not isinstance(source, LargePanel):
+        return prepare(source.covering(spec.span))
+    stream = _Stream(source, spec, fields)
+    with closing(source.years(spec.span)) as runs:
+        for years, panel in runs:
+            stream.remember_corrupt(panel)
+            panel = prepare(panel if keeps_filled else _without_filled_assets(panel))
+            stream.add(years, stream.without_known_corrupt(panel))
+            del panel  # before the next is read
+    return stream.panel()
 
 
-class Spill:
+@dataclass(frozen=True)
+class InMemory:
+    """Cuts samples from a panel's own returns, and from their lagged `weights`."""
+
+    weights: pd.DataFrame | None = None
+
+    def blocks_of(self, returns: pd.DataFrame) -> Blocks:
+        return Blocks.held(returns, self.weights)
+
+    def sample(
+        self, returns: pd.DataFrame, kept: Flags, regressors: Regressors, **labelled: Any
+    ) -> Sample:
+        returns = returns.loc[:, kept]
+        weights = None if self.weights is None else as_array(self.weights.reindex_like(returns))
+        return Sample(returns=as_array(regressors.as_tested(returns)), weights=weights, **labelled)
+
+
+@dataclass(frozen=True)
+class OnDisk:
+    """Cuts samples from `blocks`, which have the part of the day and the weights asked for."""
+
+    blocks: Blocks
+    weights: None = None
+
+    def blocks_of(self, returns: pd.DataFrame) -> Blocks:
+        return self.blocks
+
+    def sample(
+        self, returns: pd.DataFrame, kept: Flags, regressors: Regressors, **labelled: Any
+    ) -> Sample:
+        return _LazySample(blocks=self.blocks, kept=kept, regressors=regressors, **labelled)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class PortfolioPanel(Panel):
+    """A panel of one series, the equal-weighted portfolio of the `constituents`."""
+
+    constituents: OnDisk
+
+
+def as_array(frame: pd.DataFrame) -> np.ndarray:
+    return np.ascontiguousarray(frame.to_numpy(dtype=float))
+
+
+def _on_demand(read: Callable[[Any], object]) -> Any:
+    """A field that is read when it is first used, and that `replace` does not copy."""
+    return field(init=False, repr=False, default=cached_property(read))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _LazySample(Sample):
+    """A sample whose matrices are read when they are used. Its own methods read a year at once."""
+
+    blocks: Blocks
+    kept: Flags
+    regressors: Regressors
+
+    def _read_returns(self) -> Matrix:
+        returns = pd.DataFrame(self._matrix(RETURNS), self.days, self.assets, copy=False)
+        return as_array(self.regressors.as_tested(returns))
+
+    def _read_weights(self) -> Matrix | None:
+        return self._matrix(WEIGHTS) if self._is_weighted else None
+
+    returns: np.ndarray = _on_demand(_read_returns)  # noqa: RUF009
+    weights: np.ndarray | None = _on_demand(_read_weights)  # noqa: RUF009
+
+    def gap_moves_by_year(self, panel: Panel) -> Iterator[np.ndarray]:
+        return (cast(_LazySample, year)._matrix(ACROSS_GAP) for year in self.by_year())
+
+    def portfolio_of(self, columns: np.ndarray | slice) -> np.ndarray:
+        return np.concatenate([Sample.portfolio_of(year, columns) for year in self.by_year()])
+
+    @cached_property
+    def assets_by_day(self) -> np.ndarray:
+        count = self.blocks.weighted_by_day if self._is_weighted else self.blocks.count_by_day
+        return count(self.kept)[self._rows]
+
+    def _in_pieces(self, name: str) -> Iterator[np.ndarray]:
+        if name == "returns" or (name == "weights" and self._is_weighted):
+            return (getattr(year, name) for year in self.by_year())
+        return super()._in_pieces(name)
+
+    @property
+    def _is_weighted(self) -> bool:
+        return WEIGHTS in self.blocks.parts[0].matrices
+
+    @property
+    def _rows(self) -> Flags:
+        return np.isin(as_days(self.blocks.dates), self.days)
+
+    def _matrix(self, name: str) -> Matrix:
+        return self.blocks.dense(name, self._rows, self.kept)
+
+
+class _Stream:
+    """What has been kept of the runs of years so far."""
+
+    def __init__(self, large: LargePanel, spec: Spec, fields: Sequence[str]) -> None:
+        self.large, self.spec, self.fields = large, spec, fields
+        self.spill = _SpillFile()
+        self.blocks: list[Block] = []
+        self.means: list[pd.Series] = []
+        self.days: list[pd.DatetimeIndex] = []
+        self.notes: dict[str, list[tuple[Window, Note]]] = {}
+        self.dropped: dict[str, str] = {}
+        # The last day of each series that has shown itself corrupt.
+        self.corrupt: dict[str, pd.Timestamp] = {}
+
+    def without_known_corrupt(self, panel: Panel) -> Panel:
+        """A series stays corrupt, even where a later run has none of its jumps."""
+        returns = panel.returns
+        for name in returns.columns.intersection(list(self.corrupt)):
+            returns = returns.assign(**{name: returns[name].loc[: self.corrupt[name]]})
+        return replace(panel, returns=returns)
+
+    def remember_corrupt(self, panel: Panel) -> None:
+        for name, reason in panel.dropped:
+            if reason == CORRUPT and panel.withheld is not None:
+                last = panel.withheld[name].last_valid_index() or panel.days[0]
+                self.corrupt[name] = min(last, self.corrupt.get(name, last))
+
+    def add(self, run: Window, panel: Panel) -> None:
+        """Keep the run's own dates of a panel that reaches beyond them."""
+        spec = self.spec
+        self.dropped |= {n: why for n, why in panel.dropped if self.dropped.get(n) != CORRUPT}
+        panel = part_of_day(panel, spec.part, run) if spec.part else panel
+        weights, notes = spec.lagged_weights(panel, noted=run)
+        own = cut_to(panel, run, self.large.selected)
+        if own is None:
+            return
+        returns, lost = with_logarithms(own.returns) if spec.log else (own.returns, [])
+        frames = {name: panel.fields.get(name) for name in self.fields}
+        frames |= {RETURNS: returns, WEIGHTS: weights}
+        matrices = {
+            name: pd.DataFrame(frame.to_numpy(dtype=float), frame.index, frame.columns, copy=False)
+            .reindex_like(returns)
+            .to_numpy()
+            for name, frame in frames.items()
+            if frame is not None
+        }
+        start = sum(map(len, self.means))
+        for rows in returns.groupby(returns.index.year).indices.values():
+            rows = slice(rows[0], rows[-1] + 1)
+            living = ~np.isnan(matrices[RETURNS][rows]).all(axis=0)
+            stored = _SpilledMatrices(self.spill, {n: m[rows, living] for n, m in matrices.items()})
+            place = slice(start + rows.start, start + rows.stop)
+            self.blocks.append(Block(place, returns.columns[living], stored))
+        self.means.append(pd.Series(row_means(matrices[RETURNS]), returns.index))
+        self._add_days(run, panel.days)
+        for note in (*panel.notes, *notes, *lost):
+            if not note.within(str(run.start), str(run.end)).outside_window:
+                self.notes.setdefault(note.code, []).append((run, note))
+
+    def _add_days(self, run: Window, days: pd.DatetimeIndex) -> None:
+        """Each run decides its own trading days, and the outer ones those beyond the ends."""
+        if self.days:
+            start = pd.Timestamp(run.start)
+            self.days[-1], days = self.days[-1][self.days[-1] < start], days[days >= start]
+        self.days.append(days)
+
+    def panel(self) -> PortfolioPanel:
+        if not self.blocks:
+            raise self.large.no_returns()
+        means = pd.concat(self.means).to_frame("mean")
+        seen = dict.fromkeys(name for block in self.blocks for name in block.assets)
+        known = dict.fromkeys(self.large.assets) | seen
+        # An asset may be constant in one run and move in another.
+        dropped = {
+            name: reason
+            for name, reason in self.dropped.items()
+            if name in known and (reason == CORRUPT or name not in seen)
+        }
+        names = [name for name in known if name not in dropped]
+        portfolio = self.large.with_returns(means, self.days[0].append(self.days[1:]))
+        own = {note.code for note in portfolio.notes}
+        notes = [_gathered(cases) for code, cases in self.notes.items() if code not in own]
+        attributes: dict[str, Any] = vars(portfolio) | {
+            "notes": (*portfolio.notes, *notes),
+            "dropped": tuple(dropped.items()),
+        }
+        blocks = Blocks(means.index, pd.Index(names), self.blocks)
+        return PortfolioPanel(**attributes, constituents=OnDisk(blocks))
+
+
+def _without_filled_assets(panel: Panel) -> Panel:
+    """Drop the assets whose price is filled in all through a run, or all but its very edge.
+
+    Cleaning knows a dead asset by the moves before its death, and here it has too few of them.
+    """
+    panel = without_constants(panel)
+    half_a_year = rows_to_seem_dead(panel.frequency)
+    inner = panel.returns.iloc[half_a_year // 4 : -(half_a_year // 4)]
+    names = list(inner.columns[(inner.count() > half_a_year) & (inner.abs().max() == 0)])
+    what = "Prices repeated for over a year, read as not listed"
+    notes = (*panel.notes, *listing("flat_ends", what, names, warning=True))
+    return replace(panel, returns=panel.returns.drop(columns=names), notes=notes)
+
+
+def _gathered(cases: list[tuple[Window, Note]]) -> Note:
+    """One note for all the runs that gave it."""
+    first = cases[0][1]
+    if len({note.message for _, note in cases}) == 1:
+        return first
+    places = [f"Around {year_span(str(run.start), str(run.end))}" for run, _ in cases]
+    more = f" and in {counted(len(cases) - 1, 'later span')} of years; for the first: "
+    details = [f"{place}: {note.message}" for place, (_, note) in zip(places, cases, strict=True)]
+    is_warning = any(note.warning for _, note in cases)
+    return Note(first.code, Message.joined(places[0], more, first.text), is_warning, tuple(details))
+
+
+class _SpillFile:
     """A temporary file of matrices. It has no name, so it goes with the process."""
 
     def __init__(self) -> None:
@@ -56,10 +289,10 @@ class Spill:
         return np.load(self.file)
 
 
-class Spilled(Mapping[str, Matrix]):
+class _SpilledMatrices(Mapping[str, Matrix]):
     """Matrices by name, each read from the spill whenever it is asked for."""
 
-    def __init__(self, spill: Spill, matrices: Mapping[str, Matrix]) -> None:
+    def __init__(self, spill: _SpillFile, matrices: Mapping[str, Matrix]) -> None:
         self.spill = spill
         self.places = {name: spill.write(matrix) for name, matrix in matrices.items()}
 
@@ -74,194 +307,3 @@ class Spilled(Mapping[str, Matrix]):
 
     def __len__(self) -> int:
         return len(self.places)
-
-
-# --- Take a large file through its years once, and keep its returns on disk, a year to a block.
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class StreamedPanel(Panel):
-    """A window of a large file, with its returns in `blocks`. `returns` has only their mean.
-
-    The blocks already hold the part of the day, and the weights, that the request asked for.
-    """
-
-    blocks: Blocks
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class StreamedSample(Sample):
-    """A sample whose matrices stay in `blocks`. It has no `returns`, but each of its years has."""
-
-    blocks: Blocks
-    kept: Flags
-    regressors: Regressors
-
-    @classmethod
-    def over(cls, blocks: Blocks, kept: Flags, regressors: Regressors, **labelled: Any) -> "Sample":
-        no_returns: Any = None
-        return cls(returns=no_returns, blocks=blocks, kept=kept, regressors=regressors, **labelled)
-
-    @property
-    def is_weighted(self) -> bool:
-        return WEIGHTS in self.blocks.parts[0].matrices
-
-    def matrix(self, name: str, days: np.ndarray) -> Matrix:
-        """One of the blocks' matrices on some of the sample's days."""
-        return self.blocks.dense(name, np.isin(as_days(self.blocks.dates), days), self.kept)
-
-    def by_year(self) -> Iterator[Sample]:
-        for year in super().by_year():
-            returns = pd.DataFrame(
-                self.matrix(RETURNS, year.days), year.days, self.assets, copy=False
-            )
-            plain = {name: getattr(year, name) for name in Sample.__dataclass_fields__}
-            plain["returns"] = np.ascontiguousarray(self.regressors.as_tested(returns))
-            plain["weights"] = self.matrix(WEIGHTS, year.days) if self.is_weighted else None
-            yield Sample(**plain)
-
-    def portfolio_of(self, columns: np.ndarray | slice) -> np.ndarray:
-        return np.concatenate([year.portfolio_of(columns) for year in self.by_year()])
-
-    @cached_property
-    def assets_by_day(self) -> np.ndarray:
-        count = self.blocks.weighted_by_day if self.is_weighted else self.blocks.count_by_day
-        return count(self.kept)[np.isin(as_days(self.blocks.dates), self.days)]
-
-    def _in_pieces(self, name: str) -> Iterator[np.ndarray]:
-        if name == "returns" or (name == "weights" and self.is_weighted):
-            return (getattr(year, name) for year in self.by_year())
-        return super()._in_pieces(name)
-
-
-class _Stream:
-    """What has been kept of the stretches so far."""
-
-    def __init__(self, large: LargePanel, spec: Spec, fields: Sequence[str]) -> None:
-        self.large, self.spec, self.fields = large, spec, fields
-        self.spill = Spill()
-        self.blocks: list[Block] = []
-        self.means: list[pd.Series] = []
-        self.days: list[pd.DatetimeIndex] = []
-        self.notes: dict[str, list[tuple[Window, Note]]] = {}
-        self.dropped: dict[str, str] = {}
-        # The last day of each series that has shown itself corrupt.
-        self.corrupt: dict[str, pd.Timestamp] = {}
-
-    def without_known_corrupt(self, panel: Panel) -> Panel:
-        """A series stays corrupt, even where a later stretch has none of its jumps."""
-        returns = panel.returns
-        for name in returns.columns.intersection(list(self.corrupt)):
-            returns = returns.assign(**{name: returns[name].loc[: self.corrupt[name]]})
-        return replace(panel, returns=returns)
-
-    def remember_corrupt(self, panel: Panel) -> None:
-        for name, reason in panel.dropped:
-            if reason == CORRUPT and panel.withheld is not None:
-                last = panel.withheld[name].last_valid_index() or panel.days[0]
-                self.corrupt[name] = min(last, self.corrupt.get(name, last))
-
-    def add(self, stretch: Window, panel: Panel) -> None:
-        """Keep the stretch's own dates of a panel that reaches beyond them."""
-        spec = self.spec
-        self.dropped |= {n: why for n, why in panel.dropped if self.dropped.get(n) != CORRUPT}
-        panel = part_of_day(panel, spec.part, stretch) if spec.part else panel
-        weights, notes = spec.lagged_weights(panel, noted=stretch)
-        own = cut_to(panel, stretch, self.large.selected)
-        if own is None:
-            return
-        returns, lost = with_logarithms(own.returns) if spec.log else (own.returns, [])
-        frames = {name: panel.fields.get(name) for name in self.fields}
-        frames |= {RETURNS: returns, WEIGHTS: weights}
-        matrices = {
-            name: pd.DataFrame(frame.to_numpy(dtype=float), frame.index, frame.columns, copy=False)
-            .reindex_like(returns)
-            .to_numpy()
-            for name, frame in frames.items()
-            if frame is not None
-        }
-        start = sum(map(len, self.means))
-        for rows in returns.groupby(returns.index.year).indices.values():
-            rows = slice(rows[0], rows[-1] + 1)
-            living = ~np.isnan(matrices[RETURNS][rows]).all(axis=0)
-            stored = Spilled(self.spill, {n: m[rows, living] for n, m in matrices.items()})
-            place = slice(start + rows.start, start + rows.stop)
-            self.blocks.append(Block(place, returns.columns[living], stored))
-        self.means.append(pd.Series(row_means(matrices[RETURNS]), returns.index))
-        self._add_days(stretch, panel.days)
-        for note in (*panel.notes, *notes, *lost):
-            if not note.within(str(stretch.start), str(stretch.end)).outside_window:
-                self.notes.setdefault(note.code, []).append((stretch, note))
-
-    def _add_days(self, stretch: Window, days: pd.DatetimeIndex) -> None:
-        """Each stretch decides its own trading days, and the outer ones those beyond the ends."""
-        if self.days:
-            start = pd.Timestamp(stretch.start)
-            self.days[-1], days = self.days[-1][self.days[-1] < start], days[days >= start]
-        self.days.append(days)
-
-    def panel(self) -> StreamedPanel:
-        if not self.blocks:
-            raise self.large.no_returns()
-        means = pd.concat(self.means).to_frame("mean")
-        seen = dict.fromkeys(name for block in self.blocks for name in block.assets)
-        known = dict.fromkeys(self.large.assets) | seen
-        # An asset may be constant in one stretch and move in another.
-        dropped = {
-            name: reason
-            for name, reason in self.dropped.items()
-            if name in known and (reason == CORRUPT or name not in seen)
-        }
-        names = [name for name in known if name not in dropped]
-        outline = self.large.outline(means, self.days[0].append(self.days[1:]))
-        own = {note.code for note in outline.notes}
-        notes = [_gathered(cases) for code, cases in self.notes.items() if code not in own]
-        attributes: dict[str, Any] = vars(outline) | {
-            "notes": (*outline.notes, *notes),
-            "dropped": tuple(dropped.items()),
-        }
-        return StreamedPanel(**attributes, blocks=Blocks(means.index, pd.Index(names), self.blocks))
-
-
-def without_filled_assets(panel: Panel) -> Panel:
-    """Drop the assets whose price is filled in all through a stretch, or all but its very edge.
-
-    Cleaning knows a dead asset by the moves before its death, and here it has too few of them.
-    """
-    panel = without_constants(panel)
-    half_a_year = rows_to_seem_dead(panel.frequency)
-    inner = panel.returns.iloc[half_a_year // 4 : -(half_a_year // 4)]
-    names = list(inner.columns[(inner.count() > half_a_year) & (inner.abs().max() == 0)])
-    what = "Prices repeated for over a year, read as not listed"
-    notes = (*panel.notes, *listing("flat_ends", what, names, warning=True))
-    return replace(panel, returns=panel.returns.drop(columns=names), notes=notes)
-
-
-def streamed(
-    large: LargePanel,
-    spec: Spec,
-    prepare: Callable[[Panel], Panel] = without_filled_assets,
-    fields: Sequence[str] = (),
-) -> StreamedPanel:
-    """The spec's window. `prepare` is done to each stretch of years, whose `fields` are kept."""
-    stream, stretches = _Stream(large, spec, fields), large.stretches(spec.span)
-    with track("Reading", len(stretches)) as advance:
-        for stretch, panel in large.around_each(stretches):
-            if panel is not None:
-                stream.remember_corrupt(panel)
-                panel = stream.without_known_corrupt(prepare(panel))
-                stream.add(stretch, panel)
-            advance(1)
-    return stream.panel()
-
-
-def _gathered(cases: list[tuple[Window, Note]]) -> Note:
-    """One note for all the stretches that gave it."""
-    first = cases[0][1]
-    if len({note.message for _, note in cases}) == 1:
-        return first
-    places = [f"Around {year_span(str(stretch.start), str(stretch.end))}" for stretch, _ in cases]
-    more = f" and in {counted(len(cases) - 1, 'later span')} of years; for the first: "
-    details = [f"{place}: {note.message}" for place, (_, note) in zip(places, cases, strict=True)]
-    is_warning = any(note.warning for _, note in cases)
-    return Note(first.code, Message.joined(places[0], more, first.text), is_warning, tuple(details))

@@ -1,4 +1,3 @@
-import pickle
 from dataclasses import replace
 
 import numpy as np
@@ -85,11 +84,3 @@ def test_a_hand_built_panel_knows_its_rows(step, frequency, warnings):
     )
     assert panel.frequency == frequency
     assert [entry.code for entry in panel.notes] == ["other_frequency"] * warnings
-
-
-def test_a_panel_pickled_before_it_had_fields():
-    panel = ce.Panel(returns_of(CLOSES))
-    for name in ("frequency", "dividends", "fields", "withheld", "unaligned_index"):
-        del vars(panel)[name]
-    opened = pickle.loads(pickle.dumps(panel)).select("A")
-    assert (opened.frequency, opened.dividends, opened.fields) == ("monthly", "unknown", {})
