@@ -31,7 +31,7 @@ from calendar_effects.readers import numbers
 from calendar_effects.readers.dates import month_ends
 from calendar_effects.readers.files import list_files, printable, stem
 from calendar_effects.readers.layouts import holds_numbers
-from calendar_effects.readers.long_files import DateAssetIndex, Scale, census_if_large
+from calendar_effects.readers.long_files import DateAssetIndex, NotLongTable, Scale, open_long_files
 from calendar_effects.readers.quotes import (
     BEYOND,
     MARKET_VALUE,
@@ -53,287 +53,71 @@ from calendar_effects.readers.vocabulary import (
     role_of,
 )
 
-# --- A large file as the reader understands it, decided once so that every window is read alike.
-
-
-# The file is judged on a stretch from each third of its dates, long enough to hold a dividend.
-_STRETCHES, _DAYS_A_STRETCH, _ASSETS_A_STRETCH = 3, 250, 50
+# The file is judged on an excerpt, with a part from each third of its dates. A part is long
+# enough to hold a dividend.
+_EXCERPT_PARTS, _DAYS_A_PART, _ASSETS_A_PART = 3, 250, 50
 _NOTES_ON_THE_FILE = ("kind", "monthly", "month_dating", "unadjusted", "ignored_columns")
-
-
-@dataclass(frozen=True)
-class LargeFile:
-    """A census, and what its values are. `notes` hold for the whole file."""
-
-    census: DateAssetIndex
-    options: ReadOptions
-    reading: Reading
-    kind: Kind | None
-    is_log: bool
-    is_restated: bool
-    scale: Scale
-    frequency: Frequency
-    dividends: Dividends
-    notes: tuple[Note, ...]
-
-    @classmethod
-    def from_index(cls, census: DateAssetIndex, stated: ReadOptions) -> "LargeFile":
-        census.store.check_all_have((census.columns.date, census.columns.asset))
-        rows, options = _specimen(census), census.columns.options(stated)
-        rows = _with_better_values(rows, census, options)
-        value = _value_name(rows, census, options)
-        columns = census.columns.with_value(value)
-        census.store.check_all_have(columns.read)
-        table = columns.table(rows)
-        cells = table.columns[columns.read.index(value)]
-        others = (c for i, c in enumerate(table.columns) if i != table.date_column)
-        options = replace(
-            options, decimal=stated.decimal or numbers.decimal_mark(cells, others, "")
-        )
-        if options.decimal == ",":
-            # Numbers that are turned into text get a point.
-            census.store.check_types_agree(columns.read)
-        records = read_records("data", table, options, alone=True)
-        quotes, notes = merge([records], options, None)
-        # A restated previous close turns the records into returns, but the file still has prices.
-        kind = "prices" if records.is_restated else records.kind
-        reading = Reading(
-            layout="long",
-            kind="log" if records.is_log else str(records.kind),
-            value_column=records.value_name,
-            stated={keyword: given for keyword, given in asdict(stated).items() if given},
-        )
-        found = (*notes, *(note for note in records.notes if note.code != "ignored_columns"))
-        own = [note for note in found if note.code in _NOTES_ON_THE_FILE]
-        return cls(
-            replace(census, columns=columns),
-            options,
-            reading,
-            kind,
-            records.is_log,
-            records.is_restated,
-            Scale.measure(records, kind),
-            quotes.frequency,
-            quotes.dividends,
-            (*own, *columns.notes, *census.notes),
-        )
-
-    def quotes(self, window: Window) -> tuple[Quotes, list[Note]] | None:
-        """The quotes of a window with the notes on its rows, or None if it has no value."""
-        census, columns = self.census, self.census.columns
-        dates = census.within(window)
-        batches = list(census.rows(dates, columns.read)) if dates.any() else []
-        if not batches:
-            return None
-        table = columns.table(pa.Table.from_batches(batches))
-        del batches
-        layout = None
-        has_values = holds_numbers(table.columns[columns.read.index(columns.value)])
-        if not has_values:
-            if not self._has_delistings(table):
-                return None
-            # The reader would go on to the next best column.
-            layout = find_layout(table, replace(self.options, value_column=columns.value))
-        records = read_records(
-            "data", table, self.options, alone=True, layout=layout, known_size=self.scale.size
-        )
-        del table
-        if has_values:
-            self.scale.check_signs(records)
-        # A few picked assets may well be unlike the file's usual one.
-        is_most = 2 * len(census.names) > len(census.listing.assets)
-        if has_values and is_most:
-            self.scale.check_size(records)
-        pa.default_memory_pool().release_unused()
-        records.kind, records.is_log, records.frequency = self.kind, self.is_log, self.frequency
-        records.is_restated = self.is_restated
-        quotes, notes = merge([records], self.options, None)
-        own = [note for note in (*records.notes, *notes) if note.code not in _NOTES_ON_THE_FILE]
-        return replace(quotes, dividends=self.dividends), own
-
-    def _has_delistings(self, table: Table) -> bool:
-        """Whether rows with no value still have delisting returns, which the reader would take."""
-        keys = DELISTING_RETURNS.get(name_key(self.census.columns.value), ())
-        named = zip(table.header[0], table.columns, strict=True)
-        cells = [column for name, column in named if name_key(name) in keys]
-        return not self.options.value_column and any(map(holds_numbers, cells))
-
-
-def _value_name(rows: pa.Table, census: DateAssetIndex, options: ReadOptions) -> str:
-    table = census.columns.table(rows)
-    return table.header[0][find_layout(table, options).values[0]]
-
-
-def _with_better_values(rows: pa.Table, census: DateAssetIndex, options: ReadOptions) -> pa.Table:
-    """Add rows of the columns that the reader prefers, where the specimen missed their values."""
-    columns = census.columns
-    role = role_of(_value_name(rows, census, options))
-    if options.value_column or role not in VALUE_ROLES:
-        return rows
-    better = VALUE_ROLES[: VALUE_ROLES.index(role)]
-    for name in (name for name in columns.read if role_of(name) in better):
-        with closing(census.rows(census.within(Window()), columns.read, "Looking")) as stream:
-            found = next((batch for batch in stream if holds_numbers(batch[name])), None)
-        if found is not None:
-            filled = found.filter(found[name].is_valid())[: _DAYS_A_STRETCH * _ASSETS_A_STRETCH]
-            few = filled[columns.asset].unique()[: _assets_a_stretch()]
-            more = pa.Table.from_batches([filled]).filter(pc.field(columns.asset).isin(few))
-            more = _set_apart(more, columns.asset, f"with {name}")
-            rows = pa.concat_tables([rows, more])
-    return rows
-
-
-def _assets_a_stretch() -> int:
-    """So few that the specimen is within the limit, even with one more stretch."""
-    room = limits.MAX_VALUES // ((_STRETCHES + 1) ** 2 * _DAYS_A_STRETCH)
-    return min(_ASSETS_A_STRETCH, max(1, room))
-
-
-def _specimen(census: DateAssetIndex) -> pa.Table:
-    """Some assets' rows over stretches of consecutive days, however the file is sorted."""
-    count = min(_assets_a_stretch(), len(census.names))
-    tables = []
-    for part in np.array_split(np.unique(census.days), _STRETCHES):
-        days = part[max(0, len(part) - _DAYS_A_STRETCH) // 2 :][:_DAYS_A_STRETCH]
-        if len(days):
-            rows = _fullest_assets(census, days, count)
-            tables.append(_set_apart(rows, census.columns.asset, f"from {days[0]}"))
-    return pa.concat_tables(tables)
-
-
-def _set_apart(rows: pa.Table, column: str, suffix: str) -> pa.Table:
-    """Rename the assets, or the leap between two stretches would pass for a split or a dividend."""
-    names = pc.binary_join_element_wise(rows[column].cast(pa.string()), suffix, " ")
-    return rows.set_column(rows.schema.get_field_index(column), column, names)
-
-
-def _fullest_assets(census: DateAssetIndex, days: np.ndarray, count: int) -> pa.Table:
-    """Read only until so many assets have rows on all the days."""
-    columns = census.columns
-    batches, held = [], np.zeros(len(census.names), dtype=int)
-    with closing(census.rows(np.isin(census.days, days), columns.read, "Looking")) as stream:
-        for batch in stream:
-            batches.append(batch)
-            assets = pc.index_in(batch[columns.asset], census.stored_assets).to_numpy()
-            held += np.bincount(assets, minlength=len(held))
-            if np.count_nonzero(held >= len(days)) >= count:
-                break
-    if not batches:
-        raise InputError("it changed while it was being read. Try again.")
-    fullest = census.stored_assets.take(np.argsort(-held, kind="stable")[:count])
-    return pa.Table.from_batches(batches).filter(pc.field(columns.asset).isin(fullest))
-
-
-# --- What some dates of a large file must know of the rows before and after them.
-#
-# An asset that is absent or still all through a margin may be halted, or may not be listed. Only
-# its
-# nearest value beyond the margin tells which.
-
-
 BEFORE, AFTER = -1, 1
 # The search begins with a year of days and doubles, up to a share of the most values.
-_FIRST_DAYS, _SHARE = 250, 1 / 16
-
-
-def add_neighbours(
-    file: LargeFile, quotes: Quotes, window: Window, wide: Window, side: int
-) -> list[str]:
-    """Put such values into the outer row on one `side`, and name the assets with returns there.
-
-    `quotes` are those of the `wide` dates round the `window`, whose own rows stay as they are.
-    """
-    inner, outer = (dates.start if side == BEFORE else dates.end for dates in (window, wide))
-    if inner is None or outer is None:
-        return []
-    margin = np.flatnonzero(side * (quotes.days - np.datetime64(inner)).astype(int) > 0)[::-side]
-    days = np.unique(file.census.days)[::side]
-    beyond = days[side * (days - np.datetime64(outer)).astype(int) > 0]
-    if not len(beyond):
-        return []
-
-    near = pd.DataFrame(_values(quotes, margin), columns=quotes.assets)
-    is_still = (near.count() > 1) & (near.max() == near.min())
-    whole = _values(quotes, slice(None), is_still.to_numpy())
-    # One that never moves in these rows is dropped from them, whatever lies beyond.
-    still = near.max()[is_still][np.fmax.reduce(whole) > np.fmin.reduce(whole)]
-    settled = set(near.columns[near.count() > 1]) - set(still.index)
-    sought = set(file.census.assets_reaching(wide)) - settled
-
-    nearest, returning = _look_along(file, sought, still, beyond, side)
-    # The outer row gives the next its return, so both must lie outside the window.
-    for column, name in enumerate(quotes.assets if len(margin) > 1 else ()):
-        place = margin[0], column
-        for key, matrix in _matrices(quotes).items() if name in nearest else ():
-            if name in still or not abs(matrix[place]) > 0:
-                matrix[place] = nearest[name].get(key, np.nan)
-    return returning
-
-
-def _look_along(
-    file: LargeFile, sought: set[str], still: pd.Series, days: Days, side: int
-) -> tuple[dict[str, dict[str, float]], list[str]]:
-    """Each asset's cells where it first has a value other than its `still` one, among the `days`.
-
-    Also the assets that have a return there, which a lone price does not give.
-    """
-    nearest: dict[str, dict[str, float]] = {}
-    returning: list[str] = []
-    count = _FIRST_DAYS
-    while len(days):
-        sought = sought.intersection(file.census.assets_reaching(_spanning(days)))
-        sought -= nearest.keys() & returning
-        if not sought:
-            break
-        count = max(1, min(count, int(_SHARE * limits.MAX_VALUES / len(sought))))
-        span, days, count = days[:count], days[count:], 2 * count
-        found = replace(file, census=file.census.of_assets(sought)).quotes(_spanning(span))
-        if found is None:
-            continue
-        quotes, priced = found[0], found[0].prices > 0
-        follows = np.diff(np.searchsorted(span[::side], quotes.days)) == 1
-        has_return = (priced[1:] & priced[:-1])[follows].any(axis=0)
-        has_return |= (~np.isnan(quotes.returns) & ~priced).any(axis=0)
-        returning += compress(quotes.assets, has_return)
-        rows = np.arange(len(quotes.days))[::side]
-        values = _values(quotes, rows)
-        is_new = ~np.isnan(values) & (values != still.reindex(quotes.assets).to_numpy())
-        for column in np.flatnonzero(is_new.any(axis=0)):
-            place = rows[is_new[:, column].argmax()], column
-            cells = {key: matrix[place] for key, matrix in _matrices(quotes).items()}
-            nearest.setdefault(quotes.assets[column], cells)
-    # A price that never moves again was filled in, and its returns are none.
-    return nearest, [name for name in returning if name in nearest]
-
-
-def _spanning(days: Days) -> Window:
-    return Window(days.min().item(), days.max().item())
-
-
-def _values(quotes: Quotes, rows: Matrix | slice, columns: Matrix | slice = slice(None)) -> Matrix:
-    """The returns of the assets that are read by them, and the valid prices of the rest."""
-    prices, returns = (matrix[rows][:, columns] for matrix in (quotes.prices, quotes.returns))
-    return np.where(quotes.by_return[columns], returns, np.where(prices > 0, prices, np.nan))
-
-
-def _matrices(quotes: Quotes) -> dict[str, Matrix]:
-    sizes = {name: values for name, values in quotes.fields.items() if name == MARKET_VALUE}
-    return {"price": quotes.prices, "return": quotes.returns, **sizes}
-
-
-# --- The panel of a file that is too large to hold. Its returns are read a window at a time.
-
-
+_FIRST_DAYS, _LOOKUP_SHARE = 250, 1 / 16
 # Beyond each end of a window: the close before it, the rest of a month, and the eight weeks that
 # tell a holiday from a weekend.
 _MARGIN = timedelta(days=70)
 # Where windows are joined, also the half year after which a still price is taken for dead.
 _WIDE_MARGIN = timedelta(days=250)
 # The share of the most values that is held without being asked for.
-_EASY_SHARE = 1 / 8
+_SMALL_SHARE = 1 / 8
 _ORIGIN = ("name", "reading", "date_order", "inputs")
 _OF_ANY_PANEL = (*_ORIGIN, "source", "notes", "exchange", "frequency", "dividends")
 _FEWER_ASSETS = Message("Choose fewer {--assets}.")
+
+
+def open_if_large(
+    source: object,
+    options: ReadOptions,
+    exchange: str | None,
+    cache_dir: PathLike | None,
+    was_refused: bool = False,
+) -> "LargePanel | None":
+    """The panel of long files that are over a limit, or None if the source is to be read whole.
+
+    `was_refused` says that the ordinary reader has already found it too large.
+    """
+    paths: Sequence[Any] = source if isinstance(source, list | tuple) else [source]
+    if not paths or not all(isinstance(path, str | os.PathLike) for path in paths):
+        return None
+    skipped: list[str] = []
+    files = list(map(os.path.abspath, list_files(paths, skipped)))
+    names = [printable(expanded(path).absolute().name) for path in paths]
+    with errors_named(examples(names)):
+        try:
+            long_files = open_long_files(files, options, cache_dir)
+            if not (was_refused or long_files.is_too_large()):
+                return None
+            index = long_files.index
+        except NotLongTable:
+            return None
+        file = LargeFile.from_index(index, options)
+    message = (
+        f"Its {index.dataset.rows:,} rows are too many to hold, so each window is read and cleaned"
+        " by itself. The unit and the order of the dates were decided once, for the whole file."
+    )
+    if index.dataset.paths != tuple(files):
+        message += " The columns in use are kept as Parquet in the cache folder, under large."
+    name = stem(names[0])
+    return LargePanel(
+        file=file,
+        source=examples(names),
+        name=name if len(names) < 2 else f"{name}+{len(names) - 1}",
+        notes=(*file.notes, Note("large_file", message), *skipped_files(skipped)),
+        reading=file.reading,
+        exchange=exchange,
+        arguments=path_arguments(*paths) or (),
+        date_order=options.date_order,
+        inputs=tuple(files),
+        frequency=file.frequency,
+        dividends=file.dividends,
+    )
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -344,7 +128,7 @@ class LargePanel(PanelSource):
     that it needs.
     """
 
-    file: LargeFile
+    file: "LargeFile"
     index: None = None
     index_name: str | None = None
     selected: tuple[str, ...] | None = None
@@ -352,7 +136,7 @@ class LargePanel(PanelSource):
     @property
     def days(self) -> pd.DatetimeIndex:
         """The dates of the file's rows."""
-        days = self.file.census.days
+        days = self.file.index.days
         days = month_ends(days) if self.frequency is Frequency.MONTHLY else days
         return pd.DatetimeIndex(np.unique(days).astype("datetime64[us]"), name="date")
 
@@ -362,7 +146,7 @@ class LargePanel(PanelSource):
 
     @property
     def assets(self) -> list[str]:
-        return list(self.selected or self.file.census.assets)
+        return list(self.selected or self.file.index.assets)
 
     def between(self, start: DateLike | None = None, end: DateLike | None = None) -> Panel:
         """Read a window of the file.
@@ -401,7 +185,7 @@ class LargePanel(PanelSource):
         """Each run comes with enough on both sides to be cleaned as in the whole file."""
         runs = self._runs_of_years(window)
         for run in runs:
-            if not self.file.census.fits(_widened(run, _WIDE_MARGIN)):
+            if not self.file.index.fits(_widened(run, _WIDE_MARGIN)):
                 raise self._too_large(run, _WIDE_MARGIN, _FEWER_ASSETS)
         with track("Reading", len(runs)) as advance:
             for run in runs:
@@ -426,9 +210,9 @@ class LargePanel(PanelSource):
 
     def loaded_if_small(self) -> PanelSource:
         """An ordinary panel if the assets are few enough, and else this one."""
-        census = self.file.census
-        cells = len(self.days) * len(census.names)
-        return self.between() if cells <= _EASY_SHARE * limits.MAX_VALUES else self
+        index = self.file.index
+        cells = len(self.days) * len(index.names)
+        return self.between() if cells <= _SMALL_SHARE * limits.MAX_VALUES else self
 
     def _runs_of_years(self, window: Window) -> list[Window]:
         """Cut a window into runs of years that are easy to hold."""
@@ -436,7 +220,7 @@ class LargePanel(PanelSource):
         starts = [first.year]
         for year in range(first.year + 1, last.year + 1):
             longer = _widened(Window.of_years(starts[-1], year), _WIDE_MARGIN)
-            if not self.file.census.fits(longer, _EASY_SHARE):
+            if not self.file.index.fits(longer, _SMALL_SHARE):
                 starts.append(year)
         ends = [*(year - 1 for year in starts[1:]), last.year]
         return [
@@ -453,12 +237,12 @@ class LargePanel(PanelSource):
 
     def check_fits(self, window: Window) -> None:
         """Refuse a window that is over the limits, and name the latest years of it that are not."""
-        census = self.file.census
-        if census.fits(_widened(window, _MARGIN)):
+        index = self.file.index
+        if index.fits(_widened(window, _MARGIN)):
             return
         first, last = self._ends(window)
         start = date(last.year, 1, 1)
-        while census.fits(_widened(Window(_year_before(start), last), _MARGIN), _EASY_SHARE):
+        while index.fits(_widened(Window(_year_before(start), last), _MARGIN), _SMALL_SHARE):
             start = _year_before(start)
         shorter = Window(max(first, start), last)
         way_out = Message(
@@ -467,11 +251,11 @@ class LargePanel(PanelSource):
             start=Flag("start", shorter.start),
             end=Flag("end", shorter.end),
         )
-        has_one = census.fits(_widened(shorter, _MARGIN))
+        has_one = index.fits(_widened(shorter, _MARGIN))
         raise self._too_large(window, _MARGIN, way_out if has_one else _FEWER_ASSETS)
 
     def _too_large(self, window: Window, margin: timedelta, way_out: str) -> InputError:
-        days, assets = self.file.census.shape(_widened(window, margin))
+        days, assets = self.file.index.shape(_widened(window, margin))
         first, last = self._ends(window)
         cause = (
             f"{self.source}: {first} to {last} needs {counted(days, self.frequency.noun)} x"
@@ -488,13 +272,13 @@ class LargePanel(PanelSource):
         """A window and its margins, cleaned. None if they have no value."""
         wide = _widened(window, margin)
         with errors_named(self.source):
-            if not self.file.census.store.is_unchanged():
+            if not self.file.index.dataset.is_unchanged():
                 raise InputError("it has changed or gone since it was opened. Load it again.")
             found = self.file.quotes(wide)
             if found is None:
                 return None
             quotes, notes = found
-            further = [add_neighbours(self.file, quotes, window, wide, s) for s in (BEFORE, AFTER)]
+            further = [_add_neighbours(self.file, quotes, window, wide, s) for s in (BEFORE, AFTER)]
         origin = {name: getattr(self, name) for name in _ORIGIN}
         panel = checked_panel(quotes, (*self.notes, *notes), self.exchange, self.source, **origin)
         beyond = _beyond(panel, window, further)
@@ -502,17 +286,17 @@ class LargePanel(PanelSource):
         return replace(panel, fields={**panel.fields, BEYOND: beyond})
 
     def _with_index(self, panel: Panel) -> Panel:
-        index = self.unaligned_index
-        return panel if index is None else with_index(panel, index, self.index_name)
+        market = self.unaligned_index
+        return panel if market is None else with_index(panel, market, self.index_name)
 
     def narrowed(self, pick: Pick) -> Self:
         """The picked assets, of which alone any rows will be read."""
         with errors_named(self.source):
             choice = pick.among(self.assets, self.notes)
-        census = self.file.census.of_assets(set(self.assets) - choice.left_out)
+        index = self.file.index.of_assets(set(self.assets) - choice.left_out)
         return replace(
             self,
-            file=replace(self.file, census=census),
+            file=replace(self.file, index=index),
             notes=(*self.notes, *choice.notes),
             inputs=(*self.inputs, *pick.files),
             selected=None,
@@ -532,7 +316,7 @@ class LargePanel(PanelSource):
 
     def _facts_of_returns(self) -> dict[str, Any]:
         always_moving = pd.DataFrame(1.0, self.days, ["any"])
-        read = set(map(name_key, self.file.census.columns.read))
+        read = set(map(name_key, self.file.index.columns.read))
         return {
             "assets": len(self.assets),
             "complete_assets": None,
@@ -566,45 +350,258 @@ def _widened(window: Window, margin: timedelta) -> Window:
     return Window(start, window.end and min(window.end, date.max - margin) + margin)
 
 
-# --- Open the files that are too large to hold, and leave all others to the reader.
+# --- How a large file is read, decided once so that every period is read alike.
 
 
-def open_if_large(
-    source: object,
-    options: ReadOptions,
-    exchange: str | None,
-    cache_dir: PathLike | None,
-    was_refused: bool = False,
-) -> LargePanel | None:
-    """The panel of long files that are over a limit. Anything else is left to the reader."""
-    paths: Sequence[Any] = source if isinstance(source, list | tuple) else [source]
-    if not paths or not all(isinstance(path, str | os.PathLike) for path in paths):
-        return None
-    skipped: list[str] = []
-    files = list(map(os.path.abspath, list_files(paths, skipped)))
-    names = [printable(expanded(path).absolute().name) for path in paths]
-    with errors_named(examples(names)):
-        census = census_if_large(files, options, cache_dir, was_refused)
-        if census is None:
+@dataclass(frozen=True)
+class LargeFile:
+    """A file's dates and assets, and what its values are. `notes` hold for the whole file."""
+
+    index: DateAssetIndex
+    options: ReadOptions
+    reading: Reading
+    kind: Kind | None
+    is_log: bool
+    is_restated: bool
+    scale: Scale
+    frequency: Frequency
+    dividends: Dividends
+    notes: tuple[Note, ...]
+
+    @classmethod
+    def from_index(cls, index: DateAssetIndex, stated: ReadOptions) -> "LargeFile":
+        index.dataset.check_all_have((index.columns.date, index.columns.asset))
+        rows, options = _excerpt(index), index.columns.options(stated)
+        rows = _with_better_values(rows, index, options)
+        value = _value_name(rows, index, options)
+        columns = index.columns.with_value(value)
+        index.dataset.check_all_have(columns.read)
+        table = columns.table(rows)
+        cells = table.columns[columns.read.index(value)]
+        others = (c for i, c in enumerate(table.columns) if i != table.date_column)
+        options = replace(
+            options, decimal=stated.decimal or numbers.decimal_mark(cells, others, "")
+        )
+        if options.decimal == ",":
+            # Numbers that are turned into text get a point.
+            index.dataset.check_types_agree(columns.read)
+        records = read_records("data", table, options, alone=True)
+        quotes, notes = merge([records], options, None)
+        # A restated previous close turns the records into returns, but the file still has prices.
+        kind = "prices" if records.is_restated else records.kind
+        reading = Reading(
+            layout="long",
+            kind="log" if records.is_log else str(records.kind),
+            value_column=records.value_name,
+            stated={keyword: given for keyword, given in asdict(stated).items() if given},
+        )
+        found = (*notes, *(note for note in records.notes if note.code != "ignored_columns"))
+        own = [note for note in found if note.code in _NOTES_ON_THE_FILE]
+        return cls(
+            replace(index, columns=columns),
+            options,
+            reading,
+            kind,
+            records.is_log,
+            records.is_restated,
+            Scale.measure(records, kind),
+            quotes.frequency,
+            quotes.dividends,
+            (*own, *columns.notes, *index.notes),
+        )
+
+    def quotes(self, window: Window) -> tuple[Quotes, list[Note]] | None:
+        """The quotes of a window with the notes on its rows, or None if it has no value."""
+        index, columns = self.index, self.index.columns
+        dates = index.within(window)
+        batches = list(index.rows(dates, columns.read)) if dates.any() else []
+        if not batches:
             return None
-        file = LargeFile.from_index(census, options)
-    message = (
-        f"Its {census.store.rows:,} rows are too many to hold, so each window is read and cleaned"
-        " by itself. The unit and the order of the dates were decided once, for the whole file."
-    )
-    if census.store.paths != tuple(files):
-        message += " The columns in use are kept as Parquet in the cache folder, under large."
-    name = stem(names[0])
-    return LargePanel(
-        file=file,
-        source=examples(names),
-        name=name if len(names) < 2 else f"{name}+{len(names) - 1}",
-        notes=(*file.notes, Note("large_file", message), *skipped_files(skipped)),
-        reading=file.reading,
-        exchange=exchange,
-        arguments=path_arguments(*paths) or (),
-        date_order=options.date_order,
-        inputs=tuple(files),
-        frequency=file.frequency,
-        dividends=file.dividends,
-    )
+        table = columns.table(pa.Table.from_batches(batches))
+        del batches
+        layout = None
+        has_values = holds_numbers(table.columns[columns.read.index(columns.value)])
+        if not has_values:
+            if not self._has_delistings(table):
+                return None
+            # The reader would go on to the next best column.
+            layout = find_layout(table, replace(self.options, value_column=columns.value))
+        records = read_records(
+            "data", table, self.options, alone=True, layout=layout, known_size=self.scale.size
+        )
+        del table
+        if has_values:
+            self.scale.check_signs(records)
+        # A few picked assets may well be unlike the file's usual one.
+        is_most = 2 * len(index.names) > len(index.coverage.assets)
+        if has_values and is_most:
+            self.scale.check_size(records)
+        pa.default_memory_pool().release_unused()
+        records.kind, records.is_log, records.frequency = self.kind, self.is_log, self.frequency
+        records.is_restated = self.is_restated
+        quotes, notes = merge([records], self.options, None)
+        own = [note for note in (*records.notes, *notes) if note.code not in _NOTES_ON_THE_FILE]
+        return replace(quotes, dividends=self.dividends), own
+
+    def _has_delistings(self, table: Table) -> bool:
+        """Whether rows with no value still have delisting returns, which the reader would take."""
+        keys = DELISTING_RETURNS.get(name_key(self.index.columns.value), ())
+        named = zip(table.header[0], table.columns, strict=True)
+        cells = [column for name, column in named if name_key(name) in keys]
+        return not self.options.value_column and any(map(holds_numbers, cells))
+
+
+def _value_name(rows: pa.Table, index: DateAssetIndex, options: ReadOptions) -> str:
+    table = index.columns.table(rows)
+    return table.header[0][find_layout(table, options).values[0]]
+
+
+def _with_better_values(rows: pa.Table, index: DateAssetIndex, options: ReadOptions) -> pa.Table:
+    """Add rows of the columns that the reader prefers, where the excerpt missed their values."""
+    columns = index.columns
+    role = role_of(_value_name(rows, index, options))
+    if options.value_column or role not in VALUE_ROLES:
+        return rows
+    better = VALUE_ROLES[: VALUE_ROLES.index(role)]
+    for name in (name for name in columns.read if role_of(name) in better):
+        with closing(index.rows(index.within(Window()), columns.read, "Looking")) as stream:
+            found = next((batch for batch in stream if holds_numbers(batch[name])), None)
+        if found is not None:
+            filled = found.filter(found[name].is_valid())[: _DAYS_A_PART * _ASSETS_A_PART]
+            few = filled[columns.asset].unique()[: _assets_a_part()]
+            more = pa.Table.from_batches([filled]).filter(pc.field(columns.asset).isin(few))
+            more = _set_apart(more, columns.asset, f"with {name}")
+            rows = pa.concat_tables([rows, more])
+    return rows
+
+
+def _assets_a_part() -> int:
+    """So few that the excerpt is within the limit, even with one more part."""
+    room = limits.MAX_VALUES // ((_EXCERPT_PARTS + 1) ** 2 * _DAYS_A_PART)
+    return min(_ASSETS_A_PART, max(1, room))
+
+
+def _excerpt(index: DateAssetIndex) -> pa.Table:
+    """Some assets' rows over runs of consecutive days, however the file is sorted."""
+    count = min(_assets_a_part(), len(index.names))
+    tables = []
+    for part in np.array_split(np.unique(index.days), _EXCERPT_PARTS):
+        days = part[max(0, len(part) - _DAYS_A_PART) // 2 :][:_DAYS_A_PART]
+        if len(days):
+            rows = _fullest_assets(index, days, count)
+            tables.append(_set_apart(rows, index.columns.asset, f"from {days[0]}"))
+    return pa.concat_tables(tables)
+
+
+def _set_apart(rows: pa.Table, column: str, suffix: str) -> pa.Table:
+    """Rename the assets, or the leap between two parts would pass for a split or a dividend."""
+    names = pc.binary_join_element_wise(rows[column].cast(pa.string()), suffix, " ")
+    return rows.set_column(rows.schema.get_field_index(column), column, names)
+
+
+def _fullest_assets(index: DateAssetIndex, days: np.ndarray, count: int) -> pa.Table:
+    """Read only until so many assets have rows on all the days."""
+    columns = index.columns
+    batches, held = [], np.zeros(len(index.names), dtype=int)
+    with closing(index.rows(np.isin(index.days, days), columns.read, "Looking")) as stream:
+        for batch in stream:
+            batches.append(batch)
+            assets = pc.index_in(batch[columns.asset], index.stored_assets).to_numpy()
+            held += np.bincount(assets, minlength=len(held))
+            if np.count_nonzero(held >= len(days)) >= count:
+                break
+    if not batches:
+        raise InputError("it changed while it was being read. Try again.")
+    fullest = index.stored_assets.take(np.argsort(-held, kind="stable")[:count])
+    return pa.Table.from_batches(batches).filter(pc.field(columns.asset).isin(fullest))
+
+
+# --- The rows before and after a period.
+#
+# An asset that is absent or still all through a margin may be halted, or may not be listed. Only
+# its nearest value beyond the margin tells which.
+
+
+def _add_neighbours(
+    file: LargeFile, quotes: Quotes, window: Window, wide: Window, side: int
+) -> list[str]:
+    """Put such values into the outer row on one `side`, and name the assets with returns there.
+
+    `quotes` are those of the `wide` dates round the `window`, whose own rows stay as they are.
+    """
+    inner, outer = (dates.start if side == BEFORE else dates.end for dates in (window, wide))
+    if inner is None or outer is None:
+        return []
+    margin = np.flatnonzero(side * (quotes.days - np.datetime64(inner)).astype(int) > 0)[::-side]
+    days = np.unique(file.index.days)[::side]
+    beyond = days[side * (days - np.datetime64(outer)).astype(int) > 0]
+    if not len(beyond):
+        return []
+
+    near = pd.DataFrame(_values(quotes, margin), columns=quotes.assets)
+    is_still = (near.count() > 1) & (near.max() == near.min())
+    whole = _values(quotes, slice(None), is_still.to_numpy())
+    # One that never moves in these rows is dropped from them, whatever lies beyond.
+    still = near.max()[is_still][np.fmax.reduce(whole) > np.fmin.reduce(whole)]
+    settled = set(near.columns[near.count() > 1]) - set(still.index)
+    sought = set(file.index.assets_reaching(wide)) - settled
+
+    nearest, returning = _look_along(file, sought, still, beyond, side)
+    # The outer row gives the next its return, so both must lie outside the window.
+    for column, name in enumerate(quotes.assets if len(margin) > 1 else ()):
+        place = margin[0], column
+        for key, matrix in _matrices(quotes).items() if name in nearest else ():
+            if name in still or not abs(matrix[place]) > 0:
+                matrix[place] = nearest[name].get(key, np.nan)
+    return returning
+
+
+def _look_along(
+    file: LargeFile, sought: set[str], still: pd.Series, days: Days, side: int
+) -> tuple[dict[str, dict[str, float]], list[str]]:
+    """Each asset's cells where it first has a value other than its `still` one, among the `days`.
+
+    Also the assets that have a return there, which a lone price does not give.
+    """
+    nearest: dict[str, dict[str, float]] = {}
+    returning: list[str] = []
+    count = _FIRST_DAYS
+    while len(days):
+        sought = sought.intersection(file.index.assets_reaching(_spanning(days)))
+        sought -= nearest.keys() & returning
+        if not sought:
+            break
+        count = max(1, min(count, int(_LOOKUP_SHARE * limits.MAX_VALUES / len(sought))))
+        span, days, count = days[:count], days[count:], 2 * count
+        found = replace(file, index=file.index.of_assets(sought)).quotes(_spanning(span))
+        if found is None:
+            continue
+        quotes, priced = found[0], found[0].prices > 0
+        follows = np.diff(np.searchsorted(span[::side], quotes.days)) == 1
+        has_return = (priced[1:] & priced[:-1])[follows].any(axis=0)
+        has_return |= (~np.isnan(quotes.returns) & ~priced).any(axis=0)
+        returning += compress(quotes.assets, has_return)
+        rows = np.arange(len(quotes.days))[::side]
+        values = _values(quotes, rows)
+        is_new = ~np.isnan(values) & (values != still.reindex(quotes.assets).to_numpy())
+        for column in np.flatnonzero(is_new.any(axis=0)):
+            place = rows[is_new[:, column].argmax()], column
+            cells = {key: matrix[place] for key, matrix in _matrices(quotes).items()}
+            nearest.setdefault(quotes.assets[column], cells)
+    # A price that never moves again was filled in, and its returns are none.
+    return nearest, [name for name in returning if name in nearest]
+
+
+def _spanning(days: Days) -> Window:
+    return Window(days.min().item(), days.max().item())
+
+
+def _values(quotes: Quotes, rows: Matrix | slice, columns: Matrix | slice = slice(None)) -> Matrix:
+    """The returns of the assets that are read by them, and the valid prices of the rest."""
+    prices, returns = (matrix[rows][:, columns] for matrix in (quotes.prices, quotes.returns))
+    return np.where(quotes.by_return[columns], returns, np.where(prices > 0, prices, np.nan))
+
+
+def _matrices(quotes: Quotes) -> dict[str, Matrix]:
+    sizes = {name: values for name, values in quotes.fields.items() if name == MARKET_VALUE}
+    return {"price": quotes.prices, "return": quotes.returns, **sizes}

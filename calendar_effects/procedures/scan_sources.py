@@ -181,13 +181,13 @@ class LazyWindows:
             return secrets.token_hex()
         panel, spec = self.panel, self.spec
         others = [*self.beside, *(p for name in _READ_ONCE for p in _paths(getattr(spec, name)))]
-        files, store = list_files(others, skipped=[]), panel.file.census.store
+        files, dataset = list_files(others, skipped=[]), panel.file.index.dataset
         index = panel.unaligned_index
         facts = (
             __version__,
-            repr((store.paths, store.stamps, files, file_stamps(files))),
+            repr((dataset.paths, dataset.stamps, files, file_stamps(files))),
             repr((panel.file.options, panel.exchange, panel.index_name)),
-            repr((panel.file.census.assets, panel.selected)),
+            repr((panel.file.index.assets, panel.selected)),
             None if index is None else (index.returns, index.days),
             {name: value for name, value in vars(spec).items() if name not in _NOT_IN_A_WINDOW},
             repr(([effect.name for effect in effects], more)),
@@ -209,9 +209,9 @@ class LazyWindows:
         return sampler, tuple(note.replace(details=()) for note in notes)
 
     def _check_visible(self) -> None:
-        store = self.panel.file.census.store
-        unseen = [path for path in (*store.paths, *self.beside) if not os.path.exists(path)]  # noqa: PTH110
-        if unseen or not store.is_unchanged():
+        dataset = self.panel.file.index.dataset
+        unseen = [path for path in (*dataset.paths, *self.beside) if not os.path.exists(path)]  # noqa: PTH110
+        if unseen or not dataset.is_unchanged():
             raise WorkerError(
                 Message(
                     "On {host}, {what}. Each worker reads its own window of a large file, and so"

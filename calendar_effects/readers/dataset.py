@@ -28,11 +28,20 @@ from calendar_effects.readers.tables import Table
 if TYPE_CHECKING:
     from pyarrow.parquet import ParquetFile
 
+_BUFFER = 1 << 20
+HEAD_FILES = 20
+_CELLS_A_BATCH, _CELLS_AT_ONCE = 1 << 22, 1 << 24
+_BYTES_A_GROUP, _FILES_A_GROUP = 1 << 25, 200
+_SECOND = 10**9
+COPY_FORMAT = 1
+_HEAD_LINES, _HEAD_BYTES = 2000, 1 << 22
+_BLOCK_BYTES = 1 << 24
+_UTF16_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
+# A size beyond this is the chance ending of a file that was cut off.
+_BEST_PACKING = 50
+
 
 # --- What Parquet files say of themselves, and how their columns go together.
-
-
-_BUFFER = 1 << 20
 
 
 class Footer(NamedTuple):
@@ -151,31 +160,29 @@ def arrow_errors_named(path: str | None = None) -> Iterator[None]:
 # --- Parquet files as one table, of which Arrow reads only the rows and columns that are asked for.
 
 
-HEAD_FILES = 20
-_CELLS_A_BATCH, _CELLS_AT_ONCE = 1 << 22, 1 << 24
-_BYTES_A_RUN, _FILES_A_RUN = 1 << 25, 200
-_SECOND = 10**9
-
-
-class Run(NamedTuple):
+class FileGroup(NamedTuple):
     """Small files that follow one another and are read in one go, or one large file."""
 
     paths: list[str]
     size: int
 
 
-def runs_of(paths: Sequence[str], stamps: Stamps) -> list[Run]:
-    runs: list[Run] = []
+def group_files(paths: Sequence[str], stamps: Stamps) -> list[FileGroup]:
+    groups: list[FileGroup] = []
     for path, (size, _) in zip(paths, stamps, strict=True):
-        if runs and runs[-1].size + size < _BYTES_A_RUN and len(runs[-1].paths) < _FILES_A_RUN:
-            runs[-1] = Run([*runs[-1].paths, path], runs[-1].size + size)
+        if (
+            groups
+            and groups[-1].size + size < _BYTES_A_GROUP
+            and len(groups[-1].paths) < _FILES_A_GROUP
+        ):
+            groups[-1] = FileGroup([*groups[-1].paths, path], groups[-1].size + size)
         else:
-            runs.append(Run([path], size))
-    return runs
+            groups.append(FileGroup([path], size))
+    return groups
 
 
 @dataclass(frozen=True)
-class Store:
+class ParquetFiles:
     """The files, their common `schema`, and the `folder_columns` that their folders stand for.
 
     `widest` is the most cells that any one file has. `lacking` and `mixed` are as in `JointSchema`.
@@ -192,7 +199,7 @@ class Store:
     is_cached_copy: bool = False
 
     @classmethod
-    def open(cls, paths: Sequence[str], folder_columns: Sequence[str] = ()) -> "Store":
+    def open(cls, paths: Sequence[str], folder_columns: Sequence[str] = ()) -> "ParquetFiles":
         """The first few of the files that open and have rows. A `FileScan` opens them all."""
         footers, fault = [], InputError("it has no rows.")
         for path in paths:
@@ -210,7 +217,7 @@ class Store:
     @classmethod
     def from_footers(
         cls, footers: Sequence[Footer], stamps: Stamps, folder_columns: Sequence[str]
-    ) -> "Store":
+    ) -> "ParquetFiles":
         schema, lacking, mixed = joint_schema(footers)
         outside = tuple(name for name in folder_columns if name not in schema.names)
         return cls(
@@ -225,8 +232,8 @@ class Store:
         )
 
     @cached_property
-    def runs(self) -> list[Run]:
-        return runs_of(self.paths, self.stamps)
+    def groups(self) -> list[FileGroup]:
+        return group_files(self.paths, self.stamps)
 
     def is_unchanged(self) -> bool:
         """To the second, since machines that share a disk may see different fractions."""
@@ -269,45 +276,45 @@ class Store:
 
     def batches(
         self,
-        runs: Sequence[Run],
+        groups: Sequence[FileGroup],
         columns: Sequence[str],
         where: pc.Expression | None = None,
         doing: str = "Reading",
     ) -> Generator[pa.RecordBatch, None, None]:
-        """The rows of some runs, in order, `where` some of the `columns` are as wanted.
+        """The rows of some groups of files, in order, `where` some of the `columns` are as wanted.
 
         Row groups that cannot hold any such row are not opened.
         """
         stored = list(map(self.stored_name, columns))
-        with self.damage_named(), track(doing, sum(run.size for run in runs)) as advance:
-            for run in runs:
-                for size, batches in self._parts(run, stored, where):
+        with self.damage_named(), track(doing, sum(group.size for group in groups)) as advance:
+            for group in groups:
+                for size, batches in self._parts(group, stored, where):
                     for batch in filter(len, batches):
                         yield batch.rename_columns(list(columns))
                     advance(size)
 
     def _parts(
-        self, run: Run, columns: list[str], where: pc.Expression | None
+        self, group: FileGroup, columns: list[str], where: pc.Expression | None
     ) -> Iterator[tuple[int, Iterable[pa.RecordBatch]]]:
-        """A dataset for each run, since one keeps the metadata of all the files that it opened."""
+        """A dataset for each group, since one keeps the metadata of every file that it opened."""
         from pyarrow import dataset, fs
 
-        known = list(map(self._folder_values, run.paths))
+        known = list(map(self._folder_values, group.paths))
         form, disk = dataset.ParquetFileFormat(), fs.LocalFileSystem()
-        files = dataset.FileSystemDataset.from_paths(run.paths, self.schema, form, disk, known)
+        files = dataset.FileSystemDataset.from_paths(group.paths, self.schema, form, disk, known)
         unbuffered = dataset.ParquetFragmentScanOptions(pre_buffer=False)
         scan = {"columns": columns, "filter": where, "fragment_scan_options": unbuffered}
-        if run.size < _BYTES_A_RUN:
-            # In one piece, since a run may have hundreds of tiny row groups.
-            yield run.size, files.to_table(**scan).combine_chunks().to_batches()
+        if group.size < _BYTES_A_GROUP:
+            # In one piece, since a group may have hundreds of tiny row groups.
+            yield group.size, files.to_table(**scan).combine_chunks().to_batches()
             return
         for file in files.get_fragments(where):
-            groups = (file if where is None else file.subset(where, self.schema)).row_groups
-            widest = len(columns) * max((group.num_rows for group in groups), default=0)
+            row_groups = (file if where is None else file.subset(where, self.schema)).row_groups
+            widest = len(columns) * max((row_group.num_rows for row_group in row_groups), default=0)
             step = max(1, _CELLS_AT_ONCE // max(1, widest))
-            for start in range(0, len(groups), step):
-                numbers = [group.id for group in groups[start : start + step]]
-                size = run.size * len(numbers) // len(groups)
+            for start in range(0, len(row_groups), step):
+                numbers = [row_group.id for row_group in row_groups[start : start + step]]
+                size = group.size * len(numbers) // len(row_groups)
                 if widest > _CELLS_AT_ONCE:
                     yield size, self._streamed(file.path, numbers, columns, where)
                 else:
@@ -315,14 +322,14 @@ class Store:
                     yield size, table.combine_chunks().to_batches()
 
     def _streamed(
-        self, path: str, groups: list[int], columns: list[str], where: pc.Expression | None
+        self, path: str, row_groups: list[int], columns: list[str], where: pc.Expression | None
     ) -> Iterator[pa.RecordBatch]:
         """A dataset holds a row group whole, and older writers put 64 million rows into one."""
         schema = pa.schema(map(self.schema.field, columns))
         outside = {name: partitions(path).get(name, "") for name in self.folder_columns}
         with opened(path) as (file, footer):
             inside = [name for name in columns if name in footer.schema.names]
-            for batch in file.iter_batches(_CELLS_A_BATCH // len(columns), groups, inside):
+            for batch in file.iter_batches(_CELLS_A_BATCH // len(columns), row_groups, inside):
                 arrays = [
                     batch[name] if name in inside else pa.repeat(outside.get(name), len(batch))
                     for name in columns
@@ -338,14 +345,6 @@ class Store:
 
 
 # --- Long CSV files, plain or gzip, parsed as a stream and kept as Parquet in the cache folder.
-
-
-COPY_FORMAT = 1
-_HEAD_LINES, _HEAD_BYTES = 2000, 1 << 22
-_BLOCK_BYTES = 1 << 24
-_UTF16_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
-# A size beyond this is the chance ending of a file that was cut off.
-_BEST_PACKING = 50
 
 
 def is_gzip(path: str) -> bool:
@@ -449,18 +448,18 @@ class TextFiles:
         name = "-".join(hashlib.sha256(ascii(fact).encode()).hexdigest()[:16] for fact in facts)
         return cache_folder(cache_dir).absolute() / "large" / f"{name}.parquet"
 
-    def copied(self, columns: Sequence[str], cache_dir: PathLike | None) -> Store:
+    def copied(self, columns: Sequence[str], cache_dir: PathLike | None) -> ParquetFiles:
         """The columns as Parquet. They are parsed only if the cache has no sound copy."""
         path = self.copy_path(columns, cache_dir)
         with suppress(InputError):
-            return replace(Store.open([str(path)]), is_cached_copy=True)
+            return replace(ParquetFiles.open([str(path)]), is_cached_copy=True)
         self._write(columns, path)
         files, state, _ = path.name.split("-")
         for other in path.parent.glob(f"{files}-*.parquet"):
             if other.name.split("-")[1] != state:
                 with suppress(OSError):
                     other.unlink()
-        return replace(Store.open([str(path)]), is_cached_copy=True)
+        return replace(ParquetFiles.open([str(path)]), is_cached_copy=True)
 
     def _write(self, columns: Sequence[str], path: Path) -> None:
         from pyarrow import parquet

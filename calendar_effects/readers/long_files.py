@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property, partial
 from itertools import compress, groupby
@@ -26,16 +26,16 @@ from calendar_effects.readers import vocabulary
 from calendar_effects.readers.dataset import (
     HEAD_FILES,
     Damaged,
+    FileGroup,
     Footer,
-    Run,
-    Store,
+    ParquetFiles,
     TextFiles,
     common_type,
+    group_files,
     is_gzip,
     least_unpacked,
     missing_column,
     opened,
-    runs_of,
     unlike_types,
 )
 from calendar_effects.readers.files import partitions, printable
@@ -47,9 +47,13 @@ from calendar_effects.readers.tables import NoTable, Table
 from calendar_effects.readers.values import find_layout, row_days
 from calendar_effects.readers.vocabulary import VALUE_ROLES, name_key, role_of
 
-# --- Which columns of a long table the reader would use.
-
-
+_PARQUET_MARK = b"PAR1"
+_BYTES_A_CELL = 8
+_HEAD_ROWS = 2000
+# For each value of the largest panel: the bytes under which a file is not worth a look, and the
+# bytes of text or the rows under which it is cheaper to try it whole than to count it first.
+_TINY, _LIGHT_TEXT, _FEW_ROWS = 1 / 1000, 2, 1 / 20
+_USUAL_PACKING = 5
 _ROLES_BESIDE_VALUES = ("close", "volume", "open", "previous", "market_value", "shares")
 _KEYS_BESIDE_VALUES = {
     *(adjustment.name for adjustment in vocabulary.ADJUSTMENTS),
@@ -61,6 +65,172 @@ _KEYS_BESIDE_VALUES = {
     *vocabulary.DIVIDEND_COLUMNS,
     *vocabulary.INDEX_COLUMNS,
 }
+# A year with fewer values than this shows no unit.
+_FEWEST_VALUES = 20
+# Even with an hour of its own for each exchange, daily rows have fewer distinct dates than this.
+_MOST_STAMPS = 1_000_000
+_ROWS_A_BATCH = 1 << 20
+# More would only wait for the interpreter.
+_MOST_THREADS = 4
+
+
+class NotLongTable(Exception):
+    """The files cannot be read a period at a time. The ordinary reader says what is wrong."""
+
+
+def open_long_files(
+    paths: Sequence[str], options: ReadOptions, cache_dir: PathLike | None
+) -> "_LongParquet | _LongText":
+    """Files that can say whether they are too large to hold, and give their `index` if so."""
+    try:
+        size = sum(map(os.path.getsize, paths))
+        with Path(paths[0]).open("rb") as file:
+            is_parquet = file.read(len(_PARQUET_MARK)) == _PARQUET_MARK
+    except OSError as error:
+        raise NotLongTable from error
+    if size < _TINY * limits.MAX_VALUES:
+        raise NotLongTable
+    return _LongParquet(paths, options) if is_parquet else _LongText(paths, options, cache_dir)
+
+
+@dataclass
+class _LongParquet:
+    paths: Sequence[str]
+    options: ReadOptions
+
+    def is_too_large(self) -> bool:
+        """Light files are not counted, since it is cheaper to try them whole."""
+        try:
+            if _is_too_wide(self._head):
+                return True
+            if len(self.paths) <= HEAD_FILES and self._head.rows <= _FEW_ROWS * limits.MAX_VALUES:
+                return False
+            scan = self._scan
+        except OverLimit:
+            raise
+        except InputError:
+            return False  # The reader takes files that differ more than Arrow allows.
+        if _is_too_wide(scan.dataset):
+            return True
+        if scan.coverage.is_within_limits():
+            return False
+        try:
+            # One day may be stored with several times.
+            return not limits.is_within(len(np.unique(self.index.days)), len(self.index.assets))
+        except InputError:
+            return scan.coverage.is_surely_over()
+
+    @cached_property
+    def index(self) -> "DateAssetIndex":
+        scan, columns = self._scan, self._columns
+        if scan.dataset.schema != self._head.schema:
+            pair = replace(self.options, date_column=columns.date, asset_column=columns.asset)
+            columns = _long_columns(scan.dataset, pair)
+        return DateAssetIndex.from_scan(scan, columns, self.options)
+
+    @cached_property
+    def _head(self) -> ParquetFiles:
+        stated = (self.options.date_column, self.options.asset_column)
+        folders = partitions(self.paths[0])
+        keys = [key for key in folders if key in stated or role_of(key) in ("date", "asset")]
+        with _or_not_long():
+            return ParquetFiles.open(self.paths, keys)
+
+    @cached_property
+    def _columns(self) -> "LongColumns":
+        with _or_not_long():
+            return _long_columns(self._head, self.options)
+
+    @cached_property
+    def _scan(self) -> "FileScan":
+        return FileScan.read(self.paths, self._head, self._columns)
+
+
+@dataclass
+class _LongText:
+    paths: Sequence[str]
+    options: ReadOptions
+    cache_dir: PathLike | None
+
+    def is_too_large(self) -> bool:
+        """Light files are not counted, since it is cheaper to try them whole."""
+        packing = _USUAL_PACKING if is_gzip(self.paths[0]) else 1
+        if packing * sum(map(os.path.getsize, self.paths)) <= _LIGHT_TEXT * limits.MAX_VALUES:
+            return False
+        try:
+            if max(map(least_unpacked, self.paths)) > limits.MAX_UNPACKED_BYTES:
+                return True
+            text, columns = self._text_and_columns
+            return text.copy_path(columns.read, self.cache_dir).exists() or self._counts_over()
+        except (InputError, OSError):
+            return False  # The reader takes titles and irregular lines, which Arrow does not.
+
+    @cached_property
+    def index(self) -> "DateAssetIndex":
+        text, columns = self._text_and_columns
+        copy = text.copied(columns.read, self.cache_dir)
+        scan = FileScan.read(copy.paths, copy, columns)
+        return DateAssetIndex.from_scan(scan, columns, self.options)
+
+    @cached_property
+    def _text_and_columns(self) -> tuple[TextFiles, "LongColumns"]:
+        with _or_not_long():
+            text = TextFiles.open(self.paths, self.options)
+            columns = LongColumns.find(text.head, self.options)
+        text.check_regular()
+        return text, columns
+
+    def _counts_over(self) -> bool:
+        """Count only as far as a limit."""
+        (text, columns), coverage = self._text_and_columns, None
+        with closing(text.batches((columns.date, columns.asset), "Counting")) as stream:
+            for batch, unpacked in stream:
+                latest = Coverage.from_batch(batch)
+                coverage = Coverage.merged([coverage, latest]) if coverage else latest
+                if unpacked > limits.MAX_UNPACKED_BYTES or not coverage.is_within_limits():
+                    return True
+        return False
+
+
+@contextmanager
+def _or_not_long() -> Iterator[None]:
+    """Keep only the errors that name a way out, which a refusal for size would hide."""
+    try:
+        yield
+    except OSError as error:
+        raise NotLongTable from error
+    except InputError as error:
+        names_an_option = options_in(error.message) and not isinstance(error, NoTable)
+        if names_an_option or isinstance(error, Damaged):
+            raise
+        raise NotLongTable from error
+
+
+def _is_too_wide(dataset: ParquetFiles) -> bool:
+    return _BYTES_A_CELL * dataset.widest > limits.MAX_UNPACKED_BYTES
+
+
+def _long_columns(dataset: ParquetFiles, options: ReadOptions) -> "LongColumns":
+    batches, rows = [], 0
+    one_by_one = (
+        FileGroup([path], group.size // len(group.paths))
+        for group in dataset.groups
+        for path in group.paths
+    )
+    with closing(dataset.batches(list(one_by_one), dataset.schema.names)) as stream:
+        for batch in stream:
+            batches.append(batch[:_HEAD_ROWS])
+            rows += batch.num_rows
+            if rows >= _HEAD_ROWS:
+                break
+    first_rows = pa.Table.from_batches(batches, dataset.schema).to_pandas()
+    columns = LongColumns.find(read_frame(first_rows, options)[0], options)
+    if not set(dataset.schema.names).issuperset(map(dataset.stored_name, columns.read)):
+        raise InputError("its dates have no column of their own.")
+    return columns
+
+
+# --- Which columns of a long table the reader would use.
 
 
 @dataclass(frozen=True)
@@ -121,11 +291,8 @@ def _numbers_or_text(column: pa.Array) -> pa.Array:
 # --- The unit is decided once for a large file, so its windows are checked for signs of another.
 
 
-_FEWEST_VALUES = 20
-
-
 class Scale(NamedTuple):
-    """Whether a specimen's values have percent signs, and the typical size of its returns."""
+    """Whether an excerpt's values have percent signs, and the typical size of its returns."""
 
     has_signs: bool
     size: float | None
@@ -162,19 +329,15 @@ class Scale(NamedTuple):
 # --- Which dates and assets a long table has, and between which dates each asset has rows.
 
 
-# Even with an hour of its own for each exchange, daily rows have fewer distinct dates than this.
-_MOST_STAMPS = 1_000_000
-
-
 @dataclass(frozen=True)
-class Coded:
+class Factorized:
     """A column's distinct `values` in the order of its rows, and each row's place among them."""
 
     values: pa.Array
     codes: Matrix
 
     @classmethod
-    def from_column(cls, column: pa.Array) -> "Coded":
+    def from_column(cls, column: pa.Array) -> "Factorized":
         if pa.types.is_dictionary(column.type):
             # A stored dictionary may have unused values, and any order.
             used = cls.from_column(column.indices)
@@ -183,10 +346,10 @@ class Coded:
         encoded = column.dictionary_encode("encode" if column.null_count else "mask")
         return cls(encoded.dictionary, encoded.indices.to_numpy())
 
-    def repeated(self, counts: Iterable[int]) -> "Coded":
-        return Coded(self.values, np.repeat(self.codes, list(counts)))
+    def repeated(self, counts: Iterable[int]) -> "Factorized":
+        return Factorized(self.values, np.repeat(self.codes, list(counts)))
 
-    def extremes_by(self, groups: "Coded") -> tuple[pa.Array, pa.Array]:
+    def extremes_by(self, groups: "Factorized") -> tuple[pa.Array, pa.Array]:
         """The least and the greatest value in each group of rows."""
         order = pc.sort_indices(self.values).to_numpy()
         ranks = np.argsort(order).astype(np.int32).take(self.codes)
@@ -203,7 +366,7 @@ class Coded:
 
 
 @dataclass(frozen=True)
-class Listing:
+class Coverage:
     """Distinct dates and assets as they are stored, with each asset's `least` and `greatest` date.
 
     Those are its first and its last only where the dates sort as days do, as 31/01/2020 does not.
@@ -219,19 +382,19 @@ class Listing:
             raise InputError("the data are intraday, with many times a day. Export daily closes.")
 
     @classmethod
-    def from_rows(cls, dates: Coded, assets: Coded) -> "Listing":
+    def from_rows(cls, dates: Factorized, assets: Factorized) -> "Coverage":
         return cls(dates.values, assets.values, *dates.extremes_by(assets))
 
     @classmethod
-    def from_batch(cls, dates_and_assets: pa.RecordBatch) -> "Listing":
-        return cls.from_rows(*map(Coded.from_column, dates_and_assets.columns))
+    def from_batch(cls, dates_and_assets: pa.RecordBatch) -> "Coverage":
+        return cls.from_rows(*map(Factorized.from_column, dates_and_assets.columns))
 
     @classmethod
-    def merged(cls, parts: Sequence["Listing"]) -> "Listing":
-        assets = Coded.from_column(joined([part.assets for part in parts] * 2))
+    def merged(cls, parts: Sequence["Coverage"]) -> "Coverage":
+        assets = Factorized.from_column(joined([part.assets for part in parts] * 2))
         ends = joined([*(part.least for part in parts), *(part.greatest for part in parts)])
         dates = joined(part.dates for part in parts).unique()
-        return cls(dates, assets.values, *Coded.from_column(ends).extremes_by(assets))
+        return cls(dates, assets.values, *Factorized.from_column(ends).extremes_by(assets))
 
     def is_within_limits(self) -> bool:
         return limits.is_within(len(self.dates), len(self.assets))
@@ -257,21 +420,16 @@ def joined(arrays: Iterable[pa.Array]) -> pa.Array:
 # It opens the files one by one, since a dataset takes half as long again over many small ones.
 
 
-_ROWS_A_BATCH = 1 << 20
-# More would only wait for the interpreter.
-_MOST_THREADS = 4
-
-
 @dataclass(frozen=True)
 class FileScan:
-    """All the files as a `store`, their `listing`, and the dates in each of the store's runs."""
+    """All the files as a `dataset`, their `coverage`, and the dates in each group of files."""
 
-    store: Store
-    listing: Listing
-    dates_by_run: list[pa.Array]
+    dataset: ParquetFiles
+    coverage: Coverage
+    dates_by_group: list[pa.Array]
 
     @classmethod
-    def take(cls, paths: Sequence[str], head: Store, columns: LongColumns) -> "FileScan":
+    def read(cls, paths: Sequence[str], head: ParquetFiles, columns: LongColumns) -> "FileScan":
         """`head` has the first of the files, in which the `columns` were found.
 
         An odd file is an error, and an `OverLimit` if the others alone are too large to hold.
@@ -280,44 +438,46 @@ class FileScan:
         head.check_types_agree(names)
         with head.damage_named():
             stamps = file_stamps(paths)
-            parts = _survey_each(runs_of(paths, stamps), names, head)
-            listings = [part.listing for part in parts if part.listing]
+            parts = _scan_groups(group_files(paths, stamps), names, head)
+            coverages = [part.coverage for part in parts if part.coverage]
             fault = next((part.fault for part in parts if part.fault), None)
-            if fault and (head.is_cached_copy or not listings):
+            if fault and (head.is_cached_copy or not coverages):
                 raise fault
-            listing = Listing.merged(listings)
+            coverage = Coverage.merged(coverages)
         if fault:
-            raise OverLimit(fault.message) if listing.is_surely_over() else fault
+            raise OverLimit(fault.message) if coverage.is_surely_over() else fault
         footers = [footer for part in parts for footer in part.footers]
-        store = Store.from_footers(footers, stamps, head.folder_columns)
-        dates = [part.listing.dates if part.listing else pa.nulls(0) for part in parts]
-        return cls(replace(store, is_cached_copy=head.is_cached_copy), listing, dates)
+        dataset = ParquetFiles.from_footers(footers, stamps, head.folder_columns)
+        dates = [part.coverage.dates if part.coverage else pa.nulls(0) for part in parts]
+        return cls(replace(dataset, is_cached_copy=head.is_cached_copy), coverage, dates)
 
 
-def _survey_each(runs: Sequence[Run], names: list[str], head: Store) -> list["_RunScan"]:
+def _scan_groups(
+    groups: Sequence[FileGroup], names: list[str], head: ParquetFiles
+) -> list["_GroupScan"]:
     with (
-        track("Counting", sum(run.size for run in runs)) as advance,
+        track("Counting", sum(group.size for group in groups)) as advance,
         ThreadPoolExecutor(min(_MOST_THREADS, pa.cpu_count())) as threads,
     ):
         # Off the main thread, one huge file could not be interrupted.
-        each = threads.map if len(runs) > 1 else map
-        return list(each(lambda run: _RunScan(names, head).read(run, advance), runs))
+        each = threads.map if len(groups) > 1 else map
+        return list(each(lambda group: _GroupScan(names, head).read(group, advance), groups))
 
 
 @dataclass
-class _RunScan:
-    """What one run of files holds. The rows of small files wait, to be listed together."""
+class _GroupScan:
+    """What one group of files holds. The rows of small files wait, to be listed together."""
 
     names: list[str]
-    head: Store
+    head: ParquetFiles
     footers: list[Footer] = field(default_factory=list)
-    listing: Listing | None = None
+    coverage: Coverage | None = None
     fault: InputError | None = None
     waiting: list[tuple[str, pa.RecordBatch]] = field(default_factory=list)
 
-    def read(self, run: Run, advance: Callable[[int], object]) -> Self:
-        rows, share = 0, run.size // len(run.paths)
-        for path in run.paths:
+    def read(self, group: FileGroup, advance: Callable[[int], object]) -> Self:
+        rows, share = 0, group.size // len(group.paths)
+        for path in group.paths:
             for batch in self._batches(path):
                 self.waiting.append((path, batch))
                 rows += len(batch)
@@ -359,15 +519,15 @@ class _RunScan:
                 raise unlike_types(name, {self.head.paths[0]: usual, footer.path: own})
 
     def _list_waiting(self) -> None:
-        latest = Listing.from_rows(*map(self._coded, self.names))
-        self.listing = Listing.merged([self.listing, latest]) if self.listing else latest
+        latest = Coverage.from_rows(*map(self._factorized, self.names))
+        self.coverage = Coverage.merged([self.coverage, latest]) if self.coverage else latest
         self.waiting.clear()
 
-    def _coded(self, name: str) -> Coded:
+    def _factorized(self, name: str) -> Factorized:
         if name in self._inside:
-            return Coded.from_column(joined(batch[name] for _, batch in self.waiting))
+            return Factorized.from_column(joined(batch[name] for _, batch in self.waiting))
         values = pa.array([partitions(path).get(name, "") for path, _ in self.waiting])
-        return Coded.from_column(values).repeated(len(batch) for _, batch in self.waiting)
+        return Factorized.from_column(values).repeated(len(batch) for _, batch in self.waiting)
 
 
 @cache
@@ -382,42 +542,44 @@ def _clash(first: pa.DataType, second: pa.DataType) -> bool:
 class DateAssetIndex:
     """Each date and asset as it is stored, with the day or the name that it stands for.
 
-    The dates are read together, so that their order is the same in every window. `run_spans` has
-    the first and the last day of each of the store's runs that has rows. A pick narrows
-    `stored_assets` and their `names`, and leaves the `listing` whole.
+    The dates are read together, so that their order is the same in every window. `group_spans` has
+    the first and the last day of each of the dataset's groups that has rows. A pick narrows
+    `stored_assets` and their `names`, and leaves the `coverage` whole.
     """
 
-    store: Store
+    dataset: ParquetFiles
     columns: LongColumns
-    listing: Listing
+    coverage: Coverage
     days: Days
     stored_assets: pa.Array
     names: list[str]
-    run_spans: list[tuple[Run, np.datetime64, np.datetime64]]
+    group_spans: list[tuple[FileGroup, np.datetime64, np.datetime64]]
     notes: list[Note]
     is_picked: bool = False
 
     @classmethod
-    def take(cls, survey: FileScan, columns: LongColumns, options: ReadOptions) -> "DateAssetIndex":
-        store, listing = survey.store, survey.listing
-        dates, assets = listing.dates, listing.assets
+    def from_scan(
+        cls, scan: FileScan, columns: LongColumns, options: ReadOptions
+    ) -> "DateAssetIndex":
+        dataset, coverage = scan.dataset, scan.coverage
+        dates, assets = coverage.dates, coverage.assets
         notes: list[Note] = []
         table = Table([[columns.date]], [dates], 0, str)
         if not pa.types.is_date32(dates.type) or dates.null_count:
             table = read_frame(dates.to_pandas().rename(columns.date), columns.options(options))[0]
-        place = partial(_row_with, store, columns.date, dates, columns.asset)
+        place = partial(_row_with, dataset, columns.date, dates, columns.asset)
         days = row_days(replace(table, place=place), options, notes).days
-        place = partial(_row_with, store, columns.asset, assets, columns.date)
+        place = partial(_row_with, dataset, columns.asset, assets, columns.date)
         one_day = pa.repeat(0, len(assets))
         table = Table([[columns.date, columns.asset]], [one_day, assets], 0, place)
         names, codes = name_assets("data", table, Layout([], asset_column=1), alone=True)
-        run_spans = []
-        for run, stored in zip(store.runs, survey.dates_by_run, strict=True):
+        group_spans = []
+        for group, stored in zip(dataset.groups, scan.dates_by_group, strict=True):
             if len(stored):
                 own = days[_places(stored, dates)]
-                run_spans.append((run, own.min(), own.max()))
+                group_spans.append((group, own.min(), own.max()))
         names = [names[i] for i in codes[:, 0]]
-        return cls(store, columns, listing, days, assets, names, run_spans, notes)
+        return cls(dataset, columns, coverage, days, assets, names, group_spans, notes)
 
     @property
     def assets(self) -> list[str]:
@@ -442,50 +604,52 @@ class DateAssetIndex:
     ) -> Generator[pa.RecordBatch, None, None]:
         """The picked assets' rows on some of the stored dates, with days in the place of those."""
         name, days = self.columns.date, self.days[dates]
-        wanted, as_days = self.listing.dates.filter(dates), pa.array(days, pa.date32())
+        wanted, as_days = self.coverage.dates.filter(dates), pa.array(days, pa.date32())
         # A range lets Arrow pass over row groups. Dates as text may put other days inside it.
         ends = pc.min_max(wanted)
-        stored = pc.field(self.store.stored_name(name))
+        stored = pc.field(self.dataset.stored_name(name))
         where = (stored >= ends["min"]) & (stored <= ends["max"])
         if self.is_picked:
-            where &= pc.field(self.store.stored_name(self.columns.asset)).isin(self.stored_assets)
-        runs = self._runs_that_may_have(days, ends)
-        for batch in self.store.batches(runs, list(columns), where, doing):
+            where &= pc.field(self.dataset.stored_name(self.columns.asset)).isin(self.stored_assets)
+        groups = self._groups_that_may_have(days, ends)
+        for batch in self.dataset.batches(groups, list(columns), where, doing):
             places = pc.index_in(batch[name], wanted)
             place = batch.schema.get_field_index(name)
             dated = batch.set_column(place, name, as_days.take(places))
             yield dated.filter(places.is_valid()) if places.null_count else dated
 
-    def _runs_that_may_have(self, days: Days, stored_ends: pa.StructScalar) -> list[Run]:
+    def _groups_that_may_have(self, days: Days, stored_ends: pa.StructScalar) -> list[FileGroup]:
         """Arrow would open every file to find that out, and a folder may have thousands."""
         start, end = days.min(), days.max()
-        runs = [run for run, first, last in self.run_spans if first <= end and last >= start]
-        column, listing = self.columns.asset, self.listing
-        if column not in self.store.folder_columns:
-            return runs
+        groups = [
+            group for group, first, last in self.group_spans if first <= end and last >= start
+        ]
+        column, coverage = self.columns.asset, self.coverage
+        if column not in self.dataset.folder_columns:
+            return groups
         # As stored: in any order, a wanted date lies between both pairs of ends.
-        has_begun = pc.less_equal(listing.least, stored_ends["max"])
-        goes_on = pc.greater_equal(listing.greatest, stored_ends["min"])
-        living = listing.assets.filter(pc.and_(has_begun, goes_on)).to_pylist()
+        has_begun = pc.less_equal(coverage.least, stored_ends["max"])
+        goes_on = pc.greater_equal(coverage.greatest, stored_ends["min"])
+        living = coverage.assets.filter(pc.and_(has_begun, goes_on)).to_pylist()
         wanted = set(living).intersection(self.stored_assets.to_pylist())
         narrowed = (
-            Run([path for path in paths if partitions(path).get(column, "") in wanted], size)
-            for paths, size in runs
+            FileGroup([path for path in paths if partitions(path).get(column, "") in wanted], size)
+            for paths, size in groups
         )
-        return [run for run in narrowed if run.paths]
+        return [group for group in narrowed if group.paths]
 
     @cached_property
     def _lives(self) -> tuple[Days, Days]:
         """Each asset's first day and its last."""
-        listing, days = self.listing, self.days
-        in_stored_order = days[pc.sort_indices(listing.dates).to_numpy()]
+        coverage, days = self.coverage, self.days
+        in_stored_order = days[pc.sort_indices(coverage.dates).to_numpy()]
         if (in_stored_order[1:] < in_stored_order[:-1]).any():
             pair = (self.columns.date, self.columns.asset)
             batches = self.rows(self.within(Window()), pair, "Counting")
-            listing = Listing.merged(list(map(Listing.from_batch, batches)))
-            days = listing.dates.to_numpy(zero_copy_only=False)
-        own = _places(self.stored_assets, listing.assets)
-        first, last = (_places(end, listing.dates) for end in (listing.least, listing.greatest))
+            coverage = Coverage.merged(list(map(Coverage.from_batch, batches)))
+            days = coverage.dates.to_numpy(zero_copy_only=False)
+        own = _places(self.stored_assets, coverage.assets)
+        first, last = (_places(end, coverage.dates) for end in (coverage.least, coverage.greatest))
         return days[first[own]], days[last[own]]
 
     def shape(self, window: Window) -> tuple[int, int]:
@@ -519,153 +683,12 @@ class DateAssetIndex:
         return is_small(len({asset for rows in batches for asset in rows[1].unique().to_pylist()}))
 
 
-def _row_with(store: Store, name: str, values: pa.Array, other: str, number: int) -> str:
+def _row_with(dataset: ParquetFiles, name: str, values: pa.Array, other: str, number: int) -> str:
     """Say where one of a column's distinct values stands, by the `other` cell of its first row."""
-    where = pc.field(store.stored_name(name)).isin(values[number : number + 1])
-    with closing(store.batches(store.runs, [other, name], where, "Looking")) as stream:
+    where = pc.field(dataset.stored_name(name)).isin(values[number : number + 1])
+    with closing(dataset.batches(dataset.groups, [other, name], where, "Looking")) as stream:
         return next((f"the row whose {other} is {rows[0][0]}" for rows in stream), "a row")
 
 
 def _places(values: pa.Array, among: pa.Array) -> Matrix:
     return pc.index_in(values.cast(among.type), among).to_numpy()
-
-
-# --- Tell a file that is too large to hold from one that is read whole, without holding it.
-
-
-_PARQUET_MARK = b"PAR1"
-_BYTES_A_CELL = 8
-_HEAD_ROWS = 2000
-# For each value of the largest panel: the bytes under which a file is not worth a look, and the
-# bytes of text or the rows under which it is cheaper to try it whole than to count it first.
-_TINY, _LIGHT_TEXT, _FEW_ROWS = 1 / 1000, 2, 1 / 20
-_USUAL_PACKING = 5
-
-
-def census_if_large(
-    files: Sequence[str], options: ReadOptions, cache_dir: PathLike | None, was_refused: bool
-) -> DateAssetIndex | None:
-    """The census of long files that are over a limit, or None to leave them to the reader.
-
-    Light files are counted only once the reader has refused them for their size.
-    """
-    try:
-        if sum(map(os.path.getsize, files)) < _TINY * limits.MAX_VALUES:
-            return None
-        with Path(files[0]).open("rb") as file:
-            is_parquet = file.read(len(_PARQUET_MARK)) == _PARQUET_MARK
-    except OSError:
-        return None
-    if is_parquet:
-        return _parquet_census(files, options, was_refused)
-    return _text_census(files, options, cache_dir, was_refused)
-
-
-def _parquet_census(
-    files: Sequence[str], options: ReadOptions, is_over: bool
-) -> DateAssetIndex | None:
-    stated = (options.date_column, options.asset_column)
-    keys = [k for k in partitions(files[0]) if k in stated or role_of(k) in ("date", "asset")]
-    try:
-        head = Store.open(files, keys)
-        is_over = is_over or _is_too_wide(head)
-        is_light = len(files) <= HEAD_FILES and head.rows <= _FEW_ROWS * limits.MAX_VALUES
-        if is_light and not is_over:
-            return None
-        columns = _long_columns(head, options)
-    except InputError as error:
-        _raise_if_it_helps(error, is_over)
-        return None
-    try:
-        survey = FileScan.take(files, head, columns)
-    except InputError as error:
-        # The reader takes files that differ more than Arrow allows.
-        if is_over or isinstance(error, limits.OverLimit):
-            raise
-        return None
-    is_over = is_over or _is_too_wide(survey.store)
-    if not is_over and survey.listing.is_within_limits():
-        return None
-    try:
-        if survey.store.schema != head.schema:
-            pair = replace(options, date_column=columns.date, asset_column=columns.asset)
-            columns = _long_columns(survey.store, pair)
-        census = DateAssetIndex.take(survey, columns, options)
-    except InputError:
-        if is_over or survey.listing.is_surely_over():
-            raise
-        return None
-    # One day may be stored with several times.
-    fits = limits.is_within(len(np.unique(census.days)), len(census.assets))
-    return None if fits and not is_over else census
-
-
-def _is_too_wide(store: Store) -> bool:
-    return _BYTES_A_CELL * store.widest > limits.MAX_UNPACKED_BYTES
-
-
-def _long_columns(store: Store, options: ReadOptions) -> LongColumns:
-    batches, rows = [], 0
-    one_by_one = (
-        Run([path], run.size // len(run.paths)) for run in store.runs for path in run.paths
-    )
-    with closing(store.batches(list(one_by_one), store.schema.names)) as stream:
-        for batch in stream:
-            batches.append(batch[:_HEAD_ROWS])
-            rows += batch.num_rows
-            if rows >= _HEAD_ROWS:
-                break
-    first_rows = pa.Table.from_batches(batches, store.schema).to_pandas()
-    columns = LongColumns.find(read_frame(first_rows, options)[0], options)
-    if not set(store.schema.names).issuperset(map(store.stored_name, columns.read)):
-        raise InputError("its dates have no column of their own.")
-    return columns
-
-
-def _text_census(
-    files: Sequence[str], options: ReadOptions, cache_dir: PathLike | None, is_over: bool
-) -> DateAssetIndex | None:
-    try:
-        sizes = list(map(os.path.getsize, files))
-        unpacked = sum(sizes) * (_USUAL_PACKING if is_gzip(files[0]) else 1)
-        if not (is_over or unpacked > _LIGHT_TEXT * limits.MAX_VALUES):
-            return None
-        is_over = is_over or max(map(least_unpacked, files)) > limits.MAX_UNPACKED_BYTES
-        text = TextFiles.open(files, options)
-        columns = LongColumns.find(text.head, options)
-    except OSError:
-        return None
-    except InputError as error:
-        _raise_if_it_helps(error, is_over)
-        return None
-    try:
-        text.check_regular()
-        is_copied = text.copy_path(columns.read, cache_dir).exists()
-        if not (is_over or is_copied or _counts_over(text, columns)):
-            return None
-    except InputError:
-        # The reader takes titles and irregular lines, which Arrow does not.
-        if is_over:
-            raise
-        return None
-    store = text.copied(columns.read, cache_dir)
-    return DateAssetIndex.take(FileScan.take(store.paths, store, columns), columns, options)
-
-
-def _counts_over(text: TextFiles, columns: LongColumns) -> bool:
-    """Count only as far as a limit."""
-    listing = None
-    with closing(text.batches((columns.date, columns.asset), "Counting")) as stream:
-        for batch, unpacked in stream:
-            latest = Listing.from_batch(batch)
-            listing = Listing.merged([listing, latest]) if listing else latest
-            if unpacked > limits.MAX_UNPACKED_BYTES or not listing.is_within_limits():
-                return True
-    return False
-
-
-def _raise_if_it_helps(error: InputError, is_over: bool) -> None:
-    """The reader would refuse such a file for its size, which would hide the way out."""
-    names_an_option = options_in(error.message) and not isinstance(error, NoTable)
-    if is_over and (names_an_option or isinstance(error, Damaged)):
-        raise error

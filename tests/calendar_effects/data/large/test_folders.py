@@ -12,8 +12,8 @@ from hypothesis import given, settings, strategies as st
 
 import calendar_effects as ce
 from calendar_effects.data import load as loading
-from calendar_effects.readers import dataset as store, long_files as survey
-from calendar_effects.readers.long_files import Listing
+from calendar_effects.readers import dataset, long_files
+from calendar_effects.readers.long_files import Coverage
 from tests.calendar_effects.data.large.stocks import SMALL, low_limit, rows
 from tests.calendar_effects.data.large.test_windows import (
     as_text_dates,
@@ -27,11 +27,11 @@ YEAR = ("2022-01-01", "2022-12-31")
 
 
 @pytest.fixture(autouse=True, params=[1, 20])
-def short_runs(monkeypatch, request):
+def small_groups(monkeypatch, request):
     """An odd file may be among the first, by which the columns are judged, or after them."""
-    monkeypatch.setattr(store, "_FILES_A_RUN", 2)
-    monkeypatch.setattr(survey, "_ROWS_A_BATCH", 1000)
-    monkeypatch.setattr(store, "HEAD_FILES", request.param)
+    monkeypatch.setattr(dataset, "_FILES_A_GROUP", 2)
+    monkeypatch.setattr(long_files, "_ROWS_A_BATCH", 1000)
+    monkeypatch.setattr(dataset, "HEAD_FILES", request.param)
 
 
 def by_year(change=lambda year, part: part, suffix=".parquet"):
@@ -42,8 +42,10 @@ def by_year(change=lambda year, part: part, suffix=".parquet"):
 
 
 def files_opened_for_2022(panel, monkeypatch):
-    paths, parts = [], store.Store._parts
-    monkeypatch.setattr(store.Store, "_parts", lambda *a: paths.extend(a[1].paths) or parts(*a))
+    paths, parts = [], dataset.ParquetFiles._parts
+    monkeypatch.setattr(
+        dataset.ParquetFiles, "_parts", lambda *a: paths.extend(a[1].paths) or parts(*a)
+    )
     window = panel.between(*YEAR)
     assert_returns(window.returns, returns_of_2022()[window.returns.columns])
     return list(map(Path, paths))
@@ -57,15 +59,15 @@ def files_opened_for_2022(panel, monkeypatch):
         max_size=4,
     )
 )
-def test_a_listing_is_that_of_all_its_rows(pieces):
+def test_the_coverage_is_that_of_all_its_rows(pieces):
     frames = [pd.DataFrame(piece, columns=["date", "asset"]) for piece in pieces]
-    listing = Listing.merged([Listing.from_batch(pa.record_batch(frame)) for frame in frames])
+    coverage = Coverage.merged([Coverage.from_batch(pa.record_batch(frame)) for frame in frames])
     whole = pd.concat(frames)
     dates = whole.groupby("asset", sort=False)["date"]
-    assert listing.dates.to_pylist() == list(whole["date"].unique())
-    assert listing.assets.to_pylist() == list(dates.min().index)
-    assert listing.least.to_pylist() == list(dates.min())
-    assert listing.greatest.to_pylist() == list(dates.max())
+    assert coverage.dates.to_pylist() == list(whole["date"].unique())
+    assert coverage.assets.to_pylist() == list(dates.min().index)
+    assert coverage.least.to_pylist() == list(dates.min())
+    assert coverage.greatest.to_pylist() == list(dates.max())
 
 
 def test_a_window_opens_only_the_runs_of_its_years(monkeypatch):
@@ -173,8 +175,8 @@ def test_files_that_are_passed_over_are_counted():
 
 
 def test_huge_row_groups_get_their_folders_columns_and_the_common_types(monkeypatch):
-    monkeypatch.setattr(store, "_BYTES_A_RUN", 0)
-    monkeypatch.setattr(store, "_CELLS_AT_ONCE", 100)
+    monkeypatch.setattr(dataset, "_BYTES_A_GROUP", 0)
+    monkeypatch.setattr(dataset, "_CELLS_AT_ONCE", 100)
     for number, part in rows().groupby("PERMNO"):
         Path(f"stocks/PERMNO={number}").mkdir(parents=True)
         odd = part.drop(columns="EXCHCD").astype({"RET": str})

@@ -115,7 +115,7 @@ def test_a_stream_counts_the_weights_of_its_window_alone():
     new = (frame.groupby("PERMNO")["date"].min().dt.year == 2022).sum()
     frame.to_parquet("crsp.parquet")
     with low_limit(), pytest.MonkeyPatch.context() as patch:
-        patch.setattr("calendar_effects.data.large._EASY_SHARE", 0.9)
+        patch.setattr("calendar_effects.data.large._SMALL_SHARE", 0.9)
         found = ce.backtest(
             "crsp.parquet", year=2022, hold="Friday", weights="value", permutations=39
         )

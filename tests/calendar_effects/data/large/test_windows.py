@@ -14,7 +14,7 @@ import pytest
 import calendar_effects as ce
 from calendar_effects.common import limits
 from calendar_effects.data.large import LargePanel
-from calendar_effects.readers import dataset as store
+from calendar_effects.readers import dataset
 from calendar_effects.readers.dataset import TextFiles
 from tests.calendar_effects.data.large.stocks import SMALL, figures, low_limit, rows
 from tests.support import assert_returns, cli, codes, note
@@ -110,9 +110,9 @@ def test_a_window_gives_the_figures_of_a_file_cut_to_it():
 
 @pytest.mark.parametrize("cells", [2000, 40_000])
 def test_a_file_is_read_alike_by_row_groups(monkeypatch, cells):
-    monkeypatch.setattr(store, "_CELLS_AT_ONCE", cells)
-    monkeypatch.setattr(store, "_CELLS_A_BATCH", cells // 4)
-    monkeypatch.setattr(store, "_BYTES_A_RUN", 0)
+    monkeypatch.setattr(dataset, "_CELLS_AT_ONCE", cells)
+    monkeypatch.setattr(dataset, "_CELLS_A_BATCH", cells // 4)
+    monkeypatch.setattr(dataset, "_BYTES_A_GROUP", 0)
     window = opened(saved(rows())).between("2022-01-01", "2022-12-31")
     assert_returns(window.returns, returns_of_2022())
 
