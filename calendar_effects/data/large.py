@@ -126,6 +126,23 @@ class LargePanel(PanelSource):
 
     It has a `Panel`'s attributes but no `returns`. Every procedure takes it, and reads the dates
     that it needs.
+
+    Attributes
+    ----------
+    source, name, notes, reading, exchange, frequency, dividends : object
+        As for a `Panel`. The notes are those that hold for the whole file.
+    arguments, date_order, inputs, unaligned_index : object
+        As for a `Panel`.
+    index, trading_days, dropped, members, window, checksum : object
+        Empty until a period is read.
+    fields, withheld, requote, rate, several_calendars : object
+        Likewise.
+    index_name : str or None
+        The name of the index that was given to `load`.
+    selected : tuple of str or None
+        The assets that `select` chose.
+    file : object
+        Where the rows are, and how they are read.
     """
 
     file: "LargeFile"

@@ -28,10 +28,8 @@ from calendar_effects.errors import InputError
 from calendar_effects.readers.quotes import ACROSS_GAP, FLAT_END, Flags, Quotes
 from calendar_effects.readers.read import errors_named
 
-# --- Which assets `--assets` and `--exclude` mean.
-
-
 _MOST_NEAR_NAMES = 5
+_FROM_CLEANING = (ACROSS_GAP, FLAT_END)
 
 
 @dataclass(frozen=True)
@@ -167,9 +165,6 @@ def _near_names(name: str, assets: Sequence[str]) -> list[str]:
 
 
 # --- Narrow a finished panel to some of its assets, as if only those had been read.
-
-
-_FROM_CLEANING = (ACROSS_GAP, FLAT_END)
 
 
 def narrowed(panel: Panel, pick: Pick) -> Panel:

@@ -38,9 +38,6 @@ from calendar_effects.stats.trading import (
 )
 from mod_engine.inputs import MAX_GROUPS
 
-# --- What a caller asked to have traded.
-
-
 _USUAL_LOOKBACK = 5
 _WHOLE_AMOUNT_BP = 10_000
 _ONLY_WITH_HOLD = ("given", "relabel", "permutations", "seed")
@@ -48,6 +45,12 @@ _NOT_WITH_HOLD = {
     "lookback": Message("a fixed rule has no formation years. Leave it out"),
     "split": Message("run the rule on each part, with {--end} and then with {--start}"),
 }
+FOR_TRADING = Policy("as_they_come", with_unlabelled=True, relabels=False)
+# With under this share of the assets ranked, the cross-section is not the panel's.
+_FEW_RANKED = 0.5
+_FIRST_MONTH, _LAST_MONTH = "01", "12"
+# A position of more than so many times the capital takes borrowing that few can get.
+_LARGE_POSITION = 4
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -136,9 +139,6 @@ def _cost(value: object) -> float | None:
 # --- The days and assets that a backtest trades, with the moves that a test leaves out.
 
 
-FOR_TRADING = Policy("as_they_come", with_unlabelled=True, relabels=False)
-
-
 def select_traded(
     source: PanelSource, spec: BacktestSpec, without_hindsight: bool = False
 ) -> Selection:
@@ -220,13 +220,6 @@ def _hindsight_notes(selection: Selection) -> list[Note]:
 
 
 # --- What a backtest passed over, assumed, or knew in advance.
-
-
-# With under this share of the assets ranked, the cross-section is not the panel's.
-_FEW_RANKED = 0.5
-_FIRST_MONTH, _LAST_MONTH = "01", "12"
-# A position of more than so many times the capital takes borrowing that few can get.
-_LARGE_POSITION = 4
 
 
 def walk_forward_notes(walk: WalkForward, has_cross_section: bool) -> list[Note]:

@@ -63,72 +63,229 @@ from calendar_effects.stats.records import Answers
 from calendar_effects.stats.regression import holm
 from calendar_effects.stats.sentences import Wording
 
-# --- Allow for having tested all the cells of a scan.
-
-
-def benjamini_hochberg(pvalues: np.ndarray) -> np.ndarray:
-    """Adjust p-values so as to bound the expected share of false alarms."""
-    falling = np.argsort(pvalues)[::-1]
-    shares = np.arange(len(pvalues), 0, -1) / len(pvalues)
-    adjusted = np.empty(len(pvalues))
-    adjusted[falling] = np.minimum.accumulate(pvalues[falling] / shares)
-    return adjusted
-
-
-_METHODS = {"holm": holm, "fdr": benjamini_hochberg}
-
-
-def adjusted_cells(cells: list[Cell], adjust: str, alpha: float) -> tuple[Cell, ...]:
-    """The cells with their adjusted p-values, and the questions that survive the adjustment."""
-    pvalues = [cell.pvalue for cell in cells if cell.pvalue is not None]
-    if not pvalues:
-        raise InputError(
-            Message("No cell of the scan can be tested. The first: {cause}", cause=cells[0].error)
-        )
-    adjusted = _METHODS[adjust](np.array(pvalues)).round(12)
-    # The level for the questions inside a cell that passes: Bonferroni's or, for a share of false
-    # alarms, Benjamini and Bogomolov's.
-    passed = int((adjusted <= alpha).sum())
-    level = alpha * (passed if adjust == "fdr" else 1) / len(pvalues)
-
-    def with_adjustment(cell: Cell, p: float) -> Cell:
-        answers = cell.answers.items() if cell.answers and p <= alpha else []
-        fired = [
-            question
-            for question, answer in answers
-            if answer.found
-            and answer.adjusted_pvalue
-            and round(answer.adjusted_pvalue / level, 9) <= 1
-        ]
-        doubts = [cell.inconclusive, *(answer.inconclusive for _, answer in answers)]
-        doubt = next(filter(None, doubts), None) if p <= alpha and not fired else None
-        return replace(
-            cell,
-            adjusted_pvalue=p,
-            reject=p <= alpha and not doubt,
-            fired=tuple(fired),
-            inconclusive=doubt,
-        )
-
-    in_turn = iter(adjusted.tolist())
-    return tuple(c if c.pvalue is None else with_adjustment(c, next(in_turn)) for c in cells)
-
-
-# --- How many relabellings a scan gives a cell.
-
-
 _FEW, _USUAL = 999, 9_999
 # A scan takes the first that is enough, so that scans of like size share their checkpoints.
 _TOPS = (_USUAL, 19_999, 49_999, 99_999)
-# From 999 relabellings, a p-value above this many times the level is far from any decision.
+# From 999 permutations, a p-value above this many times the level is far from any decision.
 _NEAR_THE_LEVEL = 2
-# A p-value is near the floor if at most this many relabellings were as extreme.
+# A p-value is near the floor if at most this many permutations were as extreme.
 _NEAR_THE_FLOOR = 10
+# For each market and window a sampler, or why there is none.
+Samplers: TypeAlias = dict[tuple[str, Window], Sampler | LazyWindows | InputError]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ScanSpec(Spec):
+    COMMAND, OPTIONS = "scan", options.SCAN
+
+    years: Years = None
+    window: int | None = None
+    step: int | None = None
+    effects: Names = None
+    adjust: str = "holm"
+
+    @property
+    def is_one_window(self) -> bool:
+        return self.span != Window() and self.window is None
+
+
+@with_shared_parameters
+def scan(
+    sources: Any = None,
+    *,
+    years: Years = None,
+    start: DateLike | None = None,
+    end: DateLike | None = None,
+    assets: Assets = None,
+    exclude: Assets = None,
+    window: int | None = None,
+    step: int | None = None,
+    effects: Names = None,
+    effect: Names = None,
+    labels: LabelSource | None = None,
+    relabel: Relabel | None = None,
+    around: str | tuple[int, int] | None = None,
+    given: str | LabelSource | None = None,
+    weights: Source | None = None,
+    part: Part | None = None,
+    log: bool = False,
+    capm: bool = False,
+    factors: Source | Panel | None = None,
+    risk_free: RiskFree = None,
+    risk_free_unit: str | None = None,
+    read: Names = None,
+    adjust: str = "holm",
+    permutations: int | None = None,
+    missing: str = "auto",
+    drop_after_holiday: bool = False,
+    questions: Names = None,
+    statistics: Names = None,
+    seed: int = 0,
+    alpha: float = 0.05,
+    quantile: float = 0.5,
+    metric: str = "euclidean",
+    title: str | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    cache_dir: PathLike | None = None,
+    resume: bool = True,
+    **pulling: Any,
+) -> Scan:
+    """Test many markets, windows and effects, and adjust for having tried them all.
+
+    Finished cells are saved, so a scan that was stopped resumes.
+
+    Parameters
+    ----------
+    sources : a `Panel`, a DataFrame, a path or a market's name; or a list or dict of them.
+    years : "1990-2022", (1990, 2022) or a range. The default is all that the data have.
+    start : the first day, in place of `years`. Without `window` there is then one window.
+    end : the last day, likewise.
+    window : years in a window; 1 by default.
+    step : years from one window to the next; `window` by default.
+    effects : one or more names. "all" is weekday, month, turn-of-month, pre-holiday and halloween,
+        or those of them that monthly rows can show.
+    effect : the same as `effects`.
+    adjust : "holm", or "fdr" for Benjamini and Hochberg, over all the cells.
+    permutations : relabellings for every cell. By default each gets what its answer needs.
+    pulling : options of `pull`, for markets.
+
+    Returns
+    -------
+    Scan
+        A `summary` of when each effect shows, and the `cells`. One that cannot be tested has an
+        `error`, and the rest go on.
+
+    Raises
+    ------
+    InputError
+        If the data or the options cannot be used, or no cell can be tested.
+    WorkerError
+        If a process or the cluster is lost. What is finished is saved.
+
+    Examples
+    --------
+    >>> import calendar_effects as ce
+    >>> scan = ce.scan(ce.example(), years="2017-2020", window=2, permutations=999)
+    >>> [(cell.start, cell.days) for cell in scan.cells]
+    [('2017-01-01', 502), ('2019-01-01', 505)]
+    """
+    spec = ScanSpec(
+        years=years, start=start, end=end, assets=assets, exclude=exclude, window=window, step=step,
+        effects=[*as_list(effects), *as_list(effect)],
+        labels=labels, relabel=relabel, around=around, given=given, capm=capm, factors=factors,
+        risk_free=risk_free, risk_free_unit=risk_free_unit, read=read, missing=missing,
+        drop_after_holiday=drop_after_holiday, questions=questions, statistics=statistics,
+        permutations=permutations, seed=seed, alpha=alpha, quantile=quantile, metric=metric,
+        title=title, jobs=jobs, cache_dir=cache_dir, scheduler=scheduler, resume=resume,
+        adjust=adjust,
+        weights=weights, part=part, log=log,
+    )  # fmt: skip
+    markets = Sources.open(sources, pulling, spec)
+    windows, notes = scan_windows(spec.years, spec.span, spec.window, spec.step, markets.ends())
+    chosen, left_out = _effects(spec, markets)
+    notes += listing("effects_need_days", "Effects that need daily rows, left out", left_out)
+
+    samplers = _prepare_samplers(markets, windows, spec)
+    models = (RAW, RESIDUALS) if spec.capm or spec.factors is not None else (RAW,)
+    count = len(samplers) * len(chosen) * len(models)
+    schedule = Schedule.plan(spec.settings, spec.permutations, count)
+    cells = _adjusted_cells(
+        _tested_cells(samplers, chosen, models, schedule, spec.runner()), spec.adjust, spec.alpha
+    )
+    missing = "keep" if any(cell.missing == "keep" for cell in cells) else "drop"
+    settings = structs.replace(spec.settings, missing=missing)
+
+    first, last = str(windows[0].start), str(windows[-1].end)
+    notes += [note.within(first, last) for note in _market_notes(samplers)]
+    notes += _scan_notes(cells, structs.replace(settings, permutations=schedule.top), spec.adjust)
+    warn_caller(notes)
+    return Scan(
+        format=FORMAT,
+        name=_name(spec, markets, windows, chosen),
+        settings=settings,
+        adjustment=spec.adjust,
+        summary=summary_lines(cells, chosen, settings),
+        cells=cells,
+        notes=tuple(notes),
+        provenance=_provenance(spec, markets, samplers, chosen),
+        title=spec.title,
+    ).rounded()
+
+
+def _name(
+    spec: ScanSpec, markets: Sources, windows: list[Window], effects: list[Effect]
+) -> tuple[str, ...]:
+    span = Window(windows[0].start, windows[-1].end)
+    dates = f"{span.first_year}-{span.last_year}" if span.years else f"{span.start}_{span.end}"
+    length = () if spec.is_one_window else (f"{spec.window or 1}y",)
+    names = [effect.name for effect in effects]
+    possible = _all_effects(markets.frequencies)
+    are_all = set(possible) <= set(names) <= {*possible, LABELS}
+    variants = [
+        word for word in (spec.is_weighted and VALUE, spec.part, spec.log and "log") if word
+    ]
+    which = "all" if are_all else "-".join(names)
+    return "-".join(markets.markets), *variants, dates, *length, which
+
+
+def _provenance(
+    spec: ScanSpec, markets: Sources, samplers: Samplers, effects: list[Effect]
+) -> Provenance:
+    names = [effect.name for effect in effects if effect.name != LABELS]
+    # Where "all" left effects out, only "all" repeats the note that says so.
+    if "all" not in as_list(spec.effects) or Frequency.DAILY in markets.frequencies:
+        spec = changed(spec, effects=names)
+    if not spec.is_one_window:
+        spec = changed(spec, window=spec.window or 1, step=spec.step or spec.window or 1)
+    if spec.span == Window():
+        spec = changed(spec, years="{}-{}".format(*first_and_last_year(spec.years, markets.ends())))
+    controls = [sampler.controls for _, sampler in _distinct_samplers(samplers)]
+    used = [*effects, *(effect for some in controls for effect in some.effects)]
+    repeatable = all(effect.is_built_in for effect in used)
+    return record_run(spec, markets.arguments() if repeatable else None)
+
+
+def _all_effects(frequencies: set[Frequency]) -> list[str]:
+    """What "all" stands for, on rows of any of these frequencies."""
+    return [
+        name
+        for name, effect in EFFECTS.items()
+        if effect.in_all and any(map(effect.allows, frequencies))
+    ]
+
+
+def _effects(spec: ScanSpec, markets: Sources) -> tuple[list[Effect], list[str]]:
+    """The effects to test, and the names of those that "all" leaves out for want of days.
+
+    The named effects come before the own labels. With neither, there is the default effect.
+    """
+    asked, possible = as_list(spec.effects), _all_effects(markets.frequencies)
+    names = [name for given in asked for name in (possible if given == "all" else [given])]
+    chosen = list({effect.name: effect for effect in map(find_effect, names)}.values())
+    if spec.labels is not None or not chosen:
+        chosen.append(spec.chosen_effect(next(iter(markets.panels), None)))
+    wanted = _all_effects({Frequency.DAILY}) if "all" in asked else []
+    return chosen, [name for name in wanted if name not in names]
+
+
+def _market_notes(samplers: Samplers) -> list[Note]:
+    """The notes that hold for every window of a market."""
+    several = len({market for market, _ in samplers}) > 1
+    notes: list[Note] = []
+    for market, sampler in _distinct_samplers(samplers):
+        panel = sampler.panel
+        own = [*(() if panel.window else panel.notes), *sampler.regressors.notes]
+        notes += prefixed(own, "market", market) if several else own
+    return list(dict.fromkeys(notes))
+
+
+# --- How many permutations a scan gives a cell.
 
 
 @dataclass(frozen=True)
 class Schedule:
-    """A cell gets `first` relabellings, then `usual` near the level and `top` near the floor."""
+    """A cell gets `first` permutations, then `usual` near the level and `top` near the floor."""
 
     first: int
     usual: int
@@ -153,11 +310,7 @@ class Schedule:
 # --- Plan a scan's cells, and test each.
 
 
-# For each market and window a sampler, or why there is none.
-Samplers: TypeAlias = dict[tuple[str, Window], Sampler | LazyWindows | InputError]
-
-
-def prepare_samplers(sources: Sources, windows: list[Window], spec: Spec) -> Samplers:
+def _prepare_samplers(sources: Sources, windows: list[Window], spec: Spec) -> Samplers:
     """A panel has one sampler for all windows. A download, or a part of the day, has one each.
 
     The windows of a large file are left for the jobs to read.
@@ -192,7 +345,7 @@ def prepare_samplers(sources: Sources, windows: list[Window], spec: Spec) -> Sam
     return samplers
 
 
-def distinct_samplers(samplers: Samplers) -> list[tuple[str, Sampler]]:
+def _distinct_samplers(samplers: Samplers) -> list[tuple[str, Sampler]]:
     """Each sampler once, with its market. A large file gives the one that its periods share."""
     found = [(m, s.shared if isinstance(s, LazyWindows) else s) for (m, _), s in samplers.items()]
     return list({id(s): (market, s) for market, s in found if isinstance(s, Sampler)}.values())
@@ -222,7 +375,7 @@ class _Plan:
         return schedule_key(*astuple(self.schedule))
 
 
-def tested_cells(
+def _tested_cells(
     samplers: Samplers,
     effects: list[Effect],
     models: tuple[str, ...],
@@ -351,7 +504,7 @@ def _filled(cell: Cell, finished: JobResult, wording: Wording) -> Cell:
 
 
 def _test_cell(sample: Sample, settings: Settings, schedule: Schedule, ahead: int) -> JobResult:
-    """The figures of one cell. `ahead` is about how many relabellings this process has to do."""
+    """The figures of one cell. `ahead` is about how many permutations this process has to do."""
     mod_engine.expect_relabellings(len(sample.days), ahead, len(sample.assets))
     try:
         with engine_notes("The window", sample) as notes:
@@ -381,11 +534,59 @@ def _test_cell(sample: Sample, settings: Settings, schedule: Schedule, ahead: in
     return JobResult(msgspec.json.decode(msgspec.json.encode(figures)), tuple(notes))
 
 
+# --- Allow for having tested all the cells of a scan.
+
+
+def benjamini_hochberg(pvalues: np.ndarray) -> np.ndarray:
+    """Adjust p-values so as to bound the expected share of false alarms."""
+    falling = np.argsort(pvalues)[::-1]
+    shares = np.arange(len(pvalues), 0, -1) / len(pvalues)
+    adjusted = np.empty(len(pvalues))
+    adjusted[falling] = np.minimum.accumulate(pvalues[falling] / shares)
+    return adjusted
+
+
+def _adjusted_cells(cells: list[Cell], adjust: str, alpha: float) -> tuple[Cell, ...]:
+    """The cells with their adjusted p-values, and the questions that survive the adjustment."""
+    pvalues = [cell.pvalue for cell in cells if cell.pvalue is not None]
+    if not pvalues:
+        raise InputError(
+            Message("No cell of the scan can be tested. The first: {cause}", cause=cells[0].error)
+        )
+    adjusted = {"holm": holm, "fdr": benjamini_hochberg}[adjust](np.array(pvalues)).round(12)
+    # The level for the questions inside a cell that passes: Bonferroni's or, for a share of false
+    # alarms, Benjamini and Bogomolov's.
+    passed = int((adjusted <= alpha).sum())
+    level = alpha * (passed if adjust == "fdr" else 1) / len(pvalues)
+
+    def with_adjustment(cell: Cell, p: float) -> Cell:
+        answers = cell.answers.items() if cell.answers and p <= alpha else []
+        fired = [
+            question
+            for question, answer in answers
+            if answer.found
+            and answer.adjusted_pvalue
+            and round(answer.adjusted_pvalue / level, 9) <= 1
+        ]
+        doubts = [cell.inconclusive, *(answer.inconclusive for _, answer in answers)]
+        doubt = next(filter(None, doubts), None) if p <= alpha and not fired else None
+        return replace(
+            cell,
+            adjusted_pvalue=p,
+            reject=p <= alpha and not doubt,
+            fired=tuple(fired),
+            inconclusive=doubt,
+        )
+
+    in_turn = iter(adjusted.tolist())
+    return tuple(c if c.pvalue is None else with_adjustment(c, next(in_turn)) for c in cells)
+
+
 # --- What limits a scan, as notes.
 
 
-def scan_notes(cells: Sequence[Cell], settings: Settings, adjust: str) -> list[Note]:
-    """Failures, the cells' own notes, and whether the most relabellings given were enough."""
+def _scan_notes(cells: Sequence[Cell], settings: Settings, adjust: str) -> list[Note]:
+    """Failures, the cells' own notes, and whether the most permutations given were enough."""
     tests = sum(cell.error is None for cell in cells)
     return [*_failures(cells), *_merged(cells), *_resolution(tests, settings, adjust)]
 
@@ -444,212 +645,3 @@ def _resolution(tests: int, settings: Settings, adjust: str) -> list[Note]:
         more=Flag("permutations", needed),
     )
     return [Note("few_permutations", message, warning=True)]
-
-
-# --- `scan`: test many windows and effects, and adjust for having tried them all.
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class ScanSpec(Spec):
-    COMMAND, OPTIONS = "scan", options.SCAN
-
-    years: Years = None
-    window: int | None = None
-    step: int | None = None
-    effects: Names = None
-    adjust: str = "holm"
-
-    @property
-    def is_one_window(self) -> bool:
-        return self.span != Window() and self.window is None
-
-
-@with_shared_parameters
-def scan(
-    sources: Any = None,
-    *,
-    years: Years = None,
-    start: DateLike | None = None,
-    end: DateLike | None = None,
-    assets: Assets = None,
-    exclude: Assets = None,
-    window: int | None = None,
-    step: int | None = None,
-    effects: Names = None,
-    effect: Names = None,
-    labels: LabelSource | None = None,
-    relabel: Relabel | None = None,
-    around: str | tuple[int, int] | None = None,
-    given: str | LabelSource | None = None,
-    weights: Source | None = None,
-    part: Part | None = None,
-    log: bool = False,
-    capm: bool = False,
-    factors: Source | Panel | None = None,
-    risk_free: RiskFree = None,
-    risk_free_unit: str | None = None,
-    read: Names = None,
-    adjust: str = "holm",
-    permutations: int | None = None,
-    missing: str = "auto",
-    drop_after_holiday: bool = False,
-    questions: Names = None,
-    statistics: Names = None,
-    seed: int = 0,
-    alpha: float = 0.05,
-    quantile: float = 0.5,
-    metric: str = "euclidean",
-    title: str | None = None,
-    jobs: int = 1,
-    scheduler: str | None = None,
-    cache_dir: PathLike | None = None,
-    resume: bool = True,
-    **pulling: Any,
-) -> Scan:
-    """Test many markets, windows and effects, and adjust for having tried them all.
-
-    Finished cells are saved, so a scan that was stopped resumes.
-
-    Parameters
-    ----------
-    sources : a `Panel`, a DataFrame, a path or a market's name; or a list or dict of them.
-    years : "1990-2022", (1990, 2022) or a range. The default is all that the data have.
-    start : the first day, in place of `years`. Without `window` there is then one window.
-    end : the last day, likewise.
-    window : years in a window; 1 by default.
-    step : years from one window to the next; `window` by default.
-    effects : one or more names. "all" is weekday, month, turn-of-month, pre-holiday and halloween,
-        or those of them that monthly rows can show.
-    effect : the same as `effects`.
-    adjust : "holm", or "fdr" for Benjamini and Hochberg, over all the cells.
-    permutations : relabellings for every cell. By default each gets what its answer needs.
-    pulling : options of `pull`, for markets.
-
-    Returns
-    -------
-    Scan
-        A `summary` of when each effect shows, and the `cells`. One that cannot be tested has an
-        `error`, and the rest go on.
-
-    Raises
-    ------
-    InputError
-        If the data or the options cannot be used, or no cell can be tested.
-    WorkerError
-        If a process or the cluster is lost. What is finished is saved.
-
-    Examples
-    --------
-    >>> import calendar_effects as ce
-    >>> scan = ce.scan(ce.example(), years="2017-2020", window=2, permutations=999)
-    >>> [(cell.start, cell.days) for cell in scan.cells]
-    [('2017-01-01', 502), ('2019-01-01', 505)]
-    """
-    spec = ScanSpec(
-        years=years, start=start, end=end, assets=assets, exclude=exclude, window=window, step=step,
-        effects=[*as_list(effects), *as_list(effect)],
-        labels=labels, relabel=relabel, around=around, given=given, capm=capm, factors=factors,
-        risk_free=risk_free, risk_free_unit=risk_free_unit, read=read, missing=missing,
-        drop_after_holiday=drop_after_holiday, questions=questions, statistics=statistics,
-        permutations=permutations, seed=seed, alpha=alpha, quantile=quantile, metric=metric,
-        title=title, jobs=jobs, cache_dir=cache_dir, scheduler=scheduler, resume=resume,
-        adjust=adjust,
-        weights=weights, part=part, log=log,
-    )  # fmt: skip
-    markets = Sources.open(sources, pulling, spec)
-    windows, notes = scan_windows(spec.years, spec.span, spec.window, spec.step, markets.ends())
-    chosen, left_out = _effects(spec, markets)
-    notes += listing("effects_need_days", "Effects that need daily rows, left out", left_out)
-
-    samplers = prepare_samplers(markets, windows, spec)
-    models = (RAW, RESIDUALS) if spec.capm or spec.factors is not None else (RAW,)
-    count = len(samplers) * len(chosen) * len(models)
-    schedule = Schedule.plan(spec.settings, spec.permutations, count)
-    cells = adjusted_cells(
-        tested_cells(samplers, chosen, models, schedule, spec.runner()), spec.adjust, spec.alpha
-    )
-    missing = "keep" if any(cell.missing == "keep" for cell in cells) else "drop"
-    settings = structs.replace(spec.settings, missing=missing)
-
-    first, last = str(windows[0].start), str(windows[-1].end)
-    notes += [note.within(first, last) for note in _market_notes(samplers)]
-    notes += scan_notes(cells, structs.replace(settings, permutations=schedule.top), spec.adjust)
-    warn_caller(notes)
-    return Scan(
-        format=FORMAT,
-        name=_name(spec, markets, windows, chosen),
-        settings=settings,
-        adjustment=spec.adjust,
-        summary=summary_lines(cells, chosen, settings),
-        cells=cells,
-        notes=tuple(notes),
-        provenance=_provenance(spec, markets, samplers, chosen),
-        title=spec.title,
-    ).rounded()
-
-
-def _name(
-    spec: ScanSpec, markets: Sources, windows: list[Window], effects: list[Effect]
-) -> tuple[str, ...]:
-    span = Window(windows[0].start, windows[-1].end)
-    dates = f"{span.first_year}-{span.last_year}" if span.years else f"{span.start}_{span.end}"
-    length = () if spec.is_one_window else (f"{spec.window or 1}y",)
-    names = [effect.name for effect in effects]
-    possible = _all_effects(markets.frequencies)
-    are_all = set(possible) <= set(names) <= {*possible, LABELS}
-    variants = [
-        word for word in (spec.is_weighted and VALUE, spec.part, spec.log and "log") if word
-    ]
-    which = "all" if are_all else "-".join(names)
-    return "-".join(markets.markets), *variants, dates, *length, which
-
-
-def _provenance(
-    spec: ScanSpec, markets: Sources, samplers: Samplers, effects: list[Effect]
-) -> Provenance:
-    names = [effect.name for effect in effects if effect.name != LABELS]
-    # Where "all" left effects out, only "all" repeats the note that says so.
-    if "all" not in as_list(spec.effects) or Frequency.DAILY in markets.frequencies:
-        spec = changed(spec, effects=names)
-    if not spec.is_one_window:
-        spec = changed(spec, window=spec.window or 1, step=spec.step or spec.window or 1)
-    if spec.span == Window():
-        spec = changed(spec, years="{}-{}".format(*first_and_last_year(spec.years, markets.ends())))
-    controls = [sampler.controls for _, sampler in distinct_samplers(samplers)]
-    used = [*effects, *(effect for some in controls for effect in some.effects)]
-    repeatable = all(effect.is_built_in for effect in used)
-    return record_run(spec, markets.arguments() if repeatable else None)
-
-
-def _all_effects(frequencies: set[Frequency]) -> list[str]:
-    """What "all" stands for, on rows of any of these frequencies."""
-    return [
-        name
-        for name, effect in EFFECTS.items()
-        if effect.in_all and any(map(effect.allows, frequencies))
-    ]
-
-
-def _effects(spec: ScanSpec, markets: Sources) -> tuple[list[Effect], list[str]]:
-    """The effects to test, and the names of those that "all" leaves out for want of days.
-
-    The named effects come before the own labels. With neither, there is the default effect.
-    """
-    asked, possible = as_list(spec.effects), _all_effects(markets.frequencies)
-    names = [name for given in asked for name in (possible if given == "all" else [given])]
-    chosen = list({effect.name: effect for effect in map(find_effect, names)}.values())
-    if spec.labels is not None or not chosen:
-        chosen.append(spec.chosen_effect(next(iter(markets.panels), None)))
-    wanted = _all_effects({Frequency.DAILY}) if "all" in asked else []
-    return chosen, [name for name in wanted if name not in names]
-
-
-def _market_notes(samplers: Samplers) -> list[Note]:
-    """The notes that hold for every window of a market."""
-    several = len({market for market, _ in samplers}) > 1
-    notes: list[Note] = []
-    for market, sampler in distinct_samplers(samplers):
-        panel = sampler.panel
-        own = [*(() if panel.window else panel.notes), *sampler.regressors.notes]
-        notes += prefixed(own, "market", market) if several else own
-    return list(dict.fromkeys(notes))

@@ -35,14 +35,21 @@ from calendar_effects.sample.spec import EQUAL, VALUE, Spec
 from calendar_effects.version import __version__
 from calendar_effects.yahoo.members import pulling_arguments
 
-# --- A scan's windows.
-
-
 Years: TypeAlias = str | int | Sequence[int] | None
 
 _MONTHS_A_YEAR = 12
 # A yearly effect can be tested in three years, but seldom shows in so few.
 _ADVISED_YEARS = 10
+# The files that are read again with each window, and those that are read once for all.
+_BESIDE_EACH_WINDOW, _READ_ONCE = ("factors", "risk_free", "weights"), ("labels", "given")
+# These choose the windows or say where to run, and change nothing in any one window.
+_NOT_IN_A_WINDOW = (
+    "years", "start", "end", "span", "window", "step", "adjust", "title",
+    "jobs", "scheduler", "cache_dir", "resume",
+)  # fmt: skip
+
+
+# --- A scan's windows.
 
 
 def scan_windows(
@@ -131,15 +138,6 @@ def first_and_last_year(years: Years, data: Window | None) -> tuple[int, int]:
 
 
 # --- The windows of a large file, each of which is read by the process that tests it.
-
-
-# The files that are read again with each window, and those that are read once for all.
-_BESIDE_EACH_WINDOW, _READ_ONCE = ("factors", "risk_free", "weights"), ("labels", "given")
-# These choose the windows or say where to run, and change nothing in any one window.
-_NOT_IN_A_WINDOW = (
-    "years", "start", "end", "span", "window", "step", "adjust", "title",
-    "jobs", "scheduler", "cache_dir", "resume",
-)  # fmt: skip
 
 
 @dataclass(frozen=True)

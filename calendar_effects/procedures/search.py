@@ -62,7 +62,14 @@ from calendar_effects.stats.sentences import in_sentence
 from calendar_effects.stats.trading import calendar_years
 from mod_engine.statistics import volatility_weights
 
-# --- The result of a search. The fields are the JSON's keys.
+_MOST_PERIODS = 8
+# A rule was picked from many, so its retest alone has a stricter level.
+_SHARE_OF_THE_LEVEL = 1 / 5
+# Above this, enough dependence crosses the ends of months to raise the false alarms a little.
+_STRONG_AUTOCORRELATION = 0.25
+LESS_THE_RATE = " less the risk-free rate"
+# With more than this share of the rules too rare, finding nothing says little.
+_MOSTLY_RARE = 0.5
 
 
 class SearchSettings(Struct, frozen=True):
@@ -178,6 +185,119 @@ class Search(Result, frozen=True, tag="search"):
         return self.data.notes
 
 
+@dataclass(frozen=True, kw_only=True, eq=False)
+class SearchSpec(Spec):
+    COMMAND, OPTIONS = "search", options.SEARCH
+
+    asset: str | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.missing == "auto":
+            object.__setattr__(self, "missing", None)
+        if self.spread and self.asset is not None:
+            raise InputError(Message("Give {--asset} or {--spread}, but not both."))
+        if self.segments is not None and not self.spread:
+            raise InputError(Message("{--segments} goes with {--spread}, which names two of them."))
+        if self.spread and self.has_rate:
+            raise InputError(Message("The rate cancels in a {--spread}. Leave out {--risk-free}."))
+
+
+@with_shared_parameters
+def search(
+    panel: PanelSource | Source,
+    *,
+    year: int | None = None,
+    start: DateLike | None = None,
+    end: DateLike | None = None,
+    assets: Assets = None,
+    exclude: Assets = None,
+    asset: str | None = None,
+    segments: SegmentSource | None = None,
+    segment_column: str | None = None,
+    spread: tuple[str, str] | None = None,
+    given: str | LabelSource | None = None,
+    weights: Source | None = None,
+    part: Part | None = None,
+    log: bool = False,
+    risk_free: RiskFree = None,
+    risk_free_unit: str | None = None,
+    read: Names = None,
+    missing: str | None = None,
+    permutations: int = 9999,
+    seed: int = 0,
+    alpha: float = 0.05,
+    title: str | None = None,
+) -> Search:
+    """Ask whether a series has any calendar effect, allowing for the 180 or so rules tried.
+
+    Parameters
+    ----------
+    asset : search this asset, on its own trading days. The default is the portfolio.
+    spread : search the first of these two assets or segments less the second.
+    given : effects or labels to control for, one or a list.
+    risk_free : search returns in excess of this rate, a number, file or Series.
+    missing : "drop" or "keep" chooses the assets and days as `analyze` does. By default an asset is
+        in the portfolio whenever it has a return, and days when most have none are left out.
+    permutations : how many draws give each calendar month a random sign.
+
+    Returns
+    -------
+    Search
+        With the answer as `summary`, every rule in `rules`, and in `distinct` the survivors that
+        do not echo one another.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used, the window is under a year, or the series never varies.
+
+    Examples
+    --------
+    >>> import calendar_effects as ce
+    >>> found = ce.search(ce.example(), end="2009-12-31", permutations=999)
+    >>> len(found.rules), [rule.name for rule in found.distinct]
+    (182, ['first trading day of the month'])
+    """
+    spec = SearchSpec(
+        year=year, start=start, end=end, assets=assets, exclude=exclude, asset=asset,
+        segments=segments, segment_column=segment_column, spread=spread, given=given,
+        risk_free=risk_free, risk_free_unit=risk_free_unit, read=read, missing=missing,
+        permutations=permutations, seed=seed, alpha=alpha, title=title,
+        weights=weights, part=part, log=log,
+    )  # fmt: skip
+    settings = SearchSettings(spec.settings.permutations, spec.seed, spec.alpha)
+    whole = spec.source(panel)
+    selection, name, returns = searched_series(whole, spec, spec.asset)
+    first = MaxZTest.first(selection, returns, settings)
+    rules = tuple(first.records(first.ranking))
+    survive = sum(rule.survives for rule in rules)
+    is_excess = selection.regressors.risk_free is not None
+    found = Search(
+        format=FORMAT,
+        series=name + LESS_THE_RATE if is_excess else name,
+        legs=spec.spread or (() if spec.asset is None else (spec.asset,)),
+        held_fixed=selection.controls.names,
+        settings=settings,
+        data=selection.data(search_notes(first, rules)),
+        pvalue=rules[0].adjusted_pvalue,
+        reject=survive > 0,
+        summary="",
+        pass_alone=sum(bool(rule.pvalue <= settings.alpha) for rule in rules),
+        survive=survive,
+        too_rare=sum(rule.too_rare for rule in rules),
+        threshold_alone=-ndtri(settings.alpha / 2),
+        threshold=first.flips.threshold,
+        rules=rules,
+        distinct=tuple(first.distinct()),
+        provenance=selection.provenance(panel=whole),
+        model_title=selection.model_title(RAW),
+        inconclusive=None if survive else rules[0].inconclusive,
+    ).rounded()
+    warn_caller(found.notes)
+    return structs.replace(found, summary=search_summary(found))
+
+
 # --- The one series that a search is run on: the portfolio, an asset or a spread.
 
 
@@ -233,11 +353,6 @@ def _spread(selection: Selection, pair: tuple[str, str]) -> tuple[Selection, str
 
 
 # --- From a trial to the records of its rules, and of the distinct ones among them.
-
-
-_MOST_PERIODS = 8
-# A rule was picked from many, so its retest alone has a stricter level.
-_SHARE_OF_THE_LEVEL = 1 / 5
 
 
 @dataclass(frozen=True)
@@ -357,10 +472,6 @@ class MaxZTest:
 # --- What limits a search, as notes.
 
 
-# Above this, enough dependence crosses the ends of months to raise the false alarms a little.
-_STRONG_AUTOCORRELATION = 0.25
-
-
 def search_notes(first: MaxZTest, rules: tuple[SearchedRule, ...]) -> list[Note]:
     names = np.array(first.catalogue.names)
     absorbed = names[np.isnan(first.flips.z)].tolist()
@@ -399,11 +510,6 @@ def _resolution_notes(first: MaxZTest, rules: tuple[SearchedRule, ...]) -> list[
 
 
 # --- A search's answer in words.
-
-
-LESS_THE_RATE = " less the risk-free rate"
-# With more than this share of the rules too rare, finding nothing says little.
-_MOSTLY_RARE = 0.5
 
 
 def passing_by_chance(found: Search) -> int:
@@ -465,116 +571,3 @@ def _distinct(found: Search) -> str:
 
 def _so_many(count: int, singular: str, plural: str) -> str:
     return f"{count or 'none'} {plural if count > 1 else singular}"
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class SearchSpec(Spec):
-    COMMAND, OPTIONS = "search", options.SEARCH
-
-    asset: str | None = None
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if self.missing == "auto":
-            object.__setattr__(self, "missing", None)
-        if self.spread and self.asset is not None:
-            raise InputError(Message("Give {--asset} or {--spread}, but not both."))
-        if self.segments is not None and not self.spread:
-            raise InputError(Message("{--segments} goes with {--spread}, which names two of them."))
-        if self.spread and self.has_rate:
-            raise InputError(Message("The rate cancels in a {--spread}. Leave out {--risk-free}."))
-
-
-@with_shared_parameters
-def search(
-    panel: PanelSource | Source,
-    *,
-    year: int | None = None,
-    start: DateLike | None = None,
-    end: DateLike | None = None,
-    assets: Assets = None,
-    exclude: Assets = None,
-    asset: str | None = None,
-    segments: SegmentSource | None = None,
-    segment_column: str | None = None,
-    spread: tuple[str, str] | None = None,
-    given: str | LabelSource | None = None,
-    weights: Source | None = None,
-    part: Part | None = None,
-    log: bool = False,
-    risk_free: RiskFree = None,
-    risk_free_unit: str | None = None,
-    read: Names = None,
-    missing: str | None = None,
-    permutations: int = 9999,
-    seed: int = 0,
-    alpha: float = 0.05,
-    title: str | None = None,
-) -> Search:
-    """Ask whether a series has any calendar effect, allowing for the 180 or so rules tried.
-
-    Parameters
-    ----------
-    asset : search this asset, on its own trading days. The default is the portfolio.
-    spread : search the first of these two assets or segments less the second.
-    given : effects or labels to control for, one or a list.
-    risk_free : search returns in excess of this rate, a number, file or Series.
-    missing : "drop" or "keep" chooses the assets and days as `analyze` does. By default an asset is
-        in the portfolio whenever it has a return, and days when most have none are left out.
-    permutations : how many draws give each calendar month a random sign.
-
-    Returns
-    -------
-    Search
-        With the answer as `summary`, every rule in `rules`, and in `distinct` the survivors that
-        do not echo one another.
-
-    Raises
-    ------
-    InputError
-        If an argument cannot be used, the window is under a year, or the series never varies.
-
-    Examples
-    --------
-    >>> import calendar_effects as ce
-    >>> found = ce.search(ce.example(), end="2009-12-31", permutations=999)
-    >>> len(found.rules), [rule.name for rule in found.distinct]
-    (182, ['first trading day of the month'])
-    """
-    spec = SearchSpec(
-        year=year, start=start, end=end, assets=assets, exclude=exclude, asset=asset,
-        segments=segments, segment_column=segment_column, spread=spread, given=given,
-        risk_free=risk_free, risk_free_unit=risk_free_unit, read=read, missing=missing,
-        permutations=permutations, seed=seed, alpha=alpha, title=title,
-        weights=weights, part=part, log=log,
-    )  # fmt: skip
-    settings = SearchSettings(spec.settings.permutations, spec.seed, spec.alpha)
-    whole = spec.source(panel)
-    selection, name, returns = searched_series(whole, spec, spec.asset)
-    first = MaxZTest.first(selection, returns, settings)
-    rules = tuple(first.records(first.ranking))
-    survive = sum(rule.survives for rule in rules)
-    is_excess = selection.regressors.risk_free is not None
-    found = Search(
-        format=FORMAT,
-        series=name + LESS_THE_RATE if is_excess else name,
-        legs=spec.spread or (() if spec.asset is None else (spec.asset,)),
-        held_fixed=selection.controls.names,
-        settings=settings,
-        data=selection.data(search_notes(first, rules)),
-        pvalue=rules[0].adjusted_pvalue,
-        reject=survive > 0,
-        summary="",
-        pass_alone=sum(bool(rule.pvalue <= settings.alpha) for rule in rules),
-        survive=survive,
-        too_rare=sum(rule.too_rare for rule in rules),
-        threshold_alone=-ndtri(settings.alpha / 2),
-        threshold=first.flips.threshold,
-        rules=rules,
-        distinct=tuple(first.distinct()),
-        provenance=selection.provenance(panel=whole),
-        model_title=selection.model_title(RAW),
-        inconclusive=None if survive else rules[0].inconclusive,
-    ).rounded()
-    warn_caller(found.notes)
-    return structs.replace(found, summary=search_summary(found))

@@ -18,12 +18,15 @@ from calendar_effects.effects.definition import Labelling, lone_rows
 from calendar_effects.errors import InputError
 from calendar_effects.readers.quotes import Flags, Matrix, cell_notes
 
+RETURNS, WEIGHTS = "returns", "weights"
+GAPS, NO_DATA = "gaps", "no data"
+_FEWEST_KEPT_VALUES = 3
+_LATE_START = pd.Timedelta(days=14)
+
+
 # --- Returns by date and asset in blocks of rows, and the counts by which a sample is chosen.
 #
 # A panel in memory is one block. A large file's years are a block each, read when they are needed.
-
-
-RETURNS, WEIGHTS = "returns", "weights"
 
 
 class Block(NamedTuple):
@@ -129,10 +132,6 @@ class Blocks:
 # --- Choose the assets of a window that can be tested.
 
 
-GAPS, NO_DATA = "gaps", "no data"
-_FEWEST_KEPT_VALUES = 3
-
-
 @dataclass(frozen=True)
 class AssetChoice:
     """The assets that are `kept`, and for each of the others why it was `dropped`.
@@ -205,9 +204,6 @@ def _most_are_lost(blocks: Blocks, days: Flags, lost: Flags, present: int) -> Me
 
 
 # --- Choose the days of a window that can be tested.
-
-
-_LATE_START = pd.Timedelta(days=14)
 
 
 def cut_window(panel: Panel, window: Window) -> tuple[pd.DataFrame, list[Note]]:

@@ -21,10 +21,25 @@ from calendar_effects.effects.definition import Relabel
 from calendar_effects.errors import InputError
 from calendar_effects.sample.spec import Spec
 
-# --- The dividends that a sample's returns lack, and which a finding must therefore outlast.
-
-
+# A model is what is tested: the returns as they are, or their residuals.
+RAW, RESIDUALS = "raw", "capm"
+# The fields that have a row a day, in the order in which they are hashed.
+_DAILY = (
+    "days",
+    "returns",
+    "labels",
+    "cycles",
+    "covariates",
+    "strata",
+    "weights",
+    "market",
+    "market_assets",
+)
 USUAL_YIELD = 3.0
+FIFTHS = ("Lowest fifth", "2nd fifth", "3rd fifth", "4th fifth", "Highest fifth")
+
+
+# --- The dividends that a sample's returns lack, and which a finding must therefore outlast.
 
 
 class MissingDividends(NamedTuple):
@@ -66,22 +81,6 @@ def _yield(panel: Panel) -> float:
 
 
 # --- One labelled window of a panel: all that the engine is given.
-
-
-# A model is what is tested: the returns as they are, or their residuals.
-RAW, RESIDUALS = "raw", "capm"
-# The fields that have a row a day, in the order in which they are hashed.
-_DAILY = (
-    "days",
-    "returns",
-    "labels",
-    "cycles",
-    "covariates",
-    "strata",
-    "weights",
-    "market",
-    "market_assets",
-)
 
 
 def row_means(returns: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
@@ -238,9 +237,6 @@ class Sample:
 
 
 # --- Put the assets into segments, and form the spread between two assets or segments.
-
-
-FIFTHS = ("Lowest fifth", "2nd fifth", "3rd fifth", "4th fifth", "Highest fifth")
 
 
 @dataclass(frozen=True)

@@ -24,7 +24,9 @@ from calendar_effects.sample.sample import RAW, Sample, Segments, may_show_ex_da
 from calendar_effects.sample.spec import VALUE, Settings, Spec
 from calendar_effects.version import __version__
 
-# --- What was tested, and how its days were labelled.
+_LIBRARIES = ("numpy", "scipy", "pandas", "statsmodels")
+# Data that begin and end by these dates cover whole years.
+_EARLY_JANUARY, _LATE_DECEMBER = "01-10", "12-24"
 
 
 class Design(Struct, frozen=True):
@@ -100,9 +102,6 @@ class Data(Struct, frozen=True):
 # --- What repeats a run.
 
 
-_LIBRARIES = ("numpy", "scipy", "pandas", "statsmodels")
-
-
 class Provenance(Struct, frozen=True):
     """What repeats a run.
 
@@ -171,10 +170,6 @@ def _beyond(words: Sequence[str], some: Sequence[str]) -> tuple[str, ...]:
 
 
 # --- A sample with all that is known of how it was chosen, and the records that say so.
-
-
-# Data that begin and end by these dates cover whole years.
-_EARLY_JANUARY, _LATE_DECEMBER = "01-10", "12-24"
 
 
 @dataclass(frozen=True)

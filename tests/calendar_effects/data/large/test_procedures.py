@@ -6,9 +6,10 @@ import pandas as pd
 import pytest
 
 import calendar_effects as ce
+from calendar_effects.common.dates import Window
 from calendar_effects.data.large import LargePanel
 from tests.calendar_effects.data.large.stocks import dirty_rows, figures, low_limit, rows
-from tests.support import cli, codes, note
+from tests.support import assert_returns, cli, codes, note
 
 RATE = {"risk_free": 2, "risk_free_unit": "yearly-percent"}
 SCAN = {"years": "2020-2023", "window": 2, "permutations": 39}
@@ -138,3 +139,37 @@ def test_a_permno_may_be_selected_as_a_number():
     name = window.returns.columns[0]
     assert list(window.select([int(name)]).returns) == [name]
     assert large_panel().select([int(name)]).assets == [name]
+
+
+def test_a_period_is_the_same_whatever_the_size_of_its_file():
+    year = ("2022-01-01", "2022-12-31")
+    large, whole = large_panel(), ce.load("crsp.parquet")
+    assert_returns(large.between(*year).returns, whole.between(*year).returns)
+    for panel in (large, whole):
+        with pytest.raises(ce.InputError, match="no return in that window"):
+            panel.between("1990-01-01", "1990-12-31")
+
+
+def test_the_runs_of_years_have_every_return_once():
+    large, whole = large_panel(), ce.load("crsp.parquet")
+    expected = whole.returns.count(axis=1).loc["2020":"2023"]
+    for source in (large, whole):
+        with low_limit():
+            runs = source.years(Window.of_years(2020, 2023))
+            counts = [panel.returns.loc[years.as_slice()].count(axis=1) for years, panel in runs]
+        assert pd.concat(counts).to_dict() == expected.to_dict()
+
+
+@pytest.mark.parametrize(
+    "use",
+    [
+        lambda large: large.export("returns.csv"),
+        lambda large: ce.load("crsp.parquet", index=large),
+        lambda large: ce.analyze("crsp.parquet", factors=large),
+    ],
+)
+def test_a_large_panel_has_no_returns_to_export_or_to_regress_on(use):
+    large = large_panel()
+    assert not hasattr(large, "returns")
+    with pytest.raises(ce.InputError, match="too large to hold"):
+        use(large)
