@@ -311,6 +311,7 @@ class ParquetFiles:
         for file in files.get_fragments(where):
             row_groups = (file if where is None else file.subset(where, self.schema)).row_groups
             widest = len(columns) * max((row_group.num_rows for row_group in row_groups), default=0)
+            # A few row groups at a time, since `to_batches` reads ahead without limit.
             step = max(1, _CELLS_AT_ONCE // max(1, widest))
             for start in range(0, len(row_groups), step):
                 numbers = [row_group.id for row_group in row_groups[start : start + step]]
