@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -15,16 +15,31 @@ from calendar_effects.common.messages import Message
 from calendar_effects.common.notes import Note
 from calendar_effects.common.text import examples
 from calendar_effects.data.padding import trades_every_day
-from calendar_effects.data.panel import Panel
+from calendar_effects.data.panel import Panel, moves_across_gaps
 from calendar_effects.data.segments import read_segments
 from calendar_effects.effects.definition import Relabel
 from calendar_effects.errors import InputError
 from calendar_effects.sample.spec import Spec
 
-# --- The dividends that a sample's returns lack, and which a finding must therefore outlast.
-
-
+# A model is what is tested: the returns as they are, or their residuals.
+RAW, RESIDUALS = "raw", "capm"
+# The fields that have a row a day, in the order in which they are hashed.
+_DAILY = (
+    "days",
+    "returns",
+    "labels",
+    "cycles",
+    "covariates",
+    "strata",
+    "weights",
+    "market",
+    "market_assets",
+)
 USUAL_YIELD = 3.0
+FIFTHS = ("Lowest fifth", "2nd fifth", "3rd fifth", "4th fifth", "Highest fifth")
+
+
+# --- The dividends that a sample's returns lack, and which a finding must therefore outlast.
 
 
 class MissingDividends(NamedTuple):
@@ -66,22 +81,6 @@ def _yield(panel: Panel) -> float:
 
 
 # --- One labelled window of a panel: all that the engine is given.
-
-
-# A model is what is tested: the returns as they are, or their residuals.
-RAW, RESIDUALS = "raw", "capm"
-# The fields that have a row a day, in the order in which they are hashed.
-_DAILY = (
-    "days",
-    "returns",
-    "labels",
-    "cycles",
-    "covariates",
-    "strata",
-    "weights",
-    "market",
-    "market_assets",
-)
 
 
 def row_means(returns: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
@@ -186,6 +185,12 @@ class Sample:
         years = self.days.astype("datetime64[Y]")
         return (self.on_days(years == year) for year in np.unique(years))
 
+    def gap_moves_by_year(self, panel: Panel) -> Iterator[np.ndarray]:
+        """For each year, by day and asset, the move across a gap that ends there, and else NaN."""
+        _, starts = np.unique(self.days.astype("datetime64[Y]"), return_index=True)
+        moves = moves_across_gaps(panel, pd.DatetimeIndex(self.days), pd.Index(self.assets))
+        return iter(np.split(moves, starts[1:]))
+
     def without_groups(self, names: list[str]) -> "Sample":
         kept = [code for code, name in enumerate(self.groups) if name not in names]
         rest = self.on_days(np.isin(self.labels, [-1, *kept]))
@@ -202,7 +207,9 @@ class Sample:
         return replace(self, strata=strata)
 
     def _daily(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in _DAILY if getattr(self, name) is not None}
+        """The fields that have a row a day, and that a copy is given."""
+        names = (field.name for field in fields(self) if field.init and field.name in _DAILY)
+        return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
 
     def _in_pieces(self, name: str) -> Iterator[np.ndarray]:
         """The rows of a daily field, if it has any."""
@@ -230,9 +237,6 @@ class Sample:
 
 
 # --- Put the assets into segments, and form the spread between two assets or segments.
-
-
-FIFTHS = ("Lowest fifth", "2nd fifth", "3rd fifth", "4th fifth", "Highest fifth")
 
 
 @dataclass(frozen=True)
