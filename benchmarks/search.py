@@ -23,7 +23,7 @@ from calendar_effects.effects.holidays import MarketDays
 from calendar_effects.effects.rules import catalogue_for
 from calendar_effects.procedures.backtest import measure_strategy, trade_years
 from calendar_effects.procedures.backtest_sample import BacktestSpec, market_years, select_traded
-from calendar_effects.stats.data_snooping import RuleSet, flip_test
+from calendar_effects.stats.data_snooping import RuleSet, max_z_test
 from calendar_effects.stats.fund import sharpe_pvalue
 
 LEVEL = 0.05
@@ -82,7 +82,7 @@ def search_false_alarms(panel: ce.Panel, first: int, last: int, runs: int) -> fl
     """How often some rule survives, once the portfolio's spells have lost their dates."""
     real, rng = _trial(panel, first, last), np.random.default_rng(0)
     trials = (replace(real, series=resampled_spells(real.series, rng)) for _ in range(runs))
-    tests = (flip_test(trial, _DRAWS, seed, LEVEL) for seed, trial in enumerate(trials))
+    tests = (max_z_test(trial, _DRAWS, seed, LEVEL) for seed, trial in enumerate(trials))
     return float(np.mean([np.nanmin(test.adjusted_pvalue) <= LEVEL for test in tests]))
 
 

@@ -19,7 +19,7 @@ from calendar_effects.stats.records import BP
 from calendar_effects.stats.regression import (
     LeftOutError,
     default_base,
-    describe_gaps,
+    differences_with_limits,
     joint_regression,
 )
 
@@ -79,7 +79,7 @@ def _bound(sample: Sample, rng: Generator) -> dict[str, float]:
     """A miss counts as a rejection."""
     gap = rng.choice([-_PLANTED, _PLANTED]) * sample.portfolio.std()
     planted = replace(sample, returns=sample.returns + gap * (sample.labels == 0)[:, None])
-    bounds = [found.bound_bp for found in describe_gaps(planted, ALPHA) if found.bound_bp]
+    bounds = [found.bound_bp for found in differences_with_limits(planted, ALPHA) if found.bound_bp]
     return {"beyond the bound": float(BP * abs(gap) <= max(bounds))} if bounds else {}
 
 

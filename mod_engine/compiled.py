@@ -146,9 +146,12 @@ def would_gain_from_numba(
 
     Parameters
     ----------
-    n_observations : the rows of the sample.
-    n_resamples : the relabellings, summed over all runs of this size.
-    n_variables : the columns, if known. One variable's links are far quicker to count.
+    n_observations : int
+        The rows of the sample.
+    n_resamples : int
+        The relabellings, summed over all runs of this size.
+    n_variables : int, optional
+        The columns, if known. One variable's links are far quicker to count.
 
     Returns
     -------
@@ -175,9 +178,12 @@ def expect_relabellings(
 
     Parameters
     ----------
-    n_observations : the rows of a typical sample.
-    n_resamples : the relabellings, summed over all the tests.
-    n_variables : the columns, if known.
+    n_observations : int
+        The rows of a typical sample.
+    n_resamples : int
+        The relabellings, summed over all the tests.
+    n_variables : int, optional
+        The columns, if known.
 
     Returns
     -------

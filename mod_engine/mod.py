@@ -52,20 +52,34 @@ def mod_test(
 
     Parameters
     ----------
-    x : observations x variables.
-    groups : one hashable label per observation.
-    covariates : observations x covariates, whose fit is taken off first; see `mod_tests`.
-    quantile : link the pairs up to this quantile of all distances.
-    tau : link the pairs up to this distance instead.
-    metric : a name from `scipy.spatial.distance`, a callable or ``"precomputed"``.
-    method : ``"asymptotic"``, as published, or ``"permutation"``.
-    blocks : one label per observation. The permutation method moves labels only inside a block.
-    relabel : how it moves them: ``"shuffle"``, ``"rotate"`` or ``"free"``; see `omnibus_test`.
-    strata : one label per observation. It also keeps each label inside its stratum.
-    n_resamples : relabellings, or Gaussian draws for the asymptotic MOD.
-    batch : relabellings per product. It changes memory and speed, never the result.
-    nan_policy : ``"omit"`` measures each distance on the variables that both rows have.
-    rng : a seed or a `numpy.random.Generator`.
+    x : array_like
+        Observations x variables.
+    groups : array_like
+        One hashable label per observation.
+    covariates : array_like, optional
+        Observations x covariates, whose fit is taken off first; see `mod_tests`.
+    quantile : float, default 0.5
+        Link the pairs up to this quantile of all distances.
+    tau : float, optional
+        Link the pairs up to this distance instead.
+    metric : str or callable, default "euclidean"
+        A name from `scipy.spatial.distance`, a callable or ``"precomputed"``.
+    method : str, default "asymptotic"
+        ``"asymptotic"``, as published, or ``"permutation"``.
+    blocks : array_like, optional
+        One label per observation. The permutation method moves labels only inside a block.
+    relabel : {"shuffle", "rotate"}, default "shuffle"
+        How it moves them: ``"shuffle"``, ``"rotate"`` or ``"free"``; see `omnibus_test`.
+    strata : array_like, optional
+        One label per observation. It also keeps each label inside its stratum.
+    n_resamples : int, default 9999
+        Relabellings, or Gaussian draws for the asymptotic MOD.
+    batch : int, optional
+        Relabellings per product. It changes memory and speed, never the result.
+    nan_policy : str, default "raise"
+        ``"omit"`` measures each distance on the variables that both rows have.
+    rng : int or Generator, default 0
+        A seed or a `numpy.random.Generator`.
 
     Returns
     -------
@@ -126,20 +140,34 @@ def ca_mod_test(
 
     Parameters
     ----------
-    x : observations x variables.
-    groups : one hashable label per observation.
-    covariates : observations x covariates, whose fit is taken off first; see `mod_tests`.
-    quantile : link the pairs up to this quantile of all distances.
-    tau : link the pairs up to this distance instead.
-    metric : a name from `scipy.spatial.distance`, a callable or ``"precomputed"``.
-    method : ``"asymptotic"``, as published, or ``"permutation"``.
-    blocks : one label per observation. The permutation method moves labels only inside a block.
-    relabel : how it moves them: ``"shuffle"``, ``"rotate"`` or ``"free"``; see `omnibus_test`.
-    strata : one label per observation. It also keeps each label inside its stratum.
-    n_resamples : relabellings, or Gaussian draws for the asymptotic MOD.
-    batch : relabellings per product. It changes memory and speed, never the result.
-    nan_policy : ``"omit"`` measures each distance on the variables that both rows have.
-    rng : a seed or a `numpy.random.Generator`.
+    x : array_like
+        Observations x variables.
+    groups : array_like
+        One hashable label per observation.
+    covariates : array_like, optional
+        Observations x covariates, whose fit is taken off first; see `mod_tests`.
+    quantile : float, default 0.5
+        Link the pairs up to this quantile of all distances.
+    tau : float, optional
+        Link the pairs up to this distance instead.
+    metric : str or callable, default "euclidean"
+        A name from `scipy.spatial.distance`, a callable or ``"precomputed"``.
+    method : str, default "asymptotic"
+        ``"asymptotic"``, as published, or ``"permutation"``.
+    blocks : array_like, optional
+        One label per observation. The permutation method moves labels only inside a block.
+    relabel : {"shuffle", "rotate"}, default "shuffle"
+        How it moves them: ``"shuffle"``, ``"rotate"`` or ``"free"``; see `omnibus_test`.
+    strata : array_like, optional
+        One label per observation. It also keeps each label inside its stratum.
+    n_resamples : int, default 9999
+        Relabellings, or Gaussian draws for the asymptotic MOD.
+    batch : int, optional
+        Relabellings per product. It changes memory and speed, never the result.
+    nan_policy : str, default "raise"
+        ``"omit"`` measures each distance on the variables that both rows have.
+    rng : int or Generator, default 0
+        A seed or a `numpy.random.Generator`.
 
     Returns
     -------
@@ -197,22 +225,36 @@ def mod_tests(
 
     Parameters
     ----------
-    x : observations x variables, or an n x n matrix with ``metric="precomputed"``.
-    groups : one hashable label per observation.
-    covariates : observations x covariates; the test then runs on residuals. The asymptotic
-        method fits each group separately, without intercept, as the paper does. The permutation
-        method makes one pooled fit with an intercept, since a fit per group depends on the labels.
-    quantile : link the pairs up to this quantile of all distances.
-    tau : link the pairs up to this distance instead.
-    metric : a name from `scipy.spatial.distance`, a callable or ``"precomputed"``.
-    method : ``"asymptotic"``, as published, or ``"permutation"``.
-    blocks : one label per observation. The permutation method moves labels only inside a block.
-    relabel : how it moves them: ``"shuffle"``, ``"rotate"`` or ``"free"``; see `omnibus_test`.
-    strata : one label per observation. It also keeps each label inside its stratum.
-    n_resamples : relabellings, or Gaussian draws for the asymptotic MOD.
-    batch : relabellings per product. It changes memory and speed, never the result.
-    nan_policy : ``"omit"`` measures each distance on the variables that both rows have.
-    rng : a seed or a `numpy.random.Generator`.
+    x : array_like
+        Observations x variables, or an n x n matrix with ``metric="precomputed"``.
+    groups : array_like
+        One hashable label per observation.
+    covariates : array_like, optional
+        Observations x covariates; the test then runs on residuals. The asymptotic method fits each
+        group separately, without intercept, as the paper does. The permutation method makes one
+        pooled fit with an intercept, since a fit per group depends on the labels.
+    quantile : float, default 0.5
+        Link the pairs up to this quantile of all distances.
+    tau : float, optional
+        Link the pairs up to this distance instead.
+    metric : str or callable, default "euclidean"
+        A name from `scipy.spatial.distance`, a callable or ``"precomputed"``.
+    method : str, default "asymptotic"
+        ``"asymptotic"``, as published, or ``"permutation"``.
+    blocks : array_like, optional
+        One label per observation. The permutation method moves labels only inside a block.
+    relabel : {"shuffle", "rotate"}, default "shuffle"
+        How it moves them: ``"shuffle"``, ``"rotate"`` or ``"free"``; see `omnibus_test`.
+    strata : array_like, optional
+        One label per observation. It also keeps each label inside its stratum.
+    n_resamples : int, default 9999
+        Relabellings, or Gaussian draws for the asymptotic MOD.
+    batch : int, optional
+        Relabellings per product. It changes memory and speed, never the result.
+    nan_policy : str, default "raise"
+        ``"omit"`` measures each distance on the variables that both rows have.
+    rng : int or Generator, default 0
+        A seed or a `numpy.random.Generator`.
 
     Returns
     -------

@@ -69,31 +69,50 @@ def omnibus_test(
 
     Parameters
     ----------
-    x : observations x variables.
-    groups : one hashable label per observation.
-    covariates : test the residuals of one pooled fit per variable, with an intercept.
-    blocks : one label per observation. Group labels move only inside a block.
-    relabel : ``"shuffle"`` permutes a block's labels. ``"rotate"`` shifts them round in row
-        order, which keeps runs together. ``"free"`` is a shuffle without blocks.
-    n_draws : Gaussian draws for the asymptotic MOD that comes with the result.
-    alpha : the level of `reject` and of the false-alarm rates.
-    progress : called with the number of relabellings just done.
-    statistics : names from `STATISTICS`; by default `DEFAULT_STATISTICS`. Only these are
-        computed, and the choice does not change the relabellings.
-    strata : one label per observation, for what is held fixed. Group labels move only inside a
-        block and a stratum.
-    portfolio : one value per observation, in the unit of `x`, such as a value-weighted mean. It
-        gets the same fit on `covariates` as the variables. The default is the equal-weighted
-        portfolio: each row's mean over what is present, after that fit.
-    market : the series that ``mean`` and ``level`` test in the portfolio's place, such as the mean
-        of more variables than `x` has. It is given like `portfolio`.
-    quantile : link the pairs up to this quantile of all distances.
-    tau : link the pairs up to this distance instead.
-    metric : a name from `scipy.spatial.distance`, a callable or ``"precomputed"``.
-    n_resamples : the number of relabellings.
-    batch : relabellings per product. It changes memory and speed, never the result.
-    nan_policy : ``"omit"`` measures each distance on the variables that both rows have.
-    rng : a seed or a `numpy.random.Generator`.
+    x : array_like
+        Observations x variables.
+    groups : array_like
+        One hashable label per observation.
+    covariates : array_like, optional
+        Test the residuals of one pooled fit per variable, with an intercept.
+    blocks : array_like, optional
+        One label per observation. Group labels move only inside a block.
+    relabel : {"shuffle", "rotate"}, default "shuffle"
+        ``"shuffle"`` permutes a block's labels. ``"rotate"`` shifts them round in row order, which
+        keeps runs together. ``"free"`` is a shuffle without blocks.
+    n_draws : int, default 9999
+        Gaussian draws for the asymptotic MOD that comes with the result.
+    alpha : float, default 0.05
+        The level of `reject` and of the false-alarm rates.
+    progress : callable, optional
+        Called with the number of relabellings just done.
+    statistics : list of str, optional
+        Names from `STATISTICS`; by default `DEFAULT_STATISTICS`. Only these are computed, and the
+        choice does not change the relabellings.
+    strata : array_like, optional
+        One label per observation, for what is held fixed. Group labels move only inside a block and
+        a stratum.
+    portfolio : array_like, optional
+        One value per observation, in the unit of `x`, such as a value-weighted mean. It gets the
+        same fit on `covariates` as the variables. The default is the equal-weighted portfolio: each
+        row's mean over what is present, after that fit.
+    market : array_like, optional
+        The series that ``mean`` and ``level`` test in the portfolio's place, such as the mean of
+        more variables than `x` has. It is given like `portfolio`.
+    quantile : float, default 0.5
+        Link the pairs up to this quantile of all distances.
+    tau : float, optional
+        Link the pairs up to this distance instead.
+    metric : str or callable, default "euclidean"
+        A name from `scipy.spatial.distance`, a callable or ``"precomputed"``.
+    n_resamples : int, default 9999
+        The number of relabellings.
+    batch : int, optional
+        Relabellings per product. It changes memory and speed, never the result.
+    nan_policy : str, default "raise"
+        ``"omit"`` measures each distance on the variables that both rows have.
+    rng : int or Generator, default 0
+        A seed or a `numpy.random.Generator`.
 
     Returns
     -------

@@ -230,11 +230,16 @@ def random_labels(
 
     Parameters
     ----------
-    groups : one hashable label per observation.
-    blocks : one label per observation. Group labels move only inside a block.
-    relabel : ``"shuffle"``, ``"rotate"`` or ``"free"``; see `omnibus_test`.
-    strata : one label per observation. Group labels move only inside a block and a stratum.
-    rng : a seed or a `numpy.random.Generator`.
+    groups : array_like
+        One hashable label per observation.
+    blocks : array_like, optional
+        One label per observation. Group labels move only inside a block.
+    relabel : {"shuffle", "rotate"}, default "shuffle"
+        ``"shuffle"``, ``"rotate"`` or ``"free"``; see `omnibus_test`.
+    strata : array_like, optional
+        One label per observation. Group labels move only inside a block and a stratum.
+    rng : int or Generator, default 0
+        A seed or a `numpy.random.Generator`.
 
     Returns
     -------
@@ -276,13 +281,20 @@ def relabellings(
 
     Parameters
     ----------
-    groups : one hashable label per observation.
-    count : the number of relabellings, over all batches.
-    blocks : one label per observation. Group labels move only inside a block.
-    relabel : ``"shuffle"``, ``"rotate"`` or ``"free"``; see `omnibus_test`.
-    strata : one label per observation. Group labels move only inside a block and a stratum.
-    rng : a seed or a `numpy.random.Generator`.
-    batch : the most relabellings in one array. It changes memory and speed, never the draws.
+    groups : array_like
+        One hashable label per observation.
+    count : int
+        The number of relabellings, over all batches.
+    blocks : array_like, optional
+        One label per observation. Group labels move only inside a block.
+    relabel : {"shuffle", "rotate"}, default "shuffle"
+        ``"shuffle"``, ``"rotate"`` or ``"free"``; see `omnibus_test`.
+    strata : array_like, optional
+        One label per observation. Group labels move only inside a block and a stratum.
+    rng : int or Generator, default 0
+        A seed or a `numpy.random.Generator`.
+    batch : int, optional
+        The most relabellings in one array. It changes memory and speed, never the draws.
 
     Returns
     -------

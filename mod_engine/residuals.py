@@ -68,8 +68,10 @@ def pooled_residuals(x: ArrayLike, covariates: ArrayLike) -> Floats:
 
     Parameters
     ----------
-    x : observations x variables.
-    covariates : observations x covariates.
+    x : array_like
+        Observations x variables.
+    covariates : array_like
+        Observations x covariates.
 
     Returns
     -------
@@ -100,9 +102,12 @@ def group_residuals(x: ArrayLike, groups: Labels, covariates: ArrayLike) -> Floa
 
     Parameters
     ----------
-    x : observations x variables.
-    groups : one hashable label per observation.
-    covariates : observations x covariates.
+    x : array_like
+        Observations x variables.
+    groups : array_like
+        One hashable label per observation.
+    covariates : array_like
+        Observations x covariates.
 
     Returns
     -------
@@ -252,9 +257,11 @@ def own_moves(x: ArrayLike, *, portfolio: ArrayLike | None = None) -> tuple[Floa
 
     Parameters
     ----------
-    x : observations x variables. NaN marks a gap.
-    portfolio : one value per observation, in the unit of `x`. The default is the equal-weighted
-        portfolio: each row's mean over what is present.
+    x : array_like
+        Observations x variables. NaN marks a gap.
+    portfolio : array_like, optional
+        One value per observation, in the unit of `x`. The default is the equal-weighted portfolio:
+        each row's mean over what is present.
 
     Returns
     -------

@@ -19,13 +19,20 @@ class Result:
 
     Attributes
     ----------
-    name : the test.
-    method : how its p-value was found.
-    statistic : the test's statistic. It is None only where `notes` says why.
-    pvalue : its p-value, likewise.
-    groups : the labels.
-    sizes : the number of observations with each label.
-    notes : what was left out, and why.
+    name : str
+        The test.
+    method : str
+        How its p-value was found.
+    statistic : float or None
+        The test's statistic. It is None only where `notes` says why.
+    pvalue : float or None
+        Its p-value, likewise.
+    groups : tuple of Hashable
+        The labels.
+    sizes : tuple of int
+        The number of observations with each label.
+    notes : tuple of str
+        What was left out, and why.
     """
 
     name: str
@@ -63,14 +70,22 @@ class ModResult(Result):
 
     Attributes
     ----------
-    scores : T for MOD, M for CA-MOD, by observation. Negative is near to its own group.
-    tau : the distance up to which two observations are linked.
-    link_probabilities : K x K share of linked pairs, in the order of `groups`.
-    isolated : the observations linked to none or to all. Their T is 0.
-    p0 : the share of all pairs that are linked.
-    p12 : the covariance of two links that share an observation.
-    positive_definite : whether Sigma is, as CA-MOD needs.
-    null_distribution : the draws behind `pvalue`; None for CA-MOD's Gumbel law.
+    scores : ndarray or None
+        T for MOD, M for CA-MOD, by observation. Negative is near to its own group.
+    tau : float
+        The distance up to which two observations are linked.
+    link_probabilities : ndarray
+        K x K share of linked pairs, in the order of `groups`.
+    isolated : ndarray
+        The observations linked to none or to all. Their T is 0.
+    p0 : float
+        The share of all pairs that are linked.
+    p12 : float
+        The covariance of two links that share an observation.
+    positive_definite : bool
+        Whether Sigma is, as CA-MOD needs.
+    null_distribution : ndarray or None
+        The draws behind `pvalue`; None for CA-MOD's Gumbel law.
     """
 
     scores: Floats | None = field(repr=False)
@@ -87,7 +102,8 @@ class ModResult(Result):
 
         Parameters
         ----------
-        alpha : the level.
+        alpha : float, default 0.05
+            The level.
 
         Returns
         -------
@@ -124,10 +140,14 @@ class Component:
 
     Attributes
     ----------
-    statistic : its value for the real labels.
-    pvalue : its p-value alone.
-    adjusted_pvalue : its p-value, allowing for all the statistics.
-    null_distribution : its value for each relabelling.
+    statistic : float
+        Its value for the real labels.
+    pvalue : float
+        Its p-value alone.
+    adjusted_pvalue : float
+        Its p-value, allowing for all the statistics.
+    null_distribution : ndarray
+        Its value for each relabelling.
     """
 
     statistic: float
@@ -146,20 +166,33 @@ class OmnibusResult(Result):
 
     Attributes
     ----------
-    components : the statistics by name, each with its own and its adjusted p-value.
-    observation_pvalues : each observation's T ** 2 against the relabelled MOD.
-    variable_statistics : each variable's Kruskal-Wallis H.
-    variable_pvalues : each variable's H against the relabelled largest.
-    level : the portfolio, which the component of that name ranks.
-    volatility : each observation's mean squared z-score, likewise.
-    mod : the asymptotic MOD on the same links, with the scores and tau.
-    ca_mod : the asymptotic CA-MOD on the same links.
-    false_alarm_rates : the share of relabellings that each of the two rejects at `alpha`.
-    group_terms : for ``mean``, ``many_assets`` and ``few_assets``, a value for each of `groups`
-        under the observed labels: its signed Welch t, its term of the sum, its largest term.
-    leading_variable : the column at which ``few_assets`` peaks.
-    alpha : the level of the test.
-    n_resamples : the number of relabellings.
+    components : dict
+        The statistics by name, each with its own and its adjusted p-value.
+    observation_pvalues : ndarray or None
+        Each observation's T ** 2 against the relabelled MOD.
+    variable_statistics : ndarray or None
+        Each variable's Kruskal-Wallis H.
+    variable_pvalues : ndarray or None
+        Each variable's H against the relabelled largest.
+    level : ndarray or None
+        The portfolio, which the component of that name ranks.
+    volatility : ndarray or None
+        Each observation's mean squared z-score, likewise.
+    mod : ModResult or None
+        The asymptotic MOD on the same links, with the scores and tau.
+    ca_mod : ModResult or None
+        The asymptotic CA-MOD on the same links.
+    false_alarm_rates : dict
+        The share of relabellings that each of the two rejects at `alpha`.
+    group_terms : dict
+        For ``mean``, ``many_assets`` and ``few_assets``, a value for each of `groups` under the
+        observed labels: its signed Welch t, its term of the sum, its largest term.
+    leading_variable : int or None
+        The column at which ``few_assets`` peaks.
+    alpha : float
+        The level of the test.
+    n_resamples : int
+        The number of relabellings.
     """
 
     pvalue: float
@@ -187,7 +220,8 @@ class OmnibusResult(Result):
 
         Parameters
         ----------
-        names : names from `STATISTICS`. Those that are not among `components` are passed over.
+        names : list of str
+            Names from `STATISTICS`. Those that are not among `components` are passed over.
 
         Returns
         -------

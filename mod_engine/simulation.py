@@ -57,11 +57,16 @@ class Design:
 
     Attributes
     ----------
-    groups : 2 or 6.
-    regression : whether two covariates are added.
-    case : how the shifted groups differ; one of `CASES`.
-    n : the number of observations.
-    p : the number of variables.
+    groups : int
+        2 or 6.
+    regression : bool
+        Whether two covariates are added.
+    case : str
+        How the shifted groups differ; one of `CASES`.
+    n : int
+        The number of observations.
+    p : int
+        The number of variables.
     """
 
     groups: int
@@ -116,12 +121,18 @@ class PublishedRate:
 
     Attributes
     ----------
-    table : the paper's table in which it stands.
-    design : what was drawn.
-    test : the test's name.
-    quantile : MOD's threshold. It is None for the rival tests.
-    rate : the share of samples that were rejected.
-    repetitions : the number of samples.
+    table : str
+        The paper's table in which it stands.
+    design : Design
+        What was drawn.
+    test : str
+        The test's name.
+    quantile : float or None
+        MOD's threshold. It is None for the rival tests.
+    rate : float
+        The share of samples that were rejected.
+    repetitions : int
+        The number of samples.
     """
 
     table: str
@@ -180,8 +191,10 @@ def applies(test: str, design: Design) -> bool:
 
     Parameters
     ----------
-    test : one of `TESTS`.
-    design : what would be drawn.
+    test : str
+        One of `TESTS`.
+    design : Design
+        What would be drawn.
 
     Returns
     -------
@@ -208,10 +221,14 @@ def pvalues(
 
     Parameters
     ----------
-    design : what to draw.
-    tests : pairs of a name from `TESTS` and a quantile for links, or None for the median.
-    seed : the seed of the whole simulation.
-    repetition : the sample's number, which with the seed fixes it.
+    design : Design
+        What to draw.
+    tests : list of tuple of str
+        Pairs of a name from `TESTS` and a quantile for links, or None for the median.
+    seed : int
+        The seed of the whole simulation.
+    repetition : int
+        The sample's number, which with the seed fixes it.
 
     Returns
     -------

@@ -148,7 +148,8 @@ def volatility_weights(series: ArrayLike) -> Floats:
 
     Parameters
     ----------
-    series : one value per observation, in time order, without gaps.
+    series : array_like
+        One value per observation, in time order, without gaps.
 
     Returns
     -------
@@ -515,12 +516,17 @@ def held_out_spread(
 
     Parameters
     ----------
-    x : observations x variables. NaN marks a gap.
-    inside : one boolean per observation, true in the group.
-    blocks : one label per observation. Blocks alternate in the order in which they appear.
-    strata : one label per observation. A gap is then the group's coefficient in a regression
-        with a dummy for each stratum.
-    portfolio : what the variables' own moves are measured against; see `own_moves`.
+    x : array_like
+        Observations x variables. NaN marks a gap.
+    inside : array_like
+        One boolean per observation, true in the group.
+    blocks : array_like
+        One label per observation. Blocks alternate in the order in which they appear.
+    strata : array_like, optional
+        One label per observation. A gap is then the group's coefficient in a regression with a
+        dummy for each stratum.
+    portfolio : array_like, optional
+        What the variables' own moves are measured against; see `own_moves`.
 
     Returns
     -------

@@ -6,8 +6,6 @@ from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 _HEADING = re.compile(r"^(\w+)\n-{3,}\n", re.MULTILINE)
-# After "name : " comes a type, or the description itself, which fills its line before it wraps.
-_LONGEST_TYPE = 60
 
 
 class Entry(NamedTuple):
@@ -15,6 +13,7 @@ class Entry(NamedTuple):
 
     names: tuple[str, ...]
     text: str
+    type: str = ""
 
 
 def sections(thing: Any) -> dict[str, str]:
@@ -28,10 +27,8 @@ def entries(section: str) -> list[Entry]:
     found = []
     for item in filter(None, re.split(r"\n+(?=\S)", section)):
         first, _, below = item.partition("\n")
-        names, _, beside = first.partition(" : ")
-        is_type = beside and below and len(first) < _LONGEST_TYPE
-        text = f"({beside}) {below}" if is_type else f"{beside} {below}"
-        found.append(Entry(tuple(names.split(", ")), " ".join(text.split())))
+        names, _, kind = first.partition(" : ")
+        found.append(Entry(tuple(names.split(", ")), " ".join(below.split()), kind))
     return found
 
 
@@ -72,8 +69,8 @@ def as_markdown(thing: Any) -> list[str]:
                 for part in text.split("\n\n")
             ]
         elif title in ("Parameters", "Attributes"):
-            rows = [(in_code(entry.names), prose(entry.text)) for entry in entries(text)]
-            paragraphs.append(table((title.removesuffix("s"), "Meaning"), rows))
+            rows = [(in_code(e.names), prose(e.type), prose(e.text)) for e in entries(text)]
+            paragraphs.append(table((title.removesuffix("s"), "Type", "Meaning"), rows))
         elif title in ("Returns", "Raises", "Warns"):
             paragraphs += [
                 f"**{title}** {in_code(entry.names)}: {prose(entry.text)}"

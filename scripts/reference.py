@@ -16,6 +16,7 @@ import mod_engine
 from calendar_effects import effects
 from calendar_effects.cli import main as command_line
 from calendar_effects.common import options
+from calendar_effects.common.text import capitalised
 from calendar_effects.sample.spec import STATISTICS
 from mod_engine import rivals, simulation
 from scripts.docstrings import Entry, as_markdown, attributes, in_code, prose, sections, table
@@ -36,9 +37,11 @@ _JSON_TYPES = {
 }
 # Fields whose meaning comes from a table of the code, or which a docstring gives only in prose.
 _MORE_FIELDS: dict[type, list[Entry]] = {
-    ce.Components: [Entry((key,), f"{row.meaning}.") for key, row in STATISTICS.items()],
+    ce.Components: [
+        Entry((key,), f"{capitalised(row.meaning)}.") for key, row in STATISTICS.items()
+    ],
     ce.Settings: [
-        Entry((option.keyword,), f"the value of [`{option.flag}`](commands.md#run).")
+        Entry((option.keyword,), f"The value of [`{option.flag}`](commands.md#run).")
         for option in options.SETTINGS
     ],
 }
@@ -72,10 +75,21 @@ def _function(name: str, function: Any) -> list[str]:
     return [f"### `{name}`", _signature(name, function), *as_markdown(function)]
 
 
+def _is_exported(record: type) -> bool:
+    return any(record.__name__ in module.__all__ for module in (ce, mod_engine, rivals))
+
+
+def _own_members(record: type) -> dict[str, Any]:
+    """With those that it inherits from a base which has no entry of its own."""
+    bases = [base for base in record.__bases__ if not _is_exported(base)]
+    inherited = {name: member for base in bases for name, member in vars(base).items()}
+    return inherited | {n: member for n, member in vars(record).items() if member.__doc__}
+
+
 def _properties(record: type) -> list[str]:
     rows = [
         (f"`{name}`", prose(sections(member)[""]))
-        for name, member in vars(record).items()
+        for name, member in _own_members(record).items()
         if isinstance(member, property) and member.__doc__ and not name.startswith("_")
     ]
     return [table(("Python property", "Meaning"), rows)] if rows else []
@@ -83,16 +97,14 @@ def _properties(record: type) -> list[str]:
 
 def _class(name: str, record: type) -> Iterator[str]:
     yield f"### `{name}`"
-    bases = [
-        base.__name__ for base in record.__bases__ if base not in (object, tuple, msgspec.Struct)
-    ]
+    bases = [base.__name__ for base in record.__bases__ if _is_exported(base)]
     if bases:
         yield f"Extends {in_code(bases)}."
     yield from as_markdown(record)
     if more := _MORE_FIELDS.get(record):
-        yield table(("Attribute", "Meaning"), ((in_code(names), text) for names, text in more))
+        yield table(("Attribute", "Meaning"), ((in_code(names), text) for names, text, _ in more))
     yield from _properties(record)
-    for method_name, method in vars(record).items():
+    for method_name, method in _own_members(record).items():
         # A method is for users if it says what it returns.
         if inspect.isfunction(method) and "Returns" in sections(method):
             yield from _function(f"{name}.{method_name}", method)
@@ -248,7 +260,7 @@ def results_page() -> Iterator[str]:
                     "; ".join(dict.fromkeys(map(types.__getitem__, names))),
                     prose(text),
                 )
-                for names, text in explained_fields(record)
+                for names, text, _ in explained_fields(record)
             ),
         )
         yield from _properties(record)

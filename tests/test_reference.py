@@ -46,6 +46,7 @@ def test_a_modules_examples_run(name):
 
 def documented_parameters(function):
     described = entries(sections(function).get("Parameters", ""))
+    assert all(entry.type and entry.text for entry in described), function
     return {name for entry in described for name in entry.names}
 
 
@@ -69,6 +70,7 @@ def test_an_exported_record_explains_its_fields(module):
             continue
         explained = {name for entry in reference.explained_fields(record) for name in entry.names}
         assert explained == fields, name
+        assert all(entry.text for entry in reference.explained_fields(record)), name
 
 
 def code_arguments():
@@ -97,14 +99,11 @@ INDIRECT = {
     "common.jobs": r'CACHE_UNWRITABLE = "(\w+)"',
     "common.notes": None,
     "readers.quotes": None,
-    "readers.read": None,
     "readers.tables": r'\("(\w+)", "(?:above|below)"',
     "data.second_files": r'f"(\w+_)\{keyword\}"',
     "data.screens": None,
     "sample.missing": r'\(\s*"(\w+)",\s+"[A-Z]',
-    "sample.streaming": None,
     "stats.mod": r'Warning: "(\w+)"',
-    "procedures.scan": None,
     "procedures.study": None,
 }
 

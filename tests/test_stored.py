@@ -43,13 +43,17 @@ def test_checkpoints_are_reused(monkeypatch):
     scan = ce.scan(panel, years=2020, permutations=19, statistics=SIX).to_dict()
     assert within(json.loads((STORED / "scan.json").read_text())["cells"], scan["cells"])
     assert (
-        ce.power(panel, year=2020, repetitions=1, permutations=19, statistics=SIX).power
-        == ce.open_result(STORED / "power.json").power
-    )
-    assert (
         ce.simulate(n=30, p=2, tests="mod", repetitions=3).cells
         == ce.open_result(STORED / "simulation.json").cells
     )
+
+
+def test_a_checkpoint_of_a_power_analysis_with_fewer_kinds_is_computed_again():
+    shutil.copytree(STORED / "cache", "cache")
+    power = ce.power(ce.example(), year=2020, repetitions=1, permutations=19, statistics=SIX).power
+    [new], [old] = power.models, ce.open_result(STORED / "power.json").power.models
+    assert [curve.kind for curve in new.curves] == [*(curve.kind for curve in old.curves), "spread"]
+    assert new.false_alarms.verdict == old.false_alarms.verdict
 
 
 def test_a_checkpoint_records_what_made_it():

@@ -39,11 +39,16 @@ class Note(msgspec.Struct, frozen=True, dict=True):
 
     Attributes
     ----------
-    code : names the kind of note, and stays the same from release to release.
-    message : a sentence with the count and some examples.
-    warning : whether the result may be wrong because of it.
-    details : the cases, up to 5,000.
-    outside_window : whether every case falls on a day that was not tested.
+    code : str
+        Names the kind of note, and stays the same from release to release.
+    message : str
+        A sentence with the count and some examples.
+    warning : bool
+        Whether the result may be wrong because of it.
+    details : tuple of str
+        The cases, up to 5,000.
+    outside_window : bool
+        Whether every case falls on a day that was not tested.
     """
 
     code: str
@@ -143,7 +148,7 @@ def merged(cases: Iterable[tuple[str, Note]], places: int, noun: str) -> list[No
         if len(found) == places and all(note == first for note in found.values()):
             notes.append(first)
             continue
-        more = f" (and {counted(len(found) - 1, f'more {noun}')})" * (len(found) > 1)
+        more = f" and {counted(len(found) - 1, f'more {noun}')}; for the first" * (len(found) > 1)
         details = [f"{where}: {note.message}" for where, note in found.items()][:MAX_DETAILS]
         message = Message.joined(f"{place}{more}: ", first.text)
         notes.append(Note(code, message, first.warning, tuple(details)))

@@ -130,11 +130,11 @@ class LargePanel(PanelSource):
     Attributes
     ----------
     source, name, notes, reading, exchange, frequency, dividends : object
-        As for a `Panel`. The notes are those that hold for the whole file.
+        Object As for a `Panel`. The notes are those that hold for the whole file.
     arguments, date_order, inputs, unaligned_index : object
         As for a `Panel`.
-    index, trading_days, dropped, members, window, checksum : object
-        Empty until a period is read.
+    index, trading_days, dropped, members, window, checksum : None
+        Object Empty until a period is read.
     fields, withheld, requote, rate, several_calendars : object
         Likewise.
     index_name : str or None

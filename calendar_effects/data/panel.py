@@ -38,7 +38,8 @@ class Members(msgspec.Struct, frozen=True):
 
     Attributes
     ----------
-    wanted, obtained : how many it asked for, and how many it got.
+    wanted, obtained : int
+        How many it asked for, and how many it got.
     """
 
     wanted: int

@@ -12,7 +12,7 @@ from calendar_effects.common.messages import Flag, Message, options_in, with_fla
 from calendar_effects.common.notes import Note, listing, prefixed
 from calendar_effects.common.options import BY_KEYWORD
 from calendar_effects.common.text import examples, in_words
-from calendar_effects.data.panel import Panel
+from calendar_effects.data.panel import PanelSource
 from calendar_effects.errors import InputError
 from calendar_effects.readers.dates import is_date, is_month, is_six_digits, read_months
 from calendar_effects.readers.delimited import read_rows
@@ -80,7 +80,9 @@ class SecondFile:
     panel: Mapping[str, str] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, role: str, read: Iterable[str] = (), panel: Panel | None = None) -> "SecondFile":
+    def of(
+        cls, role: str, read: Iterable[str] = (), panel: PanelSource | None = None
+    ) -> "SecondFile":
         """`read` holds the values of `--read` for every role, all of which are checked."""
         stated = dict(panel.reading.stated) if panel else {}
         if panel and panel.date_order:

@@ -91,16 +91,26 @@ class Effect:
 
     Attributes
     ----------
-    name : as `effect=` takes it, with any parameter that is not at its default.
-    title : the word before "effect" in a sentence.
-    cycle : the period inside which labels move, in words.
-    relabel : how they move.
-    shortest : the shortest window, as a count of days ("D") or months ("M"), and in words.
-    given : the effects that a test controls for unless the caller says otherwise.
-    in_all : whether a scan of "all" effects includes it.
-    source : for own labels, the name of their file.
-    needs_days : whether its labels need daily rows, so that it refuses monthly ones.
-    path : what the mean cumulated return is drawn through: the "year", the "month", the days round
+    name : str
+        As `effect=` takes it, with any parameter that is not at its default.
+    title : str
+        The word before "effect" in a sentence.
+    cycle : str
+        The period inside which labels move, in words.
+    relabel : {"rotate", "shuffle"}
+        How they move.
+    shortest : tuple
+        The shortest window, as a count of days ("D") or months ("M"), and in words.
+    given : tuple of str
+        The effects that a test controls for unless the caller says otherwise.
+    in_all : bool
+        Whether a scan of "all" effects includes it.
+    source : str or None
+        For own labels, the name of their file.
+    needs_days : bool
+        Whether its labels need daily rows, so that it refuses monthly ones.
+    path : str or None
+        What the mean cumulated return is drawn through: the "year", the "month", the days round
         each "event", or nothing.
     """
 
@@ -174,17 +184,28 @@ def effect(
 
     Parameters
     ----------
-    name : as `effect=` is to take it.
-    title : the word before "effect" in a sentence.
-    cycle : the period inside which labels move, in words.
-    relabel : how they move: "shuffle" or "rotate".
-    shortest : the shortest window, as a count of days ("D") or months ("M"), and in words.
-    phrases : how sentences speak of each group, by its name.
-    parameters : whole numbers that the rule takes as keywords, and a caller gives after a colon.
-    given : the effects that a test controls for unless the caller says otherwise.
-    in_all : whether a scan of "all" effects includes it.
-    needs_days : False if the rule can also label monthly rows, each dated on its month's last day.
-    path : "year", "month" or "event", to draw the mean cumulated return through that period.
+    name : str
+        As `effect=` is to take it.
+    title : str
+        The word before "effect" in a sentence.
+    cycle : str
+        The period inside which labels move, in words.
+    relabel : {"rotate", "shuffle"}
+        How they move: "shuffle" or "rotate".
+    shortest : tuple
+        The shortest window, as a count of days ("D") or months ("M"), and in words.
+    phrases : dict, optional
+        How sentences speak of each group, by its name.
+    parameters : dict, optional
+        Whole numbers that the rule takes as keywords, and a caller gives after a colon.
+    given : tuple of str, optional
+        The effects that a test controls for unless the caller says otherwise.
+    in_all : bool, default True
+        Whether a scan of "all" effects includes it.
+    needs_days : bool, default True
+        False if the rule can also label monthly rows, each dated on its month's last day.
+    path : str, optional
+        "year", "month" or "event", to draw the mean cumulated return through that period.
 
     Returns
     -------
@@ -226,7 +247,8 @@ def find_effect(name: str) -> Effect:
 
     Parameters
     ----------
-    name : as `effect=` takes it, perhaps with parameters.
+    name : str
+        As `effect=` takes it, perhaps with parameters.
 
     Returns
     -------

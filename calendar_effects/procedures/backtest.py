@@ -41,7 +41,6 @@ from calendar_effects.procedures.backtest_sample import (
     walk_forward_notes,
     with_booked_holes,
 )
-from calendar_effects.procedures.parameters import with_shared_parameters
 from calendar_effects.procedures.result import FORMAT
 from calendar_effects.procedures.timing import backtest_rule
 from calendar_effects.readers.read import Source
@@ -79,7 +78,6 @@ _FEWEST_SWITCHES, _LEAST_TRADED = 2, 1.0
 _LEAST_P_SHOWN = 0.0001
 
 
-@with_shared_parameters
 def backtest(
     panel: Panel | Source,
     *,
@@ -117,19 +115,63 @@ def backtest(
 
     Parameters
     ----------
-    start : the window's first day, with the formation years.
-    lookback : how many calendar years form the positions of each traded one. The default is 5.
-    risk_free : what cash earns: a number, file or Series. The default is a rate that is in the
-        data. The walk-forward strategies' returns are in excess of it.
-    missing : "drop" or "keep" chooses the assets and days as `analyze` does. By default an asset is
-        in the portfolio whenever it has a return.
-    cost_bp : the cost of buying or selling, in basis points of the amount traded.
-    split : a date, such as the effect's publication. The days before it are set against the rest.
-    hold : be in the market on the days of this group, or these, and in cash otherwise. Case does
-        not matter and words may be cut short, as in "nov-apr". Without `effect`, the built-in
-        effect that has such a group is used.
-    given : for the p-value of `hold`, the effects or labels to control for, as in `analyze`.
-    permutations : how many made-up calendars give the p-value of `hold`. The default is 9,999.
+    panel : Panel, path or DataFrame
+        A `Panel`, a path, or a DataFrame of returns with dates for its index.
+    year : int, optional
+        The window, as one calendar year. The default is the whole panel.
+    start : str or date, optional
+        The window's first day, with the formation years.
+    end : str or date, optional
+        The window's last day, included.
+    assets : str, path or list, optional
+        Keep only these assets: a list, "A,B" or a file of names.
+    exclude : str, path or list, optional
+        Leave these assets out.
+    effect : str, optional
+        "weekday" (the default), "month" (the default for monthly rows),
+        "turn-of-month:before=2,after=3" and so on. `calendar-effects effects` lists them.
+    labels : path, Series, dict or list, optional
+        Your own labels in place of an effect: a file, a Series, a dict or a list of dates. Several
+        are united.
+    around : str or tuple of int, optional
+        Widen each labelled date to these trading days, as in `(-1, 1)` or "-1:1".
+    lookback : int, optional
+        How many calendar years form the positions of each traded one. The default is 5.
+    weights : path or DataFrame, optional
+        The portfolio's weights: "equal" (the default), "value" for the panel's market values, or a
+        file or DataFrame of them. They are lagged by a row.
+    cost_bp : float, optional
+        The cost of buying or selling, in basis points of the amount traded.
+    split : str or date, optional
+        A date, such as the effect's publication. The days before it are set against the rest.
+    risk_free : float, path, Series or bool, optional
+        What cash earns: a number, file or Series. The default is a rate that is in the data. The
+        walk-forward strategies' returns are in excess of it.
+    risk_free_unit : str, optional
+        Such as "yearly-percent" or "daily-fraction", where the name and size of the rate leave it
+        in doubt.
+    read : str or list, optional
+        Flags that settle a doubt about a second file, as in "labels:date-order=dmy".
+    missing : str, optional
+        "drop" or "keep" chooses the assets and days as `analyze` does. By default an asset is in
+        the portfolio whenever it has a return.
+    alpha : float, default 0.05
+        The significance level.
+    title : str, optional
+        What the report calls the market, in place of the file's name.
+    hold : str or list, optional
+        Be in the market on the days of this group, or these, and in cash otherwise. Case does not
+        matter and words may be cut short, as in "nov-apr". Without `effect`, the built-in effect
+        that has such a group is used.
+    relabel : {"rotate", "shuffle"}, optional
+        How own labels move: "rotate" (the default), which keeps runs of days together, or
+        "shuffle".
+    given : str, path, Series, dict or list, optional
+        For the p-value of `hold`, the effects or labels to control for, as in `analyze`.
+    permutations : int, optional
+        How many made-up calendars give the p-value of `hold`. The default is 9,999.
+    seed : int, default 0
+        Fixes every random draw.
 
     Returns
     -------
@@ -163,7 +205,7 @@ def backtest(
     )  # fmt: skip
     spec.check_options_apply()
     if spec.hold:
-        test = backtest_rule(spec.panel(panel), spec).rounded()
+        test = backtest_rule(spec.source(panel), spec).rounded()
     else:
         test = _result(*_trade_window(panel, spec), spec.backtest_settings).rounded()
     warn_caller(test.data.notes)
@@ -178,15 +220,16 @@ class Positions(NamedTuple):
 
     Attributes
     ----------
-    market : the weight of the portfolio, by date.
-    cross_section : the weight of each asset, by date. It has no rows if that is never traded.
+    market : Series
+        The weight of the portfolio, by date.
+    cross_section : DataFrame
+        The weight of each asset, by date. It has no rows if that is never traded.
     """
 
     market: pd.Series
     cross_section: pd.DataFrame
 
 
-@with_shared_parameters
 def backtest_positions(
     panel: Panel | Source,
     *,
@@ -209,10 +252,40 @@ def backtest_positions(
 
     Parameters
     ----------
-    start : the window's first day, with the formation years.
-    lookback : how many calendar years form the positions of each traded one.
-    risk_free : trade returns in excess of this rate, a number, file or Series.
-    missing : choose the assets and days as `analyze` does. By default an asset is in the portfolio
+    panel : Panel, path or DataFrame
+        A `Panel`, a path, or a DataFrame of returns with dates for its index.
+    year : int, optional
+        The window, as one calendar year. The default is the whole panel.
+    start : str or date, optional
+        The window's first day, with the formation years.
+    end : str or date, optional
+        The window's last day, included.
+    assets : str, path or list, optional
+        Keep only these assets: a list, "A,B" or a file of names.
+    exclude : str, path or list, optional
+        Leave these assets out.
+    effect : str, optional
+        "weekday" (the default), "month" (the default for monthly rows),
+        "turn-of-month:before=2,after=3" and so on. `calendar-effects effects` lists them.
+    labels : path, Series, dict or list, optional
+        Your own labels in place of an effect: a file, a Series, a dict or a list of dates. Several
+        are united.
+    around : str or tuple of int, optional
+        Widen each labelled date to these trading days, as in `(-1, 1)` or "-1:1".
+    lookback : int, default 5
+        How many calendar years form the positions of each traded one.
+    weights : path or DataFrame, optional
+        The portfolio's weights: "equal" (the default), "value" for the panel's market values, or a
+        file or DataFrame of them. They are lagged by a row.
+    risk_free : float, path, Series or bool, optional
+        Trade returns in excess of this rate, a number, file or Series.
+    risk_free_unit : str, optional
+        Such as "yearly-percent" or "daily-fraction", where the name and size of the rate leave it
+        in doubt.
+    read : str or list, optional
+        Flags that settle a doubt about a second file, as in "labels:date-order=dmy".
+    missing : str, optional
+        Choose the assets and days as `analyze` does. By default an asset is in the portfolio
         whenever it has a return.
 
     Returns
@@ -259,7 +332,7 @@ def _trade_window(
     data: Panel | Source, spec: BacktestSpec, keep_positions: bool = False
 ) -> tuple[Selection, WalkForward]:
     """The labelled window, and its strategies once they have been through all its years."""
-    panel = spec.panel(data)
+    panel = spec.source(data)
     if keep_positions and isinstance(panel, LargePanel):
         panel.check_fits(spec.span)  # the positions are as large as the window
     # `missing` asks for the portfolio of the other procedures, which is chosen with hindsight.

@@ -20,12 +20,17 @@ class BacktestSettings(Struct, frozen=True):
 
     Attributes
     ----------
-    lookback : the number of formation years before each traded one. A holding rule has none.
-    cost_bp, split : the cost of trading and the date of a split, if they were given.
-    alpha : the significance level.
-    permutations, seed : the relabellings of a holding rule, and what fixed them.
-    method_revision : 3. A stored result has 2 if its buy-and-hold was evened out daily, and 1 if
-        its accounts also know no drift, halts or ruin.
+    lookback : int or None
+        The number of formation years before each traded one. A holding rule has none.
+    cost_bp, split : float or None; str or None
+        The cost of trading and the date of a split, if they were given.
+    alpha : float
+        The significance level.
+    permutations, seed : int or None
+        The relabellings of a holding rule, and what fixed them.
+    method_revision : int
+        3. A stored result has 2 if its buy-and-hold was evened out daily, and 1 if its accounts
+        also know no drift, halts or ruin.
     """
 
     lookback: int | None
@@ -42,14 +47,20 @@ class Performance(Struct, frozen=True):
 
     Attributes
     ----------
-    start, end, days : the first and last day traded, and their number.
-    mean_bp : the mean daily return.
-    t, pvalue, lags : its Newey-West t, the two-sided p-value, and the number of lags. For
-        positions held for a month or more, the p-value also takes each year as one observation.
-    sharpe : the mean over the standard deviation, for a year of this market's trading days.
-    turnover : the mean share of the capital that is bought or sold in a day.
-    break_even_cost_bp : the mean over the turnover: the further cost that would leave nothing. It
-        is negative for a loss, and None after a ruin or where next to nothing was traded.
+    start, end, days : str; str; int
+        The first and last day traded, and their number.
+    mean_bp : float
+        The mean daily return.
+    t, pvalue, lags : float or None; float or None; int
+        Its Newey-West t, the two-sided p-value, and the number of lags. For positions held for a
+        month or more, the p-value also takes each year as one observation.
+    sharpe : float or None
+        The mean over the standard deviation, for a year of this market's trading days.
+    turnover : float
+        The mean share of the capital that is bought or sold in a day.
+    break_even_cost_bp : float or None
+        The mean over the turnover: the further cost that would leave nothing. It is negative for a
+        loss, and None after a ruin or where next to nothing was traded.
     """
 
     start: str
@@ -69,7 +80,8 @@ class TradedSpan(Performance, frozen=True):
 
     Attributes
     ----------
-    net : the same net of costs.
+    net : Performance
+        The same net of costs.
     """
 
     net: Performance
@@ -80,7 +92,8 @@ class TradedYear(TradedSpan, frozen=True):
 
     Attributes
     ----------
-    year : the calendar year.
+    year : int
+        The calendar year.
     """
 
     year: int
@@ -91,9 +104,12 @@ class Split(Struct, frozen=True):
 
     Attributes
     ----------
-    before, after : the days before it, and those from it on.
-    change_bp : the later mean less the earlier, before costs.
-    t, pvalue : the Newey-West t of that change, and its two-sided p-value.
+    before, after : TradedSpan
+        The days before it, and those from it on.
+    change_bp : float
+        The later mean less the earlier, before costs.
+    t, pvalue : float or None
+        The Newey-West t of that change, and its two-sided p-value.
     """
 
     before: TradedSpan
@@ -108,8 +124,10 @@ class Cumulated(Struct, frozen=True):
 
     Attributes
     ----------
-    date : the last day in the sum.
-    gross_percent, net_percent : the sum before costs, and net of them.
+    date : str
+        The last day in the sum.
+    gross_percent, net_percent : float
+        The sum before costs, and net of them.
     """
 
     date: str
@@ -122,17 +140,24 @@ class Strategy(TradedSpan, frozen=True):
 
     Attributes
     ----------
-    real : whether the mean before costs is above zero by more than chance, and outlasts any
-        dividends that the returns lack.
-    profitable : whether the mean net of costs is, and the capital grew. It is None if no cost was
-        given.
-    summary : both in words.
-    years : each year that it traded.
-    split : before and after the caller's date, if there are days on both sides.
-    cumulated : its return up to the end of each month.
-    ruined_on : the day that lost the whole capital and ended it, if one did. It is then neither
-        real nor profitable.
-    inconclusive : "dividends" if those could explain a gain that is beyond chance, and else None.
+    real : bool
+        Whether the mean before costs is above zero by more than chance, and outlasts any dividends
+        that the returns lack.
+    profitable : bool or None
+        Whether the mean net of costs is, and the capital grew. It is None if no cost was given.
+    summary : str
+        Both in words.
+    years : tuple of TradedYear
+        Each year that it traded.
+    split : Split or None
+        Before and after the caller's date, if there are days on both sides.
+    cumulated : tuple of Cumulated
+        Its return up to the end of each month.
+    ruined_on : str or None
+        The day that lost the whole capital and ended it, if one did. It is then neither real nor
+        profitable.
+    inconclusive : str or None
+        "dividends" if those could explain a gain that is beyond chance, and else None.
     """
 
     real: bool
@@ -150,8 +175,10 @@ class Strategies(Struct, frozen=True):
 
     Attributes
     ----------
-    market : timing the portfolio.
-    cross_section : going long and short across assets, which needs two or more.
+    market : Strategy or None
+        Timing the portfolio.
+    cross_section : Strategy or None
+        Going long and short across assets, which needs two or more.
     """
 
     market: Strategy | None
@@ -167,9 +194,12 @@ class WealthAt(Struct, frozen=True):
 
     Attributes
     ----------
-    date : the month's last row.
-    growth : what one unit had become.
-    drawdown : the most that it stood below its peak in that month, as a share.
+    date : str
+        The month's last row.
+    growth : float
+        What one unit had become.
+    drawdown : float
+        The most that it stood below its peak in that month, as a share.
     """
 
     date: str
@@ -182,7 +212,8 @@ class YearReturn(Struct, frozen=True):
 
     Attributes
     ----------
-    year, percent : the year, and its compounded return.
+    year, percent : int; float
+        The year, and its compounded return.
     """
 
     year: int
@@ -194,14 +225,21 @@ class Investment(Struct, frozen=True):
 
     Attributes
     ----------
-    growth, yearly_return : what it ended as, and the steady yearly rate that gives the same.
-        Less than a year has no such rate.
-    volatility : the standard deviation of its returns, for a year.
-    sharpe : the mean excess return over its standard deviation, for a year.
-    max_drawdown : the largest fall from a peak.
-    share_invested : the share of the rows that it spent in the market.
-    trades : its purchases and sales.
-    years, curve : each year's return, and its value at the end of each month.
+    growth, yearly_return : float; float or None
+        What it ended as, and the steady yearly rate that gives the same. Less than a year has no
+        such rate.
+    volatility : float
+        The standard deviation of its returns, for a year.
+    sharpe : float or None
+        The mean excess return over its standard deviation, for a year.
+    max_drawdown : float
+        The largest fall from a peak.
+    share_invested : float
+        The share of the rows that it spent in the market.
+    trades : int
+        Its purchases and sales.
+    years, curve : tuple of YearReturn; tuple of WealthAt
+        Each year's return, and its value at the end of each month.
     """
 
     growth: float
@@ -220,21 +258,33 @@ class Hold(Struct, frozen=True):
 
     Attributes
     ----------
-    groups : those on whose days the rule is in the market.
-    summary : the answer in words.
-    rule, buy_and_hold : what each made.
-    break_even_cost_bp : the cost of a trade at which they end level. It is None if the rule is
-        behind before costs, or trades only once.
-    cash_earns_rate : whether there was a risk-free rate. Without one, cash earns nothing.
-    pvalue : the share of made-up calendars with as high a Sharpe ratio before costs, or None if
-        the window allows none. It holds only for a rule that was chosen in advance.
-    reject : whether that is at most the level, also with any dividends that the returns lack.
-    design : how those calendars were made.
-    headline : the first sentence of the summary.
-    winner : rule or buy_and_hold, or None if cash or dividends could change which ends ahead.
-    break_even_rate_percent : the yearly rate on cash at which the rule draws level. It is None if
-        there was a rate, or if the rule is ahead without one.
-    inconclusive : why the winner or the timing is withheld: "cash" or "dividends". Else None.
+    groups : tuple of str
+        Those on whose days the rule is in the market.
+    summary : str
+        The answer in words.
+    rule, buy_and_hold : Investment
+        What each made.
+    break_even_cost_bp : float or None
+        The cost of a trade at which they end level. It is None if the rule is behind before costs,
+        or trades only once.
+    cash_earns_rate : bool
+        Whether there was a risk-free rate. Without one, cash earns nothing.
+    pvalue : float or None
+        The share of made-up calendars with as high a Sharpe ratio before costs, or None if the
+        window allows none. It holds only for a rule that was chosen in advance.
+    reject : bool
+        Whether that is at most the level, also with any dividends that the returns lack.
+    design : Design or None
+        How those calendars were made.
+    headline : str
+        The first sentence of the summary.
+    winner : str or None
+        rule or buy_and_hold, or None if cash or dividends could change which ends ahead.
+    break_even_rate_percent : float or None
+        The yearly rate on cash at which the rule draws level. It is None if there was a rate, or if
+        the rule is ahead without one.
+    inconclusive : str or None
+        Why the winner or the timing is withheld: "cash" or "dividends". Else None.
     """
 
     groups: Annotated[tuple[str, ...], Filled]
@@ -261,15 +311,23 @@ class Backtest(Result, frozen=True, tag="backtest"):
 
     Attributes
     ----------
-    effect, effect_title : the effect's name, and the word before "effect" in a sentence.
-    settings : the options.
-    data : the whole window, with the first formation years.
-    summary : the answer in words, with what it leaves out.
-    strategies : what each walk-forward strategy earned.
-    provenance : the command and the versions that made it.
-    hold : the fixed rule, if one was asked for.
-    accounting : how the figures were booked, in words. Only a result of an earlier
-        `method_revision` has this key.
+    effect, effect_title : str
+        The effect's name, and the word before "effect" in a sentence.
+    settings : BacktestSettings
+        The options.
+    data : Data
+        The whole window, with the first formation years.
+    summary : str
+        The answer in words, with what it leaves out.
+    strategies : Strategies
+        What each walk-forward strategy earned.
+    provenance : Provenance
+        The command and the versions that made it.
+    hold : Hold or None
+        The fixed rule, if one was asked for.
+    accounting : tuple of str or UnsetType
+        How the figures were booked, in words. Only a result of an earlier `method_revision` has
+        this key.
     """
 
     effect: str

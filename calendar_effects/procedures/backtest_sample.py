@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,7 +21,6 @@ from calendar_effects.data.panel import Panel, PanelSource, with_gaps_booked
 from calendar_effects.errors import InputError
 from calendar_effects.procedures.backtest_result import METHOD_REVISION, BacktestSettings
 from calendar_effects.readers.quotes import ACROSS_GAP, cell_notes
-from calendar_effects.readers.read import Source
 from calendar_effects.sample.missing import GAPS
 from calendar_effects.sample.sampler import Policy, select_sample
 from calendar_effects.sample.selection import Data, Selection
@@ -75,10 +73,6 @@ class BacktestSpec(Spec):
             object.__setattr__(self, "missing", None)
         if not self.hold:
             object.__setattr__(self, "lookback", self.formation_years)
-
-    def panel(self, data: PanelSource | Source) -> Any:
-        """A backtest goes through a large file's years in turn, and so holds no period."""
-        return self.source(data)
 
     @property
     def formation_years(self) -> int:
@@ -149,8 +143,10 @@ def select_traded(
         panel = as_known_then(panel) if without_hindsight else panel
         return with_gaps_booked(panel) if books_gaps else panel
 
-    traded = read_years(source, spec, prepare, [ACROSS_GAP], keeps_filled=without_hindsight)
-    selection = select_sample(traded, spec, FOR_TRADING)
+    traded, on_disk = read_years(
+        source, spec, prepare, [ACROSS_GAP], keeps_filled=without_hindsight
+    )
+    selection = select_sample(traded, spec, FOR_TRADING, on_disk=on_disk)
     sample, notes = selection.sample, [*selection.notes, *_hindsight_notes(selection)]
     check_group_count(len(np.unique(sample.labels[sample.labels >= 0])))
     return replace(selection, notes=notes + (_booked_notes(selection) if books_gaps else []))

@@ -20,8 +20,6 @@ from calendar_effects.data.overnight import Part
 from calendar_effects.data.panel import Panel
 from calendar_effects.effects.definition import Phrase, Relabel
 from calendar_effects.effects.events import LabelSource
-from calendar_effects.procedures import released
-from calendar_effects.procedures.parameters import with_shared_parameters
 from calendar_effects.procedures.result import FORMAT, Result
 from calendar_effects.readers.read import Source
 from calendar_effects.sample.sample import Sample
@@ -32,9 +30,9 @@ from calendar_effects.stats.descriptive import asset_volatility
 from calendar_effects.stats.mod import (
     as_tested,
     engine_notes,
+    overall_test,
     published_values,
     resolution_notes,
-    run_verdict,
 )
 from calendar_effects.stats.overall import answer_questions, question_pvalues, why_inconclusive
 from calendar_effects.stats.records import BP
@@ -54,10 +52,11 @@ class Rates(_ByQuestion, frozen=True):
 
     Attributes
     ----------
-    mean, cross_section, volatility : the share of repetitions in which that question was answered
-        yes, or None if it was not tried.
-    verdict, mod, ca_mod : the share in which that test rejected. MOD and CA-MOD use their paper's
-        p-values.
+    mean, cross_section, volatility : object
+        The share of repetitions in which that question was answered yes, or None if it was not
+        tried.
+    verdict, mod, ca_mod : float
+        The share in which that test rejected. MOD and CA-MOD use their paper's p-values.
     """
 
     verdict: float
@@ -70,8 +69,10 @@ class Point(Rates, frozen=True):
 
     Attributes
     ----------
-    size : a factor for volatility, and otherwise a number of standard deviations.
-    size_bp : the change that it makes, in basis points a row.
+    size : float
+        A factor for volatility, and otherwise a number of standard deviations.
+    size_bp : float
+        The change that it makes, in basis points a row.
     """
 
     size: float
@@ -83,11 +84,15 @@ class Curve(Struct, frozen=True):
 
     Attributes
     ----------
-    kind : mean, volatility, assets or spread.
-    points : the rates at each size.
-    detectable, detectable_bp : the size that the verdict finds four times in five, or None if no
-        planted size was found so often.
-    summary : the same in words.
+    kind : str
+        mean, volatility, assets or spread.
+    points : tuple of Point
+        The rates at each size.
+    detectable, detectable_bp : float or None
+        The size that the verdict finds four times in five, or None if no planted size was found so
+        often.
+    summary : str
+        The same in words.
     """
 
     kind: str
@@ -102,9 +107,12 @@ class ModelCurves(Struct, frozen=True):
 
     Attributes
     ----------
-    model, title : raw or capm, and the same in words.
-    false_alarms : the rates with nothing planted.
-    curves : one for each kind of effect.
+    model, title : str
+        raw or capm, and the same in words.
+    false_alarms : Rates
+        The rates with nothing planted.
+    curves : tuple of Curve
+        One for each kind of effect.
     """
 
     model: str
@@ -118,10 +126,14 @@ class Curves(Struct, frozen=True):
 
     Attributes
     ----------
-    group : where the effects were planted.
-    repetitions, permutations : the planted panels for each size, and the relabellings of each.
-    models : the curves on returns and, if they were asked for, on residuals.
-    frequency : of the rows: daily or monthly.
+    group : str
+        Where the effects were planted.
+    repetitions, permutations : int
+        The planted panels for each size, and the relabellings of each.
+    models : tuple of ModelCurves
+        The curves on returns and, if they were asked for, on residuals.
+    frequency : str
+        Of the rows: daily or monthly.
     """
 
     group: str
@@ -140,9 +152,12 @@ class Power(Result, frozen=True, tag="power"):
 
     Attributes
     ----------
-    effect, settings, design, data : what was tested, as in a `Study`.
-    power : the curves.
-    provenance : the command and the versions that made it.
+    effect, settings, design, data : str; Settings; Design; Data
+        What was tested, as in a `Study`.
+    power : Curves
+        The curves.
+    provenance : Provenance
+        The command and the versions that made it.
     """
 
     effect: str
@@ -277,7 +292,7 @@ def count_rejections(
 def _rejections(planted: Sample, settings: Settings) -> dict[str, bool]:
     """Of each test, and of each question that was tried. What is inconclusive is not found."""
     tested = as_tested(planted)
-    verdict = run_verdict(tested, settings, n_draws=_GAUSSIAN_DRAWS)
+    verdict = overall_test(tested, settings, n_draws=_GAUSSIAN_DRAWS)
     mod, ca_mod = verdict.mod, verdict.ca_mod
     if planted.covariates is not None or mod is None or ca_mod is None:
         mod, ca_mod = mod_engine.mod_tests(
@@ -383,7 +398,6 @@ class PowerSpec(Spec):
     repetitions: int = REPETITIONS
 
 
-@with_shared_parameters
 def power(
     panel: Panel | Source,
     *,
@@ -429,9 +443,83 @@ def power(
 
     Parameters
     ----------
-    group : where the effect is planted. The default is the first group.
-    repetitions : planted panels for each amount.
-    permutations : relabellings for the test of each.
+    panel : Panel, path or DataFrame
+        A `Panel`, a path, or a DataFrame of returns with dates for its index.
+    year : int, optional
+        The window, as one calendar year. The default is the whole panel.
+    start : str or date, optional
+        The window's first day.
+    end : str or date, optional
+        The window's last day, included.
+    assets : str, path or list, optional
+        Keep only these assets: a list, "A,B" or a file of names.
+    exclude : str, path or list, optional
+        Leave these assets out.
+    effect : str, optional
+        "weekday" (the default), "month" (the default for monthly rows),
+        "turn-of-month:before=2,after=3" and so on. `calendar-effects effects` lists them.
+    labels : path, Series, dict or list, optional
+        Your own labels in place of an effect: a file, a Series, a dict or a list of dates. Several
+        are united.
+    relabel : {"rotate", "shuffle"}, optional
+        How own labels move: "rotate" (the default), which keeps runs of days together, or
+        "shuffle".
+    around : str or tuple of int, optional
+        Widen each labelled date to these trading days, as in `(-1, 1)` or "-1:1".
+    given : str, path, Series, dict or list, optional
+        Effects or labels to control for, beside the defaults: the weekday for own labels, holidays
+        and option expiry, and the month for Ramadan in under 15 years. "none" removes those.
+    weights : path or DataFrame, optional
+        The portfolio's weights: "equal" (the default), "value" for the panel's market values, or a
+        file or DataFrame of them. They are lagged by a row.
+    part : {"overnight", "intraday"}, optional
+        Test only the "overnight" or the "intraday" part of each day. It needs opens.
+    log : bool, default False
+        Test log returns.
+    capm : bool, default False
+        Also test the residuals on the panel's index.
+    factors : path, DataFrame or Panel, optional
+        Also test the residuals on these factors, in the index's place.
+    risk_free : float, path, Series or bool, optional
+        Use excess returns: a number, file, Series or column. True is the factors' RF.
+    risk_free_unit : str, optional
+        Such as "yearly-percent" or "daily-fraction", where the name and size of the rate leave it
+        in doubt.
+    read : str or list, optional
+        Flags that settle a doubt about a second file, as in "labels:date-order=dmy".
+    group : str, optional
+        Where the effect is planted. The default is the first group.
+    repetitions : int, optional
+        Planted panels for each amount.
+    permutations : int, optional
+        Relabellings for the test of each.
+    missing : str, default "auto"
+        "drop" or "keep" the assets that lack some returns. "auto" keeps them in the portfolio, and
+        in the other tests if they are over half.
+    drop_after_holiday : bool, default False
+        Leave out the returns that span a closure.
+    questions : str or list, optional
+        Try only "mean", "cross_section" or "volatility", if fixed in advance.
+    statistics : str or list, optional
+        The verdict's statistics by name. The default is all nine.
+    seed : int, default 0
+        Fixes every random draw.
+    alpha : float, default 0.05
+        The significance level.
+    quantile : float, default 0.5
+        MOD links two days up to this quantile of all distances.
+    metric : str, default "euclidean"
+        MOD's distance, by its name in SciPy.
+    title : str, optional
+        What the report calls the market, in place of the file's name.
+    jobs : int, default 1
+        The number of processes; -1 is one a core.
+    scheduler : str, optional
+        The address of a Dask scheduler to run on instead.
+    cache_dir : path, optional
+        Where downloads and finished work are saved.
+    resume : bool, default True
+        Whether saved work is reused.
 
     Returns
     -------
@@ -495,9 +583,7 @@ def _curves(
 
     def jobs() -> Iterator[Job]:
         for model, part in samples.items():
-            inputs = (
-                f"{part.checkpoint_key()}, {released.settings_key(settings)}, {code}, {plantings}"
-            )
+            inputs = f"{part.checkpoint_key()}, {settings.checkpoint_key()}, {code}, {plantings}"
             for start in starts:
                 stop = min(start + _REPETITIONS_PER_JOB, repetitions)
                 arguments = (part, settings, code, plantings, range(start, stop))

@@ -37,7 +37,8 @@ class Result(msgspec.Struct, frozen=True, tag_field="type"):
 
     Attributes
     ----------
-    format : the version of the stored format.
+    format : int
+        The version of the stored format.
     """
 
     format: int

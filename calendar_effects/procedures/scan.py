@@ -1,7 +1,7 @@
 """`scan`: test many periods and effects, and adjust for having tried them all."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import astuple, dataclass, replace as changed
+from dataclasses import dataclass, replace as changed
 from itertools import product
 from os import cpu_count
 from typing import Any, TypeAlias
@@ -18,7 +18,7 @@ from calendar_effects.common.dates import DateLike, Frequency, Window
 from calendar_effects.common.files import PathLike
 from calendar_effects.common.jobs import Job, JobResult, Runner
 from calendar_effects.common.messages import Flag, Message
-from calendar_effects.common.notes import Note, listing, prefixed, warn_caller
+from calendar_effects.common.notes import Note, listing, merged, prefixed, warn_caller
 from calendar_effects.common.text import counted, year_span
 from calendar_effects.data.large import LargePanel
 from calendar_effects.data.overnight import Part, part_of_day
@@ -26,8 +26,6 @@ from calendar_effects.data.panel import Panel, PanelSource
 from calendar_effects.effects.definition import EFFECTS, Effect, Relabel, find_effect
 from calendar_effects.effects.events import LABELS, LabelSource
 from calendar_effects.errors import InputError
-from calendar_effects.procedures.parameters import with_shared_parameters
-from calendar_effects.procedures.released import schedule_key, settings_key, stated_schedule
 from calendar_effects.procedures.result import FORMAT
 from calendar_effects.procedures.scan_result import Cell, Scan, summary_lines
 from calendar_effects.procedures.scan_sources import (
@@ -49,8 +47,8 @@ from calendar_effects.stats.mod import (
     as_tested,
     engine_notes,
     mention_fast_extra,
-    relabellings_needed,
-    run_verdict,
+    overall_test,
+    permutations_needed,
 )
 from calendar_effects.stats.overall import (
     answer_questions,
@@ -89,7 +87,6 @@ class ScanSpec(Spec):
         return self.span != Window() and self.window is None
 
 
-@with_shared_parameters
 def scan(
     sources: Any = None,
     *,
@@ -137,18 +134,89 @@ def scan(
 
     Parameters
     ----------
-    sources : a `Panel`, a DataFrame, a path or a market's name; or a list or dict of them.
-    years : "1990-2022", (1990, 2022) or a range. The default is all that the data have.
-    start : the first day, in place of `years`. Without `window` there is then one window.
-    end : the last day, likewise.
-    window : years in a window; 1 by default.
-    step : years from one window to the next; `window` by default.
-    effects : one or more names. "all" is weekday, month, turn-of-month, pre-holiday and halloween,
-        or those of them that monthly rows can show.
-    effect : the same as `effects`.
-    adjust : "holm", or "fdr" for Benjamini and Hochberg, over all the cells.
-    permutations : relabellings for every cell. By default each gets what its answer needs.
-    pulling : options of `pull`, for markets.
+    sources : object, optional
+        A `Panel`, a DataFrame, a path or a market's name; or a list or dict of them.
+    years : int, str or pair of int, optional
+        "1990-2022", (1990, 2022) or a range. The default is all that the data have.
+    start : str or date, optional
+        The first day, in place of `years`. Without `window` there is then one window.
+    end : str or date, optional
+        The last day, likewise.
+    assets : str, path or list, optional
+        Keep only these assets: a list, "A,B" or a file of names.
+    exclude : str, path or list, optional
+        Leave these assets out.
+    window : int, optional
+        Years in a window; 1 by default.
+    step : int, optional
+        Years from one window to the next; `window` by default.
+    effects : str or list, optional
+        One or more names. "all" is weekday, month, turn-of-month, pre-holiday and halloween, or
+        those of them that monthly rows can show.
+    effect : str or list, optional
+        The same as `effects`.
+    labels : path, Series, dict or list, optional
+        Your own labels in place of an effect: a file, a Series, a dict or a list of dates. Several
+        are united.
+    relabel : {"rotate", "shuffle"}, optional
+        How own labels move: "rotate" (the default), which keeps runs of days together, or
+        "shuffle".
+    around : str or tuple of int, optional
+        Widen each labelled date to these trading days, as in `(-1, 1)` or "-1:1".
+    given : str, path, Series, dict or list, optional
+        Effects or labels to control for, beside the defaults: the weekday for own labels, holidays
+        and option expiry, and the month for Ramadan in under 15 years. "none" removes those.
+    weights : path or DataFrame, optional
+        The portfolio's weights: "equal" (the default), "value" for the panel's market values, or a
+        file or DataFrame of them. They are lagged by a row.
+    part : {"overnight", "intraday"}, optional
+        Test only the "overnight" or the "intraday" part of each day. It needs opens.
+    log : bool, default False
+        Test log returns.
+    capm : bool, default False
+        Also test the residuals on the panel's index.
+    factors : path, DataFrame or Panel, optional
+        Also test the residuals on these factors, in the index's place.
+    risk_free : float, path, Series or bool, optional
+        Use excess returns: a number, file, Series or column. True is the factors' RF.
+    risk_free_unit : str, optional
+        Such as "yearly-percent" or "daily-fraction", where the name and size of the rate leave it
+        in doubt.
+    read : str or list, optional
+        Flags that settle a doubt about a second file, as in "labels:date-order=dmy".
+    adjust : str, default "holm"
+        "holm", or "fdr" for Benjamini and Hochberg, over all the cells.
+    permutations : int, optional
+        Relabellings for every cell. By default each gets what its answer needs.
+    missing : str, default "auto"
+        "drop" or "keep" the assets that lack some returns. "auto" keeps them in the portfolio, and
+        in the other tests if they are over half.
+    drop_after_holiday : bool, default False
+        Leave out the returns that span a closure.
+    questions : str or list, optional
+        Try only "mean", "cross_section" or "volatility", if fixed in advance.
+    statistics : str or list, optional
+        The verdict's statistics by name. The default is all nine.
+    seed : int, default 0
+        Fixes every random draw.
+    alpha : float, default 0.05
+        The significance level.
+    quantile : float, default 0.5
+        MOD links two days up to this quantile of all distances.
+    metric : str, default "euclidean"
+        MOD's distance, by its name in SciPy.
+    title : str, optional
+        What the report calls the market, in place of the file's name.
+    jobs : int, default 1
+        The number of processes; -1 is one a core.
+    scheduler : str, optional
+        The address of a Dask scheduler to run on instead.
+    cache_dir : path, optional
+        Where downloads and finished work are saved.
+    resume : bool, default True
+        Whether saved work is reused.
+    pulling : object
+        Options of `pull`, for markets.
 
     Returns
     -------
@@ -293,12 +361,15 @@ class Schedule:
 
     @classmethod
     def plan(cls, settings: Settings, permutations: int | None, cells: int) -> "Schedule":
-        stated = stated_schedule(settings, permutations)
-        if stated:
-            return cls(stated[0], *stated)
-        needed = relabellings_needed(settings, cells)
+        if permutations is not None:
+            return cls(permutations, permutations, permutations)
+        needed = permutations_needed(settings, cells)
         top = next((count for count in _TOPS if count + 1 >= needed), _TOPS[-1])
-        return cls(_FEW if relabellings_needed(settings) <= _FEW + 1 else _USUAL, _USUAL, top)
+        return cls(_FEW if permutations_needed(settings) <= _FEW + 1 else _USUAL, _USUAL, top)
+
+    def checkpoint_key(self) -> str:
+        """Stored checkpoints say "False" for a number that the caller fixed."""
+        return "False" if self.first == self.top else f"{self.first}-{self.usual}-{self.top}"
 
     def after(self, done: int, pvalue: float, alpha: float) -> int | None:
         """The number to try next, or None if this p-value is precise enough."""
@@ -372,7 +443,7 @@ class _Plan:
 
     @property
     def schedule_key(self) -> str:
-        return schedule_key(*astuple(self.schedule))
+        return self.schedule.checkpoint_key()
 
 
 def _tested_cells(
@@ -426,7 +497,7 @@ class _CellTask:
         self.wording = Wording.for_model(model, selection)
         if mentions_speed:
             mention_fast_extra(sample, settings, plan.total)
-        identity = f"({sample.checkpoint_key()}, {settings_key(settings)}, {plan.schedule_key})"
+        identity = f"({sample.checkpoint_key()}, {settings.checkpoint_key()}, {plan.schedule_key})"
         return Job(self.key, identity, _test_cell, (sample, settings, plan.schedule, plan.ahead))
 
     def cells(self, results: Mapping[Hashable, JobResult]) -> list[Cell]:
@@ -511,7 +582,7 @@ def _test_cell(sample: Sample, settings: Settings, schedule: Schedule, ahead: in
             tested = as_tested(sample)
             count: int | None = schedule.first
             while count:
-                result = run_verdict(tested, replace(settings, permutations=count), n_draws=1)
+                result = overall_test(tested, replace(settings, permutations=count), n_draws=1)
                 count = schedule.after(count, result.pvalue, settings.alpha)
     except InputError as error:
         return JobResult({"error": str(error.message)})
@@ -588,7 +659,9 @@ def _adjusted_cells(cells: list[Cell], adjust: str, alpha: float) -> tuple[Cell,
 def _scan_notes(cells: Sequence[Cell], settings: Settings, adjust: str) -> list[Note]:
     """Failures, the cells' own notes, and whether the most permutations given were enough."""
     tests = sum(cell.error is None for cell in cells)
-    return [*_failures(cells), *_merged(cells), *_resolution(tests, settings, adjust)]
+    cases = ((_place(cell), note) for cell in cells for note in cell.notes)
+    own = merged(cases, len(set(map(_place, cells))), "window")
+    return [*_failures(cells), *own, *_resolution(tests, settings, adjust)]
 
 
 def _place(cell: Cell) -> str:
@@ -613,26 +686,8 @@ def _failures(cells: Sequence[Cell]) -> list[Note]:
     return [Note("failed_cells", Message.joined(opening, failed[0]), True, tuple(failed))]
 
 
-def _merged(cells: Sequence[Cell]) -> list[Note]:
-    """One note of each kind, which says where it arose if there is more than one place."""
-    by_code: dict[str, dict[str, Note]] = {}
-    for cell in cells:
-        for note in cell.notes:
-            by_code.setdefault(note.code, {}).setdefault(_place(cell), note)
-    several_places = len(set(map(_place, cells))) > 1
-    notes = []
-    for code, cases in by_code.items():
-        where, first = next(iter(cases.items()))
-        if len(cases) > 1:
-            where += f" and {counted(len(cases) - 1, 'more window')}; for the first"
-        message = Message.joined(f"{where}: " if several_places else "", first.text)
-        details = tuple(f"{place}: {note.message}" for place, note in cases.items())
-        notes.append(Note(code, message, any(note.warning for note in cases.values()), details))
-    return notes
-
-
 def _resolution(tests: int, settings: Settings, adjust: str) -> list[Note]:
-    needed = relabellings_needed(settings, tests)
+    needed = permutations_needed(settings, tests)
     if settings.permutations + 1 >= needed:
         return []
     message = Message(

@@ -50,22 +50,36 @@ class Cell(Struct, frozen=True):
 
     Attributes
     ----------
-    market, effect, model : what was tested. The model is raw or capm.
-    start, end : the window's first and last dates.
-    pvalue, adjusted_pvalue : the verdict's p-value, and the same allowing for all the cells.
-    error : why it could not be tested. It then has no figures.
-    reject : whether the adjusted p-value is at most the significance level, with a finding that
-        stands.
-    inconclusive : why no finding stands although it is, as in an `Answer`.
-    first_day, last_day, days, assets : the days and assets that were tested.
-    members, notes, sha256 : as in a study's `Data`.
-    permutations : the relabellings that it got.
-    findings, groups, answers, at_floor : as in a single study, not adjusted for the other cells.
-    fired : the questions that survive the adjustment over the whole scan.
-    missing : whether assets with gaps were dropped or kept.
-    held_fixed : the controls, in words.
-    effect_title, model_title : the word before "effect" in a sentence, and the model in words.
-    frequency, dividends, portfolio, may_show_ex_dates, dividend_yield : as in a study's `Data`.
+    market, effect, model : str
+        What was tested. The model is raw or capm.
+    start, end : str
+        The window's first and last dates.
+    pvalue, adjusted_pvalue : float or None
+        The verdict's p-value, and the same allowing for all the cells.
+    error : str or None
+        Why it could not be tested. It then has no figures.
+    reject : bool
+        Whether the adjusted p-value is at most the significance level, with a finding that stands.
+    inconclusive : str or None
+        Why no finding stands although it is, as in an `Answer`.
+    first_day, last_day, days, assets : str or None; str or None; int or None; int or None
+        The days and assets that were tested.
+    members, notes, sha256 : Members or None; tuple of Note; str or None
+        As in a study's `Data`.
+    permutations : int or None
+        The relabellings that it got.
+    findings, groups, answers, at_floor : tuple of Finding, tuple of Group, Answers, bool or None
+        As in a single study, not adjusted for the other cells.
+    fired : tuple of str
+        The questions that survive the adjustment over the whole scan.
+    missing : str or None
+        Whether assets with gaps were dropped or kept.
+    held_fixed : tuple of str
+        The controls, in words.
+    effect_title, model_title : str
+        The word before "effect" in a sentence, and the model in words.
+    frequency, dividends, portfolio, may_show_ex_dates, dividend_yield : str, bool, float or None
+        As in a study's `Data`.
     """
 
     market: str
@@ -111,13 +125,20 @@ class Scan(Result, frozen=True, tag="scan"):
 
     Attributes
     ----------
-    name : the parts of its files' name.
-    settings, adjustment : the options of each test, and holm or fdr.
-    summary : for each market, effect and model, a line on whether and when the effect shows.
-    cells : one for each test.
-    notes : those of the data, and of all the cells.
-    provenance : the command and the versions that made it.
-    title : what the report calls the market, if the caller said.
+    name : tuple of str
+        The parts of its files' name.
+    settings, adjustment : Settings; str
+        The options of each test, and holm or fdr.
+    summary : tuple of str
+        For each market, effect and model, a line on whether and when the effect shows.
+    cells : tuple of Cell
+        One for each test.
+    notes : tuple of Note
+        Those of the data, and of all the cells.
+    provenance : Provenance
+        The command and the versions that made it.
+    title : str or None
+        What the report calls the market, if the caller said.
     """
 
     name: tuple[str, ...]

@@ -36,7 +36,6 @@ from calendar_effects.effects.events import LabelSource
 from calendar_effects.effects.holidays import MarketDays
 from calendar_effects.effects.rules import ANY_EFFECT, Catalogue, catalogue_for
 from calendar_effects.errors import InputError
-from calendar_effects.procedures.parameters import with_shared_parameters
 from calendar_effects.procedures.result import FORMAT, PLAIN_RETURNS, Result
 from calendar_effects.readers.read import Source
 from calendar_effects.sample.sample import RAW, Sample, spread_returns
@@ -44,12 +43,12 @@ from calendar_effects.sample.sampler import Policy, select_sample
 from calendar_effects.sample.selection import Data, Provenance, Selection
 from calendar_effects.sample.spec import Assets, RiskFree, Spec
 from calendar_effects.stats.data_snooping import (
-    Flips,
+    MaxZ,
     RuleSet,
     attainable_z,
-    flip_test,
+    max_z_test,
     pvalues_alone,
-    rule_gaps,
+    rule_differences,
 )
 from calendar_effects.stats.dividends import (
     DIVIDENDS,
@@ -77,7 +76,8 @@ class SearchSettings(Struct, frozen=True):
 
     Attributes
     ----------
-    permutations, seed, alpha : the number of draws, their seed, and the significance level.
+    permutations, seed, alpha : int; int; float
+        The number of draws, their seed, and the significance level.
     """
 
     permutations: int
@@ -90,9 +90,12 @@ class Period(Struct, frozen=True):
 
     Attributes
     ----------
-    start, end : the part's first and last days.
-    gap_bp, standard_error_bp : the gap and its Newey-West error, or None if the rule has no days.
-    weighted_gap_bp, weighted_error_bp : the same with calm days weighing more, as in the test.
+    start, end : str
+        The part's first and last days.
+    gap_bp, standard_error_bp : float or None
+        The gap and its Newey-West error, or None if the rule has no days.
+    weighted_gap_bp, weighted_error_bp : float or None
+        The same with calm days weighing more, as in the test.
     """
 
     start: str
@@ -108,18 +111,29 @@ class SearchedRule(Struct, frozen=True):
 
     Attributes
     ----------
-    name, family : what people call the rule, and the kind of rule that it is.
-    days : how many days it marks.
-    gap_bp, standard_error_bp : their mean less that of the other days, and its Newey-West error.
-    weighted_gap_bp : that gap with calm days weighing more than wild ones.
-    z : the evidence for the weighted gap.
-    pvalue : of z, had this rule been the only one tried.
-    adjusted_pvalue : of z, allowing for all the rules.
-    survives : whether the adjusted p-value is at most the significance level, and the rule
-        outlasts any dividends that the returns lack.
-    inconclusive : "dividends" if it has that p-value and does not outlast them, and else None.
-    too_rare : whether the window is too short for it to survive, however large its effect.
-    halves, periods : for a survivor, its gap in each half of the window, and in spans of years.
+    name, family : str
+        What people call the rule, and the kind of rule that it is.
+    days : int
+        How many days it marks.
+    gap_bp, standard_error_bp : float
+        Their mean less that of the other days, and its Newey-West error.
+    weighted_gap_bp : float or None
+        That gap with calm days weighing more than wild ones.
+    z : float
+        The evidence for the weighted gap.
+    pvalue : float
+        Of z, had this rule been the only one tried.
+    adjusted_pvalue : float
+        Of z, allowing for all the rules.
+    survives : bool
+        Whether the adjusted p-value is at most the significance level, and the rule outlasts any
+        dividends that the returns lack.
+    inconclusive : str or None
+        "dividends" if it has that p-value and does not outlast them, and else None.
+    too_rare : bool
+        Whether the window is too short for it to survive, however large its effect.
+    halves, periods : tuple of Period
+        For a survivor, its gap in each half of the window, and in spans of years.
     """
 
     name: str
@@ -143,21 +157,34 @@ class Search(Result, frozen=True, tag="search"):
 
     Attributes
     ----------
-    series : what was searched, in words.
-    legs : the asset, or the two sides of the spread. It is empty for the portfolio.
-    held_fixed : the controls, in words.
-    settings, data : the options, and the days and assets that were searched.
-    pvalue, reject : the least adjusted p-value, and whether any rule survives.
-    summary : the answer in words.
-    pass_alone, survive, too_rare : how many rules do so, or are so.
-    threshold_alone, threshold : the |z| above which a rule passes alone, and survives. The second
-        is None if the draws were too few for any to survive.
-    rules : all that were tried, the largest |z| first.
-    distinct : the best survivor, then the best controlling for that one, and so on. The figures of
-        each control for those before it.
-    provenance : the command and the versions that made it.
-    model_title : which returns were searched, as in "Overnight log returns".
-    inconclusive : the reason of the strongest inconclusive rule, if no rule survives.
+    series : str
+        What was searched, in words.
+    legs : tuple of str
+        The asset, or the two sides of the spread. It is empty for the portfolio.
+    held_fixed : tuple of str
+        The controls, in words.
+    settings, data : SearchSettings; Data
+        The options, and the days and assets that were searched.
+    pvalue, reject : float; bool
+        The least adjusted p-value, and whether any rule survives.
+    summary : str
+        The answer in words.
+    pass_alone, survive, too_rare : int
+        How many rules do so, or are so.
+    threshold_alone, threshold : float; float or None
+        The |z| above which a rule passes alone, and survives. The second is None if the draws were
+        too few for any to survive.
+    rules : tuple of SearchedRule
+        All that were tried, the largest |z| first.
+    distinct : tuple of SearchedRule
+        The best survivor, then the best controlling for that one, and so on. The figures of each
+        control for those before it.
+    provenance : Provenance
+        The command and the versions that made it.
+    model_title : str
+        Which returns were searched, as in "Overnight log returns".
+    inconclusive : str or None
+        The reason of the strongest inconclusive rule, if no rule survives.
     """
 
     series: str
@@ -203,7 +230,6 @@ class SearchSpec(Spec):
             raise InputError(Message("The rate cancels in a {--spread}. Leave out {--risk-free}."))
 
 
-@with_shared_parameters
 def search(
     panel: PanelSource | Source,
     *,
@@ -233,13 +259,54 @@ def search(
 
     Parameters
     ----------
-    asset : search this asset, on its own trading days. The default is the portfolio.
-    spread : search the first of these two assets or segments less the second.
-    given : effects or labels to control for, one or a list.
-    risk_free : search returns in excess of this rate, a number, file or Series.
-    missing : "drop" or "keep" chooses the assets and days as `analyze` does. By default an asset is
-        in the portfolio whenever it has a return, and days when most have none are left out.
-    permutations : how many draws give each calendar month a random sign.
+    panel : Panel, path or DataFrame
+        A `Panel`, a path, or a DataFrame of returns with dates for its index.
+    year : int, optional
+        The window, as one calendar year. The default is the whole panel.
+    start : str or date, optional
+        The window's first day.
+    end : str or date, optional
+        The window's last day, included.
+    assets : str, path or list, optional
+        Keep only these assets: a list, "A,B" or a file of names.
+    exclude : str, path or list, optional
+        Leave these assets out.
+    asset : str, optional
+        Search this asset, on its own trading days. The default is the portfolio.
+    segments : path, Series or dict, optional
+        A sector, size or country for each asset, as a file, Series or dict. A numeric one is cut in
+        fifths.
+    segment_column : str, optional
+        The column of `segments` to use.
+    spread : tuple of str, optional
+        Search the first of these two assets or segments less the second.
+    given : str, path, Series, dict or list, optional
+        Effects or labels to control for, one or a list.
+    weights : path or DataFrame, optional
+        The portfolio's weights: "equal" (the default), "value" for the panel's market values, or a
+        file or DataFrame of them. They are lagged by a row.
+    part : {"overnight", "intraday"}, optional
+        Test only the "overnight" or the "intraday" part of each day. It needs opens.
+    log : bool, default False
+        Test log returns.
+    risk_free : float, path, Series or bool, optional
+        Search returns in excess of this rate, a number, file or Series.
+    risk_free_unit : str, optional
+        Such as "yearly-percent" or "daily-fraction", where the name and size of the rate leave it
+        in doubt.
+    read : str or list, optional
+        Flags that settle a doubt about a second file, as in "labels:date-order=dmy".
+    missing : str, optional
+        "drop" or "keep" chooses the assets and days as `analyze` does. By default an asset is in
+        the portfolio whenever it has a return, and days when most have none are left out.
+    permutations : int, default 9999
+        How many draws give each calendar month a random sign.
+    seed : int, default 0
+        Fixes every random draw.
+    alpha : float, default 0.05
+        The significance level.
+    title : str, optional
+        What the report calls the market, in place of the file's name.
 
     Returns
     -------
@@ -363,7 +430,7 @@ class MaxZTest:
     sample: Sample
     settings: SearchSettings
     trial: RuleSet
-    flips: Flips
+    flips: MaxZ
 
     @classmethod
     def first(
@@ -388,7 +455,7 @@ class MaxZTest:
     def run(
         cls, catalogue: Catalogue, sample: Sample, settings: SearchSettings, trial: RuleSet
     ) -> "MaxZTest":
-        flips = flip_test(trial, settings.permutations, settings.seed, settings.alpha)
+        flips = max_z_test(trial, settings.permutations, settings.seed, settings.alpha)
         return cls(catalogue, sample, settings, trial, flips)
 
     @cached_property
@@ -407,8 +474,8 @@ class MaxZTest:
         if not len(columns):
             return
         flips, trial = self.flips, replace(self.trial, rules=self.trial.rules[:, columns])
-        gaps, errors = rule_gaps(trial)
-        weighted_gaps, _ = rule_gaps(trial, self.weights)
+        gaps, errors = rule_differences(trial)
+        weighted_gaps, _ = rule_differences(trial, self.weights)
         out_of_reach = np.isfinite(flips.threshold) & (attainable_z(trial) <= flips.threshold)
         for place, column in enumerate(columns):
             passes = bool(flips.adjusted_pvalue[column] <= self.settings.alpha)
@@ -460,7 +527,7 @@ class MaxZTest:
 
         def period(chosen: np.ndarray) -> Period:
             part = trial.on_days(chosen)
-            figures = (*rule_gaps(part), *rule_gaps(part, self.weights[chosen]))
+            figures = (*rule_differences(part), *rule_differences(part, self.weights[chosen]))
             start, end = map(str, self.sample.days[chosen][[0, -1]])
             return Period(start, end, *(BP * figure[0] for figure in figures))
 

@@ -17,7 +17,6 @@ from calendar_effects.common.messages import Message
 from calendar_effects.common.notes import Note, warn_caller
 from calendar_effects.common.text import counted
 from calendar_effects.errors import InputError
-from calendar_effects.procedures.parameters import with_shared_parameters
 from calendar_effects.procedures.result import FORMAT, Result
 from calendar_effects.sample.selection import Provenance, record_run
 from calendar_effects.stats.records import Filled
@@ -32,13 +31,19 @@ class SimulatedCell(Struct, frozen=True):
 
     Attributes
     ----------
-    table : the paper's table that has it, if one does.
-    groups, regression, case, n, p : the design: its groups, whether it has covariates (yes or no),
-        what differs, and the numbers of observations and variables.
-    test, quantile : the test and, if it links observations, its threshold.
-    rejection_rate, standard_error, repetitions : our rate, its error, and the samples behind it.
-    published, differs : the paper's rate, and whether ours is further from it than chance allows.
-    undefined : the samples on which the test did not exist. They count as not rejected.
+    table : str or None
+        The paper's table that has it, if one does.
+    groups, regression, case, n, p : int; str; str; int; int
+        The design: its groups, whether it has covariates (yes or no), what differs, and the numbers
+        of observations and variables.
+    test, quantile : str; float or None
+        The test and, if it links observations, its threshold.
+    rejection_rate, standard_error, repetitions : float; float; int
+        Our rate, its error, and the samples behind it.
+    published, differs : float or None; bool
+        The paper's rate, and whether ours is further from it than chance allows.
+    undefined : int
+        The samples on which the test did not exist. They count as not rejected.
     """
 
     table: str | None
@@ -62,11 +67,16 @@ class Simulation(Result, frozen=True, tag="simulation"):
 
     Attributes
     ----------
-    name : what its files are named for.
-    seed, alpha : the seed of the samples, and the significance level.
-    cells : one for each design and test.
-    provenance : the command and the versions that made it.
-    notes : cautions about the run.
+    name : str
+        What its files are named for.
+    seed, alpha : int; float
+        The seed of the samples, and the significance level.
+    cells : tuple of SimulatedCell
+        One for each design and test.
+    provenance : Provenance
+        The command and the versions that made it.
+    notes : tuple of Note
+        Cautions about the run.
     """
 
     name: str
@@ -243,7 +253,6 @@ class SimulationRequest(Request):
         return {key: getattr(self, key) for key in keywords if getattr(self, key) is not None}
 
 
-@with_shared_parameters
 def simulate(
     tables: str | int | Iterable[str | int] | None = None,
     *,
@@ -265,15 +274,35 @@ def simulate(
 
     Parameters
     ----------
-    tables : "1" to "4", "S.1" to "S.7", several of them, or "all". With these, the next six
-        choose among their cells; without, they name one cell.
-    groups : 2 or 6.
-    case : what differs: null, mean, covariance, distribution or outlier.
-    n : the number of observations.
-    p : the number of variables.
-    regression : whether there are two covariates.
-    tests : any of mod, ca_mod, omnibus, ec, gec, wec, mmcm, glp. The default is the paper's.
-    repetitions : samples for each cell.
+    tables : str, int or list, optional
+        "1" to "4", "S.1" to "S.7", several of them, or "all". With these, the next six choose among
+        their cells; without, they name one cell.
+    groups : int, optional
+        2 or 6.
+    case : str, optional
+        What differs: null, mean, covariance, distribution or outlier.
+    n : int, optional
+        The number of observations.
+    p : int, optional
+        The number of variables.
+    regression : bool, optional
+        Whether there are two covariates.
+    quantile : float, optional
+        MOD links two days up to this quantile of all distances.
+    tests : str or list, optional
+        Any of mod, ca_mod, omnibus, ec, gec, wec, mmcm, glp. The default is the paper's.
+    repetitions : int, default 1000
+        Samples for each cell.
+    seed : int, default 0
+        Fixes every random draw.
+    jobs : int, default 1
+        The number of processes; -1 is one a core.
+    scheduler : str, optional
+        The address of a Dask scheduler to run on instead.
+    cache_dir : path, optional
+        Where downloads and finished work are saved.
+    resume : bool, default True
+        Whether saved work is reused.
 
     Returns
     -------

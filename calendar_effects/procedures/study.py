@@ -27,7 +27,6 @@ from calendar_effects.effects.definition import Relabel
 from calendar_effects.effects.events import LabelSource
 from calendar_effects.effects.holidays import MarketDays
 from calendar_effects.errors import InputError
-from calendar_effects.procedures.parameters import with_shared_parameters
 from calendar_effects.procedures.power import REPETITIONS, Curves, curves_for_study
 from calendar_effects.procedures.result import FORMAT, Result
 from calendar_effects.readers.read import Source
@@ -82,8 +81,8 @@ from calendar_effects.stats.seasonal import (
     boxes,
     by_year,
     event_path,
-    find_spells,
     mean_path,
+    period_returns,
 )
 
 _FEW_DAYS = 100
@@ -95,22 +94,37 @@ class Study(Result, frozen=True, tag="study"):
 
     Attributes
     ----------
-    effect : its name, or "labels" for your own.
-    settings, design, data : the options, how the labels moved, and the days and assets.
-    groups : the portfolio's figures for each group.
-    models : the tests on returns and on residuals.
-    classical : the usual tests of the portfolio and of the index.
-    power : the power curves, if they were asked for.
-    provenance : the command and the versions that made it.
-    regression : each series on each group's dummy, the portfolio first.
-    event_path : the portfolio's returns round the event, for an effect that has one.
-    spells : the compounded return of each month, season or window, unless those are single days.
-    by_year, boxes : the mean return by year and group, and the figures of the box plots.
-    path : the mean cumulated return through the year, the month's end or the event.
-    change : the test of whether the effect changed over the window.
-    joint : the regression on all the groups' dummies at once.
-    pairs, diagnostics, garch : what `textbook` adds: the tests of every two groups, the moments
-        with the tests of a time series, and the GARCH model.
+    effect : str
+        Its name, or "labels" for your own.
+    settings, design, data : Settings; Design; Data
+        The options, how the labels moved, and the days and assets.
+    groups : tuple of Group
+        The portfolio's figures for each group.
+    models : Models
+        The tests on returns and on residuals.
+    classical : tuple of Classical
+        The usual tests of the portfolio and of the index.
+    power : Curves or None
+        The power curves, if they were asked for.
+    provenance : Provenance
+        The command and the versions that made it.
+    regression : tuple of Coefficient
+        Each series on each group's dummy, the portfolio first.
+    event_path : EventPath or None
+        The portfolio's returns round the event, for an effect that has one.
+    spells : Spells or None
+        The compounded return of each month, season or window, unless those are single days.
+    by_year, boxes : ByYear or None; tuple of Box
+        The mean return by year and group, and the figures of the box plots.
+    path : MeanPath or None
+        The mean cumulated return through the year, the month's end or the event.
+    change : Change or None
+        The test of whether the effect changed over the window.
+    joint : Joint or None
+        The regression on all the groups' dummies at once.
+    pairs, diagnostics, garch : tuple of Pair; Diagnostics or None; Garch or None
+        What `textbook` adds: the tests of every two groups, the moments with the tests of a time
+        series, and the GARCH model.
     """
 
     effect: str
@@ -193,7 +207,6 @@ class StudySpec(Spec):
             )
 
 
-@with_shared_parameters
 def analyze(
     panel: Panel | Source,
     *,
@@ -245,13 +258,94 @@ def analyze(
 
     Parameters
     ----------
-    spread : two assets or segments. The first less the second is added to the regression.
-    split : a date, such as the effect's publication. The effect before it is set against the rest.
-    base : the joint regression's base. The default is the first group, or the second of two.
-    textbook : add moments and diagnostics, tests of pairs, and GARCH.
-    compare : add the MOD paper's rival tests that apply.
-    power : add power curves; see `power`.
-    repetitions : planted panels for each point of those curves.
+    panel : Panel, path or DataFrame
+        A `Panel`, a path, or a DataFrame of returns with dates for its index.
+    year : int, optional
+        The window, as one calendar year. The default is the whole panel.
+    start : str or date, optional
+        The window's first day.
+    end : str or date, optional
+        The window's last day, included.
+    assets : str, path or list, optional
+        Keep only these assets: a list, "A,B" or a file of names.
+    exclude : str, path or list, optional
+        Leave these assets out.
+    effect : str, optional
+        "weekday" (the default), "month" (the default for monthly rows),
+        "turn-of-month:before=2,after=3" and so on. `calendar-effects effects` lists them.
+    labels : path, Series, dict or list, optional
+        Your own labels in place of an effect: a file, a Series, a dict or a list of dates. Several
+        are united.
+    relabel : {"rotate", "shuffle"}, optional
+        How own labels move: "rotate" (the default), which keeps runs of days together, or
+        "shuffle".
+    around : str or tuple of int, optional
+        Widen each labelled date to these trading days, as in `(-1, 1)` or "-1:1".
+    given : str, path, Series, dict or list, optional
+        Effects or labels to control for, beside the defaults: the weekday for own labels, holidays
+        and option expiry, and the month for Ramadan in under 15 years. "none" removes those.
+    weights : path or DataFrame, optional
+        The portfolio's weights: "equal" (the default), "value" for the panel's market values, or a
+        file or DataFrame of them. They are lagged by a row.
+    part : {"overnight", "intraday"}, optional
+        Test only the "overnight" or the "intraday" part of each day. It needs opens.
+    log : bool, default False
+        Test log returns.
+    capm : bool, default False
+        Also test the residuals on the panel's index.
+    factors : path, DataFrame or Panel, optional
+        Also test the residuals on these factors, in the index's place.
+    risk_free : float, path, Series or bool, optional
+        Use excess returns: a number, file, Series or column. True is the factors' RF.
+    risk_free_unit : str, optional
+        Such as "yearly-percent" or "daily-fraction", where the name and size of the rate leave it
+        in doubt.
+    read : str or list, optional
+        Flags that settle a doubt about a second file, as in "labels:date-order=dmy".
+    missing : str, default "auto"
+        "drop" or "keep" the assets that lack some returns. "auto" keeps them in the portfolio, and
+        in the other tests if they are over half.
+    drop_after_holiday : bool, default False
+        Leave out the returns that span a closure.
+    questions : str or list, optional
+        Try only "mean", "cross_section" or "volatility", if fixed in advance.
+    statistics : str or list, optional
+        The verdict's statistics by name. The default is all nine.
+    permutations : int, default 9999
+        The number of relabellings.
+    seed : int, default 0
+        Fixes every random draw.
+    alpha : float, default 0.05
+        The significance level.
+    quantile : float, default 0.5
+        MOD links two days up to this quantile of all distances.
+    metric : str, default "euclidean"
+        MOD's distance, by its name in SciPy.
+    segments : path, Series or dict, optional
+        A sector, size or country for each asset, as a file, Series or dict. A numeric one is cut in
+        fifths.
+    segment_column : str, optional
+        The column of `segments` to use.
+    spread : tuple of str, optional
+        Two assets or segments. The first less the second is added to the regression.
+    title : str, optional
+        What the report calls the market, in place of the file's name.
+    split : str or date, optional
+        A date, such as the effect's publication. The effect before it is set against the rest.
+    base : str, optional
+        The joint regression's base. The default is the first group, or the second of two.
+    textbook : bool, default False
+        Add moments and diagnostics, tests of pairs, and GARCH.
+    compare : bool, default False
+        Add the MOD paper's rival tests that apply.
+    power : bool, default False
+        Add power curves; see `power`.
+    repetitions : int, optional
+        Planted panels for each point of those curves.
+    jobs : int, default 1
+        The number of processes; -1 is one a core.
+    cache_dir : path, optional
+        Where downloads and finished work are saved.
 
     Returns
     -------
@@ -295,7 +389,7 @@ def analyze(
     notes = _sensitivity_notes(selection)
 
     # These come before the permutations, so that a mistyped name or date costs no time.
-    spells = find_spells(sample, selection.effect, market, owned)
+    spells = period_returns(sample, selection.effect, market, owned)
     notes += _cut_short_notes(spells)
     years = path = change = joint = moments = garch = None
     pairs: tuple[Pair, ...] = ()

@@ -24,7 +24,7 @@ from calendar_effects.common.text import (
     percent,
     year_span,
 )
-from calendar_effects.data.panel import Panel
+from calendar_effects.data.panel import PanelSource
 from calendar_effects.effects.definition import EFFECTS, OTHER, Phrases, default_effect
 from calendar_effects.errors import InputError
 from calendar_effects.procedures.backtest_result import (
@@ -83,7 +83,7 @@ _HIGHEST_USUAL_RATE = 5
 _ABOUT_A_YEAR = 0.95
 
 
-def backtest_rule(panel: Panel, spec: BacktestSpec) -> Backtest:
+def backtest_rule(panel: PanelSource, spec: BacktestSpec) -> Backtest:
     """Hold the portfolio on the days of the groups that the spec names, and cash on the others."""
     spec, notes = _with_effect(spec, panel.frequency)
     selection = select_traded(panel, spec)
@@ -188,7 +188,9 @@ def _permutation_test(
     """
     sample, settings = selection.sample, selection.spec.settings
     try:
-        test = select_sample(selection.panel, selection.spec, _FOR_THE_PVALUE, selection.effect)
+        test = select_sample(
+            selection.panel, selection.spec, _FOR_THE_PVALUE, selection.effect, selection.on_disk
+        )
         tested = test.sample.on_days(np.isin(test.sample.days, sample.days))
         held = [code for code, group in enumerate(tested.groups) if group in groups]
         if len(held) < len(groups) or len(held) == len(tested.groups):

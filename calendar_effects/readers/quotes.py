@@ -117,9 +117,12 @@ class Reading(msgspec.Struct, frozen=True):
 
     Attributes
     ----------
-    layout, kind : as the options of `load` name them.
-    value_column : the column that was read, or None where each column is an asset.
-    stated : the options that the user gave about it, by keyword.
+    layout, kind : str
+        As the options of `load` name them.
+    value_column : str or None
+        The column that was read, or None where each column is an asset.
+    stated : dict
+        The options that the user gave about it, by keyword.
     """
 
     layout: str = "wide"

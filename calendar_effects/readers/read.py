@@ -21,7 +21,7 @@ from calendar_effects.common.files import PathLike, expanded
 from calendar_effects.common.jobs import track
 from calendar_effects.common.limits import OverLimit, check_panel_size
 from calendar_effects.common.messages import Message
-from calendar_effects.common.notes import MAX_DETAILS, Note, listing
+from calendar_effects.common.notes import Note, listing, merged
 from calendar_effects.common.text import counted, examples
 from calendar_effects.errors import InputError
 from calendar_effects.readers.adjustments import settle_dividends, with_restated_returns
@@ -147,7 +147,7 @@ def read(
         tuple(opened),
         quotes,
         _reading(tables, options),
-        [*merge_notes[:1], *_gathered(tables), *merge_notes[1:], *notes],
+        [*merge_notes[:1], *_table_notes(tables), *merge_notes[1:], *notes],
         {name: scale for table in tables for name, scale in table.signed.items()},
         left_out,
     )
@@ -290,23 +290,15 @@ def _reading(tables: list[Records], options: ReadOptions) -> Reading:
     )
 
 
-def _gathered(tables: list[Records]) -> list[Note]:
-    """One note per code, however many files gave it."""
+def _table_notes(tables: list[Records]) -> list[Note]:
+    """One note of each code, however many files gave it."""
     if len(tables) == 1:
         return tables[0].notes
-    by_code: dict[str, list[tuple[str, Note]]] = {}
-    for table in tables:
-        for note in table.notes:
-            by_code.setdefault(note.code, []).append((stem(table.source), note))
     columns = Counter(table.value_name for table in tables if table.value_name)
     used = [f"{name!r} in {counted(count, 'table')}" for name, count in columns.items()]
     notes = listing("value_columns", "Value columns", used) if len(used) > 1 else []
-    for code, cases in by_code.items():
-        first = cases[0][1]
-        message = Message.joined(examples([name for name, _ in cases], most=1), ": ", first.text)
-        details = tuple(f"{name}: {note.message}" for name, note in cases[:MAX_DETAILS])
-        notes.append(Note(code, message, first.warning, details))
-    return notes
+    cases = ((stem(table.source), note) for table in tables for note in table.notes)
+    return notes + merged(cases, len({stem(table.source) for table in tables}), "file")
 
 
 # --- One grid of days and assets

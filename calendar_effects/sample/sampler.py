@@ -42,7 +42,7 @@ from calendar_effects.sample.regressors import Regressors, covered_days, no_inde
 from calendar_effects.sample.sample import RAW, Sample, assign_segments, missing_dividends
 from calendar_effects.sample.selection import Selection
 from calendar_effects.sample.spec import Spec
-from calendar_effects.sample.streaming import InMemory, OnDisk, PortfolioPanel, as_array, read_years
+from calendar_effects.sample.streaming import InMemory, OnDisk, as_array, read_years
 
 # Past this share of days left out, the rest may no longer stand for the calendar.
 _MANY_DAYS = 0.05
@@ -71,12 +71,22 @@ FOR_A_TEST = Policy()
 
 
 def select_sample(
-    source: PanelSource, spec: Spec, policy: Policy = FOR_A_TEST, effect: Effect | None = None
+    source: PanelSource,
+    spec: Spec,
+    policy: Policy = FOR_A_TEST,
+    effect: Effect | None = None,
+    on_disk: OnDisk | None = None,
 ) -> Selection:
-    """The sample of the spec's own window and, unless another is given, its own effect."""
+    """The sample of the spec's own window and, unless another is given, its own effect.
+
+    `on_disk` has the assets of a large file that has been read already.
+    """
     effect = effect or spec.chosen_effect(source)
     window = spec.window_in(source)
-    return Sampler.prepare(read_years(source, spec), spec, window).select(window, effect, policy)
+    panel, read = read_years(source, spec)
+    return Sampler.prepare(panel, spec, window, on_disk=on_disk or read).select(
+        window, effect, policy
+    )
 
 
 @dataclass(frozen=True)
@@ -96,10 +106,14 @@ class Sampler:
 
     @classmethod
     def prepare(
-        cls, panel: Panel, spec: Spec, window: Window, controls: Controls | None = None
+        cls,
+        panel: Panel,
+        spec: Spec,
+        window: Window,
+        controls: Controls | None = None,
+        on_disk: OnDisk | None = None,
     ) -> "Sampler":
         """Read the files that come beside the panel. `window` is where opens must be usable."""
-        on_disk = panel.constituents if isinstance(panel, PortfolioPanel) else None
         panel = whole_days = panel if spec.spread else without_factors(panel)
         if spec.part and not on_disk:
             panel = part_of_day(panel, spec.part, window)
@@ -212,6 +226,7 @@ class Sampler:
             segments=segments,
             living=living,
             weights=self.matrices.weights,
+            on_disk=self.matrices if isinstance(self.matrices, OnDisk) else None,
         )
 
     def _leave_out_unusable(self, days: DayChoice, blocks: Blocks) -> None:

@@ -22,6 +22,7 @@ from calendar_effects.sample.controls import Controls
 from calendar_effects.sample.regressors import Regressors
 from calendar_effects.sample.sample import RAW, Sample, Segments, may_show_ex_dates
 from calendar_effects.sample.spec import VALUE, Settings, Spec
+from calendar_effects.sample.streaming import OnDisk
 from calendar_effects.version import __version__
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "statsmodels")
@@ -34,12 +35,18 @@ class Design(Struct, frozen=True):
 
     Attributes
     ----------
-    title : the word before "effect" in a sentence.
-    cycle, cycles : the period inside which labels move, in words, and how many there are.
-    relabel : how they move: shuffle or rotate.
-    covariates : the index or the factors on which residuals were taken.
-    excess_returns : whether a risk-free rate was subtracted.
-    given, held_fixed : the effects and files that were held fixed, by name and in words.
+    title : str
+        The word before "effect" in a sentence.
+    cycle, cycles : str; int
+        The period inside which labels move, in words, and how many there are.
+    relabel : str
+        How they move: shuffle or rotate.
+    covariates : tuple of str
+        The index or the factors on which residuals were taken.
+    excess_returns : bool
+        Whether a risk-free rate was subtracted.
+    given, held_fixed : tuple of str
+        The effects and files that were held fixed, by name and in words.
     """
 
     title: str
@@ -57,21 +64,35 @@ class Data(Struct, frozen=True):
 
     Attributes
     ----------
-    source, title : where the data came from, and what the report calls them.
-    name, window : the data and the window, as in the names of files.
-    start, end : the first and last days tested.
-    days, assets : how many were tested. The portfolio may have more assets.
-    members : for a download, the symbols that were wanted and obtained.
-    dropped_assets, dropped_reasons : the assets that are not among the `assets`, and the reason
-        for each. Under `auto`, those with gaps are still in the portfolio.
-    notes : all that was dropped, masked or inferred.
-    sha256 : a hash of the returns, labels and covariates that were tested.
-    frequency : daily or monthly. Keys that say `days` count rows, and `_bp` is for a row.
-    dividends : whether the returns have them: included, excluded or unknown.
-    portfolio : the series that stands for the market, in words.
-    may_show_ex_dates : whether falls on ex-dividend dates could pass for an effect.
-    dividend_yield : the yield, in percent a year, that a finding had to outlast. None if none.
-    portfolio_assets : how many assets are in the portfolio at some time.
+    source, title : str
+        Where the data came from, and what the report calls them.
+    name, window : str
+        The data and the window, as in the names of files.
+    start, end : str
+        The first and last days tested.
+    days, assets : int
+        How many were tested. The portfolio may have more assets.
+    members : Members or None
+        For a download, the symbols that were wanted and obtained.
+    dropped_assets, dropped_reasons : tuple of str
+        The assets that are not among the `assets`, and the reason for each. Under `auto`, those
+        with gaps are still in the portfolio.
+    notes : tuple of Note
+        All that was dropped, masked or inferred.
+    sha256 : str
+        A hash of the returns, labels and covariates that were tested.
+    frequency : str
+        daily or monthly. Keys that say `days` count rows, and `_bp` is for a row.
+    dividends : str
+        Whether the returns have them: included, excluded or unknown.
+    portfolio : str
+        The series that stands for the market, in words.
+    may_show_ex_dates : bool
+        Whether falls on ex-dividend dates could pass for an effect.
+    dividend_yield : float or None
+        The yield, in percent a year, that a finding had to outlast. None if none.
+    portfolio_assets : int or None
+        How many assets are in the portfolio at some time.
     """
 
     source: str
@@ -107,8 +128,10 @@ class Provenance(Struct, frozen=True):
 
     Attributes
     ----------
-    command : repeats it from the same working folder. None if no command would.
-    versions : pairs of a library and its version.
+    command : str or None
+        Repeats it from the same working folder. None if no command would.
+    versions : tuple of tuple of str
+        Pairs of a library and its version.
     """
 
     command: str | None
@@ -185,6 +208,7 @@ class Selection:
     notes : on the choice of days and assets.
     settings, controls : those that came to be used.
     weights : the lagged market values of all the panel's rows, if it has them in memory.
+    on_disk : a large file's assets. The `panel` is then that of their portfolio.
     """
 
     spec: Spec
@@ -203,6 +227,7 @@ class Selection:
     living: Sample
     segments: Segments | None
     weights: pd.DataFrame | None
+    on_disk: OnDisk | None
 
     @property
     def series_name(self) -> str:

@@ -160,6 +160,12 @@ class Settings(msgspec.Struct, frozen=True):
     questions: tuple[str, ...] = ()
     statistics: tuple[str, ...] = options.FIRST_STATISTICS
 
+    def checkpoint_key(self) -> str:
+        """A setting is named unless it has the value that the stored keys imply."""
+        values = ((option, getattr(self, option.keyword)) for option in options.SETTINGS)
+        named = (f"{o.keyword}={value!r}" for o, value in values if value != o.implied)
+        return f"Settings({', '.join(named)})"
+
     def engine_options(self) -> dict[str, Any]:
         return {
             "quantile": self.quantile,
@@ -315,7 +321,7 @@ class Spec(Request):
         return lagged_weights(panel, self.weights, self.second_file("weights", panel), noted)
 
     def second_file(self, role: str, panel: PanelSource | None) -> SecondFile:
-        return SecondFile.of(role, as_list(self.read), panel)  # type: ignore[arg-type]
+        return SecondFile.of(role, as_list(self.read), panel)
 
     def check_has_files(self, has_file: dict[str, bool]) -> None:
         """Refuse a `read` that speaks of a role without a file."""

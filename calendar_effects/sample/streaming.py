@@ -12,9 +12,8 @@ import numpy as np
 import pandas as pd
 
 from calendar_effects.common.dates import Window, as_days
-from calendar_effects.common.messages import Message
-from calendar_effects.common.notes import Note, listing
-from calendar_effects.common.text import counted, year_span
+from calendar_effects.common.notes import Note, listing, merged
+from calendar_effects.common.text import year_span
 from calendar_effects.data.cleaning import CORRUPT, without_constants
 from calendar_effects.data.large import LargePanel
 from calendar_effects.data.overnight import part_of_day
@@ -34,14 +33,15 @@ def read_years(
     prepare: Callable[[Panel], Panel] = lambda panel: panel,
     fields: Sequence[str] = (),
     keeps_filled: bool = False,
-) -> Panel:
+) -> tuple[Panel, "OnDisk | None"]:
     """The panel to sample from, after `prepare`. A large file is read a run of years at a time.
 
     Its `fields` are then kept beside the returns, and assets whose prices are filled in are
-    dropped unless it `keeps_filled`.
+    dropped unless it `keeps_filled`. Its assets stay on disk, and the panel is that of their
+    equal-weighted portfolio.
     """
     if not isinstance(source, LargePanel):
-        return prepare(source.covering(spec.span))
+        return prepare(source.covering(spec.span)), None
     stream = _Stream(source, spec, fields)
     with closing(source.years(spec.span)) as runs:
         for years, panel in runs:
@@ -83,13 +83,6 @@ class OnDisk:
         self, returns: pd.DataFrame, kept: Flags, regressors: Regressors, **labelled: Any
     ) -> Sample:
         return _LazySample(blocks=self.blocks, kept=kept, regressors=regressors, **labelled)
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class PortfolioPanel(Panel):
-    """A panel of one series, the equal-weighted portfolio of the `constituents`."""
-
-    constituents: OnDisk
 
 
 def as_array(frame: pd.DataFrame) -> np.ndarray:
@@ -213,7 +206,7 @@ class _Stream:
             self.days[-1], days = self.days[-1][self.days[-1] < start], days[days >= start]
         self.days.append(days)
 
-    def panel(self) -> PortfolioPanel:
+    def panel(self) -> tuple[Panel, OnDisk]:
         if not self.blocks:
             raise self.large.no_returns()
         means = pd.concat(self.means).to_frame("mean")
@@ -228,13 +221,10 @@ class _Stream:
         names = [name for name in known if name not in dropped]
         portfolio = self.large.with_returns(means, self.days[0].append(self.days[1:]))
         own = {note.code for note in portfolio.notes}
-        notes = [_gathered(cases) for code, cases in self.notes.items() if code not in own]
-        attributes: dict[str, Any] = vars(portfolio) | {
-            "notes": (*portfolio.notes, *notes),
-            "dropped": tuple(dropped.items()),
-        }
+        notes = [_across_runs(cases) for code, cases in self.notes.items() if code not in own]
+        panel = replace(portfolio, notes=(*portfolio.notes, *notes), dropped=tuple(dropped.items()))
         blocks = Blocks(means.index, pd.Index(names), self.blocks)
-        return PortfolioPanel(**attributes, constituents=OnDisk(blocks))
+        return panel, OnDisk(blocks)
 
 
 def _without_filled_assets(panel: Panel) -> Panel:
@@ -251,16 +241,10 @@ def _without_filled_assets(panel: Panel) -> Panel:
     return replace(panel, returns=panel.returns.drop(columns=names), notes=notes)
 
 
-def _gathered(cases: list[tuple[Window, Note]]) -> Note:
+def _across_runs(cases: list[tuple[Window, Note]]) -> Note:
     """One note for all the runs that gave it."""
-    first = cases[0][1]
-    if len({note.message for _, note in cases}) == 1:
-        return first
-    places = [f"Around {year_span(str(run.start), str(run.end))}" for run, _ in cases]
-    more = f" and in {counted(len(cases) - 1, 'later span')} of years; for the first: "
-    details = [f"{place}: {note.message}" for place, (_, note) in zip(places, cases, strict=True)]
-    is_warning = any(note.warning for _, note in cases)
-    return Note(first.code, Message.joined(places[0], more, first.text), is_warning, tuple(details))
+    placed = [(f"Around {year_span(str(run.start), str(run.end))}", note) for run, note in cases]
+    return merged(placed, len(cases), "span")[0]
 
 
 class _SpillFile:

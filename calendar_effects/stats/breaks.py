@@ -43,11 +43,13 @@ class GapChange(Struct, frozen=True):
 
     Attributes
     ----------
-    name : the group.
-    before_bp, after_bp : its mean less that of the other days, before the date and from it on.
-    t, adjusted_pvalue : the Newey-West t of the later gap less the earlier, and its p-value with
-        Holm's adjustment over the groups that have one. That takes 25 rows and ten cycles on
-        each side.
+    name : str
+        The group.
+    before_bp, after_bp : float or None
+        Its mean less that of the other days, before the date and from it on.
+    t, adjusted_pvalue : float or None
+        The Newey-West t of the later gap less the earlier, and its p-value with Holm's adjustment
+        over the groups that have one. That takes 25 rows and ten cycles on each side.
     """
 
     name: str
@@ -62,10 +64,12 @@ class RollingGaps(Struct, frozen=True):
 
     Attributes
     ----------
-    years, dates : the length of the window, and the last day of each.
-    groups : the groups. Of two, the second mirrors the first and is left out.
-    gap_bp, half_width_bp : for each group and window, the gap, and half the width of its 95%
-        Newey-West interval.
+    years, dates : int; tuple of str
+        The length of the window, and the last day of each.
+    groups : tuple of str
+        The groups. Of two, the second mirrors the first and is left out.
+    gap_bp, half_width_bp : tuple of tuple of float
+        For each group and window, the gap, and half the width of its 95% Newey-West interval.
     """
 
     years: int
@@ -80,17 +84,25 @@ class Change(Struct, frozen=True):
 
     Attributes
     ----------
-    pvalue : allowing for every group and, unless the date was given, for every date. It is None if
-        no group has enough on each side of a date that was given.
-    group : the group whose gap changed most clearly.
-    date : the date that was given, or else the first day after the clearest split. A slow fade
-        has one too, so it need not be the date of a break.
-    before_bp, after_bp : that group's gap before the date, and from it on.
-    groups : with a date that was given, every group or the first of two.
-    z, draws : the largest |z| over groups and dates, and the draws of random signs that it was set
+    pvalue : float or None
+        Allowing for every group and, unless the date was given, for every date. It is None if no
+        group has enough on each side of a date that was given.
+    group : str
+        The group whose gap changed most clearly.
+    date : str
+        The date that was given, or else the first day after the clearest split. A slow fade has one
+        too, so it need not be the date of a break.
+    before_bp, after_bp : float or None
+        That group's gap before the date, and from it on.
+    groups : tuple of GapChange
+        With a date that was given, every group or the first of two.
+    z, draws : float or None; int
+        The largest |z| over groups and dates, and the draws of random signs that it was set
         against. With a date that was given they are None and 0.
-    summary : the answer in words.
-    rolling : the gaps over time, if the window is long enough.
+    summary : str
+        The answer in words.
+    rolling : RollingGaps or None
+        The gaps over time, if the window is long enough.
     """
 
     pvalue: float | None

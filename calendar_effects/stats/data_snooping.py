@@ -38,7 +38,7 @@ class RuleSet:
         return RuleSet(*(a[chosen] for a in (self.series, self.rules, self.fixed, self.months)))
 
 
-class Flips(NamedTuple):
+class MaxZ(NamedTuple):
     """Each rule's z and p-values, which are NaN if the controls account for the rule.
 
     A rule survives where its |z| is above `threshold`, which is infinite if the draws are too few.
@@ -50,7 +50,7 @@ class Flips(NamedTuple):
     threshold: float
 
 
-def flip_test(rule_set: RuleSet, draws: int, seed: int, alpha: float) -> Flips:
+def max_z_test(rule_set: RuleSet, draws: int, seed: int, alpha: float) -> MaxZ:
     """Set each rule's |z| against the normal law, and against the largest of each draw."""
     scores = _monthly_scores(rule_set)
     z = scores.sum(axis=0)
@@ -70,7 +70,7 @@ def flip_test(rule_set: RuleSet, draws: int, seed: int, alpha: float) -> Flips:
     threshold = float(largest[-rejecting]) if rejecting else np.inf
     # With few months the normal law's tail is too heavy, and could make one try look like more.
     alone = np.minimum(2 * ndtr(-np.abs(z)), adjusted)
-    return Flips(z, alone, adjusted, threshold)
+    return MaxZ(z, alone, adjusted, threshold)
 
 
 def pvalues_alone(rule_set: RuleSet) -> np.ndarray:
@@ -86,7 +86,7 @@ def attainable_z(rule_set: RuleSet) -> np.ndarray:
     return sums.sum(axis=0) / np.where(norms > 0, norms, np.nan)
 
 
-def rule_gaps(
+def rule_differences(
     rule_set: RuleSet, weights: np.ndarray | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each rule's mean less that of the other days, and its Newey-West error.

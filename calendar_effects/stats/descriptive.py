@@ -270,10 +270,14 @@ class Moments(Struct, frozen=True):
 
     Attributes
     ----------
-    name, days : the group, or "All", and its number of rows.
-    mean_bp, volatility_bp, lowest_bp, highest_bp : the mean, the standard deviation and the ends.
-    skewness, excess_kurtosis : without a correction for small samples. A normal law has 0 for both.
-    jarque_bera : the test that the returns are normal.
+    name, days : str; int
+        The group, or "All", and its number of rows.
+    mean_bp, volatility_bp, lowest_bp, highest_bp : float
+        The mean, the standard deviation and the ends.
+    skewness, excess_kurtosis : float or None
+        Without a correction for small samples. A normal law has 0 for both.
+    jarque_bera : Outcome
+        The test that the returns are normal.
     """
 
     name: str
@@ -292,7 +296,8 @@ class Diagnostic(Outcome, frozen=True):
 
     Attributes
     ----------
-    lags : the number of lags that it uses.
+    lags : int
+        The number of lags that it uses.
     """
 
     lags: int
@@ -303,10 +308,14 @@ class Diagnostics(Struct, frozen=True):
 
     Attributes
     ----------
-    moments : for each group, and last for all rows.
-    adf : the augmented Dickey-Fuller test of a unit root, with a constant and lags chosen by AIC.
-    ljung_box : the test that the returns have no autocorrelation.
-    arch_lm : Engle's test that the squares of their deviations from the mean have none.
+    moments : tuple of Moments
+        For each group, and last for all rows.
+    adf : Diagnostic
+        The augmented Dickey-Fuller test of a unit root, with a constant and lags chosen by AIC.
+    ljung_box : Diagnostic
+        The test that the returns have no autocorrelation.
+    arch_lm : Diagnostic
+        Engle's test that the squares of their deviations from the mean have none.
     """
 
     moments: tuple[Moments, ...]

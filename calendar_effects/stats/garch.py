@@ -39,8 +39,10 @@ class GarchParameter(Struct, frozen=True):
 
     Attributes
     ----------
-    name : c, phi, omega, alpha, gamma, beta or nu; or "b" or "ln s" and the name of a group.
-    estimate, standard_error : its value, and the sandwich's error.
+    name : str
+        c, phi, omega, alpha, gamma, beta or nu; or "b" or "ln s" and the name of a group.
+    estimate, standard_error : float; float or None
+        Its value, and the sandwich's error.
     """
 
     name: str
@@ -53,9 +55,12 @@ class GarchGroup(Struct, frozen=True):
 
     Attributes
     ----------
-    name : the group.
-    shift_bp, shift_t : its mean less the base's, and the t of that.
-    volatility_ratio, volatility_t : its volatility over the base's, and the t of its logarithm.
+    name : str
+        The group.
+    shift_bp, shift_t : float; float or None
+        Its mean less the base's, and the t of that.
+    volatility_ratio, volatility_t : float; float or None
+        Its volatility over the base's, and the t of its logarithm.
     """
 
     name: str
@@ -70,11 +75,15 @@ class Garch(Struct, frozen=True):
 
     Attributes
     ----------
-    mean_pvalue, volatility_pvalue : of the Wald tests that no group's mean, and no group's
-        volatility, differs from the base's. With under ten cycles they are None, as is each t.
-    base, groups : the group that has no dummies, and each group against it.
-    parameters : all estimates, those of the controls too.
-    log_likelihood : of the returns in percent, without the first.
+    mean_pvalue, volatility_pvalue : float or None
+        Of the Wald tests that no group's mean, and no group's volatility, differs from the base's.
+        With under ten cycles they are None, as is each t.
+    base, groups : str; tuple of GarchGroup
+        The group that has no dummies, and each group against it.
+    parameters : tuple of GarchParameter
+        All estimates, those of the controls too.
+    log_likelihood : float
+        Of the returns in percent, without the first.
     """
 
     mean_pvalue: float | None

@@ -108,7 +108,7 @@ def as_tested(sample: Sample) -> Sample:
     return replace(sample, returns=residuals, market=market, covariates=None, log=False)
 
 
-def run_verdict(tested: Sample, settings: Settings, **options: Any) -> mod_engine.OmnibusResult:
+def overall_test(tested: Sample, settings: Settings, **options: Any) -> mod_engine.OmnibusResult:
     """The overall permutation test of a sample from `as_tested`."""
     return mod_engine.omnibus_test(
         tested.returns,
@@ -126,7 +126,7 @@ def run_verdict(tested: Sample, settings: Settings, **options: Any) -> mod_engin
     )
 
 
-def relabellings_needed(settings: Settings, tests: int = 1) -> int:
+def permutations_needed(settings: Settings, tests: int = 1) -> int:
     """How many permutations let a strong effect reject, after adjustment over so many `tests`.
 
     Each statistic's most extreme permutation ties for the smallest p-value, so the overall one can
@@ -136,7 +136,7 @@ def relabellings_needed(settings: Settings, tests: int = 1) -> int:
 
 
 def resolution_notes(settings: Settings) -> list[Note]:
-    needed = relabellings_needed(settings)
+    needed = permutations_needed(settings)
     if settings.permutations + 1 >= needed:
         return []
     message = Message(

@@ -37,7 +37,7 @@ from calendar_effects.stats.dividends import (
     outlasting_t,
     ranks_outlast,
 )
-from calendar_effects.stats.mod import as_tested, published_tests, run_verdict
+from calendar_effects.stats.mod import as_tested, overall_test, published_tests
 from calendar_effects.stats.records import (
     BP,
     Answer,
@@ -51,7 +51,7 @@ from calendar_effects.stats.records import (
     Model,
     Verdict,
 )
-from calendar_effects.stats.regression import describe_gaps
+from calendar_effects.stats.regression import differences_with_limits
 from calendar_effects.stats.seasonal import Spells
 from calendar_effects.stats.sentences import Wording
 from mod_engine.results import ModResult, OmnibusResult
@@ -75,7 +75,7 @@ def tested_model(
     settings, segments = selection.settings, selection.segments
     wording = Wording.for_model(model, selection, spells if model == RAW else None)
     tested = as_tested(sample)
-    result = run_verdict(tested, settings, progress=progress)
+    result = overall_test(tested, settings, progress=progress)
     published, published_mod = published_tests(sample, result, settings)
     groups = describe_groups(tested)
     answers = wording.with_sentences(answer_questions(tested, result))
@@ -90,7 +90,7 @@ def tested_model(
         sorts=sort_assets(tested, segments and segments.among(selection.living, tested))
         if shows_cross_section
         else (),
-        gaps=describe_gaps(tested, settings.alpha),
+        gaps=differences_with_limits(tested, settings.alpha),
     )
 
 
@@ -197,7 +197,7 @@ def _components_of(result: OmnibusResult, question: str) -> dict[str, mod_engine
 
 
 def _mean(sample: Sample, result: OmnibusResult) -> Answer:
-    welch_t, gaps = result.group_terms["mean"], describe_gaps(sample, result.alpha)
+    welch_t, gaps = result.group_terms["mean"], differences_with_limits(sample, result.alpha)
     sizes = outlasting_t(sample, result) if sample.dividends else np.abs(welch_t)
     group = leading_group(sizes if sizes.any() else np.abs(welch_t))
     gap, higher = gaps[group], bool(welch_t[group] > 0)

@@ -21,14 +21,20 @@ class Group(Struct, frozen=True):
 
     Attributes
     ----------
-    name, days : the group's label, and how many days have it.
-    mean_bp, median_bp, volatility_bp : the mean, median and standard deviation of the daily return.
-    up_share : the share of its days with a return above zero.
-    mean_bp_interval, median_bp_interval, volatility_bp_interval, up_share_interval : the low and
-        high end for each of those, or None where there are too few cycles.
-    asset_volatility_bp : the median over the assets of their own standard deviations.
-    asset_volatility_bp_interval : likewise its 95% interval.
-    overnight_bp, intraday_bp : the mean of each part of the day, where there are usable opens.
+    name, days : str; int
+        The group's label, and how many days have it.
+    mean_bp, median_bp, volatility_bp : float
+        The mean, median and standard deviation of the daily return.
+    up_share : float
+        The share of its days with a return above zero.
+    mean_bp_interval, median_bp_interval, volatility_bp_interval, up_share_interval : pair of float
+        The low and high end for each of those, or None where there are too few cycles.
+    asset_volatility_bp : float
+        The median over the assets of their own standard deviations.
+    asset_volatility_bp_interval : pair of float
+        Likewise its 95% interval.
+    overnight_bp, intraday_bp : float or None
+        The mean of each part of the day, where there are usable opens.
     """
 
     name: str
@@ -52,9 +58,11 @@ class Gap(Struct, frozen=True):
 
     Attributes
     ----------
-    group, gap_bp, gap_bp_interval : the group, its gap, and the 95% interval for that group alone.
-    bound_bp : the true gap is no further from zero, with confidence 1 - alpha for all the groups at
-        once. It is None where the groups have too few rows to say.
+    group, gap_bp, gap_bp_interval : str; float or None; pair of float
+        The group, its gap, and the 95% interval for that group alone.
+    bound_bp : float or None
+        The true gap is no further from zero, with confidence 1 - alpha for all the groups at once.
+        It is None where the groups have too few rows to say.
     """
 
     group: str
@@ -68,7 +76,8 @@ class Outcome(Struct, frozen=True):
 
     Attributes
     ----------
-    statistic, pvalue : the test's statistic and its p-value, or None where it does not exist.
+    statistic, pvalue : float or None
+        The test's statistic and its p-value, or None where it does not exist.
     """
 
     statistic: float | None
@@ -80,10 +89,13 @@ class PublishedTest(Outcome, frozen=True):
 
     Attributes
     ----------
-    false_alarm_rate : the share of relabellings that this p-value rejects. It is None on residuals,
-        and where the verdict did not try the statistic.
-    critical_value : the statistic above which it rejects.
-    scores : each day's score, in the order of the dates.
+    false_alarm_rate : float or None
+        The share of relabellings that this p-value rejects. It is None on residuals, and where the
+        verdict did not try the statistic.
+    critical_value : float or None
+        The statistic above which it rejects.
+    scores : tuple of float or None
+        Each day's score, in the order of the dates.
     """
 
     false_alarm_rate: float | None
@@ -96,8 +108,10 @@ class Threshold(Struct, frozen=True):
 
     Attributes
     ----------
-    quantile, tau : the threshold, as a quantile of all distances and as a distance.
-    mod, ca_mod : the two tests, with the MOD paper's p-values.
+    quantile, tau : float
+        The threshold, as a quantile of all distances and as a distance.
+    mod, ca_mod : Outcome
+        The two tests, with the MOD paper's p-values.
     """
 
     quantile: float
@@ -111,11 +125,16 @@ class Published(Struct, frozen=True):
 
     Attributes
     ----------
-    tau : the distance up to which two days are linked.
-    p0, p12 : the share of pairs that are linked, and the covariance of two links that share a day.
-    isolated_days : the days that are linked to no other, or to all.
-    mod, ca_mod : the two tests.
-    thresholds : the same at the quartiles of the distances.
+    tau : float
+        The distance up to which two days are linked.
+    p0, p12 : float
+        The share of pairs that are linked, and the covariance of two links that share a day.
+    isolated_days : tuple of str
+        The days that are linked to no other, or to all.
+    mod, ca_mod : PublishedTest
+        The two tests.
+    thresholds : tuple of Threshold
+        The same at the quartiles of the distances.
     """
 
     tau: float
@@ -132,8 +151,10 @@ class Histogram(Struct, frozen=True):
 
     Attributes
     ----------
-    low, high : where the first bin begins and the last one ends.
-    counts : the relabellings in each bin.
+    low, high : float
+        Where the first bin begins and the last one ends.
+    counts : tuple of int
+        The relabellings in each bin.
     """
 
     low: float
@@ -146,8 +167,10 @@ class Component(Outcome, frozen=True):
 
     Attributes
     ----------
-    adjusted_pvalue : allowing for every statistic that was tried.
-    relabelled : its distribution over the relabellings.
+    adjusted_pvalue : float or None
+        Allowing for every statistic that was tried.
+    relabelled : Histogram or None
+        Its distribution over the relabellings.
     """
 
     adjusted_pvalue: float | None
@@ -192,11 +215,16 @@ class Day(Struct, frozen=True):
 
     Attributes
     ----------
-    date, group : the day and its label.
-    score : below zero if it is nearer to its own group than to the others.
-    adjusted_pvalue : of the score, allowing for all days. It is None unless the verdict tried MOD.
-    return_bp : the portfolio's return on that day.
-    isolated : whether it is linked to no other day, or to all.
+    date, group : str
+        The day and its label.
+    score : float
+        Below zero if it is nearer to its own group than to the others.
+    adjusted_pvalue : float or None
+        Of the score, allowing for all days. It is None unless the verdict tried MOD.
+    return_bp : float
+        The portfolio's return on that day.
+    isolated : bool
+        Whether it is linked to no other day, or to all.
     """
 
     date: str
@@ -212,10 +240,13 @@ class Asset(Struct, frozen=True):
 
     Attributes
     ----------
-    name : the asset.
-    statistic, adjusted_pvalue : its Kruskal-Wallis H, and the p-value allowing for all assets.
-    group, difference_bp : where it stands out, and its mean there less that on other days. Only the
-        leading assets have them.
+    name : str
+        The asset.
+    statistic, adjusted_pvalue : float
+        Its Kruskal-Wallis H, and the p-value allowing for all assets.
+    group, difference_bp : str or None; float or None
+        Where it stands out, and its mean there less that on other days. Only the leading assets
+        have them.
     """
 
     name: str
@@ -230,10 +261,14 @@ class Finding(Struct, frozen=True):
 
     Attributes
     ----------
-    kind : level, volatility, single_asset or distribution.
-    group, higher : the group that stands out, and whether it ranks higher than the other days.
-    measure, value_bp, other_bp : the median, mean or volatility, in the group and on other days.
-    own_era : whether the other days are only those of the period in which the group exists.
+    kind : str
+        level, volatility, single_asset or distribution.
+    group, higher : str; bool
+        The group that stands out, and whether it ranks higher than the other days.
+    measure, value_bp, other_bp : str; float; float
+        The median, mean or volatility, in the group and on other days.
+    own_era : bool
+        Whether the other days are only those of the period in which the group exists.
     """
 
     kind: str
@@ -250,26 +285,44 @@ class Answer(Struct, frozen=True):
 
     Attributes
     ----------
-    pvalue : of the question's own statistics alone.
-    adjusted_pvalue : allowing for every statistic that was tried. It decides `reject`.
-    reject, summary : whether the answer is yes, and the answer in words.
-    group : the group that stands out most, chosen after looking if there are over two.
-    size_bp : the group's mean or volatility less the other days', or the held-out spread.
-    size_bp_interval : for the mean, the 95% interval of that size.
-    higher : whether the test found the group's mean or volatility higher.
-    measure, value_bp, other_bp : the mean or the volatility, in the group and on other days.
-    asset : the one that leads, where the cross-section's evidence is strongest in a few.
-    at_floor : whether no relabelling was as extreme, so that the p-values are upper bounds.
-    from_shift : whether the difference in volatility vanishes with the groups' means removed.
-    bound_bp : for the mean, the largest gap that the data leave possible in any group.
-    other_name : what those other days are called. With a control they are matched to the group's.
-    plain_shows : false where the plain figures do not show what the test's weights or ranks do.
-    weighted_gap_bp : for the mean, the gap with calm days weighing more, as in the test.
-    rank : for volatility, the group's average percentile among the days' moves; 50 is no effect.
-    inconclusive : why a significant finding is withheld, in a word: "dividends". `reject` is then
-        false. It is None otherwise.
-    scores : for each group, the measure by which one leads: the test's t for the mean, and the z
-        of the ranks for volatility. A scan has none.
+    pvalue : float or None
+        Of the question's own statistics alone.
+    adjusted_pvalue : float or None
+        Allowing for every statistic that was tried. It decides `reject`.
+    reject, summary : bool; str
+        Whether the answer is yes, and the answer in words.
+    group : str or None
+        The group that stands out most, chosen after looking if there are over two.
+    size_bp : float or None
+        The group's mean or volatility less the other days', or the held-out spread.
+    size_bp_interval : pair of float
+        For the mean, the 95% interval of that size.
+    higher : bool or None
+        Whether the test found the group's mean or volatility higher.
+    measure, value_bp, other_bp : str or None; float or None; float or None
+        The mean or the volatility, in the group and on other days.
+    asset : str or None
+        The one that leads, where the cross-section's evidence is strongest in a few.
+    at_floor : bool
+        Whether no relabelling was as extreme, so that the p-values are upper bounds.
+    from_shift : bool
+        Whether the difference in volatility vanishes with the groups' means removed.
+    bound_bp : float or None
+        For the mean, the largest gap that the data leave possible in any group.
+    other_name : str
+        What those other days are called. With a control they are matched to the group's.
+    plain_shows : bool
+        False where the plain figures do not show what the test's weights or ranks do.
+    weighted_gap_bp : float or None
+        For the mean, the gap with calm days weighing more, as in the test.
+    rank : float or None
+        For volatility, the group's average percentile among the days' moves; 50 is no effect.
+    inconclusive : str or None
+        Why a significant finding is withheld, in a word: "dividends". `reject` is then false. It is
+        None otherwise.
+    scores : tuple of float
+        For each group, the measure by which one leads: the test's t for the mean, and the z of the
+        ranks for volatility. A scan has none.
     """
 
     pvalue: float | None = None
@@ -305,9 +358,12 @@ class Answers(_Named[Answer], frozen=True):
 
     Attributes
     ----------
-    mean : does the market earn more or less on some days?
-    cross_section : do some assets do better than others on some days, beyond their betas?
-    volatility : are some days calmer or wilder?
+    mean : Answer
+        Does the market earn more or less on some days?
+    cross_section : Answer
+        Do some assets do better than others on some days, beyond their betas?
+    volatility : Answer
+        Are some days calmer or wilder?
     """
 
     mean: Answer = Answer()
@@ -320,9 +376,12 @@ class DrivingDay(Struct, frozen=True):
 
     Attributes
     ----------
-    date, group : the day and its label.
-    value_bp : the portfolio's return or, for volatility, the root mean square of the assets' moves.
-    part_bp : the part of the gap that it makes.
+    date, group : str
+        The day and its label.
+    value_bp : float
+        The portfolio's return or, for volatility, the root mean square of the assets' moves.
+    part_bp : float
+        The part of the gap that it makes.
     """
 
     date: str
@@ -336,11 +395,16 @@ class Drivers(Struct, frozen=True):
 
     Attributes
     ----------
-    question, group : mean or volatility, and the group that its answer names.
-    gap_bp : the group's mean daily return, or move, less that of the other days.
-    largest_days, largest_share : the days that make most of the gap, and their share of it.
-    gap_without_largest_bp : the gap with those days left out.
-    dates, cumulated_bp : the gap summed up to each date. It ends at the gap times the group's days.
+    question, group : str
+        mean or volatility, and the group that its answer names.
+    gap_bp : float
+        The group's mean daily return, or move, less that of the other days.
+    largest_days, largest_share : tuple of DrivingDay; float or None
+        The days that make most of the gap, and their share of it.
+    gap_without_largest_bp : float or None
+        The gap with those days left out.
+    dates, cumulated_bp : tuple of str; tuple of float
+        The gap summed up to each date. It ends at the gap times the group's days.
     """
 
     question: str
@@ -358,8 +422,10 @@ class Bucket(Struct, frozen=True):
 
     Attributes
     ----------
-    name, assets : the fifth, segment or asset, and how many assets it has.
-    relative_bp, t : for each group, that return less the other days', and its Newey-West t.
+    name, assets : str; int
+        The fifth, segment or asset, and how many assets it has.
+    relative_bp, t : tuple of float
+        For each group, that return less the other days', and its Newey-West t.
     """
 
     name: str
@@ -373,8 +439,10 @@ class Sort(Struct, frozen=True):
 
     Attributes
     ----------
-    kind, name : size, beta, volatility, segment or asset, and what the report calls it.
-    buckets : the figures of each.
+    kind, name : str
+        size, beta, volatility, segment or asset, and what the report calls it.
+    buckets : tuple of Bucket
+        The figures of each.
     """
 
     kind: str
@@ -387,15 +455,24 @@ class Verdict(Struct, frozen=True):
 
     Attributes
     ----------
-    pvalue, reject : its p-value, and whether that is at most the level with a finding that stands.
-    summary : the verdict in words.
-    findings : the differences that the statistics point to.
-    components : each statistic by itself.
-    link_probabilities : for each two groups, the share of their pairs of days that are linked.
-    days, assets : the tested days and assets, from the most telling down.
-    answers : the three questions. A stored result may lack them.
-    at_floor : whether no relabelling was as extreme, so that the p-value is an upper bound.
-    inconclusive : why no finding stands although the p-value is significant, as in an `Answer`.
+    pvalue, reject : float; bool
+        Its p-value, and whether that is at most the level with a finding that stands.
+    summary : str
+        The verdict in words.
+    findings : tuple of Finding
+        The differences that the statistics point to.
+    components : Components
+        Each statistic by itself.
+    link_probabilities : tuple of tuple of float
+        For each two groups, the share of their pairs of days that are linked.
+    days, assets : tuple of Day; tuple of Asset
+        The tested days and assets, from the most telling down.
+    answers : Answers or None
+        The three questions. A stored result may lack them.
+    at_floor : bool
+        Whether no relabelling was as extreme, so that the p-value is an upper bound.
+    inconclusive : str or None
+        Why no finding stands although the p-value is significant, as in an `Answer`.
     """
 
     pvalue: float
@@ -416,7 +493,8 @@ class Rival(Outcome, frozen=True):
 
     Attributes
     ----------
-    name : the test.
+    name : str
+        The test.
     """
 
     name: str
@@ -427,14 +505,22 @@ class Model(Struct, frozen=True):
 
     Attributes
     ----------
-    title : what was tested, in words.
-    groups : its figures for each group.
-    published : MOD and CA-MOD with their paper's p-values.
-    verdict : the permutation test, with the three answers.
-    rivals : the rival tests, if they were asked for.
-    drivers : what makes the gaps in the mean and in volatility.
-    sorts : the cross-section, by kind of asset.
-    gaps : each group against the other days.
+    title : str
+        What was tested, in words.
+    groups : tuple of Group
+        Its figures for each group.
+    published : Published
+        MOD and CA-MOD with their paper's p-values.
+    verdict : Verdict
+        The permutation test, with the three answers.
+    rivals : tuple of Rival
+        The rival tests, if they were asked for.
+    drivers : tuple of Drivers
+        What makes the gaps in the mean and in volatility.
+    sorts : tuple of Sort
+        The cross-section, by kind of asset.
+    gaps : tuple of Gap
+        Each group against the other days.
     """
 
     title: str
@@ -452,8 +538,10 @@ class Models(Struct, frozen=True, omit_defaults=True):
 
     Attributes
     ----------
-    raw : the returns.
-    capm : the residuals, whether on an index or on factors. The JSON has the key only if they were
+    raw : Model
+        The returns.
+    capm : Model or None
+        The residuals, whether on an index or on factors. The JSON has the key only if they were
         tested.
     """
 
@@ -472,7 +560,8 @@ class FalseAlarms(Struct, frozen=True):
 
     Attributes
     ----------
-    anova, hac_regression, kruskal_wallis, brown_forsythe : the share for that test, or None.
+    anova, hac_regression, kruskal_wallis, brown_forsythe : float or None
+        The share for that test, or None.
     """
 
     anova: float | None
@@ -486,11 +575,16 @@ class Classical(Struct, frozen=True):
 
     Attributes
     ----------
-    series, days : the portfolio or the index, and its number of days.
-    hac_regression, hac_lags : the F test of equal means with Newey-West errors, and their lags.
-    kruskal_wallis, brown_forsythe : the tests of equal location, and of equal variance.
-    anova : the F test of equal means that assumes equal variances and independent days.
-    false_alarm_rates : how often each test rejects where it should not.
+    series, days : str; int
+        The portfolio or the index, and its number of days.
+    hac_regression, hac_lags : Outcome; int
+        The F test of equal means with Newey-West errors, and their lags.
+    kruskal_wallis, brown_forsythe : Outcome
+        The tests of equal location, and of equal variance.
+    anova : Outcome or None
+        The F test of equal means that assumes equal variances and independent days.
+    false_alarm_rates : FalseAlarms or None
+        How often each test rejects where it should not.
     """
 
     series: str
@@ -508,10 +602,14 @@ class Coefficient(Struct, frozen=True):
 
     Attributes
     ----------
-    series, kind : its name, and whether it is a portfolio, index, segment, spread or asset.
-    group, days : the group, and its number of days.
-    coefficient_bp, standard_error_bp : the gap, and its Newey-West error.
-    t, pvalue : their ratio, and its two-sided p-value.
+    series, kind : str
+        Its name, and whether it is a portfolio, index, segment, spread or asset.
+    group, days : str; int
+        The group, and its number of days.
+    coefficient_bp, standard_error_bp : float or None
+        The gap, and its Newey-West error.
+    t, pvalue : float or None
+        Their ratio, and its two-sided p-value.
     """
 
     series: str
@@ -529,8 +627,10 @@ class EventDay(Struct, frozen=True):
 
     Attributes
     ----------
-    offset, days : the trading days from the event, and how many such days there are.
-    mean_bp, mean_bp_interval : their mean return, and its 95% interval.
+    offset, days : int
+        The trading days from the event, and how many such days there are.
+    mean_bp, mean_bp_interval : float; pair of float
+        Their mean return, and its 95% interval.
     """
 
     offset: int
@@ -544,9 +644,12 @@ class EventPath(Struct, frozen=True):
 
     Attributes
     ----------
-    day_zero, events : what the event is in words, and how often it came.
-    mean_bp : the mean return of all days.
-    points : the days before and after it.
+    day_zero, events : str; int
+        What the event is in words, and how often it came.
+    mean_bp : float
+        The mean return of all days.
+    points : tuple of EventDay
+        The days before and after it.
     """
 
     day_zero: str

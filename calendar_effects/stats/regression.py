@@ -222,7 +222,7 @@ def regression_rows(
     ]
 
 
-def describe_gaps(sample: Sample, alpha: float) -> tuple[Gap, ...]:
+def differences_with_limits(sample: Sample, alpha: float) -> tuple[Gap, ...]:
     fit = group_differences(BP * sample.portfolio[:, None], sample)
     # Two groups have one difference between them.
     comparisons = len(sample.groups) if len(sample.groups) > 2 else 1
@@ -400,11 +400,16 @@ class Term(Struct, frozen=True):
 
     Attributes
     ----------
-    term : "Constant", or the name of a group or of a control's group.
-    coefficient_bp : the base's mean for the constant, and otherwise the difference from the base.
-    standard_error_bp : its Newey-West error.
-    t, pvalue : their ratio, and its two-sided p-value from Student's t. It is not adjusted.
-    kind : constant, group or control.
+    term : str
+        "Constant", or the name of a group or of a control's group.
+    coefficient_bp : float
+        The base's mean for the constant, and otherwise the difference from the base.
+    standard_error_bp : float
+        Its Newey-West error.
+    t, pvalue : float or None
+        Their ratio, and its two-sided p-value from Student's t. It is not adjusted.
+    kind : str
+        Constant, group or control.
     """
 
     term: str
@@ -420,13 +425,18 @@ class Joint(Struct, frozen=True):
 
     Attributes
     ----------
-    base : the group that has no dummy.
-    f, pvalue : the Newey-West F test that no group differs from the base.
-    rows : the coefficients: the constant, then the groups, then the controls.
-    relabellings : how many the p-value of F comes from. With 0 it comes from the F distribution.
-    days, hac_lags, r_squared : the number of rows, the lags of the errors, and the share of the
-        variance that is explained.
-    base_was_given : whether the caller chose the base.
+    base : str
+        The group that has no dummy.
+    f, pvalue : float
+        The Newey-West F test that no group differs from the base.
+    rows : tuple of Term
+        The coefficients: the constant, then the groups, then the controls.
+    relabellings : int
+        How many the p-value of F comes from. With 0 it comes from the F distribution.
+    days, hac_lags, r_squared : int; int; float
+        The number of rows, the lags of the errors, and the share of the variance that is explained.
+    base_was_given : bool
+        Whether the caller chose the base.
     """
 
     base: str
@@ -445,10 +455,13 @@ class Pair(Struct, frozen=True):
 
     Attributes
     ----------
-    first, second : the groups.
-    gap_bp, t : the first one's mean less the second's, and its Newey-West t.
-    adjusted_pvalue : allowing for all pairs: by Holm's method or, where the joint regression has
-        `relabellings`, against the largest |t| of each.
+    first, second : str
+        The groups.
+    gap_bp, t : float; float or None
+        The first one's mean less the second's, and its Newey-West t.
+    adjusted_pvalue : float or None
+        Allowing for all pairs: by Holm's method or, where the joint regression has `relabellings`,
+        against the largest |t| of each.
     """
 
     first: str

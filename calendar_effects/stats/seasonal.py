@@ -80,8 +80,10 @@ class Spell(Struct, frozen=True):
 
     Attributes
     ----------
-    group, start, end : the label, and the first and last row.
-    percent : the portfolio's return, compounded over those rows.
+    group, start, end : str
+        The label, and the first and last row.
+    percent : float
+        The portfolio's return, compounded over those rows.
     """
 
     group: str
@@ -95,11 +97,16 @@ class SpellGroup(Struct, frozen=True):
 
     Attributes
     ----------
-    name, count : the group, and its number of spells.
-    mean_percent, median_percent : of their returns.
-    up_share : the share of them with a return above zero.
-    best_percent, worst_percent : the highest and the lowest return.
-    best_year, worst_year : the years in which those two ended.
+    name, count : str; int
+        The group, and its number of spells.
+    mean_percent, median_percent : float or None
+        Of their returns.
+    up_share : float or None
+        The share of them with a return above zero.
+    best_percent, worst_percent : float or None
+        The highest and the lowest return.
+    best_year, worst_year : int or None
+        The years in which those two ended.
     """
 
     name: str
@@ -118,9 +125,12 @@ class Spells(Struct, frozen=True):
 
     Attributes
     ----------
-    groups : the figures of each group but "Other days".
-    rows : the whole spells, in time order.
-    cut_short : how many the window or a long hole in the data cut short. They are left out.
+    groups : tuple of SpellGroup
+        The figures of each group but "Other days".
+    rows : tuple of Spell
+        The whole spells, in time order.
+    cut_short : int
+        How many the window or a long hole in the data cut short. They are left out.
     """
 
     groups: tuple[SpellGroup, ...]
@@ -133,9 +143,12 @@ class ByYear(Struct, frozen=True):
 
     Attributes
     ----------
-    unit : "percent" for the mean of the spells that end in the year, or "bp" for the mean row's.
-    years, groups : the table's rows and columns.
-    means : for each year, a figure for each group, or None where it has no spell or row.
+    unit : str
+        "percent" for the mean of the spells that end in the year, or "bp" for the mean row's.
+    years, groups : tuple of int; tuple of str
+        The table's rows and columns.
+    means : tuple of tuple of float
+        For each year, a figure for each group, or None where it has no spell or row.
     """
 
     unit: str
@@ -149,10 +162,14 @@ class Box(Struct, frozen=True):
 
     Attributes
     ----------
-    name, count : the group, and its number of spells or rows.
-    unit : "percent" for spells, if every group has five or more, or else "bp" for rows.
-    low, lower_quartile, median, upper_quartile, high : the quantiles at 5, 25, 50, 75 and 95%.
-    mean : the mean.
+    name, count : str; int
+        The group, and its number of spells or rows.
+    unit : str
+        "percent" for spells, if every group has five or more, or else "bp" for rows.
+    low, lower_quartile, median, upper_quartile, high : float
+        The quantiles at 5, 25, 50, 75 and 95%.
+    mean : float
+        The mean.
     """
 
     name: str
@@ -166,7 +183,7 @@ class Box(Struct, frozen=True):
     mean: float
 
 
-def find_spells(
+def period_returns(
     sample: Sample, effect: Effect, market: MarketDays, returns: pd.Series
 ) -> Spells | None:
     """Compound the portfolio's `returns` over each period of one label, unless those are days."""
@@ -327,11 +344,16 @@ class MeanPath(Struct, frozen=True):
 
     Attributes
     ----------
-    kind : "year", "month" for the days round a month's end, or "event".
-    cycles : the number of years, months or events.
-    steps : the days of a leap year, from 1 to 366, or else the trading days from day zero.
-    percent : the mean cumulated return at the close of each step.
-    day_zero : that day in words. A year has none.
+    kind : str
+        "year", "month" for the days round a month's end, or "event".
+    cycles : int
+        The number of years, months or events.
+    steps : tuple of int
+        The days of a leap year, from 1 to 366, or else the trading days from day zero.
+    percent : tuple of float
+        The mean cumulated return at the close of each step.
+    day_zero : str or None
+        That day in words. A year has none.
     """
 
     kind: str

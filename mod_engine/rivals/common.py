@@ -40,10 +40,14 @@ class RivalResult(Result):
 
     Attributes
     ----------
-    details : the test's own intermediate figures: counts, moments, pairs, clusters.
-    null_distribution : the relabelled statistics, or None for the asymptotic method.
-    degrees_of_freedom : of its chi-square law, or None if its law is normal.
-    rejects_low : whether a low statistic is the evidence.
+    details : dict
+        The test's own intermediate figures: counts, moments, pairs, clusters.
+    null_distribution : ndarray or None
+        The relabelled statistics, or None for the asymptotic method.
+    degrees_of_freedom : int or None
+        Of its chi-square law, or None if its law is normal.
+    rejects_low : bool
+        Whether a low statistic is the evidence.
     """
 
     statistic: float
@@ -58,7 +62,8 @@ class RivalResult(Result):
 
         Parameters
         ----------
-        alpha : the level.
+        alpha : float, default 0.05
+            The level.
 
         Returns
         -------

@@ -31,15 +31,23 @@ def crossmatch_test(
 
     Parameters
     ----------
-    x : observations x variables.
-    groups : one hashable label per observation.
-    odd : an odd n leaves one observation out. "original" keeps it in the moments, as R's multicross
+    x : array_like
+        Observations x variables.
+    groups : array_like
+        One hashable label per observation.
+    odd : str, default "original"
+        An odd n leaves one observation out. "original" keeps it in the moments, as R's multicross
         does, and "reduced" removes it.
-    covariates : observations x covariates, whose fit is taken off first; see `mod_tests`.
-    metric : a name from `scipy.spatial.distance`, a callable or ``"precomputed"``.
-    method : ``"asymptotic"``, as published, or ``"permutation"``.
-    n_resamples : the number of relabellings.
-    rng : a seed or a `numpy.random.Generator`.
+    covariates : array_like, optional
+        Observations x covariates, whose fit is taken off first; see `mod_tests`.
+    metric : str or callable, default "euclidean"
+        A name from `scipy.spatial.distance`, a callable or ``"precomputed"``.
+    method : str, default "asymptotic"
+        ``"asymptotic"``, as published, or ``"permutation"``.
+    n_resamples : int, default 9999
+        The number of relabellings.
+    rng : int or Generator, default 0
+        A seed or a `numpy.random.Generator`.
 
     Returns
     -------

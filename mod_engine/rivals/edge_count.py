@@ -37,16 +37,25 @@ def edge_count_test(
 
     Parameters
     ----------
-    x : observations x variables.
-    groups : one hashable label per observation.
-    kind : "original" (EC: R0 is low), "generalized" (GEC: the Mahalanobis distance of R1 and R2) or
+    x : array_like
+        Observations x variables.
+    groups : array_like
+        One hashable label per observation.
+    kind : str, default "original"
+        "original" (EC: R0 is low), "generalized" (GEC: the Mahalanobis distance of R1 and R2) or
         "weighted" (WEC: n2 R1 + n1 R2 is high).
-    k : the number of spanning trees in the graph, below half the observations.
-    covariates : observations x covariates, whose fit is taken off first; see `mod_tests`.
-    metric : a name from `scipy.spatial.distance`, a callable or ``"precomputed"``.
-    method : ``"asymptotic"``, as published, or ``"permutation"``.
-    n_resamples : the number of relabellings.
-    rng : a seed or a `numpy.random.Generator`.
+    k : int, default 15
+        The number of spanning trees in the graph, below half the observations.
+    covariates : array_like, optional
+        Observations x covariates, whose fit is taken off first; see `mod_tests`.
+    metric : str or callable, default "euclidean"
+        A name from `scipy.spatial.distance`, a callable or ``"precomputed"``.
+    method : str, default "asymptotic"
+        ``"asymptotic"``, as published, or ``"permutation"``.
+    n_resamples : int, default 9999
+        The number of relabellings.
+    rng : int or Generator, default 0
+        A seed or a `numpy.random.Generator`.
 
     Returns
     -------
@@ -99,14 +108,22 @@ def edge_count_tests(
 
     Parameters
     ----------
-    x : observations x variables.
-    groups : one hashable label per observation.
-    k : the number of spanning trees in the graph, below half the observations.
-    covariates : observations x covariates, whose fit is taken off first; see `mod_tests`.
-    metric : a name from `scipy.spatial.distance`, a callable or ``"precomputed"``.
-    method : ``"asymptotic"``, as published, or ``"permutation"``.
-    n_resamples : the number of relabellings.
-    rng : a seed or a `numpy.random.Generator`.
+    x : array_like
+        Observations x variables.
+    groups : array_like
+        One hashable label per observation.
+    k : int, default 15
+        The number of spanning trees in the graph, below half the observations.
+    covariates : array_like, optional
+        Observations x covariates, whose fit is taken off first; see `mod_tests`.
+    metric : str or callable, default "euclidean"
+        A name from `scipy.spatial.distance`, a callable or ``"precomputed"``.
+    method : str, default "asymptotic"
+        ``"asymptotic"``, as published, or ``"permutation"``.
+    n_resamples : int, default 9999
+        The number of relabellings.
+    rng : int or Generator, default 0
+        A seed or a `numpy.random.Generator`.
 
     Returns
     -------

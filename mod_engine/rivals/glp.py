@@ -123,13 +123,20 @@ def glp_test(
 
     Parameters
     ----------
-    x : observations x variables.
-    groups : one hashable label per observation.
-    metric : GLP uses no distance, so it can only stay as it is.
-    covariates : observations x covariates, whose fit is taken off first; see `mod_tests`.
-    method : ``"asymptotic"``, as published, or ``"permutation"``.
-    n_resamples : the number of relabellings.
-    rng : a seed or a `numpy.random.Generator`.
+    x : array_like
+        Observations x variables.
+    groups : array_like
+        One hashable label per observation.
+    metric : str or callable, default "euclidean"
+        GLP uses no distance, so it can only stay as it is.
+    covariates : array_like, optional
+        Observations x covariates, whose fit is taken off first; see `mod_tests`.
+    method : str, default "asymptotic"
+        ``"asymptotic"``, as published, or ``"permutation"``.
+    n_resamples : int, default 999
+        The number of relabellings.
+    rng : int or Generator, default 0
+        A seed or a `numpy.random.Generator`.
 
     Returns
     -------

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings, strategies as st
 
 from calendar_effects.stats.regression import LeftOutError
-from calendar_effects.stats.seasonal import boxes, by_year, find_spells, mean_path
+from calendar_effects.stats.seasonal import boxes, by_year, mean_path, period_returns
 from tests.calendar_effects.stats.samples import chosen, one_index, reference_case
 
 RETURNS = one_index("2009-12-01", "2016-01-31")
@@ -16,7 +16,7 @@ WINDOW = {"start": "2010-01-01", "end": "2015-12-31"}
 
 def spells_in(returns, **options):
     case = chosen(returns, **options)
-    return case.sample, find_spells(case.sample, case.effect, case.market, case.owned)
+    return case.sample, period_returns(case.sample, case.effect, case.market, case.owned)
 
 
 def path_in(returns, **options):
@@ -35,7 +35,7 @@ def compounded(series):
 def test_the_reference_figures(key):
     case, expected = reference_case(key)
     groups = {
-        g.name: g for g in find_spells(case.sample, case.effect, case.market, case.owned).groups
+        g.name: g for g in period_returns(case.sample, case.effect, case.market, case.owned).groups
     }
     for name, figures in expected.items():
         found = {figure: getattr(groups[name], figure) for figure in figures}

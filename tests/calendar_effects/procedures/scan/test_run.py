@@ -97,8 +97,8 @@ def test_a_short_index_spoils_only_its_own_cells():
 
 
 def test_saved_cells_are_reused_only_for_the_same_data_and_settings(monkeypatch):
-    calls, real = [], scanning.run_verdict
-    monkeypatch.setattr(scanning, "run_verdict", lambda *a, **k: calls.append(1) or real(*a, **k))
+    calls, real = [], scanning.overall_test
+    monkeypatch.setattr(scanning, "overall_test", lambda *a, **k: calls.append(1) or real(*a, **k))
 
     def computed(data=RETURNS, **options):
         calls.clear()

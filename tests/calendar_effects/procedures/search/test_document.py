@@ -8,7 +8,7 @@ import statsmodels.api as sm
 import calendar_effects as ce
 from calendar_effects.effects.holidays import MarketDays
 from calendar_effects.effects.rules import catalogue_for
-from calendar_effects.stats.data_snooping import RuleSet, flip_test
+from calendar_effects.stats.data_snooping import RuleSet, max_z_test
 from mod_engine.statistics import volatility_weights
 from tests.support import codes, monte_carlo_band, random_returns
 
@@ -73,6 +73,6 @@ def test_the_level_holds_on_skewed_and_autocorrelated_months():
     for seed in range(runs):
         skips = np.where(rng.random(len(rows)) < 1 / 12, rng.integers(400, size=len(rows)), 0)
         series = months.to_numpy()[(rows + skips.cumsum()) % len(months)]
-        flips = flip_test(RuleSet(series, rules, np.ones((len(rows), 1)), rows), 99, seed, 0.05)
+        flips = max_z_test(RuleSet(series, rules, np.ones((len(rows), 1)), rows), 99, seed, 0.05)
         alarms += flips.adjusted_pvalue.min() <= 0.05
     assert alarms / runs == pytest.approx(0.05, abs=monte_carlo_band(0.05, runs))
