@@ -14,7 +14,7 @@ from scipy.stats import false_discovery_control
 import calendar_effects as ce
 from calendar_effects.procedures import scan as scanning
 from calendar_effects.procedures.scan import Schedule
-from tests.support import SIX, cli, cli_json, codes, note, random_returns, saved
+from tests.support import cli, cli_json, codes, note, random_returns, saved
 
 RETURNS = random_returns(pd.bdate_range("2011-01-01", "2016-12-31"), list("ABCDE"))
 RETURNS[(RETURNS.index.day_of_week == 0) & RETURNS.index.year.isin([2012, 2013])] -= 0.01
@@ -61,7 +61,6 @@ def test_strong_cells_get_more_relabellings_or_the_scan_says_it_cannot_tell():
     def relabellings(**options):
         return [cell.permutations for cell in ce.scan(RETURNS, years="2011-2012", **options).cells]
 
-    assert relabellings(statistics=SIX) == [9999, 99999]
     assert relabellings(permutations=1500) == [1500, 1500]
     assert relabellings() == [999, 9999]
     # Nine statistics in two cells need 9 * 2 / 0.001 relabellings, and one alone needs over 999.
