@@ -138,19 +138,20 @@ def merged(cases: Iterable[tuple[str, Note]], places: int, noun: str) -> list[No
 
     A note says where it arose, unless all the `places` gave the same one.
     """
-    by_code: dict[str, dict[str, Note]] = {}
-    for place, note in cases:
-        by_code.setdefault(note.code, {}).setdefault(place, note)
+    by_code: dict[str, list[tuple[str, Note]]] = {}
+    for place, note in dict.fromkeys(cases):
+        by_code.setdefault(note.code, []).append((place, note))
     notes = []
     for code, found in by_code.items():
         # A warning leads, wherever it came in the order.
-        place, first = max(found.items(), key=lambda case: case[1].warning)
-        if len(found) == places and all(note == first for note in found.values()):
+        place, first = max(found, key=lambda case: case[1].warning)
+        if len(found) == places and all(note == first for _, note in found):
             notes.append(first)
             continue
-        more = f" and {counted(len(found) - 1, f'more {noun}')}; for the first" * (len(found) > 1)
-        details = [f"{where}: {note.message}" for where, note in found.items()][:MAX_DETAILS]
-        message = Message.joined(f"{place}{more}: ", first.text)
+        others = len({where for where, _ in found}) - 1
+        place += f" and {counted(others, f'more {noun}')}; for the first" * bool(others)
+        details = [f"{where}: {note.message}" for where, note in found[:MAX_DETAILS]]
+        message = Message.joined(f"{place}: " * (places > 1), first.text)
         notes.append(Note(code, message, first.warning, tuple(details)))
     return notes
 

@@ -129,19 +129,19 @@ class LargePanel(PanelSource):
 
     Attributes
     ----------
-    source, name, notes, reading, exchange, frequency, dividends : object
-        Object As for a `Panel`. The notes are those that hold for the whole file.
-    arguments, date_order, inputs, unaligned_index : object
+    source, name, notes, reading, exchange, frequency, dividends
+        As for a `Panel`. The notes are those that hold for the whole file.
+    arguments, date_order, inputs, unaligned_index
         As for a `Panel`.
     index, trading_days, dropped, members, window, checksum : None
-        Object Empty until a period is read.
-    fields, withheld, requote, rate, several_calendars : object
+        Empty until a period is read.
+    fields, withheld, requote, rate, several_calendars
         Likewise.
     index_name : str or None
         The name of the index that was given to `load`.
     selected : tuple of str or None
         The assets that `select` chose.
-    file : object
+    file : LargeFile
         Where the rows are, and how they are read.
     """
 

@@ -281,7 +281,8 @@ class Panel(PanelSource):
         Returns
         -------
         Panel
-            The returns of those days, for the assets that have any.
+            The returns of those days, for the assets that have any. Its trading days stay the
+            whole panel's, since a label such as the month's last day looks beyond the period.
 
         Raises
         ------

@@ -137,7 +137,7 @@ def backtest(
         Widen each labelled date to these trading days, as in `(-1, 1)` or "-1:1".
     lookback : int, optional
         How many calendar years form the positions of each traded one. The default is 5.
-    weights : path or DataFrame, optional
+    weights : str, path or DataFrame, optional
         The portfolio's weights: "equal" (the default), "value" for the panel's market values, or a
         file or DataFrame of them. They are lagged by a row.
     cost_bp : float, optional
@@ -274,7 +274,7 @@ def backtest_positions(
         Widen each labelled date to these trading days, as in `(-1, 1)` or "-1:1".
     lookback : int, default 5
         How many calendar years form the positions of each traded one.
-    weights : path or DataFrame, optional
+    weights : str, path or DataFrame, optional
         The portfolio's weights: "equal" (the default), "value" for the panel's market values, or a
         file or DataFrame of them. They are lagged by a row.
     risk_free : float, path, Series or bool, optional

@@ -22,7 +22,7 @@ class BacktestSettings(Struct, frozen=True):
     ----------
     lookback : int or None
         The number of formation years before each traded one. A holding rule has none.
-    cost_bp, split : float or None; str or None
+    cost_bp, split
         The cost of trading and the date of a split, if they were given.
     alpha : float
         The significance level.
@@ -47,11 +47,11 @@ class Performance(Struct, frozen=True):
 
     Attributes
     ----------
-    start, end, days : str; str; int
+    start, end, days
         The first and last day traded, and their number.
     mean_bp : float
         The mean daily return.
-    t, pvalue, lags : float or None; float or None; int
+    t, pvalue, lags
         Its Newey-West t, the two-sided p-value, and the number of lags. For positions held for a
         month or more, the p-value also takes each year as one observation.
     sharpe : float or None
@@ -212,7 +212,7 @@ class YearReturn(Struct, frozen=True):
 
     Attributes
     ----------
-    year, percent : int; float
+    year, percent
         The year, and its compounded return.
     """
 
@@ -225,7 +225,7 @@ class Investment(Struct, frozen=True):
 
     Attributes
     ----------
-    growth, yearly_return : float; float or None
+    growth, yearly_return
         What it ended as, and the steady yearly rate that gives the same. Less than a year has no
         such rate.
     volatility : float
@@ -238,7 +238,7 @@ class Investment(Struct, frozen=True):
         The share of the rows that it spent in the market.
     trades : int
         Its purchases and sales.
-    years, curve : tuple of YearReturn; tuple of WealthAt
+    years, curve
         Each year's return, and its value at the end of each month.
     """
 

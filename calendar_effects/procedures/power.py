@@ -52,7 +52,7 @@ class Rates(_ByQuestion, frozen=True):
 
     Attributes
     ----------
-    mean, cross_section, volatility : object
+    mean, cross_section, volatility : float or None
         The share of repetitions in which that question was answered yes, or None if it was not
         tried.
     verdict, mod, ca_mod : float
@@ -152,7 +152,7 @@ class Power(Result, frozen=True, tag="power"):
 
     Attributes
     ----------
-    effect, settings, design, data : str; Settings; Design; Data
+    effect, settings, design, data
         What was tested, as in a `Study`.
     power : Curves
         The curves.
@@ -469,7 +469,7 @@ def power(
     given : str, path, Series, dict or list, optional
         Effects or labels to control for, beside the defaults: the weekday for own labels, holidays
         and option expiry, and the month for Ramadan in under 15 years. "none" removes those.
-    weights : path or DataFrame, optional
+    weights : str, path or DataFrame, optional
         The portfolio's weights: "equal" (the default), "value" for the panel's market values, or a
         file or DataFrame of them. They are lagged by a row.
     part : {"overnight", "intraday"}, optional

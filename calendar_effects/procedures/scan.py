@@ -134,7 +134,7 @@ def scan(
 
     Parameters
     ----------
-    sources : object, optional
+    sources : Panel, path, DataFrame, str or list, optional
         A `Panel`, a DataFrame, a path or a market's name; or a list or dict of them.
     years : int, str or pair of int, optional
         "1990-2022", (1990, 2022) or a range. The default is all that the data have.
@@ -166,7 +166,7 @@ def scan(
     given : str, path, Series, dict or list, optional
         Effects or labels to control for, beside the defaults: the weekday for own labels, holidays
         and option expiry, and the month for Ramadan in under 15 years. "none" removes those.
-    weights : path or DataFrame, optional
+    weights : str, path or DataFrame, optional
         The portfolio's weights: "equal" (the default), "value" for the panel's market values, or a
         file or DataFrame of them. They are lagged by a row.
     part : {"overnight", "intraday"}, optional
@@ -215,7 +215,7 @@ def scan(
         Where downloads and finished work are saved.
     resume : bool, default True
         Whether saved work is reused.
-    pulling : object
+    pulling : dict
         Options of `pull`, for markets.
 
     Returns

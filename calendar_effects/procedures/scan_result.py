@@ -62,9 +62,9 @@ class Cell(Struct, frozen=True):
         Whether the adjusted p-value is at most the significance level, with a finding that stands.
     inconclusive : str or None
         Why no finding stands although it is, as in an `Answer`.
-    first_day, last_day, days, assets : str or None; str or None; int or None; int or None
+    first_day, last_day, days, assets
         The days and assets that were tested.
-    members, notes, sha256 : Members or None; tuple of Note; str or None
+    members, notes, sha256
         As in a study's `Data`.
     permutations : int or None
         The relabellings that it got.
@@ -127,7 +127,7 @@ class Scan(Result, frozen=True, tag="scan"):
     ----------
     name : tuple of str
         The parts of its files' name.
-    settings, adjustment : Settings; str
+    settings, adjustment
         The options of each test, and holm or fdr.
     summary : tuple of str
         For each market, effect and model, a line on whether and when the effect shows.

@@ -76,7 +76,7 @@ class SearchSettings(Struct, frozen=True):
 
     Attributes
     ----------
-    permutations, seed, alpha : int; int; float
+    permutations, seed, alpha
         The number of draws, their seed, and the significance level.
     """
 
@@ -163,15 +163,15 @@ class Search(Result, frozen=True, tag="search"):
         The asset, or the two sides of the spread. It is empty for the portfolio.
     held_fixed : tuple of str
         The controls, in words.
-    settings, data : SearchSettings; Data
+    settings, data
         The options, and the days and assets that were searched.
-    pvalue, reject : float; bool
+    pvalue, reject
         The least adjusted p-value, and whether any rule survives.
     summary : str
         The answer in words.
     pass_alone, survive, too_rare : int
         How many rules do so, or are so.
-    threshold_alone, threshold : float; float or None
+    threshold_alone, threshold
         The |z| above which a rule passes alone, and survives. The second is None if the draws were
         too few for any to survive.
     rules : tuple of SearchedRule
@@ -282,7 +282,7 @@ def search(
         Search the first of these two assets or segments less the second.
     given : str, path, Series, dict or list, optional
         Effects or labels to control for, one or a list.
-    weights : path or DataFrame, optional
+    weights : str, path or DataFrame, optional
         The portfolio's weights: "equal" (the default), "value" for the panel's market values, or a
         file or DataFrame of them. They are lagged by a row.
     part : {"overnight", "intraday"}, optional

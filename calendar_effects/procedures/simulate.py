@@ -33,14 +33,14 @@ class SimulatedCell(Struct, frozen=True):
     ----------
     table : str or None
         The paper's table that has it, if one does.
-    groups, regression, case, n, p : int; str; str; int; int
+    groups, regression, case, n, p
         The design: its groups, whether it has covariates (yes or no), what differs, and the numbers
         of observations and variables.
-    test, quantile : str; float or None
+    test, quantile
         The test and, if it links observations, its threshold.
-    rejection_rate, standard_error, repetitions : float; float; int
+    rejection_rate, standard_error, repetitions
         Our rate, its error, and the samples behind it.
-    published, differs : float or None; bool
+    published, differs
         The paper's rate, and whether ours is further from it than chance allows.
     undefined : int
         The samples on which the test did not exist. They count as not rejected.
@@ -69,7 +69,7 @@ class Simulation(Result, frozen=True, tag="simulation"):
     ----------
     name : str
         What its files are named for.
-    seed, alpha : int; float
+    seed, alpha
         The seed of the samples, and the significance level.
     cells : tuple of SimulatedCell
         One for each design and test.

@@ -96,7 +96,7 @@ class Study(Result, frozen=True, tag="study"):
     ----------
     effect : str
         Its name, or "labels" for your own.
-    settings, design, data : Settings; Design; Data
+    settings, design, data
         The options, how the labels moved, and the days and assets.
     groups : tuple of Group
         The portfolio's figures for each group.
@@ -114,7 +114,7 @@ class Study(Result, frozen=True, tag="study"):
         The portfolio's returns round the event, for an effect that has one.
     spells : Spells or None
         The compounded return of each month, season or window, unless those are single days.
-    by_year, boxes : ByYear or None; tuple of Box
+    by_year, boxes
         The mean return by year and group, and the figures of the box plots.
     path : MeanPath or None
         The mean cumulated return through the year, the month's end or the event.
@@ -122,7 +122,7 @@ class Study(Result, frozen=True, tag="study"):
         The test of whether the effect changed over the window.
     joint : Joint or None
         The regression on all the groups' dummies at once.
-    pairs, diagnostics, garch : tuple of Pair; Diagnostics or None; Garch or None
+    pairs, diagnostics, garch
         What `textbook` adds: the tests of every two groups, the moments with the tests of a time
         series, and the GARCH model.
     """
@@ -284,7 +284,7 @@ def analyze(
     given : str, path, Series, dict or list, optional
         Effects or labels to control for, beside the defaults: the weekday for own labels, holidays
         and option expiry, and the month for Ramadan in under 15 years. "none" removes those.
-    weights : path or DataFrame, optional
+    weights : str, path or DataFrame, optional
         The portfolio's weights: "equal" (the default), "value" for the panel's market values, or a
         file or DataFrame of them. They are lagged by a row.
     part : {"overnight", "intraday"}, optional

@@ -68,9 +68,10 @@ _PAGE_BY_NAME = {
     "WINDOWS-1250": "cp1250",
 }
 # Accents stand alone among ASCII letters; the bytes of other scripts come in runs.
+_NON_ASCII_CELL = re.compile(rb"(?<![^,;\t\r\n])[^,;\t\r\n\x80-\xff]*+[\x80-\xff][^,;\t\r\n]*")
 _OTHER_SCRIPT = re.compile(rb"[\x80-\xff]{3}")
 _BYTE_ORDER_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)
-_ENCODING_SAMPLE, _SAMPLE_LINES, _REPEATS = 2048, 20, 20
+_ENCODING_SAMPLE, _REPEATS = 2048, 20
 # Text in a code page is seldom valid UTF-8 for long.
 _VALID_PER_STRAY = 10
 
@@ -357,14 +358,15 @@ def _code_page(data: bytes) -> tuple[str, bool]:
     A table has few words, and cchardet misreads many a short one. So it decides only among the
     pages that fit the bytes and give the most known column names.
     """
-    lines = (line for line in io.BytesIO(data) if not line.isascii())
-    sample = b"".join(islice(lines, _SAMPLE_LINES))[:_ENCODING_SAMPLE]
+    # Each distinct cell counts once, since a long file repeats one name for thousands of lines.
+    cells = dict.fromkeys(map(re.Match.group, _NON_ASCII_CELL.finditer(data)))
+    sample = b"\n".join(cells)[:_ENCODING_SAMPLE]
     known = {}
     for page in _PAGE_BY_NAME.values():
         with suppress(UnicodeDecodeError):
             data.decode(page)
-            cells = set(re.split(r"[,;\t|\r\n]", sample.decode(page, "replace")))
-            known[page] = sum(role_of(cell) is not None for cell in cells)
+            words = re.split(r"[|\n]", sample.decode(page, "replace"))
+            known[page] = sum(role_of(word) is not None for word in words if not word.isascii())
     pages = [page for page in known if known[page] == max(known.values())]
     if len(pages) < 2:
         return (pages[0], True) if pages else ("latin-1", False)

@@ -37,7 +37,7 @@ class Design(Struct, frozen=True):
     ----------
     title : str
         The word before "effect" in a sentence.
-    cycle, cycles : str; int
+    cycle, cycles
         The period inside which labels move, in words, and how many there are.
     relabel : str
         How they move: shuffle or rotate.

@@ -64,7 +64,7 @@ class RollingGaps(Struct, frozen=True):
 
     Attributes
     ----------
-    years, dates : int; tuple of str
+    years, dates
         The length of the window, and the last day of each.
     groups : tuple of str
         The groups. Of two, the second mirrors the first and is left out.
@@ -96,7 +96,7 @@ class Change(Struct, frozen=True):
         That group's gap before the date, and from it on.
     groups : tuple of GapChange
         With a date that was given, every group or the first of two.
-    z, draws : float or None; int
+    z, draws
         The largest |z| over groups and dates, and the draws of random signs that it was set
         against. With a date that was given they are None and 0.
     summary : str

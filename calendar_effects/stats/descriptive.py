@@ -270,7 +270,7 @@ class Moments(Struct, frozen=True):
 
     Attributes
     ----------
-    name, days : str; int
+    name, days
         The group, or "All", and its number of rows.
     mean_bp, volatility_bp, lowest_bp, highest_bp : float
         The mean, the standard deviation and the ends.

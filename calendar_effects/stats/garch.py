@@ -41,7 +41,7 @@ class GarchParameter(Struct, frozen=True):
     ----------
     name : str
         c, phi, omega, alpha, gamma, beta or nu; or "b" or "ln s" and the name of a group.
-    estimate, standard_error : float; float or None
+    estimate, standard_error
         Its value, and the sandwich's error.
     """
 
@@ -57,9 +57,9 @@ class GarchGroup(Struct, frozen=True):
     ----------
     name : str
         The group.
-    shift_bp, shift_t : float; float or None
+    shift_bp, shift_t
         Its mean less the base's, and the t of that.
-    volatility_ratio, volatility_t : float; float or None
+    volatility_ratio, volatility_t
         Its volatility over the base's, and the t of its logarithm.
     """
 
@@ -78,7 +78,7 @@ class Garch(Struct, frozen=True):
     mean_pvalue, volatility_pvalue : float or None
         Of the Wald tests that no group's mean, and no group's volatility, differs from the base's.
         With under ten cycles they are None, as is each t.
-    base, groups : str; tuple of GarchGroup
+    base, groups
         The group that has no dummies, and each group against it.
     parameters : tuple of GarchParameter
         All estimates, those of the controls too.

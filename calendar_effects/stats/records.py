@@ -21,7 +21,7 @@ class Group(Struct, frozen=True):
 
     Attributes
     ----------
-    name, days : str; int
+    name, days
         The group's label, and how many days have it.
     mean_bp, median_bp, volatility_bp : float
         The mean, median and standard deviation of the daily return.
@@ -58,7 +58,7 @@ class Gap(Struct, frozen=True):
 
     Attributes
     ----------
-    group, gap_bp, gap_bp_interval : str; float or None; pair of float
+    group, gap_bp, gap_bp_interval
         The group, its gap, and the 95% interval for that group alone.
     bound_bp : float or None
         The true gap is no further from zero, with confidence 1 - alpha for all the groups at once.
@@ -244,7 +244,7 @@ class Asset(Struct, frozen=True):
         The asset.
     statistic, adjusted_pvalue : float
         Its Kruskal-Wallis H, and the p-value allowing for all assets.
-    group, difference_bp : str or None; float or None
+    group, difference_bp
         Where it stands out, and its mean there less that on other days. Only the leading assets
         have them.
     """
@@ -263,9 +263,9 @@ class Finding(Struct, frozen=True):
     ----------
     kind : str
         level, volatility, single_asset or distribution.
-    group, higher : str; bool
+    group, higher
         The group that stands out, and whether it ranks higher than the other days.
-    measure, value_bp, other_bp : str; float; float
+    measure, value_bp, other_bp
         The median, mean or volatility, in the group and on other days.
     own_era : bool
         Whether the other days are only those of the period in which the group exists.
@@ -289,7 +289,7 @@ class Answer(Struct, frozen=True):
         Of the question's own statistics alone.
     adjusted_pvalue : float or None
         Allowing for every statistic that was tried. It decides `reject`.
-    reject, summary : bool; str
+    reject, summary
         Whether the answer is yes, and the answer in words.
     group : str or None
         The group that stands out most, chosen after looking if there are over two.
@@ -299,7 +299,7 @@ class Answer(Struct, frozen=True):
         For the mean, the 95% interval of that size.
     higher : bool or None
         Whether the test found the group's mean or volatility higher.
-    measure, value_bp, other_bp : str or None; float or None; float or None
+    measure, value_bp, other_bp
         The mean or the volatility, in the group and on other days.
     asset : str or None
         The one that leads, where the cross-section's evidence is strongest in a few.
@@ -399,11 +399,11 @@ class Drivers(Struct, frozen=True):
         mean or volatility, and the group that its answer names.
     gap_bp : float
         The group's mean daily return, or move, less that of the other days.
-    largest_days, largest_share : tuple of DrivingDay; float or None
+    largest_days, largest_share
         The days that make most of the gap, and their share of it.
     gap_without_largest_bp : float or None
         The gap with those days left out.
-    dates, cumulated_bp : tuple of str; tuple of float
+    dates, cumulated_bp
         The gap summed up to each date. It ends at the gap times the group's days.
     """
 
@@ -422,7 +422,7 @@ class Bucket(Struct, frozen=True):
 
     Attributes
     ----------
-    name, assets : str; int
+    name, assets
         The fifth, segment or asset, and how many assets it has.
     relative_bp, t : tuple of float
         For each group, that return less the other days', and its Newey-West t.
@@ -455,7 +455,7 @@ class Verdict(Struct, frozen=True):
 
     Attributes
     ----------
-    pvalue, reject : float; bool
+    pvalue, reject
         Its p-value, and whether that is at most the level with a finding that stands.
     summary : str
         The verdict in words.
@@ -465,7 +465,7 @@ class Verdict(Struct, frozen=True):
         Each statistic by itself.
     link_probabilities : tuple of tuple of float
         For each two groups, the share of their pairs of days that are linked.
-    days, assets : tuple of Day; tuple of Asset
+    days, assets
         The tested days and assets, from the most telling down.
     answers : Answers or None
         The three questions. A stored result may lack them.
@@ -575,9 +575,9 @@ class Classical(Struct, frozen=True):
 
     Attributes
     ----------
-    series, days : str; int
+    series, days
         The portfolio or the index, and its number of days.
-    hac_regression, hac_lags : Outcome; int
+    hac_regression, hac_lags
         The F test of equal means with Newey-West errors, and their lags.
     kruskal_wallis, brown_forsythe : Outcome
         The tests of equal location, and of equal variance.
@@ -604,7 +604,7 @@ class Coefficient(Struct, frozen=True):
     ----------
     series, kind : str
         Its name, and whether it is a portfolio, index, segment, spread or asset.
-    group, days : str; int
+    group, days
         The group, and its number of days.
     coefficient_bp, standard_error_bp : float or None
         The gap, and its Newey-West error.
@@ -629,7 +629,7 @@ class EventDay(Struct, frozen=True):
     ----------
     offset, days : int
         The trading days from the event, and how many such days there are.
-    mean_bp, mean_bp_interval : float; pair of float
+    mean_bp, mean_bp_interval
         Their mean return, and its 95% interval.
     """
 
@@ -644,7 +644,7 @@ class EventPath(Struct, frozen=True):
 
     Attributes
     ----------
-    day_zero, events : str; int
+    day_zero, events
         What the event is in words, and how often it came.
     mean_bp : float
         The mean return of all days.

@@ -433,7 +433,7 @@ class Joint(Struct, frozen=True):
         The coefficients: the constant, then the groups, then the controls.
     relabellings : int
         How many the p-value of F comes from. With 0 it comes from the F distribution.
-    days, hac_lags, r_squared : int; int; float
+    days, hac_lags, r_squared
         The number of rows, the lags of the errors, and the share of the variance that is explained.
     base_was_given : bool
         Whether the caller chose the base.
@@ -457,7 +457,7 @@ class Pair(Struct, frozen=True):
     ----------
     first, second : str
         The groups.
-    gap_bp, t : float; float or None
+    gap_bp, t
         The first one's mean less the second's, and its Newey-West t.
     adjusted_pvalue : float or None
         Allowing for all pairs: by Holm's method or, where the joint regression has `relabellings`,

@@ -97,7 +97,7 @@ class SpellGroup(Struct, frozen=True):
 
     Attributes
     ----------
-    name, count : str; int
+    name, count
         The group, and its number of spells.
     mean_percent, median_percent : float or None
         Of their returns.
@@ -145,7 +145,7 @@ class ByYear(Struct, frozen=True):
     ----------
     unit : str
         "percent" for the mean of the spells that end in the year, or "bp" for the mean row's.
-    years, groups : tuple of int; tuple of str
+    years, groups
         The table's rows and columns.
     means : tuple of tuple of float
         For each year, a figure for each group, or None where it has no spell or row.
@@ -162,7 +162,7 @@ class Box(Struct, frozen=True):
 
     Attributes
     ----------
-    name, count : str; int
+    name, count
         The group, and its number of spells or rows.
     unit : str
         "percent" for spells, if every group has five or more, or else "bp" for rows.

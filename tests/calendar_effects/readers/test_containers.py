@@ -225,3 +225,24 @@ def test_an_ods_workbook_is_read_though_it_can_list_no_merged_cells():
         archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
         archive.writestr("content.xml", f'<table:table table:name="Prices">{body}</table:table>')
     assert_returns(ce.load("prices.ods").returns, returns_of(prices))
+
+
+@pytest.mark.parametrize(
+    ("encoding", "names"),
+    [("cp1251", ["МТС", "Сбербанк", "Газпром"]), ("gb18030", ["TCL集团", "平安银行", "万科企业"])],
+)
+def test_a_code_page_is_judged_by_all_the_names_of_a_long_file(encoding, names):
+    rows = random_prices(60, names).unstack().rename_axis(["ticker", "date"]).rename("close")
+    assert list(ce.load(write("x.csv", rows.to_csv(), encoding)).returns) == names
+
+
+def test_an_ascii_heading_confirms_no_code_page():
+    panel = ce.load(write("x.csv", random_prices(60, ["任天堂", "日立"]).to_csv(), "cp932"))
+    assert list(panel.returns) == ["任天堂", "日立"] or note(panel, "encoding").warning
+
+
+def test_files_of_one_name_each_keep_their_note():
+    for folder, name, encoding in (("a", "Société", "cp1252"), ("b", "Сбербанк", "cp1251")):
+        write(f"{folder}/prices.csv", random_prices(60, [name, folder]).to_csv(), encoding)
+    found = note(ce.load(["a/prices.csv", "b/prices.csv"]), "encoding")
+    assert found.warning and len(found.details) == 2
