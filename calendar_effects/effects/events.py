@@ -606,7 +606,7 @@ def _on_trading_days(
 
 def united(tables: list[pd.DataFrame], background: set[str]) -> pd.DataFrame:
     """One row for each date. An event outranks the `background`, and a rarer one a commoner."""
-    rows = pd.concat(tables)
+    rows = pd.concat([table for table in tables if len(table)] or tables[:1])
     ranks = rows["label"].map(rows["label"].value_counts()).mask(rows["label"].isin(background))
     rows = rows.iloc[np.argsort(ranks.to_numpy(dtype=float), kind="stable")]
     return rows[~rows.index.duplicated()].sort_index()
