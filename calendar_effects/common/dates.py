@@ -23,9 +23,10 @@ _CHUNK = 1 << 16
 Days: TypeAlias = NDArray[np.datetime64]
 
 ONE_DAY, ONE_MONTH = np.timedelta64(1, "D"), np.timedelta64(1, "M")
-DAYS_A_YEAR, LUNATION_DAYS = 365.25, 29.530588861
+DAYS_A_YEAR, MONTHS_A_YEAR, LUNATION_DAYS = 365.25, 12, 29.530588861
 
 WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+SATURDAY, SUNDAY = WEEKDAYS.index("Saturday"), WEEKDAYS.index("Sunday")
 MONTHS = (
     *("January", "February", "March", "April", "May", "June", "July", "August"),
     *("September", "October", "November", "December"),

@@ -16,6 +16,7 @@ from calendar_effects.common.dates import (
     DAYS_A_YEAR,
     LUNATION_DAYS,
     ONE_DAY,
+    SATURDAY,
     WEEKDAYS,
     Days,
     Frequency,
@@ -77,7 +78,6 @@ _LACKING_HOLIDAYS = {"XBUE", "XIDX", "XKLS", "XPHS"}
 # These hold real sessions on a few weekends a year, most of which their calendars lack.
 _WEEKEND_SESSIONS_A_YEAR = {"XBOM": 3, "XMOS": 3, "XTAI": 3}
 _FIRST_ASSETS = 8
-_SATURDAY = 5
 
 
 # --- Exchanges' calendars, from exchange_calendars.
@@ -325,7 +325,7 @@ def _datings(days: Days) -> Iterator[tuple[int, Days]]:
     """The dates as they stand, then a day later and earlier, then a weekday later and earlier."""
     for shift in (0, 1, -1):
         yield shift, days + shift * ONE_DAY
-    if (weekdays(days) < _SATURDAY).all():
+    if (weekdays(days) < SATURDAY).all():
         for shift in (1, -1):
             yield shift, np.busday_offset(days, shift)
 

@@ -13,7 +13,7 @@ import msgspec
 import numpy as np
 import pandas as pd
 
-from calendar_effects.common.arguments import Arguments, joined
+from calendar_effects.common.arguments import Arguments
 from calendar_effects.common.dates import WEEKDAYS, DateLike, Frequency, Window, as_days, spacing
 from calendar_effects.common.files import PathLike, export_path, write_atomically
 from calendar_effects.common.notes import Note
@@ -347,10 +347,6 @@ class Panel(PanelSource):
         # The arguments hold only while the content is what they gave, which a checksum shows.
         checksum = self._checksum() if arguments else None
         return replace(self, arguments=arguments or (), checksum=checksum)
-
-    def with_arguments(self, *words: str) -> "Panel":
-        """The same panel, with these words added to its command-line arguments."""
-        return self.read_by(joined(self.repeating_arguments(), words))
 
     def repeating_arguments(self) -> Arguments:
         return self.arguments if self.arguments and self.checksum == self._checksum() else None

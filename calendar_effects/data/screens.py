@@ -159,10 +159,12 @@ def _bad_prices(returns: Matrix, quotes: Quotes) -> Flags:
 def _splits(returns: Matrix, quotes: Quotes) -> Flags:
     """A stock may well treble, so a rise has to be fivefold, or to have such a fall beside it."""
     found = np.zeros(returns.shape, dtype=bool)
-    # What trades every day is no stock.
-    if not quotes.may_hide_splits or trades_every_day(pd.DatetimeIndex(quotes.days)):
+    if not quotes.may_hide_splits:
         return found
     large = ((returns < -0.5) & (returns > -1)) | (returns > 1)
+    # What trades every day is no stock.
+    if not large.any() or trades_every_day(pd.DatetimeIndex(quotes.days)):
+        return found
     ratios = 1 + returns[large]
     found[large] = is_near(np.maximum(ratios, 1 / ratios), SPLITS, _SPLIT_SLACK)
     has_fall = (found & (returns < 0)).any(axis=0)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from calendar_effects.common.dates import WEEKDAYS, Frequency, as_days
+from calendar_effects.common.dates import SUNDAY, WEEKDAYS, Frequency, as_days
 from calendar_effects.common.messages import Flag, Message
 from calendar_effects.common.notes import Note, day_notes
 from calendar_effects.data.cleaning import after_holes
@@ -19,7 +19,6 @@ from calendar_effects.errors import InputError
 # A weekday is usual at a date if it traded in this share of so many weeks.
 _USUAL_SHARE, _WEEKS_OF_HABIT = 0.5, 8
 _MARGIN = pd.Timedelta(days=30)
-_SUNDAY = WEEKDAYS.index("Sunday")
 _WEEK = pd.Timedelta(days=7)
 
 # Closures that traders did not know of at the close before, whose eves are no holiday eves. A day
@@ -117,7 +116,7 @@ class MarketDays:
         for dates, edge in stretches:
             usual = usual.union(dates[dates.day_of_week.isin(edge.index[edge].day_of_week)])
             assumed = assumed.union(dates)
-        trades_new_year = (self.observed.day_of_year == 1).any() or _SUNDAY in usual.day_of_week
+        trades_new_year = (self.observed.day_of_year == 1).any() or SUNDAY in usual.day_of_week
         trading = usual if trades_new_year else usual[usual.day_of_year != 1]
         if self.exchange:
             sessions = sessions_around(self.exchange, as_days(self.observed))

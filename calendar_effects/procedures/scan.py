@@ -55,6 +55,7 @@ from calendar_effects.stats.overall import (
     findings,
     is_at_floor,
     leading_assets,
+    standing_statistics,
     why_inconclusive,
 )
 from calendar_effects.stats.records import Answers
@@ -591,11 +592,12 @@ def _test_cell(sample: Sample, settings: Settings, schedule: Schedule, ahead: in
         return JobResult({"error": str(message)}, reusable=False)
     answers = answer_questions(tested, result)
     doubt = why_inconclusive(tested, result, answers)
+    standing = [] if doubt else standing_statistics(tested, result, answers)
     leading = leading_assets(tested, result, 1)
     figures = {
         "pvalue": result.pvalue,
         "permutations": result.n_resamples,
-        "findings": () if doubt else findings(tested, result, leading, answers),
+        "findings": findings(tested, result, leading, answers, standing),
         "inconclusive": doubt,
         "groups": describe_groups(tested),
         # Only a study shows the scores, and a cell must be the same from a checkpoint without them.

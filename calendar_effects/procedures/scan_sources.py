@@ -15,7 +15,7 @@ import pandas as pd
 
 from calendar_effects.common import options
 from calendar_effects.common.arguments import Arguments, as_list, joined
-from calendar_effects.common.dates import Frequency, Window
+from calendar_effects.common.dates import MONTHS_A_YEAR, Frequency, Window
 from calendar_effects.common.files import expanded, file_stamps
 from calendar_effects.common.messages import Flag, Message
 from calendar_effects.common.notes import Note
@@ -37,7 +37,6 @@ from calendar_effects.yahoo.members import pulling_arguments
 
 Years: TypeAlias = str | int | Sequence[int] | None
 
-_MONTHS_A_YEAR = 12
 # A yearly effect can be tested in three years, but seldom shows in so few.
 _ADVISED_YEARS = 10
 # The files that are read again with each window, and those that are read once for all.
@@ -79,7 +78,7 @@ def check_window_holds(window: Window, effect: Effect) -> None:
     needed, unit, in_words = effect.shortest
     if unit != "M" or not (window.years and window.first_year and window.last_year):
         return
-    years_needed = math.ceil(needed / _MONTHS_A_YEAR)
+    years_needed = math.ceil(needed / MONTHS_A_YEAR)
     if window.last_year - window.first_year + 1 < years_needed:
         raise InputError(
             Message(

@@ -13,7 +13,7 @@ from msgspec.structs import replace
 
 from calendar_effects.common import options
 from calendar_effects.common.arguments import Names
-from calendar_effects.common.dates import DateLike, Unit, as_date
+from calendar_effects.common.dates import MONTHS_A_YEAR, DateLike, Unit, as_date
 from calendar_effects.common.files import PathLike
 from calendar_effects.common.jobs import track
 from calendar_effects.common.messages import Flag, Message
@@ -86,7 +86,7 @@ from calendar_effects.stats.seasonal import (
 )
 
 _FEW_DAYS = 100
-_DAYS_A_MONTH, _MONTHS_A_YEAR = 30.44, 12
+_DAYS_A_MONTH = 30.44
 
 
 class Study(Result, frozen=True, tag="study"):
@@ -593,7 +593,7 @@ def _why_untested(change: Change, sample: Sample, cycle: str) -> str:
         SPLIT_ROWS / np.bincount(sample.labels).min(), SPLIT_CYCLES / len(set(sample.cycles))
     )
     months = share * months_a_row * len(sample.days)
-    years = round(months / _MONTHS_A_YEAR)
+    years = round(months / MONTHS_A_YEAR)
     span = counted(years, "year") if years > 1 else counted(int(np.ceil(months)), "month")
     return (
         f"A change at {change.date} is not tested: chance too often passes for one where a"

@@ -13,7 +13,16 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from calendar_effects.common.dates import ONE_DAY, ONE_MONTH, Days, typical_gap, weekdays
+from calendar_effects.common.dates import (
+    MONTHS_A_YEAR,
+    ONE_DAY,
+    ONE_MONTH,
+    SATURDAY,
+    SUNDAY,
+    Days,
+    typical_gap,
+    weekdays,
+)
 from calendar_effects.common.messages import Flag, Message
 from calendar_effects.common.notes import Note
 from calendar_effects.errors import InputError
@@ -69,7 +78,6 @@ _DIGITS_OF_MILLISECONDS = 13
 _WIDEST_MEAN_GAP = 20
 _FEWEST_TO_SHOW_AN_ORDER = 6
 
-SATURDAY, SUNDAY = 5, 6
 # The hour in UTC at which a day first begins anywhere.
 _EARLIEST_MIDNIGHT = 10
 # Midnight in Sydney, in UTC. Later hours are midnights further west, as far as London's summer.
@@ -92,7 +100,7 @@ _SPELLINGS = tuple(
 )
 _DECIMAL = re.compile(r"\d+\.\d+")
 _YEAR_AND_MONTH = re.compile(r"\d{6}(\.0)?")
-_MONTHS_A_YEAR, _QUARTERS_A_YEAR = 12, 4
+_QUARTERS_A_YEAR = 4
 _OCTOBER = 10
 
 
@@ -535,7 +543,7 @@ def _year_and_month(text: str) -> tuple[int, int] | None:
         return None
     month = found["month"]
     number = int(month) if month.isdigit() else MONTH_NUMBERS.get(month, 0)
-    return (full_year(int(found["year"])), number) if 1 <= number <= _MONTHS_A_YEAR else None
+    return (full_year(int(found["year"])), number) if 1 <= number <= MONTHS_A_YEAR else None
 
 
 def is_month(text: str, named: bool = True) -> bool:
@@ -575,7 +583,7 @@ def read_months(
     years, months = np.array(found).T
     if all(_DECIMAL.fullmatch(text) and not is_six_digits(text) for text in texts):
         months = _with_octobers(months, [text.partition(".")[2] for text in texts])
-    counted = (years - 1970) * _MONTHS_A_YEAR + months - 1
+    counted = (years - 1970) * MONTHS_A_YEAR + months - 1
     if every_month:
         _check_are_months(counted, texts[0])
     return month_ends(counted.astype("datetime64[M]"))
@@ -596,9 +604,9 @@ def _with_octobers(months: np.ndarray, decimals: list[str]) -> np.ndarray:
 
 def _check_are_months(counted: np.ndarray, example: str) -> None:
     """Refuse quarters such as 1990.4, and days without a year such as Jan-05."""
-    if len(counted) > 2 and np.median(np.abs(np.diff(counted))) == _MONTHS_A_YEAR:
+    if len(counted) > 2 and np.median(np.abs(np.diff(counted))) == MONTHS_A_YEAR:
         cause = "the data are yearly, or the days lack their year"
-    elif np.ptp(counted) > _MONTHS_A_YEAR and max(counted % _MONTHS_A_YEAR) < _QUARTERS_A_YEAR:
+    elif np.ptp(counted) > MONTHS_A_YEAR and max(counted % MONTHS_A_YEAR) < _QUARTERS_A_YEAR:
         cause = "the data are quarterly"
     else:
         return

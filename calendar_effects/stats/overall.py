@@ -84,7 +84,7 @@ def tested_model(
         title=selection.model_title(model),
         groups=with_day_parts(groups, selection) if model == RAW else groups,
         published=published,
-        verdict=_overall_test(tested, result, result.mod or published_mod, answers, wording),
+        verdict=_verdict(tested, result, result.mod or published_mod, answers, wording),
         rivals=(),
         drivers=find_drivers(tested, answers),
         sorts=sort_assets(tested, segments and segments.among(selection.living, tested))
@@ -107,7 +107,7 @@ def _component(part: mod_engine.Component) -> Component:
     return Component(part.statistic, part.pvalue, part.adjusted_pvalue, histogram)
 
 
-def _overall_test(
+def _verdict(
     sample: Sample, result: OmnibusResult, mod: ModResult, answers: Answers, wording: Wording
 ) -> Verdict:
     assets = leading_assets(sample, result, _DESCRIBED_ASSETS)
@@ -118,7 +118,7 @@ def _overall_test(
         pvalue=result.pvalue,
         reject=result.reject and not doubt,
         summary=wording.withheld(p, answers) if doubt else wording.verdict(p, answers, standing),
-        findings=() if doubt else findings(sample, result, assets, answers),
+        findings=() if doubt else findings(sample, result, assets, answers, standing),
         components=Components(**{key: _component(part) for key, part in result.components.items()}),
         link_probabilities=tuple(map(tuple, mod.link_probabilities.tolist())),
         days=_days(sample, result, mod),
@@ -333,11 +333,15 @@ def standing_statistics(sample: Sample, result: OmnibusResult, answers: Answers)
 
 
 def findings(
-    sample: Sample, result: OmnibusResult, assets: tuple[Asset, ...], answers: Answers
+    sample: Sample,
+    result: OmnibusResult,
+    assets: tuple[Asset, ...],
+    answers: Answers,
+    standing: list[str],
 ) -> tuple[Finding, ...]:
-    """The differences that survive adjustment, strongest first; none without a rejection."""
-    significant, found = standing_statistics(sample, result, answers), []
-    for name in significant:
+    """The differences behind the `standing` statistics, strongest first."""
+    found = []
+    for name in standing:
         if name == "level":
             found.append(_by_ranks(name, sample, sample.portfolio))
         elif name == "single_asset" and len(assets) > 1:
@@ -349,8 +353,8 @@ def findings(
             assert answer.group and answer.value_bp is not None and answer.other_bp is not None
             figures = (answer.value_bp, answer.other_bp, answer.other_name.endswith("that time"))
             found.append(Finding(name, answer.group, bool(answer.higher), name, *figures))
-    if significant and not found:
-        found.append(_by_other_statistic(sample, result, significant[0]))
+    if standing and not found:
+        found.append(_by_other_statistic(sample, result, standing[0]))
     return tuple(found)
 
 
