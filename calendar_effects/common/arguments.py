@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from numbers import Integral, Real
 from pathlib import Path
-from typing import Any, ClassVar, TypeAlias
+from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
 
@@ -96,6 +96,14 @@ class Request:
     scheduler: str | None = None
     cache_dir: PathLike | None = None
     resume: bool = True
+
+    @classmethod
+    def of(cls, arguments: Mapping[str, Any], *others: str) -> Self:
+        """The request of a procedure's `locals()`, so that its signature alone lists its keywords.
+
+        `others` are the arguments that are no options, such as its data.
+        """
+        return cls(**{name: value for name, value in arguments.items() if name not in others})
 
     def __post_init__(self) -> None:
         for keyword, value in checked(self.OPTIONS, vars(self)).items():

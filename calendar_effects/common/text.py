@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 
 EXAMPLES_SHOWN = 3
 NOTHING = "–"
+_SMALL_P = 0.0001
 
 _DIRECTION_OVERRIDES = set("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069\ufffe\uffff")
 _TERMINAL_CODES = re.compile(
@@ -53,9 +54,14 @@ def signed_number(value: float | None, digits: int = 2) -> str:
 def pvalue(value: float | None) -> str:
     if value is None:
         return NOTHING
-    if value < 0.0001:
+    if value < _SMALL_P:
         return f"{value:.1e}"
     return f"{value:.4f}" if value < 0.1 else f"{value:.3f}"
+
+
+def tail_p(value: float | None) -> str:
+    """A p-value from a law that says little far out in its tail."""
+    return f"< {_SMALL_P}" if value is not None and value < _SMALL_P else pvalue(value)
 
 
 def bp(value: float | None, signed: bool = True) -> str:
@@ -93,6 +99,11 @@ def bounded(value: float | None, at_floor: bool) -> str:
 def p_is(value: float | None, at_floor: bool = False) -> str:
     """A p-value for a sentence."""
     return f"p {'≤' if at_floor else '='} {pvalue(value)}"
+
+
+def tail_p_is(value: float) -> str:
+    """A `tail_p` for a sentence."""
+    return f"p {'' if value < _SMALL_P else '= '}{tail_p(value)}"
 
 
 # --- Keep a user's text harmless wherever it is shown.

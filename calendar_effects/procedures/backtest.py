@@ -13,7 +13,15 @@ from calendar_effects.common.arguments import Names
 from calendar_effects.common.dates import DateLike, Frequency, Unit, rows_a_year
 from calendar_effects.common.messages import Flag, Message
 from calendar_effects.common.notes import Note, listing, warn_caller
-from calendar_effects.common.text import counted, examples, in_words, number, p_is, year_span
+from calendar_effects.common.text import (
+    counted,
+    examples,
+    in_words,
+    number,
+    p_is,
+    tail_p_is,
+    year_span,
+)
 from calendar_effects.data.large import LargePanel
 from calendar_effects.data.panel import Panel
 from calendar_effects.effects.definition import Relabel
@@ -73,9 +81,6 @@ _SLOW_DAYS, _LEAST_DF_RESID = 17, 2
 _MOST_LAGS_SHARE = 0.1
 # A break-even cost needs a round trip, and trades that add up to the capital.
 _FEWEST_SWITCHES, _LEAST_TRADED = 2, 1.0
-
-# The t distribution says little so far out in its tail.
-_LEAST_P_SHOWN = 0.0001
 
 
 def backtest(
@@ -196,13 +201,7 @@ def backtest(
     >>> test.effect, test.hold.groups, test.hold.buy_and_hold.trades
     ('halloween', ('November to April',), 1)
     """
-    spec = BacktestSpec(
-        year=year, start=start, end=end, assets=assets, exclude=exclude, effect=effect,
-        labels=labels, around=around, lookback=lookback, risk_free=risk_free,
-        risk_free_unit=risk_free_unit, read=read, missing=missing, cost_bp=cost_bp, split=split,
-        alpha=alpha, title=title, weights=weights, hold=hold, relabel=relabel, given=given,
-        permutations=permutations, seed=seed,
-    )  # fmt: skip
+    spec = BacktestSpec.of(locals(), "panel")
     spec.check_options_apply()
     if spec.hold:
         test = backtest_rule(spec.source(panel), spec).rounded()
@@ -305,12 +304,7 @@ def backtest_positions(
     >>> round(float(held.cross_section.loc["2020-01-06"].abs().sum()), 6)
     2.0
     """
-    spec = BacktestSpec(
-        year=year, start=start, end=end, assets=assets, exclude=exclude, effect=effect,
-        labels=labels, around=around, lookback=lookback, risk_free=risk_free,
-        risk_free_unit=risk_free_unit, read=read, missing=missing,
-        weights=weights,
-    )  # fmt: skip
+    spec = BacktestSpec.of(locals(), "panel")
     selection, walk = _trade_window(panel, spec, keep_positions=True)
     market = _weights(walk.market, [MARKET])[MARKET]
     cross_section = _weights(walk.cross_section, selection.sample.assets)
@@ -412,13 +406,15 @@ def _result(selection: Selection, walk: WalkForward, settings: BacktestSettings)
         },
     )
     answers = [strategy.summary for _, strategy in strategies.items()]
+    caveats = _caveats(strategies, data)
     return Backtest(
         format=FORMAT,
         effect=effect.name,
         effect_title=effect.title,
         settings=settings,
         data=data,
-        summary=" ".join([*answers, _caveats(strategies, data)]),
+        summary=" ".join([*answers, caveats]),
+        caveats=caveats,
         strategies=strategies,
         provenance=selection.provenance(),
     )
@@ -711,9 +707,4 @@ def _change(split: Split, settings: BacktestSettings, unit: Unit) -> str:
         return f"{means}."
     kind = "fall" if split.change_bp < 0 else "rise"
     chance = "beyond" if split.pvalue <= settings.alpha else "that could be"
-    return f"{means}, a {kind} {chance} chance ({p_is(*shown_pvalue(split.pvalue))})."
-
-
-def shown_pvalue(pvalue: float) -> tuple[float, bool]:
-    """A p-value as it is printed, and whether that is only a bound."""
-    return max(pvalue, _LEAST_P_SHOWN), pvalue < _LEAST_P_SHOWN
+    return f"{means}, a {kind} {chance} chance ({tail_p_is(split.pvalue)})."

@@ -328,6 +328,8 @@ class Backtest(Result, frozen=True, tag="backtest"):
     accounting : tuple of str or UnsetType
         How the figures were booked, in words. Only a result of an earlier `method_revision` has
         this key.
+    caveats : str
+        The end of the summary, which says what the answer leaves out.
     """
 
     effect: str
@@ -339,18 +341,12 @@ class Backtest(Result, frozen=True, tag="backtest"):
     provenance: Provenance
     hold: Hold | None = None
     accounting: tuple[str, ...] | UnsetType = UNSET
+    caveats: str = ""
 
     @property
     def notes(self) -> tuple[Note, ...]:
         """All that was dropped, masked or inferred."""
         return self.data.notes
-
-    @property
-    def caveats(self) -> str:
-        """The end of the summary, which says what the answer leaves out."""
-        answers = [strategy.summary for _, strategy in self.strategies.items()]
-        answer = self.hold.summary if self.hold else " ".join(answers)
-        return self.summary.removeprefix(answer).strip()
 
 
 def month_ends(days: np.ndarray) -> np.ndarray:

@@ -25,6 +25,11 @@ def migrate(result: Json) -> Json:
     kind = result.get("type")
     for data in _parts(result, "data"):
         _fill(data, portfolio=counted(data["assets"], "asset"))
+        tested = _model_title(result).lower().split()
+        part = next((part for part in ("overnight", "intraday") if part in tested), None)
+        _fill(data, weights=_weights(data), part=part, log="log" in tested)
+    for curve in _parts(result, "power", "models", "curves"):
+        _fill(curve, planted=_planted(curve["summary"]))
     if kind in ("study", "scan", "power"):
         for settings in _parts(result, "settings"):
             _fill(settings, statistics=_FIRST_STATISTICS)
@@ -35,7 +40,9 @@ def migrate(result: Json) -> Json:
     elif kind == "scan":
         for cell in _parts(result, "cells"):
             _name_cell(cell)
+            _fill(cell, weights=_weights(cell))
     elif kind == "backtest":
+        _fill(result, caveats=_caveats(result))
         for settings in _parts(result, "settings"):
             _fill(settings, method_revision=1)
             if settings["method_revision"] == 1:
@@ -55,7 +62,7 @@ def _parts(part: Any, *keys: str) -> Iterator[Json]:
         yield from _parts(part.get(keys[0]), *keys[1:]) if keys else [part]
 
 
-def _fill(part: Json, **values: Any) -> None:
+def _fill(part: Json, /, **values: Any) -> None:
     part.update({key: value for key, value in values.items() if part.get(key) in (None, "")})
 
 
@@ -72,6 +79,29 @@ def _name_cell(cell: Json) -> None:
         model_title="Returns" if cell["model"] == RAW else "Residuals",
         portfolio=cell["market"] if cell["assets"] == 1 else portfolio,
     )
+
+
+# --- Before 0.4, these facts stood only inside a name or a sentence.
+
+
+def _weights(data: Json) -> str:
+    return "value" if data.get("portfolio", "").startswith("value-weighted") else "equal"
+
+
+def _model_title(result: Json) -> str:
+    models = [*_parts(result, "models", "raw"), *_parts(result, "power", "models")]
+    return models[0]["title"] if models else result.get("model_title", "")
+
+
+def _planted(summary: str) -> str:
+    effect = summary.removeprefix("Even ").partition(" would have been found")[0].rstrip(",")
+    return effect[:1].lower() + effect[1:]
+
+
+def _caveats(backtest: Json) -> str:
+    paths = (["hold"], ["strategies", "market"], ["strategies", "cross_section"])
+    answers = [part["summary"] for path in paths for part in _parts(backtest, *path)]
+    return backtest["summary"].removeprefix(" ".join(answers)).strip()
 
 
 # --- How earlier releases booked a backtest. These words stay as the present method moves on.

@@ -93,6 +93,8 @@ class Curve(Struct, frozen=True):
         often.
     summary : str
         The same in words.
+    planted : str
+        The effect of that size in words, or else the largest that was planted.
     """
 
     kind: str
@@ -100,6 +102,7 @@ class Curve(Struct, frozen=True):
     detectable: float | None
     detectable_bp: float | None
     summary: str
+    planted: str = ""
 
 
 class ModelCurves(Struct, frozen=True):
@@ -346,8 +349,13 @@ def power_curve(
         below = max((i for i, rate in enumerate(found) if rate < TARGET), default=0)
         detectable = float(np.interp(TARGET, found[below : below + 2], sizes[below : below + 2]))
         detectable_bp = (detectable - origin) * deviation_bp
-    figures = (kind, points, detectable, detectable_bp)
-    return Curve(*figures, _sentence(Curve(*figures, ""), sample, phrase))
+    curve = Curve(kind, points, detectable, detectable_bp, summary="")
+    amount, rate = quoted(curve, Unit(sample.frequency))
+    planted = _planted_in_words(kind, amount, sample, phrase)
+    summary = f"{capitalised(planted)} {FOUND}."
+    if detectable is None:
+        summary = f"Even {planted} would have been found only {rate} of the time."
+    return msgspec.structs.replace(curve, summary=summary, planted=planted)
 
 
 def quoted(curve: Curve, unit: Unit) -> tuple[str, str]:
@@ -366,21 +374,18 @@ def quoted(curve: Curve, unit: Unit) -> tuple[str, str]:
     return amount, f"{rate:.0%}"
 
 
-def _sentence(curve: Curve, sample: Sample, phrase: Phrase) -> str:
-    amount, rate = quoted(curve, Unit(sample.frequency))
+def _planted_in_words(kind: str, amount: str, sample: Sample, phrase: Phrase) -> str:
     few = counted(how_many_are_few(len(sample.assets)), "asset")
     effect = {
         "mean": f"{article(phrase.modifier)} effect of {amount}",
-        "spread": f"an effect in all assets, each shifted up or down by about {amount},",
+        "spread": f"an effect that shifts each asset up or down by about {amount}",
         "volatility": f"a rise of {amount} in volatility {phrase.when}",
         "assets": f"an effect of about {amount} in {few} alone",
-    }[curve.kind]
-    if curve.kind == "mean" and sample.covariates is not None:
+    }[kind]
+    if kind == "mean" and sample.covariates is not None:
         # An effect that moves the index too leaves no trace in the residuals.
         effect += " in all assets but not in the index or factors"
-    if curve.detectable is None:
-        return f"Even {effect} would have been found only {rate} of the time."
-    return f"{capitalised(effect)} {FOUND}."
+    return effect
 
 
 # --- `power`: plant effects of growing strength in the user's own panel, and see which are found.
@@ -539,16 +544,7 @@ def power(
     >>> [curve.kind for curve in result.power.models[0].curves]
     ['mean', 'volatility', 'assets', 'spread']
     """
-    spec = PowerSpec(
-        year=year, start=start, end=end, assets=assets, exclude=exclude, effect=effect,
-        labels=labels, relabel=relabel, around=around, given=given, capm=capm, factors=factors,
-        risk_free=risk_free, risk_free_unit=risk_free_unit, read=read, missing=missing,
-        drop_after_holiday=drop_after_holiday, questions=questions, statistics=statistics,
-        permutations=permutations, seed=seed, alpha=alpha, quantile=quantile, metric=metric,
-        title=title, jobs=jobs, cache_dir=cache_dir, scheduler=scheduler, resume=resume,
-        group=group, repetitions=repetitions,
-        weights=weights, part=part, log=log,
-    )  # fmt: skip
+    spec = PowerSpec.of(locals(), "panel")
     selection = select_sample(spec.panel(panel), spec)
     curves, notes = _curves(selection, selection.settings, spec.group, spec.repetitions)
     result = Power(

@@ -16,6 +16,7 @@ from msgspec.structs import asdict
 from calendar_effects.common.files import PathLike
 from calendar_effects.common.messages import Message
 from calendar_effects.common.notes import Note
+from calendar_effects.sample.spec import VALUE
 from calendar_effects.stats.sentences import in_sentence
 
 if TYPE_CHECKING:
@@ -212,15 +213,10 @@ def _rounded(value: Any) -> Any:
     return [_rounded(item) for item in value] if isinstance(value, list | tuple) else value
 
 
-def tested_in_words(model_title: str, portfolio: str) -> str:
+def tested_in_words(model_title: str, weights: str) -> str:
     """A model inside a sentence, with its weights: "value-weighted overnight returns"."""
     tested = in_sentence(model_title)
-    return f"value-weighted {tested}" if is_value_weighted(portfolio) else tested
-
-
-def is_value_weighted(portfolio: str) -> bool:
-    """A result has its weights only in the portfolio's name."""
-    return portfolio.startswith("value-weighted")
+    return f"value-weighted {tested}" if weights == VALUE else tested
 
 
 def unless_plain(opening: str, tested: str) -> str:

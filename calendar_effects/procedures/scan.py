@@ -4,7 +4,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace as changed
 from itertools import product
 from os import cpu_count
-from typing import Any, TypeAlias
+from typing import Any
 
 import msgspec
 import numpy as np
@@ -20,17 +20,16 @@ from calendar_effects.common.jobs import Job, JobResult, Runner
 from calendar_effects.common.messages import Flag, Message
 from calendar_effects.common.notes import Note, listing, merged, prefixed, warn_caller
 from calendar_effects.common.text import counted, year_span
-from calendar_effects.data.large import LargePanel
-from calendar_effects.data.overnight import Part, part_of_day
-from calendar_effects.data.panel import Panel, PanelSource
+from calendar_effects.data.overnight import Part
+from calendar_effects.data.panel import Panel
 from calendar_effects.effects.definition import EFFECTS, Effect, Relabel, find_effect
 from calendar_effects.effects.events import LABELS, LabelSource
 from calendar_effects.errors import InputError
 from calendar_effects.procedures.result import FORMAT
 from calendar_effects.procedures.scan_result import Cell, Scan, summary_lines
 from calendar_effects.procedures.scan_sources import (
-    Download,
     LazyWindows,
+    ScanPeriod,
     Sources,
     Years,
     check_window_holds,
@@ -40,8 +39,8 @@ from calendar_effects.procedures.scan_sources import (
 from calendar_effects.readers.read import Source
 from calendar_effects.sample.sample import RAW, RESIDUALS, Sample
 from calendar_effects.sample.sampler import Sampler
-from calendar_effects.sample.selection import Provenance, Selection, record_run
-from calendar_effects.sample.spec import VALUE, Assets, RiskFree, Settings, Spec
+from calendar_effects.sample.selection import Provenance, Selection, name_parts, record_run
+from calendar_effects.sample.spec import Assets, RiskFree, Settings, Spec
 from calendar_effects.stats.descriptive import describe_groups
 from calendar_effects.stats.mod import (
     as_tested,
@@ -69,8 +68,6 @@ _TOPS = (_USUAL, 19_999, 49_999, 99_999)
 _NEAR_THE_LEVEL = 2
 # A p-value is near the floor if at most this many permutations were as extreme.
 _NEAR_THE_FLOOR = 10
-# For each market and window a sampler, or why there is none.
-Samplers: TypeAlias = dict[tuple[str, Window], Sampler | LazyWindows | InputError]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -239,67 +236,62 @@ def scan(
     >>> [(cell.start, cell.days) for cell in scan.cells]
     [('2017-01-01', 502), ('2019-01-01', 505)]
     """
-    spec = ScanSpec(
-        years=years, start=start, end=end, assets=assets, exclude=exclude, window=window, step=step,
-        effects=[*as_list(effects), *as_list(effect)],
-        labels=labels, relabel=relabel, around=around, given=given, capm=capm, factors=factors,
-        risk_free=risk_free, risk_free_unit=risk_free_unit, read=read, missing=missing,
-        drop_after_holiday=drop_after_holiday, questions=questions, statistics=statistics,
-        permutations=permutations, seed=seed, alpha=alpha, quantile=quantile, metric=metric,
-        title=title, jobs=jobs, cache_dir=cache_dir, scheduler=scheduler, resume=resume,
-        adjust=adjust,
-        weights=weights, part=part, log=log,
-    )  # fmt: skip
+    effects = [*as_list(effects), *as_list(effect)]
+    spec = ScanSpec.of(locals(), "sources", "effect", "pulling")
     markets = Sources.open(sources, pulling, spec)
     windows, notes = scan_windows(spec.years, spec.span, spec.window, spec.step, markets.ends())
     chosen, left_out = _effects(spec, markets)
     notes += listing("effects_need_days", "Effects that need daily rows, left out", left_out)
 
-    samplers = _prepare_samplers(markets, windows, spec)
+    periods = markets.periods(windows)
     models = (RAW, RESIDUALS) if spec.capm or spec.factors is not None else (RAW,)
-    count = len(samplers) * len(chosen) * len(models)
+    count = len(periods) * len(chosen) * len(models)
     schedule = Schedule.plan(spec.settings, spec.permutations, count)
     cells = _adjusted_cells(
-        _tested_cells(samplers, chosen, models, schedule, spec.runner()), spec.adjust, spec.alpha
+        _tested_cells(periods, chosen, models, schedule, spec.runner()), spec.adjust, spec.alpha
     )
     missing = "keep" if any(cell.missing == "keep" for cell in cells) else "drop"
     settings = structs.replace(spec.settings, missing=missing)
 
     first, last = str(windows[0].start), str(windows[-1].end)
-    notes += [note.within(first, last) for note in _market_notes(samplers)]
+    notes += [note.within(first, last) for note in _market_notes(periods)]
     notes += _scan_notes(cells, structs.replace(settings, permutations=schedule.top), spec.adjust)
     warn_caller(notes)
     return Scan(
         format=FORMAT,
-        name=_name(spec, markets, windows, chosen),
+        name=_name(spec, markets, cells, notes, chosen),
         settings=settings,
         adjustment=spec.adjust,
         summary=summary_lines(cells, chosen, settings),
         cells=cells,
         notes=tuple(notes),
-        provenance=_provenance(spec, markets, samplers, chosen),
+        provenance=_provenance(spec, markets, periods, chosen),
         title=spec.title,
     ).rounded()
 
 
 def _name(
-    spec: ScanSpec, markets: Sources, windows: list[Window], effects: list[Effect]
+    spec: ScanSpec,
+    markets: Sources,
+    cells: Sequence[Cell],
+    notes: list[Note],
+    effects: list[Effect],
 ) -> tuple[str, ...]:
-    span = Window(windows[0].start, windows[-1].end)
+    span = Window.of(None, cells[0].start, cells[-1].end)
     dates = f"{span.first_year}-{span.last_year}" if span.years else f"{span.start}_{span.end}"
     length = () if spec.is_one_window else (f"{spec.window or 1}y",)
     names = [effect.name for effect in effects]
     possible = _all_effects(markets.frequencies)
     are_all = set(possible) <= set(names) <= {*possible, LABELS}
-    variants = [
-        word for word in (spec.is_weighted and VALUE, spec.part, spec.log and "log") if word
-    ]
+    tested = [cell for cell in cells if cell.error is None]
+    is_one_each = all(cell.portfolio_assets == 1 for cell in tested)
+    assets = list({cell.portfolio for cell in tested}) if is_one_each else []
     which = "all" if are_all else "-".join(names)
-    return "-".join(markets.markets), *variants, dates, *length, which
+    return *name_parts("-".join(markets.markets), spec, notes, assets), dates, *length, which
 
 
 def _provenance(
-    spec: ScanSpec, markets: Sources, samplers: Samplers, effects: list[Effect]
+    spec: ScanSpec, markets: Sources, periods: list[ScanPeriod], effects: list[Effect]
 ) -> Provenance:
     names = [effect.name for effect in effects if effect.name != LABELS]
     # Where "all" left effects out, only "all" repeats the note that says so.
@@ -309,7 +301,7 @@ def _provenance(
         spec = changed(spec, window=spec.window or 1, step=spec.step or spec.window or 1)
     if spec.span == Window():
         spec = changed(spec, years="{}-{}".format(*first_and_last_year(spec.years, markets.ends())))
-    controls = [sampler.controls for _, sampler in _distinct_samplers(samplers)]
+    controls = [sampler.controls for _, sampler in _distinct_samplers(periods)]
     used = [*effects, *(effect for some in controls for effect in some.effects)]
     repeatable = all(effect.is_built_in for effect in used)
     return record_run(spec, markets.arguments() if repeatable else None)
@@ -338,11 +330,11 @@ def _effects(spec: ScanSpec, markets: Sources) -> tuple[list[Effect], list[str]]
     return chosen, [name for name in wanted if name not in names]
 
 
-def _market_notes(samplers: Samplers) -> list[Note]:
+def _market_notes(periods: list[ScanPeriod]) -> list[Note]:
     """The notes that hold for every window of a market."""
-    several = len({market for market, _ in samplers}) > 1
+    several = len({period.market for period in periods}) > 1
     notes: list[Note] = []
-    for market, sampler in _distinct_samplers(samplers):
+    for market, sampler in _distinct_samplers(periods):
         panel = sampler.panel
         own = [*(() if panel.window else panel.notes), *sampler.regressors.notes]
         notes += prefixed(own, "market", market) if several else own
@@ -382,45 +374,12 @@ class Schedule:
 # --- Plan a scan's cells, and test each.
 
 
-def _prepare_samplers(sources: Sources, windows: list[Window], spec: Spec) -> Samplers:
-    """A panel has one sampler for all windows. A download, or a part of the day, has one each.
-
-    The windows of a large file are left for the jobs to read.
-    """
-
-    def prepare(panel: Panel, window: Window) -> Sampler:
-        # An index that Yahoo lacks for one window spoils that window's residuals only.
-        lacks_index = panel.index is None and panel.window is not None
-        return Sampler.prepare(panel, changed(spec, capm=False) if lacks_index else spec, window)
-
-    def for_window(market: PanelSource | Download, window: Window) -> Sampler | InputError:
-        panel = sources.panel(market, window)
-        if isinstance(panel, InputError):
-            return panel
-        try:
-            if spec.part:
-                part_of_day(panel, spec.part, window)
-        except InputError as stale_opens:
-            return stale_opens
-        return prepare(panel, window)
-
-    samplers: Samplers = {}
-    for name, market in sources.markets.items():
-        if isinstance(market, LargePanel):
-            samplers |= dict.fromkeys(
-                product([name], windows), LazyWindows.plan(market, spec, windows)
-            )
-        elif isinstance(market, Panel) and not spec.part:
-            samplers |= dict.fromkeys(product([name], windows), prepare(market, Window()))
-        else:
-            samplers |= {(name, window): for_window(market, window) for window in windows}
-    return samplers
-
-
-def _distinct_samplers(samplers: Samplers) -> list[tuple[str, Sampler]]:
-    """Each sampler once, with its market. A large file gives the one that its periods share."""
-    found = [(m, s.shared if isinstance(s, LazyWindows) else s) for (m, _), s in samplers.items()]
-    return list({id(s): (market, s) for market, s in found if isinstance(s, Sampler)}.values())
+def _distinct_samplers(periods: list[ScanPeriod]) -> list[tuple[str, Sampler]]:
+    """Each sampler once, with its market."""
+    found = {
+        id(p.sampler): (p.market, p.sampler) for p in periods if isinstance(p.sampler, Sampler)
+    }
+    return list(found.values())
 
 
 @dataclass(frozen=True)
@@ -436,11 +395,8 @@ class _Plan:
     total: int
     ahead: int
 
-    def tasks(
-        self, market: str, window: Window, sampler: Sampler | InputError
-    ) -> list["_CellTask"]:
-        tests = product(self.effects, self.models)
-        return [_CellTask(self, market, window, sampler, *test) for test in tests]
+    def tasks(self, period: ScanPeriod) -> list["_CellTask"]:
+        return [_CellTask(self, period, *test) for test in product(self.effects, self.models)]
 
     @property
     def schedule_key(self) -> str:
@@ -448,22 +404,19 @@ class _Plan:
 
 
 def _tested_cells(
-    samplers: Samplers,
+    periods: list[ScanPeriod],
     effects: list[Effect],
     models: tuple[str, ...],
     schedule: Schedule,
     runner: Runner,
 ) -> list[Cell]:
     """Every cell with its p-value or its error, not yet adjusted."""
-    total = schedule.first * len(samplers) * len(effects) * len(models)
+    total = schedule.first * len(periods) * len(effects) * len(models)
     workers = runner.jobs if runner.jobs > 0 else cpu_count() or 1
     plan = _Plan(effects, models, schedule, total, total // workers)
     tasks: list[_CellTask | _PeriodTask] = []
-    for (market, window), sampler in samplers.items():
-        if isinstance(sampler, LazyWindows):
-            tasks.append(_PeriodTask(plan, market, window, sampler))
-        else:
-            tasks += plan.tasks(market, window, sampler)
+    for period in periods:
+        tasks += [_PeriodTask(plan, period, period.file)] if period.file else plan.tasks(period)
     # A generator, so that each sample is cut only when a worker is ready for it.
     results = runner.run("scan", (task.job() for task in tasks), len(tasks))
     return [cell for task in tasks for cell in task.cells(results)]
@@ -472,17 +425,14 @@ def _tested_cells(
 class _CellTask:
     """One test. Its sample is cut here, and goes to the worker."""
 
-    def __init__(
-        self,
-        plan: _Plan,
-        market: str,
-        window: Window,
-        sampler: Sampler | InputError,
-        effect: Effect,
-        model: str,
-    ) -> None:
-        self.plan, self.window, self.sampler, self.effect = plan, window, sampler, effect
-        self.key = (market, str(window.start), str(window.end), effect.name, model)
+    def __init__(self, plan: _Plan, period: ScanPeriod, effect: Effect, model: str) -> None:
+        self.plan, self.window, self.sampler, self.effect = (
+            plan,
+            period.window,
+            period.sampler,
+            effect,
+        )
+        self.key = (period.market, str(self.window.start), str(self.window.end), effect.name, model)
         self.cell = Cell(*self.key, effect_title=effect.title)
 
     def job(self, mentions_speed: bool = True) -> Job | None:
@@ -519,23 +469,22 @@ class _PeriodTask:
     """All the tests of one period of a large file, which the worker reads for itself."""
 
     plan: _Plan
-    market: str
-    window: Window
+    period: ScanPeriod
     file: LazyWindows
 
     def job(self) -> Job:
-        plan, key = self.plan, (self.market, self.window)
+        plan, key = self.plan, (self.period.market, self.period.window)
         identity = self.file.identity(plan.effects, (*key, plan.models, plan.schedule_key))
         return Job(key, identity, self._run, ())
 
     def cells(self, results: Mapping[Hashable, JobResult]) -> list[Cell]:
-        result = results[self.market, self.window]
+        result = results[self.period.market, self.period.window]
         cells = msgspec.convert(result.value, list[Cell])
         return [replace(cell, notes=(*cell.notes, *result.notes)) for cell in cells]
 
     def _run(self) -> JobResult:
-        sampler, notes = self.file.sampler(self.window)
-        tasks = self.plan.tasks(self.market, self.window, sampler)
+        sampler, notes = self.file.sampler(self.period.window)
+        tasks = self.plan.tasks(self.period._replace(sampler=sampler))
         jobs = filter(None, (task.job(mentions_speed=False) for task in tasks))
         results = {job.key: job.function(*job.arguments) for job in jobs}
         cells = [cell for task in tasks for cell in task.cells(results)]
@@ -565,6 +514,8 @@ def _described(cell: Cell, sample: Sample, selection: Selection) -> Cell:
         portfolio=selection.portfolio_in_words(),
         may_show_ex_dates=selection.may_show_ex_dates,
         dividend_yield=selection.dividend_yield,
+        portfolio_assets=len(selection.members),
+        weights=selection.spec.weighting,
     )
 
 

@@ -23,13 +23,12 @@ from calendar_effects.effects.definition import Effect, Phrases
 from calendar_effects.procedures.result import (
     PLAIN_RETURNS,
     Result,
-    is_value_weighted,
     tested_in_words,
     unless_plain,
 )
 from calendar_effects.sample.sample import RAW
 from calendar_effects.sample.selection import Provenance
-from calendar_effects.sample.spec import CROSS_SECTION, MEAN, QUESTIONS, VOLATILITY, Settings
+from calendar_effects.sample.spec import CROSS_SECTION, EQUAL, MEAN, QUESTIONS, VOLATILITY, Settings
 from calendar_effects.stats.dividends import inconclusive, taken_as_included
 from calendar_effects.stats.records import Answers, Filled, Finding, Group
 from calendar_effects.stats.sentences import QUESTION_SUBJECTS
@@ -80,6 +79,8 @@ class Cell(Struct, frozen=True):
         The word before "effect" in a sentence, and the model in words.
     frequency, dividends, portfolio, may_show_ex_dates, dividend_yield : str, bool, float or None
         As in a study's `Data`.
+    portfolio_assets, weights : int or None, str
+        Likewise.
     """
 
     market: str
@@ -114,6 +115,8 @@ class Cell(Struct, frozen=True):
     may_show_ex_dates: bool = False
     dividend_yield: float | None = None
     inconclusive: str | None = None
+    portfolio_assets: int | None = None
+    weights: str = EQUAL
 
     @property
     def unit(self) -> Unit:
@@ -164,7 +167,7 @@ def series_name(cell: Cell) -> str:
 
 def tested_name(cell: Cell) -> str:
     if cell.model_title:
-        return tested_in_words(cell.model_title, cell.portfolio)
+        return tested_in_words(cell.model_title, cell.weights)
     # A cell whose sample could not be made has no title.
     return PLAIN_RETURNS if cell.model == RAW else "residuals"
 
@@ -204,16 +207,15 @@ def _portfolio(cells: Sequence[Cell]) -> str:
         return cells[0].portfolio
     largest = max(cells, key=lambda cell: cell.assets or 0)
     fewest, most = min(cell.assets or 0 for cell in cells), largest.assets or 0
-    if any(note.code == "portfolio_only" for cell in cells for note in cell.notes):
+    if any(cell.portfolio_assets not in (None, cell.assets) for cell in cells):
         counts = f"{fewest:,} to {most:,}" if fewest < most else f"{most:,}"
         return f"equal-weighted portfolio of all living assets · {counts} in the other tests"
     if most == 1:
         return "one series"
-    weights = "value" if is_value_weighted(largest.portfolio) else "equal"
     # An asset with gaps is counted for a window, though the portfolio may not always hold it.
     has_gaps = any(cell.missing == "keep" for cell in cells)
     lower = "up to " if has_gaps else f"{fewest:,} to " if fewest < most else ""
-    return f"{weights}-weighted portfolio of {lower}{counted(most, 'asset')}"
+    return f"{largest.weights}-weighted portfolio of {lower}{counted(most, 'asset')}"
 
 
 # --- What a scan may say of its cells. The sentences and the tables both take it from here.

@@ -8,7 +8,7 @@ import socket
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import astuple, dataclass, replace
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,7 @@ from calendar_effects.common.notes import Note
 from calendar_effects.data.large import LargePanel
 from calendar_effects.data.load import as_panel, example
 from calendar_effects.data.markets import EXAMPLE, MARKETS
+from calendar_effects.data.overnight import part_of_day
 from calendar_effects.data.panel import Panel, PanelSource
 from calendar_effects.data.picking import Pick
 from calendar_effects.effects.definition import Effect
@@ -230,6 +231,19 @@ def _paths(given: object) -> list[str]:
 # --- A scan's markets: the panels that it was given, and those that it pulls for each window.
 
 
+class ScanPeriod(NamedTuple):
+    """One market in one sample period, with its `sampler` or the reason why there is none.
+
+    The period of a large `file` is read by the process that tests it. Until then, its sampler has
+    only the dates.
+    """
+
+    market: str
+    window: Window
+    sampler: Sampler | InputError
+    file: LazyWindows | None = None
+
+
 @dataclass(frozen=True)
 class Download:
     """A market to pull for each window's own members. Without a name, the tickers say what."""
@@ -286,27 +300,53 @@ class Sources:
         ends = [day for panel in self.panels for day in astuple(panel.span)]
         return Window(min(ends), max(ends))
 
-    def panel(self, market: PanelSource | Download, window: Window) -> Panel | InputError:
-        """The panel of one period, or why there is none. An outage stops the whole scan."""
-        if not isinstance(market, Download):
-            return market.covering(window)
-        from calendar_effects.yahoo.pull import pull
+    def periods(self, windows: list[Window]) -> list[ScanPeriod]:
+        """Every market in every sample period."""
+        found = []
+        for name, market in self.markets.items():
+            if isinstance(market, LargePanel):
+                file = LazyWindows.plan(market, self.spec, windows)
+                found += [ScanPeriod(name, window, file.shared, file) for window in windows]
+            elif isinstance(market, Panel) and not self.spec.part:
+                shared = self._sampler(market, Window())
+                found += [ScanPeriod(name, window, shared) for window in windows]
+            else:
+                found += [ScanPeriod(name, w, self._own_sampler(market, w)) for w in windows]
+        return found
 
+    def _sampler(self, panel: Panel, window: Window) -> Sampler:
+        # An index that Yahoo lacks for one period spoils that period's residuals only.
+        lacks_index = panel.index is None and panel.window is not None
+        spec = replace(self.spec, capm=False) if lacks_index else self.spec
+        return Sampler.prepare(panel, spec, window)
+
+    def _own_sampler(self, market: PanelSource | Download, window: Window) -> Sampler | InputError:
+        """A download has other members in each period, and opens may be stale in some."""
         try:
-            # The scan gives these warnings itself, each with its window.
-            with warnings.catch_warnings(action="ignore", category=DataWarning):
-                panel = pull(
-                    market.market,
-                    start=window.start,
-                    end=window.end,
-                    cache_dir=self.spec.cache_dir,
-                    **self.pulling,
-                )
-                return as_panel(panel, self.spec.assets)
+            if isinstance(market, Download):
+                market = self._pulled(market, window)
+            panel = market.covering(window)
+            if self.spec.part:
+                part_of_day(panel, self.spec.part, window)
         except Outage:
             raise
         except (InputError, DownloadError) as error:
             return InputError(error.message)
+        return self._sampler(panel, window)
+
+    def _pulled(self, market: Download, window: Window) -> Panel:
+        from calendar_effects.yahoo.pull import pull
+
+        # The scan gives these warnings itself, each with its period.
+        with warnings.catch_warnings(action="ignore", category=DataWarning):
+            panel = pull(
+                market.market,
+                start=window.start,
+                end=window.end,
+                cache_dir=self.spec.cache_dir,
+                **self.pulling,
+            )
+            return as_panel(panel, self.spec.assets)
 
     def arguments(self) -> Arguments:
         """The command-line arguments for the same markets, with the same names, in this order."""

@@ -66,7 +66,6 @@ _MOST_PERIODS = 8
 _SHARE_OF_THE_LEVEL = 1 / 5
 # Above this, enough dependence crosses the ends of months to raise the false alarms a little.
 _STRONG_AUTOCORRELATION = 0.25
-LESS_THE_RATE = " less the risk-free rate"
 # With more than this share of the rules too rare, finding nothing says little.
 _MOSTLY_RARE = 0.5
 
@@ -326,13 +325,7 @@ def search(
     >>> len(found.rules), [rule.name for rule in found.distinct]
     (182, ['first trading day of the month'])
     """
-    spec = SearchSpec(
-        year=year, start=start, end=end, assets=assets, exclude=exclude, asset=asset,
-        segments=segments, segment_column=segment_column, spread=spread, given=given,
-        risk_free=risk_free, risk_free_unit=risk_free_unit, read=read, missing=missing,
-        permutations=permutations, seed=seed, alpha=alpha, title=title,
-        weights=weights, part=part, log=log,
-    )  # fmt: skip
+    spec = SearchSpec.of(locals(), "panel")
     settings = SearchSettings(spec.settings.permutations, spec.seed, spec.alpha)
     whole = spec.source(panel)
     selection, name, returns = searched_series(whole, spec, spec.asset)
@@ -342,7 +335,7 @@ def search(
     is_excess = selection.regressors.risk_free is not None
     found = Search(
         format=FORMAT,
-        series=name + LESS_THE_RATE if is_excess else name,
+        series=f"{name} less the risk-free rate" if is_excess else name,
         legs=spec.spread or (() if spec.asset is None else (spec.asset,)),
         held_fixed=selection.controls.names,
         settings=settings,
@@ -362,7 +355,7 @@ def search(
         inconclusive=None if survive else rules[0].inconclusive,
     ).rounded()
     warn_caller(found.notes)
-    return structs.replace(found, summary=search_summary(found))
+    return structs.replace(found, summary=search_summary(found, name))
 
 
 # --- The one series that a search is run on: the portfolio, an asset or a spread.
@@ -584,10 +577,12 @@ def passing_by_chance(found: Search) -> int:
     return round(found.settings.alpha * len(found.rules))
 
 
-def search_summary(found: Search) -> str:
+def search_summary(found: Search, series: str) -> str:
+    tested = in_sentence(found.model_title)
+    searched = series if tested == PLAIN_RETURNS else f"the {tested} of {series}"
     controls = controlling_for(found.held_fixed)
     opening = (
-        f"Of {counted(len(found.rules), 'calendar rule')} tried on {_searched(found)} in"
+        f"Of {counted(len(found.rules), 'calendar rule')} tried on {searched} in"
         f" {year_span(found.data.start, found.data.end)}{controls},"
         f" {_so_many(found.pass_alone, 'passes', 'pass')} alone at the"
         f" {percent(found.settings.alpha)} level, where chance would give about"
@@ -614,14 +609,6 @@ def search_summary(found: Search) -> str:
             " the effect."
         )
     return " ".join(filter(None, sentences))
-
-
-def _searched(found: Search) -> str:
-    tested = in_sentence(found.model_title)
-    if tested == PLAIN_RETURNS:
-        return found.series
-    # The model's title says "excess" itself.
-    return f"the {tested} of {found.series.removesuffix(LESS_THE_RATE)}"
 
 
 def _distinct(found: Search) -> str:

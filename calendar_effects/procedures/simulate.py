@@ -321,11 +321,8 @@ def simulate(
     >>> cell.table, cell.repetitions
     ('1', 10)
     """
-    request = SimulationRequest(
-        tables=as_list(tables), groups=groups, case=case, n=n, p=p, regression=regression,
-        quantile=quantile, tests=as_list(tests), repetitions=repetitions, seed=seed, jobs=jobs,
-        scheduler=scheduler, cache_dir=cache_dir, resume=resume,
-    )  # fmt: skip
+    tables, tests = as_list(tables), as_list(tests)
+    request = SimulationRequest.of(locals())
     request = replace(
         request,
         tables=[table_name(name) for name in request.tables],

@@ -205,6 +205,8 @@ class StudySpec(Spec):
                     " {--permutations}."
                 )
             )
+        if self.power and self.repetitions is None:
+            object.__setattr__(self, "repetitions", REPETITIONS)
 
 
 def analyze(
@@ -372,17 +374,7 @@ def analyze(
     >>> study.to_frame("regression")["series"][0]
     'Equal-weighted portfolio'
     """
-    spec = StudySpec(
-        year=year, start=start, end=end, assets=assets, exclude=exclude, effect=effect,
-        labels=labels, relabel=relabel, around=around, given=given, capm=capm, factors=factors,
-        risk_free=risk_free, risk_free_unit=risk_free_unit, read=read, missing=missing,
-        drop_after_holiday=drop_after_holiday, questions=questions, statistics=statistics,
-        permutations=permutations, seed=seed, alpha=alpha, quantile=quantile, metric=metric,
-        title=title, jobs=jobs, cache_dir=cache_dir, segments=segments, spread=spread,
-        segment_column=segment_column, compare=compare, power=power,
-        repetitions=REPETITIONS if power and repetitions is None else repetitions,
-        weights=weights, part=part, log=log, split=split, base=base, textbook=textbook,
-    )  # fmt: skip
+    spec = StudySpec.of(locals(), "panel")
     selection = select_sample(spec.panel(panel), spec)
     sample, settings, events = selection.sample, selection.settings, selection.events
     market, owned = MarketDays(selection.panel), owned_returns(selection)

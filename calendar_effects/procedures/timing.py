@@ -130,14 +130,15 @@ def backtest_rule(panel: PanelSource, spec: BacktestSpec) -> Backtest:
     said = [_cash_note(n, sample, rate) if n.code == "excess_returns" else n for n in data.notes]
     data = with_booked_holes(msgspec.structs.replace(data, notes=tuple(said)), selection)
     sentences = hold_sentences(hold, effect.phrases, data, settings, _is_excess(selection))
-    summary = " ".join(sentences)
+    summary, caveats = " ".join(sentences), hold_caveats(hold, data)
     return Backtest(
         format=FORMAT,
         effect=effect.name,
         effect_title=effect.title,
         settings=settings,
         data=data,
-        summary=f"{summary} {hold_caveats(hold, data)}".strip(),
+        summary=f"{summary} {caveats}".strip(),
+        caveats=caveats,
         strategies=Strategies(None, None),
         provenance=selection.provenance(),
         hold=msgspec.structs.replace(hold, summary=summary, headline=sentences[0]),

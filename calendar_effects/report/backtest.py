@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING
 from msgspec import UNSET
 
 from calendar_effects.common.dates import DAYS_A_YEAR
-from calendar_effects.common.text import bounded, counted, in_words, number, percent
-from calendar_effects.procedures.backtest import shown_pvalue
+from calendar_effects.common.text import counted, in_words, number, percent, tail_p
 from calendar_effects.procedures.backtest_result import (
     INVESTMENT_TITLES,
     STRATEGY_TITLES,
@@ -135,7 +134,7 @@ def _split(test: Backtest) -> Table:
             net = [unit.scaled(span.net.mean_bp)] if cost else []
             cells = [f"{span.days:,}", unit.scaled(span.mean_bp), number(span.t), ""]
             rows.append([title, part, *cells, number(span.break_even_cost_bp), *net])
-        p = "" if split.pvalue is None else bounded(*shown_pvalue(split.pvalue))
+        p = "" if split.pvalue is None else tail_p(split.pvalue)
         change = ["", "change", "", unit.scaled(split.change_bp), number(split.t), p]
         rows.append(change + [""] * (len(header) - len(change)))
     note = "The change is before costs. Its test holds for a date that was fixed before looking."
@@ -244,8 +243,7 @@ def _strategy_accounting(test: Backtest) -> list[str]:
 def hold_document(test: Backtest, hold: Hold) -> Document:
     is_ahead = hold.reject and hold.rule.growth > hold.buy_and_hold.growth and not hold.inconclusive
     opening: list[Block] = [
-        Statement("Answer", hold.headline, is_ahead),
-        Paragraph(hold.summary.removeprefix(hold.headline).strip()),
+        Statement("Answer", hold.summary, is_ahead),
         *([Paragraph(test.caveats)] if test.caveats else []),
         _hold_overview(test, hold),
     ]

@@ -8,7 +8,6 @@ from calendar_effects.stats.records import Model, Outcome
 MOST_COLUMNS = 12
 # The headings of one table have room for about this many letters.
 _MOST_LETTERS = 66
-_LEAST_P_SHOWN = 0.0001
 
 
 def significant(study: Study, p: float | None) -> bool:
@@ -18,11 +17,6 @@ def significant(study: Study, p: float | None) -> bool:
 def permutation_p(p: float | None, permutations: int) -> str:
     """A p-value, marked as a bound if no permutation was as extreme. There may have been none."""
     return bounded(p, permutations > 0 and is_floor(p, permutations))
-
-
-def tail_p(p: float | None) -> str:
-    """A p-value from a law that says little far out in its tail."""
-    return f"< {_LEAST_P_SHOWN}" if p is not None and p < _LEAST_P_SHOWN else pvalue(p)
 
 
 def statistic_and_p(outcome: Outcome) -> list[str]:

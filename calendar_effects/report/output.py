@@ -143,7 +143,7 @@ def report_name(result: Result) -> str:
         case Study():
             parts = [result.data.name, result.data.window, result.effect]
         case Scan():
-            parts = [result.name[0], *_picked_asset(result), *result.name[1:], "scan"]
+            parts = [*result.name, "scan"]
         case Power():
             parts = [result.data.name, result.data.window, result.effect, "power"]
         case Search():
@@ -155,17 +155,6 @@ def report_name(result: Result) -> str:
         case Simulation():
             parts = ["simulation", result.name]
     return "_".join(map(slug, parts))
-
-
-def _picked_asset(scan: Scan) -> list[str]:
-    """The one asset that was picked from a scan's data, if so. `Data.name` has it already."""
-    tested = [cell for cell in scan.cells if cell.error is None]
-    codes = {note.code for note in chain(scan.notes, *(cell.notes for cell in tested))}
-    if codes.isdisjoint({"picked", "market_picked"}) or "portfolio_only" in codes:
-        return []
-    names = {cell.portfolio for cell in tested}
-    is_one_asset = len(names) == 1 and all(cell.assets == 1 for cell in tested)
-    return list(names - {scan.name[0]}) if is_one_asset else []
 
 
 def parse_formats(formats: str | Iterable[str]) -> list[str]:

@@ -35,7 +35,7 @@ from calendar_effects.report.blocks import (
     Table,
     flat,
 )
-from calendar_effects.report.passages import QUESTION_COLOURS
+from calendar_effects.report.passages import QUESTION_COLOURS, TEST_TITLES
 from calendar_effects.sample.selection import Data, Design
 from calendar_effects.sample.spec import QUESTIONS, Settings
 from calendar_effects.stats.sentences import in_sentence
@@ -44,12 +44,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure as Canvas
 
 
-_TITLES = {
-    "verdict": "Verdict",
-    **{key: question.title for key, question in QUESTIONS.items()},
-    "mod": "MOD",
-    "ca_mod": "CA-MOD",
-}
+_TITLES = {**TEST_TITLES, **{key: question.title for key, question in QUESTIONS.items()}}
 _COLOURS = {"verdict": INK, **QUESTION_COLOURS, "mod": GREY, "ca_mod": ORANGE}
 _KINDS = {
     "mean": "Lower returns",
@@ -76,7 +71,7 @@ def power_document(power: Power) -> Document:
         _method(curves, power.effect, power.design, settings),
         *passages.repeat_section(power.provenance, settings.seed, data.sha256),
     ]
-    tested = unless_plain(" in", tested_in_words(curves.models[0].title, data.portfolio))
+    tested = unless_plain(" in", tested_in_words(curves.models[0].title, data.weights))
     title = (
         f"Power to find {article(power.design.title)} effect{tested}: {data.title},"
         f" {passages.window_in_words(data)}"
@@ -84,11 +79,11 @@ def power_document(power: Power) -> Document:
     return Document(title, passages.subtitle(data), blocks, answers)
 
 
-def power_answers(curves: Curves, data: Data | None = None) -> list[Block]:
+def power_answers(curves: Curves, data: Data) -> list[Block]:
     """A statement for each model, and then the table of their figures."""
     answers: list[Block] = []
     for model in curves.models:
-        tested = tested_in_words(model.title, data.portfolio if data else "")
+        tested = tested_in_words(model.title, data.weights)
         answers.append(Statement(f"Power on {tested}", f"In {tested}, {_what_shows(model)}"))
     return [*answers, _quoted_table(curves, data)]
 
@@ -98,10 +93,10 @@ def _what_shows(model: ModelCurves) -> str:
     found = [curve for curve in model.curves if curve.detectable is not None]
     if len(found) < 2:
         return _uncapitalised(" ".join(curve.summary for curve in model.curves))
-    # A curve has the words for its planted effect only in its sentence.
-    effects = [_uncapitalised(curve.summary.partition(FOUND)[0].rstrip(", ")) for curve in found]
     missed = [curve.summary for curve in model.curves if curve.detectable is None]
-    return " ".join([f"each of these {FOUND}: {'; '.join(effects)}.", *missed])
+    return " ".join(
+        [f"each of these {FOUND}: {'; '.join(curve.planted for curve in found)}.", *missed]
+    )
 
 
 def _uncapitalised(text: str) -> str:
@@ -129,10 +124,8 @@ def _method(curves: Curves, effect: str, design: Design, settings: Settings) -> 
     )
 
 
-def _quoted_table(curves: Curves, data: Data | None) -> Table:
-    names = dict(_KINDS)
-    if data:
-        names["assets"] = f"{counted(how_many_are_few(data.assets), 'asset')} lower"
+def _quoted_table(curves: Curves, data: Data) -> Table:
+    names = _KINDS | {"assets": f"{counted(how_many_are_few(data.assets), 'asset')} lower"}
     rows = []
     for model in curves.models:
         tested = [model.title] if len(curves.models) > 1 else []
@@ -140,7 +133,7 @@ def _quoted_table(curves: Curves, data: Data | None) -> Table:
         rows.append([*tested, _NOTHING_PLANTED, "", f"{model.false_alarms.verdict:.0%}"])
     header = ["Tested on", "Planted", "Amount", "Found"][-len(rows[0]) :]
     note = f"Found: how often the verdict rejected, in {counted(curves.repetitions, 'repetition')}."
-    if data and data.dividend_yield:
+    if data.dividend_yield:
         note += f" What dividends of {data.dividend_yield:g}% a year could explain is not found."
     if any(curve.detectable for model in curves.models for curve in model.curves):
         note += f" An amount at {TARGET:.0%} is interpolated between those that were planted."
@@ -149,7 +142,7 @@ def _quoted_table(curves: Curves, data: Data | None) -> Table:
 
 
 def _tests(model: ModelCurves) -> list[str]:
-    return [test for test in _TITLES if getattr(model.false_alarms, test) is not None]
+    return [test for test in _COLOURS if getattr(model.false_alarms, test) is not None]
 
 
 def _rates_table(model: ModelCurves, unit: Unit) -> Table:
@@ -207,7 +200,7 @@ def _figure(model: ModelCurves, unit: Unit, alpha: float) -> Figure:
             axes.set(title=_KINDS[curve.kind], xlabel=xlabel, ylim=(0, 100))
         panels[0].set_ylabel("rejected (%)")
         canvas.legend(
-            *panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=len(_TITLES)
+            *panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=len(_COLOURS)
         )
 
     alt = f"Power curves for {in_sentence(model.title)}. " + " ".join(

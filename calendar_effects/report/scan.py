@@ -97,7 +97,10 @@ _NO_PLAIN_COLUMN = (
     "members", "findings", "groups", "notes", "answers", "fired", "held_fixed", "effect_title",
     "model_title", "may_show_ex_dates",
 )  # fmt: skip
-_LAST_COLUMNS = ("frequency", "dividends", "portfolio", "dividend_yield", "inconclusive")
+_LAST_COLUMNS = (
+    "frequency", "dividends", "portfolio", "dividend_yield", "inconclusive", "portfolio_assets",
+    "weights",
+)  # fmt: skip
 
 
 def scan_document(scan: Scan) -> Document:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from calendar_effects.common.dates import Frequency, Unit
-from calendar_effects.common.text import capitalised, number, year_span
+from calendar_effects.common.text import capitalised, number, tail_p, year_span
 from calendar_effects.effects.rules import FAMILIES
 from calendar_effects.procedures.result import tested_in_words, unless_plain
 from calendar_effects.procedures.search import Period, Search, SearchedRule, passing_by_chance
@@ -33,7 +33,7 @@ from calendar_effects.report.blocks import (
     Tables,
     flat,
 )
-from calendar_effects.report.formatting import permutation_p, tail_p
+from calendar_effects.report.formatting import permutation_p
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -86,7 +86,7 @@ def search_document(found: Search) -> Document:
         *map(Paragraph, _method(found)),
         *passages.repeat_section(found.provenance, found.settings.seed, found.data.sha256),
     ]
-    tested = unless_plain(" in", tested_in_words(found.model_title, found.data.portfolio))
+    tested = unless_plain(" in", tested_in_words(found.model_title, found.data.weights))
     window = passages.window_in_words(found.data)
     title = f"Search for calendar effects{tested}: {found.data.title}, {window}"
     subtitle = passages.subtitle(found.data, " less ".join(found.legs))

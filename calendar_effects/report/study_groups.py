@@ -213,7 +213,7 @@ class GroupTable:
         if not whole:
             return
         # Spells compound, and so are of simple returns even where logarithms are tested.
-        kind = "simple return" if "log" in self.model.title.lower().split() else "return"
+        kind = "simple return" if self.study.data.log else "return"
         legend = f"Spell: the mean {kind} of a whole run of its {self.unit.rows}, in percent."
         means = {group.name: signed_number(group.mean_percent) for group in whole}
         # A spell of one monthly row would only repeat the mean.

@@ -10,6 +10,7 @@ from calendar_effects.common.text import (
     in_words,
     number,
     pvalue,
+    tail_p,
 )
 from calendar_effects.procedures.study import Study
 from calendar_effects.report.blocks import Block, Heading, Paragraph, Table
@@ -20,7 +21,6 @@ from calendar_effects.report.formatting import (
     shown_groups,
     significant,
     statistic_and_p,
-    tail_p,
 )
 from calendar_effects.stats.descriptive import MOST_ASSETS_SHOWN
 from calendar_effects.stats.garch import CORE_NAMES, FEWEST_CYCLES, Garch

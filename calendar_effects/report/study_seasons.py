@@ -101,7 +101,8 @@ def _table(study: Study, spells: Spells) -> Table:
     if study.design.held_fixed:
         note += f" These figures do not control for {in_words(study.design.held_fixed)}."
     # Spells compound simple returns even where logarithms are tested.
-    what = study.models.raw.title.lower().replace("log ", "simple ").removesuffix("s")
+    kinds = (study.data.part, study.design.excess_returns and "excess", study.data.log and "simple")
+    what = " ".join([*(kind for kind in kinds if kind), "return"])
     return Table(
         f"Compounded {what} of each spell, in percent",
         ["Group", "Spells", "Mean", "Median", "Rose", "Best", "Worst"],

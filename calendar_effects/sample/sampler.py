@@ -9,7 +9,7 @@ import msgspec
 import numpy as np
 import pandas as pd
 
-from calendar_effects.common.dates import Window, as_days
+from calendar_effects.common.dates import Unit, Window, as_days
 from calendar_effects.common.messages import Message
 from calendar_effects.common.notes import Note, day_notes
 from calendar_effects.data.factors import without_factors
@@ -17,7 +17,7 @@ from calendar_effects.data.overnight import part_of_day
 from calendar_effects.data.panel import Panel, PanelSource
 from calendar_effects.data.picking import Subsets
 from calendar_effects.data.screens import constant_columns
-from calendar_effects.effects.definition import Effect
+from calendar_effects.effects.definition import Effect, Labelling
 from calendar_effects.effects.holidays import MarketDays
 from calendar_effects.errors import InputError
 from calendar_effects.readers.quotes import BEYOND
@@ -144,28 +144,8 @@ class Sampler:
             effect.check_length(returns.index)
         labelling = effect.label(returns.index, self.market)
         effect = replace(effect, cycle=labelling.cycle or effect.cycle)
-        days = DayChoice(returns.index, labelling, policy.with_unlabelled, self.panel.frequency)
-
-        def check_days() -> None:
-            if policy.relabels:
-                days.leave_out("lone_days", "{rows} that are alone in their group", days.lone())
-                check_groups(effect, labelling.groups, days.codes[days.labelled], days.unit)
-            if not days.kept.any():
-                cause = f"{self.panel.source} has no labelled day with a return in that window. "
-                why = (Message.joined(note.text, " ") for note in days.notes)
-                raise InputError(Message.joined(cause, *why, "Choose a longer window."))
-
         blocks = self.matrices.blocks_of(returns)
-        self._leave_out_unusable(days, blocks)
-        gaps = self.spec.missing or policy.gaps
-        if gaps in ("auto", "drop", "keep"):
-            # Labelled or not, since a week that has lost days no longer shows its weekend.
-            away = days.dates[blocks.weekend_days()]
-            days.leave_out("weekend_days", "{rows} that are some assets' weekend", away)
-        gaps = self._settle_gaps(days, blocks, gaps)
-        check_days()
-        assets = self._choose_assets(days, blocks, gaps)
-        check_days()
+        days, assets, gaps = self._choose(blocks, returns.index, effect, labelling, policy)
 
         covariates, lacking = self._covariates(days.dates[days.kept])
         controls = self.controls.beside(
@@ -195,15 +175,8 @@ class Sampler:
             whole = replace(sample, returns=as_array(members), assets=tuple(map(str, members)))
             sample = replace(sample, market=whole.portfolio, market_assets=whole.assets_by_day)
         if policy.relabels:
-            sample = sample.without_empty_groups()
-            for part in sample.models().values():
-                check_groups(
-                    effect, sample.groups, part.labels[part.labels >= 0], days.unit, every=True
-                )
-            check_movable(effect, sample)
-            sample, controls, as_tested = without_tested_control(sample, controls, self.controls)
-            sample, about_moving = movable_with_controls(sample, controls)
-            notes += as_tested + about_moving
+            sample, controls, about_moving = self._permutable(sample, effect, controls)
+            notes += about_moving
         living = sample
         if whole and (self.spec.segments is not None or self.spec.spread):
             living = whole.on_days(np.isin(whole.days, sample.days))
@@ -228,6 +201,50 @@ class Sampler:
             weights=self.matrices.weights,
             on_disk=self.matrices if isinstance(self.matrices, OnDisk) else None,
         )
+
+    def _choose(
+        self,
+        blocks: Blocks,
+        dates: pd.DatetimeIndex,
+        effect: Effect,
+        labelling: Labelling,
+        policy: Policy,
+    ) -> tuple[DayChoice, AssetChoice, str]:
+        """The days and the assets to use, and what came to be done about missing returns."""
+        days = DayChoice(dates, labelling, policy.with_unlabelled, self.panel.frequency)
+
+        def check_days() -> None:
+            if policy.relabels:
+                days.leave_out("lone_days", "{rows} that are alone in their group", days.lone())
+                check_groups(effect, labelling.groups, days.codes[days.labelled], days.unit)
+            if not days.kept.any():
+                cause = f"{self.panel.source} has no labelled day with a return in that window. "
+                why = (Message.joined(note.text, " ") for note in days.notes)
+                raise InputError(Message.joined(cause, *why, "Choose a longer window."))
+
+        self._leave_out_unusable(days, blocks)
+        gaps = self.spec.missing or policy.gaps
+        if gaps in ("auto", "drop", "keep"):
+            # Labelled or not, since a week that has lost days no longer shows its weekend.
+            away = days.dates[blocks.weekend_days()]
+            days.leave_out("weekend_days", "{rows} that are some assets' weekend", away)
+        gaps = self._settle_gaps(days, blocks, gaps)
+        check_days()
+        assets = self._choose_assets(days, blocks, gaps)
+        check_days()
+        return days, assets, gaps
+
+    def _permutable(
+        self, sample: Sample, effect: Effect, controls: Controls
+    ) -> tuple[Sample, Controls, list[Note]]:
+        """The sample and the controls under which labels can move. Refuses where none can."""
+        sample, unit = sample.without_empty_groups(), Unit(sample.frequency)
+        for part in sample.models().values():
+            check_groups(effect, sample.groups, part.labels[part.labels >= 0], unit, every=True)
+        check_movable(effect, sample)
+        sample, controls, dropped = without_tested_control(sample, controls, self.controls)
+        sample, fixed = movable_with_controls(sample, controls)
+        return sample, controls, dropped + fixed
 
     def _leave_out_unusable(self, days: DayChoice, blocks: Blocks) -> None:
         dates, rate = days.dates, self.regressors.risk_free

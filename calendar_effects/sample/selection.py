@@ -21,7 +21,7 @@ from calendar_effects.effects.definition import Effect, Events
 from calendar_effects.sample.controls import Controls
 from calendar_effects.sample.regressors import Regressors
 from calendar_effects.sample.sample import RAW, Sample, Segments, may_show_ex_dates
-from calendar_effects.sample.spec import VALUE, Settings, Spec
+from calendar_effects.sample.spec import EQUAL, VALUE, Settings, Spec
 from calendar_effects.sample.streaming import OnDisk
 from calendar_effects.version import __version__
 
@@ -93,6 +93,12 @@ class Data(Struct, frozen=True):
         The yield, in percent a year, that a finding had to outlast. None if none.
     portfolio_assets : int or None
         How many assets are in the portfolio at some time.
+    weights : str
+        The portfolio's: equal or value.
+    part : str or None
+        overnight or intraday, if only that part of each day was tested.
+    log : bool
+        Whether log returns were tested.
     """
 
     source: str
@@ -114,6 +120,9 @@ class Data(Struct, frozen=True):
     may_show_ex_dates: bool = False
     dividend_yield: float | None = None
     portfolio_assets: int | None = None
+    weights: str = EQUAL
+    part: str | None = None
+    log: bool = False
 
     @property
     def unit(self) -> Unit:
@@ -233,8 +242,8 @@ class Selection:
     def series_name(self) -> str:
         """What a table calls the portfolio."""
         assets = self.members
-        weighted = "Value-weighted" if self.spec.is_weighted else "Equal-weighted"
-        return f"{weighted} portfolio" if len(assets) > 1 else assets[0]
+        weights = capitalised(self.spec.weighting)
+        return f"{weights}-weighted portfolio" if len(assets) > 1 else assets[0]
 
     def model_title(self, model: str) -> str:
         """What a model tests: "Returns", "Overnight log returns" or "CAPM residuals"."""
@@ -309,7 +318,7 @@ class Selection:
         return Data(
             source=panel.source,
             title=self.spec.title or panel.source,
-            name=self._name(),
+            name="_".join(name_parts(panel.name, self.spec, panel.notes, self.members)),
             window=_window_name(self.window, start, end, panel.frequency),
             start=start,
             end=end,
@@ -330,6 +339,9 @@ class Selection:
             portfolio=self.portfolio_in_words(),
             dividend_yield=self.dividend_yield,
             portfolio_assets=len(self.members),
+            weights=self.spec.weighting,
+            part=self.spec.part,
+            log=self.spec.log,
         )
 
     @property
@@ -340,24 +352,19 @@ class Selection:
     def dividend_yield(self) -> float | None:
         return self.sample.dividends.percent if self.sample.dividends else None
 
-    def _name(self) -> str:
-        """The data's name in files, with what would make two reports of the same data differ."""
-        spec, assets = self.spec, self.members
-        is_picked = len(assets) == 1 and any(note.code == "picked" for note in self.panel.notes)
-        variants = (
-            is_picked and assets[0],
-            spec.is_weighted and VALUE,
-            spec.part,
-            spec.log and "log",
-        )
-        return "_".join([self.panel.name, *(variant for variant in variants if variant)])
-
     def portfolio_in_words(self) -> str:
         if len(self.members) == 1:
             return self.members[0]
         counts = self.sample.assets_by_day
         fewest = f"{counts.min():,} to " if counts.min() < counts.max() else ""
         return f"{self.series_name.lower()} of {fewest}{counted(counts.max(), 'asset')}"
+
+
+def name_parts(name: str, spec: Spec, notes: Iterable[Note], assets: Sequence[str]) -> list[str]:
+    """The data's name in files, with what would make two reports of the same data differ."""
+    is_picked = len(assets) == 1 and any(note.code == "picked" for note in notes)
+    variants = (is_picked and assets[0], spec.is_weighted and VALUE, spec.part, spec.log and "log")
+    return [name, *(variant for variant in variants if variant)]
 
 
 def _is_inside(window: Window, first: date | None, last: date | None) -> bool:

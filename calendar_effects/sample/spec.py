@@ -263,6 +263,10 @@ class Spec(Request):
         )
 
     @property
+    def weighting(self) -> str:
+        return VALUE if self.is_weighted else EQUAL
+
+    @property
     def has_rate(self) -> bool:
         return self.risk_free is not None and self.risk_free is not False
 

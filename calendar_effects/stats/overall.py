@@ -350,8 +350,10 @@ def findings(
             found.append(_by_ranks(name, sample.on_days(present), series[present]))
         elif name == "volatility" and answers.volatility.found:
             answer = answers.volatility
-            assert answer.group and answer.value_bp is not None and answer.other_bp is not None
-            figures = (answer.value_bp, answer.other_bp, answer.other_name.endswith("that time"))
+            assert answer.group
+            figures = compare(
+                sample, sample.returns, sample.groups.index(answer.group), asset_volatility
+            )
             found.append(Finding(name, answer.group, bool(answer.higher), name, *figures))
     if standing and not found:
         found.append(_by_other_statistic(sample, result, standing[0]))

@@ -79,7 +79,7 @@ def test_the_summary_leads_with_the_money_and_warns_of_hindsight():
     assert all(words in test.summary for words in ("Cash earned nothing", "hindsight", "search"))
     assert "`" not in test.summary
     first = test.summary[: test.summary.index("before costs.")] + "before costs."
-    assert first == test.hold.headline and first in str(test).splitlines()
+    assert first == test.hold.headline and first in str(test)
     assert test.hold.reject and not hold("nov-apr", alpha=0.005).hold.reject
     assert "one fund" in hold("mon", random_returns(DAYS)).summary and "fund" not in test.summary
     assert list(test.figures()) == ["growth", "drawdown", "years"]
