@@ -192,6 +192,7 @@ class Output:
 
     out: str = "reports"
     formats: str | None = None
+    full: bool = False
     no_report: bool = False
     verbose: bool = False
     as_json: bool = False
@@ -212,7 +213,7 @@ class Output:
         finally:
             # A closed pipe, as after `| head`, must not cost the reports.
             if not self.no_report:
-                self._write(result, report_files(result, self.out, self.formats))
+                self._write(result, report_files(result, self.out, self.formats, self.full))
 
     def _print_notes(self, notes: Sequence["Note"]) -> None:
         if self.verbose:
@@ -240,7 +241,7 @@ class Output:
         from calendar_effects.stored import as_damaged_file
 
         with as_damaged_file("The JSON file"):
-            files = report_files(result, self.out, self.formats)
+            files = report_files(result, self.out, self.formats, self.full)
         self._write(result, files)
 
     def _write(self, result: "Result", files: dict[Path, bytes]) -> None:
@@ -251,7 +252,9 @@ class Output:
         moved = write_keeping_earlier(
             written,
             lambda: [
-                p for p in outdated_files(result, self.out, files) if not same_file(p, inputs)
+                p
+                for p in outdated_files(result, self.out, files, self.full)
+                if not same_file(p, inputs)
             ],
         )
         if moved:
@@ -353,7 +356,7 @@ def _show(panel: "Panel", as_json: bool, export: Path | None) -> None:
         by_day = ", ".join(f"{day[:3]} {count:,}" for day, count in facts["weekdays"].items())
         weekdays = f" ({by_day})" if facts["frequency"] == "daily" else ""
         complete = facts["complete_assets"]
-        without_gaps = "" if complete is None else f" ({complete:,} without gaps)"
+        without_gaps = "" if complete is None else f" ({complete:,} with no missing return)"
         lines = {
             "Source": facts["source"],
             "Layout": facts["layout"],
@@ -434,21 +437,21 @@ def markets(as_json: bool) -> None:
 
 @command(*options.MARKET, *options.RUN, *_OUTPUT_AND_DATA, with_files=True)
 def run(files: tuple[str, ...], market: str | None, **values: Any) -> None:
-    """Test one window for one effect."""
+    """Test one sample period for one effect."""
     output = Output(**take(values, _OUTPUT))
     output.deliver(ce.analyze(open_panel(files, market, values), **values))
 
 
 @command(*options.MARKET, *options.POWER, *_OUTPUT_AND_DATA, with_files=True)
 def power(files: tuple[str, ...], market: str | None, **values: Any) -> None:
-    """Find how large an effect this window could have shown."""
+    """Find how large an effect this sample period could have shown."""
     output = Output(**take(values, _OUTPUT))
     output.deliver(ce.power(open_panel(files, market, values), **values))
 
 
 @command(*options.SCAN_SOURCES, *options.SCAN, *_OUTPUT_AND_DATA, with_files=True)
 def scan(files: tuple[str, ...], markets: tuple[str, ...], each: bool, **values: Any) -> None:
-    """Test many windows and effects, and adjust for trying them all."""
+    """Test many sample periods and effects, and adjust for trying them all."""
     output = Output(**take(values, _OUTPUT))
     reading = take(values, options.READING)
     for name in markets:
@@ -497,9 +500,9 @@ def simulate(**values: Any) -> None:
 
 @command(*options.REPORT)
 @click.argument("result", metavar="RESULT.json")
-def report(result: str, out: str | None, formats: str) -> None:
-    """Make the HTML and PDF again from a saved result, without the data."""
-    Output(out or str(Path(result).parent), formats).save(ce.open_result(result))
+def report(result: str, out: str | None, formats: str, full: bool) -> None:
+    """Write the report again from a saved result, without the data."""
+    Output(out or str(Path(result).parent), formats, full).save(ce.open_result(result))
 
 
 # --- The program
@@ -531,7 +534,8 @@ class _Commands(click.Group):
             message, code = f"Error: {error.message}", error.exit_code
         except MemoryError:
             message, code = (
-                "Error: out of memory. Choose a shorter window, fewer assets or fewer --jobs.",
+                "Error: out of memory. Choose a shorter sample period, fewer assets or fewer"
+                " --jobs.",
                 1,
             )
         except BrokenPipeError:
@@ -540,7 +544,7 @@ class _Commands(click.Group):
             message, code = f"Error: {error}. Check the disk and the folder's permissions.", 1
         except KeyboardInterrupt:
             message = (
-                "Interrupted. Finished downloads and cells are saved; the same command resumes."
+                "Interrupted. Finished downloads and tests are saved; the same command resumes."
             )
             code = _INTERRUPTED
         click.echo(visible(message), err=True)

@@ -91,7 +91,7 @@ def open_result(path: PathLike) -> AnyResult:
         result = msgspec.convert(migrate(msgspec.json.decode(text)), AnyResult)
         _check_parts(result)
         # Whatever else does not fit fails here, and not later in the caller's hands.
-        build_document(result)
+        build_document(result, full=True)
         for rows in build_tables(result).values():
             list(rows)
     return result
@@ -163,4 +163,6 @@ def _check_model(key: str, model: Model, study: Study) -> None:
         raise ValueError(f"`{key}.verdict.link_probabilities` is not as long as the groups")
     for day in verdict.days:
         if not study.data.start <= day.date <= study.data.end:
-            raise ValueError(f"`{key}.verdict.days` has {day.date}, which is outside the window")
+            raise ValueError(
+                f"`{key}.verdict.days` has {day.date}, which is outside the sample period"
+            )

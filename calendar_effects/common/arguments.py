@@ -1,11 +1,12 @@
 """Check a caller's arguments, and record the command that repeats them."""
 
+import inspect
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from numbers import Integral, Real
 from pathlib import Path
-from typing import Any, ClassVar, Self, TypeAlias
+from typing import Any, ClassVar, Self, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -116,6 +117,17 @@ class Request:
     def flags(self) -> Arguments:
         """The flags that make the same request."""
         return option_arguments(self.OPTIONS, vars(self))
+
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def with_plain_signature(function: Function) -> Function:
+    """Have `help` show the keywords without their types, which would fill its first screens."""
+    parameters = inspect.signature(function).parameters.values()
+    plain = [parameter.replace(annotation=parameter.empty) for parameter in parameters]
+    vars(function)["__signature__"] = inspect.Signature(plain)
+    return function
 
 
 def checked(options: Iterable[Option], given: Mapping[str, Any]) -> dict[str, Any]:

@@ -12,7 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from calendar_effects.common.messages import Flag, Message
-from calendar_effects.common.text import bp, number, signed_number
+from calendar_effects.common.text import bp, framed, number
 from calendar_effects.errors import InputError
 
 # --- Days as arrays, and their names.
@@ -164,7 +164,7 @@ class Window:
 
     @property
     def years(self) -> str | None:
-        """`2020` or `1963-1972`, if the window is made of whole years."""
+        """`2020` or `1963-1972`, if the sample period is made of whole years."""
         start, end = self.start, self.end
         if not start or not end or (start.month, start.day, end.month, end.day) != (1, 1, 12, 31):
             return None
@@ -184,12 +184,19 @@ class Window:
 
 
 def as_date(value: DateLike | None, keyword: str) -> date | None:
+    """A year or a month stands for its first day or, as an `end`, for its last."""
     if value is None:
         return None
     try:
+        if re.fullmatch(r"[12]\d{3}(-\d\d?)?", str(value)):
+            period = pd.Period(str(value))
+            day = period.asfreq("D", "end" if keyword == "end" else "start")
+            return date(day.year, day.month, day.day)
         return datetime.fromisoformat(str(value)).date()
     except ValueError:
-        message = Message.joined(Flag(keyword, value), " is not a date. Write it as YYYY-MM-DD.")
+        message = Message.joined(
+            Flag(keyword, value), " is not a date. Write it as 2015-06-30, 2015-06 or 2015."
+        )
         raise InputError(message) from None
 
 
@@ -249,7 +256,7 @@ class Unit(NamedTuple):
         """A figure for a table, without the unit."""
         if value_bp is None or not self._in_percent:
             return bp(value_bp, signed)
-        return (signed_number if signed else number)(value_bp * self.scale)
+        return number(value_bp * self.scale, signed=signed)
 
     def scaled(self, value_bp: float | None) -> str:
         """A figure without the unit or a plus, with the digits that a fraction of a bp needs."""
@@ -257,4 +264,4 @@ class Unit(NamedTuple):
 
     def amount(self, value_bp: float | None, signed: bool = True) -> str:
         """A figure for a sentence: "+3.2 bp" or "+1.25%"."""
-        return self.cell(value_bp, signed) + ("%" if self._in_percent else " bp")
+        return framed(self.cell(value_bp, signed), after="%" if self._in_percent else " bp")

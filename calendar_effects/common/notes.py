@@ -85,16 +85,16 @@ class Note(msgspec.Struct, frozen=True, dict=True):
         return Note(**(asdict(self) | as_built | changes))
 
     def within(self, start: str, end: str) -> "Note":
-        """Say how many of a note's dated cases fall in a window. With none, it is no warning."""
+        """Say how many of a note's dated cases fall in a period. With none, it is no warning."""
         dated = [case for case in self.cases if isinstance(case, Case)]
         inside = [case for case in dated if start <= case.day <= end]
         all_listed_and_dated = len(dated) == len(self.details) < MAX_DETAILS
         if len(inside) == len(dated) or not all_listed_and_dated:
             return self
         if not inside:
-            message = Message.joined(self.text, " None is in the window.")
+            message = Message.joined(self.text, " None is in the sample period.")
             return self.replace(message=message, warning=False, outside_window=True)
-        addition = f" In the window ({len(inside):,}): {examples(inside)}."
+        addition = f" In the sample period ({len(inside):,}): {examples(inside)}."
         return self.replace(message=Message.joined(self.text, addition))
 
     def without(self, left_out: set[str]) -> "Note | None":

@@ -48,9 +48,9 @@ _KINDS = ("prices", "returns", "percent", "log")
 _EFFECTS = (
     "weekday (default), month (default for monthly rows), halloween and so on; see `effects`."
 )
-# The verdict's statistics in release 0.1, which its stored results and checkpoints imply.
+# The overall test's statistics in release 0.1, which its stored results and checkpoints imply.
 FIRST_STATISTICS = ("mod", "ca_mod", "mod_sum", "level", "volatility", "single_asset")
-_MOST_RELABELLINGS = 2_000_000
+_MOST_PERMUTATIONS = 2_000_000
 _MOD_PAPER = "the MOD paper (Lan, Feng, Li and Tsai, arXiv 2604.09376)"
 
 # fmt: off
@@ -58,9 +58,9 @@ MARKET = (
     Option("market", "A market to pull from Yahoo (see `markets`), or example.", metavar="NAME"),
 )
 WINDOW = (
-    Option("year", "The window: one calendar year.", "whole"),
-    Option("start", "The window's first day [default: the data's].", metavar="YYYY-MM-DD"),
-    Option("end", "The window's last day, included.", metavar="YYYY-MM-DD"),
+    Option("year", "The sample period: one calendar year.", "whole"),
+    Option("start", "The first day, month or year [default: the data's].", metavar="DATE"),
+    Option("end", "The last day, month or year, included.", metavar="DATE"),
 )
 READING = (
     Option("index", "The market index.", "source", metavar="FILE", repeatable=True),
@@ -115,7 +115,7 @@ GIVEN = (
 SEGMENTS = (
     Option("segments", "A sector, size or country for each asset.", "source", metavar="FILE"),
     Option("segment_column", "The column of --segments to use.", metavar="NAME"),
-    Option("spread", "Also regress asset or segment A less B.", metavar="A B", count=2),
+    Option("spread", "Also regress asset or segment A minus B.", metavar="A B", count=2),
 )
 REGRESSORS = (
     Option("factors", "Also test the residuals on these factors.", "source", metavar="FILE"),
@@ -141,8 +141,8 @@ SEED = Option("seed", "Fixes every random draw.", "whole", 0, bounds=(0, 2**63 -
               recorded="always")
 # A result records these as its `settings`. They are a checkpoint's key, in this order.
 SETTINGS = (
-    Option("permutations", "How many made-up calendars give the p-values.", "whole", 9999,
-           bounds=(1, _MOST_RELABELLINGS)),
+    Option("permutations", "How many permutations give the p-values.", "whole", 9999,
+           bounds=(1, _MOST_PERMUTATIONS)),
     SEED,
     Option("alpha", "The significance level.", "share", 0.05),
     Option("quantile", "MOD links two days up to this quantile of distances.", "share", 0.5),
@@ -154,18 +154,19 @@ SETTINGS = (
     Option("questions", "Try only this question, which you fixed in advance. Repeatable.",
            metavar="mean|cross-section|volatility", repeatable=True, spelled="--question",
            implied=()),
-    Option("statistics", "The verdict's statistics by name [default: all nine].", metavar="A,B",
+    Option("statistics", "The statistics to test, by name [default: all nine].", metavar="A,B",
            repeatable=True, implied=FIRST_STATISTICS),
 )
 RUNNING = (
     Option("jobs", "Processes; -1 is one a core.", "whole", 1, bounds=(-1, 512), recorded="never"),
     Option("scheduler", "Run on this Dask cluster instead.", metavar="ADDRESS", recorded="never"),
-    Option("resume", "Reuse finished cells.", "switch", True, recorded="never"),
+    Option("resume", "Reuse finished work.", "switch", True, recorded="never"),
 )
 OUTPUT = (
     Option("out", "Where reports go.", default="reports", metavar="DIR"),
-    Option("formats", "The reports to write: any of html,pdf,json,csv,tex.", metavar="LIST",
+    Option("formats", "What to write: any of html,pdf,docx,xlsx,json,csv,tex.", metavar="LIST",
            spelled="--format"),
+    Option("full", "Write the report with all its diagnostics.", "switch", False),
     Option("no_report", "Write no files.", "switch", False),
     Option("verbose", "Print every note, and not only the warnings.", "switch", False),
 )
@@ -195,7 +196,7 @@ RUN = (
            metavar="GROUP"),
     Option("textbook", "Add moments and diagnostics, tests of pairs, and GARCH.", "switch", False),
     Option("compare", f"Add the rival tests of {_MOD_PAPER}.", "switch", False),
-    Option("power", "Add what this window could have shown.", "switch", False),
+    Option("power", "Add what this sample period could have shown.", "switch", False),
     Option("repetitions", "Planted panels for --power [default: 200].", "whole", bounds=(1,
            100_000)),
     *varied(picked(RUNNING, "jobs"), "jobs", help="Processes for --power."),
@@ -206,7 +207,7 @@ POWER = (
     Option("group", "Plant the effect here [default: the first group].", metavar="NAME"),
     Option("repetitions", "Planted panels for each size.", "whole", 200, bounds=(1, 100_000),
            recorded="always"),
-    *varied(SETTINGS, "permutations", default=499, help="Relabellings of each planted panel."),
+    *varied(SETTINGS, "permutations", default=499, help="Permutations of each planted panel."),
     TITLE,
     *RUNNING, *CACHE,
 )
@@ -216,11 +217,12 @@ SCAN_SOURCES = (
     Option("each", "Scan each file or folder as a market of its own.", "switch", False),
 )
 SCAN = (
-    Option("years", "The years to cut into windows [default: the data's].", metavar="1990-2022"),
+    Option("years", "The years to cut into sample periods [default: the data's].",
+           metavar="1990-2022"),
     *picked(WINDOW, "start", "end"),
-    Option("window", "Years in a window [default: 1, or with --start or --end one window].",
+    Option("window", "Years in a sample period [default: 1, or all from --start to --end].",
            "whole", bounds=(1, 400)),
-    Option("step", "Years from one window to the next [default: --window].", "whole",
+    Option("step", "Years from one sample period to the next [default: --window].", "whole",
            bounds=(1, 400)),
     Option("effects", f"{_EFFECTS} Repeatable, or all.", metavar="NAME", repeatable=True,
            spelled="--effect"),
@@ -229,7 +231,7 @@ SCAN = (
            "fdr"),
            recorded="always"),
     *varied(SETTINGS, "permutations", default=None,
-            help="Relabellings of each cell [default: as many as its answer needs]."),
+            help="Permutations of each test [default: as many as its answer needs]."),
     TITLE,
     *RUNNING, *CACHE,
 )
@@ -252,6 +254,7 @@ SIMULATE = (
 REPORT = (
     replace(OUTPUT[0], default=None, help="Where reports go [default: beside the JSON file]."),
     replace(OUTPUT[1], default="html,pdf"),
+    OUTPUT[2],
 )
 INSPECT = (
     *READING, *PICKING, *EXPORT, *JSON,
@@ -269,7 +272,7 @@ _MISSING = varied(picked(SETTINGS, "missing"), "missing", default=None,
 SEARCH = (
     *WINDOW,
     Option("asset", "Search this asset [default: the portfolio].", metavar="NAME"),
-    *varied(SEGMENTS, "spread", help="Search asset or segment A less B."),
+    *varied(SEGMENTS, "spread", help="Search asset or segment A minus B."),
     *varied(GIVEN, "given", help="Control for this effect, or these labels. Repeatable."),
     *RETURNS, *_RISK_FREE, *_MISSING,
     *varied(picked(SETTINGS, "permutations", "seed", "alpha"), "permutations",
@@ -277,8 +280,8 @@ SEARCH = (
     TITLE,
 )
 BACKTEST = (
-    *varied(varied(WINDOW, "year", help="The window: one calendar year, for --hold."),
-            "start", help="The window's first day, formation years included."),
+    *varied(varied(WINDOW, "year", help="The sample period: one calendar year, for --hold."),
+            "start", help="The sample period's first day, formation years included."),
     *EFFECT, *OWN_LABELS,
     Option("hold", "Be in the market on this group's days and in cash otherwise, against "
            "buy-and-hold. Repeatable.", metavar="GROUP", repeatable=True),
@@ -292,7 +295,7 @@ BACKTEST = (
             "Repeatable [default: as for `run`]."),
     WEIGHTS, *_RISK_FREE, *_MISSING,
     *varied(picked(SETTINGS, "permutations", "alpha"), "permutations", default=None,
-            help="How many made-up calendars give --hold's p-value [default: 9999]."),
+            help="How many permutations give --hold's p-value [default: 9999]."),
     replace(SEED, recorded="changed"), TITLE,
 )
 _ALL = (
@@ -303,11 +306,12 @@ _ALL = (
 # The help's groups, in its order. A flag that is in none is one of the command's own.
 OWN_FLAGS = "What to compute"
 HELP_GROUPS = {
-    "Data and window": ("market", "markets", "each", "year", "years", "start", "end", "window",
+    "Data and sample"
+    " period": ("market", "markets", "each", "year", "years", "start", "end", "window",
                         "step", "assets", "exclude", "calendar"),
     "Effect": ("effect", "effects", "given", "labels", "around", "relabel"),
     OWN_FLAGS: (),
-    "Output": ("title", "out", "formats", "no_report", "as_json", "verbose", "export"),
+    "Output": ("title", "out", "formats", "full", "no_report", "as_json", "verbose", "export"),
     "Returns and portfolio": ("missing", "weights", "part", "log", "drop_after_holiday", "capm",
                               "index", "factors", "risk_free", "risk_free_unit", "segments",
                               "segment_column", "spread"),

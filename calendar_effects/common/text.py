@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
+from typing import Self
 
 EXAMPLES_SHOWN = 3
 NOTHING = "–"
@@ -40,40 +41,75 @@ def capitalised(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
-def number(value: float | None, digits: int = 2) -> str:
+class Numeral(str):
+    """A figure as it is printed, which keeps its `value` and its `form` for a spreadsheet."""
+
+    value: float
+    form: str
+
+    @classmethod
+    def of(cls, text: str, value: float, form: str) -> Self:
+        numeral = cls(text)
+        numeral.value, numeral.form = value, form
+        return numeral
+
+
+def framed(figure: str, before: str = "", after: str = "") -> str:
+    """The same figure with a sign, a unit or stars, which a spreadsheet shows too."""
+    text = f"{before}{figure}{after}"
+    if not isinstance(figure, Numeral):
+        return text
+    form = ";".join(f'"{before}"{part}"{after}"' for part in figure.form.split(";"))
+    return Numeral.of(text, figure.value, form.replace('""', ""))
+
+
+def number(value: float | None, digits: int = 2, signed: bool = False) -> str:
     if value is None:
         return NOTHING
-    return f"{round(value, digits) + 0.0:,.{digits}f}".replace("-", "−")
+    text = f"{round(value, digits) + 0.0:{'+' if signed else ''},.{digits}f}".replace("-", "−")
+    form = f"#,##0.{'0' * digits}".rstrip(".")
+    return Numeral.of(text, value, f"+{form};-{form}" if signed else form)
 
 
 def signed_number(value: float | None, digits: int = 2) -> str:
-    text = number(value, digits)
-    return text if text.startswith(("−", NOTHING)) else f"+{text}"
+    return number(value, digits, signed=True)
+
+
+def whole(value: int | None) -> str:
+    return number(value, 0)
+
+
+def year_number(year: int | None) -> str:
+    return NOTHING if year is None else Numeral.of(str(year), year, "0")
 
 
 def pvalue(value: float | None) -> str:
-    if value is None:
-        return NOTHING
-    if value < _SMALL_P:
-        return f"{value:.1e}"
-    return f"{value:.4f}" if value < 0.1 else f"{value:.3f}"
+    if value is not None and value < _SMALL_P:
+        return Numeral.of(f"{value:.1e}", value, "0.0E+00")
+    return number(value, 4 if (value or 0) < 0.1 else 3)
 
 
 def tail_p(value: float | None) -> str:
     """A p-value from a law that says little far out in its tail."""
-    return f"< {_SMALL_P}" if value is not None and value < _SMALL_P else pvalue(value)
+    if value is not None and value < _SMALL_P:
+        return Numeral.of(f"< {_SMALL_P}", value, f'"< {_SMALL_P}"')
+    return pvalue(value)
 
 
 def bp(value: float | None, signed: bool = True) -> str:
     """A figure in basis points, without its unit."""
-    if value is None:
+    return number(value, 1 if abs(value or 0) < 100 else 0, signed)
+
+
+def percent(share: float | None, digits: int | None = None) -> str:
+    """A share in percent. By default it has one decimal, unless that is 0."""
+    if share is None:
         return NOTHING
-    digits = 1 if abs(value) < 100 else 0
-    return f"{round(value, digits) + 0.0:{'+' if signed else ''},.{digits}f}".replace("-", "−")
-
-
-def percent(share: float | None) -> str:
-    return NOTHING if share is None else f"{share:.1%}".replace(".0%", "%")
+    if digits is None:
+        digits = 0 if f"{share:.1%}".endswith(".0%") else 1
+    return Numeral.of(
+        f"{number(100 * share, digits)}%", share, f"0.{'0' * digits}".rstrip(".") + "%"
+    )
 
 
 def year_span(start: str, end: str) -> str:
@@ -93,7 +129,7 @@ def is_floor(value: float | None, permutations: int) -> bool:
 
 def bounded(value: float | None, at_floor: bool) -> str:
     """A p-value for a table."""
-    return f"≤ {pvalue(value)}" if at_floor else pvalue(value)
+    return framed(pvalue(value), "≤ " if at_floor else "")
 
 
 def p_is(value: float | None, at_floor: bool = False) -> str:

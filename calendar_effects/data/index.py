@@ -75,7 +75,7 @@ def own_index(panel: Panel) -> Panel:
 
 
 def covers(present: np.ndarray) -> bool:
-    """Whether a series lacks at most a day or two at each end of a window, and a few between."""
+    """Whether a series lacks at most a day or two at each end of a period, and a few between."""
     days = np.flatnonzero(present)
     if 2 * len(days) <= len(present):
         return False

@@ -60,10 +60,10 @@ _NOTES_ON_THE_FILE = ("kind", "monthly", "month_dating", "unadjusted", "ignored_
 BEFORE, AFTER = -1, 1
 # The search begins with a year of days and doubles, up to a share of the most values.
 _FIRST_DAYS, _LOOKUP_SHARE = 250, 1 / 16
-# Beyond each end of a window: the close before it, the rest of a month, and the eight weeks that
-# tell a holiday from a weekend.
+# Beyond each end of a sample period: the close before it, the rest of a month, and the eight weeks
+# that tell a holiday from a weekend.
 _MARGIN = timedelta(days=70)
-# Where windows are joined, also the half year after which a still price is taken for dead.
+# Where sample periods are joined, also the half year after which a still price is taken for dead.
 _WIDE_MARGIN = timedelta(days=250)
 # The share of the most values that is held without being asked for.
 _SMALL_SHARE = 1 / 8
@@ -99,8 +99,9 @@ def open_if_large(
             return None
         file = LargeFile.from_index(index, options)
     message = (
-        f"Its {index.dataset.rows:,} rows are too many to hold, so each window is read and cleaned"
-        " by itself. The unit and the order of the dates were decided once, for the whole file."
+        f"Its {index.dataset.rows:,} rows are too many to hold, so each sample period is read and"
+        " cleaned by itself. The unit and the order of the dates were decided once, for the whole"
+        " file."
     )
     if index.dataset.paths != tuple(files):
         message += " The columns in use are kept as Parquet in the cache folder, under large."
@@ -166,7 +167,7 @@ class LargePanel(PanelSource):
         return list(self.selected or self.file.index.assets)
 
     def between(self, start: DateLike | None = None, end: DateLike | None = None) -> Panel:
-        """Read a window of the file.
+        """Read a sample period of the file.
 
         Parameters
         ----------
@@ -181,7 +182,7 @@ class LargePanel(PanelSource):
         Raises
         ------
         InputError
-            If the window has no return, or is too large. The message names one that fits.
+            If the sample period has no return, or is too large. The message names one that fits.
         """
         window = Window.of(None, start, end)
         self.check_fits(window)
@@ -220,7 +221,7 @@ class LargePanel(PanelSource):
             Message(
                 "{source} is too large to hold. It can be tested as it is, but is no index or"
                 " factor and cannot be exported. Read a few of its {--assets}, or in Python a"
-                " window with between(start, end).",
+                " sample period with between(start, end).",
                 source=self.source,
             )
         )
@@ -232,7 +233,7 @@ class LargePanel(PanelSource):
         return self.between() if cells <= _SMALL_SHARE * limits.MAX_VALUES else self
 
     def _runs_of_years(self, window: Window) -> list[Window]:
-        """Cut a window into runs of years that are easy to hold."""
+        """Cut a sample period into runs of years that are easy to hold."""
         first, last = self._ends(window)
         starts = [first.year]
         for year in range(first.year + 1, last.year + 1):
@@ -253,7 +254,7 @@ class LargePanel(PanelSource):
         return self._with_index(panel).read_by(self.arguments)
 
     def check_fits(self, window: Window) -> None:
-        """Refuse a window that is over the limits, and name the latest years of it that are not."""
+        """Refuse a period that is over the limits, and name the latest years of it that are not."""
         index = self.file.index
         if index.fits(_widened(window, _MARGIN)):
             return
@@ -263,8 +264,8 @@ class LargePanel(PanelSource):
             start = _year_before(start)
         shorter = Window(max(first, start), last)
         way_out = Message(
-            "Choose a shorter window, such as {start} {end}, or fewer {--assets}. `scan`, `search`"
-            " and `backtest` take all its years.",
+            "Choose a shorter sample period, such as {start} {end}, or fewer {--assets}. `scan`,"
+            " `search` and `backtest` take all its years.",
             start=Flag("start", shorter.start),
             end=Flag("end", shorter.end),
         )
@@ -286,7 +287,7 @@ class LargePanel(PanelSource):
         return max(first, window.start or first), min(last, window.end or last)
 
     def _read(self, window: Window, margin: timedelta) -> Panel | None:
-        """A window and its margins, cleaned. None if they have no value."""
+        """A sample period and its margins, cleaned. None if they have no value."""
         wide = _widened(window, margin)
         with errors_named(self.source):
             if not self.file.index.dataset.is_unchanged():
@@ -428,7 +429,7 @@ class LargeFile:
         )
 
     def quotes(self, window: Window) -> tuple[Quotes, list[Note]] | None:
-        """The quotes of a window with the notes on its rows, or None if it has no value."""
+        """The quotes of a sample period with the notes on its rows, or None if it has no value."""
         index, columns = self.index, self.index.columns
         dates = index.within(window)
         batches = list(index.rows(dates, columns.read)) if dates.any() else []
@@ -564,7 +565,7 @@ def _add_neighbours(
     sought = set(file.index.assets_reaching(wide)) - settled
 
     nearest, returning = _look_along(file, sought, still, beyond, side)
-    # The outer row gives the next its return, so both must lie outside the window.
+    # The outer row gives the next its return, so both must lie outside the sample period.
     for column, name in enumerate(quotes.assets if len(margin) > 1 else ()):
         place = margin[0], column
         for key, matrix in _matrices(quotes).items() if name in nearest else ():

@@ -5,7 +5,12 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, Literal, TypeVar, overload
 
-from calendar_effects.common.arguments import Arguments, joined, option_arguments
+from calendar_effects.common.arguments import (
+    Arguments,
+    joined,
+    option_arguments,
+    with_plain_signature,
+)
 from calendar_effects.common.dates import Days, Window
 from calendar_effects.common.files import PathLike
 from calendar_effects.common.limits import OverLimit
@@ -33,9 +38,16 @@ from calendar_effects.readers.quotes import (
 )
 from calendar_effects.readers.read import Input, Source, errors_named, read
 
+_PACKAGE = Path(__file__).parent.parent
+# A wheel carries the files inside the package, and a checkout beside it.
+EXAMPLE_FOLDER = (
+    _PACKAGE / "example_data" if (_PACKAGE / "example_data").is_dir() else _PACKAGE.parent / "data"
+)
+
 _Data = TypeVar("_Data", bound=PanelSource)
 
 
+@with_plain_signature
 def load(
     source: Source,
     index: Source | Panel | None = None,
@@ -346,13 +358,8 @@ def example() -> Panel:
     >>> panel.index.name
     'S&P 500'
     """
-    package = Path(__file__).parent.parent
-    # A wheel carries the files inside the package, and a checkout beside it.
-    folder = (
-        package / "example_data" if (package / "example_data").is_dir() else package.parent / "data"
-    )
-    panel = read_panel(folder / "sp500_dataset.csv.gz", ReadOptions(dividends="included"))
-    panel = add_index(panel, folder / "sp500_index.csv.gz")
+    panel = read_panel(EXAMPLE_FOLDER / "sp500_dataset.csv.gz", ReadOptions(dividends="included"))
+    panel = add_index(panel, EXAMPLE_FOLDER / "sp500_index.csv.gz")
     assert panel.index is not None
     terms = (
         "The example panel comes from skfolio and is for examples and tests only. Its 20 stocks "

@@ -62,7 +62,11 @@ def find_market(name: str) -> Market:
 
 def describe_markets() -> list[dict[str, Any]]:
     """What `markets` lists."""
-    members = {"dated": "as of the window's start", "current": "today's", None: "your --tickers"}
+    members = {
+        "dated": "as of the sample period's start",
+        "current": "today's",
+        None: "your --tickers",
+    }
     rows = [
         (
             market.name,

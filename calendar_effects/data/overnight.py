@@ -28,7 +28,7 @@ _SAME_PRICE = 2e-6
 # A year's share of stale or missing opens: refused, not recommended, and warned of. Stocks that
 # were quoted in eighths opened at a close on a sixth of their days.
 _REFUSED, _NOT_RECOMMENDED, _WARNED = 1 / 2, 1 / 3, 1 / 5
-# A stub of a year at a window's end shows no habit.
+# A stub of a year at a sample period's end shows no habit.
 _FEWEST_MOVES, _FEWEST_DAYS = 15, 50
 # The night's share of the variance is under 5% in Yahoo's S&P 500, and over 13% in SPY.
 _LEAST_OVERNIGHT = 0.08
@@ -59,7 +59,7 @@ class _Opens:
         return self.overnight if part == "overnight" else self.intraday
 
     def yearly_shares(self, window: Window) -> pd.Series:
-        """For each year of the window, the share of the moves whose open is of no use."""
+        """For each year of the sample period, the share of the moves whose open is of no use."""
         counts = pd.DataFrame({"bad": self.unusable.sum(axis=1), "all": self.moved.sum(axis=1)})
         counts = counts.loc[window.as_slice()]
         years = counts.groupby(counts.index.year).sum()
@@ -98,7 +98,8 @@ def part_of_day(panel: Panel, part: Part, window: Window) -> Panel:
     Raises
     ------
     InputError
-        If there are no opens, or most of a year's are stale. The message names a window that works.
+        If there are no opens, or most of a year's are stale. The message names a sample period that
+        works.
     """
     if part not in _MEANING:
         raise InputError(Message("{--part} must be overnight or intraday, not {p!r}.", p=part))
@@ -125,7 +126,7 @@ def part_of_day(panel: Panel, part: Part, window: Window) -> Panel:
 
 
 def usable_parts(panel: Panel, window: Window) -> dict[Part, pd.DataFrame]:
-    """Both parts of the returns, or none if `part_of_day` would refuse this panel and window."""
+    """Both parts of the returns, or none if `part_of_day` would refuse this panel and period."""
     if panel.frequency is not Frequency.DAILY or INTRADAY not in panel.fields:
         return {}
     opens = _Opens(panel.returns, panel.fields[INTRADAY])
@@ -144,7 +145,7 @@ def _index_part(panel: Panel, part: Part, window: Window) -> tuple[pd.Series | N
         opens = _Opens(whole, index.fields[INTRADAY])
         if opens.are_usable(window):
             return opens.part(part).iloc[:, 0].rename(panel.index.name), []
-        cause = "has stale opens in the window"
+        cause = "has stale opens in the sample period"
     is_old_download = any(note.code == "index_opens_not_cached" for note in panel.notes)
     message = Message(
         "The index {name} {cause}, so it has no {part} returns and was left out.{way_out}",
@@ -202,7 +203,7 @@ def _stale_opens(panel: Panel, opens: _Opens, window: Window) -> InputError:
     way_out: str = "No year has usable opens. For an index, use a fund that tracks it."
     if working:
         flags = (Flag("start", working.start), " ", Flag("end", working.end))
-        way_out = Message.joined("A window that works is ", *flags, ".")
+        way_out = Message.joined("A sample period that works is ", *flags, ".")
     return InputError(
         Message(
             "{source}: in {years} most opens are stale or missing, or adjusted unlike the closes. A"
@@ -216,7 +217,7 @@ def _stale_opens(panel: Panel, opens: _Opens, window: Window) -> InputError:
 
 
 def _working_window(opens: _Opens, window: Window) -> Window | None:
-    """The longest stretch of the window's years with good opens, or else with passable ones."""
+    """The longest stretch of the period's years with good opens, or else with passable ones."""
     shares = opens.yearly_shares(window)
     runs = _runs(shares <= _NOT_RECOMMENDED) or _runs(shares <= _REFUSED)
     if not runs:

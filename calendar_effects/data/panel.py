@@ -138,8 +138,8 @@ class PanelSource(ABC):
 
     def no_returns(self) -> InputError:
         return InputError(
-            f"{self.source} has no return in that window: its rows run from {self.span.start} to"
-            f" {self.span.end}. Choose a window inside."
+            f"{self.source} has no return in that sample period: its rows run from"
+            f" {self.span.start} to {self.span.end}. Choose a sample period inside."
         )
 
     def _selection_note(self, names: Collection[str], known: Collection[str]) -> Note:

@@ -225,7 +225,7 @@ def _cleaned_again(panel: Panel, whole: Panel, some: Quotes, choice: Choice) -> 
     outdated = {note.code for note in whole.notes} | {"constant_assets"}
     notes = choice.narrowed([note for note in panel.notes if note.code not in outdated])
     part = checked_panel(some, notes, panel.exchange, panel.source)
-    # A download holds some days before its window, and a user may have cut the dates.
+    # A download holds some days before its sample period, and a user may have cut the dates.
     first, last = panel.returns.index[[0, -1]]
     start = None if first == whole.returns.index[0] else first
     returns = part.returns.loc[start:last]

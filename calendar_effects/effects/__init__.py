@@ -1,7 +1,7 @@
 """Days in, labels out. `@effect` registers a rule of your own beside the built-in ones.
 
-A rule takes the window's days and the market's, and returns a `Labelling`: the groups' names, and
-each day's group and cycle. Python's procedures then know the effect by its name.
+A rule takes the sample period's days and the market's, and returns a `Labelling`: the groups'
+names, and each day's group and block. Python's procedures then know the effect by its name.
 
 Examples
 --------

@@ -35,7 +35,8 @@ from calendar_effects.errors import InputError
 # A weekday is tested if it has so many sessions, some of them in weeks in which it is usual.
 _FEWEST_OF_A_WEEKDAY, _FEWEST_REGULAR = 5, 2
 _FEWEST_HOLIDAYS = 2
-# With a larger share of its days in sparse years, the rest of a window may well have lost rows too.
+# With a larger share of its days in sparse years, the rest of a sample period may well have lost
+# rows too.
 _MOST_SPARSE = 0.5
 _EPOCH_WEEKDAY = WEEKDAYS.index("Thursday")
 # A market trades every day if its quietest weekday has this share of its busiest one's days.
@@ -344,7 +345,7 @@ def us_election_cycle(days: pd.DatetimeIndex, market: MarketDays) -> Labelling:
 
 
 def quarters(days: pd.DatetimeIndex) -> np.ndarray:
-    """Number each day's calendar quarter, for use as cycles."""
+    """Number each day's calendar quarter, for use as blocks."""
     return np.asarray(days.year * 4 + days.quarter)
 
 
@@ -386,7 +387,8 @@ def _beside_holidays(
     if too_few:
         raise InputError(
             f"The {group.lower()} effect needs at least two closures on usual trading weekdays in"
-            " the window. Choose a longer one or, for a market that never closes, another effect."
+            " the sample period. Choose a longer one or, for a market that never closes, another"
+            " effect."
         )
     events = Events(f"the {'first day after' if after else 'last day before'} a holiday", marked)
     what = "Days of years in which lost rows hide the holidays, left out"
@@ -406,7 +408,8 @@ def _check_range(
     if days[0] < first or days[-1] > last:
         raise InputError(
             Message(
-                "{what} is known only from {first} to {last}. Keep the window inside, with {flag}.",
+                "{what} is known only from {first} to {last}. Keep the sample period inside, with"
+                " {flag}.",
                 what=what,
                 first=first.date(),
                 last=last.date(),

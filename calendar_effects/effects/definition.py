@@ -30,9 +30,10 @@ class Events(NamedTuple):
 
 @dataclass(frozen=True)
 class Labelling:
-    """Each day's group and cycle. `codes` index `groups`; a day with -1 is left out of the test.
+    """Each day's group and block. `codes` index `groups`; a day with -1 is left out of the test.
 
-    Where the window decides them, `cycle` stands for the effect's and `given` adds to its controls.
+    Where the sample period decides them, `cycle` stands for the effect's and `given` adds to its
+    controls.
     """
 
     groups: tuple[str, ...]
@@ -44,7 +45,7 @@ class Labelling:
     given: tuple[str, ...] = ()
 
 
-# It takes the window's days, the market's days and, as keywords, the effect's parameters.
+# It takes the sample period's days, the market's days and, as keywords, the effect's parameters.
 Rule: TypeAlias = Callable[..., Labelling]
 
 
@@ -87,7 +88,7 @@ class Parameter(NamedTuple):
 
 @dataclass(frozen=True)
 class Effect:
-    """A way to put trading days into groups and cycles.
+    """A way to put trading days into groups and blocks.
 
     Attributes
     ----------
@@ -100,7 +101,7 @@ class Effect:
     relabel : {"rotate", "shuffle"}
         How they move.
     shortest : tuple
-        The shortest window, as a count of days ("D") or months ("M"), and in words.
+        The shortest sample period, as a count of days ("D") or months ("M"), and in words.
     given : tuple of str
         The effects that a test controls for unless the caller says otherwise.
     in_all : bool
@@ -158,8 +159,9 @@ class Effect:
         first, last = as_days(days[[0, -1]]).astype(f"datetime64[{unit}]")
         if (last - first).astype(int) + 1 < needed:
             raise InputError(
-                f"The {self.title} effect needs a window of at least {in_words}, but the data in "
-                f"this one run from {days[0].date()} to {days[-1].date()}. Choose a longer window."
+                f"The {self.title} effect needs a sample period of at least {in_words}, but the"
+                f" data in this one run from {days[0].date()} to {days[-1].date()}. Choose a longer"
+                " sample period."
             )
 
 
@@ -193,7 +195,7 @@ def effect(
     relabel : {"rotate", "shuffle"}
         How they move: "shuffle" or "rotate".
     shortest : tuple
-        The shortest window, as a count of days ("D") or months ("M"), and in words.
+        The shortest sample period, as a count of days ("D") or months ("M"), and in words.
     phrases : dict, optional
         How sentences speak of each group, by its name.
     parameters : dict, optional
@@ -210,7 +212,7 @@ def effect(
     Returns
     -------
     callable
-        A decorator for a function of the window's days and the `MarketDays`, which returns a
+        A decorator for a function of the sample period's days and the `MarketDays`, which returns a
         `Labelling`. The first line of its docstring is the effect's definition.
 
     Examples

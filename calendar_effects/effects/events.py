@@ -61,7 +61,7 @@ from calendar_effects.readers.vocabulary import (
 LABELS = "labels"
 # Labels on this share of the trading days in their span are meant to cover them all.
 _COMPLETE = 0.9
-# A larger share of the window outside the labels' span is left out.
+# A larger share of the sample period outside the labels' span is left out.
 _MOST_BEYOND = 0.25
 # A run of labels has room if it takes up to this share of a quarter, or of one or more years.
 _ROOM_IN_A_QUARTER, _ROOM_IN_YEARS = 1 / 4, 0.6
@@ -126,7 +126,7 @@ def own_effect(
     return Effect(
         LABELS,
         title,
-        "given cycle" if has_cycles else usual_cycle,
+        "given block" if has_cycles else usual_cycle,
         relabel or "rotate",
         (1, "D", "a day"),
         rule,
@@ -309,7 +309,7 @@ def _label(table: pd.DataFrame, days: pd.DatetimeIndex, market: MarketDays) -> L
 
 
 def _with_room(labelling: Labelling, days: pd.DatetimeIndex, frequency: Frequency) -> Labelling:
-    """Lengthen the cycles where the labels come in runs that would have little room to move."""
+    """Lengthen the blocks where the labels come in runs that would have little room to move."""
     codes = np.asarray(labelling.codes)
     codes = codes[codes >= 0]
     starts = np.flatnonzero(np.diff(codes, prepend=-1))
@@ -327,14 +327,14 @@ def _with_room(labelling: Labelling, days: pd.DatetimeIndex, frequency: Frequenc
 
 
 def _within_span(labelling: Labelling, table: pd.DataFrame, days: pd.DatetimeIndex) -> Labelling:
-    """Leave out the cycles beyond the labels, if many. They can hide an effect, but show none."""
+    """Leave out the blocks beyond the labels, if many. They can hide an effect, but show none."""
     cycles, codes = np.asarray(labelling.cycles), np.asarray(labelling.codes)
     spanned = (days >= table.index[0]) & (days <= table.index[-1] + pd.offsets.MonthEnd(0))
     is_other = pd.Index(labelling.groups)[codes] == OTHER
     beyond = (codes >= 0) & ~np.isin(cycles, cycles[spanned | ((codes >= 0) & ~is_other)])
     if beyond.mean() <= _MOST_BEYOND:
         return labelling
-    what = "Rows before the first label's cycle or after the last one's, left out"
+    what = "Rows before the first label's block or after the last one's, left out"
     notes = [note for note in labelling.notes if note.code != "unlabelled_days"]
     notes += day_notes("beyond_labels", what, as_days(days[beyond]))
     return replace(labelling, codes=np.where(beyond, -1, codes), notes=notes)
@@ -345,7 +345,7 @@ def _within_span(labelling: Labelling, table: pd.DataFrame, days: pd.DatetimeInd
 
 @dataclass(frozen=True)
 class _Columns:
-    """Where the label and the cycle stand, or in the label's place the `indicators` of 0 and 1."""
+    """Where the label and the block stand, or in the label's place the `indicators` of 0 and 1."""
 
     label: int | None
     cycle: int | None
@@ -447,7 +447,7 @@ def _frame_rows(source: Any) -> list[Row]:
 
 
 def _choose_columns(dated: SideTable, options: ReadOptions) -> tuple[_Columns, list[Note]]:
-    """Find the label and the cycle. A cycle changes the p-value, so it must be named as one."""
+    """Find the label and the block. A block changes the p-value, so it must be named as one."""
     names = dated.names
     free = [i for i in dated.other_columns() if not dated.counts_rows(i, dated.cells(i))]
     cycle = next((i for i in columns_named(names, CYCLE_NAMES) if i in free), None)
@@ -509,7 +509,7 @@ def _is_written(day: date, numbers: tuple[int, int, int]) -> bool:
 
 
 def _as_table(dated: SideTable, options: ReadOptions) -> tuple[pd.DataFrame, list[Note]]:
-    """Each date's label and, if the rows give one, its cycle."""
+    """Each date's label and, if the rows give one, its block."""
     columns, notes = _choose_columns(dated, options)
     days, date_notes = read_dates(
         dated.cells(dated.key), options, lambda i: f"line {dated.rows[i].line}", daily=False
@@ -565,7 +565,7 @@ def _united_on_trading_days(
 def _on_trading_days(
     table: pd.DataFrame, days: pd.DatetimeIndex, market: MarketDays
 ) -> tuple[pd.DataFrame, list[Note]]:
-    """The table with each label on its sessions, and notes on the window's `days`."""
+    """The table with each label on its sessions, and notes on the sample period's `days`."""
     if "is_month" in table or _is_monthly_series(table):
         months = table.set_axis(table.index + pd.offsets.MonthEnd(0))
         table = months.reindex(market.days + pd.offsets.MonthEnd(0)).set_axis(market.days)

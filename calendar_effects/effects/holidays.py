@@ -299,7 +299,7 @@ _RULES = {
 def expiries(
     days: pd.DatetimeIndex, market: MarketDays, third_friday: bool, etf: bool
 ) -> tuple[pd.DatetimeIndex, np.ndarray, list[Note]]:
-    """The market's expiry days, which of the window's `days` come before any options, and notes."""
+    """The market's expiry days, which of the period's `days` come before any options, and notes."""
     exchanges = () if third_friday else market.likely_exchanges
     exchange = next((code for code in exchanges if code in _RULES), None)
     if etf and exchange != _CHINA:
@@ -324,7 +324,7 @@ def expiries(
     if is_early.all():
         raise InputError(
             f"Options with the rule of {exchange} began in {listed:%B %Y}, so none expired in this"
-            " window. Choose a later one."
+            " sample period. Choose a later one."
         )
     expiry_days = rule.schedule(market.days)
     what = f"Days before options with this rule began in {listed:%B %Y}, left out"

@@ -51,7 +51,7 @@ ANY_EFFECT = Effect(
 
 @dataclass(frozen=True)
 class Catalogue:
-    """The rules that differ in one window. `marks` has a row a day and a column a rule."""
+    """The rules that differ in one sample period. `marks` has a row a day and a column a rule."""
 
     names: tuple[str, ...]
     families: tuple[str, ...]

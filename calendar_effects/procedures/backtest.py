@@ -9,7 +9,7 @@ import pandas as pd
 from msgspec.structs import asdict, replace
 from scipy.special import ndtri
 
-from calendar_effects.common.arguments import Names
+from calendar_effects.common.arguments import Names, with_plain_signature
 from calendar_effects.common.dates import DateLike, Frequency, Unit, rows_a_year
 from calendar_effects.common.messages import Flag, Message
 from calendar_effects.common.notes import Note, listing, warn_caller
@@ -83,6 +83,7 @@ _MOST_LAGS_SHARE = 0.1
 _FEWEST_SWITCHES, _LEAST_TRADED = 2, 1.0
 
 
+@with_plain_signature
 def backtest(
     panel: Panel | Source,
     *,
@@ -123,11 +124,11 @@ def backtest(
     panel : Panel, path or DataFrame
         A `Panel`, a path, or a DataFrame of returns with dates for its index.
     year : int, optional
-        The window, as one calendar year. The default is the whole panel.
+        The sample period, as one calendar year. The default is the whole panel.
     start : str or date, optional
-        The window's first day, with the formation years.
+        The sample period's first day, with the formation years.
     end : str or date, optional
-        The window's last day, included.
+        The sample period's last day, included.
     assets : str, path or list, optional
         Keep only these assets: a list, "A,B" or a file of names.
     exclude : str, path or list, optional
@@ -174,7 +175,7 @@ def backtest(
     given : str, path, Series, dict or list, optional
         For the p-value of `hold`, the effects or labels to control for, as in `analyze`.
     permutations : int, optional
-        How many made-up calendars give the p-value of `hold`. The default is 9,999.
+        How many permutations give the p-value of `hold`. The default is 9,999.
     seed : int, default 0
         Fixes every random draw.
 
@@ -229,6 +230,7 @@ class Positions(NamedTuple):
     cross_section: pd.DataFrame
 
 
+@with_plain_signature
 def backtest_positions(
     panel: Panel | Source,
     *,
@@ -254,11 +256,11 @@ def backtest_positions(
     panel : Panel, path or DataFrame
         A `Panel`, a path, or a DataFrame of returns with dates for its index.
     year : int, optional
-        The window, as one calendar year. The default is the whole panel.
+        The sample period, as one calendar year. The default is the whole panel.
     start : str or date, optional
-        The window's first day, with the formation years.
+        The sample period's first day, with the formation years.
     end : str or date, optional
-        The window's last day, included.
+        The sample period's last day, included.
     assets : str, path or list, optional
         Keep only these assets: a list, "A,B" or a file of names.
     exclude : str, path or list, optional
@@ -319,16 +321,16 @@ def _weights(account: Account, assets: Sequence[str]) -> pd.DataFrame:
     return weights.set_axis(pd.DatetimeIndex(weights.index, name="date").as_unit("us"))
 
 
-# --- Trade the years of a window, and refuse one that leaves no trades.
+# --- Trade the years of a sample period, and refuse one that leaves no trades.
 
 
 def _trade_window(
     data: Panel | Source, spec: BacktestSpec, keep_positions: bool = False
 ) -> tuple[Selection, WalkForward]:
-    """The labelled window, and its strategies once they have been through all its years."""
+    """The labelled sample period, and its strategies once they have been through all its years."""
     panel = spec.source(data)
     if keep_positions and isinstance(panel, LargePanel):
-        panel.check_fits(spec.span)  # the positions are as large as the window
+        panel.check_fits(spec.span)  # the positions are as large as the sample period
     # `missing` asks for the portfolio of the other procedures, which is chosen with hindsight.
     selection = select_traded(panel, spec, without_hindsight=not spec.missing)
     return selection, trade_years(market_years(selection), spec.formation_years, keep_positions)
@@ -355,7 +357,7 @@ def _check_years_are_left(walk: WalkForward) -> None:
         Message(
             "No year is left to trade: the labelled {rows} run from {start} to {end}, and with"
             " {lookback} trading would begin in {first} and needs {fewest} {rows}. Choose a"
-            " longer window{shorter}.",
+            " longer sample period{shorter}.",
             rows=f"{walk.frequency.noun}s",
             start=walk.start,
             end=walk.end,
@@ -378,13 +380,13 @@ def _check_groups_differ(walk: WalkForward) -> None:
         raise InputError(
             f"No position can be formed: the formation years"
             f" ({year_span(walk.start, str(walk.periods[-1].year - 1))}) {cause}. Give labels that"
-            " reach further back, or a window that ends later."
+            " reach further back, or a sample period that ends later."
         )
     traded = sum(period.days for period in walk.periods if period.market_size is not None)
     if traded < walk.fewest_traded:
         raise InputError(
             f"Only {counted(traded, row)} can be traded, since the formation years of the others"
-            " show no difference between labels. Choose a longer window, or another effect."
+            " show no difference between labels. Choose a longer sample period, or another effect."
         )
 
 

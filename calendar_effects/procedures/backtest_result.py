@@ -27,7 +27,7 @@ class BacktestSettings(Struct, frozen=True):
     alpha : float
         The significance level.
     permutations, seed : int or None
-        The relabellings of a holding rule, and what fixed them.
+        The permutations of a holding rule, and what fixed them.
     method_revision : int
         3. A stored result has 2 if its buy-and-hold was evened out daily, and 1 if its accounts
         also know no drift, halts or ruin.
@@ -208,7 +208,7 @@ class WealthAt(Struct, frozen=True):
 
 
 class YearReturn(Struct, frozen=True):
-    """An investment in one calendar year, or in the part that the window covers.
+    """An investment in one calendar year, or in the part that the sample period covers.
 
     Attributes
     ----------
@@ -270,8 +270,8 @@ class Hold(Struct, frozen=True):
     cash_earns_rate : bool
         Whether there was a risk-free rate. Without one, cash earns nothing.
     pvalue : float or None
-        The share of made-up calendars with as high a Sharpe ratio before costs, or None if the
-        window allows none. It holds only for a rule that was chosen in advance.
+        The share of permutations with as high a Sharpe ratio before costs, or None if the
+        sample period allows none. It holds only for a rule that was chosen in advance.
     reject : bool
         Whether that is at most the level, also with any dividends that the returns lack.
     design : Design or None
@@ -316,7 +316,7 @@ class Backtest(Result, frozen=True, tag="backtest"):
     settings : BacktestSettings
         The options.
     data : Data
-        The whole window, with the first formation years.
+        The whole sample period, with the first formation years.
     summary : str
         The answer in words, with what it leaves out.
     strategies : Strategies

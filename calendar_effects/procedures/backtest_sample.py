@@ -136,7 +136,7 @@ def _cost(value: object) -> float | None:
 def select_traded(
     source: PanelSource, spec: BacktestSpec, without_hindsight: bool = False
 ) -> Selection:
-    """The labelled window, with the moves across gaps unless it is to be the series of a test."""
+    """The labelled period, with the moves across gaps unless it is to be the series of a test."""
     books_gaps = not _is_as_tested(spec)
 
     def prepare(panel: Panel) -> Panel:
@@ -266,8 +266,8 @@ def with_booked_holes(data: Data, selection: Selection) -> Data:
     """The record with a warning on such moves, in place of the one that they were left out."""
     what = (
         "The whole move across a long stretch with no row goes to the position that was held when"
-        " it began. Unless the market was closed, that can decide the result: choose a window"
-        " without one. The data resume on"
+        " it began. Unless the market was closed, that can decide the result: choose a sample"
+        " period without one. The data resume on"
     )
     days = selection.sample.days[booked_holes(selection)]
     if not len(days):

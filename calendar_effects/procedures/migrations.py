@@ -30,6 +30,11 @@ def migrate(result: Json) -> Json:
         _fill(data, weights=_weights(data), part=part, log="log" in tested)
     for curve in _parts(result, "power", "models", "curves"):
         _fill(curve, planted=_planted(curve["summary"]))
+    for provenance in _parts(result, "provenance"):
+        if not provenance["command"]:
+            _fill(
+                provenance, reason="some data came from Python, or from outside the working folder"
+            )
     if kind in ("study", "scan", "power"):
         for settings in _parts(result, "settings"):
             _fill(settings, statistics=_FIRST_STATISTICS)

@@ -9,13 +9,13 @@ from msgspec import Struct
 
 import mod_engine
 from calendar_effects.common import options
-from calendar_effects.common.arguments import Names
+from calendar_effects.common.arguments import Names, with_plain_signature
 from calendar_effects.common.dates import DateLike, Frequency, Unit
 from calendar_effects.common.files import PathLike
 from calendar_effects.common.jobs import Job, JobResult
 from calendar_effects.common.messages import Flag, Message
 from calendar_effects.common.notes import Note, warn_caller
-from calendar_effects.common.text import article, capitalised, counted
+from calendar_effects.common.text import article, capitalised, counted, framed, number, percent
 from calendar_effects.data.overnight import Part
 from calendar_effects.data.panel import Panel
 from calendar_effects.effects.definition import Phrase, Relabel
@@ -38,7 +38,7 @@ from calendar_effects.stats.overall import answer_questions, question_pvalues, w
 from calendar_effects.stats.records import BP
 from calendar_effects.stats.regression import group_code
 
-# --- What a window could have shown. The fields are the JSON's keys.
+# --- What a sample period could have shown. The fields are the JSON's keys.
 
 
 class _ByQuestion(Struct, frozen=True, kw_only=True):
@@ -89,8 +89,8 @@ class Curve(Struct, frozen=True):
     points : tuple of Point
         The rates at each size.
     detectable, detectable_bp : float or None
-        The size that the verdict finds four times in five, or None if no planted size was found so
-        often.
+        The size that the overall test finds four times in five, or None if no planted size was
+        found so often.
     summary : str
         The same in words.
     planted : str
@@ -125,14 +125,14 @@ class ModelCurves(Struct, frozen=True):
 
 
 class Curves(Struct, frozen=True):
-    """All the power curves of a window.
+    """All the power curves of a sample period.
 
     Attributes
     ----------
     group : str
         Where the effects were planted.
     repetitions, permutations : int
-        The planted panels for each size, and the relabellings of each.
+        The planted panels for each size, and the permutations of each.
     models : tuple of ModelCurves
         The curves on returns and, if they were asked for, on residuals.
     frequency : str
@@ -151,7 +151,7 @@ class Curves(Struct, frozen=True):
 
 
 class Power(Result, frozen=True, tag="power"):
-    """How large an effect one window could have shown.
+    """How large an effect one sample period could have shown.
 
     Attributes
     ----------
@@ -366,12 +366,14 @@ def quoted(curve: Curve, unit: Unit) -> tuple[str, str]:
     else:
         size, size_bp, rate = curve.detectable, curve.detectable_bp, TARGET
     if curve.kind == "volatility":
-        amount = f"{size - 1:.0%}"
+        amount = percent(size - 1, 0)
     elif unit.frequency == Frequency.DAILY:
-        amount = f"{size_bp:,.{0 if size_bp >= _WHOLE_FROM_BP else 1}f} basis points"
+        amount = framed(
+            number(size_bp, 0 if size_bp >= _WHOLE_FROM_BP else 1), after=" basis points"
+        )
     else:
-        amount = f"{unit.amount(size_bp, signed=False)} a {unit.row}"
-    return amount, f"{rate:.0%}"
+        amount = framed(unit.amount(size_bp, signed=False), after=f" a {unit.row}")
+    return amount, percent(rate, 0)
 
 
 def _planted_in_words(kind: str, amount: str, sample: Sample, phrase: Phrase) -> str:
@@ -403,6 +405,7 @@ class PowerSpec(Spec):
     repetitions: int = REPETITIONS
 
 
+@with_plain_signature
 def power(
     panel: Panel | Source,
     *,
@@ -441,7 +444,7 @@ def power(
     cache_dir: PathLike | None = None,
     resume: bool = True,
 ) -> Power:
-    """Find how large an effect this window could have shown.
+    """Find how large an effect this sample period could have shown.
 
     Each repetition relabels the days, which removes any real effect, plants one of each kind and
     amount, and tests again.
@@ -451,11 +454,11 @@ def power(
     panel : Panel, path or DataFrame
         A `Panel`, a path, or a DataFrame of returns with dates for its index.
     year : int, optional
-        The window, as one calendar year. The default is the whole panel.
+        The sample period, as one calendar year. The default is the whole panel.
     start : str or date, optional
-        The window's first day.
+        The sample period's first day.
     end : str or date, optional
-        The window's last day, included.
+        The sample period's last day, included.
     assets : str, path or list, optional
         Keep only these assets: a list, "A,B" or a file of names.
     exclude : str, path or list, optional
@@ -497,7 +500,7 @@ def power(
     repetitions : int, optional
         Planted panels for each amount.
     permutations : int, optional
-        Relabellings for the test of each.
+        Permutations for the test of each.
     missing : str, default "auto"
         "drop" or "keep" the assets that lack some returns. "auto" keeps them in the portfolio, and
         in the other tests if they are over half.
@@ -506,7 +509,7 @@ def power(
     questions : str or list, optional
         Try only "mean", "cross_section" or "volatility", if fixed in advance.
     statistics : str or list, optional
-        The verdict's statistics by name. The default is all nine.
+        The overall test's statistics by name. The default is all nine.
     seed : int, default 0
         Fixes every random draw.
     alpha : float, default 0.05
@@ -529,7 +532,7 @@ def power(
     Returns
     -------
     Power
-        For each kind of effect, how often the verdict and each question found each amount, and
+        For each kind of effect, how often the overall test and each question found each amount, and
         the amount that is found four times in five.
 
     Raises
@@ -561,7 +564,7 @@ def power(
 
 
 def curves_for_study(selection: Selection, repetitions: int) -> tuple[Curves, list[Note]]:
-    """The curves beside a study, whose own relabellings are more than planted panels need."""
+    """The curves beside a study, whose own permutations are more than planted panels need."""
     settings = selection.settings
     enough = max(PERMUTATIONS, round((PERMUTATIONS + 1) * Settings().alpha / settings.alpha) - 1)
     settings = msgspec.structs.replace(settings, permutations=min(enough, settings.permutations))

@@ -14,12 +14,12 @@ import pandas as pd
 from msgspec.structs import asdict
 
 from calendar_effects.common.files import PathLike
-from calendar_effects.common.messages import Message
 from calendar_effects.common.notes import Note
 from calendar_effects.sample.spec import VALUE
 from calendar_effects.stats.sentences import in_sentence
 
 if TYPE_CHECKING:
+    import matplotlib.axes
     import matplotlib.figure
 
 
@@ -80,18 +80,23 @@ class Result(msgspec.Struct, frozen=True, tag_field="type"):
         # The standard library escapes to ASCII, but is several times slower if it also indents.
         return msgspec.json.format(json.dumps(self.to_dict(), allow_nan=False), indent=1) + "\n"
 
+    @property
+    def tables(self) -> list[str]:
+        """The names that `to_frame` takes, the main table's first."""
+        return list(_output().build_tables(self))
+
     def to_frame(self, table: str | None = None) -> pd.DataFrame:
         """Return one of the result's tables.
 
         Parameters
         ----------
         table : str, optional
-            Its name. The default is the main table.
+            Its name, one of `tables`. The default is the main table.
 
         Returns
         -------
         DataFrame
-            The table's figures as numbers.
+            The table's figures as numbers, and its dates as dates.
 
         Raises
         ------
@@ -108,7 +113,7 @@ class Result(msgspec.Struct, frozen=True, tag_field="type"):
         return _output().frame(self, table)
 
     def figures(self) -> "dict[str, matplotlib.figure.Figure]":
-        """Return every figure of the report, and those that it left out as not needed.
+        """Return every figure of the full report, and those that it left out as not needed.
 
         Returns
         -------
@@ -117,18 +122,22 @@ class Result(msgspec.Struct, frozen=True, tag_field="type"):
         """
         return _output().figures(self)
 
-    def plot(self, figure: str | None = None) -> "matplotlib.figure.Figure":
+    def plot(
+        self, figure: str | None = None, *, ax: "matplotlib.axes.Axes | None" = None
+    ) -> "matplotlib.figure.Figure":
         """Return one figure of the report.
 
         Parameters
         ----------
         figure : str, optional
             Its name. The default is the main figure.
+        ax : matplotlib.axes.Axes, optional
+            Draw on these axes, in the current style. A figure of several panels divides them.
 
         Returns
         -------
         matplotlib.figure.Figure
-            A new figure, which pyplot does not hold.
+            That of `ax`, or else a new figure, which pyplot does not hold.
 
         Raises
         ------
@@ -142,12 +151,16 @@ class Result(msgspec.Struct, frozen=True, tag_field="type"):
         >>> study.plot("mean").axes[0].get_xlabel()
         'basis points a day'
         """
-        return _output().plot(self, figure)
+        return _output().plot(self, figure, ax)
 
     def save(
-        self, folder: PathLike = "reports", formats: str | Iterable[str] | None = None
+        self,
+        folder: PathLike = "reports",
+        formats: str | Iterable[str] | None = None,
+        *,
+        full: bool = False,
     ) -> list[Path]:
-        """Write the report, in files named for the data, the window and the effect.
+        """Write the report, in files named for the data, the sample period and the effect.
 
         A different report of the same name is moved into ``earlier/`` beside it, with all its
         files, and a `UserWarning` says so.
@@ -157,9 +170,12 @@ class Result(msgspec.Struct, frozen=True, tag_field="type"):
         folder : str or path
             Where the files go. It is made if need be.
         formats : str or iterable of str, optional
-            Any of "html", "pdf", "json", "csv" and "tex". With "csv", the main table goes to
-            ``NAME.csv`` and each other table that has rows to ``NAME_table.csv``. With "tex", each
-            table is a file for booktabs and each figure a PDF file, and ``NAME.tex`` has them all.
+            Any of "html", "pdf", "docx", "xlsx", "json", "csv" and "tex". With "csv", the main
+            table goes to ``NAME.csv`` and each other table that has rows to ``NAME_table.csv``.
+            With "tex", each table of the full report is a file for booktabs and each figure a PDF
+            file, and ``NAME.tex`` has them all.
+        full : bool, default False
+            Write the report with all its diagnostics.
 
         Returns
         -------
@@ -183,7 +199,7 @@ class Result(msgspec.Struct, frozen=True, tag_field="type"):
         ...     [path.name for path in study.save(folder, "json,csv")[:2]]
         ['example_2020_weekday.json', 'example_2020_weekday.csv']
         """
-        return _output().save(self, folder, formats)
+        return _output().save(self, folder, formats, full)
 
     def __str__(self) -> str:
         return _output().as_text(self)
@@ -203,7 +219,7 @@ def _output() -> ModuleType:
 def _rounded(value: Any) -> Any:
     if isinstance(value, np.generic):
         value = value.item()
-    if isinstance(value, Message):
+    if isinstance(value, str):
         return str(value)
     if isinstance(value, float):
         return float(f"{value:.{_DIGITS}g}") if math.isfinite(value) else None

@@ -13,7 +13,7 @@ from msgspec.structs import replace
 
 import mod_engine
 from calendar_effects.common import options
-from calendar_effects.common.arguments import Names, as_list
+from calendar_effects.common.arguments import Names, as_list, with_plain_signature
 from calendar_effects.common.dates import DateLike, Frequency, Window
 from calendar_effects.common.files import PathLike
 from calendar_effects.common.jobs import Job, JobResult, Runner
@@ -85,6 +85,7 @@ class ScanSpec(Spec):
         return self.span != Window() and self.window is None
 
 
+@with_plain_signature
 def scan(
     sources: Any = None,
     *,
@@ -126,7 +127,7 @@ def scan(
     resume: bool = True,
     **pulling: Any,
 ) -> Scan:
-    """Test many markets, windows and effects, and adjust for having tried them all.
+    """Test many markets, sample periods and effects, and adjust for having tried them all.
 
     Finished cells are saved, so a scan that was stopped resumes.
 
@@ -137,7 +138,7 @@ def scan(
     years : int, str or pair of int, optional
         "1990-2022", (1990, 2022) or a range. The default is all that the data have.
     start : str or date, optional
-        The first day, in place of `years`. Without `window` there is then one window.
+        The first day, in place of `years`. Without `window` there is then one sample period.
     end : str or date, optional
         The last day, likewise.
     assets : str, path or list, optional
@@ -145,9 +146,9 @@ def scan(
     exclude : str, path or list, optional
         Leave these assets out.
     window : int, optional
-        Years in a window; 1 by default.
+        Years in a sample period; 1 by default.
     step : int, optional
-        Years from one window to the next; `window` by default.
+        Years from one sample period to the next; `window` by default.
     effects : str or list, optional
         One or more names. "all" is weekday, month, turn-of-month, pre-holiday and halloween, or
         those of them that monthly rows can show.
@@ -185,7 +186,7 @@ def scan(
     adjust : str, default "holm"
         "holm", or "fdr" for Benjamini and Hochberg, over all the cells.
     permutations : int, optional
-        Relabellings for every cell. By default each gets what its answer needs.
+        Permutations for every cell. By default each gets what its answer needs.
     missing : str, default "auto"
         "drop" or "keep" the assets that lack some returns. "auto" keeps them in the portfolio, and
         in the other tests if they are over half.
@@ -194,7 +195,7 @@ def scan(
     questions : str or list, optional
         Try only "mean", "cross_section" or "volatility", if fixed in advance.
     statistics : str or list, optional
-        The verdict's statistics by name. The default is all nine.
+        The overall test's statistics by name. The default is all nine.
     seed : int, default 0
         Fixes every random draw.
     alpha : float, default 0.05
@@ -303,8 +304,7 @@ def _provenance(
         spec = changed(spec, years="{}-{}".format(*first_and_last_year(spec.years, markets.ends())))
     controls = [sampler.controls for _, sampler in _distinct_samplers(periods)]
     used = [*effects, *(effect for some in controls for effect in some.effects)]
-    repeatable = all(effect.is_built_in for effect in used)
-    return record_run(spec, markets.arguments() if repeatable else None)
+    return record_run(spec, markets.arguments(), markets.panels, used)
 
 
 def _all_effects(frequencies: set[Frequency]) -> list[str]:
@@ -331,7 +331,7 @@ def _effects(spec: ScanSpec, markets: Sources) -> tuple[list[Effect], list[str]]
 
 
 def _market_notes(periods: list[ScanPeriod]) -> list[Note]:
-    """The notes that hold for every window of a market."""
+    """The notes that hold for every sample period of a market."""
     several = len({period.market for period in periods}) > 1
     notes: list[Note] = []
     for market, sampler in _distinct_samplers(periods):
@@ -495,7 +495,8 @@ class _PeriodTask:
 
 def _described(cell: Cell, sample: Sample, selection: Selection) -> Cell:
     panel = selection.panel
-    # A download's notes belong to its one window. A file's are given once, for the whole scan.
+    # A download's notes belong to its one sample period. A file's are given once, for the whole
+    # scan.
     notes = [*(panel.notes if panel.window else ()), *selection.notes]
     return replace(
         cell,
@@ -530,7 +531,7 @@ def _test_cell(sample: Sample, settings: Settings, schedule: Schedule, ahead: in
     """The figures of one cell. `ahead` is about how many permutations this process has to do."""
     mod_engine.expect_relabellings(len(sample.days), ahead, len(sample.assets))
     try:
-        with engine_notes("The window", sample) as notes:
+        with engine_notes("The sample", sample) as notes:
             tested = as_tested(sample)
             count: int | None = schedule.first
             while count:
@@ -539,7 +540,9 @@ def _test_cell(sample: Sample, settings: Settings, schedule: Schedule, ahead: in
     except InputError as error:
         return JobResult({"error": str(error.message)})
     except MemoryError:
-        message = Message("Out of memory. Choose a shorter window, fewer assets or fewer {--jobs}.")
+        message = Message(
+            "Out of memory. Choose a shorter sample period, fewer assets or fewer {--jobs}."
+        )
         return JobResult({"error": str(message)}, reusable=False)
     answers = answer_questions(tested, result)
     doubt = why_inconclusive(tested, result, answers)
@@ -575,7 +578,7 @@ def _adjusted_cells(cells: list[Cell], adjust: str, alpha: float) -> tuple[Cell,
     pvalues = [cell.pvalue for cell in cells if cell.pvalue is not None]
     if not pvalues:
         raise InputError(
-            Message("No cell of the scan can be tested. The first: {cause}", cause=cells[0].error)
+            Message("Nothing in the scan can be tested. The first: {cause}", cause=cells[0].error)
         )
     adjusted = {"holm": holm, "fdr": benjamini_hochberg}[adjust](np.array(pvalues)).round(12)
     # The level for the questions inside a cell that passes: Bonferroni's or, for a share of false
@@ -613,7 +616,7 @@ def _scan_notes(cells: Sequence[Cell], settings: Settings, adjust: str) -> list[
     """Failures, the cells' own notes, and whether the most permutations given were enough."""
     tests = sum(cell.error is None for cell in cells)
     cases = ((_place(cell), note) for cell in cells for note in cell.notes)
-    own = merged(cases, len(set(map(_place, cells))), "window")
+    own = merged(cases, len(set(map(_place, cells))), "sample period")
     return [*_failures(cells), *own, *_resolution(tests, settings, adjust)]
 
 
@@ -635,7 +638,7 @@ def _failures(cells: Sequence[Cell]) -> list[Note]:
     ]
     if not failed:
         return []
-    opening = f"{counted(len(failed), 'cell')} could not be tested. The first is "
+    opening = f"{counted(len(failed), 'test')} could not be made. The first is "
     return [Note("failed_cells", Message.joined(opening, failed[0]), True, tuple(failed))]
 
 
@@ -644,11 +647,11 @@ def _resolution(tests: int, settings: Settings, adjust: str) -> list[Note]:
     if settings.permutations + 1 >= needed:
         return []
     message = Message(
-        "With {permutations:,} relabellings and {tests}, {who} {certain} be significant after"
+        "With {permutations:,} permutations and {tests}, {who} {certain} be significant after"
         " adjustment, however strong its effect. Give {more} or more.",
         permutations=settings.permutations,
         tests=counted(tests, "test"),
-        who="a lone cell" if adjust == "fdr" else "a cell",
+        who="a lone test" if adjust == "fdr" else "a test",
         certain="cannot" if settings.permutations + 1 < tests / settings.alpha else "might not",
         more=Flag("permutations", needed),
     )

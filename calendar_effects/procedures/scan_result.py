@@ -45,16 +45,16 @@ _UNEXPLAINED = "the groups' returns differ, but the test cannot tell whether in 
 
 
 class Cell(Struct, frozen=True):
-    """The verdict for one market, window, effect and model.
+    """The overall test for one market, sample period, effect and model.
 
     Attributes
     ----------
     market, effect, model : str
         What was tested. The model is raw or capm.
     start, end : str
-        The window's first and last dates.
+        The sample period's first and last dates.
     pvalue, adjusted_pvalue : float or None
-        The verdict's p-value, and the same allowing for all the cells.
+        The overall test's p-value, and the same allowing for all the cells.
     error : str or None
         Why it could not be tested. It then has no figures.
     reject : bool
@@ -66,7 +66,7 @@ class Cell(Struct, frozen=True):
     members, notes, sha256
         As in a study's `Data`.
     permutations : int or None
-        The relabellings that it got.
+        The permutations that it got.
     findings, groups, answers, at_floor : tuple of Finding, tuple of Group, Answers, bool or None
         As in a single study, not adjusted for the other cells.
     fired : tuple of str
@@ -124,7 +124,7 @@ class Cell(Struct, frozen=True):
 
 
 class Scan(Result, frozen=True, tag="scan"):
-    """Many windows and effects, adjusted together.
+    """Many sample periods and effects, adjusted together.
 
     Attributes
     ----------
@@ -154,7 +154,7 @@ class Scan(Result, frozen=True, tag="scan"):
     title: str | None = None
 
 
-# --- What a scan's sentences, tables and figures call its effects, windows and portfolios.
+# --- What a scan's sentences, tables and figures call its effects, sample periods and portfolios.
 
 
 def effect_name(cell: Cell) -> str:
@@ -173,7 +173,7 @@ def tested_name(cell: Cell) -> str:
 
 
 def window_name(cells: Sequence[Cell]) -> str:
-    """What tested cells cover: in years if their windows are whole ones, and else in dates."""
+    """What tested cells cover: in years if their periods are whole ones, and else in dates."""
     start, end = min(cell.start for cell in cells), max(cell.end for cell in cells)
     first = min(cell.first_day or cell.start for cell in cells)
     last = max(cell.last_day or cell.end for cell in cells)
@@ -212,7 +212,8 @@ def _portfolio(cells: Sequence[Cell]) -> str:
         return f"equal-weighted portfolio of all living assets · {counts} in the other tests"
     if most == 1:
         return "one series"
-    # An asset with gaps is counted for a window, though the portfolio may not always hold it.
+    # An asset with gaps is counted for a sample period, though the portfolio may not always hold
+    # it.
     has_gaps = any(cell.missing == "keep" for cell in cells)
     lower = "up to " if has_gaps else f"{fewest:,} to " if fewest < most else ""
     return f"{largest.weights}-weighted portfolio of {lower}{counted(most, 'asset')}"
@@ -302,7 +303,7 @@ def _claim_theme(made: list[tuple[Claim, Cell]]) -> Theme:
 
 
 def by_series(cells: Sequence[Cell]) -> list[list[Cell]]:
-    """The windows of each market, effect and model."""
+    """The sample periods of each market, effect and model."""
     series: dict[tuple[str, str, str], list[Cell]] = {}
     for cell in cells:
         series.setdefault((cell.market, cell.effect, cell.model), []).append(cell)
@@ -317,7 +318,7 @@ def has_one_window(cells: Sequence[Cell]) -> bool:
     return len({(cell.start, cell.end) for cell in cells}) == 1
 
 
-# --- A scan in words: whether each effect shows and, over several windows, when.
+# --- A scan in words: whether each effect shows and, over several sample periods, when.
 
 
 def summary_lines(
@@ -364,15 +365,19 @@ def _one_window(tested: list[Cell], phrases: Phrases, alpha: float) -> str:
     if cell.inconclusive:
         return _withheld(tested, phrases, f"({_adjusted_p(cell)})")
     if not cell.reject:
-        bound = cell_answers(cell).mean.bound_bp
-        if bound is None:
-            return f"no evidence ({_adjusted_p(cell)})."
-        amount = f"{cell.unit.amount(bound, signed=False)} a {cell.unit.row}"
-        return f"no evidence ({_adjusted_p(cell)}): a gap in the mean above {amount} is ruled out."
+        mean, text = cell_answers(cell).mean, f"no evidence ({_adjusted_p(cell)})."
+        if mean.bound_bp is None or mean.size_bp_interval is None:
+            return text
+        amount, (low, high) = (
+            cell.unit.amount(mean.size_bp),
+            map(cell.unit.cell, mean.size_bp_interval),
+        )
+        when = phrases.when(mean.group or "")
+        return f"{text} The estimate {when} is {amount} (95% interval {low} to {high})."
     made = claims(cell, alpha)
     how = "; ".join(_clause(claim, [cell], phrases) for claim in made) or _UNEXPLAINED
     if made and made[0].alone:
-        how = f"no question passes after adjustment, but asked alone, {how}"
+        how = f"no question passes after adjustment, but without it, {how}"
     doubt = _withheld(tested, phrases) if withheld_claims(cell) else ""
     return f"found ({_adjusted_p(cell)}). {capitalised(how)}. {doubt}".rstrip()
 
@@ -389,7 +394,7 @@ def _withheld(cells: list[Cell], phrases: Phrases, where: str = "") -> str:
 
 
 def _over_time(tested: list[Cell], phrases: Phrases, alpha: float) -> str:
-    found, windows = [cell for cell in tested if cell.reject], counted(len(tested), "window")
+    found, windows = [cell for cell in tested if cell.reject], counted(len(tested), "sample period")
     doubted = [cell for cell in tested if cell.inconclusive or withheld_claims(cell)]
     doubts = [_withheld(doubted, phrases, f"in {_years(doubted)}")] if doubted else []
     if not found:
@@ -411,19 +416,19 @@ def _over_time(tested: list[Cell], phrases: Phrases, alpha: float) -> str:
 
 
 def _theme(theme: Theme, found: int, phrases: Phrases) -> str:
-    """In which of the `found` windows one subject differed, and its group if any recurs."""
+    """In which of the `found` sample periods one subject differed, and its group if any recurs."""
     claim = theme.commonest
     clause, years = _clause(claim, theme.agreeing, phrases), _years(theme.cells)
     all_agree = len(theme.agreeing) == len(theme.cells)
     if claim.alone:
         when = "" if all_agree else f" in {_years(theme.agreeing)}"
-        return f"In {years} no question passes after adjustment, but asked alone, {clause}{when}."
+        return f"In {years} no question passes after adjustment, but without it, {clause}{when}."
     if all_agree:
         return capitalised(clause) + ("." if len(theme.cells) == found else f" in {years}.")
     text = f"{capitalised(SUBJECTS[claim.subject])} differs in {years}"
     if len(theme.agreeing) == 1:
         return f"{text}."
-    return f"{text}, most often {_how(claim, phrases)} ({counted(len(theme.agreeing), 'window')})."
+    return f"{text}, most often {_how(claim, phrases)} ({counted(len(theme.agreeing), 'period')})."
 
 
 def _how(claim: Claim, phrases: Phrases) -> str:

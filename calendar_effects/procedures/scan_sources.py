@@ -40,24 +40,24 @@ Years: TypeAlias = str | int | Sequence[int] | None
 
 # A yearly effect can be tested in three years, but seldom shows in so few.
 _ADVISED_YEARS = 10
-# The files that are read again with each window, and those that are read once for all.
+# The files that are read again with each sample period, and those that are read once for all.
 _BESIDE_EACH_WINDOW, _READ_ONCE = ("factors", "risk_free", "weights"), ("labels", "given")
-# These choose the windows or say where to run, and change nothing in any one window.
+# These choose the sample periods or say where to run, and change nothing in any one sample period.
 _NOT_IN_A_WINDOW = (
     "years", "start", "end", "span", "window", "step", "adjust", "title",
     "jobs", "scheduler", "cache_dir", "resume",
 )  # fmt: skip
 
 
-# --- A scan's windows.
+# --- A scan's sample periods.
 
 
 def scan_windows(
     years: Years, span: Window, length: int | None, step: int | None, data: Window | None
 ) -> tuple[list[Window], list[Note]]:
-    """Cut `years`, or `span`, or else the `data`'s dates into windows of `length` years.
+    """Cut `years`, or `span`, or else the `data`'s dates into sample periods of `length` years.
 
-    A span without a length is one window. Otherwise its ends shorten the first and the last.
+    A span without a length is one sample period. Otherwise its ends shorten the first and the last.
     """
     if span == Window():
         return _whole_years(*first_and_last_year(years, data), length or 1, step)
@@ -75,7 +75,7 @@ def scan_windows(
 
 
 def check_window_holds(window: Window, effect: Effect) -> None:
-    """Refuse a window of whole years that is too short for the effect, whatever the data."""
+    """Refuse a sample period of whole years that is too short for the effect, whatever the data."""
     needed, unit, in_words = effect.shortest
     if unit != "M" or not (window.years and window.first_year and window.last_year):
         return
@@ -83,8 +83,9 @@ def check_window_holds(window: Window, effect: Effect) -> None:
     if window.last_year - window.first_year + 1 < years_needed:
         raise InputError(
             Message(
-                "The {title} effect needs a window of at least {shortest}. Give longer windows, as"
-                " with {longer}, or one long window with {--start} and {--end}.",
+                "The {title} effect needs a sample period of at least {shortest}. Give longer"
+                " sample periods, as with {longer}, or one long sample period with {--start} and"
+                " {--end}.",
                 title=effect.title,
                 shortest=in_words,
                 longer=Flag("window", max(years_needed, _ADVISED_YEARS)),
@@ -99,7 +100,8 @@ def _whole_years(
     if not starts:
         raise InputError(
             Message(
-                "No {length}-year window fits in {first}-{last}. Check {--years} and {--window}.",
+                "No {length}-year sample period fits in {first}-{last}. Check {--years} and"
+                " {--window}.",
                 length=length,
                 first=first,
                 last=last,
@@ -108,7 +110,9 @@ def _whole_years(
     windows = [Window.of_years(start, start + length - 1) for start in starts]
     if windows[-1].last_year == last:
         return windows, []
-    message = f"The years after {windows[-1].last_year} do not fill a window and were not tested."
+    message = (
+        f"The years after {windows[-1].last_year} do not fill a sample period and were not tested."
+    )
     return windows, [Note("years_left_over", message, warning=True)]
 
 
@@ -137,14 +141,14 @@ def first_and_last_year(years: Years, data: Window | None) -> tuple[int, int]:
     return int(first), int(last)
 
 
-# --- The windows of a large file, each of which is read by the process that tests it.
+# --- The sample periods of a large file, each of which is read by the process that tests it.
 
 
 @dataclass(frozen=True)
 class LazyWindows:
     """A large file and a request. The `shared` sampler has its dates, and no returns.
 
-    `beside` are the other files that a window needs.
+    `beside` are the other files that a sample period needs.
     """
 
     panel: LargePanel
@@ -171,7 +175,7 @@ class LazyWindows:
         return cls(panel, spec, shared, tuple(path for found in paths.values() for path in found))
 
     def identity(self, effects: list[Effect], more: object) -> str:
-        """All that a window's cells depend on. A user's own rule may change unseen."""
+        """All that a sample period's cells depend on. A user's own rule may change unseen."""
         import joblib
 
         controls = self.shared.controls.effects
@@ -193,7 +197,7 @@ class LazyWindows:
         return str(joblib.hash(facts, "sha1"))
 
     def sampler(self, window: Window) -> tuple[Sampler | InputError, tuple[Note, ...]]:
-        """The sampler of one window or why there is none, and the notes on its regressors."""
+        """The sampler of one period or why there is none, and the notes on its regressors."""
         self._check_visible()
         known = {note.code for note in (*self.shared.panel.notes, *self.shared.regressors.notes)}
         try:
@@ -212,9 +216,9 @@ class LazyWindows:
         if unseen or not dataset.is_unchanged():
             raise WorkerError(
                 Message(
-                    "On {host}, {what}. Each worker reads its own window of a large file, and so"
-                    " needs it unchanged at the same path, as on a shared disk. For CSV, give"
-                    " {--cache-dir} a folder there.",
+                    "On {host}, {what}. Each worker reads its own sample period of a large file,"
+                    " and so needs it unchanged at the same path, as on a shared disk. For CSV,"
+                    " give {--cache-dir} a folder there.",
                     host=socket.gethostname(),
                     what=f"there is no {unseen[0]}" if unseen else f"{self.panel.source} differs",
                 )
@@ -228,7 +232,7 @@ def _paths(given: object) -> list[str]:
     return [os.path.abspath(expanded(n)) for n in names if os.path.exists(expanded(n))]  # noqa: PTH100, PTH110
 
 
-# --- A scan's markets: the panels that it was given, and those that it pulls for each window.
+# --- A scan's markets: the panels that it was given, and those that it pulls for each period.
 
 
 class ScanPeriod(NamedTuple):
@@ -246,7 +250,7 @@ class ScanPeriod(NamedTuple):
 
 @dataclass(frozen=True)
 class Download:
-    """A market to pull for each window's own members. Without a name, the tickers say what."""
+    """A market to pull for each period's own members. Without a name, the tickers say what."""
 
     market: str | None = None
 

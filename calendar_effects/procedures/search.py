@@ -12,7 +12,7 @@ from msgspec import Struct, structs
 from scipy.special import ndtri
 
 from calendar_effects.common import options
-from calendar_effects.common.arguments import Names
+from calendar_effects.common.arguments import Names, with_plain_signature
 from calendar_effects.common.dates import DateLike
 from calendar_effects.common.messages import Flag, Message
 from calendar_effects.common.notes import Note, day_notes, listing, warn_caller
@@ -85,14 +85,14 @@ class SearchSettings(Struct, frozen=True):
 
 
 class Period(Struct, frozen=True):
-    """A rule in a part of the window.
+    """A rule in a part of the sample period.
 
     Attributes
     ----------
     start, end : str
         The part's first and last days.
     gap_bp, standard_error_bp : float or None
-        The gap and its Newey-West error, or None if the rule has no days.
+        The difference and its Newey-West error, or None if the rule has no days.
     weighted_gap_bp, weighted_error_bp : float or None
         The same with calm days weighing more, as in the test.
     """
@@ -117,9 +117,9 @@ class SearchedRule(Struct, frozen=True):
     gap_bp, standard_error_bp : float
         Their mean less that of the other days, and its Newey-West error.
     weighted_gap_bp : float or None
-        That gap with calm days weighing more than wild ones.
+        That difference with calm days weighing more than wild ones.
     z : float
-        The evidence for the weighted gap.
+        The evidence for the weighted difference.
     pvalue : float
         Of z, had this rule been the only one tried.
     adjusted_pvalue : float
@@ -130,9 +130,9 @@ class SearchedRule(Struct, frozen=True):
     inconclusive : str or None
         "dividends" if it has that p-value and does not outlast them, and else None.
     too_rare : bool
-        Whether the window is too short for it to survive, however large its effect.
+        Whether the sample period is too short for it to survive, however large its effect.
     halves, periods : tuple of Period
-        For a survivor, its gap in each half of the window, and in spans of years.
+        For a survivor, its difference in each half of the sample period, and in spans of years.
     """
 
     name: str
@@ -229,6 +229,7 @@ class SearchSpec(Spec):
             raise InputError(Message("The rate cancels in a {--spread}. Leave out {--risk-free}."))
 
 
+@with_plain_signature
 def search(
     panel: PanelSource | Source,
     *,
@@ -261,11 +262,11 @@ def search(
     panel : Panel, path or DataFrame
         A `Panel`, a path, or a DataFrame of returns with dates for its index.
     year : int, optional
-        The window, as one calendar year. The default is the whole panel.
+        The sample period, as one calendar year. The default is the whole panel.
     start : str or date, optional
-        The window's first day.
+        The sample period's first day.
     end : str or date, optional
-        The window's last day, included.
+        The sample period's last day, included.
     assets : str, path or list, optional
         Keep only these assets: a list, "A,B" or a file of names.
     exclude : str, path or list, optional
@@ -316,7 +317,8 @@ def search(
     Raises
     ------
     InputError
-        If an argument cannot be used, the window is under a year, or the series never varies.
+        If an argument cannot be used, the sample period is under a year, or the series never
+        varies.
 
     Examples
     --------
@@ -335,7 +337,7 @@ def search(
     is_excess = selection.regressors.risk_free is not None
     found = Search(
         format=FORMAT,
-        series=f"{name} less the risk-free rate" if is_excess else name,
+        series=f"{name} minus the risk-free rate" if is_excess else name,
         legs=spec.spread or (() if spec.asset is None else (spec.asset,)),
         held_fixed=selection.controls.names,
         settings=settings,
@@ -380,7 +382,7 @@ def searched_series(
             held = Note("portfolio_members", _members(selection.sample.assets_by_day))
             selection = replace(selection, notes=[*selection.notes, held])
     if not len(returns) or constant_columns(returns[:, None]).all():
-        raise InputError(f"There is nothing to search: {name} never varies in that window.")
+        raise InputError(f"There is nothing to search: {name} never varies in that sample period.")
     ANY_EFFECT.check_length(pd.DatetimeIndex(selection.sample.days))
     return selection, name, returns
 
@@ -584,8 +586,8 @@ def search_summary(found: Search, series: str) -> str:
     opening = (
         f"Of {counted(len(found.rules), 'calendar rule')} tried on {searched} in"
         f" {year_span(found.data.start, found.data.end)}{controls},"
-        f" {_so_many(found.pass_alone, 'passes', 'pass')} alone at the"
-        f" {percent(found.settings.alpha)} level, where chance would give about"
+        f" {_so_many(found.pass_alone, 'is', 'are')} significant at the"
+        f" {percent(found.settings.alpha)} level before adjustment, where chance would give about"
         f" {passing_by_chance(found)}"
     )
     if found.threshold is None:
@@ -605,8 +607,8 @@ def search_summary(found: Search, series: str) -> str:
         sentences.append("The best of them is no stronger than data mining could turn up.")
     if found.too_rare and not found.distinct:
         sentences.append(
-            f"The window is too short for {found.too_rare:,} of the rules to survive, however large"
-            " the effect."
+            f"The sample period is too short for {found.too_rare:,} of the rules to survive,"
+            " however large the effect."
         )
     return " ".join(filter(None, sentences))
 
@@ -616,10 +618,11 @@ def _distinct(found: Search) -> str:
     names = in_words([rule.name for rule in found.distinct])
     gaps = in_words([unit.amount(rule.weighted_gap_bp) for rule in found.distinct])
     if len(found.distinct) == 1:
-        return f"The one distinct effect is {names}, with a weighted gap of {gaps} a {unit.row}."
+        difference = f"a weighted difference of {gaps} a {unit.row}"
+        return f"The one distinct effect is {names}, with {difference}."
     return (
         f"The distinct effects, each controlling for those before it, are {names}, with weighted"
-        f" gaps of {gaps} a {unit.row}."
+        f" differences of {gaps} a {unit.row}."
     )
 
 

@@ -10,7 +10,7 @@ from typing import Annotated, Any, TypeAlias
 from msgspec import Struct
 
 from calendar_effects.common import options
-from calendar_effects.common.arguments import Names, Request, as_list
+from calendar_effects.common.arguments import Names, Request, as_list, with_plain_signature
 from calendar_effects.common.files import PathLike
 from calendar_effects.common.jobs import Job, JobResult, Runner
 from calendar_effects.common.messages import Message
@@ -201,7 +201,7 @@ def _own_cell(
     design = Design(**(defaults | stated))
     tests = tests or [test for test in TESTS if test != "omnibus"]
     cells = list(_cells_of(None, design, tests, [quantile or _USUAL_QUANTILE]))
-    # The verdict stands in no table, and is shown with the tests that do.
+    # The overall test stands in no table, and is shown with the tests that do.
     table = next((cell.table for cell in cells if cell.table), None)
     return [replace(cell, table=cell.table or table) for cell in cells]
 
@@ -253,6 +253,7 @@ class SimulationRequest(Request):
         return {key: getattr(self, key) for key in keywords if getattr(self, key) is not None}
 
 
+@with_plain_signature
 def simulate(
     tables: str | int | Iterable[str | int] | None = None,
     *,

@@ -12,7 +12,7 @@ import pandas as pd
 from msgspec.structs import replace
 
 from calendar_effects.common import options
-from calendar_effects.common.arguments import Names
+from calendar_effects.common.arguments import Names, with_plain_signature
 from calendar_effects.common.dates import MONTHS_A_YEAR, DateLike, Unit, as_date
 from calendar_effects.common.files import PathLike
 from calendar_effects.common.jobs import track
@@ -90,7 +90,7 @@ _DAYS_A_MONTH = 30.44
 
 
 class Study(Result, frozen=True, tag="study"):
-    """One effect, tested on one window of one panel.
+    """One effect, tested on one sample period of one panel.
 
     Attributes
     ----------
@@ -112,14 +112,14 @@ class Study(Result, frozen=True, tag="study"):
         Each series on each group's dummy, the portfolio first.
     event_path : EventPath or None
         The portfolio's returns round the event, for an effect that has one.
-    spells : Spells or None
-        The compounded return of each month, season or window, unless those are single days.
+    spells : Periods or None
+        The compounded return of each month, season or sample period, unless those are single days.
     by_year, boxes
         The mean return by year and group, and the figures of the box plots.
     path : MeanPath or None
         The mean cumulated return through the year, the month's end or the event.
     change : Change or None
-        The test of whether the effect changed over the window.
+        The test of whether the effect changed over the sample period.
     joint : Joint or None
         The regression on all the groups' dummies at once.
     pairs, diagnostics, garch
@@ -150,7 +150,7 @@ class Study(Result, frozen=True, tag="study"):
 
     @property
     def pvalue(self) -> float:
-        """The p-value of the verdict on the raw returns."""
+        """The p-value of the overall test on the raw returns."""
         return self.models.raw.verdict.pvalue
 
     @property
@@ -160,12 +160,12 @@ class Study(Result, frozen=True, tag="study"):
 
     @property
     def inconclusive(self) -> str | None:
-        """Why that verdict is withheld, in a word, or None."""
+        """Why that overall test is withheld, in a word, or None."""
         return self.models.raw.verdict.inconclusive
 
     @property
     def summary(self) -> str:
-        """That verdict in words."""
+        """That overall test in words."""
         return self.models.raw.verdict.summary
 
     @property
@@ -209,7 +209,8 @@ class StudySpec(Spec):
             object.__setattr__(self, "repetitions", REPETITIONS)
 
 
-def analyze(
+@with_plain_signature
+def run(
     panel: Panel | Source,
     *,
     year: int | None = None,
@@ -252,22 +253,22 @@ def analyze(
     jobs: int = 1,
     cache_dir: PathLike | None = None,
 ) -> Study:
-    """Test one window of a panel for one calendar effect.
+    """Test one sample period of a panel for one calendar effect.
 
     The study answers three questions: do the days differ in the market's mean, in the
     cross-section, or in volatility? Its p-values come from moving the days' labels at random
-    within each cycle, such as the weekdays within a week.
+    within each block, such as the weekdays within a week.
 
     Parameters
     ----------
     panel : Panel, path or DataFrame
         A `Panel`, a path, or a DataFrame of returns with dates for its index.
     year : int, optional
-        The window, as one calendar year. The default is the whole panel.
+        The sample period, as one calendar year. The default is the whole panel.
     start : str or date, optional
-        The window's first day.
+        The sample period's first day.
     end : str or date, optional
-        The window's last day, included.
+        The sample period's last day, included.
     assets : str, path or list, optional
         Keep only these assets: a list, "A,B" or a file of names.
     exclude : str, path or list, optional
@@ -312,9 +313,9 @@ def analyze(
     questions : str or list, optional
         Try only "mean", "cross_section" or "volatility", if fixed in advance.
     statistics : str or list, optional
-        The verdict's statistics by name. The default is all nine.
+        The overall test's statistics by name. The default is all nine.
     permutations : int, default 9999
-        The number of relabellings.
+        The number of permutations.
     seed : int, default 0
         Fixes every random draw.
     alpha : float, default 0.05
@@ -352,7 +353,7 @@ def analyze(
     Returns
     -------
     Study
-        The verdict as `pvalue`, `reject` and `summary`, the three `answers`, and all that the
+        The overall test as `pvalue`, `reject` and `summary`, the three `answers`, and all that the
         report shows.
 
     Raises
@@ -438,7 +439,7 @@ def analyze(
     return study
 
 
-run = analyze
+analyze = run
 
 
 @contextmanager
@@ -506,7 +507,7 @@ def _each_alone(selection: Selection) -> list[Coefficient]:
 
 
 def _with_own_differences(model: Model, regression: Iterable[Coefficient]) -> Model:
-    """The model with each leading asset's gap as it is on that asset's own trading days."""
+    """The model with each leading asset's difference as it is on that asset's own trading days."""
     gaps = {(r.series, r.group): r.coefficient_bp for r in regression if r.kind == "asset"}
     assets = (
         replace(a, difference_bp=gaps.get((a.name, a.group or ""))) for a in model.verdict.assets
@@ -540,7 +541,7 @@ def _cut_short_notes(spells: Spells | None) -> list[Note]:
     if not (spells and spells.cut_short):
         return []
     message = (
-        f"{counted(spells.cut_short, 'spell')} that the window or a long hole cuts short: left"
+        f"{counted(spells.cut_short, 'period')} that the sample or a long hole cuts short: left"
         " out of the returns by period, but tested like the rest."
     )
     return [Note("spells_cut_short", message)]
@@ -589,7 +590,7 @@ def _why_untested(change: Change, sample: Sample, cycle: str) -> str:
     span = counted(years, "year") if years > 1 else counted(int(np.ceil(months)), "month")
     return (
         f"A change at {change.date} is not tested: chance too often passes for one where a"
-        f" side has under {SPLIT_ROWS} {sample.frequency.noun}s of a group or {SPLIT_CYCLES} cycles"
+        f" side has under {SPLIT_ROWS} {sample.frequency.noun}s of a group or {SPLIT_CYCLES} blocks"
         f" (each a {cycle}). It takes about {span} on each side."
     )
 
@@ -607,11 +608,15 @@ def _untested(change: Change, sample: Sample) -> str:
 def _summary(change: Change, found: float, selection: Selection) -> str:
     p, unit = p_is(found, change_at_floor(change)), Unit(selection.sample.frequency)
     if found > selection.settings.alpha:
-        gap = "the gap" if len(selection.sample.groups) == 2 else "any group's gap"
-        when = f"at {change.date}" if change.groups else "over the window"
+        gap = (
+            f"the difference from the other {unit.rows}"
+            if len(selection.sample.groups) == 2
+            else f"any group's difference from the other {unit.rows}"
+        )
+        when = f"at {change.date}" if change.groups else "over the sample period"
         return f"No evidence that {gap} changed {when} ({p})."
     split = change.date if change.groups else f"{unit.date(change.date)}, the clearest split,"
     return (
-        f"The gap {selection.effect.phrases.when(change.group)} changed ({p}): it was"
+        f"The difference {selection.effect.phrases.when(change.group)} changed ({p}): it was"
         f" {unit.amount(change.before_bp)} before {split} and {unit.amount(change.after_bp)} after."
     )

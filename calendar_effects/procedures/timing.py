@@ -13,7 +13,7 @@ from calendar_effects.common.dates import DAYS_A_YEAR, MONTHS, WEEKDAYS, Frequen
 from calendar_effects.common.messages import Flag, Message
 from calendar_effects.common.notes import Note
 from calendar_effects.common.text import (
-    NOTHING,
+    Numeral,
     capitalised,
     examples,
     in_words,
@@ -212,7 +212,7 @@ def _permutation_test(
             outlasts = pvalue_of(with_dividends(sample, market, in_rule, lead)) <= settings.alpha
     except (InputError, SampleError) as error:
         cause = error.message if isinstance(error, InputError) else str(error)
-        message = Message.joined("No made-up calendars were tried. ", cause)
+        message = Message.joined("The timing was not tested. ", cause)
         return None, False, None, [Note("hold_untested", message, warning=True)]
     return pvalue, outlasts, test.design(), []
 
@@ -313,8 +313,8 @@ def _held_groups(selection: Selection, names: list[str]) -> list[str]:
     if len(held) == len(groups):
         raise InputError(
             Message(
-                "{--hold} names every group in the window, which is buy-and-hold itself. Leave one"
-                " out, or choose a longer window."
+                "{--hold} names every group in the sample period, which is buy-and-hold itself."
+                " Leave one out, or choose a longer sample period."
             )
         )
     return [group for group in groups if group in held]
@@ -331,15 +331,19 @@ def _split_lists(names: Sequence[str], groups: Sequence[str]) -> Iterator[str]:
 
 
 def growth_cell(growth: float) -> str:
-    return number(growth) if growth >= _SMALL_GROWTH else f"{growth:.2g}"
+    return (
+        number(growth)
+        if growth >= _SMALL_GROWTH
+        else Numeral.of(f"{growth:.2g}", growth, "General")
+    )
 
 
 def share_cell(share: float | None) -> str:
-    return NOTHING if share is None else f"{number(100 * share, 1)}%"
+    return percent(share, 1)
 
 
 def how_often(pvalue: float, settings: BacktestSettings) -> str:
-    """The p-value as a share of the made-up calendars."""
+    """The p-value as a share of the permuted calendars."""
     if pvalue < _LEAST_SHARE_SHOWN:
         return f"under {percent(_LEAST_SHARE_SHOWN)}"
     at_floor = is_floor(pvalue, settings.permutations or 0)
@@ -393,7 +397,7 @@ def _headline(hold: Hold, growths: str, data: Data) -> str:
 def _timing_sentences(hold: Hold, data: Data, settings: BacktestSettings) -> list[str]:
     if hold.pvalue is None:
         return []
-    as_good = f"{how_often(hold.pvalue, settings)} of made-up calendars do as well for their risk"
+    as_good = f"{how_often(hold.pvalue, settings)} of permuted calendars do as well for their risk"
     if hold.reject or hold.pvalue > settings.alpha:
         outcome = "is better than chance" if hold.reject else "could be chance"
         return [

@@ -76,6 +76,12 @@ def stem(name: str) -> str:
     return base
 
 
+def without_suffixes(names: str) -> str:
+    """The same for a phrase that names some files."""
+    suffix = "|".join(map(re.escape, DATA_SUFFIXES))
+    return re.sub(rf"(?i)(?<=\S)({suffix})+(?=[, ]|$)", "", names)
+
+
 def partitions(name: str) -> dict[str, str]:
     """The columns that a file's folders stand for, as in `ticker=AAPL/year=2024/part-0.parquet`."""
     folders = (folder.partition("=") for folder in name.replace("\\", "/").split("/")[:-1])

@@ -288,7 +288,7 @@ def _numbers_or_text(column: pa.Array) -> pa.Array:
     return column if is_known else column.cast(pa.string())
 
 
-# --- The unit is decided once for a large file, so its windows are checked for signs of another.
+# --- The unit is decided once for a large file, so its periods are checked for signs of another.
 
 
 class Scale(NamedTuple):
@@ -535,16 +535,16 @@ def _clash(first: pa.DataType, second: pa.DataType) -> bool:
     return common_type((first, second)) is None
 
 
-# --- The days and the assets of a long file, and which of its windows are within the limits.
+# --- The days and the assets of a long file, and which of its sample periods are within the limits.
 
 
 @dataclass(frozen=True)
 class DateAssetIndex:
     """Each date and asset as it is stored, with the day or the name that it stands for.
 
-    The dates are read together, so that their order is the same in every window. `group_spans` has
-    the first and the last day of each of the dataset's groups that has rows. A pick narrows
-    `stored_assets` and their `names`, and leaves the `coverage` whole.
+    The dates are read together, so that their order is the same in every sample period.
+    `group_spans` has the first and the last day of each of the dataset's groups that has rows. A
+    pick narrows `stored_assets` and their `names`, and leaves the `coverage` whole.
     """
 
     dataset: ParquetFiles
@@ -595,7 +595,7 @@ class DateAssetIndex:
         )
 
     def within(self, window: Window) -> Flags:
-        """Mark the stored dates of a window."""
+        """Mark the stored dates of a sample period."""
         first, last = window.start or self.days.min(), window.end or self.days.max()
         return (self.days >= np.datetime64(first)) & (self.days <= np.datetime64(last))
 
@@ -653,19 +653,19 @@ class DateAssetIndex:
         return days[first[own]], days[last[own]]
 
     def shape(self, window: Window) -> tuple[int, int]:
-        """How many days a window has, and how many assets live through any of them."""
+        """How many days a sample period has, and how many assets live through any of them."""
         days = np.unique(self.days[self.within(window)])
         first, last = self._lives
         is_living = days.searchsorted(first) < days.searchsorted(last, side="right")
         return len(days), int(is_living.sum())
 
     def assets_reaching(self, window: Window) -> list[str]:
-        """The assets whose rows begin by a window's end, and do not stop before its start."""
+        """The assets whose rows begin by a period's end, and do not stop before its start."""
         days, (first, last) = self.days[self.within(window)], self._lives
         return list(compress(self.names, (first <= days.max()) & (last >= days.min())))
 
     def fits(self, window: Window, share: float = 1) -> bool:
-        """Whether a window is within the limits, and has at most this share of the most values."""
+        """Whether a period is within the limits, and has at most this share of the most values."""
         dates = self.within(window)
         days = np.unique(self.days[dates])
 
@@ -673,10 +673,11 @@ class DateAssetIndex:
             count = len(days)
             return limits.is_within(count, assets) and count * assets <= share * limits.MAX_VALUES
 
-        # Most windows would fit with every asset, which may spare a pass over the file.
+        # Most sample periods would fit with every asset, which may spare a pass over the file.
         if is_small(len(self.names)) or is_small(self.shape(window)[1]):
             return True
-        # An asset that begins or ends in the window is there, but a reused ticker may be away.
+        # An asset that begins or ends in the sample period is there, but a reused ticker may be
+        # away.
         if share < 1 or not is_small(np.isin(self._lives, days).any(axis=0).sum()):
             return False
         batches = self.rows(dates, (self.columns.date, self.columns.asset), "Counting")

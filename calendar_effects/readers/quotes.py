@@ -32,7 +32,8 @@ ACROSS_GAP = "across_gap"
 # Zero on the first rows of a price that was repeated after an asset's life or before it, which
 # only later prices showed to be filled in.
 FLAT_END = "flat_end"
-# For a window of a large file, a row on each side: zero for the assets that have returns out there.
+# For a sample period of a large file, a row on each side: zero for the assets that have returns out
+# there.
 BEYOND = "beyond"
 # This one only serves to work out returns, and is not among the quotes' fields.
 PREVIOUS_CLOSE = "previous_close"
@@ -234,12 +235,13 @@ class Records:
     early_date : one of the dates as written, where monthly rows are dated before their month's end.
     signed : the scale of each asset whose cells had a percent sign, as `values` now holds it.
     has_bare_values : whether some values had no percent sign, though others had.
-    known_size : for a window of a large file, the typical size of the file's returns.
+    known_size : for a sample period of a large file, the typical size of the file's returns.
     may_hide_splits : whether the values are closes, or their changes, not known to be adjusted.
     currencies : those of the market values, as far as a column names them.
     has_lagged_values : whether each market value is that of the row before.
     index : the name of a column with the market's return, and its value on each row.
-    is_restated : whether returns come from the previous closes. A window is told so beforehand.
+    is_restated : whether returns come from the previous closes. A sample period is told so
+        beforehand.
     """
 
     source: str

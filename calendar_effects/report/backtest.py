@@ -8,7 +8,15 @@ from typing import TYPE_CHECKING
 from msgspec import UNSET
 
 from calendar_effects.common.dates import DAYS_A_YEAR
-from calendar_effects.common.text import counted, in_words, number, percent, tail_p
+from calendar_effects.common.text import (
+    counted,
+    in_words,
+    number,
+    percent,
+    tail_p,
+    whole,
+    year_number,
+)
 from calendar_effects.procedures.backtest_result import (
     INVESTMENT_TITLES,
     STRATEGY_TITLES,
@@ -19,14 +27,17 @@ from calendar_effects.procedures.backtest_result import (
     TradedSpan,
     TradedYear,
 )
-from calendar_effects.procedures.timing import growth_cell, how_often, share_cell
+from calendar_effects.procedures.timing import growth_cell, share_cell
 from calendar_effects.report import passages
-from calendar_effects.report.axes import mark_years
-from calendar_effects.report.blocks import (
-    BLUE,
+from calendar_effects.report.axes import (
     GREY,
-    INK,
-    VERMILION,
+    by_sign,
+    colour,
+    ink,
+    labelled,
+    mark_years,
+)
+from calendar_effects.report.blocks import (
     Block,
     Document,
     Figure,
@@ -34,16 +45,18 @@ from calendar_effects.report.blocks import (
     FrameRow,
     Heading,
     Label,
+    Legend,
+    Panels,
     Paragraph,
     Statement,
     Table,
     Tables,
     flat,
 )
+from calendar_effects.report.formatting import permutation_p
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.figure import Figure as Canvas
 
 
 _MOST_YEARS_IN_ONE_COLUMN = 40
@@ -54,10 +67,9 @@ _MEASURES: dict[str, Callable[[Investment], str]] = {
     "Sharpe ratio": lambda found: number(found.sharpe),
     "Worst drawdown": lambda found: share_cell(found.max_drawdown),
     "Time invested": lambda found: share_cell(found.share_invested),
-    "Trades": lambda found: f"{found.trades:,}",
+    "Trades": lambda found: whole(found.trades),
 }
 
-_COLOURS = {"rule": BLUE, "buy_and_hold": GREY}
 _BAR_WIDTH = 0.4
 # A log scale is marked at powers of ten above the first ratio, and evenly below the second.
 _WIDE_RANGE, _NARROW_RANGE = 300, 4
@@ -66,9 +78,9 @@ _NOT_FIGURES = ("years", "split", "cumulated", "summary")
 _SAME_NET_OF_COSTS = ("net_start", "net_end", "net_days", "net_lags", "net_turnover")
 
 
-def backtest_document(test: Backtest) -> Document:
+def backtest_document(test: Backtest, full: bool) -> Document:
     if test.hold:
-        return hold_document(test, test.hold)
+        return hold_document(test, test.hold, full)
     statements = [
         Statement(STRATEGY_TITLES[key], strategy.summary, strategy.real)
         for key, strategy in test.strategies.items()
@@ -77,27 +89,22 @@ def backtest_document(test: Backtest) -> Document:
     has_split = any(strategy.split for _, strategy in test.strategies.items())
     split: list[Block] = [_split(test)] if has_split else []
     row = test.data.unit.row
-    caption = f"The sum of the {test.data.frequency} returns, not compounded, at each month's end."
+    note = f"The sum of the {test.data.frequency} returns, not compounded, at each month's end."
     blocks: list[Block] = [
         *opening,
         *passages.warning_items(test.data.notes),
-        Figures([cumulated_figure(test)], caption),
+        Figures([cumulated_figure(test)], "Cumulated return", note),
         Paragraph(_how_to_read(test)),
         *([Heading("Before and after"), *split] if split else []),
         Heading("Year by year"),
-        Figures(
-            [years_figure(test)], f"The mean return a {row} in each traded year, before costs."
-        ),
-        _years(test),
-        Heading("Appendix", level=1),
-        *passages.data_notes(test.data.notes),
-        Heading("Method"),
-        *map(Paragraph, [_market_method(test), *_accounting(test)]),
-        *passages.repeat_section(test.provenance, None, test.data.sha256),
+        Figures([years_figure(test)], f"Mean return a {row} in each traded year, before costs"),
+        *([_years(test)] if full else []),
+        *passages.data_and_method(test.notes, [_market_method(test), *_accounting(test)], full),
+        *passages.repeat_facts(test.provenance, None, test.data.sha256),
     ]
-    window = passages.window_in_words(test.data)
-    title = f"Backtest of the {test.effect_title} effect: {test.data.title}, {window}"
-    return Document(title, passages.subtitle(test.data), blocks, [*opening, *split])
+    scope = passages.scope(test.data)
+    title = f"Backtest of the {test.effect_title} effect: {scope}"
+    return Document(title, passages.subtitle(test.data), blocks, [*opening, *split], scope)
 
 
 def _overview(test: Backtest) -> Table:
@@ -106,7 +113,7 @@ def _overview(test: Backtest) -> Table:
         title = STRATEGY_TITLES[key] + (" (ruined)" if strategy.ruined_on else "")
         gross = (strategy.t, strategy.sharpe, strategy.turnover, strategy.break_even_cost_bp)
         mean = unit.scaled(strategy.mean_bp)
-        rows.append([title, f"{strategy.days:,}", mean, *map(number, gross)])
+        rows.append([title, whole(strategy.days), mean, *map(number, gross)])
         if cost is not None:
             net = strategy.net
             figures = [unit.scaled(net.mean_bp), number(net.t), number(net.sharpe)]
@@ -132,7 +139,7 @@ def _split(test: Backtest) -> Table:
         parts = ((STRATEGY_TITLES[key], "before", split.before), ("", "after", split.after))
         for title, part, span in parts:
             net = [unit.scaled(span.net.mean_bp)] if cost else []
-            cells = [f"{span.days:,}", unit.scaled(span.mean_bp), number(span.t), ""]
+            cells = [whole(span.days), unit.scaled(span.mean_bp), number(span.t), ""]
             rows.append([title, part, *cells, number(span.break_even_cost_bp), *net])
         p = "" if split.pvalue is None else tail_p(split.pvalue)
         change = ["", "change", "", unit.scaled(split.change_bp), number(split.t), p]
@@ -161,7 +168,10 @@ def _years(test: Backtest) -> Table:
 
     header = list(cells(None))
     rows = [
-        [str(year), *(c for years in by_strategy.values() for c in cells(years.get(year)).values())]
+        [
+            year_number(year),
+            *(c for years in by_strategy.values() for c in cells(years.get(year)).values()),
+        ]
         for year in sorted(set().union(*by_strategy.values()))
     ]
     return Table(
@@ -178,7 +188,7 @@ def _how_to_read(test: Backtest) -> str:
     sentences = [
         "A gain is called real if its mean before costs is above zero in a two-sided test at the"
         f" {percent(test.settings.alpha)} level, and profitable if the same holds net of your cost."
-        " Neither allows for other effects, windows or lookbacks that were tried."
+        " Neither allows for other effects, sample periods or lookbacks that were tried."
     ]
     if test.data.dividend_yield:
         sentences.append(
@@ -196,11 +206,11 @@ def _market_method(test: Backtest) -> str:
     row, rows = test.data.unit.row, test.data.unit.rows
     return (
         f"Each calendar year is traded on the {counted(test.settings.lookback or 0, 'year')} before"
-        " it, its formation period. A group's gap is its mean return in that period less the mean"
-        f" of all its {rows}. In a {row} of one group, the market strategy holds the market in"
-        " proportion to that group's gap, scaled so that over the formation period the position"
-        " averages nil and its size 1. So the market's drift earns next to nothing, and a rare"
-        " group with a large gap means a large position."
+        f" it, its formation period. In a {row} of one group, the market strategy holds the"
+        " market in proportion to that group's mean in that period minus the mean of all its"
+        f" {rows}, scaled so that over the formation period the position averages nil and its size"
+        " 1. So the market's drift earns next to nothing, and a rare group with a large difference"
+        " means a large position."
     )
 
 
@@ -215,10 +225,10 @@ def _strategy_accounting(test: Backtest) -> list[str]:
     row, rows = test.data.unit.row, test.data.unit.rows
     cross_section = (
         "The cross-section ranks the assets that have a close on nine tenths of the formation"
-        f" period by their own gaps for the {row}'s group. Its weights are the centred ranks,"
-        " scaled to 1 long and 1 short. An asset without a close cannot be traded: its position"
-        " waits, and takes the whole move when it reopens. If that move is not known, or it never"
-        " reopens, none is booked."
+        f" period by their own differences for the {row}'s group. Its weights are the centred"
+        " ranks, scaled to 1 long and 1 short. An asset without a close cannot be traded: its"
+        " position waits, and takes the whole return when it reopens. If that is not known, or it"
+        " never reopens, none is booked."
     )
     accounts = (
         "At each close a strategy trades back to its target weights. Turnover is all that this"
@@ -229,7 +239,7 @@ def _strategy_accounting(test: Backtest) -> list[str]:
         accounts += " The market's portfolio counts as one fund, whose own trades are free."
     [(_, first), *_] = test.strategies.items()
     lags = (
-        f"The t is Newey and West's. It takes their usual number of lags or, if that is more, twice"
+        f"The t is Newey-West, with the usual number of lags or, if that is more, twice"
         f" the {rows} for which a position is held: {first.lags:,} here. For positions held for a"
         " month or more, the p-value is no less than that of a t test in which each year is one"
         " observation."
@@ -240,7 +250,7 @@ def _strategy_accounting(test: Backtest) -> list[str]:
 # --- The report of a holding rule: the answer, the two investments side by side, and their years.
 
 
-def hold_document(test: Backtest, hold: Hold) -> Document:
+def hold_document(test: Backtest, hold: Hold, full: bool) -> Document:
     is_ahead = hold.reject and hold.rule.growth > hold.buy_and_hold.growth and not hold.inconclusive
     opening: list[Block] = [
         Statement("Answer", hold.summary, is_ahead),
@@ -250,29 +260,27 @@ def hold_document(test: Backtest, hold: Hold) -> Document:
     blocks: list[Block] = [
         *opening,
         *passages.warning_items(test.data.notes),
-        Figures([growth_figure(hold, test.data.start)], "What 1 had become at each month's end."),
-        Figures([drawdown_figure(hold)], "The deepest fall below an earlier peak in each month."),
+        Figures([growth_figure(hold, test.data.start)], "What 1 had become at each month's end"),
+        Figures([drawdown_figure(hold)], "The deepest fall below an earlier peak in each month"),
         Heading("Year by year"),
-        Figures([year_returns_figure(hold)], "The return of each calendar year."),
-        _hold_years(hold),
-        Heading("Appendix", level=1),
-        *passages.data_notes(test.data.notes),
-        Heading("Method"),
-        *map(Paragraph, [*_accounting(test), *_timing_method(test, hold)]),
-        *passages.repeat_section(test.provenance, test.settings.seed or 0, test.data.sha256),
+        Figures([year_returns_figure(hold)], "The return of each calendar year"),
+        *([_hold_years(hold)] if full else []),
+        *passages.data_and_method(
+            test.notes, [*_accounting(test), *_timing_method(test, hold)], full
+        ),
+        *passages.repeat_facts(test.provenance, test.settings.seed or 0, test.data.sha256),
     ]
     groups = in_words([test.data.unit.group(group) for group in hold.groups])
-    title = (
-        f"{groups} against buy-and-hold: {test.data.title}, {passages.window_in_words(test.data)}"
-    )
-    return Document(title, passages.subtitle(test.data), blocks, opening)
+    scope = passages.scope(test.data)
+    title = f"{groups} against buy-and-hold: {scope}"
+    return Document(title, passages.subtitle(test.data), blocks, opening, scope)
 
 
 def _hold_overview(test: Backtest, hold: Hold) -> Table:
     rows = [[name, cell(hold.rule), cell(hold.buy_and_hold)] for name, cell in _MEASURES.items()]
     legend = "Volatility and the Sharpe ratio are for a year. A drawdown is a fall from a peak."
     if test.settings.cost_bp:
-        rows.append(["Cost a trade (bp)", *[f"{test.settings.cost_bp:g}"] * 2])
+        rows.append(["Cost a trade (bp)", *[number(test.settings.cost_bp)] * 2])
     if hold.break_even_cost_bp is not None:
         rows.append(["Break-even cost (bp)", number(hold.break_even_cost_bp), ""])
     elif hold.rule.growth < hold.buy_and_hold.growth and not hold.inconclusive:
@@ -282,8 +290,10 @@ def _hold_overview(test: Backtest, hold: Hold) -> Table:
     if test.settings.cost_bp or hold.break_even_cost_bp is not None:
         legend += " 1 bp is 0.01%."
     if hold.pvalue is not None:
-        rows.append(["Made-up calendars as good (p)", how_often(hold.pvalue, test.settings), ""])
-        legend += " Calendars are compared by the Sharpe ratio before costs."
+        rows.append(
+            ["Permutation p", permutation_p(hold.pvalue, test.settings.permutations or 0), ""]
+        )
+        legend += " The p-value is of the Sharpe ratio before costs."
     header = ["", *INVESTMENT_TITLES.values()]
     return Table("The rule and buy-and-hold", header, rows, note=legend, name="hold")
 
@@ -291,7 +301,7 @@ def _hold_overview(test: Backtest, hold: Hold) -> Table:
 def _hold_years(hold: Hold) -> Table:
     rows = [
         [
-            str(rule.year),
+            year_number(rule.year),
             *(number(p, 1) for p in (rule.percent, always.percent, rule.percent - always.percent)),
         ]
         for rule, always in zip(hold.rule.years, hold.buy_and_hold.years, strict=True)
@@ -301,7 +311,7 @@ def _hold_years(hold: Hold) -> Table:
         half = (len(rows) + 1) // 2
         pairs = zip_longest(rows[:half], rows[half:], fillvalue=[""] * len(header))
         header, rows = header * 2, [left + right for left, right in pairs]
-    note = "The first and the last year count only what is in the window."
+    note = "The first and the last year count only what is in the sample period."
     return Table("Each year's return, in percent", header, rows, note=note, name="years")
 
 
@@ -326,11 +336,11 @@ def _timing_method(test: Backtest, hold: Hold) -> list[str]:
     if hold.design is None:
         return []
     calendars = (
-        f"The labels were {passages.relabelling_in_words(hold.design)}, to give"
-        f" {counted(test.settings.permutations or 0, 'made-up calendar')}. The p-value is the share"
-        " of these, and the real one, on which the rule has as high a Sharpe ratio. It is taken"
-        " before costs, since a made-up calendar may trade more often. It says whether the timing"
-        " beats chance, and not whether the rule beats buy-and-hold."
+        f"The labels were {passages.permutation_in_words(hold.design)}, to give"
+        f" {counted(test.settings.permutations or 0, 'permuted calendar')}. The p-value is the"
+        " share of these, and the real one, on which the rule has as high a Sharpe ratio. It is"
+        " taken before costs, since a permuted calendar may trade more often. It says whether the"
+        " timing beats chance, and not whether the rule beats buy-and-hold."
     )
     return [calendars]
 
@@ -341,19 +351,20 @@ def _timing_method(test: Backtest, hold: Hold) -> list[str]:
 def cumulated_figure(test: Backtest) -> Figure:
     cost, split = test.settings.cost_bp, test.settings.split
 
-    def draw(canvas: "Canvas", label: Label) -> None:
-        for axes, strategy in _panels(canvas, test, "cumulated return (%)"):
+    def draw(panels: Panels, label: Label) -> Legend:
+        for axes, strategy in _panels(panels, test, "cumulated return (%)"):
             points = strategy.cumulated
             years = [_in_years(day) for day in (strategy.start, *(p.date for p in points))]
             gross, net = [p.gross_percent for p in points], [p.net_percent for p in points]
-            axes.plot(years, [0, *gross], color=BLUE, label="before costs")
+            axes.plot(years, [0, *gross], color=colour(0), label="before costs")
             if cost:
                 text = f"net of {cost:g} bp"
-                axes.plot(years, [0, *net], color=VERMILION, linestyle="--", label=text)
+                axes.plot(years, [0, *net], color=colour(1), linestyle="--", label=text)
             if split and strategy.split:
-                axes.axvline(_in_years(split), color=INK, linestyle=":", linewidth=0.9, label=split)
-        handles, names = canvas.axes[0].get_legend_handles_labels()
-        canvas.legend(handles, names, loc="outside lower center", ncols=3)
+                axes.axvline(
+                    _in_years(split), color=ink(), linestyle=":", linewidth=0.9, label=split
+                )
+        return labelled(panels[0])
 
     totals = (
         f"{STRATEGY_TITLES[key]} {number(strategy.cumulated[-1].gross_percent, 0)}%"
@@ -361,37 +372,37 @@ def cumulated_figure(test: Backtest) -> Figure:
         if strategy.cumulated
     )
     alt = f"Cumulated return over time. In all, before costs: {', '.join(totals)}."
-    return Figure("cumulated", alt, draw, 2.4, wide=True)
+    return Figure("cumulated", alt, draw, 2.4, True, len(test.strategies.items()))
 
 
 def years_figure(test: Backtest) -> Figure:
     unit = test.data.unit
 
-    def draw(canvas: "Canvas", label: Label) -> None:
-        for axes, strategy in _panels(canvas, test, f"mean by year ({unit.symbol} a {unit.row})"):
+    def draw(panels: Panels, label: Label) -> None:
+        for axes, strategy in _panels(panels, test, f"mean by year ({unit.symbol} a {unit.row})"):
             means = [year.mean_bp * unit.scale for year in strategy.years]
-            axes.bar([year.year for year in strategy.years], means, color=BLUE)
+            axes.bar([year.year for year in strategy.years], means, color=by_sign(means))
 
     alt = f"Each strategy's mean return a {unit.row} in each traded year, before costs."
-    return Figure("years", alt, draw, 1.9, wide=True)
+    return Figure("years", alt, draw, 1.9, True, len(test.strategies.items()))
 
 
 def growth_figure(hold: Hold, start: str) -> Figure:
-    def draw(canvas: "Canvas", label: Label) -> None:
+    def draw(panels: Panels, label: Label) -> Legend:
         from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
-        axes = _year_axes(canvas.add_subplot(), "Growth of 1 (log scale)", level=1)
+        axes = _year_axes(panels[0], "Growth of 1 (log scale)", level=1)
         for key, found in hold.items():
             years = [_in_years(day) for day in (start, *(point.date for point in found.curve))]
             growth = [1, *(point.growth for point in found.curve)]
-            axes.plot(years, growth, color=_COLOURS[key], label=INVESTMENT_TITLES[key])
+            axes.plot(years, growth, color=_colour(key), label=INVESTMENT_TITLES[key])
         axes.set_yscale("log")
         low, high = axes.get_ylim()
         marks = LogLocator(subs=(1,) if low < high / _WIDE_RANGE else (1, 2, 5))
         axes.yaxis.set_major_locator(MaxNLocator(6) if low > high / _NARROW_RANGE else marks)
         axes.yaxis.set_major_formatter("{x:,g}")
         axes.yaxis.set_minor_locator(NullLocator())
-        canvas.legend(loc="outside lower center", ncols=2)
+        return labelled(axes)
 
     rule, always = (growth_cell(found.growth) for _, found in hold.items())
     alt = f"The growth of 1 over time. The rule ends at {rule}, and buy-and-hold at {always}."
@@ -399,13 +410,13 @@ def growth_figure(hold: Hold, start: str) -> Figure:
 
 
 def drawdown_figure(hold: Hold) -> Figure:
-    def draw(canvas: "Canvas", label: Label) -> None:
-        axes = _year_axes(canvas.add_subplot(), "Drawdown (%)")
+    def draw(panels: Panels, label: Label) -> Legend:
+        axes = _year_axes(panels[0], "Drawdown (%)")
         for key, found in hold.items():
             years = [_in_years(point.date) for point in found.curve]
             falls = [-100 * point.drawdown for point in found.curve]
-            axes.plot(years, falls, color=_COLOURS[key], label=INVESTMENT_TITLES[key])
-        canvas.legend(loc="outside lower center", ncols=2)
+            axes.plot(years, falls, color=_colour(key), label=INVESTMENT_TITLES[key])
+        return labelled(axes)
 
     rule, always = (share_cell(found.max_drawdown) for _, found in hold.items())
     alt = f"Drawdowns over time. The rule's worst is {rule}, and buy-and-hold's {always}."
@@ -413,24 +424,22 @@ def drawdown_figure(hold: Hold) -> Figure:
 
 
 def year_returns_figure(hold: Hold) -> Figure:
-    def draw(canvas: "Canvas", label: Label) -> None:
-        axes = _year_axes(canvas.add_subplot(), "Return by year (%)")
+    def draw(panels: Panels, label: Label) -> Legend:
+        axes = _year_axes(panels[0], "Return by year (%)")
         for side, (key, found) in zip((-1, 1), hold.items(), strict=True):
             places = [year.year + side * _BAR_WIDTH / 2 for year in found.years]
             percents = [year.percent for year in found.years]
             title = INVESTMENT_TITLES[key]
-            axes.bar(places, percents, _BAR_WIDTH, color=_COLOURS[key], label=title)
-        canvas.legend(loc="outside lower center", ncols=2)
+            axes.bar(places, percents, _BAR_WIDTH, color=_colour(key), label=title)
+        return labelled(axes)
 
     alt = "The return of the rule and of buy-and-hold in each calendar year."
     return Figure("years", alt, draw, 2.1, wide=True)
 
 
-def _panels(canvas: "Canvas", test: Backtest, what: str) -> Iterator[tuple["Axes", Strategy]]:
+def _panels(panels: Panels, test: Backtest, what: str) -> Iterator[tuple["Axes", Strategy]]:
     """A panel for each walk-forward strategy."""
-    strategies = test.strategies.items()
-    for place, (key, strategy) in enumerate(strategies, 1):
-        axes = canvas.add_subplot(1, len(strategies), place)
+    for axes, (key, strategy) in zip(panels, test.strategies.items(), strict=True):
         yield _year_axes(axes, f"{STRATEGY_TITLES[key]}: {what}"), strategy
 
 
@@ -440,6 +449,10 @@ def _year_axes(axes: "Axes", title: str, level: float = 0) -> "Axes":
     axes.axhline(level, color=GREY, linewidth=0.6, zorder=0)
     mark_years(axes, 7)
     return axes
+
+
+def _colour(investment: str) -> str:
+    return colour(0) if investment == "rule" else GREY
 
 
 def _in_years(day: str) -> float:

@@ -1,26 +1,26 @@
 """What a report is made of: blocks of text, tables and figures, and tables of numbers."""
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
 import pandas as pd
 from msgspec import Struct
 from msgspec.structs import asdict
 
-from calendar_effects.common.text import spreadsheet_text, without_formula
+from calendar_effects.common.text import NOTHING, spreadsheet_text, without_formula
 
 if TYPE_CHECKING:
-    import matplotlib.figure
+    from matplotlib.artist import Artist
+    from matplotlib.axes import Axes
 
-
-# Okabe and Ito's colours, which stay apart under colour blindness.
-INK, GREY, PALE = "#1b2430", "#6b7480", "#c9d1db"
-BLUE, VERMILION, GREEN, ORANGE = "#0072b2", "#d55e00", "#009e73", "#e69f00"
-SERIES = (BLUE, VERMILION, GREEN, ORANGE, "#cc79a7", "#56b4e9", "#000000", GREY)
-MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
 
 Label: TypeAlias = Callable[[str], str]
+Panels: TypeAlias = "Sequence[Axes]"
+Legend: TypeAlias = "Mapping[str, Artist] | None"
+# In letters: the most that a column of text counts for, and the room between two columns.
+_WIDEST_COLUMN, _COLUMN_GAP = 34, 3
+_DATE_KEYS = ("date", "start", "end", "first_day", "last_day", "ruined_on")
 
 
 @dataclass(frozen=True)
@@ -43,13 +43,25 @@ class Statement:
     label: str
     text: str
     found: bool = False
-    # In a terminal, what comes before the text. The label is left out there.
-    lead: str = ""
+
+
+class Compound(str):
+    """A cell of several figures. A spreadsheet gives each of its `parts` a column."""
+
+    parts: Mapping[str, str]
+
+    @classmethod
+    def of(cls, text: str, parts: Mapping[str, str]) -> Self:
+        compound = cls(text)
+        compound.parts = parts
+        return compound
 
 
 @dataclass(frozen=True)
 class Table:
     """The first `left` columns are text. After a line break, a cell goes on in small type.
+
+    A figure is a `Numeral`, which has both its text and its value, so one table serves all formats.
 
     Attributes
     ----------
@@ -69,29 +81,59 @@ class Table:
     spans: Sequence[tuple[str, int]] = ()
     legend: str | None = None
     name: str = ""
+    number: int = 0
+
+    @property
+    def shares(self) -> list[float]:
+        """Each column's share of the page, by its longest cell. A heading may wrap."""
+        letters = [
+            _COLUMN_GAP
+            + min(_WIDEST_COLUMN, max(map(len, [*heading.split(), *"\n".join(cells).split("\n")])))
+            for heading, *cells in zip(self.header, *self.rows, strict=True)
+        ]
+        return [count / sum(letters) for count in letters]
 
     @classmethod
-    def of(cls, caption: str, rows: Sequence[Mapping[str, str]], **options: Any) -> Self:
-        """A table from rows that have each cell under its heading."""
-        header = list(rows[0])
-        return cls(caption, header, [[row[name] for name in header] for row in rows], **options)
+    def of(
+        cls,
+        caption: str,
+        rows: Sequence[Mapping[str, str]],
+        bold: Iterable[tuple[int, str]] = (),
+        **options: Any,
+    ) -> Self:
+        """A table from rows that have each cell under its heading.
+
+        `bold` names cells by row and heading. A column without any figure is left out.
+        """
+        headings = dict.fromkeys(name for row in rows for name in row)
+        header = [n for n in headings if any(row.get(n) not in (None, NOTHING) for row in rows)]
+        strong = [(row, header.index(name)) for row, name in bold if name in header]
+        cells = [[row.get(name, "") for name in header] for row in rows]
+        return cls(caption, header, cells, strong=strong, **options)
 
 
 @dataclass(frozen=True)
 class Figure:
-    """`draw` fills an empty figure. Its second argument makes a user's text safe to draw."""
+    """`draw` fills empty panels, and may return a legend. Its `Label` makes a user's text safe.
+
+    The `panels` stand in rows of so many `columns`, or else in one row.
+    """
 
     name: str
     alt: str
-    draw: "Callable[[matplotlib.figure.Figure, Label], None]"
+    draw: Callable[[Panels, Label], Legend]
     height: float
     wide: bool = False
+    panels: int = 1
+    columns: int | None = None
 
 
 @dataclass(frozen=True)
 class Figures:
     figures: Sequence[Figure]
     caption: str
+    note: str = ""
+    number: int = 0
 
 
 @dataclass(frozen=True)
@@ -118,12 +160,27 @@ Block: TypeAlias = Heading | Paragraph | Statement | Table | Figures | Items | F
 
 @dataclass(frozen=True)
 class Document:
-    """`brief` is the part that a terminal shows."""
+    """`brief` is the part that a terminal shows, and `scope` names the data in each caption."""
 
     title: str
     subtitle: str
     blocks: Sequence[Block]
     brief: Sequence[Block] = field(default_factory=list)
+    scope: str = ""
+
+    def captioned(self) -> "Document":
+        """The same document, with its tables and figures numbered and their scope named."""
+        counts = {"Table": 0, "Figure": 0}
+
+        def captioned(block: Block) -> Block:
+            if not isinstance(block, Table | Figures):
+                return block
+            kind = "Table" if isinstance(block, Table) else "Figure"
+            counts[kind] += 1
+            scope = f" ({self.scope})" if self.scope else ""
+            return replace(block, caption=block.caption + scope, number=counts[kind])
+
+        return replace(self, blocks=list(map(captioned, self.blocks)), scope="")
 
     @property
     def appendix_start(self) -> int:
@@ -152,6 +209,11 @@ def as_frame(
     return pd.DataFrame(
         [{guard(key): guarded(value) for key, value in row.items()} for row in rows]
     )
+
+
+def with_dates(frame: pd.DataFrame) -> pd.DataFrame:
+    dates = {key: pd.to_datetime(frame[key]) for key in _DATE_KEYS if key in frame}
+    return frame.assign(**dates)
 
 
 def as_csv(rows: Iterable[FrameRow]) -> str:

@@ -1,38 +1,53 @@
 """The look of every figure, its fonts, and its way to SVG. No global state is touched."""
 
 import io
+import math
 import re
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
+from itertools import product
 from pathlib import Path
 from typing import Any
 from weakref import WeakKeyDictionary
 
 import matplotlib
 import matplotlib.figure
+import matplotlib.rcsetup
 import matplotlib.style
+import numpy as np
 from anyascii import anyascii
 from matplotlib import font_manager
+from matplotlib.axes import Axes
 from matplotlib.ft2font import FT2Font
 from matplotlib.text import Text
 
 from calendar_effects.common.text import visible
-from calendar_effects.report.blocks import GREY, INK, Figure
+from calendar_effects.errors import InputError
+from calendar_effects.report.axes import GREY
+from calendar_effects.report.blocks import Figure, Label
 
 BUNDLED = Path(matplotlib.get_data_path()) / "fonts" / "ttf"
 FAMILY = "DejaVu Sans"
 
-_NARROW, _WIDE = 3.4, 7.0
+# In inches.
+NARROW, WIDE = 3.4, 7.0
 _LONGEST_LABEL = 34
+_INK = "#1b2430"
+# Okabe and Ito's colours, which stay apart under colour blindness.
+_SERIES = ["#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9", "#000000", GREY]
+_MOST_IN_A_LEGEND_ROW = 7
+# The share of a user's axes that is left between two panels.
+_PANEL_GAP = 0.15
 _STYLE: list[Any] = [
     "default",
     {
         "font.family": [FAMILY, "sans-serif"],
         "font.sans-serif": [FAMILY],
         "font.size": 7.5,
-        "text.color": INK,
+        "text.color": _INK,
+        "axes.prop_cycle": matplotlib.rcsetup.cycler(color=_SERIES),
         "text.parse_math": False,
         "axes.titlesize": 8,
         "axes.titleweight": "bold",
@@ -47,8 +62,8 @@ _STYLE: list[Any] = [
         "axes.spines.right": False,
         "xtick.color": GREY,
         "ytick.color": GREY,
-        "xtick.labelcolor": INK,
-        "ytick.labelcolor": INK,
+        "xtick.labelcolor": _INK,
+        "ytick.labelcolor": _INK,
         "legend.frameon": False,
         "lines.linewidth": 1.3,
         "lines.markersize": 4,
@@ -73,6 +88,33 @@ def build(figure: Figure) -> matplotlib.figure.Figure:
     for text in canvas.findobj(Text) if glyphs.files else ():
         text.set_fontfamily([FAMILY, *glyphs.files.values()])
     return canvas
+
+
+def draw_on(figure: Figure, axes: Axes) -> matplotlib.figure.Figure:
+    """Draw in the current style, on a user's axes or, for several panels, in their place."""
+    if not isinstance(axes, Axes):
+        raise InputError(f"ax= takes one matplotlib Axes, not a {type(axes).__name__}.")
+    panels = [axes]
+    if figure.panels > 1:
+        rows, columns = _grid(figure)
+        width, height = ((1 - _PANEL_GAP * (n > 1)) / n for n in (columns, rows))
+        lefts, bottoms = np.linspace(0, 1 - width, columns), np.linspace(1 - height, 0, rows)
+        corners = list(product(bottoms, lefts))[: figure.panels]
+        panels = [axes.inset_axes((left, bottom, width, height)) for bottom, left in corners]
+        axes.set_axis_off()
+    label = _label(str)
+    escape = "\\$" if matplotlib.rcParams["text.parse_math"] else "$"
+    legend = figure.draw(panels, lambda text: label(text).replace("$", escape))
+    if legend:
+        panels[-1].legend(legend.values(), legend.keys())
+    return axes.figure.figure
+
+
+def png(figure: Figure) -> bytes:
+    picture = io.BytesIO()
+    with matplotlib.style.context(_STYLE):
+        build(figure).savefig(picture, format="png", dpi=220, metadata={"Software": None})
+    return picture.getvalue()
 
 
 def svg(figure: Figure, shown: Callable[[str], str]) -> str:
@@ -104,14 +146,27 @@ def _as_svg(figure: Figure, shown: Callable[[str], str]) -> str:
     )
 
 
-def _draw(figure: Figure, shown: Callable[[str], str]) -> matplotlib.figure.Figure:
+def _label(shown: Callable[[str], str]) -> Label:
     def label(text: str) -> str:
         text = shown(visible(text)).replace("\n", " ")
         return text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 1] + "…"
 
-    size = (_WIDE if figure.wide else _NARROW, figure.height)
+    return label
+
+
+def _grid(figure: Figure) -> tuple[int, int]:
+    columns = figure.columns or figure.panels
+    return math.ceil(figure.panels / columns), columns
+
+
+def _draw(figure: Figure, shown: Callable[[str], str]) -> matplotlib.figure.Figure:
+    size = (WIDE if figure.wide else NARROW, figure.height)
     canvas = _NotebookFigure(figsize=size, dpi=130, layout="constrained")
-    figure.draw(canvas, label)
+    grid = canvas.add_gridspec(*_grid(figure))
+    legend = figure.draw([canvas.add_subplot(grid[k]) for k in range(figure.panels)], _label(shown))
+    if legend:
+        columns = min(len(legend), _MOST_IN_A_LEGEND_ROW)
+        canvas.legend(legend.values(), legend.keys(), loc="outside lower center", ncols=columns)
     return canvas
 
 

@@ -1,11 +1,16 @@
 """The cells, headings and phrases that several tables share."""
 
-from calendar_effects.common.dates import MONTHS
-from calendar_effects.common.text import bounded, is_floor, number, pvalue
-from calendar_effects.procedures.study import Study, answers_of
-from calendar_effects.stats.records import Model, Outcome
+from collections.abc import Callable
 
-MOST_COLUMNS = 12
+from calendar_effects.common.dates import MONTHS, Unit
+from calendar_effects.common.text import NOTHING, bounded, framed, is_floor, number, pvalue
+from calendar_effects.procedures.study import Study, answers_of
+from calendar_effects.report.blocks import Compound
+from calendar_effects.stats.records import Interval, Model, Outcome
+
+MOST_COLUMNS, _MOST_ROWS = 12, 14
+_STARS = (0.1, 0.05, 0.01)
+STARS = "*, ** and *** mark an unadjusted p below 0.10, 0.05 and 0.01."
 # The headings of one table have room for about this many letters.
 _MOST_LETTERS = 66
 
@@ -23,13 +28,45 @@ def statistic_and_p(outcome: Outcome) -> list[str]:
     return [number(outcome.statistic), pvalue(outcome.pvalue)]
 
 
+def interval_cell(ends: Interval, form: Callable[[float], str]) -> str:
+    if not ends:
+        return NOTHING
+    low, high = map(form, ends)
+    return Compound.of(f"[{low}, {high}]", {"low": low, "high": high})
+
+
+def starred(figure: str, p: float | None) -> str:
+    """An estimate, with the stars that journals put after it."""
+    return framed(figure, after="*" * sum(p is not None and p < level for level in _STARS))
+
+
+def over_t(estimate: str, t: float | None) -> str:
+    """An estimate, with its t in brackets beneath."""
+    return Compound.of(f"{estimate}\n({number(t)})", {"": estimate, "t": number(t)})
+
+
+def listed_groups(model: Model, full: bool) -> list[int]:
+    """The groups that a table has rows for. Of very many, the brief report has the leading ones."""
+    if full or len(model.groups) <= _MOST_ROWS:
+        return list(range(len(model.groups)))
+    return shown_groups(model)
+
+
+def about_rows(model: Model, full: bool) -> str:
+    """What a note must add about the `listed_groups`, with a space before it."""
+    shown, groups = len(listed_groups(model, full)), len(model.groups)
+    return f" Of {groups} groups, the {shown} that stand out most are shown." * (shown < groups)
+
+
 def shown_groups(model: Model) -> list[int]:
     """The second of two only mirrors the first. Of many, those that an answer names come first."""
     if len(model.groups) == 2:
         return [0]
     named = {answer.group for _, answer in answers_of(model).items()}
+    sizes = {gap.group: abs(gap.t or 0) for gap in model.gaps}
     by_interest = sorted(
-        enumerate(model.groups), key=lambda pair: (pair[1].name not in named, -pair[1].days)
+        enumerate(model.groups),
+        key=lambda pair: (pair[1].name not in named, -sizes.get(pair[1].name, 0)),
     )
     return sorted(code for code, _ in by_interest[:MOST_COLUMNS])
 
@@ -45,8 +82,8 @@ def headings_for(names: list[str]) -> tuple[list[str], str]:
     return short, f" {key}."
 
 
-def group_headings(model: Model) -> list[str]:
-    return headings_for([model.groups[k].name for k in shown_groups(model)])[0]
+def group_headings(model: Model, unit: Unit) -> list[str]:
+    return headings_for([unit.group(model.groups[k].name) for k in shown_groups(model)])[0]
 
 
 def about_columns(model: Model) -> str:

@@ -87,7 +87,7 @@ def render_tex(document: Document, stem: str) -> dict[str, bytes]:
 
     ".tex" comes first. It inputs each "_table_NAME.tex" and each figure's "_NAME.pdf".
     """
-    writer = _Writer(stem)
+    writer, document = _Writer(stem), document.captioned()
     parts = [
         _PREAMBLE,
         rf"{{\LARGE\bfseries\raggedright {writer.text(document.title)}\par}}",
@@ -164,7 +164,8 @@ class _Writer:
             lines[-1].append(rf"\includegraphics[width={width}]{{{self.stem}_{name}.pdf}}")
             has_room = not figure.wide and len(lines[-1]) == 1
         if lines:
-            lines[-1].append(rf"\caption{{{self.text(block.caption)}}}")
+            caption = self.text(f"{block.caption}. {block.note}".strip())
+            lines[-1].append(rf"\caption{{{caption}}}")
         return "\n".join(
             "\n".join([r"\begin{figure}", r"\centering", *line, r"\end{figure}"]) for line in lines
         )

@@ -4,7 +4,7 @@ import os
 import warnings
 from collections.abc import Callable, Container, Iterable, Mapping
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
@@ -42,21 +42,22 @@ from calendar_effects.report.blocks import (
     as_csv,
     as_frame,
     flat,
+    with_dates,
 )
 from calendar_effects.report.power import curve_rows, power_document
 from calendar_effects.report.scan import market_heat_map, scan_document, scan_tables
 from calendar_effects.report.search import search_document, search_tables
 from calendar_effects.report.simulate import simulation_document
-from calendar_effects.report.study import study_document
-from calendar_effects.report.study_groups import driver_figures, group_figure
+from calendar_effects.report.study import spare_figures, study_document
 from calendar_effects.report.study_tables import study_tables
 
 if TYPE_CHECKING:
+    import matplotlib.axes
     import matplotlib.figure
 
 
 Choice = TypeVar("Choice")
-FILE_FORMATS = ("html", "pdf", "json", "csv", "tex")
+FILE_FORMATS = ("html", "pdf", "docx", "xlsx", "json", "csv", "tex")
 _USUAL_FORMATS = ("html", "pdf", "json", "csv")
 # A study has some twenty tables, and so is written as CSV only on request.
 _STUDY_FORMATS = ("html", "pdf", "json")
@@ -64,7 +65,7 @@ _LONGEST_RULE_NAME = 60
 
 
 def frame(result: Result, table: str | None) -> pd.DataFrame:
-    return as_frame(_pick(build_tables(result), table, "table"))
+    return with_dates(as_frame(_pick(build_tables(result), table, "table")))
 
 
 def figures(result: Result) -> "dict[str, matplotlib.figure.Figure]":
@@ -73,15 +74,20 @@ def figures(result: Result) -> "dict[str, matplotlib.figure.Figure]":
     return {name: build(figure) for name, figure in _figures(result).items()}
 
 
-def plot(result: Result, figure: str | None) -> "matplotlib.figure.Figure":
-    from calendar_effects.report.drawing import build
+def plot(
+    result: Result, figure: str | None, axes: "matplotlib.axes.Axes | None"
+) -> "matplotlib.figure.Figure":
+    from calendar_effects.report.drawing import build, draw_on
 
-    return build(_pick(_figures(result), figure, "figure"))
+    chosen = _pick(_figures(result), figure, "figure")
+    return build(chosen) if axes is None else draw_on(chosen, axes)
 
 
-def save(result: Result, folder: PathLike, formats: str | Iterable[str] | None) -> list[Path]:
-    files = report_files(result, folder, formats)
-    moved = write_keeping_earlier(files, lambda: outdated_files(result, folder, files))
+def save(
+    result: Result, folder: PathLike, formats: str | Iterable[str] | None, full: bool
+) -> list[Path]:
+    files = report_files(result, folder, formats, full)
+    moved = write_keeping_earlier(files, lambda: outdated_files(result, folder, files, full))
     if moved:
         warnings.warn(moves_in_words(moved), UserWarning, stacklevel=3)
     return list(files)
@@ -100,18 +106,18 @@ def as_html(result: Result) -> str:
     return render_html(build_document(result), whole_page=False)
 
 
-def build_document(result: Result) -> Document:
+def build_document(result: Result, full: bool = False) -> Document:
     match result:
         case Study():
-            return study_document(result)
+            return study_document(result, full)
         case Scan():
-            return scan_document(result)
+            return scan_document(result, full)
         case Power():
-            return power_document(result)
+            return power_document(result, full)
         case Search():
-            return search_document(result)
+            return search_document(result, full)
         case Backtest():
-            return backtest_document(result)
+            return backtest_document(result, full)
     assert isinstance(result, Simulation)
     return simulation_document(result)
 
@@ -180,31 +186,36 @@ def _pick(choices: Mapping[str, Choice], name: str | None, what: str) -> Choice:
 
 def _figures(result: Result) -> dict[str, Figure]:
     """The main figure, then the report's, then those that it may have left out."""
-    blocks = build_document(result).blocks
+    blocks = build_document(result, full=True).blocks
     figures = [figure for block in blocks if isinstance(block, Figures) for figure in block.figures]
     if isinstance(result, Study):
-        figures = [group_figure(result, "mean", "volatility"), *figures, *driver_figures(result)]
+        figures = [*figures, *spare_figures(result)]
     elif isinstance(result, Scan):
         figures = [market_heat_map(result, 0), *figures]
     return {figure.name: figure for figure in figures}
 
 
 def report_files(
-    result: Result, folder: PathLike, formats: str | Iterable[str] | None
+    result: Result, folder: PathLike, formats: str | Iterable[str] | None, full: bool
 ) -> dict[Path, bytes]:
     """The files of a report and what each holds, not yet written."""
     usual = _STUDY_FORMATS if isinstance(result, Study) else _USUAL_FORMATS
     stem = report_name(result)
     # One document for all formats, so that each figure is drawn once.
-    document = cache(lambda: build_document(result))
+    document = cache(lambda is_full: build_document(result, is_full))
     return {
         expanded(folder) / f"{stem}{ending}": content
         for name in parse_formats(usual if formats is None else formats)
-        for ending, content in _render(result, document, stem, name).items()
+        # LaTeX has a file for each table and figure, from which authors choose.
+        for ending, content in _render(
+            result, partial(document, full or name == "tex"), stem, name
+        ).items()
     }
 
 
-def outdated_files(result: Result, folder: PathLike, files: Mapping[Path, bytes]) -> list[Path]:
+def outdated_files(
+    result: Result, folder: PathLike, files: Mapping[Path, bytes], full: bool
+) -> list[Path]:
     """All the files of the report that the new `files` replace, or none if they agree with it."""
     main = expanded(folder) / report_name(result)
     present = {name: _files_of(result, main, name, files) for name in FILE_FORMATS}
@@ -220,7 +231,7 @@ def outdated_files(result: Result, folder: PathLike, files: Mapping[Path, bytes]
 
     in_others = {path for name in others for path in present[name]}
     is_same = agree(set(old) - in_others, files) and all(
-        agree(present[name], report_files(result, folder, name)) for name in others
+        agree(present[name], report_files(result, folder, name, full)) for name in others
     )
     return [] if is_same else old
 
@@ -268,6 +279,14 @@ def _render(
         from calendar_effects.report.render import render_pdf
 
         return {".pdf": render_pdf(document())}
+    if file_format == "docx":
+        from calendar_effects.report.word import render_docx
+
+        return {".docx": render_docx(document())}
+    if file_format == "xlsx":
+        from calendar_effects.report.excel import render_xlsx
+
+        return {".xlsx": render_xlsx(document(), build_tables(result))}
     if file_format == "tex":
         from calendar_effects.report.latex import render_tex
 

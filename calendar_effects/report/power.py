@@ -1,10 +1,14 @@
 """The report of a power analysis, alone or as a section of a study."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
 from calendar_effects.common.dates import Unit
-from calendar_effects.common.text import article, counted, percent
+from calendar_effects.common.text import (
+    article,
+    counted,
+    number,
+    percent,
+)
 from calendar_effects.effects.definition import phrases_of
 from calendar_effects.procedures.power import (
     FOUND,
@@ -18,18 +22,23 @@ from calendar_effects.procedures.power import (
 )
 from calendar_effects.procedures.result import tested_in_words, unless_plain
 from calendar_effects.report import passages
-from calendar_effects.report.blocks import (
+from calendar_effects.report.axes import (
     GREY,
-    INK,
     MARKERS,
-    ORANGE,
+    colour,
+    labelled,
+)
+from calendar_effects.report.blocks import (
     Block,
+    Compound,
     Document,
     Figure,
     Figures,
     FrameRow,
     Heading,
     Label,
+    Legend,
+    Panels,
     Paragraph,
     Statement,
     Table,
@@ -40,22 +49,18 @@ from calendar_effects.sample.selection import Data, Design
 from calendar_effects.sample.spec import QUESTIONS, Settings
 from calendar_effects.stats.sentences import in_sentence
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure as Canvas
-
-
 _TITLES = {**TEST_TITLES, **{key: question.title for key, question in QUESTIONS.items()}}
-_COLOURS = {"verdict": INK, **QUESTION_COLOURS, "mod": GREY, "ca_mod": ORANGE}
+_COLOURS = {"verdict": 6, **QUESTION_COLOURS, "mod": 7, "ca_mod": 3}
 _KINDS = {
     "mean": "Lower returns",
     "volatility": "Higher volatility",
     "assets": "A few assets lower",
     "spread": "All assets up or down",
 }
-_NOTHING_PLANTED = "Nothing (false alarms)"
+_NOTHING_PLANTED = "Nothing (actual size)"
 
 
-def power_document(power: Power) -> Document:
+def power_document(power: Power, full: bool) -> Document:
     curves, data, settings = power.power, power.data, power.settings
     answers = power_answers(curves, data)
     blocks = [
@@ -63,20 +68,16 @@ def power_document(power: Power) -> Document:
         *passages.warning_items(data.notes),
         Heading("Power curves"),
         *(_figures(model, curves.unit, settings.alpha) for model in curves.models),
-        Heading("Appendix", level=1),
-        Heading("All rates"),
-        *(_rates_table(model, curves.unit) for model in curves.models),
-        *passages.data_notes(data.notes),
-        Heading("Method"),
-        _method(curves, power.effect, power.design, settings),
-        *passages.repeat_section(power.provenance, settings.seed, data.sha256),
+        *(_rates_table(model, curves.unit) for model in curves.models if full),
+        *passages.data_and_method(
+            data.notes, [_method(curves, power.effect, power.design, settings)], full
+        ),
+        *passages.repeat_facts(power.provenance, settings.seed, data.sha256),
     ]
     tested = unless_plain(" in", tested_in_words(curves.models[0].title, data.weights))
-    title = (
-        f"Power to find {article(power.design.title)} effect{tested}: {data.title},"
-        f" {passages.window_in_words(data)}"
-    )
-    return Document(title, passages.subtitle(data), blocks, answers)
+    scope = passages.scope(data)
+    title = f"Power to find {article(power.design.title)} effect{tested}: {scope}"
+    return Document(title, passages.subtitle(data), blocks, answers, scope)
 
 
 def power_answers(curves: Curves, data: Data) -> list[Block]:
@@ -103,24 +104,27 @@ def _uncapitalised(text: str) -> str:
     return text[:1].lower() + text[1:]
 
 
-def power_blocks(curves: Curves, effect: str, design: Design, settings: Settings) -> list[Block]:
-    """The method, the curves and the rates, for a section of a study."""
-    blocks: list[Block] = [_method(curves, effect, design, settings)]
+def power_blocks(
+    curves: Curves, effect: str, design: Design, settings: Settings, full: bool
+) -> list[Block]:
+    """The method, the curves and, in full, the rates, for a section of a study."""
+    blocks: list[Block] = [Paragraph(_method(curves, effect, design, settings))]
     for model in curves.models:
-        blocks += [_figures(model, curves.unit, settings.alpha), _rates_table(model, curves.unit)]
+        blocks.append(_figures(model, curves.unit, settings.alpha))
+        blocks += [_rates_table(model, curves.unit)] if full else []
     return blocks
 
 
-def _method(curves: Curves, effect: str, design: Design, settings: Settings) -> Paragraph:
+def _method(curves: Curves, effect: str, design: Design, settings: Settings) -> str:
     when = phrases_of(effect).when(curves.group)
     error = 0.5 / curves.repetitions**0.5
-    return Paragraph(
-        f"The labels were {passages.relabelling_in_words(design)}, which removes any real effect."
+    return (
+        f"The labels were {passages.permutation_in_words(design)}, which removes any real effect."
         f" An effect was then planted {when} and the panel tested again, with"
-        f" {curves.permutations:,} relabellings, {counted(curves.repetitions, 'time')} for each"
+        f" {curves.permutations:,} permutations, {counted(curves.repetitions, 'time')} for each"
         f" amount. A rate's standard error is at most {100 * error:.1f} points. MOD and CA-MOD use"
-        f" the p-values of the MOD paper ({passages.CITATION}). Where they raise too many false"
-        " alarms, their power is not comparable with the verdict's."
+        f" the p-values of the MOD paper ({passages.CITATION}). Where their actual size is too"
+        " large, their power is not comparable with the overall test's."
     )
 
 
@@ -130,9 +134,10 @@ def _quoted_table(curves: Curves, data: Data) -> Table:
     for model in curves.models:
         tested = [model.title] if len(curves.models) > 1 else []
         rows += [[*tested, names[c.kind], *quoted(c, curves.unit)] for c in model.curves]
-        rows.append([*tested, _NOTHING_PLANTED, "", f"{model.false_alarms.verdict:.0%}"])
+        rows.append([*tested, _NOTHING_PLANTED, "", percent(model.false_alarms.verdict, 0)])
     header = ["Tested on", "Planted", "Amount", "Found"][-len(rows[0]) :]
-    note = f"Found: how often the verdict rejected, in {counted(curves.repetitions, 'repetition')}."
+    repetitions = counted(curves.repetitions, "repetition")
+    note = f"Found: how often the overall test rejected, in {repetitions}."
     if data.dividend_yield:
         note += f" What dividends of {data.dividend_yield:g}% a year could explain is not found."
     if any(curve.detectable for model in curves.models for curve in model.curves):
@@ -152,7 +157,10 @@ def _rates_table(model: ModelCurves, unit: Unit) -> Table:
     rows = [[_NOTHING_PLANTED, "", *rates(model.false_alarms)]]
     for curve in model.curves:
         for point in curve.points:
-            amount = f"{unit.amount(point.size_bp, signed=False)} ({point.size:g} sd)"
+            shift = unit.amount(point.size_bp, signed=False)
+            amount: str = Compound.of(
+                f"{shift} ({point.size:g} sd)", {"": shift, "sd": number(point.size, 4)}
+            )
             if curve.kind == "volatility":
                 amount = percent(point.size - 1)
             rows.append([_KINDS[curve.kind], amount, *rates(point)])
@@ -166,16 +174,13 @@ def _rates_table(model: ModelCurves, unit: Unit) -> Table:
 
 
 def _figures(model: ModelCurves, unit: Unit, alpha: float) -> Figures:
-    caption = (
-        f"How often each test rejected at the {percent(alpha)} level, on"
-        f" {in_sentence(model.title)}. The dashed lines mark that level and four times in five."
-    )
-    return Figures([_figure(model, unit, alpha)], caption)
+    caption = f"How often each test rejected, on {in_sentence(model.title)}"
+    note = f"The dashed lines mark the {percent(alpha)} level, and four times in five."
+    return Figures([_figure(model, unit, alpha)], caption, note)
 
 
 def _figure(model: ModelCurves, unit: Unit, alpha: float) -> Figure:
-    def draw(canvas: "Canvas", label: Label) -> None:
-        panels = canvas.subplots(1, len(model.curves), sharey=True, squeeze=False)[0]
+    def draw(panels: Panels, label: Label) -> Legend:
         for axes, curve in zip(panels, model.curves, strict=True):
             if curve.kind == "volatility":
                 amounts, xlabel = [100 * (point.size - 1) for point in curve.points], "rise (%)"
@@ -189,7 +194,7 @@ def _figure(model: ModelCurves, unit: Unit, alpha: float) -> Figure:
                     [0, *amounts],
                     rates,
                     marker=marker,
-                    color=_COLOURS[test],
+                    color=colour(_COLOURS[test]),
                     linestyle=":" if test in ("mod", "ca_mod") else "-",
                     markersize=3,
                     label=_TITLES[test],
@@ -199,14 +204,12 @@ def _figure(model: ModelCurves, unit: Unit, alpha: float) -> Figure:
                 axes.axhline(100 * rate, color=GREY, linewidth=0.6, linestyle="--", zorder=0)
             axes.set(title=_KINDS[curve.kind], xlabel=xlabel, ylim=(0, 100))
         panels[0].set_ylabel("rejected (%)")
-        canvas.legend(
-            *panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=len(_COLOURS)
-        )
+        return labelled(panels[0])
 
     alt = f"Power curves for {in_sentence(model.title)}. " + " ".join(
         curve.summary for curve in model.curves
     )
-    return Figure(f"power_{model.model}", alt, draw, 2.5, wide=True)
+    return Figure(f"power_{model.model}", alt, draw, 2.2, True, len(model.curves))
 
 
 def curve_rows(curves: Curves) -> Iterable[FrameRow]:

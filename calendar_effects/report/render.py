@@ -12,12 +12,12 @@ import typst
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from calendar_effects.common.text import visible
-from calendar_effects.report.blocks import Document, Figure, Heading
+from calendar_effects.report.blocks import Document, Figure, Heading, Table
 from calendar_effects.report.drawing import BUNDLED, FAMILY, Glyphs, svg
 
-_NOT_SHOWN = ("brief", "lead", "legend", "name")
+_NOT_SHOWN = ("brief", "legend", "name", "scope")
 
-_FEWEST_SECTIONS_FOR_CONTENTS = 5
+_FEWEST_SECTIONS_FOR_CONTENTS = 7
 _HTML_TEMPLATES = Environment(
     loader=PackageLoader("calendar_effects.report"),
     autoescape=True,
@@ -91,10 +91,11 @@ def _as_data(
                 for f in fields(value)
                 if f.name not in (*_NOT_SHOWN, *without)
             }
+            parts |= {"shares": value.shares} if isinstance(value, Table) else {}
             return {"type": type(value).__name__.lower(), **parts}
         return [convert(item) for item in value] if isinstance(value, list | tuple) else value
 
-    data: dict[str, Any] = convert(document)
+    data: dict[str, Any] = convert(document.captioned())
     for place, block in enumerate(data["blocks"]):
         block["in_appendix"] = place > document.appendix_start
     return data

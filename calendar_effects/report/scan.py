@@ -14,6 +14,7 @@ from calendar_effects.common.text import (
     in_words,
     number,
     percent,
+    whole,
     year_span,
 )
 from calendar_effects.procedures.result import unless_plain
@@ -38,13 +39,17 @@ from calendar_effects.procedures.scan_result import (
     withheld_claims,
 )
 from calendar_effects.report import passages
-from calendar_effects.report.axes import mark_years
-from calendar_effects.report.blocks import (
-    BLUE,
+from calendar_effects.report.axes import (
     GREY,
-    INK,
     MARKERS,
-    SERIES,
+    by_sign,
+    colour,
+    draw_intervals,
+    loss_to_gain,
+    mark_years,
+    name_rows,
+)
+from calendar_effects.report.blocks import (
     Block,
     Document,
     Figure,
@@ -54,6 +59,8 @@ from calendar_effects.report.blocks import (
     Item,
     Items,
     Label,
+    Legend,
+    Panels,
     Paragraph,
     Statement,
     Table,
@@ -66,13 +73,12 @@ from calendar_effects.stats.records import Answer
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.figure import Figure as Canvas
     from matplotlib.lines import Line2D
 
 
 _ADJUSTMENTS = {
-    "holm": "Holm's method, which bounds the chance of any false alarm",
-    "fdr": "Benjamini and Hochberg's method, which bounds the expected share of false alarms",
+    "holm": "Holm's method, which bounds the chance of any false rejection",
+    "fdr": "Benjamini and Hochberg's method, which bounds the expected share of false rejections",
 }
 # A screen with more tests than this shows only those that the sentences rest on.
 _MOST_ROWS_ON_SCREEN = 15
@@ -85,7 +91,7 @@ _FINDINGS = {
 
 _SHADES = ("#08306b", "#2171b5", "#c6dbef", "#f1f3f6")
 _MOST_LINES = 7
-# Up to so many windows, a cell has room for its p-value; and for three letters side by side.
+# Up to so many sample periods, a cell has room for its p-value; and for three letters side by side.
 _MOST_WITH_FIGURES, _MOST_WITH_A_ROW = 12, 22
 _MOST_TICKS, _MOST_WITH_MARKERS = 12, 35
 # The volatility is the one that the tests speak of: that of the median asset.
@@ -103,7 +109,7 @@ _LAST_COLUMNS = (
 )  # fmt: skip
 
 
-def scan_document(scan: Scan) -> Document:
+def scan_document(scan: Scan, full: bool) -> Document:
     tested = [cell for series in by_series(scan.cells) for cell in series if cell.error is None]
     one_window = has_one_window(scan.cells)
     headline, lines = _headline(scan, tested)
@@ -116,13 +122,10 @@ def scan_document(scan: Scan) -> Document:
     blocks.append(Heading("The groups" if one_window else "The groups over time"))
     blocks += _group_figures(scan, tested)
     if not one_window:
-        blocks += [Heading("All tests"), cells_table(scan, tested, "Each window's test")]
+        blocks += [Heading("All tests"), cells_table(scan, tested, "Each sample period's test")]
     blocks += [
-        Heading("Appendix", level=1),
-        *passages.data_notes(scan.notes),
-        Heading("Method"),
-        Paragraph(_method(scan)),
-        *passages.repeat_section(scan.provenance, scan.settings.seed),
+        *passages.data_and_method(scan.notes, [_method(scan)], full),
+        *passages.repeat_facts(scan.provenance, scan.settings.seed),
     ]
     brief: list[Block] = [
         headline,
@@ -149,7 +152,7 @@ def _title(scan: Scan, tested: Sequence[Cell]) -> str:
 def _subtitle(scan: Scan, tested: Sequence[Cell]) -> str:
     parts = []
     if not has_one_window(scan.cells):
-        parts.append(counted(len({(cell.start, cell.end) for cell in scan.cells}), "window"))
+        parts.append(counted(len({(cell.start, cell.end) for cell in scan.cells}), "sample period"))
     elif len(_markets(scan)) == 1:
         # Each effect leaves out a few days of its own.
         longest = max(tested, key=lambda cell: cell.days or 0)
@@ -185,7 +188,7 @@ def _brief(scan: Scan, tested: Sequence[Cell]) -> Table:
         quoted.append(strongest(series))
         quoted += [strongest(theme.agreeing) for theme in themes(series, scan.settings.alpha)]
     shown = [cell for cell in tested if any(cell is other for other in quoted)]
-    caption = f"The strongest windows ({len(shown)} of {len(tested):,} tests; the report has all)"
+    caption = f"The strongest periods ({len(shown)} of {len(tested):,} tests; the report has all)"
     return cells_table(scan, shown, caption, brief=True)
 
 
@@ -201,7 +204,7 @@ def market_heat_map(scan: Scan, number: int) -> Figure:
 
 def _heat_maps(scan: Scan, tested: Sequence[Cell]) -> Figures:
     alpha = scan.settings.alpha
-    sentences = ["The adjusted p-value of each test. A pale cell is no proof of no effect."]
+    sentences = ["A pale cell is no proof of no effect."]
     if any(cell.fired for cell in tested):
         sentences.append(
             "Letters mark the questions that survive the adjustment: M the mean, C the"
@@ -214,7 +217,7 @@ def _heat_maps(scan: Scan, tested: Sequence[Cell]) -> Figures:
     if len(tested) < len(scan.cells):
         sentences.append("A cross marks one that could not be made.")
     maps = [market_heat_map(scan, number) for number in range(len(_markets(scan)))]
-    return Figures(maps, " ".join(sentences))
+    return Figures(maps, "The adjusted p-value of each test", " ".join(sentences))
 
 
 def _group_figures(scan: Scan, tested: Sequence[Cell]) -> list[Block]:
@@ -227,18 +230,18 @@ def _group_figures(scan: Scan, tested: Sequence[Cell]) -> list[Block]:
         caption = f"{effect_name(first)} effect{where}: each group's {tested_name(first)}"
         if one_window:
             blocks.append(
-                Figures([groups_in_window(name, first)], f"{caption}, with 95% intervals.")
+                Figures([groups_in_window(name, first)], f"{caption}, with 95% intervals")
             )
         else:
-            blocks.append(Figures([groups_over_time(name, series)], f"{caption}, by window."))
+            blocks.append(Figures([groups_over_time(name, series)], f"{caption}, by sample period"))
     return blocks
 
 
 def _method(scan: Scan) -> str:
     statistics = scan.settings.statistics
     text = (
-        "Each test is the permutation verdict for one market, window and effect, with labels moved"
-        f" only inside a cycle. It joins {counted(len(statistics), 'statistic')}"
+        "Each test is the overall permutation test of one market, sample period and effect, with"
+        f" labels moved only inside a block. It joins {counted(len(statistics), 'statistic')}"
         f" ({', '.join(STATISTICS[key].title for key in statistics)})."
     )
     if {"mod", "ca_mod", "mod_sum"} & set(statistics):
@@ -249,7 +252,7 @@ def _method(scan: Scan) -> str:
     )
     if not has_one_window(scan.cells):
         text += (
-            " A window without evidence does not show that an effect has changed, and windows that"
+            " A period without evidence does not show that an effect has changed, and periods that"
             " overlap share their evidence."
         )
     return text
@@ -266,11 +269,11 @@ def cells_table(scan: Scan, cells: Sequence[Cell], caption: str, brief: bool = F
         labels["Market"] = lambda cell: cell.market
     labels["Effect"] = series_name
     if not has_one_window(scan.cells):
-        labels["Window"] = lambda cell: window_name([cell])
+        labels["Period"] = lambda cell: window_name([cell])
     columns = {name: [label(cell) for cell in cells] for name, label in labels.items()}
     if not brief:
         if len({cell.assets for cell in cells}) > 1:
-            columns["Assets"] = [f"{cell.assets:,}" for cell in cells]
+            columns["Assets"] = [whole(cell.assets) for cell in cells]
         columns["Unadjusted p"] = [bounded(cell.pvalue, cell.at_floor) for cell in cells]
     columns["Adjusted p"] = [adjusted_p(cell) for cell in cells]
     # Daily and monthly markets side by side need the unit in each cell.
@@ -315,9 +318,8 @@ def _question_text(cell: Cell, question: str, alpha: float, with_unit: bool) -> 
     if any(withheld.subject == question for withheld in withheld_claims(cell)):
         return "inconclusive"
     if claim is None:
-        has_bound = answer.bound_bp is not None
-        return f"within ±{figure(answer.bound_bp, signed=False)}" if has_bound else NOTHING
-    remarks = ["alone"] if claim.alone else []
+        return NOTHING
+    remarks = ["unadjusted"] if claim.alone else []
     if not answer.plain_shows and question == MEAN:
         remarks.append(f"weighted {unit.cell(answer.weighted_gap_bp)}")
     if question == VOLATILITY and not answer.plain_shows:
@@ -354,31 +356,31 @@ def _legend(cells: Sequence[Cell], alpha: float) -> str:
     named = {question for question, _, claim in entries if claim}
     hidden = {question for question, answer, claim in entries if claim and not answer.plain_shows}
     bounds = [answer.bound_bp for _, answer, claim in entries if not claim]
-    has_bound = any(bound is not None for bound in bounds)
     whose = "the median asset's" if any(cell.assets != 1 for cell in cells) else "its"
     meanings = (
-        (MEAN in named, f"Mean: the gap, a group's mean less that of the other {rows}."),
-        (MEAN in hidden, f"Weighted: the same with calm {rows} weighing more, as in the test."),
+        (MEAN in named, f"Mean: a group's mean minus that of the other {rows}."),
+        (
+            MEAN in hidden,
+            f"Weighted: the same with less weight on volatile {rows}, as in the test.",
+        ),
         (
             CROSS_SECTION in named,
-            "Cross-section: the held-out spread, the best fifth of the assets less the worst.",
+            "Cross-section: the out-of-sample top-minus-bottom quintile.",
         ),
         (
             VOLATILITY in named,
-            f"Volatility: {whose} standard deviation in the group less that of the other {rows}.",
+            f"Volatility: {whose} standard deviation in the group minus that of the other {rows}.",
         ),
-        (VOLATILITY in hidden, "Rank: the average percentile of its moves; 50 is no effect."),
+        (
+            VOLATILITY in hidden,
+            "Rank: the average percentile of its absolute returns; 50 is no effect.",
+        ),
         (
             any(claim and claim.alone for _, _, claim in entries),
-            "Alone: significant only without adjustment.",
+            "Unadjusted: significant only without adjustment.",
         ),
-        (
-            has_bound,
-            f"Within ±: no evidence, and no group's true mean is further from that of the other"
-            f" {rows} ({percent(1 - alpha)} confidence).",
-        ),
-        (None in bounds, "A dash: no evidence."),
-        (bool(named) or has_bound, f"Figures are in {in_words([u.name for u in units])}."),
+        (bool(bounds), "A dash: no evidence."),
+        (bool(named), f"Figures are in {in_words([u.name for u in units])}."),
     )
     return " ".join(text for applies, text in meanings if applies)
 
@@ -402,10 +404,10 @@ def heat_map(name: str, market: str, cells: Sequence[Cell], alpha: float) -> Fig
     size = 6.2 if len(windows) <= _MOST_WITH_A_ROW else 4.8
     bounds = (alpha / 5, alpha, min(1.0, alpha * 4))
 
-    def draw(canvas: "Canvas", label: Label) -> None:
+    def draw(panels: Panels, label: Label) -> Legend:
         from matplotlib.patches import Patch, Rectangle
 
-        axes = canvas.add_subplot()
+        [axes] = panels
         for cell in cells:
             x, y = windows.index((cell.start, cell.end)), series.index(series_name(cell))
             if cell.adjusted_pvalue is None or cell.pvalue is None:
@@ -419,7 +421,7 @@ def heat_map(name: str, market: str, cells: Sequence[Cell], alpha: float) -> Fig
             )
             marks = _marks(cell, alpha, len(windows))
             if marks:
-                colour = "white" if shade < 2 else INK
+                text_colour = "white" if shade < 2 else "black"
                 axes.text(
                     x,
                     y,
@@ -427,7 +429,7 @@ def heat_map(name: str, market: str, cells: Sequence[Cell], alpha: float) -> Fig
                     ha="center",
                     va="center",
                     fontsize=size,
-                    color=colour,
+                    color=text_colour,
                     linespacing=1.05,
                 )
         ticks = range(0, len(windows), math.ceil(len(windows) / _MOST_TICKS))
@@ -440,15 +442,14 @@ def heat_map(name: str, market: str, cells: Sequence[Cell], alpha: float) -> Fig
         axes.spines[:].set_visible(False)
         names = [*(f"≤ {bound:g}" for bound in bounds), f"> {bounds[-1]:g}"]
         names[0] += " or at its floor"
-        patches = [
-            Patch(facecolor=shade, label=f"adjusted p {text}")
+        return {
+            f"adjusted p {text}": Patch(facecolor=shade)
             for shade, text in zip(_SHADES, names, strict=True)
-        ]
-        canvas.legend(handles=patches, loc="outside lower center", ncols=4)
+        }
 
     alt = (
-        f"Heat map of adjusted p-values for {market}, by window and effect:"
-        f" {sum(c.reject for c in cells)} of {len(cells)} cells show an effect."
+        f"Heat map of adjusted p-values for {market}, by sample period and effect:"
+        f" {sum(c.reject for c in cells)} of {len(cells)} tests show an effect."
     )
     return Figure(name, alt, draw, 1.05 + 0.32 * len(series), wide=True)
 
@@ -462,28 +463,25 @@ def _panel_title(measure: str, cells: Sequence[Cell]) -> str:
 
 
 def groups_in_window(name: str, cell: Cell) -> Figure:
-    """Each group's mean and volatility in one window, with their intervals."""
+    """Each group's mean and volatility in one sample period, with their intervals."""
     groups, scale = [cell.unit.group(group.name) for group in cell.groups], cell.unit.scale
 
-    def draw(canvas: "Canvas", label: Label) -> None:
-        panels = canvas.subplots(1, 2, sharey=True)
+    def draw(panels: Panels, label: Label) -> None:
         for axes, measure in zip(panels, (_MEAN, _VOLATILITY), strict=True):
-            for row, group in enumerate(cell.groups):
-                interval = getattr(group, f"{measure}_interval")
-                if interval:
-                    axes.hlines(row, *(scale * end for end in interval), color=BLUE, linewidth=0.9)
-                axes.plot(scale * getattr(group, measure), row, "o", color=BLUE, markersize=3.5)
+            values = [getattr(group, measure) for group in cell.groups]
+            intervals = [getattr(group, f"{measure}_interval") for group in cell.groups]
+            colours = by_sign(values) if measure == _MEAN else [colour(0)] * len(values)
+            draw_intervals(axes, values, intervals, scale, colours)
+            name_rows(axes, groups, cell.unit, label)
             axes.set_title(_panel_title(measure, [cell]))
         panels[0].axvline(0, color=GREY, linewidth=0.6, zorder=0)
-        panels[0].set_yticks(range(len(groups)), [label(group) for group in groups])
-        panels[0].set_ylim(len(groups) - 0.4, -0.6)
 
     alt = f"Mean and volatility of each group ({', '.join(groups)})."
-    return Figure(name, alt, draw, min(0.6 + 0.14 * len(groups), 7), wide=True)
+    return Figure(name, alt, draw, min(0.6 + 0.14 * len(groups), 7), wide=True, panels=2)
 
 
 def groups_over_time(name: str, cells: Sequence[Cell]) -> Figure:
-    """Each group's mean and volatility, window by window."""
+    """Each group's mean and volatility, sample period by sample period."""
     groups = list(dict.fromkeys(group.name for cell in cells for group in cell.groups))
     middles = [(int(cell.start[:4]) + int(cell.end[:4])) / 2 for cell in cells]
     unit = cells[0].unit
@@ -494,39 +492,36 @@ def groups_over_time(name: str, cells: Sequence[Cell]) -> Figure:
             for cell in cells
         ]
 
-    def draw(canvas: "Canvas", label: Label) -> None:
+    def draw(panels: Panels, label: Label) -> Legend:
         names = [label(unit.group(group)) for group in groups]
-        for axes, measure in zip(canvas.subplots(1, 2), (_MEAN, _VOLATILITY), strict=True):
+        for axes, measure in zip(panels, (_MEAN, _VOLATILITY), strict=True):
             table = unit.scale * np.array([values(group, measure) for group in groups], dtype=float)
             if len(groups) > _MOST_LINES:
-                _shaded_rows(canvas, axes, middles, table, is_signed=measure == _MEAN)
+                _shaded_rows(axes, middles, table, is_signed=measure == _MEAN)
                 axes.set_yticks(range(len(groups)), names)
             else:
                 lines = _lines(axes, middles, table)
             mark_years(axes, 6)
-            axes.set(title=_panel_title(measure, cells), xlabel="middle of the window")
-        if len(groups) <= _MOST_LINES:
-            canvas.legend(lines, names, loc="outside lower center", ncols=len(groups))
+            axes.set(title=_panel_title(measure, cells), xlabel="middle of the period")
+        return dict(zip(names, lines, strict=True)) if len(groups) <= _MOST_LINES else None
 
     alt = (
         f"Mean and volatility of each group ({', '.join(map(unit.group, groups))}) over"
-        f" {counted(len(cells), 'window')}."
+        f" {counted(len(cells), 'sample period')}."
     )
-    return Figure(name, alt, draw, 2.4, wide=True)
+    return Figure(name, alt, draw, 2.4, wide=True, panels=2)
 
 
 def _lines(axes: "Axes", middles: list[float], table: np.ndarray) -> "list[Line2D]":
     size, width = (3, 1.1) if len(middles) <= _MOST_WITH_MARKERS else (0, 0.7)
     axes.axhline(0, color=GREY, linewidth=0.6, zorder=0)
     return [
-        axes.plot(middles, row, color=colour, marker=marker, markersize=size, linewidth=width)[0]
-        for row, colour, marker in zip(table, SERIES, MARKERS, strict=False)
+        axes.plot(middles, row, color=colour(k), marker=marker, markersize=size, linewidth=width)[0]
+        for k, (row, marker) in enumerate(zip(table, MARKERS, strict=False))
     ]
 
 
-def _shaded_rows(
-    canvas: "Canvas", axes: "Axes", middles: list[float], table: np.ndarray, is_signed: bool
-) -> None:
+def _shaded_rows(axes: "Axes", middles: list[float], table: np.ndarray, is_signed: bool) -> None:
     """A row for each group, where lines would be too many to tell apart."""
     if len(middles) == 1:
         middles, table = [middles[0] - 0.25, middles[0] + 0.25], table.repeat(2, axis=1)
@@ -535,12 +530,12 @@ def _shaded_rows(
         range(len(table)),
         table,
         shading="nearest",
-        cmap="PuOr_r" if is_signed else "Blues",
+        cmap=loss_to_gain() if is_signed else "Blues",
     )
     if is_signed:
         limit = np.nanmax(np.abs(table))
         mesh.set_clim(-limit, limit)
-    bar = canvas.colorbar(mesh, ax=axes, pad=0.02)
+    bar = axes.figure.colorbar(mesh, ax=axes, pad=0.02)
     assert bar.solids is not None
     bar.solids.set_rasterized(False)
     bar.solids.set_edgecolor("face")

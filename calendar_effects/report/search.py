@@ -8,18 +8,25 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from calendar_effects.common.dates import Frequency, Unit
-from calendar_effects.common.text import capitalised, number, tail_p, year_span
+from calendar_effects.common.text import (
+    capitalised,
+    number,
+    tail_p,
+    whole,
+    year_span,
+)
 from calendar_effects.effects.rules import FAMILIES
 from calendar_effects.procedures.result import tested_in_words, unless_plain
 from calendar_effects.procedures.search import Period, Search, SearchedRule, passing_by_chance
 from calendar_effects.report import passages
-from calendar_effects.report.axes import mark_years
-from calendar_effects.report.blocks import (
-    BLUE,
+from calendar_effects.report.axes import (
     GREY,
-    INK,
-    ORANGE,
-    VERMILION,
+    PALE,
+    colour,
+    ink,
+    mark_years,
+)
+from calendar_effects.report.blocks import (
     Block,
     Document,
     Figure,
@@ -27,6 +34,8 @@ from calendar_effects.report.blocks import (
     FrameRow,
     Heading,
     Label,
+    Legend,
+    Panels,
     Paragraph,
     Statement,
     Table,
@@ -37,7 +46,6 @@ from calendar_effects.report.formatting import permutation_p
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.figure import Figure as Canvas
     from matplotlib.lines import Line2D
 
 
@@ -61,51 +69,48 @@ _PLAIN, _WEIGHTED = ("gap_bp", "standard_error_bp"), ("weighted_gap_bp", "weight
 _GOLDEN_RATIO = (5**0.5 - 1) / 2
 
 
-def search_document(found: Search) -> Document:
-    answer = Statement("Is there any calendar effect?", found.summary, found.reject)
+def search_document(found: Search, full: bool) -> Document:
+    answer = Statement("Answer", found.summary, found.reject)
     distinct = [distinct_table(found)] if found.distinct else []
-    caption = (
+    note = (
         "A dot is a rule. Beyond the dotted lines it would pass had it been the only one tried;"
         " beyond the dashed lines it survives the search."
     )
     if found.survive:
-        caption += " The strongest survivors of each row are named."
+        note += " The strongest survivors of each row are named."
     blocks: list[Block] = [
         answer,
         *passages.warning_items(found.notes),
         tally_table(found, "The search in figures"),
         *distinct,
-        Figures([rules_figure(found)], caption),
+        Figures([rules_figure(found)], "Every rule's z", note),
         Paragraph(_how_to_read(found)),
         *_over_time(found),
-        Heading("Appendix", level=1),
         Heading("The strongest rules"),
-        strongest_table(found, found.rules[: max(found.pass_alone, _FEWEST_LISTED)]),
-        *passages.data_notes(found.notes),
-        Heading("Method"),
-        *map(Paragraph, _method(found)),
-        *passages.repeat_section(found.provenance, found.settings.seed, found.data.sha256),
+        strongest_table(found, found.rules[: max(found.pass_alone * full, _FEWEST_LISTED)]),
+        *passages.data_and_method(found.notes, _method(found), full),
+        *passages.repeat_facts(found.provenance, found.settings.seed, found.data.sha256),
     ]
     tested = unless_plain(" in", tested_in_words(found.model_title, found.data.weights))
-    window = passages.window_in_words(found.data)
-    title = f"Search for calendar effects{tested}: {found.data.title}, {window}"
-    subtitle = passages.subtitle(found.data, " less ".join(found.legs))
-    return Document(title, subtitle, blocks, [answer, tally_table(found), *distinct])
+    scope = passages.scope(found.data)
+    title = f"Search for calendar effects{tested}: {scope}"
+    subtitle = passages.subtitle(found.data, " minus ".join(found.legs))
+    return Document(title, subtitle, blocks, [answer, tally_table(found), *distinct], scope)
 
 
 def _how_to_read(found: Search) -> str:
     text = (
         "Whoever tries many rules finds some. The adjusted p-value is how often the best of all"
         " the rules would look as strong by chance. It allows for this catalogue, not for other"
-        " markets or windows that were tried."
+        " markets or sample periods that were tried."
     )
     if found.inconclusive:
         return text
     if not found.reject:
         return f"{text} No evidence is no proof: a rule fixed in advance has a lower bar."
     text += (
-        " Survivors were picked for being large, so their gaps tend to overstate the effect, and"
-        " none is net of trading costs."
+        " Survivors were picked for being large, so their differences tend to overstate the"
+        " effect, and none is net of trading costs."
     )
     return text + (" One basis point (bp) is 0.01%." if found.data.unit.symbol == "bp" else "")
 
@@ -115,15 +120,13 @@ def _over_time(found: Search) -> list[Block]:
     blocks: list[Block] = [survivors_table(found, survivors)] if len(survivors) > 1 else []
     if survivors and len(survivors[0].periods) > 1:
         weighted = has_weighted_gaps(found)
-        caption = (
-            f"Each survivor's {'weighted ' if weighted else ''}gap in spans of years, drawn at"
-            " their middles, with 95% intervals."
-        )
+        caption = f"Each survivor's {'weighted ' if weighted else ''}difference in spans of years"
+        note = "Each is drawn at its span's middle, with its 95% interval."
         for count, first in enumerate(range(0, len(survivors), _PANELS_IN_A_FIGURE), 1):
             name = f"over_time_{count}" if first else "over_time"
             rules = survivors[first : first + _PANELS_IN_A_FIGURE]
             figure = over_time_figure(name, rules, found.data.unit, weighted)
-            blocks.append(Figures([figure], caption))
+            blocks.append(Figures([figure], caption, note))
     return [Heading("Did they last?"), *blocks] if blocks else []
 
 
@@ -132,17 +135,17 @@ def _method(found: Search) -> list[str]:
     kept = "autocorrelation and the overlap of rules" if is_daily else "the overlap of rules"
     test = (
         f"Each {unit.row} is weighted by one over the volatility of the {unit.rows} before it. Each"
-        " calendar month gives its part of a rule's weighted gap, and z is the total over the root"
-        f" of the parts' sum of squares. Each of {found.settings.permutations:,} draws gives every"
-        f" month a random sign, the same for all rules, which keeps {kept}. The adjusted p-value is"
-        " the share of draws whose strongest z reaches the rule's; the p-value alone is that of the"
-        " normal law. As z can hardly pass the root of the number of months that a rule touches, a"
-        f" rule that comes once a year needs {'10 to 15' if is_daily else 'about 10'} years to"
-        " survive."
+        " calendar month gives its part of a rule's weighted difference, and z is the total over"
+        f" the root of the parts' sum of squares. Each of {found.settings.permutations:,} draws"
+        f" gives every month a random sign, the same for all rules, which keeps {kept}. The"
+        " adjusted p-value is the share of draws whose strongest z reaches the rule's; the"
+        " unadjusted p-value is that of the normal law. As z can hardly pass the root of the"
+        " number of months that a rule touches, a rule that comes once a year needs"
+        f" {'10 to 15' if is_daily else 'about 10'} years to survive."
     )
     if found.data.dividend_yield:
         test += (
-            f" A survivor must also pass alone, at a fifth of the level, with dividends of"
+            f" A survivor must also pass by itself, at a fifth of the level, with dividends of"
             f" {found.data.dividend_yield:g}% a year added to its lower side."
         )
     if found.distinct:
@@ -163,7 +166,7 @@ def has_weighted_gaps(found: Search) -> bool:
 def tally_table(found: Search, caption: str = "") -> Table:
     counts = {
         "Rules tried": len(found.rules),
-        "Pass alone": found.pass_alone,
+        "Significant unadjusted": found.pass_alone,
         "By chance": passing_by_chance(found),
         "Survive": found.survive,
     }
@@ -171,7 +174,7 @@ def tally_table(found: Search, caption: str = "") -> Table:
         counts["Inconclusive"] = withheld
     if found.too_rare:
         counts["Too rare to survive"] = found.too_rare
-    row = [*(f"{count:,}" for count in counts.values()), _adjusted(found, found.rules[0])]
+    row = [*(whole(count) for count in counts.values()), _adjusted(found, found.rules[0])]
     return Table(caption, [*counts, "Smallest adjusted p"], [row], left=0, name="tally")
 
 
@@ -204,7 +207,7 @@ def strongest_table(found: Search, rules: Sequence[SearchedRule]) -> Table:
     ]
     return Table(
         f"The {len(rules)} of {len(found.rules)} rules with the largest |z|",
-        [*_rule_headings(found), "p alone", "Adjusted p", "Survives"],
+        [*_rule_headings(found), "Unadjusted p", "Adjusted p", "Survives"],
         rows,
         note=f"{_legend(found)} Every rule is in the CSV and JSON reports.",
         strong=[(row, 0) for row, rule in enumerate(rules) if rule.survives],
@@ -227,22 +230,22 @@ def _survivors(
         for rule in rules
     ]
     note = (
-        f"{_legend(found)} The last two columns are the {'weighted ' if weighted else ''}gap in"
-        f" each half of the window.{remark}"
+        f"{_legend(found)} The last two columns are the {'weighted ' if weighted else ''}difference"
+        f" in each half of the sample period.{remark}"
     )
     header = [*_rule_headings(found), "Adjusted p", *halves]
     return Table(caption, header, rows, note=note, name=name)
 
 
 def _rule_headings(found: Search) -> list[str]:
-    weighted = ["Weighted gap"] if has_weighted_gaps(found) else []
-    return ["Rule", capitalised(found.data.unit.rows), "Gap", *weighted, "z"]
+    weighted = ["Weighted"] if has_weighted_gaps(found) else []
+    return ["Rule", "N", "Difference", *weighted, "z"]
 
 
 def _rule_cells(found: Search, rule: SearchedRule) -> list[str]:
     gaps = [rule.gap_bp, rule.weighted_gap_bp] if has_weighted_gaps(found) else [rule.gap_bp]
     figures = map(found.data.unit.cell, gaps)
-    return [capitalised(rule.name), f"{rule.days:,}", *figures, number(rule.z)]
+    return [capitalised(rule.name), whole(rule.days), *figures, number(rule.z)]
 
 
 def _adjusted(found: Search, rule: SearchedRule) -> str:
@@ -251,10 +254,10 @@ def _adjusted(found: Search, rule: SearchedRule) -> str:
 
 def _legend(found: Search) -> str:
     unit = found.data.unit
-    gap = f"Gap: the mean of a rule's {unit.rows} less that of the others, in {unit.name}."
+    gap = f"Difference: the mean of a rule's {unit.rows} minus that of the others, in {unit.name}."
     if not has_weighted_gaps(found):
-        return f"{gap} In z calm {unit.rows} weigh more, so the two need not agree."
-    return f"{gap} In the weighted gap, which z tests, calm {unit.rows} weigh more."
+        return f"{gap} In z, volatile {unit.rows} weigh less, so the two need not agree."
+    return f"{gap} Weighted: the same with less weight on volatile {unit.rows}, which z tests."
 
 
 # --- The figures of a search's report.
@@ -270,39 +273,39 @@ def rules_figure(found: Search) -> Figure:
     named = {rule.name for rule in outermost if rule.survives or rule.inconclusive}
     limit = 1.3 * max(abs(found.rules[0].z), found.threshold or found.threshold_alone)
 
-    def draw(canvas: "Canvas", label: Label) -> None:
-        axes = canvas.add_subplot()
+    def draw(panels: Panels, label: Label) -> Legend:
+        [axes] = panels
         for row, family in enumerate(families):
             rules = [rule for rule in found.rules if rule.family == family]
             heights = row + 0.7 * ((np.arange(len(rules)) * _GOLDEN_RATIO + 0.5) % 1 - 0.5)
             if row % 2 == 0:
-                axes.axhspan(row - 0.5, row + 0.5, color="#f3f5f8", linewidth=0, zorder=0)
+                axes.axhspan(row - 0.5, row + 0.5, color=PALE, alpha=0.25, linewidth=0, zorder=0)
             for rule, height in zip(rules, heights, strict=True):
-                colour = BLUE if rule.survives else ORANGE if rule.inconclusive else GREY
-                face = "none" if rule.too_rare else colour
+                shade = colour(0) if rule.survives else colour(3) if rule.inconclusive else GREY
+                face = "none" if rule.too_rare else shade
                 size = 4.5 if rule.survives or rule.inconclusive else 3
-                axes.plot(rule.z, height, "o", color=colour, mfc=face, ms=size, mew=0.6)
+                axes.plot(rule.z, height, "o", color=shade, mfc=face, ms=size, mew=0.6)
                 if rule.name in named:
                     _name(axes, label(_short(rule.name)), rule.z, height, limit)
         handles = [
-            *_thresholds(axes, found.threshold_alone, "passes alone", GREY, ":"),
-            *_thresholds(axes, found.threshold, "survives", VERMILION, "--"),
+            *_thresholds(axes, found.threshold_alone, "significant unadjusted", GREY, ":"),
+            *_thresholds(axes, found.threshold, "survives", colour(1), "--"),
         ]
         if any(rule.inconclusive for rule in found.rules):
-            handles += axes.plot([], [], "o", color=ORANGE, ms=4.5, label="inconclusive")
+            handles += axes.plot([], [], "o", color=colour(3), ms=4.5, label="inconclusive")
         if found.too_rare:
             text = "too rare to survive"
             handles += axes.plot([], [], "o", color=GREY, mfc="none", ms=3, mew=0.6, label=text)
         axes.set_yticks(range(len(families)), [label(family) for family in families])
         axes.set(xlim=(-limit, limit), ylim=(len(families) - 0.5, -0.5))
         xlabel = f"z (below 0: lower returns than those of other {found.data.unit.rows})"
-        axes.set(title="Every rule's z", xlabel=xlabel)
+        axes.set(xlabel=xlabel)
         axes.tick_params(axis="y", length=0)
-        canvas.legend(handles=handles, loc="outside lower center", ncols=len(handles))
+        return {str(handle.get_label()): handle for handle in handles}
 
     alt = (
-        f"The z of {len(found.rules)} rules by family: {found.pass_alone} pass alone and"
-        f" {found.survive} survive."
+        f"The z of {len(found.rules)} rules by family: {found.pass_alone} are significant"
+        f" unadjusted, and {found.survive} survive."
     )
     return Figure("rules", alt, draw, 1.05 + 0.35 * len(families), wide=True)
 
@@ -323,45 +326,42 @@ def _name(axes: "Axes", name: str, z: float, height: float, limit: float) -> Non
         textcoords="offset points",
         ha="left" if (z > 0) == has_room else "right",
         va="center",
-        fontsize=6.5,
-        color=INK,
+        fontsize="small",
+        color=ink(),
     )
 
 
-def _thresholds(
-    axes: "Axes", z: float | None, what: str, colour: str, style: str
-) -> "list[Line2D]":
+def _thresholds(axes: "Axes", z: float | None, what: str, shade: str, style: str) -> "list[Line2D]":
     if z is None:
         return []
-    axes.axvline(-z, color=colour, linestyle=style, linewidth=0.9, zorder=1)
+    axes.axvline(-z, color=shade, linestyle=style, linewidth=0.9, zorder=1)
     text = f"{what}: |z| > {number(z)}"
-    return [axes.axvline(z, color=colour, linestyle=style, linewidth=0.9, zorder=1, label=text)]
+    return [axes.axvline(z, color=shade, linestyle=style, linewidth=0.9, zorder=1, label=text)]
 
 
 def over_time_figure(
     name: str, rules: Sequence[SearchedRule], unit: Unit, weighted: bool
 ) -> Figure:
-    """A panel for each rule, with its plain or `weighted` gap in each span of years."""
+    """A panel for each rule, with its plain or `weighted` difference in each span of years."""
     gap_and_error = attrgetter(*(_WEIGHTED if weighted else _PLAIN))
-    ylabel = f"{'weighted ' if weighted else ''}gap ({unit.symbol})"
+    ylabel = f"{'weighted ' if weighted else ''}difference ({unit.symbol})"
     columns = min(_PANELS_IN_A_ROW, len(rules))
     rows = math.ceil(len(rules) / columns)
 
-    def draw(canvas: "Canvas", label: Label) -> None:
-        for place, rule in enumerate(rules):
-            axes = canvas.add_subplot(rows, columns, place + 1)
+    def draw(panels: Panels, label: Label) -> None:
+        for place, (axes, rule) in enumerate(zip(panels, rules, strict=True)):
             middles = [(int(p.start[:4]) + int(p.end[:4])) / 2 for p in rule.periods]
             gaps, errors = unit.scale * np.array([gap_and_error(p) for p in rule.periods], float).T
             bars = _ERRORS_IN_A_BAR * errors
-            axes.errorbar(middles, gaps, bars, color=BLUE, marker="o", ms=3, elinewidth=0.7)
+            axes.errorbar(middles, gaps, bars, color=colour(0), marker="o", ms=3, elinewidth=0.7)
             axes.axhline(0, color=GREY, linewidth=0.6, zorder=0)
             axes.set_xlim(int(rule.periods[0].start[:4]) - 1, int(rule.periods[-1].end[:4]) + 1)
             mark_years(axes, 5)
-            axes.set_title(label(capitalised(_short(rule.name))), fontsize=7)
+            axes.set_title(label(capitalised(_short(rule.name))), fontsize="medium")
             axes.set_ylabel("" if place % columns else ylabel)
 
-    alt = f"The gap over time of {', '.join(rule.name for rule in rules)}."
-    return Figure(name, alt, draw, 0.2 + 1.45 * rows, wide=True)
+    alt = f"The difference over time of {', '.join(rule.name for rule in rules)}."
+    return Figure(name, alt, draw, 0.2 + 1.45 * rows, True, len(rules), columns)
 
 
 # --- A search's tables of numbers.

@@ -1,29 +1,37 @@
 """The report of a simulation: our rejection rates beside the paper's."""
 
 from collections.abc import Callable, Hashable, Sequence
-from typing import TYPE_CHECKING, TypeVar
+from typing import Any, TypeVar
 
-from calendar_effects.common.text import capitalised, counted, percent
+from calendar_effects.common.text import (
+    capitalised,
+    counted,
+    framed,
+    number,
+    percent,
+    whole,
+)
 from calendar_effects.procedures.simulate import SimulatedCell, Simulation
 from calendar_effects.report import passages
-from calendar_effects.report.blocks import (
+from calendar_effects.report.axes import (
     GREY,
     MARKERS,
-    SERIES,
+    colour,
+)
+from calendar_effects.report.blocks import (
     Block,
+    Compound,
     Document,
     Figure,
     Figures,
     Heading,
     Label,
+    Legend,
+    Panels,
     Paragraph,
     Statement,
     Table,
 )
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure as Canvas
-
 
 Key = TypeVar("Key", bound=Hashable)
 Cells = Sequence[SimulatedCell]
@@ -65,28 +73,25 @@ def simulation_document(simulation: Simulation) -> Document:
         design = (
             f"{first.groups} groups, {'with' if first.regression == 'yes' else 'no'} regression"
         )
-        title = f"Table {name}: {design}" if name else capitalised(design)
+        title = f"The MOD paper's Table {name}: {design}" if name else capitalised(design)
         table = _table(title, part)
-        caption = "Rejection rate by number of variables."
-        if any(cell.published is not None for cell in part):
-            caption += " Solid lines are ours, and dotted ones the MOD paper's."
+        caption = f"Rejection rate by number of variables. {title}"
+        has_paper = any(cell.published is not None for cell in part)
+        note = "Solid lines are ours, and dotted ones the MOD paper's." * has_paper
         blocks += [
             Heading(title),
-            Figures([_figure(f"table_{name}", part, simulation.alpha)], caption),
+            Figures([_figure(f"table_{name}", part, simulation.alpha)], caption, note),
             table,
         ]
         brief.append(table)
     method = (
         f"The designs are those of {passages.CITATION}. Every test of a repetition sees the same"
         f" sample and rejects at the {percent(simulation.alpha)} level by its asymptotic p-value;"
-        " the verdict relabels freely."
+        " the overall test permutes freely."
     )
     blocks += [
-        Heading("Appendix", level=1),
-        *(passages.data_notes(simulation.notes) if simulation.notes else []),
-        Heading("Method"),
-        Paragraph(method),
-        *passages.repeat_section(simulation.provenance, simulation.seed),
+        *passages.data_and_method(simulation.notes, [method], full=True),
+        *passages.repeat_facts(simulation.provenance, simulation.seed),
     ]
     subtitle = f"{counted(len(cells), 'cell')} · {counted(cells[0].repetitions, 'repetition')} each"
     return Document(
@@ -99,12 +104,15 @@ def _table(title: str, cells: Cells) -> Table:
     rows: list[list[str]] = []
     strong = []
     for (case, n, p), part in _grouped(cells, lambda cell: (cell.case, cell.n, cell.p)).items():
-        row = [case, str(n), str(p), *[""] * len(tests)]
+        row = [case, whole(n), whole(p), *[""] * len(tests)]
         for cell in part:
             column = 3 + tests.index(_test_name(cell))
             paper = "" if cell.published is None else f" ({cell.published:.3f})"
             error = f"{cell.standard_error:.3f}".removeprefix("0")
-            row[column] = f"{cell.rejection_rate:.3f}{'*' * cell.differs}\n±{error}{paper}"
+            rate = framed(number(cell.rejection_rate, 3), after="*" * cell.differs)
+            parts = {"": rate, "standard error": number(cell.standard_error, 3)}
+            parts["MOD paper"] = number(cell.published, 3)
+            row[column] = Compound.of(f"{rate}\n±{error}{paper}", parts)
             strong += [(len(rows), column)] * cell.differs
         rows.append(row)
     header = ["Case", "n", "p", *tests]
@@ -116,18 +124,16 @@ def _figure(name: str, cells: Cells, alpha: float) -> Figure:
     cases, sizes = list(_grouped(cells, lambda c: c.case)), list(_grouped(cells, lambda c: c.n))
     tests = list(_grouped(cells, _test_name))
 
-    def draw(canvas: "Canvas", label: Label) -> None:
-        shape = (1, len(sizes)) if len(cases) == 1 else (len(sizes), len(cases))
-        panels = canvas.subplots(*shape, squeeze=False).ravel()
+    def draw(panels: Panels, label: Label) -> Legend:
         dimensions = sorted({cell.p for cell in cells})
         lines = {}
         for (case, n), part in _grouped(cells, lambda cell: (cell.case, cell.n)).items():
             axes = panels[sizes.index(n) * len(cases) + cases.index(case)]
             for test, series in _grouped(part, _test_name).items():
-                k = tests.index(test) % len(SERIES)
+                k = tests.index(test) % len(MARKERS)
                 x = [dimensions.index(cell.p) for cell in series]
-                style = {
-                    "color": SERIES[k],
+                style: dict[str, Any] = {
+                    "color": colour(k),
                     "marker": MARKERS[k],
                     "markersize": 3,
                     "clip_on": False,
@@ -155,11 +161,10 @@ def _figure(name: str, cells: Cells, alpha: float) -> Figure:
             )
             axes.set_xticks(range(len(dimensions)), map(str, dimensions))
             axes.set(title=f"{case}, n = {n}", xlabel="variables (p)", ylim=(0, top))
-        canvas.legend(
-            lines.values(), lines.keys(), loc="outside lower center", ncols=min(len(lines), 8)
-        )
+        return lines
 
     alt = (
         f"Rejection rate against dimension for {', '.join(tests)}; the table below has the figures."
     )
-    return Figure(name, alt, draw, 2.3 if len(cases) == 1 else 0.4 + 1.7 * len(sizes), wide=True)
+    height, columns = (2.3, None) if len(cases) == 1 else (0.4 + 1.7 * len(sizes), len(cases))
+    return Figure(name, alt, draw, height, True, len(cases) * len(sizes), columns)

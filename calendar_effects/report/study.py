@@ -1,32 +1,38 @@
-"""A study's report: its first page, its appendix, and the order of its sections."""
+"""A study's report: its first page, what follows it, and what the full report adds."""
 
 from calendar_effects.common.dates import WEEKDAYS
 from calendar_effects.common.text import bounded, capitalised, in_words, percent
+from calendar_effects.effects.definition import LISTED, OTHER
+from calendar_effects.effects.events import LABELS
 from calendar_effects.procedures.study import Study, answers_of
 from calendar_effects.report import passages
 from calendar_effects.report.blocks import (
     Block,
     Document,
+    Figure,
     Heading,
-    Paragraph,
+    Item,
+    Items,
     Statement,
     Table,
 )
+from calendar_effects.report.formatting import significant
 from calendar_effects.report.power import power_answers, power_blocks
+from calendar_effects.report.study_assets import cross_section_blocks, leading_buckets
 from calendar_effects.report.study_groups import (
-    GroupTable,
-    cross_section_blocks,
-    drivers_blocks,
-    groups_blocks,
+    driver_blocks,
+    driver_figures,
+    group_figure,
+    groups_figures,
+    groups_table,
+    spread_of_returns,
 )
 from calendar_effects.report.study_mod import (
-    ACTUAL_SIZE,
-    ADJUSTED,
     day_scores_blocks,
     evidence_blocks,
-    mod_blocks,
-    mod_brief,
-    mod_rows,
+    mod_tables,
+    shows_mod,
+    statistics_table,
 )
 from calendar_effects.report.study_regressions import (
     classical_blocks,
@@ -38,236 +44,222 @@ from calendar_effects.report.study_regressions import (
     regression_tables,
     spread_table,
 )
-from calendar_effects.report.study_seasons import (
-    change_blocks,
-    change_brief,
-    change_opening,
-    event_blocks,
-    spells_blocks,
-)
-from calendar_effects.sample.spec import MEAN, QUESTIONS, VOLATILITY
-from calendar_effects.stats.records import Answer, Model
+from calendar_effects.report.study_seasons import change_blocks, period_blocks, split_table
+from calendar_effects.sample.spec import QUESTIONS, STATISTICS, VOLATILITY
+from calendar_effects.stats.records import Model
 from calendar_effects.stats.sentences import in_sentence
 
 
-def study_document(study: Study) -> Document:
+def study_document(study: Study, full: bool) -> Document:
     """The report, in the order in which people read it. A section that does not apply is empty."""
+    answer, groups = _answer(study), groups_table(study, study.models.raw, full)
+    residuals = [groups_table(study, study.models.capm, full)] if study.models.capm else []
+    mod = mod_tables(study, full)
     blocks = [
-        *_answer_statements(study),
-        *change_opening(study),
-        *_power_answers(study)[:1],
-        *_answer_blocks(study),
-        *groups_blocks(study),
-        *spells_blocks(study),
-        *event_blocks(study),
-        *drivers_blocks(study),
-        *change_blocks(study),
-        *cross_section_blocks(study),
-        *joint_blocks(study),
-        *regression_tables(study),
-        *moments_blocks(study),
-        *garch_blocks(study),
-        *mod_blocks(study),
-        *_power_section(study),
-        Heading("Appendix", level=1),
-        *evidence_blocks(study),
-        *classical_blocks(study),
-        *day_scores_blocks(study),
-        *_method_blocks(study),
+        answer,
+        groups,
+        groups_figures(study, full),
+        *mod,
+        *passages.warning_items(study.notes),
+        *_section("What drives it", _driver_blocks(study, full)),
+        *_section("Did it change?", change_blocks(study, full)),
+        *_section("Residuals", [*residuals]),
+        *_section("Regression", [*joint_blocks(study, full), *regression_tables(study, full)]),
+        *_section("By kind of asset", cross_section_blocks(study, full)),
+        *_section("Returns by period", period_blocks(study, full)),
+        *_section("Moments and diagnostics", moments_blocks(study)),
+        *_section("GARCH", garch_blocks(study)),
+        *_section("What this sample could have shown", _power_blocks(study, full)),
+        *passages.data_and_method(study.notes, _method(study, full), full),
+        *passages.repeat_facts(study.provenance, study.settings.seed, study.data.sha256),
+        *(_appendix(study) if full else []),
     ]
     brief = [
-        *_answer_brief(study),
-        *change_brief(study),
+        answer,
+        groups,
+        *mod,
+        *split_table(study),
         *joint_brief(study),
         *spread_table(study),
         *garch_brief(study),
-        *mod_brief(study),
-        *_power_answers(study),
+        *(power_answers(study.power, study.data) if study.power else []),
     ]
-    window = passages.window_in_words(study.data)
-    title = f"{capitalised(study.design.title)} effect: {study.data.title}, {window}"
-    return Document(title, passages.subtitle(study.data), blocks, brief)
+    scope = passages.scope(study.data)
+    title = f"{_subject(study)}: {scope}"
+    return Document(title, passages.subtitle(study.data), blocks, brief, scope)
 
 
-# --- The first page and the screen: the verdict, the three answers, and how to read them.
+def spare_figures(study: Study) -> list[Figure]:
+    """Those that a notebook may ask for, whether or not the report has them."""
+    alone = [group_figure(study, measure) for measure in ("mean", "volatility")]
+    return [*alone, *driver_figures(study)]
 
 
-def _tested(model: Model) -> list[tuple[str, Answer]]:
-    answers = answers_of(model).items()
-    return [(question, answer) for question, answer in answers if answer.pvalue is not None]
+def _subject(study: Study) -> str:
+    first, *others = (group.name for group in study.groups)
+    if study.effect == LABELS and others == [OTHER] and first != LISTED:
+        return f"{first} against the other {study.data.unit.rows}"
+    return f"{capitalised(study.design.title)} effect"
 
 
-def _answer_statements(study: Study) -> list[Block]:
-    """Each model's verdict and, if that on the returns finds something, their answers."""
-    statements: list[Block] = []
-    for _, model in study.models.items():
-        verdict = model.verdict
-        label = f"Verdict on {in_sentence(model.title)}"
-        statements.append(Statement(label, verdict.summary, verdict.reject, "Verdict. "))
-        if model is study.models.raw and (verdict.reject or verdict.inconclusive):
-            for question, answer in _tested(model):
-                if verdict.inconclusive and answer.inconclusive:
-                    continue  # the verdict has said it
-                title, asks = QUESTIONS[question]
-                label = f"{title}: {study.data.unit.reworded(asks)}"
-                statements.append(Statement(label, answer.summary, answer.found, "- "))
-    return statements
+def _section(title: str, blocks: list[Block]) -> list[Block]:
+    return [Heading(title), *blocks] if blocks else []
 
 
-def _pvalues(study: Study, model: Model, on_screen: bool) -> Table:
-    """A column for each test. The screen has MOD and CA-MOD here, and the report further on."""
-    tested, verdict = _tested(model), model.verdict
-    header = [model.title, "Verdict", *(QUESTIONS[question].title for question, _ in tested)]
-    adjusted = [bounded(answer.adjusted_pvalue, answer.at_floor) for _, answer in tested]
-    rows = [[ADJUSTED, bounded(verdict.pvalue, verdict.at_floor), *adjusted]]
-    found = [verdict.reject, *(answer.found for _, answer in tested)]
-    strong = [(0, column) for column, is_found in enumerate(found, 1) if is_found]
-    is_quoted = verdict.reject and any(
-        (answer.pvalue or 1) <= study.settings.alpha < (answer.adjusted_pvalue or 1)
-        for _, answer in tested
+def _answer(study: Study) -> Statement:
+    verdicts = [model.verdict for _, model in study.models.items()]
+    sentences = [verdict.summary for verdict in verdicts]
+    change = study.change
+    if change and (change.groups or significant(study, change.pvalue)):
+        sentences.insert(1, change.summary)
+    return Statement("Answer", " ".join(sentences), any(verdict.reject for verdict in verdicts))
+
+
+def _driver_blocks(study: Study, full: bool) -> list[Block]:
+    """The days and the assets behind each finding or, where no question has one, the statistics."""
+    is_unexplained = any(
+        model.verdict.reject and not any(answer.found for _, answer in answers_of(model).items())
+        for _, model in study.models.items()
     )
-    if tested and (is_quoted or not on_screen):
-        rows.append(["p alone", "", *(bounded(a.pvalue, a.at_floor) for _, a in tested)])
-    note = "The adjusted p allows for every statistic tried, and decides."
-    if not on_screen:
-        return Table(
-            f"The tests of {in_sentence(model.title)}",
-            ["", *header[1:]],
-            rows,
-            note=note,
-            strong=strong,
-            name="tests",
-        )
-    # MOD's rows keep their order, and the verdict's join the one that they share.
-    of_mod, blanks = mod_rows(study, model), [""] * (len(header) - 1)
-    of_mod.pop(ACTUAL_SIZE, None)
-    shared = list(of_mod).index(ADJUSTED)
-    strong = [(shared, column) for _, column in strong]
-    own, rows = rows, [[name, *blanks, *cells] for name, cells in of_mod.items()]
-    rows[shared : shared + 1] = [own[0] + of_mod[ADJUSTED], *([*row, "", ""] for row in own[1:])]
-    rows += _bound_rows(study, model, header)
-    if model is not study.models.items()[-1][1]:
-        note = ""
-    return Table("", [*header, "MOD", "CA-MOD"], rows, note=note, strong=strong)
+    were_chosen = set(study.settings.statistics) != set(STATISTICS) and not study.settings.questions
+    statistics = [statistics_table(study)] if (is_unexplained or were_chosen) and not full else []
+    return [*driver_blocks(study, full), *leading_buckets(study), *statistics]
 
 
-def _bound_rows(study: Study, model: Model, header: list[str]) -> list[list[str]]:
-    """The bound that a verdict on residuals quotes, since the screen lacks their groups."""
-    bound = answers_of(model).mean.bound_bp
-    verdict = model.verdict
-    if model is study.models.raw or verdict.reject or verdict.inconclusive or bound is None:
+def _power_blocks(study: Study, full: bool) -> list[Block]:
+    if not study.power:
         return []
-    unit = study.data.unit
-    figure = unit.cell(bound, signed=False)
-    cells = [figure if title == QUESTIONS[MEAN].title else "" for title in header[1:]]
-    return [[f"Bound ({unit.symbol})", *cells, "", ""]]
+    details = power_blocks(study.power, study.effect, study.design, study.settings, full)
+    return [*power_answers(study.power, study.data), *details]
 
 
-def _answer_blocks(study: Study) -> list[Block]:
-    quoted = GroupTable(study, study.models.raw).of_findings()
+def _appendix(study: Study) -> list[Block]:
+    models = [model for _, model in study.models.items()]
     return [
-        *(_pvalues(study, model, on_screen=False) for _, model in study.models.items()),
-        *([quoted] if quoted else []),
-        *passages.warning_items(study.notes),
-        Paragraph(_how_to_read(study)),
+        Heading("Appendix", level=1),
+        *_section("The three questions", [b for model in models for b in _questions(model)]),
+        *_section("Medians and volatilities", [spread_of_returns(study, m) for m in models]),
+        *_section("The permutation test", evidence_blocks(study)),
+        *_section("Classical tests", classical_blocks(study)),
+        *_section("MOD's scores", day_scores_blocks(study)),
     ]
 
 
-def _answer_brief(study: Study) -> list[Block]:
-    blocks: list[Block] = [
-        *_answer_statements(study),
-        GroupTable(study, study.models.raw).on_screen(),
+def _questions(model: Model) -> list[Block]:
+    verdict = model.verdict
+    tested = [(q, answer) for q, answer in answers_of(model).items() if answer.pvalue is not None]
+    rows = [{"Test": "Overall test", "Adjusted p": bounded(verdict.pvalue, verdict.at_floor)}]
+    rows += [
+        {
+            "Test": QUESTIONS[question].title,
+            "Adjusted p": bounded(answer.adjusted_pvalue, answer.at_floor),
+            "Unadjusted p": bounded(answer.pvalue, answer.at_floor),
+        }
+        for question, answer in tested
     ]
-    return [*blocks, *(_pvalues(study, model, on_screen=True) for _, model in study.models.items())]
-
-
-def _how_to_read(study: Study) -> str:
-    found = [
-        (q, a) for _, model in study.models.items() for q, a in answers_of(model).items() if a.found
-    ]
-    questions = {question for question, _ in found}
-    first_day_is_wilder = any(
-        question == VOLATILITY and answer.higher and answer.group == study.groups[0].name
-        for question, answer in found
+    found = [verdict.reject, *(answer.found for _, answer in tested)]
+    table = Table.of(
+        f"Permutation tests of {in_sentence(model.title)}",
+        rows,
+        bold=[(row, "Adjusted p") for row, is_found in enumerate(found) if is_found],
+        note="The adjusted p allows for every statistic tried, and decides.",
+        name="tests",
     )
+    return [table, *([Items([Item(answer.summary) for _, answer in tested])] if tested else [])]
+
+
+# --- The data and the method, in words.
+
+
+def _method(study: Study, full: bool) -> list[str]:
+    paragraphs = [_data(study), _permutation_test(study, full), _cautions(study)]
+    if shows_mod(study, full):
+        paragraphs.append(_mod_method(study))
+    return list(filter(None, paragraphs))
+
+
+def _data(study: Study) -> str:
+    data, unit = study.data, study.data.unit
+    dividends = {"included": "include", "excluded": "leave out"}.get(data.dividends)
+    text = (
+        f"The data are {data.frequency} returns from {data.source}, {unit.date(data.start)} to"
+        f" {unit.date(data.end)}. "
+    )
+    text += (
+        f"They {dividends} dividends."
+        if dividends
+        else "It is not known if they include dividends."
+    )
+    if data.dividend_yield:
+        text += (
+            f" A finding must hold even with dividends of {data.dividend_yield:g}% a year put back."
+        )
+    return text
+
+
+def _permutation_test(study: Study, full: bool) -> str:
+    settings, tried = study.settings, set(study.settings.statistics)
+    row, rows = study.data.unit.row, study.data.unit.rows
+    has_cross_section = bool(study.answers.cross_section.pvalue)
     sentences = {
-        f"The p-values compare the real calendar with {study.settings.permutations:,} others, whose"
-        f" labels were {passages.relabelling_in_words(study.design)}; the significance level is"
-        f" {percent(study.settings.alpha)}.": True,
-        "They hold only if the question was fixed in advance.": bool(study.settings.questions),
-        "One basis point (bp) is 0.01%.": study.data.unit.symbol == "bp",
-        "Groups are named after looking, so their gaps tend to overstate the effect.": (
-            len(study.groups) > 2 and bool(found)
-        ),
-        "No figure is net of trading costs.": bool(questions - {VOLATILITY}),
-        "A difference in volatility says nothing of market efficiency.": VOLATILITY in questions,
-        "The week's first return spans the weekend's news, so it may well be wilder.": (
-            study.effect == "weekday" and len(study.groups) < len(WEEKDAYS) and first_day_is_wilder
-        ),
-        "Residuals leave out any effect that the index or factors share.": bool(study.models.capm),
+        f"The permutation test compares the real calendar with {settings.permutations:,} in which"
+        f" the groups' labels are {passages.permutation_in_words(study.design)}, so that trends and"
+        " crises cannot pass for an effect. The significance level is"
+        f" {percent(settings.alpha)}.": True,
+        "Its p-value, and each adjusted p, allows for all the statistics tried (Westfall and"
+        " Young's min-p).": len(tried) > 1,
+        "It holds only if the question was fixed in advance.": bool(settings.questions),
+        f"The mean is tested by Welch's t, with each return divided by the volatility of the {rows}"
+        " before it.": "mean" in tried,
+        f"Volatility is tested on the ranks of each {row}'s squared standardised returns"
+        " (Kruskal-Wallis).": "volatility" in tried,
+        "The cross-section is tested on what each asset earns beyond its beta to the"
+        " portfolio.": has_cross_section,
+        f"It asks whether {rows} of a group resemble each other, and whether one asset stands"
+        " out.": has_cross_section and full,
+        f"The out-of-sample quintiles are ranked in every other {study.design.cycle}, and measured"
+        " in the rest.": study.answers.cross_section.found or (has_cross_section and full),
     }
     return " ".join(sentence for sentence, applies in sentences.items() if applies)
 
 
-# --- The notes, the method, and what repeats the run.
-
-
-def _method_blocks(study: Study) -> list[Block]:
-    return [
-        *passages.data_notes(study.notes),
-        *_method(study),
-        *passages.repeat_section(study.provenance, study.settings.seed, study.data.sha256),
+def _cautions(study: Study) -> str:
+    found = [
+        (q, a) for _, model in study.models.items() for q, a in answers_of(model).items() if a.found
     ]
-
-
-def _method(study: Study) -> list[Block]:
-    settings, tried = study.settings, set(study.settings.statistics)
-    row, rows = study.data.unit.row, study.data.unit.rows
+    questions = {question for question, _ in found}
+    first_day_is_volatile = any(
+        question == VOLATILITY and answer.higher and answer.group == study.groups[0].name
+        for question, answer in found
+    )
     sentences = {
-        f"Labels are {passages.relabelling_in_words(study.design)}, so that trends and crises"
-        " cannot pass for an effect.": True,
-        "The mean is tested by Welch's t of the market's return, each divided by the"
-        " volatility of those before it.": "mean" in tried,
-        "The cross-section is tested on each asset's residuals from the portfolio, evened out"
-        f" across assets and {rows}: by whether {rows} of a group resemble each other, and by the"
-        " asset that stands out most. The held-out spread ranks the assets in every other cycle and"
-        " measures them in the rest.": bool(study.answers.cross_section.pvalue),
-        f"Volatility is tested by the Kruskal-Wallis statistic of each {row}'s mean squared"
-        " standardised return.": "volatility" in tried,
-        "A group's bound is the absolute value of its gap plus its Newey-West error times Student's"
-        " t, with Bonferroni's allowance for the groups.": bool(study.models.raw.gaps),
-        "The verdict combines the statistics' p-values by Westfall and Young's step-down min-p.": (
-            len(tried) > 1
+        "The group was named after looking, so its difference tends to overstate the effect.": (
+            len(study.groups) > 2 and bool(found)
+        ),
+        "No figure is net of trading costs.": bool(questions - {VOLATILITY}),
+        "A difference in volatility says nothing of market efficiency.": VOLATILITY in questions,
+        "The week's first return spans the weekend's news, so it may well be more volatile.": (
+            study.effect == "weekday"
+            and len(study.groups) < len(WEEKDAYS)
+            and first_day_is_volatile
         ),
     }
-    verdict = " ".join(sentence for sentence, applies in sentences.items() if applies)
-    mod = (
-        f"For MOD each {row} is one point, with a coordinate for each asset. Two {rows} are linked"
-        f" when their {capitalised(settings.metric)} distance is at most the"
-        f" {percent(settings.quantile)} quantile of all distances. A {row}'s score compares its"
-        " links into its own group with those into the others. MOD is the largest squared score,"
-        f" and CA-MOD the same after decorrelating the scores ({passages.CITATION}). That paper's"
-        f" p-values assume independent {rows}, control for nothing, and on real returns often raise"
-        " false alarms."
+    return " ".join(sentence for sentence, applies in sentences.items() if applies)
+
+
+def _mod_method(study: Study) -> str:
+    settings, row, rows = study.settings, study.data.unit.row, study.data.unit.rows
+    text = (
+        f"MOD, the maximum-of-differences test, takes each {row}'s returns as one point. Two {rows}"
+        f" are neighbours if their {capitalised(settings.metric)} distance is within the closest"
+        f" {percent(settings.quantile)} of all pairs. A {row}'s score compares its share of"
+        " neighbours in its own group with that in the others. MOD is the largest squared score,"
+        f" and CA-MOD its covariance-adjusted form ({passages.CITATION})."
     )
     if study.models.capm:
-        mod += (
-            f" Residuals are taken on {in_words(study.design.covariates)}: for the verdict by one"
-            " fit per asset, with an intercept; for the MOD paper's tests by a fit per group, with"
-            " none."
+        text += (
+            f" Residuals are taken on {in_words(study.design.covariates)}, and leave out any effect"
+            " that is shared with it. The permutation test uses one regression for each asset, with"
+            " an intercept; the MOD paper one for each asset and group, with none."
         )
-    return [Heading("Method"), Paragraph(verdict), Paragraph(mod)]
-
-
-# --- What the window could have shown, if that was asked.
-
-
-def _power_answers(study: Study) -> list[Block]:
-    return power_answers(study.power, study.data) if study.power else []
-
-
-def _power_section(study: Study) -> list[Block]:
-    if not study.power:
-        return []
-    details = power_blocks(study.power, study.effect, study.design, study.settings)
-    return [Heading("What this window could have shown"), *_power_answers(study)[1:], *details]
+    return text

@@ -1,6 +1,6 @@
 """MOD and CA-MOD in a study's report, with the other statistics and each day's score."""
 
-from typing import TYPE_CHECKING
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -8,6 +8,7 @@ import pandas as pd
 from calendar_effects.common.dates import MONTHS, WEEKDAYS, Frequency, Unit
 from calendar_effects.common.text import (
     NOTHING,
+    Numeral,
     bounded,
     capitalised,
     examples,
@@ -17,15 +18,13 @@ from calendar_effects.common.text import (
     percent,
 )
 from calendar_effects.procedures.study import Study
-from calendar_effects.report.axes import add_colour_bar, paint_cells
+from calendar_effects.report.axes import PALE, add_colour_bar, colour, paint_cells
 from calendar_effects.report.blocks import (
-    PALE,
-    VERMILION,
     Block,
     Figure,
     Figures,
-    Heading,
     Label,
+    Panels,
     Paragraph,
     Table,
 )
@@ -38,19 +37,14 @@ from calendar_effects.report.formatting import (
 )
 from calendar_effects.report.passages import TEST_TITLES
 from calendar_effects.sample.selection import Data
-from calendar_effects.sample.spec import QUESTIONS, Settings, in_report_order
+from calendar_effects.sample.spec import QUESTIONS, STATISTICS, Settings, in_report_order
 from calendar_effects.stats.records import Model
 from calendar_effects.stats.sentences import in_sentence
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure as Canvas
-
 
 # MOD's p-value is simulated, from the engine's default number of draws.
 _GAUSSIAN_DRAWS = 9999
 MOD_TESTS = ("mod", "ca_mod")
-ADJUSTED, _ASYMPTOTIC, _BY_GROUP = "Adjusted p", "Asymptotic p", "Statistic, fit by group"
-ACTUAL_SIZE = "Its actual size"
+_ADJUSTED, _ASYMPTOTIC = "Adjusted p", "Asymptotic p"
 _NOT_VALID, _UNCHECKED = "not valid", "withheld"
 
 _LEADING_ASSETS = 5
@@ -58,7 +52,7 @@ _SMALL_STATISTIC = 0.1
 _MOST_IN_A_ROW = 5
 
 _LEADING_DAYS, _MOST_ISOLATED = 5, 6
-# In days: the longest windows whose calendar has a column a week, and a cell a day.
+# In days: the longest sample periods whose calendar has a column a week, and a cell a day.
 _LONGEST_BY_WEEK, _LONGEST_BY_DAY = 550, 12 * 366
 _SCORE_STEPS = (-3.5, -2.5, -1.5, -0.5, 0.5, 1.5, 2.5, 3.5)
 _SCORE_COLOURS = (
@@ -77,13 +71,20 @@ _SCORE_COLOURS = (
 # --- MOD and CA-MOD as their paper defines them, and their rivals.
 
 
-def mod_blocks(study: Study) -> list[Block]:
-    return [Heading("MOD and CA-MOD"), published(study), *mod_brief(study)]
+def shows_mod(study: Study, full: bool) -> bool:
+    """MOD is made for panels. One series has it only where a flag asks for it."""
+    settings, usual = study.settings, Settings()
+    is_named = set(settings.statistics) < set(STATISTICS) and set(MOD_TESTS) & set(
+        settings.statistics
+    )
+    is_tuned = (settings.quantile, settings.metric) != (usual.quantile, usual.metric)
+    return bool(full or study.data.assets > 1 or study.models.raw.rivals or is_named or is_tuned)
 
 
-def mod_brief(study: Study) -> list[Block]:
-    blocks: list[Block] = [*map(Paragraph, filter(None, [_about_withheld(study)]))]
-    return [*blocks, rivals(study)] if study.models.raw.rivals else blocks
+def mod_tables(study: Study, full: bool) -> list[Block]:
+    if not shows_mod(study, full):
+        return []
+    return [_mod_table(study), *([rivals(study)] if study.models.raw.rivals else [])]
 
 
 def _asymptotic_p(study: Study, model: Model, name: str, p: float | None) -> str:
@@ -94,58 +95,47 @@ def _asymptotic_p(study: Study, model: Model, name: str, p: float | None) -> str
     return permutation_p(p, _GAUSSIAN_DRAWS if name == "mod" else 0)
 
 
-def _about_withheld(study: Study) -> str:
-    cells = {
-        cell for _, model in study.models.items() for cell in mod_rows(study, model)[_ASYMPTOTIC]
-    }
-    assumes = f"it assumes independent {study.data.unit.rows}"
-    if _NOT_VALID in cells:
-        return (
-            f"The asymptotic p is not valid here: {assumes}, and permutation does not confirm it."
-        )
-    if _UNCHECKED in cells:
-        return f"The asymptotic p is withheld: {assumes}, and no permutation has checked it."
-    return ""
-
-
-def mod_rows(study: Study, model: Model) -> dict[str, list[str]]:
-    """Each figure's name, with MOD's and CA-MOD's. Each p follows its own statistic."""
-    parts = [model.verdict.components[name] for name in MOD_TESTS]
-    published = [getattr(model.published, name) for name in MOD_TESTS]
-    floors = [is_floor(part.pvalue, study.settings.permutations) for part in parts]
-    is_raw = model is study.models.raw
-    rows = {
-        "Statistic": [number(test.statistic) for test in (published if is_raw else parts)],
-        "Permutation p": list(map(bounded, (part.pvalue for part in parts), floors)),
-        ADJUSTED: list(map(bounded, (part.adjusted_pvalue for part in parts), floors)),
-    }
-    if not is_raw:
-        rows[_BY_GROUP] = [number(test.statistic) for test in published]
-    rows[_ASYMPTOTIC] = [
-        _asymptotic_p(study, model, name, test.pvalue)
-        for name, test in zip(MOD_TESTS, published, strict=True)
-    ]
-    if any(test.false_alarm_rate is not None for test in published):
-        rows[ACTUAL_SIZE] = [percent(test.false_alarm_rate) for test in published]
-    return rows
-
-
-def published(study: Study) -> Table:
-    figures = [(model, mod_rows(study, model)) for _, model in study.models.items()]
-    names = list(dict.fromkeys(name for _, found in reversed(figures) for name in found))
-    rows = [
-        [model.title, TEST_TITLES[test], *(found.get(name, [NOTHING] * 2)[k] for name in names)]
-        for model, found in figures
-        for k, test in enumerate(MOD_TESTS)
-    ]
-    note = (
-        "The permutation p is of each test alone, and the adjusted p allows for every statistic"
-        " tried. The asymptotic p is the MOD paper's. Its actual size is the share of permutations"
-        f" that it rejects, which should be {percent(study.settings.alpha)}."
+def _mod_table(study: Study) -> Table:
+    """Each p-value follows its own statistic, since on residuals the two differ."""
+    rows: list[list[str]] = []
+    strong = []
+    for (_, model), name in product(study.models.items(), MOD_TESTS):
+        part, test = model.verdict.components[name], getattr(model.published, name)
+        at_floor = is_floor(part.pvalue, study.settings.permutations)
+        row = [model.title, TEST_TITLES[name], number(test.statistic)]
+        row += [_asymptotic_p(study, model, name, test.pvalue), percent(test.false_alarm_rate, 1)]
+        row += [
+            number(part.statistic),
+            *(bounded(p, at_floor) for p in (part.pvalue, part.adjusted_pvalue)),
+        ]
+        strong += [(len(rows), len(row) - 1)] * significant(study, part.adjusted_pvalue)
+        rows.append(row)
+    units, cells = study.data.unit.rows, {cell for row in rows for cell in row[2:]}
+    legend = (
+        f"The asymptotic p assumes independent {units}. Its actual size is the share of"
+        f" permutations that it rejects, which should be {percent(study.settings.alpha)}."
     )
-    if study.models.capm:
-        note += " On residuals it is of the paper's own statistic, from a fit by group."
-    return Table("MOD and CA-MOD", ["Tested", "Test", *names], rows, 2, note, name="mod")
+    if _NOT_VALID in cells:
+        legend += " It is not valid where it rejects and permutation does not."
+    if _UNCHECKED in cells:
+        legend += " It is withheld where it rejects and no permutation has checked it."
+    note = (
+        f"Both test whether the assets' returns have the same joint distribution in every group."
+        f" {legend} The adjusted p allows for all the statistics of the permutation test."
+    )
+    header = [
+        "Tested",
+        "Test",
+        "Statistic",
+        _ASYMPTOTIC,
+        "Actual size",
+        "Statistic",
+        "p",
+        _ADJUSTED,
+    ]
+    spans = [("As in the MOD paper", 3), ("By permutation", 3)]
+    caption = "The maximum-of-differences tests, MOD and CA-MOD"
+    return Table(caption, header, rows, 2, note, strong, spans, legend, name="mod")
 
 
 def thresholds(study: Study) -> Table:
@@ -153,7 +143,7 @@ def thresholds(study: Study) -> Table:
         [
             model.title,
             percent(t.quantile),
-            f"{t.tau:.4g}",
+            Numeral.of(f"{t.tau:.4g}", t.tau, "General"),
             number(t.mod.statistic),
             _asymptotic_p(study, model, "mod", t.mod.pvalue),
             number(t.ca_mod.statistic),
@@ -164,8 +154,8 @@ def thresholds(study: Study) -> Table:
     ]
     header = ["Tested", "Threshold", "τ", "MOD", _ASYMPTOTIC, "CA-MOD", _ASYMPTOTIC]
     note = (
-        f"Two {study.data.unit.rows} are linked when their distance is at most τ, that quantile of"
-        " all distances."
+        f"Two {study.data.unit.rows} are neighbours when their distance is at most τ, that quantile"
+        " of all distances."
     )
     return Table("MOD and CA-MOD at other thresholds", header, rows, note=note, name="thresholds")
 
@@ -192,21 +182,24 @@ def rivals(study: Study) -> Table:
     )
 
 
-# --- The statistics behind the verdict, against their permutations.
+# --- The statistics of the overall test, against their permutations.
 
 
 def evidence_blocks(study: Study) -> list[Block]:
-    caption = (
-        f"Each statistic over {study.settings.permutations:,} relabellings (grey) and as observed"
-        " (line), with its unadjusted p-value."
-    )
+    note = f"Grey is over {study.settings.permutations:,} permutations, and the line as observed."
     histograms = [
         permutation_figure(key, model, study.settings) for key, model in study.models.items()
     ]
     blocks: list[Block] = [
-        Heading("Evidence"),
-        components(study),
-        Figures(histograms, caption),
+        statistics_table(study),
+        *(
+            Figures(
+                [figure],
+                f"Each statistic of the {in_sentence(model.title)}, with its unadjusted p",
+                note,
+            )
+            for figure, (_, model) in zip(histograms, study.models.items(), strict=True)
+        ),
     ]
     if study.data.assets > 1:
         models = (model for _, model in study.models.items() if model.verdict.assets)
@@ -214,11 +207,11 @@ def evidence_blocks(study: Study) -> list[Block]:
     return blocks
 
 
-def components(study: Study) -> Table:
+def statistics_table(study: Study) -> Table:
     # A statistic that does not exist here, as the cross-section's of one series, has no row.
     raw = study.models.raw.verdict.components
     tried = in_report_order([k for k in study.settings.statistics if raw[k].pvalue is not None])
-    header, strong = ["Statistic", "Large for", "Answers"], []
+    header, strong = ["Statistic", "Large for", "Question"], []
     rows = [
         [
             row.title,
@@ -227,7 +220,7 @@ def components(study: Study) -> Table:
         ]
         for row in tried
     ]
-    rows.append(["Verdict", "", ""])
+    rows.append(["Overall test", "", ""])
     for _, model in study.models.items():
         header += ["Value", "p", "Adjusted p"]
         for r, row in enumerate(tried):
@@ -242,13 +235,20 @@ def components(study: Study) -> Table:
         rows[-1] += ["", "", bounded(model.verdict.pvalue, model.verdict.at_floor)]
         strong += [(len(tried), len(header) - 1)] if model.verdict.reject else []
     note = (
-        "The adjusted p-values allow for trying them all; the smallest is the verdict's. Bold is at"
-        f" or below {study.settings.alpha:g}, and ≤ marks a value that no relabelling reached. A"
-        " statistic that answers no question may fire for any difference."
+        "The adjusted p-values allow for trying them all; the smallest is the overall test's. Bold"
+        f" is at or below {study.settings.alpha:g}, and ≤ marks a value that no permutation"
+        " reached. A statistic without a question may be significant for any kind of difference."
     )
     spans = [(model.title, 3) for _, model in study.models.items()] if study.models.capm else []
     return Table(
-        "The statistics behind the verdict", header, rows, 3, note, strong, spans, name="statistics"
+        "The statistics of the permutation test",
+        header,
+        rows,
+        3,
+        note,
+        strong,
+        spans,
+        name="statistics",
     )
 
 
@@ -258,16 +258,20 @@ def leading_assets(study: Study, model: Model) -> Table:
         {
             "Asset": asset.name,
             "Stands out in": unit.group(asset.group or NOTHING),
-            f"Gap ({unit.symbol})": unit.cell(asset.difference_bp),
+            f"Difference ({unit.symbol})": unit.cell(asset.difference_bp),
             "Kruskal-Wallis H": number(asset.statistic),
-            ADJUSTED: permutation_p(asset.adjusted_pvalue, study.settings.permutations),
+            _ADJUSTED: permutation_p(asset.adjusted_pvalue, study.settings.permutations),
         }
         for asset in assets
     ]
-    strong = [(r, 4) for r, asset in enumerate(assets) if significant(study, asset.adjusted_pvalue)]
+    bold = [
+        (r, _ADJUSTED)
+        for r, asset in enumerate(assets)
+        if significant(study, asset.adjusted_pvalue)
+    ]
     caption = f"Assets whose ranks differ most: {in_sentence(model.title)}"
     note = "These p-values allow for searching all assets, but not for the other statistics."
-    return Table.of(caption, rows, left=2, note=note, strong=strong, name="assets")
+    return Table.of(caption, rows, bold, left=2, note=note, name="assets")
 
 
 def permutation_figure(key: str, model: Model, settings: Settings) -> Figure:
@@ -282,15 +286,13 @@ def permutation_figure(key: str, model: Model, settings: Settings) -> Figure:
     columns = len(parts) if len(parts) <= _MOST_IN_A_ROW else -(-len(parts) // 2)
     rows = -(-len(parts) // columns)
 
-    def draw(canvas: "Canvas", label: Label) -> None:
-        canvas.suptitle(model.title, fontweight="bold", fontsize=8.5)
-        for place, (title, part) in enumerate(zip(titles, parts.values(), strict=True), 1):
-            axes = canvas.add_subplot(rows, columns, place)
-            axes.set_title(title, fontsize=6.3, fontweight="normal")
+    def draw(panels: Panels, label: Label) -> None:
+        for axes, title, part in zip(panels, titles, parts.values(), strict=True):
+            axes.set_title(title, fontsize="small", fontweight="normal")
             axes.set_yticks([])
             axes.spines["left"].set_visible(False)
             axes.locator_params(axis="x", nbins=4)
-            axes.tick_params(labelsize=6.5)
+            axes.tick_params(labelsize="small")
             if (bins := part.relabelled) and part.statistic is not None:
                 axes.stairs(
                     bins.counts,
@@ -298,12 +300,10 @@ def permutation_figure(key: str, model: Model, settings: Settings) -> Figure:
                     fill=True,
                     color=PALE,
                 )
-                axes.axvline(part.statistic, color=VERMILION)
+                axes.axvline(part.statistic, color=colour(1))
 
-    alt = (
-        f"Histograms of relabelled statistics for {in_sentence(model.title)}: {'; '.join(titles)}."
-    )
-    return Figure(f"permutations_{key}", alt, draw, 0.3 + 0.9 * rows, wide=True)
+    alt = f"Histograms of permuted statistics for {in_sentence(model.title)}: {'; '.join(titles)}."
+    return Figure(f"permutations_{key}", alt, draw, 0.1 + 0.9 * rows, True, len(parts), columns)
 
 
 # --- MOD's score of each day, and the links between the groups.
@@ -311,15 +311,15 @@ def permutation_figure(key: str, model: Model, settings: Settings) -> Figure:
 
 def day_scores_blocks(study: Study) -> list[Block]:
     unit, is_by_month = study.data.unit, _shows_months(study.data)
-    caption = (
-        f"MOD's score of each {unit.row}: below zero (blue) when it is nearer to its own group"
+    note = (
+        f"A score is below zero (blue) when the {unit.row} is nearer to its own group"
         f" than to the others, and above zero (orange) when it is further. Blank {unit.rows} were"
         " not tested."
     )
     if is_by_month and study.data.frequency == Frequency.DAILY:
-        caption += " A cell holds a month, and shows its mean score."
-    calendars = [_calendar(key, model, is_by_month) for key, model in study.models.items()]
-    blocks: list[Block] = [Heading(f"{capitalised(unit.row)} scores"), Figures(calendars, caption)]
+        note += " A cell holds a month, and shows its mean score."
+    calendars = [_calendar(key, model, unit, is_by_month) for key, model in study.models.items()]
+    blocks: list[Block] = [Figures(calendars, f"MOD's score of each {unit.row}", note)]
     for _, model in study.models.items():
         blocks.append(leading_days(study, model))
         # Between the days of one series, links say no more than the groups' volatilities.
@@ -329,8 +329,8 @@ def day_scores_blocks(study: Study) -> list[Block]:
         if isolated:
             text = (
                 f"Isolated {unit.rows} in {in_sentence(model.title)}:"
-                f" {examples(isolated, most=_MOST_ISOLATED)}. Linked to no other, or to all, they"
-                " score zero, but still count in the other statistics."
+                f" {examples(isolated, most=_MOST_ISOLATED)}. Neighbours of no other, or of all,"
+                " they score zero, but still count in the other statistics."
             )
             blocks.append(Paragraph(text))
     return [*blocks, thresholds(study)]
@@ -344,22 +344,22 @@ def leading_days(study: Study, model: Model) -> Table:
             "Group": unit.group(day.group),
             f"Return ({unit.symbol})": unit.cell(day.return_bp),
             "Score": number(day.score),
-            ADJUSTED: permutation_p(day.adjusted_pvalue, study.settings.permutations),
+            _ADJUSTED: permutation_p(day.adjusted_pvalue, study.settings.permutations),
         }
         for day in days
     ]
-    strong = [(r, 4) for r, day in enumerate(days) if significant(study, day.adjusted_pvalue)]
+    bold = [(r, _ADJUSTED) for r, day in enumerate(days) if significant(study, day.adjusted_pvalue)]
     caption = f"{capitalised(unit.rows)} with the largest MOD scores: {in_sentence(model.title)}"
-    return Table.of(caption, rows, left=2, strong=strong, name="scores")
+    return Table.of(caption, rows, bold, left=2, name="scores")
 
 
 def links(model: Model, unit: Unit) -> Table:
     names = [unit.group(group.name) for group in model.groups]
     table = model.verdict.link_probabilities
-    caption = f"Share of pairs of {unit.rows} that are linked: {in_sentence(model.title)}"
+    caption = f"Share of pairs of {unit.rows} that are neighbours: {in_sentence(model.title)}"
     note = (
-        "With no effect all cells are about equal. A wilder group has fewer links, even with"
-        " itself."
+        "With no effect all cells are about equal. A more volatile group has fewer neighbours,"
+        " even within itself."
     )
     if len(names) > MOST_COLUMNS:
         rows = [
@@ -371,7 +371,8 @@ def links(model: Model, unit: Unit) -> Table:
         )
     header, key = headings_for(names)
     rows = [
-        [name, *(f"{share:.1%}" for share in row)] for name, row in zip(names, table, strict=True)
+        [name, *(percent(share, 1) for share in row)]
+        for name, row in zip(names, table, strict=True)
     ]
     return Table(caption, ["Group", *header], rows, note=note + key, name="links")
 
@@ -394,7 +395,7 @@ def _first_weekday(days: pd.DatetimeIndex) -> int:
 def _calendar_grid(
     scores: pd.Series, is_by_month: bool
 ) -> tuple[pd.DataFrame, list[str], dict[float, str]]:
-    """Lay the scores out by weekday and week, or for longer windows by year or by month."""
+    """Lay the scores out by weekday and week, or for longer sample periods by year or by month."""
     days = scores.index
     span = (days[-1] - days[0]).days
     months = [month[:3] for month in MONTHS]
@@ -423,15 +424,15 @@ def _calendar_grid(
     return cells, [names[row] for row in used], ticks
 
 
-def _calendar(key: str, model: Model, is_by_month: bool) -> Figure:
+def _calendar(key: str, model: Model, unit: Unit, is_by_month: bool) -> Figure:
     days = model.verdict.days
     scores = pd.Series(
         [d.score for d in days], pd.DatetimeIndex([d.date for d in days])
     ).sort_index()
     cells, row_names, ticks = _calendar_grid(scores, is_by_month)
 
-    def draw(canvas: "Canvas", label: Label) -> None:
-        axes = canvas.add_subplot()
+    def draw(panels: Panels, label: Label) -> None:
+        [axes] = panels
         width = cells["column"].max() + 1
         gap = 0.05 if width < 110 else 0
         square = np.array([(gap, 0.05), (1 - gap, 0.05), (1 - gap, 0.95), (gap, 0.95)])
@@ -456,7 +457,7 @@ def _calendar(key: str, model: Model, is_by_month: bool) -> Figure:
         )
 
     alt = (
-        f"Calendar heat map of the days' scores for {in_sentence(model.title)}. The most extreme is"
-        f" {days[0].date}, at {days[0].score:.1f}."
+        f"Calendar heat map of MOD's scores for {in_sentence(model.title)}. The most extreme is"
+        f" {unit.date(days[0].date)}, at {days[0].score:.1f}."
     )
     return Figure(f"calendar_{key}", alt, draw, 0.5 + 0.12 * max(5, len(row_names)), wide=True)

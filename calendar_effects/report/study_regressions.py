@@ -4,34 +4,46 @@ from itertools import groupby
 
 from calendar_effects.common.dates import Unit
 from calendar_effects.common.text import (
-    NOTHING,
-    capitalised,
     controlling_for,
     in_words,
     number,
+    percent,
     pvalue,
     tail_p,
+    whole,
 )
 from calendar_effects.procedures.study import Study
-from calendar_effects.report.blocks import Block, Heading, Paragraph, Table
+from calendar_effects.report.blocks import Block, Paragraph, Table
 from calendar_effects.report.formatting import (
+    STARS,
     about_columns,
+    about_rows,
     group_headings,
+    listed_groups,
+    over_t,
     permutation_p,
     shown_groups,
     significant,
+    starred,
     statistic_and_p,
 )
 from calendar_effects.stats.descriptive import MOST_ASSETS_SHOWN
 from calendar_effects.stats.garch import CORE_NAMES, FEWEST_CYCLES, Garch
 from calendar_effects.stats.records import Classical, Coefficient
-from calendar_effects.stats.regression import CLASSICAL_PERMUTATIONS, Joint, Term, newey_west_lags
+from calendar_effects.stats.regression import (
+    CLASSICAL_PERMUTATIONS,
+    CONTROL,
+    GROUP,
+    Joint,
+    Term,
+    newey_west_lags,
+)
 from calendar_effects.stats.sentences import in_sentence
 
-_STARS = (0.1, 0.05, 0.01)
 # All the pairs of a week of seven days fit in a report.
 _MOST_PAIRS, _MOST_PAIRS_ON_SCREEN = 21, 3
 
+_MOST_CONTROLS = 6
 _ERROR_HEADINGS = ("Standard error", "t", "p")
 
 DIAGNOSTICS = {
@@ -51,24 +63,22 @@ _CLASSICAL_TESTS = {
 # --- The regression on all the groups at once, as a journal prints it, and the tests of pairs.
 
 
-def joint_blocks(study: Study) -> list[Block]:
+def joint_blocks(study: Study, full: bool) -> list[Block]:
     if not study.joint:
         return []
     pairs = _pairs_table(study, study.joint, _MOST_PAIRS)
-    return [Heading("Joint regression"), _joint_table(study, study.joint), *pairs]
+    return [_joint_table(study, study.joint, full), *pairs]
 
 
 def joint_brief(study: Study) -> list[Block]:
     if not study.joint:
         return []
-    table = [_joint_table(study, study.joint)] if study.joint.base_was_given else []
+    table = [_joint_table(study, study.joint, full=False)] if study.joint.base_was_given else []
     return [*table, *_pairs_table(study, study.joint, _MOST_PAIRS_ON_SCREEN)]
 
 
 def _starred(row: Term | Coefficient, unit: Unit) -> str:
-    """An estimate, with the stars that journals put after it."""
-    stars = sum(row.pvalue is not None and row.pvalue < level for level in _STARS)
-    return unit.scaled(row.coefficient_bp) + "*" * stars
+    return starred(unit.scaled(row.coefficient_bp), row.pvalue)
 
 
 def _estimate(row: Term | Coefficient, unit: Unit) -> list[str]:
@@ -77,9 +87,19 @@ def _estimate(row: Term | Coefficient, unit: Unit) -> list[str]:
     return [_starred(row, unit), error, number(row.t), pvalue(row.pvalue)]
 
 
-def _joint_table(study: Study, joint: Joint) -> Table:
-    unit = study.data.unit
-    rows = [[unit.group(term.term), *_estimate(term, unit)] for term in joint.rows]
+def _joint_table(study: Study, joint: Joint, full: bool) -> Table:
+    unit, raw = study.data.unit, study.models.raw
+    listed = {raw.groups[code].name for code in listed_groups(raw, full)}
+    controls = [term for term in joint.rows if term.kind == CONTROL]
+    hides_controls = not full and len(controls) > _MOST_CONTROLS
+    terms = [
+        term
+        for term in joint.rows
+        if (
+            term.term in listed if term.kind == GROUP else not (term in controls and hides_controls)
+        )
+    ]
+    rows = [[unit.group(term.term), *_estimate(term, unit)] for term in terms]
     rows += [
         [
             "F test of the groups",
@@ -89,18 +109,21 @@ def _joint_table(study: Study, joint: Joint) -> Table:
             permutation_p(joint.pvalue, joint.relabellings),
         ],
         ["R²", number(joint.r_squared, 4), "", "", ""],
-        [unit.rows.capitalize(), f"{joint.days:,}", "", "", ""],
+        ["N", whole(joint.days), "", "", ""],
     ]
-    legend = f"The base is {unit.group(joint.base)}{controlling_for(study.design.held_fixed)}"
-    legend += ". *, ** and *** mark p below 0.10, 0.05 and 0.01, not adjusted."
+    legend = (
+        f"Each group is measured from the base, {unit.group(joint.base)}"
+        f"{controlling_for(study.design.held_fixed)}. {STARS}{about_rows(raw, full)}"
+    )
+    legend += " The controls' dummies are in the full report." * hides_controls
     if joint.relabellings:
         legend += (
-            f" The p-value of F is from {joint.relabellings:,} relabellings. Those of single"
-            f" terms are from Student's t, and too small with few cycles or {unit.rows} in a group."
+            f" The p-value of F is from {joint.relabellings:,} permutations. Those of single terms"
+            " are from Student's t, and too small in a short sample."
         )
-    note = f"{legend} Errors are Newey and West's with {joint.hac_lags} lags."
+    note = f"{legend} Standard errors are Newey-West, with {joint.hac_lags} lags."
     return Table(
-        f"{study.models.raw.title} on the groups' dummies, in {unit.name}",
+        f"Regression of {in_sentence(raw.title)} on the groups' dummies, in {unit.name}",
         ["Term", "Estimate", *_ERROR_HEADINGS],
         rows,
         note=note,
@@ -121,20 +144,20 @@ def _pairs_table(study: Study, joint: Joint, most: int) -> list[Block]:
         {
             "First": unit.group(pair.first),
             "Second": unit.group(pair.second),
-            "First less second": unit.cell(pair.gap_bp),
+            "First minus second": unit.cell(pair.gap_bp),
             "t": number(pair.t),
             "Adjusted p": permutation_p(pair.adjusted_pvalue, joint.relabellings),
         }
         for pair in pairs
     ]
-    method = "against each relabelling's largest |t|" if joint.relabellings else "by Holm's method"
+    method = "against each permutation's largest |t|" if joint.relabellings else "by Holm's method"
     found = [row for row, pair in enumerate(pairs) if significant(study, pair.adjusted_pvalue)]
     table = Table.of(
         f"Pairs of groups: mean {in_sentence(study.models.raw.title)}, in {unit.name}",
         rows,
         left=2,
         note=f"The p-values allow for all pairs, {method}. {legend}".strip(),
-        strong=[(row, len(rows[0]) - 1) for row in found],
+        bold=[(row, "Adjusted p") for row in found],
         legend=legend,
         name="pairs",
     )
@@ -144,25 +167,21 @@ def _pairs_table(study: Study, joint: Joint, most: int) -> list[Block]:
 # --- A study's regression, in the form that a journal prints.
 
 
-def regression_tables(study: Study) -> list[Block]:
-    """One table of the portfolio, index, spread and segments, and one of the assets if few."""
+def regression_tables(study: Study, full: bool) -> list[Block]:
+    """One table of the portfolio, index, spread and segments, and in full one of a few assets."""
     of_assets = [row for row in study.regression if row.kind == "asset"]
     others = [row for row in study.regression if row.kind != "asset"]
-    # The groups' table and the joint regression say all that this would of one series.
-    if not others or (
-        study.models.raw.gaps and study.joint and len(study.regression) == len(study.groups)
-    ):
+    kinds = {row.kind for row in study.regression}
+    # The groups' table says all that this would of the portfolio alone.
+    if not (kinds & {"spread", "segment"} or (full and kinds - {"portfolio"})):
         return []
-    caption = f"Gaps in {in_sentence(study.models.raw.title)}, in {study.data.unit.name}"
-    blocks: list[Block] = [
-        Heading("Each series by itself"),
-        _regression_table(caption, "gaps", others, study),
-    ]
-    if study.data.assets > MOST_ASSETS_SHOWN:
-        text = "The same figures for each asset are in the JSON report and in the CSV tables."
-        blocks.append(Paragraph(text))
-    elif of_assets:
-        blocks.append(_regression_table("The same for each asset", "asset_gaps", of_assets, study))
+    unit, tested = study.data.unit, in_sentence(study.models.raw.title)
+    caption = f"difference in mean {tested} from the other {unit.rows}, in {unit.name}"
+    blocks: list[Block] = [_regression_table(f"Each portfolio's {caption}", "gaps", others, study)]
+    if full and study.data.assets > MOST_ASSETS_SHOWN:
+        blocks.append(Paragraph("Each asset's figures are in the Excel, CSV and JSON reports."))
+    elif full and of_assets:
+        blocks.append(_regression_table(f"Each asset's {caption}", "asset_gaps", of_assets, study))
     return blocks
 
 
@@ -172,11 +191,11 @@ def spread_table(study: Study) -> list[Block]:
     if not rows:
         return []
     unit = study.data.unit
-    caption = f"{rows[0].series}: gaps in {unit.name} (p not adjusted)"
-    header = ["Group", "Gap", *_ERROR_HEADINGS, capitalised(unit.rows)]
+    caption = f"{rows[0].series}: difference from the other {unit.rows}, in {unit.name}"
+    header = ["Group", "Difference", *_ERROR_HEADINGS, "N"]
     shown = rows[:1] if len(rows) == 2 else rows
-    cells = [[unit.group(row.group), *_estimate(row, unit), f"{row.days:,}"] for row in shown]
-    return [Table(caption, header, cells)]
+    cells = [[unit.group(row.group), *_estimate(row, unit), whole(row.days)] for row in shown]
+    return [Table(caption, header, cells, note=STARS)]
 
 
 def _regression_table(
@@ -187,18 +206,18 @@ def _regression_table(
         list(rows) for _, rows in groupby(coefficients, lambda row: (row.kind, row.series))
     ]
     if len(groups) == 1:
-        header = ["Series", study.groups[0].name, *_ERROR_HEADINGS, capitalised(unit.rows)]
+        header = ["Series", unit.group(study.groups[0].name), *_ERROR_HEADINGS, "N"]
         rows = [
-            [first.series, *_estimate(first, unit), f"{first.days:,}"] for first, *_ in by_series
+            [first.series, *_estimate(first, unit), whole(first.days)] for first, *_ in by_series
         ]
         form = ""
     else:
-        header = ["Series", *group_headings(study.models.raw)]
+        header = ["Series", *group_headings(study.models.raw, unit)]
         rows = [
-            [some[0].series, *(f"{_starred(some[k], unit)}\n({number(some[k].t)})" for k in groups)]
+            [some[0].series, *(over_t(_starred(some[k], unit), some[k].t) for k in groups)]
             for some in by_series
         ]
-        rows.append([capitalised(unit.rows), *(f"{study.groups[k].days:,}" for k in groups)])
+        rows.append(["N", *(whole(study.groups[k].days) for k in groups)])
         form = ", with t in brackets"
     fixed = (
         f", and on dummies for {in_words(study.design.held_fixed)}"
@@ -206,9 +225,8 @@ def _regression_table(
         else ""
     )
     note = (
-        f"Each figure is from a regression on one group's dummy{fixed}. Errors are Newey and West's"
-        f" with {newey_west_lags(study.data.days)} lags{form}. *, ** and *** mark p below 0.10,"
-        " 0.05 and 0.01. These p-values are not adjusted for the number of groups and series."
+        f"Each figure is from a regression on one group's dummy{fixed}. Standard errors are"
+        f" Newey-West, with {newey_west_lags(study.data.days)} lags{form}. {STARS}"
     )
     return Table(caption, header, rows, note=note + about_columns(study.models.raw), name=name)
 
@@ -223,7 +241,7 @@ def moments_blocks(study: Study) -> list[Block]:
     rows = [
         {
             "Group": unit.group(part.name),
-            capitalised(unit.rows): f"{part.days:,}",
+            "N": whole(part.days),
             "Mean": unit.cell(part.mean_bp),
             "Volatility": unit.cell(part.volatility_bp, signed=False),
             "Lowest": unit.cell(part.lowest_bp),
@@ -237,7 +255,6 @@ def moments_blocks(study: Study) -> list[Block]:
     ]
     tests = [(words, getattr(study.diagnostics, key)) for key, words in DIAGNOSTICS.items()]
     return [
-        Heading("Moments and diagnostics"),
         Table.of(
             f"{study.models.raw.title}: descriptive statistics, in {unit.name}",
             rows,
@@ -248,7 +265,7 @@ def moments_blocks(study: Study) -> list[Block]:
             "Tests of the whole series",
             ["Test", "Null hypothesis", "Lags", "Statistic", "p"],
             [
-                [*words, str(test.lags), number(test.statistic, 1), tail_p(test.pvalue)]
+                [*words, whole(test.lags), number(test.statistic, 1), tail_p(test.pvalue)]
                 for words, test in tests
             ],
             left=2,
@@ -267,7 +284,7 @@ def _why_absent(study: Study) -> list[Block]:
 
 def _why_untested(study: Study) -> str:
     return (
-        f"GARCH has no tests here: with under {FEWEST_CYCLES} cycles (each a {study.design.cycle}),"
+        f"GARCH has no tests here: with under {FEWEST_CYCLES} blocks (each a {study.design.cycle}),"
         " chance too often passes for a difference."
     )
 
@@ -284,9 +301,8 @@ def garch_brief(study: Study) -> list[Block]:
 def garch_blocks(study: Study) -> list[Block]:
     garch = study.garch
     if garch:
-        return [Heading("GARCH"), _groups_table(study, garch), _parameters_table(garch)]
-    reasons = _why_absent(study)
-    return [Heading("GARCH"), *reasons] if reasons else []
+        return [_groups_table(study, garch), _parameters_table(garch)]
+    return _why_absent(study)
 
 
 def _groups_table(study: Study, garch: Garch) -> Table:
@@ -305,8 +321,8 @@ def _groups_table(study: Study, garch: Garch) -> Table:
     wald = [pvalue(garch.mean_pvalue), "", pvalue(garch.volatility_pvalue), ""]
     note = (
         "The model is AR(1) with GJR-GARCH(1, 1) and Student's t. Each group shifts the mean and"
-        f" scales the shock{controlling_for(fixed)}. Errors are"
-        " the sandwich's. With skewed returns, a shift is more the median's than the mean's."
+        f" scales the shock{controlling_for(fixed)}. Standard errors"
+        " are robust. With skewed returns, a shift is more the median's than the mean's."
     )
     if garch.mean_pvalue is None:
         note += f" {_why_untested(study)}"
@@ -342,7 +358,7 @@ def classical_blocks(study: Study) -> list[Block]:
     if not study.classical:
         return []
     first = study.classical[0]
-    columns = ["Statistic", "p", "False alarms"]
+    columns = ["Statistic", "p", "Actual size"]
     rows = [
         [*words, *(cell for series in study.classical for cell in _cells(series, test))]
         for test, words in _CLASSICAL_TESTS.items()
@@ -354,8 +370,8 @@ def classical_blocks(study: Study) -> list[Block]:
     )
     if first.false_alarm_rates:
         note += (
-            " False alarms are the share of"
-            f" {min(study.settings.permutations, CLASSICAL_PERMUTATIONS)} relabellings that the"
+            " The actual size is the share of"
+            f" {min(study.settings.permutations, CLASSICAL_PERMUTATIONS)} permutations that the"
             " test rejects. Where that is well above the level, do not trust its p-value."
         )
     table = Table(
@@ -367,9 +383,9 @@ def classical_blocks(study: Study) -> list[Block]:
         spans=[(series.series, len(columns)) for series in study.classical],
         name="classical",
     )
-    return [Heading("Classical tests"), table]
+    return [table]
 
 
 def _cells(series: Classical, test: str) -> list[str]:
     rate = getattr(series.false_alarm_rates, test, None)
-    return [*statistic_and_p(getattr(series, test)), NOTHING if rate is None else f"{rate:.0%}"]
+    return [*statistic_and_p(getattr(series, test)), percent(rate, 0)]

@@ -1,6 +1,7 @@
 """A study's tables of numbers, for `to_frame` and the CSV files."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import zip_longest
 
 from msgspec import Struct
 
@@ -11,7 +12,7 @@ from calendar_effects.report.study_mod import MOD_TESTS
 from calendar_effects.report.study_regressions import DIAGNOSTICS
 from calendar_effects.stats.breaks import RollingGaps
 from calendar_effects.stats.descriptive import Diagnostics
-from calendar_effects.stats.records import Model
+from calendar_effects.stats.records import Gap, Model
 from calendar_effects.stats.seasonal import ByYear, MeanPath
 
 
@@ -23,7 +24,7 @@ def study_tables(study: Study) -> Tables:
     return {
         "evidence": by_model(lambda model: _evidence(model, study.settings.statistics)),
         "answers": by_model(_answers),
-        "groups": by_model(lambda model: map(flat, model.groups)),
+        "groups": by_model(_groups),
         "spell_groups": _rows(spells.groups) if spells and spells.rows else None,
         "spells": _rows(spells.rows) if spells else None,
         "by_year": _years(study.by_year) if study.by_year else None,
@@ -68,6 +69,14 @@ def _answers(model: Model) -> Iterator[FrameRow]:
         yield {"question": question, **flat(answer, without=["scores"])}
 
 
+def _groups(model: Model) -> Iterator[FrameRow]:
+    means = model.means.groups if model.means else ()
+    for group, mean, gap in zip_longest(model.groups, means, model.gaps):
+        gap = gap or Gap(group.name, None, None, None)
+        difference = flat(gap, without=("group", "bound_bp", "t"))
+        yield flat(group) | {"t": mean and mean.t} | difference | {"gap_t": gap.t}
+
+
 def _years(table: ByYear) -> Iterator[FrameRow]:
     # The unit in each heading also keeps a group that is called "year" from taking that column.
     headings = [f"{group} ({table.unit})" for group in table.groups]
@@ -90,8 +99,14 @@ def _cross_section(model: Model) -> Iterator[FrameRow]:
     for sort in model.sorts:
         for bucket in sort.buckets:
             place = {"sorted_by": sort.name, "bucket": bucket.name, "assets": bucket.assets}
-            for group, relative, t in zip(model.groups, bucket.relative_bp, bucket.t, strict=True):
-                yield {**place, "group": group.name, "relative_bp": relative, "t": t}
+            columns = zip_longest(model.groups, bucket.relative_bp, bucket.t, bucket.mean_bp)
+            for group, relative, t, mean in columns:
+                yield place | {
+                    "group": group.name,
+                    "relative_bp": relative,
+                    "t": t,
+                    "mean_bp": mean,
+                }
 
 
 def _diagnostics(found: Diagnostics) -> Iterator[FrameRow]:

@@ -32,14 +32,10 @@ def _parts(document: Document, width: int) -> Iterator[RenderableType]:
     yield _line(document.title, "bold")
     if document.subtitle:
         yield _line(document.subtitle)
-    after_lead = False
     for block in document.brief:
-        has_lead = isinstance(block, Statement) and bool(block.lead)
-        if not (after_lead and (has_lead or isinstance(block, Paragraph))):
-            yield Text()
-        after_lead = has_lead
+        yield Text()
         if isinstance(block, Statement):
-            yield _line(block.lead + block.text, "bold" if block.found else "")
+            yield _line(block.text, "bold" if block.found else "")
         elif isinstance(block, Paragraph):
             yield _line(block.text)
         elif isinstance(block, Table):

@@ -91,12 +91,12 @@ def _control(item: Any, file: SecondFile, frequency: Frequency) -> Effect:
 # --- Refuse a labelling that could give no evidence.
 
 
-# A group needs at least this share of its days in cycles where its label can move.
+# A group needs at least this share of its days in blocks where its label can move.
 _FEWEST_MOVABLE = 0.5
 
 
 def stuck_groups(sample: Sample) -> list[str]:
-    """The groups most of whose days share cycle and stratum with no other, the worst first.
+    """The groups most of whose days share block and stratum with no other, the worst first.
 
     Such days never change group, so they can give no evidence. The largest group may be the
     background to some events, and then needs to meet them only here and there.
@@ -122,8 +122,8 @@ def check_movable(effect: Effect, sample: Sample) -> None:
     if stuck:
         raise InputError(
             f"Labels move only inside a {effect.cycle}, but {_most_rows(sample, stuck[0])} fill"
-            " whole ones, so the test would be blind. Give the labels a cycle column with longer"
-            " cycles, each holding several labels."
+            " whole ones, so the test would be blind. Give the labels a column 'cycle' with longer"
+            " blocks, each holding several labels."
         )
 
 
@@ -179,6 +179,6 @@ def check_groups(
     if small or needed.sum() < 2:
         raise InputError(
             f"The {effect.title} effect needs two groups or more, each of at least two"
-            f" {unit.rows}, but in this window {examples(small) or 'there are not two'}. Choose a"
-            " longer window, or another effect."
+            f" {unit.rows}, but in this sample period {examples(small) or 'there are not two'}."
+            " Choose a longer sample period, or another effect."
         )

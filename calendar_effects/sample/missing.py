@@ -129,7 +129,7 @@ class Blocks:
         return marked
 
 
-# --- Choose the assets of a window that can be tested.
+# --- Choose the assets of a sample period that can be tested.
 
 
 @dataclass(frozen=True)
@@ -167,7 +167,7 @@ def choose_assets(blocks: Blocks, days: Flags, gaps: str, source: str) -> AssetC
 
     notes: list[Note] = []
     for code, what, marked in (
-        ("absent_assets", "Assets with next to no data in the window, dropped", absent),
+        ("absent_assets", "Assets with next to no data in the sample period, dropped", absent),
         ("dropped_gaps", "Assets that lack some returns, dropped", lost_to_gaps),
         (
             "portfolio_only",
@@ -175,7 +175,7 @@ def choose_assets(blocks: Blocks, days: Flags, gaps: str, source: str) -> AssetC
             members & ~kept,
         ),
         ("kept_gaps", "Assets that lack some returns, kept", incomplete & kept),
-        ("constant_in_window", "Assets that are constant in the window, dropped", constant),
+        ("constant_in_window", "Assets that are constant in the sample period, dropped", constant),
     ):
         notes += listing(code, what, list(names[marked]))
     if lost_to_gaps.sum() > (~absent).sum() / 2:
@@ -184,7 +184,7 @@ def choose_assets(blocks: Blocks, days: Flags, gaps: str, source: str) -> AssetC
             raise InputError(Message.joined(f"{source}: no asset is left. ", message))
         notes.append(Note("most_assets_dropped", message, warning=True))
     if not kept.any():
-        raise InputError(f"{source}: no asset varies in that window. Choose another.")
+        raise InputError(f"{source}: no asset varies in that sample period. Choose another.")
 
     reasons = ((NO_DATA, absent), (GAPS, lost_to_gaps | (members & ~kept)), (CONSTANT, constant))
     dropped = {name: reason for reason, marked in reasons for name in names[marked]}
@@ -194,8 +194,8 @@ def choose_assets(blocks: Blocks, days: Flags, gaps: str, source: str) -> AssetC
 def _most_are_lost(blocks: Blocks, days: Flags, lost: Flags, present: int) -> Message:
     gaps = pd.Series(lost.sum() - blocks.count_by_day(lost), blocks.dates)[days]
     return Message(
-        "Gaps drop most assets: {lost:,} of {present:,}. On {day}, {gaps:,} have no return. "
-        "{--missing keep} tests them all; a shorter window may do too.",
+        "Missing returns drop most assets: {lost:,} of {present:,}. On {day}, {gaps:,} have no"
+        " return. {--missing keep} tests them all; a shorter sample period may do too.",
         lost=lost.sum(),
         present=present,
         day=gaps.idxmax().date(),
@@ -203,25 +203,25 @@ def _most_are_lost(blocks: Blocks, days: Flags, lost: Flags, present: int) -> Me
     )
 
 
-# --- Choose the days of a window that can be tested.
+# --- Choose the days of a sample period that can be tested.
 
 
 def cut_window(panel: Panel, window: Window) -> tuple[pd.DataFrame, list[Note]]:
-    """The returns inside the window, and a warning if they fall well short of its ends."""
+    """The returns inside the sample period, and a warning if they fall well short of its ends."""
     start, end = (day and pd.Timestamp(day) for day in (window.start, window.end))
     frame = panel.returns.loc[start:end]
     first, last = panel.returns.index[[0, -1]]
     span = f"{first.date()} to {last.date()}"
     if frame.empty:
         raise InputError(
-            f"{panel.source} has no {panel.frequency.noun} in that window: its returns run from"
-            f" {span}. Choose a window inside."
+            f"{panel.source} has no {panel.frequency.noun} in that sample period: its returns run"
+            f" from {span}. Choose a sample period inside."
         )
     # A month's row is dated on its last day.
     begins = first if panel.frequency == Frequency.DAILY else first.replace(day=1)
     if (start and begins > start + _LATE_START) or (end and last < end - _LATE_START):
         covered = " to ".join(map(str, frame.index[[0, -1]].date))
-        message = f"The data cover only part of the window: {covered}."
+        message = f"The data cover only part of the sample period: {covered}."
         return frame, [Note("partial_window", message, warning=True)]
     return frame, []
 
@@ -238,7 +238,7 @@ def with_logarithms(returns: pd.DataFrame) -> tuple[pd.DataFrame, list[Note]]:
 
 
 class DayChoice:
-    """The window's `dates` with their labels, those that are still `kept`, and notes on the rest.
+    """The period's `dates` with their labels, those that are still `kept`, and notes on the rest.
 
     A day without a label has the code -1. It starts as kept only `with_unlabelled`, and only
     between days that have one.
@@ -279,5 +279,5 @@ class DayChoice:
         self.kept = self.kept & ~marked
 
     def rows(self, frame: pd.DataFrame) -> pd.DataFrame:
-        """The kept rows of a frame on the window's dates."""
+        """The kept rows of a frame on the sample period's dates."""
         return frame if self.kept.all() else frame[self.kept]

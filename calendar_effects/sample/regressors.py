@@ -337,14 +337,14 @@ def covered_days(series: pd.DataFrame, what: str) -> np.ndarray:
         return has
     missing = list(series.index[~has].strftime("%Y-%m-%d"))
     cause = (
-        f"{what} does not cover the window: it has no return on {counted(len(missing), 'day')} of "
-        f"{len(has):,} ({examples(missing)}). Give one that does"
+        f"{what} does not cover the sample period: it has no return on"
+        f" {counted(len(missing), 'day')} of {len(has):,} ({examples(missing)}). Give one that does"
     )
     narrower = ""
     present = np.flatnonzero(has)
     if len(present) and covers(has[present[0] : present[-1] + 1]):
         first, last = series.index[has][[0, -1]].date
         narrower = Message.joined(
-            ", or narrow the window to ", Flag("start", first), " ", Flag("end", last)
+            ", or narrow the sample period to ", Flag("start", first), " ", Flag("end", last)
         )
     raise InputError(Message.joined(cause, narrower, "."))

@@ -80,7 +80,7 @@ def _yield(panel: Panel) -> float:
     return float(stated) if stated[:1].isdigit() else USUAL_YIELD
 
 
-# --- One labelled window of a panel: all that the engine is given.
+# --- One labelled sample period of a panel: all that the engine is given.
 
 
 def row_means(returns: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
@@ -105,7 +105,7 @@ class Control(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """Returns by day and asset, with each day's label and cycle.
+    """Returns by day and asset, with each day's label and block.
 
     `labels` index `groups`. `covariates` is NaN on the few days that the index lacks. `strata`
     number the days that agree on all the `controls`, where there are any and labels move. `weights`
@@ -163,7 +163,7 @@ class Sample:
 
     @property
     def pools(self) -> np.ndarray:
-        """A number for each set of days among which labels move: one stratum of one cycle."""
+        """A number for each set of days among which labels move: one stratum of one block."""
         if self.strata is None:
             return self.cycles
         return self.cycles * (self.strata.max() + 1) + self.strata
@@ -295,7 +295,7 @@ def spread_returns(
     if pair[0] == pair[1]:
         raise InputError(Message("{--spread} takes two different assets or segments."))
     long, short = (sample.portfolio_of(_columns(leg, sample.assets, segments)) for leg in pair)
-    return f"{pair[0]} less {pair[1]}", long - short
+    return f"{pair[0]} minus {pair[1]}", long - short
 
 
 def _columns(leg: str, assets: tuple[str, ...], segments: Segments | None) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""The one builder of samples: cut a window, label it, and choose its days and assets."""
+"""The one builder of samples: cut a sample period, label it, and choose its days and assets."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -77,7 +77,7 @@ def select_sample(
     effect: Effect | None = None,
     on_disk: OnDisk | None = None,
 ) -> Selection:
-    """The sample of the spec's own window and, unless another is given, its own effect.
+    """The sample of the spec's own sample period and, unless another is given, its own effect.
 
     `on_disk` has the assets of a large file that has been read already.
     """
@@ -91,7 +91,7 @@ def select_sample(
 
 @dataclass(frozen=True)
 class Sampler:
-    """What is common to all windows of one panel.
+    """What is common to all sample periods of one panel.
 
     `whole_days` is the panel before a part of each day was taken.
     """
@@ -134,7 +134,7 @@ class Sampler:
         return self
 
     def select(self, window: Window, effect: Effect, policy: Policy = FOR_A_TEST) -> Selection:
-        """Label the window's days, then choose the days and the assets to use."""
+        """Label the sample period's days, then choose the days and the assets to use."""
         effect.check_frequency(self.panel.frequency)
         returns, notes = cut_window(self.panel, window)
         if self.spec.log:
@@ -218,9 +218,11 @@ class Sampler:
                 days.leave_out("lone_days", "{rows} that are alone in their group", days.lone())
                 check_groups(effect, labelling.groups, days.codes[days.labelled], days.unit)
             if not days.kept.any():
-                cause = f"{self.panel.source} has no labelled day with a return in that window. "
+                cause = (
+                    f"{self.panel.source} has no labelled day with a return in that sample period. "
+                )
                 why = (Message.joined(note.text, " ") for note in days.notes)
-                raise InputError(Message.joined(cause, *why, "Choose a longer window."))
+                raise InputError(Message.joined(cause, *why, "Choose a longer sample period."))
 
         self._leave_out_unusable(days, blocks)
         gaps = self.spec.missing or policy.gaps
@@ -310,7 +312,7 @@ class Sampler:
         )
         has = covered_days(table, subject)
         if constant_columns(table.to_numpy()).all():
-            raise InputError(f"{subject} is constant in the window. Check the file.")
+            raise InputError(f"{subject} is constant in the sample period. Check the file.")
         what = f"{subject} lacks some days, left out of the test on residuals"
         notes = day_notes("index_gaps", what, as_days(days[~has]), warning=True)
         return table.to_numpy(dtype=float), notes

@@ -1,23 +1,27 @@
 """A sample with all that is known of how it was chosen, and the records that results keep of it."""
 
+import os
 import platform
 import shlex
 from collections.abc import Iterable, Sequence
 from dataclasses import astuple, dataclass, replace
 from datetime import date
 from importlib.metadata import version
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from msgspec import Struct
 
-from calendar_effects.common.arguments import Arguments, Request, joined
+from calendar_effects.common.arguments import Arguments, Request, as_list, joined, path_arguments
 from calendar_effects.common.dates import Frequency, Unit, Window, as_days
 from calendar_effects.common.notes import Note
 from calendar_effects.common.text import capitalised, counted
+from calendar_effects.data.load import EXAMPLE_FOLDER
 from calendar_effects.data.markets import EXAMPLE
 from calendar_effects.data.panel import Members, Panel, PanelSource, without_flag
 from calendar_effects.effects.definition import Effect, Events
+from calendar_effects.readers.files import without_suffixes
 from calendar_effects.sample.controls import Controls
 from calendar_effects.sample.regressors import Regressors
 from calendar_effects.sample.sample import RAW, Sample, Segments, may_show_ex_dates
@@ -67,7 +71,7 @@ class Data(Struct, frozen=True):
     source, title : str
         Where the data came from, and what the report calls them.
     name, window : str
-        The data and the window, as in the names of files.
+        The data and the sample period, as in the names of files.
     start, end : str
         The first and last days tested.
     days, assets : int
@@ -141,21 +145,44 @@ class Provenance(Struct, frozen=True):
         Repeats it from the same working folder. None if no command would.
     versions : tuple of tuple of str
         Pairs of a library and its version.
+    reason : str or None
+        Why no command would.
     """
 
     command: str | None
     versions: tuple[tuple[str, str], ...]
+    reason: str | None = None
 
 
-def record_run(request: Request, data: Arguments = ()) -> Provenance:
-    """The provenance of a request on the data that these arguments name. None names none."""
+def record_run(
+    request: Request,
+    data: Arguments = (),
+    panels: Sequence[PanelSource] = (),
+    effects: Sequence[Effect] = (),
+) -> Provenance:
+    """The provenance of a request for `effects` in `panels`, which the `data` name if any can."""
     arguments = joined([request.COMMAND], data, request.flags())
     versions = (
         ("calendar-effects", __version__),
         ("Python", platform.python_version()),
         *((name, version(name)) for name in _LIBRARIES),
     )
-    return Provenance(shlex.join(["calendar-effects", *arguments]) if arguments else None, versions)
+    if not all(effect.is_built_in for effect in effects):
+        return Provenance(None, versions, "an effect was defined in Python")
+    if arguments:
+        return Provenance(shlex.join(["calendar-effects", *arguments]), versions)
+    if _reads_from_elsewhere(request, panels):
+        reason = "a file lies outside the working folder, and a report gives away no such path"
+        return Provenance(None, versions, reason)
+    return Provenance(None, versions, "some data were made, chosen or changed in Python")
+
+
+def _reads_from_elsewhere(request: Request, panels: Sequence[PanelSource]) -> bool:
+    named = [o.keyword for o in request.OPTIONS if o.type == "source" and o.recorded != "never"]
+    given = [item for keyword in named for item in as_list(getattr(request, keyword))]
+    given += [path for panel in panels if not panel.arguments for path in panel.inputs]
+    paths = (Path(item) for item in given if isinstance(item, str | os.PathLike))
+    return any(path.parent != EXAMPLE_FOLDER and not path_arguments(path) for path in paths)
 
 
 def source_arguments(sources: Sequence[PanelSource | str], picked: Arguments) -> Arguments:
@@ -206,7 +233,7 @@ def _beyond(words: Sequence[str], some: Sequence[str]) -> tuple[str, ...]:
 
 @dataclass(frozen=True)
 class Selection:
-    """One labelled window of a panel.
+    """One labelled sample period of a panel.
 
     Attributes
     ----------
@@ -285,18 +312,17 @@ class Selection:
     def provenance(self, spec: Spec | None = None, panel: PanelSource | None = None) -> Provenance:
         """What repeats the run. A procedure gives the spec or the panel if it has changed one."""
         spec, panel = spec or self.spec, panel or self.panel
-        # A download for another window would have other members, and other gaps.
+        # A download for another sample period would have other members, and other gaps.
         pulled_for_another = panel.members and panel.window != astuple(self.window)
         # A command would read of a large file what this panel lacks.
         reaches_beyond = panel.files and panel.window and not _is_inside(self.window, *panel.window)
-        built_in = all(effect.is_built_in for effect in (self.effect, *self.controls.effects))
         spec = spec.for_window(self.window)
         if spec.labels is None:
             spec = replace(spec, effect=self.effect.name)
         else:
             spec = replace(spec, relabel=self.effect.relabel)
-        repeatable = built_in and not (pulled_for_another or reaches_beyond)
-        return record_run(spec, panel.repeating_arguments() if repeatable else None)
+        data = None if pulled_for_another or reaches_beyond else panel.repeating_arguments()
+        return record_run(spec, data, [panel], [self.effect, *self.controls.effects])
 
     def design(self) -> Design:
         covariates = self.regressors.covariates
@@ -317,7 +343,7 @@ class Selection:
         start, end = map(str, sample.days[[0, -1]])
         return Data(
             source=panel.source,
-            title=self.spec.title or panel.source,
+            title=self.spec.title or self._title(),
             name="_".join(name_parts(panel.name, self.spec, panel.notes, self.members)),
             window=_window_name(self.window, start, end, panel.frequency),
             start=start,
@@ -352,6 +378,11 @@ class Selection:
     def dividend_yield(self) -> float | None:
         return self.sample.dividends.percent if self.sample.dividends else None
 
+    def _title(self) -> str:
+        title = without_suffixes(self.panel.source).replace("_", " ")
+        asset = _picked_asset(self.panel.notes, self.members)
+        return f"{asset} in {title}" if asset else title
+
     def portfolio_in_words(self) -> str:
         if len(self.members) == 1:
             return self.members[0]
@@ -362,9 +393,17 @@ class Selection:
 
 def name_parts(name: str, spec: Spec, notes: Iterable[Note], assets: Sequence[str]) -> list[str]:
     """The data's name in files, with what would make two reports of the same data differ."""
-    is_picked = len(assets) == 1 and any(note.code == "picked" for note in notes)
-    variants = (is_picked and assets[0], spec.is_weighted and VALUE, spec.part, spec.log and "log")
+    variants = (
+        _picked_asset(notes, assets),
+        spec.is_weighted and VALUE,
+        spec.part,
+        spec.log and "log",
+    )
     return [name, *(variant for variant in variants if variant)]
+
+
+def _picked_asset(notes: Iterable[Note], assets: Sequence[str]) -> str | None:
+    return assets[0] if len(assets) == 1 and any(note.code == "picked" for note in notes) else None
 
 
 def _is_inside(window: Window, first: date | None, last: date | None) -> bool:

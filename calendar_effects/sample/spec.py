@@ -26,7 +26,7 @@ from calendar_effects.effects.events import LabelSource, label_sources, offsets_
 from calendar_effects.errors import InputError
 from calendar_effects.readers.read import Source
 
-# --- The questions, and the table of the verdict's statistics. A new statistic is a row.
+# --- The questions, and the table of the overall test's statistics. A new statistic is a row.
 
 
 MEAN, CROSS_SECTION, VOLATILITY = "mean", "cross_section", "volatility"
@@ -40,19 +40,19 @@ class Question(NamedTuple):
 QUESTIONS = {
     MEAN: Question("Mean", "Does the market earn more or less on some days?"),
     CROSS_SECTION: Question("Cross-section", "Do some assets do better than others on some days?"),
-    VOLATILITY: Question("Volatility", "Are some days calmer or wilder?"),
+    VOLATILITY: Question("Volatility", "Are some days more or less volatile?"),
 }
 
 
 class Statistic(NamedTuple):
-    """One of the verdict's statistics.
+    """One of the overall test's statistics.
 
     Attributes
     ----------
     key : its name in the engine and in the JSON.
     question : the question that it answers. Without one, it may fire for any difference.
     meaning : what makes it large.
-    finding : what it shows, in a user's words, where a verdict rests on it alone.
+    finding : what it shows, in a user's words, where a overall test rests on it alone.
     """
 
     key: str
@@ -73,7 +73,7 @@ _ROWS = (
               "{rows} of the same group resemble each other more than they do the rest"),
     Statistic("level", None, "Ranks", "a difference in the ranks of the portfolio's returns",
               "the typical return differs between the groups"),
-    Statistic("volatility", VOLATILITY, "Volatility", "calmer or wilder days",
+    Statistic("volatility", VOLATILITY, "Volatility", "more or less volatile days",
               "squared returns differ between the groups"),
     Statistic("single_asset", None, "Single asset", "a difference in the ranks of one asset",
               "the typical return of some asset differs between the groups"),
@@ -177,7 +177,7 @@ class Settings(msgspec.Struct, frozen=True):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Spec(Request):
-    """A request about a panel: its window, effect, portfolio and regressors, and the test.
+    """A request about a panel: its sample period, effect, portfolio and regressors, and the test.
 
     The fields are those of `analyze`. A procedure that takes fewer leaves the rest as they are.
     """
@@ -299,12 +299,12 @@ class Spec(Request):
         return self.source(data).covering(self.span)
 
     def window_in(self, panel: PanelSource) -> Window:
-        """The window that was asked for. An open end is the one that the panel was read for."""
+        """The period that was asked for. An open end is the one that the panel was read for."""
         first, last = panel.window or (None, None)
         return Window(self.span.start or first, self.span.end or last)
 
     def for_window(self, window: Window) -> Self:
-        """The same request, asking for this window in the shortest way."""
+        """The same request, asking for this sample period in the shortest way."""
         if window.years and window.first_year == window.last_year:
             return replace(self, year=window.first_year, start=None, end=None)
         return replace(self, year=None, start=window.start, end=window.end)

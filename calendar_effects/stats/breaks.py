@@ -26,20 +26,21 @@ from mod_engine.statistics import volatility_weights
 FEWEST_BLOCKS = 15
 MOST_DRAWS = 4999
 # What a group needs on each side of a split that was given. With 10 rows chance passes for a change
-# in about an eighth of runs, and with 25 in ten cycles about as often as promised.
+# in about an eighth of runs, and with 25 in ten blocks about as often as promised.
 SPLIT_ROWS, SPLIT_CYCLES = 25, 10
 _FEWEST_MONTHS = 36
 _WEEK = np.timedelta64(7, "D")
 # A split leaves at least this share of a group's information on each side.
 _TRIMMED = 0.15
 _DRAWS_AT_ONCE = 2500
-# A rolling window is this share of the whole, in whole years up to a limit, or else enough blocks.
+# A rolling sample period is this share of the whole, in whole years up to a limit, or else enough
+# blocks.
 _ROLLING_SHARE, _MOST_ROLLING_YEARS, _FEWEST_ROLLING_BLOCKS = 0.2, 10, 10
 _ROLLING_POINTS, _ROLLING_DIGITS = 60, 2
 
 
 class GapChange(Struct, frozen=True):
-    """One group's gap on each side of the date that was given.
+    """One group's difference on each side of the date that was given.
 
     Attributes
     ----------
@@ -48,8 +49,8 @@ class GapChange(Struct, frozen=True):
     before_bp, after_bp : float or None
         Its mean less that of the other days, before the date and from it on.
     t, adjusted_pvalue : float or None
-        The Newey-West t of the later gap less the earlier, and its p-value with Holm's adjustment
-        over the groups that have one. That takes 25 rows and ten cycles on each side.
+        The Newey-West t of the later difference less the earlier, and its p-value with Holm's
+        adjustment over the groups that have one. That takes 25 rows and ten blocks on each side.
     """
 
     name: str
@@ -60,16 +61,17 @@ class GapChange(Struct, frozen=True):
 
 
 class RollingGaps(Struct, frozen=True):
-    """The groups' gaps in a moving window.
+    """The groups' differences in a moving sample period.
 
     Attributes
     ----------
     years, dates
-        The length of the window, and the last day of each.
+        The length of the sample period, and the last day of each.
     groups : tuple of str
         The groups. Of two, the second mirrors the first and is left out.
     gap_bp, half_width_bp : tuple of tuple of float
-        For each group and window, the gap, and half the width of its 95% Newey-West interval.
+        For each group and sample period, the difference, and half the width of its 95% Newey-West
+        interval.
     """
 
     years: int
@@ -80,7 +82,7 @@ class RollingGaps(Struct, frozen=True):
 
 
 class Change(Struct, frozen=True):
-    """The test of whether any group's gap changed. It stands apart from the verdict.
+    """The test of whether any group's difference changed. It stands apart from the overall test.
 
     Attributes
     ----------
@@ -88,12 +90,12 @@ class Change(Struct, frozen=True):
         Allowing for every group and, unless the date was given, for every date. It is None if no
         group has enough on each side of a date that was given.
     group : str
-        The group whose gap changed most clearly.
+        The group whose difference changed most clearly.
     date : str
         The date that was given, or else the first day after the clearest split. A slow fade has one
         too, so it need not be the date of a break.
     before_bp, after_bp : float or None
-        That group's gap before the date, and from it on.
+        That group's difference before the date, and from it on.
     groups : tuple of GapChange
         With a date that was given, every group or the first of two.
     z, draws
@@ -102,7 +104,7 @@ class Change(Struct, frozen=True):
     summary : str
         The answer in words.
     rolling : RollingGaps or None
-        The gaps over time, if the window is long enough.
+        The differences over time, if the sample period is long enough.
     """
 
     pvalue: float | None
@@ -127,7 +129,9 @@ def change_test(sample: Sample, permutations: int, seed: int) -> Change:
     scores, count = _block_scores(series, sample, blocks), blocks.max() + 1
     observed = np.hstack(list(scores.squared_z(np.ones((count, 1)))))
     if not observed.any():
-        raise LeftOutError("no group is spread over enough of the window, with returns that vary")
+        raise LeftOutError(
+            "no group is spread over enough of the sample period, with returns that vary"
+        )
     code, last_block = np.unravel_index(observed.argmax(), observed.shape)
     largest = observed.max()
 
@@ -193,7 +197,7 @@ def too_thin(sample: Sample, split: date) -> np.ndarray:
 
 
 def rolling_gaps(sample: Sample) -> RollingGaps | None:
-    """The differences in up to 60 windows of equal length, or None if the sample is too short."""
+    """The differences in up to 60 periods of equal length, or None if the sample is too short."""
     blocks, days = _blocks(sample), sample.days
     if not _long_enough(sample, blocks):
         return None
@@ -219,13 +223,13 @@ def rolling_gaps(sample: Sample) -> RollingGaps | None:
 
 
 def _cycles_are_blocks(sample: Sample) -> bool:
-    """Whether the usual cycle is longer than a week."""
+    """Whether the usual block is longer than a week."""
     _, first_rows = np.unique(sample.cycles, return_index=True)
     return len(first_rows) < 2 or np.median(np.diff(np.sort(sample.days[first_rows]))) > _WEEK
 
 
 def _blocks(sample: Sample) -> np.ndarray:
-    """Each row's block, numbered in time order: its cycle, or for weeks its calendar month."""
+    """Each row's block, numbered in time order: its block, or for weeks its calendar month."""
     keys = sample.cycles if _cycles_are_blocks(sample) else sample.days.astype("datetime64[M]")
     return np.cumsum(np.append(False, keys[1:] != keys[:-1]))
 

@@ -228,7 +228,7 @@ def _volatility_interval(estimate: float, returns: np.ndarray, blocks: np.ndarra
 
 def withheld_notes(groups: tuple[Group, ...], cycle: str) -> list[Note]:
     what = (
-        f"Groups whose interval of volatility is withheld, since it rests on too few cycles (each a"
+        f"Groups whose interval of volatility is withheld, since it rests on too few blocks (each a"
         f" {cycle}) or its ends lie over {WIDEST_RATIO} times apart"
     )
     return listing(
@@ -422,7 +422,7 @@ def sort_assets(sample: Sample, segments: Segments | None) -> tuple[Sort, ...]:
     if len(sample.assets) < _FEWEST_ASSETS:
         return ()
     residuals, betas = mod_engine.own_moves(sample.returns, portfolio=sample.stated_portfolio)
-    relative = replace(sample, returns=residuals, log=False)
+    both = sample, replace(sample, returns=residuals, log=False)
     divisions = {}
     if len(sample.assets) >= len(FIFTHS):
         divisions["beta"] = fifths("beta", betas)
@@ -433,31 +433,43 @@ def sort_assets(sample: Sample, segments: Segments | None) -> tuple[Sort, ...]:
     if len(sample.assets) <= MOST_ASSETS_SHOWN:
         each = {name: np.array([column]) for column, name in enumerate(sample.assets)}
         divisions["asset"] = Segments("asset", each)
-    sorts = [_fixed_sort(kind, division, relative) for kind, division in divisions.items()]
+    sorts = [_fixed_sort(kind, division, both) for kind, division in divisions.items()]
     if sample.weights is not None and len(sample.assets) >= len(FIFTHS):
-        sorts.insert(0, _size_sort(relative, sample.weights))
+        sorts.insert(0, _size_sort(both, sample.weights))
     return tuple(sorts)
 
 
-def _fixed_sort(kind: str, division: Segments, sample: Sample) -> Sort:
+def _fixed_sort(kind: str, division: Segments, both: tuple[Sample, Sample]) -> Sort:
     counts = {name: len(columns) for name, columns in division.members.items()}
-    return Sort(kind, division.name, _buckets(counts, division.portfolios(sample), sample))
+    plain, relative = map(division.portfolios, both)
+    return Sort(kind, division.name, _buckets(counts, plain, relative, both[0]))
 
 
-def _size_sort(sample: Sample, sizes: np.ndarray) -> Sort:
+def _size_sort(both: tuple[Sample, Sample], sizes: np.ndarray) -> Sort:
     """The assets are sorted anew on each row, by their market values on the row before."""
-    ranks = pd.DataFrame(np.where(np.isnan(sample.returns), np.nan, sizes)).rank(axis=1)
+    ranks = pd.DataFrame(np.where(np.isnan(both[1].returns), np.nan, sizes)).rank(axis=1)
     fifth = ((ranks - 0.5) * len(FIFTHS)).floordiv(ranks.count(axis=1), axis=0).to_numpy()
-    counts, portfolios = {}, []
-    for place, name in enumerate(FIFTHS):
-        counts[name] = round(float((fifth == place).sum(axis=1).mean()))
-        portfolios.append(row_means(np.where(fifth == place, sample.returns, np.nan), sizes))
-    return Sort("size", "size", _buckets(counts, np.column_stack(portfolios), sample))
+    members = {name: fifth == place for place, name in enumerate(FIFTHS)}
+    counts = {name: round(float(held.sum(axis=1).mean())) for name, held in members.items()}
+    plain, relative = (
+        np.column_stack(
+            [
+                replace(s, weights=np.where(held, sizes, np.nan)).portfolio_of(slice(None))
+                for held in members.values()
+            ]
+        )
+        for s in both
+    )
+    return Sort("size", "size", _buckets(counts, plain, relative, both[0]))
 
 
-def _buckets(counts: dict[str, int], portfolios: np.ndarray, sample: Sample) -> tuple[Bucket, ...]:
-    fit = group_differences(BP * portfolios, sample)
+def _buckets(
+    counts: dict[str, int], plain: np.ndarray, relative: np.ndarray, sample: Sample
+) -> tuple[Bucket, ...]:
+    """`plain` has a column of returns for each bucket, and `relative` those beyond its beta."""
+    fit = group_differences(BP * relative, sample)
+    means = pd.DataFrame(BP * plain).groupby(sample.labels).mean().to_numpy()
     return tuple(
-        Bucket(name, count, tuple(fit.estimate[:, k].tolist()), tuple(fit.t[:, k].tolist()))
+        Bucket(name, count, *(tuple(each[:, k].tolist()) for each in (fit.estimate, fit.t, means)))
         for k, (name, count) in enumerate(counts.items())
     )

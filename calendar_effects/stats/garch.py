@@ -77,7 +77,7 @@ class Garch(Struct, frozen=True):
     ----------
     mean_pvalue, volatility_pvalue : float or None
         Of the Wald tests that no group's mean, and no group's volatility, differs from the base's.
-        With under ten cycles they are None, as is each t.
+        With under ten blocks they are None, as is each t.
     base, groups
         The group that has no dummies, and each group against it.
     parameters : tuple of GarchParameter

@@ -140,8 +140,8 @@ def resolution_notes(settings: Settings) -> list[Note]:
     if settings.permutations + 1 >= needed:
         return []
     message = Message(
-        "With {count} relabellings the verdict may be unable to reject at {alpha:g}. Give {more} or"
-        " more.",
+        "With {count} permutations the overall test may be unable to reject at {alpha:g}. Give"
+        " {more} or more.",
         count=settings.permutations,
         alpha=settings.alpha,
         more=Flag("permutations", needed),

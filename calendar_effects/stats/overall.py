@@ -51,7 +51,7 @@ from calendar_effects.stats.records import (
     Model,
     Verdict,
 )
-from calendar_effects.stats.regression import differences_with_limits
+from calendar_effects.stats.regression import differences_with_limits, group_means
 from calendar_effects.stats.seasonal import Spells
 from calendar_effects.stats.sentences import Wording
 from mod_engine.results import ModResult, OmnibusResult
@@ -73,8 +73,9 @@ def tested_model(
 ) -> Model:
     """Test one model's sample, and put what the engine finds in a study's terms."""
     settings, segments = selection.settings, selection.segments
-    wording = Wording.for_model(model, selection, spells if model == RAW else None)
     tested = as_tested(sample)
+    gaps = differences_with_limits(tested, settings.alpha)
+    wording = Wording.for_model(model, selection, spells if model == RAW else None, gaps)
     result = overall_test(tested, settings, progress=progress)
     published, published_mod = published_tests(sample, result, settings)
     groups = describe_groups(tested)
@@ -90,7 +91,8 @@ def tested_model(
         sorts=sort_assets(tested, segments and segments.among(selection.living, tested))
         if shows_cross_section
         else (),
-        gaps=differences_with_limits(tested, settings.alpha),
+        gaps=gaps,
+        means=group_means(tested),
     )
 
 
@@ -113,7 +115,7 @@ def _verdict(
     assets = leading_assets(sample, result, _DESCRIBED_ASSETS)
     doubt = why_inconclusive(sample, result, answers)
     standing = standing_statistics(sample, result, answers)
-    p = p_is(result.pvalue, is_at_floor(result))
+    p = f"permutation {p_is(result.pvalue, is_at_floor(result))}"
     return Verdict(
         pvalue=result.pvalue,
         reject=result.reject and not doubt,

@@ -28,7 +28,7 @@ class Group(Struct, frozen=True):
     up_share : float
         The share of its days with a return above zero.
     mean_bp_interval, median_bp_interval, volatility_bp_interval, up_share_interval : pair of float
-        The low and high end for each of those, or None where there are too few cycles.
+        The low and high end for each of those, or None where there are too few blocks.
     asset_volatility_bp : float
         The median over the assets of their own standard deviations.
     asset_volatility_bp_interval : pair of float
@@ -59,16 +59,58 @@ class Gap(Struct, frozen=True):
     Attributes
     ----------
     group, gap_bp, gap_bp_interval
-        The group, its gap, and the 95% interval for that group alone.
+        The group, its difference, and the 95% interval for that group alone.
     bound_bp : float or None
-        The true gap is no further from zero, with confidence 1 - alpha for all the groups at once.
-        It is None where the groups have too few rows to say.
+        The true difference is no further from zero, with confidence 1 - alpha for all the groups at
+        once. It is None where the groups have too few rows to say.
+    t : float or None
+        The Newey-West t of the difference.
     """
 
     group: str
     gap_bp: float | None
     gap_bp_interval: Interval
     bound_bp: float | None
+    t: float | None = None
+
+
+class GroupMean(Struct, frozen=True):
+    """A group's coefficient in the regression on all the groups' dummies, with no constant.
+
+    Attributes
+    ----------
+    name, days
+        The group, and its number of rows.
+    mean_bp, t : float or None
+        Its mean, and the Newey-West t of that.
+    """
+
+    name: str
+    days: int
+    mean_bp: float
+    t: float | None
+
+
+class Means(Struct, frozen=True):
+    """One series' mean, in all and by group. With an index or factors, these are alphas.
+
+    Attributes
+    ----------
+    mean_bp, t : float or None
+        The coefficient of a constant, and its Newey-West t.
+    gap_bp, gap_t, gap_bp_interval
+        Of two groups, the first one's mean minus the second's, controlling for any other effects.
+        With more groups they are None.
+    groups : tuple of GroupMean
+        Each group's mean, which controls for nothing.
+    """
+
+    mean_bp: float
+    t: float | None
+    gap_bp: float | None
+    gap_t: float | None
+    gap_bp_interval: Interval
+    groups: tuple[GroupMean, ...]
 
 
 class Outcome(Struct, frozen=True):
@@ -90,8 +132,8 @@ class PublishedTest(Outcome, frozen=True):
     Attributes
     ----------
     false_alarm_rate : float or None
-        The share of relabellings that this p-value rejects. It is None on residuals, and where the
-        verdict did not try the statistic.
+        The share of permutations that this p-value rejects. It is None on residuals, and where the
+        overall test did not try the statistic.
     critical_value : float or None
         The statistic above which it rejects.
     scores : tuple of float or None
@@ -147,14 +189,14 @@ class Published(Struct, frozen=True):
 
 
 class Histogram(Struct, frozen=True):
-    """A statistic's values over the relabellings, in equal bins.
+    """A statistic's values over the permutations, in equal bins.
 
     Attributes
     ----------
     low, high : float
         Where the first bin begins and the last one ends.
     counts : tuple of int
-        The relabellings in each bin.
+        The permutations in each bin.
     """
 
     low: float
@@ -163,14 +205,14 @@ class Histogram(Struct, frozen=True):
 
 
 class Component(Outcome, frozen=True):
-    """One statistic of the verdict. All is None if it was not tried.
+    """One statistic of the overall test. All is None if it was not tried.
 
     Attributes
     ----------
     adjusted_pvalue : float or None
         Allowing for every statistic that was tried.
     relabelled : Histogram or None
-        Its distribution over the relabellings.
+        Its distribution over the permutations.
     """
 
     adjusted_pvalue: float | None
@@ -220,7 +262,7 @@ class Day(Struct, frozen=True):
     score : float
         Below zero if it is nearer to its own group than to the others.
     adjusted_pvalue : float or None
-        Of the score, allowing for all days. It is None unless the verdict tried MOD.
+        Of the score, allowing for all days. It is None unless the overall test tried MOD.
     return_bp : float
         The portfolio's return on that day.
     isolated : bool
@@ -257,7 +299,7 @@ class Asset(Struct, frozen=True):
 
 
 class Finding(Struct, frozen=True):
-    """A difference that one of the verdict's statistics points to.
+    """A difference that one of the overall test's statistics points to.
 
     Attributes
     ----------
@@ -294,7 +336,8 @@ class Answer(Struct, frozen=True):
     group : str or None
         The group that stands out most, chosen after looking if there are over two.
     size_bp : float or None
-        The group's mean or volatility less the other days', or the held-out spread.
+        The group's mean or volatility less the other days', or the out-of-sample top-minus-bottom
+        quintile.
     size_bp_interval : pair of float
         For the mean, the 95% interval of that size.
     higher : bool or None
@@ -304,17 +347,17 @@ class Answer(Struct, frozen=True):
     asset : str or None
         The one that leads, where the cross-section's evidence is strongest in a few.
     at_floor : bool
-        Whether no relabelling was as extreme, so that the p-values are upper bounds.
+        Whether no permutation was as extreme, so that the p-values are upper bounds.
     from_shift : bool
         Whether the difference in volatility vanishes with the groups' means removed.
     bound_bp : float or None
-        For the mean, the largest gap that the data leave possible in any group.
+        For the mean, the largest difference that the data leave possible in any group.
     other_name : str
         What those other days are called. With a control they are matched to the group's.
     plain_shows : bool
         False where the plain figures do not show what the test's weights or ranks do.
     weighted_gap_bp : float or None
-        For the mean, the gap with calm days weighing more, as in the test.
+        For the mean, the difference with calm days weighing more, as in the test.
     rank : float or None
         For volatility, the group's average percentile among the days' moves; 50 is no effect.
     inconclusive : str or None
@@ -372,7 +415,7 @@ class Answers(_Named[Answer], frozen=True):
 
 
 class DrivingDay(Struct, frozen=True):
-    """One of the days that make most of a gap.
+    """One of the days that make most of a difference.
 
     Attributes
     ----------
@@ -381,7 +424,7 @@ class DrivingDay(Struct, frozen=True):
     value_bp : float
         The portfolio's return or, for volatility, the root mean square of the assets' moves.
     part_bp : float
-        The part of the gap that it makes.
+        The part of the difference that it makes.
     """
 
     date: str
@@ -391,7 +434,7 @@ class DrivingDay(Struct, frozen=True):
 
 
 class Drivers(Struct, frozen=True):
-    """What makes the gap behind an answer.
+    """What makes the difference behind an answer.
 
     Attributes
     ----------
@@ -400,11 +443,11 @@ class Drivers(Struct, frozen=True):
     gap_bp : float
         The group's mean daily return, or move, less that of the other days.
     largest_days, largest_share
-        The days that make most of the gap, and their share of it.
+        The days that make most of the difference, and their share of it.
     gap_without_largest_bp : float or None
-        The gap with those days left out.
+        The difference with those days left out.
     dates, cumulated_bp
-        The gap summed up to each date. It ends at the gap times the group's days.
+        The difference summed up to each date. It ends at the difference times the group's days.
     """
 
     question: str
@@ -418,20 +461,23 @@ class Drivers(Struct, frozen=True):
 
 
 class Bucket(Struct, frozen=True):
-    """Some assets' return beyond their betas.
+    """The portfolio of some of the assets.
 
     Attributes
     ----------
     name, assets
         The fifth, segment or asset, and how many assets it has.
     relative_bp, t : tuple of float
-        For each group, that return less the other days', and its Newey-West t.
+        For each group, their return beyond their betas minus the other days', and its Newey-West t.
+    mean_bp : tuple of float
+        For each group, their plain mean return.
     """
 
     name: str
     assets: int
     relative_bp: tuple[float | None, ...]
     t: tuple[float | None, ...]
+    mean_bp: tuple[float | None, ...] = ()
 
 
 class Sort(Struct, frozen=True):
@@ -458,7 +504,7 @@ class Verdict(Struct, frozen=True):
     pvalue, reject
         Its p-value, and whether that is at most the level with a finding that stands.
     summary : str
-        The verdict in words.
+        The overall test in words.
     findings : tuple of Finding
         The differences that the statistics point to.
     components : Components
@@ -470,7 +516,7 @@ class Verdict(Struct, frozen=True):
     answers : Answers or None
         The three questions. A stored result may lack them.
     at_floor : bool
-        Whether no relabelling was as extreme, so that the p-value is an upper bound.
+        Whether no permutation was as extreme, so that the p-value is an upper bound.
     inconclusive : str or None
         Why no finding stands although the p-value is significant, as in an `Answer`.
     """
@@ -511,16 +557,18 @@ class Model(Struct, frozen=True):
         Its figures for each group.
     published : Published
         MOD and CA-MOD with their paper's p-values.
-    verdict : Verdict
+    verdict : Overall test
         The permutation test, with the three answers.
     rivals : tuple of Rival
         The rival tests, if they were asked for.
     drivers : tuple of Drivers
-        What makes the gaps in the mean and in volatility.
+        What makes the differences in the mean and in volatility.
     sorts : tuple of Sort
         The cross-section, by kind of asset.
-    gaps : tuple of Gap
+    gaps : tuple of Difference
         Each group against the other days.
+    means : Means or None
+        The groups' means with their t.
     """
 
     title: str
@@ -531,6 +579,7 @@ class Model(Struct, frozen=True):
     drivers: tuple[Drivers, ...] = ()
     sorts: tuple[Sort, ...] = ()
     gaps: tuple[Gap, ...] = ()
+    means: Means | None = None
 
 
 class Models(Struct, frozen=True, omit_defaults=True):
@@ -556,7 +605,7 @@ class Models(Struct, frozen=True, omit_defaults=True):
 
 
 class FalseAlarms(Struct, frozen=True):
-    """How often each classical test rejects on this window's relabellings.
+    """How often each classical test rejects on this sample period's permutations.
 
     Attributes
     ----------
@@ -607,7 +656,7 @@ class Coefficient(Struct, frozen=True):
     group, days
         The group, and its number of days.
     coefficient_bp, standard_error_bp : float or None
-        The gap, and its Newey-West error.
+        The difference, and its Newey-West error.
     t, pvalue : float or None
         Their ratio, and its two-sided p-value.
     """

@@ -24,6 +24,8 @@ from calendar_effects.stats.records import (
     Coefficient,
     FalseAlarms,
     Gap,
+    GroupMean,
+    Means,
     Outcome,
 )
 
@@ -228,16 +230,46 @@ def differences_with_limits(sample: Sample, alpha: float) -> tuple[Gap, ...]:
     comparisons = len(sample.groups) if len(sample.groups) > 2 else 1
     bounds = np.abs(fit.estimate) + stdtrit(fit.df_resid, 1 - alpha / (2 * comparisons)) * fit.error
     has_bound = fit.days.min() >= FEWEST_ROWS_FOR_A_BOUND and np.isfinite(bounds).all()
-    columns = (figure[:, 0].tolist() for figure in (fit.estimate, fit.half_width, bounds))
+    columns = (figure[:, 0].tolist() for figure in (fit.estimate, fit.half_width, bounds, fit.t))
     return tuple(
         Gap(
             group,
             gap,
             (gap - half_width, gap + half_width) if np.isfinite(half_width) else None,
             bound if has_bound else None,
+            t,
         )
-        for group, gap, half_width, bound in zip(sample.groups, *columns, strict=True)
+        for group, gap, half_width, bound, t in zip(sample.groups, *columns, strict=True)
     )
+
+
+def group_means(sample: Sample) -> Means:
+    """The portfolio on a constant, and on all the groups' dummies, beside any covariates."""
+    series, rows = BP * sample.portfolio, len(sample.labels)
+    factors = np.empty((0, rows)) if sample.covariates is None else sample.covariates.T
+    dummies = sample.labels == np.arange(len(sample.groups))[:, None]
+    [mean, *_], [t, *_], _ = least_squares(series, np.vstack([np.ones(rows), factors]))
+    means, group_t, _ = least_squares(series, np.vstack([dummies, factors]))
+    groups = tuple(map(GroupMean, sample.groups, dummies.sum(axis=1).tolist(), means, group_t))
+    if len(groups) > 2:
+        return Means(mean, t, None, None, None, groups)
+    within = demean_within(np.vstack([series, dummies[0], factors]), sample.strata)
+    [gap, *_], [gap_t, *_], [error, *_] = least_squares(within[0], within[1:])
+    strata = 1 if sample.strata is None else len(np.unique(sample.strata))
+    half = float(stdtrit(rows - strata - len(within[1:]), (1 + CONFIDENCE) / 2)) * error
+    has_interval = min(group.days for group in groups) >= FEWEST_ROWS_FOR_A_BOUND and half > 0
+    return Means(mean, t, gap, gap_t, (gap - half, gap + half) if has_interval else None, groups)
+
+
+def least_squares(
+    series: np.ndarray, regressors: np.ndarray
+) -> tuple[list[float], list[float], list[float]]:
+    """The coefficients of a series on some rows of regressors, with Newey-West t and errors."""
+    influence = np.linalg.pinv(regressors @ regressors.T, hermitian=True) @ regressors
+    coefficients = influence @ series
+    errors = newey_west_errors(influence * (series - coefficients @ regressors))
+    t = coefficients / np.where(errors > ROUNDING * np.abs(series).max(), errors, np.nan)
+    return coefficients.tolist(), t.tolist(), errors.tolist()
 
 
 # --- One series on the dummies of all groups at once, under any permutation of the labels.
@@ -484,8 +516,7 @@ def joint_regression(
     groups, controls = group_dummies(sample, base), control_dummies(sample)
     design = design_matrix(groups, controls)
     df_resid = len(series) - design.shape[1]
-    influence = np.linalg.solve(design.T @ design, design.T)
-    coefficients = influence @ series
+    coefficients, t, errors = least_squares(series, design.T)
     residuals = series - design @ coefficients
     fit = GroupFit(series, sample.labels, controls.values)
     observed = fit.contrasts(sample.labels[None])
@@ -503,11 +534,9 @@ def joint_regression(
         pvalue = float(fdtrc(len(groups.names), df_resid, f))
         adjusted = holm(t_pvalue(pair_t, df_resid))
 
-    errors = newey_west_errors(influence * residuals)
-    t = coefficients / np.where(errors > ROUNDING * errors.max(), errors, np.nan)
     names = ("Constant", *groups.names, *controls.names)
     kinds = [CONSTANT] + [GROUP] * len(groups.names) + [CONTROL] * len(controls.names)
-    figures = np.array([coefficients, errors, t, t_pvalue(t, df_resid)]).tolist()
+    figures = np.array([coefficients, errors, t, t_pvalue(np.array(t), df_resid)]).tolist()
     joint = Joint(
         base=sample.groups[base],
         f=f,

@@ -32,7 +32,7 @@ _DIGITS = 4
 
 
 class Periods(NamedTuple):
-    """Each stretch's first and last row, and whether neither the window nor a hole cuts it."""
+    """Each stretch's first and last row, and whether neither the period nor a hole cuts it."""
 
     first: np.ndarray
     last: np.ndarray
@@ -72,7 +72,7 @@ def periods(sample: Sample, calendar: pd.DatetimeIndex, keys: np.ndarray) -> Per
     return Periods(first, last, ~np.logical_or.reduceat(cut, first))
 
 
-# --- The return over each month, season or window, year by year, and as box plots.
+# --- The return over each month, season or sample period, year by year, and as box plots.
 
 
 class Spell(Struct, frozen=True):
@@ -93,12 +93,12 @@ class Spell(Struct, frozen=True):
 
 
 class SpellGroup(Struct, frozen=True):
-    """One group's whole spells. Without any, its figures are None.
+    """One group's whole periods. Without any, its figures are None.
 
     Attributes
     ----------
     name, count
-        The group, and its number of spells.
+        The group, and its number of periods.
     mean_percent, median_percent : float or None
         Of their returns.
     up_share : float or None
@@ -121,16 +121,16 @@ class SpellGroup(Struct, frozen=True):
 
 
 class Spells(Struct, frozen=True):
-    """The portfolio's compounded return in each spell. No control is applied.
+    """The portfolio's compounded return in each period. No control is applied.
 
     Attributes
     ----------
     groups : tuple of SpellGroup
         The figures of each group but "Other days".
-    rows : tuple of Spell
-        The whole spells, in time order.
+    rows : tuple of Period
+        The whole periods, in time order.
     cut_short : int
-        How many the window or a long hole in the data cut short. They are left out.
+        How many the sample period or a long hole in the data cut short. They are left out.
     """
 
     groups: tuple[SpellGroup, ...]
@@ -144,11 +144,11 @@ class ByYear(Struct, frozen=True):
     Attributes
     ----------
     unit : str
-        "percent" for the mean of the spells that end in the year, or "bp" for the mean row's.
+        "percent" for the mean of the periods that end in the year, or "bp" for the mean row's.
     years, groups
         The table's rows and columns.
     means : tuple of tuple of float
-        For each year, a figure for each group, or None where it has no spell or row.
+        For each year, a figure for each group, or None where it has no period or row.
     """
 
     unit: str
@@ -163,9 +163,9 @@ class Box(Struct, frozen=True):
     Attributes
     ----------
     name, count
-        The group, and its number of spells or rows.
+        The group, and its number of periods or rows.
     unit : str
-        "percent" for spells, if every group has five or more, or else "bp" for rows.
+        "percent" for periods, if every group has five or more, or else "bp" for rows.
     low, lower_quartile, median, upper_quartile, high : float
         The quantiles at 5, 25, 50, 75 and 95%.
     mean : float
@@ -226,7 +226,7 @@ def _labelled_calendar(
     calendar = surrounding_days(sample, market)
     try:
         labelling = effect.label(calendar, market)
-    except InputError:  # the effect's own calendar ends with the window
+    except InputError:  # the effect's own calendar ends with the sample period
         return pd.DatetimeIndex(sample.days), sample.labels
     # The tested rows keep the labels that they were tested with.
     names = pd.Index(sample.groups).append(pd.Index(labelling.groups)).unique()
@@ -309,7 +309,7 @@ def boxes(sample: Sample, spells: Spells | None) -> tuple[Box, ...]:
 
 
 def event_path(sample: Sample, events: Events, trading_days: pd.DatetimeIndex) -> EventPath | None:
-    """Count in trading days from each event in the window. Days that were not tested are absent."""
+    """Count in trading days from each event in the period. Days that were not tested are absent."""
     returns = pd.Series(BP * sample.portfolio, pd.DatetimeIndex(sample.days))
     first, last = returns.index[[0, -1]]
     places = np.flatnonzero(
@@ -340,7 +340,7 @@ def _point(offset: int, values: np.ndarray) -> EventDay | None:
 
 
 class MeanPath(Struct, frozen=True):
-    """The portfolio's compounded return since a cycle began, averaged over whole cycles.
+    """The portfolio's compounded return since a block began, averaged over whole blocks.
 
     Attributes
     ----------
@@ -385,7 +385,7 @@ def mean_path(
 
 
 def _averaged(kind: str, steps: np.ndarray, returns: np.ndarray, day_zero: str | None) -> MeanPath:
-    """`returns` has a row for each whole cycle, and a column for each step."""
+    """`returns` has a row for each whole block, and a column for each step."""
     if len(returns) < FEWEST_CYCLES:
         raise LeftOutError(f"it needs {FEWEST_CYCLES} whole {kind}s")
     percent = PERCENT * (np.cumprod(1 + returns, axis=1).mean(axis=0) - 1)

@@ -1,7 +1,7 @@
 """Results in plain words.
 
-A test that does not reject is "no evidence", never "efficient", and names no group. Only the mean
-and the cross-section may say that returns differ. Every figure here stands in a table too.
+A test that does not reject is "no evidence", never "efficient", and gives the estimate with its
+interval. Only the mean and the cross-section may say that returns differ.
 """
 
 from dataclasses import dataclass
@@ -29,7 +29,7 @@ from calendar_effects.sample.spec import (
     question_statistics,
 )
 from calendar_effects.stats.dividends import inconclusive, taken_as_included
-from calendar_effects.stats.records import Answer, Answers
+from calendar_effects.stats.records import Answer, Answers, Gap
 from calendar_effects.stats.seasonal import Spells
 
 QUESTION_SUBJECTS = {MEAN: "the mean", CROSS_SECTION: "the cross-section", VOLATILITY: "volatility"}
@@ -50,7 +50,7 @@ class Wording:
     """What the sentences about one test need to know.
 
     `model` is raw or capm, `tested` is "returns" or "CAPM residuals", and `controls` names those
-    in words.
+    in words. `gaps` are the groups' differences from the other days.
     """
 
     effect: Effect
@@ -65,9 +65,16 @@ class Wording:
     may_show_ex_dates: bool
     dividend_yield: float | None
     spells: Spells | None
+    gaps: tuple[Gap, ...]
 
     @classmethod
-    def for_model(cls, model: str, selection: Selection, spells: Spells | None = None) -> "Wording":
+    def for_model(
+        cls,
+        model: str,
+        selection: Selection,
+        spells: Spells | None = None,
+        gaps: tuple[Gap, ...] = (),
+    ) -> "Wording":
         return cls(
             effect=selection.effect,
             model=model,
@@ -81,36 +88,50 @@ class Wording:
             may_show_ex_dates=selection.may_show_ex_dates,
             dividend_yield=selection.dividend_yield,
             spells=spells,
+            gaps=gaps,
         )
 
     def with_sentences(self, answers: Answers) -> Answers:
-        return Answers(**{q: replace(a, summary=self._answer(q, a)) for q, a in answers.items()})
+        """The answers, each with a summary that can stand by itself."""
+
+        def summary(question: str, answer: Answer) -> str:
+            text = self._answer(question, answer, self._controlling)
+            rests_on_it = answer.found and question != VOLATILITY
+            return f"{text} {taken_as_included(self) if rests_on_it else ''}".rstrip()
+
+        return Answers(**{q: replace(a, summary=summary(q, a)) for q, a in answers.items()})
 
     def verdict(self, p: str, answers: Answers, standing: list[str]) -> str:
-        """`p` is the verdict's p-value in words, and `standing` the statistics that it rests on."""
+        """The whole answer, from the overall `p` in words and the statistics left `standing`."""
         effect = f"{article(self.effect.title)} effect"
         found = [question for question, answer in answers.items() if answer.found]
         tried = {STATISTICS[key].question for key in self.statistics}
         evidence = f"({p}){self._controlling}"
         if not standing:
             where = _ASKED_ALONE.get(tried.pop(), "") if len(tried) == 1 else ""
-            ruled_out = self._ruled_out(answers.mean, "a gap in the mean")
-            return f"No evidence of {effect} in {where}{self.tested} {evidence}{ruled_out}."
+            opening = f"No evidence of {effect} in {where}{self.tested} {evidence}."
+            return f"{opening} {self._estimate(answers.mean)}".rstrip()
         if not found:
             among = "" if self.tested == "returns" else f" in {self.tested}"
             what = STATISTICS[standing[0]].finding.format(rows=self.unit.rows)
             opening = f"Evidence of {effect} of some kind{among} {evidence}: {what}."
             return f"{opening} {self._alone(answers)}"
-        clauses = [self._clause(question, answers[question]) for question in found]
+        where = self.tested
         if found == [VOLATILITY]:
-            whose = "volatility" if self.tested == "returns" else f"the volatility of {self.tested}"
+            where = "volatility" if self.tested == "returns" else f"the volatility of {self.tested}"
             is_open = any(answer.inconclusive for _, answer in answers.items())
-            only = " only" if {MEAN, CROSS_SECTION} <= tried and not is_open else ""
-            return f"Evidence of {effect} in {whose}{only} {evidence}: {clauses[0]}."
-        return f"Evidence of {effect} in {self.tested} {evidence}: {'; '.join(clauses)}."
+            where += " only" if {MEAN, CROSS_SECTION} <= tried and not is_open else ""
+        opening = f"Evidence of {effect} in {where} {evidence}"
+        if self.model != RAW:
+            return f"{opening}: {'; '.join(self._clause(q, answers[q]) for q in found)}."
+        others = [q for q, a in answers.items() if q not in found and (a.inconclusive or q == MEAN)]
+        sentences = [f"{opening}.", *(self._answer(q, answers[q]) for q in found)]
+        sentences.append("" if found == [VOLATILITY] else taken_as_included(self))
+        sentences += [self._answer(q, answers[q]) for q in others if answers[q].pvalue is not None]
+        return " ".join(filter(None, sentences))
 
     def withheld(self, p: str, answers: Answers) -> str:
-        """The verdict where dividends could explain all that was found."""
+        """The whole answer where dividends could explain all that was found."""
         doubted = [question for question, answer in answers.items() if answer.inconclusive]
         claims = [self._clause(question, answers[question]) for question in doubted]
         claims = claims or [f"the {self.tested} differ between the groups"]
@@ -121,11 +142,29 @@ class Wording:
     def _controlling(self) -> str:
         return controlling_for(self.controls)
 
-    def _ruled_out(self, mean: Answer, what: str) -> str:
-        if mean.bound_bp is None:
+    def _estimate(self, mean: Answer) -> str:
+        """What the data leave open, where the mean shows nothing."""
+        gaps = [gap for gap in self.gaps if gap.gap_bp is not None]
+        if mean.pvalue is None or not gaps:
             return ""
-        bound = self.unit.amount(mean.bound_bp, signed=False)
-        return f": {what} above {bound} a {self.unit.row} is ruled out"
+        gap = gaps[0] if len(self.gaps) == 2 else max(gaps, key=lambda gap: abs(gap.gap_bp or 0))
+        amount = f"{self.unit.amount(gap.gap_bp)} a {self.unit.row}"
+        text = (
+            f"The {'largest ' * (len(self.gaps) > 2)}estimate is {amount}"
+            f" {self.effect.phrases.when(gap.group)}, relative to the other {self.unit.rows}"
+        )
+        if gap.bound_bp is None or gap.gap_bp_interval is None:
+            return f"{text}; there are too few {self.unit.rows} for an interval."
+        low, high = gap.gap_bp_interval
+        text += f" ({self._interval(gap.gap_bp_interval)})."
+        if low * high > 0:
+            text += " That interval excludes zero, but the permutation test decides"
+            is_one_test = len(self.gaps) == 2 and len(self.statistics) == 1
+            text += "." if is_one_test else ", since it allows for all that was tried."
+        return text
+
+    def _interval(self, ends: tuple[float, float]) -> str:
+        return "95% interval {} to {}".format(*map(self.unit.cell, ends))
 
     def _alone(self, answers: Answers) -> str:
         """Which questions would be significant, had each been the only one."""
@@ -138,7 +177,7 @@ class Wording:
             return "That cannot tell a difference in the mean from one in risk."
         clauses = "; ".join(passing.values())
         caution = taken_as_included(self) if passing.keys() - {VOLATILITY} else ""
-        text = f"No question passes after adjustment, but asked alone, {clauses}. {caution}"
+        text = f"No question passes after adjustment, but without it, {clauses}. {caution}"
         return text.rstrip()
 
     def _passes_alone(self, answer: Answer) -> bool:
@@ -155,23 +194,23 @@ class Wording:
             what = "volatility is" if answer.plain_shows else "volatility, by rank, is"
         else:
             is_opposite = answer.size_bp is not None and (answer.size_bp > 0) != answer.higher
-            weighted = f", with calm {self.unit.rows} weighing more," if is_opposite else ""
+            weighted = f", with less weight on volatile {self.unit.rows}," if is_opposite else ""
             what = f"mean {'returns' if self.model == RAW else 'residuals'}{weighted} are"
         return f"{what} {'higher' if answer.higher else 'lower'} {self._when(answer)}"
 
-    def _answer(self, question: str, answer: Answer) -> str:
+    def _answer(self, question: str, answer: Answer, controlling: str = "") -> str:
         if answer.pvalue is None or answer.adjusted_pvalue is None:
             if not set(question_statistics(question)) & set(self.statistics):
                 return "Not asked."
             if question == CROSS_SECTION:
-                return "Not tested: it needs three assets or more, and several cycles."
+                return "Not tested: it needs three assets or more, and several blocks."
             return "Not tested: the portfolio does not vary."
         p = p_is(answer.adjusted_pvalue, answer.at_floor)
         if not set(self.statistics) <= set(question_statistics(question)):
             p = f"adjusted {p}"
             if self._passes_alone(answer) and answer.adjusted_pvalue > self.alpha:
-                p += f"; alone, {pvalue(answer.pvalue)}"
-        evidence = f"({p}){self._controlling}"
+                p += f"; unadjusted, {pvalue(answer.pvalue)}"
+        evidence = f"({p}){controlling}"
         if answer.inconclusive:
             claim = f"{self._clause(question, answer)} {evidence}"
             return inconclusive([claim], self, by_yield=question == MEAN)
@@ -181,16 +220,15 @@ class Wording:
                 " mean is removed. So this may only echo a shifted mean."
             )
         if not answer.reject:
-            subject, ruled_out = QUESTION_SUBJECTS[question], self._ruled_out(answer, "a gap")
-            return f"No evidence of a difference in {subject} {evidence}{ruled_out}."
+            estimate = self._estimate(answer) if question == MEAN else ""
+            subject = QUESTION_SUBJECTS[question]
+            return f"No evidence of a difference in {subject} {evidence}. {estimate}".rstrip()
         claim = capitalised(self._clause(question, answer))
         if question == VOLATILITY:
             return f"{claim} {evidence}: {self._volatility(answer)}"
         if question == MEAN:
-            text = f"{claim} {evidence}: {self._mean(answer)}"
-        else:
-            text = f"{claim}, beyond their betas {evidence}: {self._spread(answer)}."
-        return f"{text} {taken_as_included(self)}".rstrip()
+            return f"{claim} {evidence}: {self._mean(answer)}"
+        return f"{claim}, beyond their betas {evidence}: {self._spread(answer)}."
 
     def _figures(self, answer: Answer, signed: bool) -> str:
         # A checkpoint may hold another measure.
@@ -200,31 +238,31 @@ class Wording:
         return f"{measure}{value} against {other} {on} {answer.other_name}"
 
     def _mean(self, answer: Answer) -> str:
-        text = f"{self._figures(answer, signed=True)}, a gap of {self.unit.amount(answer.size_bp)}"
+        difference = self.unit.amount(answer.size_bp)
+        text = f"{self._figures(answer, signed=True)}, a difference of {difference}"
         if answer.size_bp_interval:
-            low, high = map(self.unit.cell, answer.size_bp_interval)
-            text += f" (95% interval {low} to {high})"
+            text += f" ({self._interval(answer.size_bp_interval)})"
         if not answer.plain_shows:
             text += (
-                f". Wild {self.unit.rows} blur that; with calm ones weighing more, as in the test,"
-                f" the weighted gap is {self.unit.amount(answer.weighted_gap_bp)}"
+                f". With less weight on volatile {self.unit.rows}, as in the test, it is"
+                f" {self.unit.amount(answer.weighted_gap_bp)}"
             )
-        return f"{text}.{self._spell(answer)}"
+        return f"{text}.{self._period_return(answer)}"
 
-    def _spell(self, answer: Answer) -> str:
+    def _period_return(self, answer: Answer) -> str:
         """The group's return as people quote it."""
         spells = self.spells.groups if self.spells else ()
         spell = next((spell for spell in spells if spell.name == answer.group), None)
         if spell is None or spell.up_share is None:
             return ""
         returned = f"returned {signed_number(spell.mean_percent)}% on average"
-        rose = f"{round(spell.up_share * spell.count):,} of {spell.count:,}"
+        positive = f"{round(spell.up_share * spell.count):,} of {spell.count:,}"
         if self._is_yearly(spell.name, spell.count):
-            return f" {spell.name} {returned}, and rose in {rose} years."
-        return f" A spell {self._when(answer)} {returned}, and {rose} rose."
+            return f" {spell.name} {returned}, and was positive in {positive} years."
+        return f" Holding {self._when(answer)} {returned} each time, and {positive} were positive."
 
     def _is_yearly(self, group: str, spells: int) -> bool:
-        """Whether a group is a month or a season, with one spell a year."""
+        """Whether a group is a month or a season, which comes once a year."""
         rows = self.spells.rows if self.spells else ()
         years = {row.end[:4] for row in rows if row.group == group}
         return group.partition(" ")[0] in MONTHS and len(years) == spells
@@ -235,15 +273,14 @@ class Wording:
         if answer.plain_shows:
             return f"{figures}."
         return (
-            f"the group's moves have an average rank of {number(answer.rank, 1)} in a hundred. The"
-            f" standard deviation, which a few wild {self.unit.rows} can sway, does not show it:"
-            f" {figures}."
+            f"its absolute returns have a mean percentile of {number(answer.rank, 1)}, where chance"
+            f" gives 50. The standard deviation does not show it: {figures}."
         )
 
     def _spread(self, answer: Answer) -> str:
         lead = f"{answer.asset} stands out most, and " if answer.asset else ""
         if answer.size_bp is None:
-            return f"{lead}there are too few cycles for a held-out spread"
+            return f"{lead}there are too few blocks for an out-of-sample figure"
         spread = f"{self.unit.amount(answer.size_bp)} a {self.unit.row}"
         no_gain = ", so ranking the assets by it would not have paid" if answer.size_bp <= 0 else ""
-        return f"{lead}the held-out spread, best fifth less worst, is {spread}{no_gain}"
+        return f"{lead}the out-of-sample top-minus-bottom quintile earns {spread}{no_gain}"

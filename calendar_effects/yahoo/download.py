@@ -136,9 +136,9 @@ class Downloader:
         if needed and self.offline:
             raise DownloadError(
                 Message(
-                    "{--offline}, but the cache lacks {count} for this window: {names}. Run the "
-                    "command once without {--offline}. To go on without a symbol, give it to "
-                    "{--exclude}.",
+                    "{--offline}, but the cache lacks {count} for this sample period: {names}. Run"
+                    " the command once without {--offline}. To go on without a symbol, give it to"
+                    " {--exclude}.",
                     count=counted(len(needed), "symbol"),
                     names=examples(needed),
                 )

@@ -75,8 +75,8 @@ def index_members(market: Market, day: date) -> tuple[list[str], list[Note]]:
     if day.year < market.first_year:
         raise InputError(
             Message(
-                "The members of {market} are known from {year}. Choose a later window, or give your"
-                " own list with {--tickers}.",
+                "The members of {market} are known from {year}. Choose a later sample period, or"
+                " give your own list with {--tickers}.",
                 market=Flag("market", market.name),
                 year=market.first_year,
             )

@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
+from calendar_effects.common.arguments import with_plain_signature
 from calendar_effects.common.dates import DateLike, Window
 from calendar_effects.common.files import PathLike
 from calendar_effects.common.limits import check_panel_size
@@ -41,12 +42,13 @@ from calendar_effects.yahoo.members import (
 )
 from calendar_effects.yahoo.repairs import allowing_for_dividends, dividend_status
 
-# Far enough back for the close before the window, across any holiday.
+# Far enough back for the close before the sample period, across any holiday.
 _LEAD = timedelta(days=31)
 # With no exchange named, a day is surely over only where it ends last.
 _LAST_ZONE = "Etc/GMT+12"
 
 
+@with_plain_signature
 def pull(
     market: str | None = None,
     year: int | None = None,
@@ -69,9 +71,9 @@ def pull(
     market : str, optional
         A name from `calendar-effects markets`. It may be left out with `tickers`.
     year : int, optional
-        The window, as one calendar year.
+        The sample period, as one calendar year.
     start : str or date, optional
-        The window's first day, in place of `year`.
+        The sample period's first day, in place of `year`.
     end : str or date, optional
         Its last day. The default is the last finished day.
     tickers : str, path or list of either, optional
@@ -99,7 +101,7 @@ def pull(
     Raises
     ------
     InputError
-        If the market, the window or a ticker cannot be used.
+        If the market, the sample period or a ticker cannot be used.
     DownloadError
         If the download stops before it is whole. The same call then resumes it.
 
@@ -126,7 +128,7 @@ def pull(
         raise InputError(Message("Give {--offline} or {--refresh}, but not both."))
     chosen = find_market(market) if market else None
     if window.start is None:
-        raise InputError(Message("A download needs a window. Give {--year}, or {--start}."))
+        raise InputError(Message("A download needs a sample period. Give {--year}, or {--start}."))
     exchange = chosen.exchange if chosen else None
     if calendar:
         exchange = exchange_code(calendar)
@@ -187,7 +189,8 @@ def _symbols(
         names, list_notes = read_names(tickers)
         note = Note(
             "own_tickers",
-            "The tickers are your own. A list drawn up after the window has survivorship bias.",
+            "The tickers are your own. A list drawn up after the sample period has survivorship"
+            " bias.",
         )
     elif market:
         names, (note, *list_notes) = index_members(market, day)
@@ -223,7 +226,9 @@ def _span(
     """The dates to download. Today's bar is unfinished and unmarked, so it is never asked for."""
     last = _today(market.timezone if market else _LAST_ZONE) - timedelta(days=1)
     if start > last:
-        raise InputError(f"No day from {start} on has finished yet. Choose an earlier window.")
+        raise InputError(
+            f"No day from {start} on has finished yet. Choose an earlier sample period."
+        )
     if end and end <= last:
         return Span(start - _LEAD, end), []
     if offline_cache:
@@ -234,7 +239,7 @@ def _span(
         ]
         last = max(ends, default=last)
     reason = "the last day in the cache" if offline_cache else "the last finished day"
-    message = f"The window is not over. It stops at {last}, {reason}."
+    message = f"The sample period is not over. It stops at {last}, {reason}."
     return Span(start - _LEAD, last), [Note("unfinished_window", message)]
 
 
@@ -272,9 +277,9 @@ def _daily_bars(
         raise DownloadError(
             f"Yahoo gave no daily prices for any symbol from {start} on: "
             f"{examples([*absent, *refused, *(f'{s} (not daily)' for s in coarse)])}. Check the "
-            "tickers and the window, or try again later."
+            "tickers and the sample period, or try again later."
         )
-    what = "Symbols for which Yahoo has no history in the window"
+    what = "Symbols for which Yahoo has no history in the sample period"
     notes = listing("missing_symbols", what, absent, warning=True)
     what = "Symbols missing after an error or an odd reply from Yahoo; the next run asks again"
     notes += listing("refused_symbols", what, refused, warning=True)
@@ -349,7 +354,7 @@ def _with_first_whole_index(
             if joined.index is not None and covers(joined.index.notna().to_numpy()[traded]):
                 note = _index_note(symbol, lacking=symbols[:number])
                 return replace(joined, notes=(*joined.notes, note))
-    what = "Indices for which Yahoo gave no whole history in the window"
+    what = "Indices for which Yahoo gave no whole history in the sample period"
     return replace(panel, notes=(*panel.notes, *listing("no_index", what, symbols, warning=True)))
 
 
@@ -357,7 +362,7 @@ def _index_note(symbol: str, lacking: tuple[str, ...]) -> Note:
     if not lacking:
         return Note("index", f"The index is {symbol}.")
     message = (
-        f"Yahoo gave no whole history of {' or '.join(lacking)} for the window, so the fallback"
-        f" {symbol} stands for the index."
+        f"Yahoo gave no whole history of {' or '.join(lacking)} for the sample period, so the"
+        f" fallback {symbol} stands for the index."
     )
     return Note("index_fallback", message, warning=True)

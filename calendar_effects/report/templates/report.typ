@@ -3,17 +3,17 @@
 #let (ink, muted, pale) = (rgb("#1b2430"), rgb("#525b66"), rgb("#c9d1db"))
 
 #set document(title: doc.title, date: none)
-#set text(font: ("Libertinus Serif", ..doc.fonts), size: 10.5pt, fill: ink, lang: "en", ligatures: false, hyphenate: false)
+#set text(font: ("Libertinus Serif", ..doc.fonts), size: 10pt, fill: ink, lang: "en", ligatures: false, hyphenate: false)
 #set par(leading: 0.58em, spacing: 0.95em)
-#set page(paper: "a4", margin: (x: 20mm, top: 20mm, bottom: 22mm), footer: context {
+#set page(paper: "a4", margin: (x: 20mm, top: 17mm, bottom: 20mm), footer: context {
   set text(size: 8.5pt, fill: muted)
   let title = doc.title.clusters()
   title.slice(0, calc.min(title.len(), 90)).join()
   h(1fr)
   counter(page).display("1 / 1", both: true)
 })
-#show heading.where(level: 1): it => block(above: 1.7em, below: 0.8em, sticky: true, width: 100%,
-  stroke: (bottom: 0.5pt + pale), inset: (bottom: 4pt), text(size: 13.5pt, it.body))
+#show heading.where(level: 1): it => block(above: 1.4em, below: 0.7em, sticky: true, width: 100%,
+  stroke: (bottom: 0.5pt + pale), inset: (bottom: 4pt), text(size: 12.5pt, it.body))
 #show heading.where(level: 2): set text(size: 11pt)
 #show heading.where(level: 3): set text(size: 9.5pt)
 
@@ -26,7 +26,8 @@
   else { word }
 }).join(" ")
 
-#let note(words) = text(size: 0.86em, fill: muted, wrapped(words))
+#let note(words, bold: false) = text(size: 0.86em, fill: if bold { ink } else { muted },
+  weight: if bold { "bold" } else { "regular" }, wrapped(words))
 
 #let cell(words, bold: false) = {
   let (first, ..rest) = words.split("\n")
@@ -34,11 +35,10 @@
   if rest.len() > 0 { linebreak(); text(size: 0.86em, fill: muted, wrapped(rest.join(" "), longest: 22)) }
 }
 
-#let draw-table(b) = block(above: 1.3em, below: 1.3em, width: 100%, breakable: b.rows.len() > 16, {
-  block(sticky: true, below: 0.5em, text(size: 0.95em, weight: "bold", wrapped(b.caption)))
+#let draw-table(b) = block(above: 1.15em, below: 1.15em, width: 100%, breakable: b.rows.len() > 16, {
+  block(sticky: true, below: 0.5em, text(size: 0.95em, weight: "bold", wrapped("Table " + str(b.number) + ". " + b.caption)))
   let count = b.header.len()
-  let dense = count > 9
-  let y = if b.in_appendix { 2.3pt } else { 3pt }
+  let dense = count > 11
   set par(leading: 0.4em)
   let spans = b.spans.map(((name, columns)) => table.cell(colspan: columns, align: center, inset: (left: 14pt, bottom: 3pt), {
     cell(name, bold: true)
@@ -46,14 +46,12 @@
     place(bottom, dy: 3pt, line(length: 100%, stroke: 0.4pt + muted))
   }))
   if spans.len() > 0 { spans.insert(0, table.cell(colspan: b.left, [])) }
-  // Columns of long text share what the numbers leave; otherwise the numbers spread out.
-  let long = range(b.left).filter(c => b.rows.any(row => row.at(c).split("\n").first().len() > 26))
   let head = if spans.len() > 0 { 2 } else { 1 }
-  show table: set text(size: if dense { 7.8pt } else { 0.9em }, number-width: "tabular")
+  show table: set text(size: if dense { 8pt } else { 0.9em }, number-width: "tabular")
   table(
-    columns: range(count).map(c => if c in long or (long == () and c >= b.left) { 1fr } else { auto }),
+    columns: b.shares.map(share => share * 1fr),
     align: (c, r) => (if c < b.left { left } else { right }) + (if r < head { bottom } else { top }),
-    inset: (c, _) => if dense { (x: 2pt, y: y) } else { (left: if long != () and c >= b.left { 8pt } else { 4pt }, right: if c < b.left { 10pt } else { 4pt }, y: y) },
+    inset: (x: if dense { 1.5pt } else { 3pt }, y: 2.4pt),
     stroke: (_, r) => if r > head { (top: 0.3pt + pale) },
     table.header(table.hline(stroke: 0.9pt), ..spans, ..b.header.map(cell.with(bold: true)), table.hline(stroke: 0.5pt)),
     ..b.rows.enumerate().map(((r, row)) => row.enumerate().map(((c, words)) =>
@@ -63,15 +61,15 @@
   if b.note != "" { block(above: 0.6em, note(b.note)) }
 })
 
-#let draw-figures(b) = block(above: 1.3em, below: 1.3em, width: 100%, breakable: b.figures.len() > 2, {
+#let draw-figures(b) = block(above: 1.15em, below: 1.15em, width: 100%, breakable: b.figures.len() > 2, {
   let columns = if b.figures.first().wide { (100%,) } else { (49%,) * calc.min(2, b.figures.len()) }
   block(sticky: true, width: 100%, align(center, grid(columns: columns, column-gutter: 2%, row-gutter: 8pt,
     ..b.figures.map(f => image(bytes(f.svg), format: "svg", width: 100%, alt: f.alt)))))
-  block(above: 0.5em, note(b.caption))
+  block(above: 0.5em, note("Figure " + str(b.number) + ". " + b.caption + ".", bold: true) + " " + note(b.note))
 })
 
-#block(below: 0.8em, text(size: 19pt, weight: "bold", wrapped(doc.title, longest: 36)))
-#if doc.subtitle != "" { block(below: 1.4em, text(fill: muted, wrapped(doc.subtitle))) }
+#block(below: 0.8em, text(size: 15.5pt, weight: "bold", wrapped(doc.title, longest: 36)))
+#if doc.subtitle != "" { block(below: 1em, text(fill: muted, wrapped(doc.subtitle))) }
 
 #for b in doc.blocks {
   set text(size: 9pt) if b.in_appendix
@@ -82,9 +80,9 @@
     par(wrapped(b.text))
   } else if b.type == "statement" {
     let (edge, fill) = if b.found { ("#0072b2", "#e9f3fa") } else { ("#6b7480", "#f3f5f8") }
-    block(width: 100%, fill: rgb(fill), stroke: (left: 3pt + rgb(edge)), inset: (x: 11pt, y: 9pt), breakable: false, spacing: 0.8em, {
+    block(width: 100%, fill: rgb(fill), stroke: (left: 3pt + rgb(edge)), inset: (x: 11pt, y: 8pt), breakable: false, spacing: 0.8em, {
       block(below: 0.6em, text(size: 0.9em, weight: "bold", fill: muted, wrapped(b.label)))
-      text(size: 1.07em, wrapped(b.text))
+      text(size: 1em, wrapped(b.text))
     })
   } else if b.type == "table" {
     draw-table(b)
