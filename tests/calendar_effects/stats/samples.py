@@ -1,26 +1,10 @@
-"""Samples for the tests of single computations."""
-
-from types import SimpleNamespace
+"""Returns, reference cases and fits that the tests of a study's parts share."""
 
 import numpy as np
 import pandas as pd
 
 import calendar_effects as ce
-from calendar_effects.effects.holidays import MarketDays
-from calendar_effects.procedures.study import StudySpec
-from calendar_effects.sample.sampler import select_sample
-from calendar_effects.stats.fund import owned_returns
 from tests.support import random_returns, reference, shared
-
-_DEFAULTS = ce.analyze.__kwdefaults__
-
-
-def chosen(source, **options):
-    """What a study of these returns would hand to a computation."""
-    spec = StudySpec(**_DEFAULTS | options)
-    selection = select_sample(spec.panel(source), spec)
-    owned = owned_returns(selection)
-    return SimpleNamespace(market=MarketDays(selection.panel), owned=owned, **vars(selection))
 
 
 def one_index(start, end, seed=0):
@@ -28,7 +12,7 @@ def one_index(start, end, seed=0):
 
 
 def reference_case(key):
-    """What a key of study.json names, such as "spells: djia_close, month, 1950-2018"."""
+    """The panel, options and figures of a key such as "spells: djia_close, month, 1950-2018"."""
     name, effect, years = key.partition(": ")[2].split(", ")
     # The reference takes the rows as they stand, with the Dow's lost sessions of 2018 unmended.
     path = shared(f"data/{name}.csv.gz")
@@ -37,7 +21,7 @@ def reference_case(key):
     else:
         panel = ce.load(path)
     window = {"start": f"{years[:4]}-01-01", "end": f"{years[5:]}-12-31"}
-    return chosen(panel, effect=effect, **window), reference("study")[key]
+    return panel, {"effect": effect, **window}, reference("study")[key]
 
 
 def newey_west(series, design):

@@ -1,23 +1,42 @@
 """The change test, the user's own split, and the rolling gap."""
 
-from dataclasses import replace
-from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings, strategies as st
+from scipy import stats
 from statsmodels.stats.multitest import multipletests
 
-from calendar_effects.stats.breaks import change_test, rolling_gaps, split_test
-from calendar_effects.stats.regression import LeftOutError, holm
-from mod_engine.statistics import volatility_weights
-from tests.calendar_effects.stats.samples import chosen, newey_west, one_index, reference_case
-from tests.support import monte_carlo_band
+import calendar_effects as ce
+from mod_engine import volatility_weights
+from tests.calendar_effects.sample.studies import studied
+from tests.calendar_effects.stats.samples import newey_west, one_index, reference_case
+from tests.support import codes, monte_carlo_band
 
 RETURNS = one_index("2010-01-01", "2015-12-31")
-WEEKDAYS = chosen(RETURNS).sample
-TURNS = chosen(RETURNS, effect="turn-of-month", given="weekday").sample
+DAYS, SERIES = RETURNS.index, RETURNS["Index"].to_numpy()
+MONTHS = (12 * DAYS.year + DAYS.month).to_numpy()
+# Every weekday is a trading day, so the turn is each month's last row and its first three.
+IS_TURN = (RETURNS.groupby(MONTHS).cumcount() < 3) | (
+    RETURNS.groupby(MONTHS).cumcount(ascending=False) == 0
+)
+
+
+class Case(NamedTuple):
+    options: dict
+    labels: np.ndarray
+    strata: np.ndarray
+    blocks: np.ndarray
+
+
+WEEKDAYS = Case({}, DAYS.day_of_week.to_numpy(), np.zeros(len(DAYS), dtype=int), MONTHS)
+TURNS = Case(
+    {"effect": "turn-of-month", "given": "weekday"},
+    labels=(~IS_TURN).to_numpy(dtype=int),
+    strata=WEEKDAYS.labels,
+    blocks=MONTHS + (DAYS.day > 15),
+)
 
 
 def assert_figures(change, expected):
@@ -26,34 +45,29 @@ def assert_figures(change, expected):
 
 
 def test_the_reference_figures_of_halloween():
-    case, expected = reference_case("change: djia_close, halloween, 1953-2018")
-    change, pvalue = change_test(case.sample, 4999, 0), expected.pop("pvalue")
+    panel, options, expected = reference_case("change: djia_close, halloween, 1953-2018")
+    change, pvalue = studied(panel, permutations=4999, **options).change, expected.pop("pvalue")
     assert_figures(change, expected)
     assert abs(change.pvalue - pvalue) < monte_carlo_band(pvalue, 4999, 4999)
 
 
 def test_the_reference_figures_of_weekdays_which_keep_a_stray_saturday():
-    case, expected = reference_case("change: djia_close, weekday, 1953-2018")
-    sample, saturday = case.sample, np.datetime64("2001-03-03")
-    row = sample.days.searchsorted(saturday)
-    with_saturday = replace(
-        sample,
-        groups=(*sample.groups, "Saturday"),
-        days=np.insert(sample.days, row, saturday),
-        returns=np.insert(sample.returns, row, case.panel.returns.loc[saturday], axis=0),
-        labels=np.insert(sample.labels, row, 5),
-        cycles=np.insert(sample.cycles, row, sample.cycles[row - 1]),
-    )
-    change = change_test(with_saturday, 4999, 0)
-    assert_figures(change, expected)
+    panel, options, expected = reference_case("change: djia_close, weekday, 1953-2018")
+    days = panel.returns.loc[options["start"] : options["end"]].index
+    days = days[(days.day_of_week < 5) | (days == "2001-03-03")]
+    # The weekday effect leaves that day out. As a Friday it is still one of Monday's other days.
+    names = days.day_name().str.replace("Saturday", "Friday")
+    labels = pd.DataFrame({"label": names, "cycle": days.to_period("W")}, days)
+    own = {"labels": labels, "relabel": "shuffle", "given": "none", "permutations": 4999}
+    assert_figures(studied(ce.Panel(panel.returns.loc[days]), **own).change, expected)
 
 
-def literal_scores(sample, blocks):
+def literal_scores(case):
     """e and a for each block (row) and group (column)."""
-    m = sample.portfolio
-    rows = pd.DataFrame(np.column_stack([m, np.eye(len(sample.groups))[sample.labels]]))
+    m, blocks = SERIES, case.blocks
+    rows = pd.DataFrame(np.column_stack([m, np.eye(case.labels.max() + 1)[case.labels]]))
     w = pd.Series(volatility_weights(m))
-    cells = [blocks, np.zeros(len(m)) if sample.strata is None else sample.strata]
+    cells = [blocks, case.strata]
     rows -= (
         rows.mul(w, axis=0)
         .groupby(cells)
@@ -73,14 +87,11 @@ def literal_z(e, a):
     return np.abs(e.cumsum(axis=0)[inner] / np.sqrt(variances[inner])).max()
 
 
-@pytest.mark.parametrize(
-    ("sample", "blocks"),
-    [(WEEKDAYS, WEEKDAYS.days.astype("datetime64[M]").astype(int)), (TURNS, TURNS.cycles)],
-    ids=["weekdays", "with a control"],
-)
-def test_z_and_its_p_value_follow_the_formulas(sample, blocks):
-    e, a = literal_scores(sample, blocks)
-    change, rng = change_test(sample, 4999, 0), np.random.default_rng(1)
+@pytest.mark.parametrize("case", [WEEKDAYS, TURNS], ids=["weekdays", "with a control"])
+def test_z_and_its_p_value_follow_the_formulas(case):
+    e, a = literal_scores(case)
+    change = studied(RETURNS, permutations=4999, **case.options).change
+    rng = np.random.default_rng(1)
     assert change.z == pytest.approx(literal_z(e, a))
     flipped = (e * rng.choice([-1, 1], (len(e), 1)) for _ in range(2000))
     drawn = [literal_z(f - a * f.sum(axis=0) / a.sum(axis=0), a) for f in flipped]
@@ -91,42 +102,36 @@ def test_z_and_its_p_value_follow_the_formulas(sample, blocks):
 def test_an_effect_that_ends_is_found_and_a_steady_one_is_not():
     mondays = (RETURNS.index.day_of_week == 0)[:, None]
     ended = RETURNS - 0.01 * mondays * (RETURNS.index < "2013")[:, None]
-    change = change_test(chosen(ended).sample, 999, 0)
+    change = studied(ended, permutations=999).change
     assert (change.group, change.pvalue) == ("Monday", 0.001)
     assert "2012-09" < change.date < "2013-05"
     assert (change.before_bp, change.after_bp) == pytest.approx((-100, 0), abs=25)
-    assert change_test(chosen(RETURNS - 0.01 * mondays).sample, 999, 0).pvalue > 0.05
+    assert studied(RETURNS - 0.01 * mondays, permutations=999).change.pvalue > 0.05
 
 
-@pytest.mark.parametrize(
-    ("options", "reason"), [({"end": "2012-11-30"}, "three years"), ({"effect": "month"}, "15 cy")]
-)
-def test_a_short_window_has_no_change_test(options, reason):
-    sample = chosen(RETURNS, **options).sample
-    with pytest.raises(LeftOutError, match=reason):
-        change_test(sample, 99, 0)
-    assert rolling_gaps(sample) is None
+@pytest.mark.parametrize("options", [{"end": "2012-11-30"}, {"effect": "month"}])
+def test_under_three_years_or_fifteen_cycles_have_no_change_test(options):
+    study = studied(RETURNS, **options)
+    assert study.change is None and "change_left_out" in codes(study)
 
 
 def test_returns_that_the_groups_explain_exactly_have_no_change_to_test():
-    exact = replace(TURNS, returns=0.001 * TURNS.labels[:, None])
-    with pytest.raises(LeftOutError, match="vary"):
-        change_test(exact, 99, 0)
+    study = studied(ce.Panel(RETURNS.assign(Index=0.001 * TURNS.labels)), **TURNS.options)
+    assert study.change is None and "change_left_out" in codes(study)
 
 
-def one_groups_design(sample, code):
-    strata = np.zeros(len(sample.days), dtype=int) if sample.strata is None else sample.strata
-    return np.column_stack([sample.labels == code, np.eye(strata.max() + 1)[strata]])
+def one_groups_design(case, code):
+    return np.column_stack([case.labels == code, np.eye(case.strata.max() + 1)[case.strata]])
 
 
-@pytest.mark.parametrize(("sample", "count"), [(WEEKDAYS, 5), (TURNS, 1)], ids=["five", "two"])
-def test_a_split_is_the_regression_with_interactions(sample, count):
-    change = split_test(sample, date(2012, 7, 1))
-    after = (sample.days >= np.datetime64("2012-07-01"))[:, None]
+@pytest.mark.parametrize(("case", "count"), [(WEEKDAYS, 5), (TURNS, 1)], ids=["five", "two"])
+def test_a_split_is_the_regression_with_interactions(case, count):
+    change = studied(RETURNS, split="2012-07-01", **case.options).change
+    after = (DAYS >= "2012-07-01")[:, None]
     pvalues = []
     for code, group in enumerate(change.groups):
-        design = one_groups_design(sample, code)
-        fit = newey_west(1e4 * sample.portfolio, np.hstack([design, design * after]))
+        design = one_groups_design(case, code)
+        fit = newey_west(1e4 * SERIES, np.hstack([design, design * after]))
         later = design.shape[1]
         assert (group.before_bp, group.after_bp - group.before_bp, group.t) == pytest.approx(
             (fit.params[0], fit.params[later], fit.tvalues[later])
@@ -138,19 +143,24 @@ def test_a_split_is_the_regression_with_interactions(sample, count):
     assert change.pvalue == pytest.approx(adjusted.min())
 
 
-@pytest.mark.parametrize("sample", [WEEKDAYS, TURNS], ids=["weekdays", "with a control"])
-def test_the_rolling_gap_is_the_regression_in_each_window(sample):
-    rolling = rolling_gaps(sample)
+@pytest.mark.parametrize("case", [WEEKDAYS, TURNS], ids=["weekdays", "with a control"])
+def test_the_rolling_gap_is_the_regression_in_each_window(case):
+    rolling = studied(RETURNS, **case.options).change.rolling
     assert (rolling.years, rolling.dates[-1]) == (1, "2015-12-31")
-    last_year = sample.days >= np.datetime64("2015-01-01")
-    fit = newey_west(1e4 * sample.portfolio[last_year], one_groups_design(sample, 0)[last_year])
+    last_year = DAYS >= "2015-01-01"
+    fit = newey_west(1e4 * SERIES[last_year], one_groups_design(case, 0)[last_year])
     gap, half_width = rolling.gap_bp[0][-1], rolling.half_width_bp[0][-1]
     assert [gap - half_width, gap + half_width] == pytest.approx(fit.conf_int()[0], abs=0.011)
 
 
-@settings(max_examples=15, deadline=None, derandomize=True)
-@given(st.lists(st.floats(0, 1), min_size=1, max_size=8))
-def test_holm_is_that_of_statsmodels_and_passes_over_what_is_absent(pvalues):
-    adjusted = holm(np.array([np.nan, *pvalues]))
-    assert np.isnan(adjusted[0])
-    assert adjusted[1:] == pytest.approx(multipletests(pvalues, method="holm")[1])
+def test_holm_is_that_of_statsmodels_and_passes_over_a_group_that_is_too_rare():
+    # Thirteen Mondays are left before the split, and the other days change by varying amounts.
+    days = DAYS[(DAYS.day_of_week > 0) | (DAYS >= "2012-04-01")]
+    shifts = np.array([0, 0.002, -0.002, 0.001, 0])[days.day_of_week] * (days >= "2012-07-01")
+    returns = RETURNS.loc[days].add(shifts, axis=0)
+    groups = {g.name: g for g in studied(ce.Panel(returns), split="2012-07-01").change.groups}
+    assert groups.pop("Monday").adjusted_pvalue is None
+    pvalues = [2 * stats.t.sf(abs(group.t), len(days) - 4) for group in groups.values()]
+    assert [group.adjusted_pvalue for group in groups.values()] == pytest.approx(
+        multipletests(pvalues, method="holm")[1]
+    )

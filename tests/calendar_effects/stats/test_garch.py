@@ -1,27 +1,30 @@
 """GARCH with dummies, against arch, a literal likelihood and planted effects."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
 
 import calendar_effects as ce
-from calendar_effects.stats.garch import garch_fit, maximum_likelihood
-from calendar_effects.stats.regression import LeftOutError
-from tests.calendar_effects.stats.samples import chosen, reference_case
+from tests.calendar_effects.sample.studies import labels_in, studied
+from tests.calendar_effects.stats.samples import reference_case
+from tests.support import codes, note
 
 RETURNS = ce.example().returns.mean(axis=1).to_frame("Portfolio").loc["2005":"2016"]
-SAMPLE = chosen(RETURNS).sample
+PERCENT = 100 * RETURNS["Portfolio"].to_numpy()
+WEEKDAYS = RETURNS.index.day_of_week.to_numpy()
+
+
+def textbook(returns, **options):
+    return studied(ce.Panel(returns), textbook=True, **options)
 
 
 @pytest.mark.parametrize(
     "case", ["sp500_close, weekday, 1953-1976", "spy_ohlcv_original, weekday, 1994-2023"]
 )
 def test_the_reference_figures(case):
-    case, expected = reference_case(f"garch, in percent: {case}")
-    garch = garch_fit(case.sample, 0)
+    panel, options, expected = reference_case(f"garch, in percent: {case}")
+    garch = studied(panel, textbook=True, **options).garch
     assert [parameter.name for parameter in garch.parameters] == list(
         expected["estimate and error"]
     )
@@ -35,25 +38,35 @@ def test_the_reference_figures(case):
     )
 
 
-def test_without_dummies_the_fit_is_that_of_arch():
+def test_given_the_scale_of_mondays_the_fit_is_that_of_arch():
     arch = pytest.importorskip("arch")
-    series = 100 * SAMPLE.portfolio
-    expected = arch.arch_model(series, mean="AR", lags=1, o=1, dist="t").fit(disp="off")
-    estimates, covariance, log_likelihood = maximum_likelihood(series, np.empty((len(series), 0)))
-    assert np.abs((estimates - expected.params) / expected.std_err).max() < 0.1
-    np.testing.assert_allclose(np.sqrt(np.diag(covariance)), expected.std_err, rtol=0.03)
-    assert log_likelihood == pytest.approx(expected.loglikelihood, abs=0.5)
+    garch = textbook(RETURNS, effect="monday").garch
+    # arch has no dummy in the variance, so the whole equation is divided by the fitted scale.
+    mondays = WEEKDAYS[1:] == 0
+    scale = np.where(mondays, garch.groups[0].volatility_ratio, 1)
+    regressors = np.column_stack([np.ones(len(scale)), PERCENT[:-1], mondays]) / scale[:, None]
+    regressors = pd.DataFrame(regressors, columns=["c", "phi", "b"])
+    model = arch.univariate.LS(PERCENT[1:] / scale, regressors, constant=False)
+    model.volatility, model.distribution = arch.univariate.GARCH(o=1), arch.univariate.StudentsT()
+    expected = model.fit(disp="off")
+
+    fitted = {parameter.name: parameter for parameter in garch.parameters}
+    ours = [fitted[n] for n in ("c", "phi", "b Monday", "omega", "alpha", "gamma", "beta", "nu")]
+    assert np.abs(([p.estimate for p in ours] - expected.params) / expected.std_err).max() < 0.1
+    np.testing.assert_allclose([p.standard_error for p in ours], expected.std_err, rtol=0.03)
+    log_likelihood = expected.loglikelihood - np.log(scale).sum()
+    assert garch.log_likelihood == pytest.approx(log_likelihood, abs=0.5)
 
 
 def test_the_likelihood_is_the_models_with_a_control():
-    sample = chosen(RETURNS, effect="turn-of-month", given="weekday").sample
-    garch = garch_fit(sample, 1)
+    study = textbook(RETURNS, effect="turn-of-month", given="weekday")
+    garch = study.garch
     p = {parameter.name: parameter.estimate for parameter in garch.parameters}
-    names = zip(np.array(sample.groups)[sample.labels], RETURNS.index.day_name(), strict=True)
+    names = zip(labels_in(study), RETURNS.index.day_name(), strict=True)
     b, log_s = np.array(
         [[sum(p.get(f"{kind} {n}", 0) for n in row) for kind in ("b", "ln s")] for row in names]
     )[1:].T
-    m, s = 100 * sample.portfolio, np.exp(log_s)
+    m, s = PERCENT, np.exp(log_s)
     e = (m[1:] - p["c"] - b - p["phi"] * m[:-1]) / s
     h = [e[:20].var()]
     for shock in e[:-1]:
@@ -66,10 +79,9 @@ def test_the_likelihood_is_the_models_with_a_control():
 
 
 def test_a_planted_shift_and_scale_come_back():
-    plain = garch_fit(SAMPLE, 0).groups
-    day = pd.DatetimeIndex(SAMPLE.days).day_of_week.to_numpy()[:, None]
-    planted = SAMPLE.returns * np.where(day == 2, 1.5, 1) + 0.003 * (day == 4)
-    garch = garch_fit(replace(SAMPLE, returns=planted), 0)
+    plain = textbook(RETURNS).garch.groups
+    day = WEEKDAYS[:, None]
+    garch = textbook(RETURNS * np.where(day == 2, 1.5, 1) + 0.003 * (day == 4)).garch
     assert garch.groups[2].volatility_ratio / plain[2].volatility_ratio == pytest.approx(1.5, 0.02)
     assert garch.groups[4].shift_bp - plain[4].shift_bp == pytest.approx(30, abs=2)
     assert max(garch.mean_pvalue, garch.volatility_pvalue) < 1e-6
@@ -77,11 +89,10 @@ def test_a_planted_shift_and_scale_come_back():
 
 
 def test_a_group_that_never_moves_leaves_no_top_to_converge_to():
-    stale = np.where(SAMPLE.labels[:, None] == 1, 0, SAMPLE.returns)
-    with pytest.raises(LeftOutError, match="did not converge"):
-        garch_fit(replace(SAMPLE, returns=stale).on_days(np.arange(len(stale)) < 600), 0)
+    study = textbook(RETURNS.mul(WEEKDAYS != 1, axis=0)[:600])
+    assert study.garch is None and "garch_left_out" in codes(study)
 
 
 def test_a_year_is_too_short():
-    with pytest.raises(LeftOutError, match="500 rows"):
-        garch_fit(chosen(RETURNS, year=2010).sample, 0)
+    study = textbook(RETURNS, year=2010)
+    assert study.garch is None and "500" in note(study, "garch_left_out").message

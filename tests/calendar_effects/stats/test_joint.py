@@ -1,25 +1,26 @@
 """The joint regression and its pairs, against statsmodels."""
 
-from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings, strategies as st
 from statsmodels.stats.multitest import multipletests
-from statsmodels.stats.sandwich_covariance import S_hac_simple
 
+import calendar_effects as ce
 import mod_engine
-from calendar_effects.stats.regression import LeftOutError, joint_regression, newey_west_covariance
-from tests.calendar_effects.stats.samples import chosen, newey_west, one_index, reference_case
+from tests.calendar_effects.sample.studies import studied
+from tests.calendar_effects.stats.samples import newey_west, one_index, reference_case
+from tests.support import codes, random_returns
 
 RETURNS = one_index("2010-01-01", "2012-12-31")
+DAYS = RETURNS.index
 
 
 def test_the_reference_figures():
-    case, expected = reference_case("regression: sp500_close, weekday, 1953-1976")
-    joint, pairs = joint_regression(case.sample, 0, 999, 0)
+    panel, options, expected = reference_case("regression: sp500_close, weekday, 1953-1976")
+    study = studied(panel, textbook=True, **options)
+    joint, pairs = study.joint, study.pairs
     assert (joint.base, joint.f) == (expected["base"], pytest.approx(expected["f"], rel=1e-4))
     assert [row.coefficient_bp for row in joint.rows] == pytest.approx(
         expected["coefficients_bp"], rel=1e-4
@@ -31,21 +32,20 @@ def test_the_reference_figures():
         assert found == pytest.approx(figures, rel=1e-4, abs=0)
 
 
-def by_statsmodels(sample, labels, base, controls):
+def by_statsmodels(labels, base, controls):
     """The fit, its F test, and the t tests of the pairs."""
-    coding = np.delete(np.eye(len(sample.groups)), base, axis=1)
+    coding = np.delete(np.eye(labels.max() + 1), base, axis=1)
     design = np.column_stack([np.ones(len(labels)), coding[labels], controls])
-    fit = newey_west(1e4 * sample.portfolio, design)
+    fit = newey_west(1e4 * RETURNS["Index"], design)
     means = np.pad(coding, ((0, 0), (1, controls.shape[1])))
     contrasts = np.array([first - second for first, second in combinations(means, 2)])
     return fit, fit.f_test(np.delete(means, base, axis=0)), fit.t_test(contrasts)
 
 
 def test_weekdays_with_a_control_and_another_base():
-    sample = chosen(RETURNS, given="january").sample
-    januaries = (pd.DatetimeIndex(sample.days).month == 1)[:, None]
-    fit, f_test, t_tests = by_statsmodels(sample, sample.labels, 2, januaries)
-    joint, pairs = joint_regression(sample, 2, 999, 0)
+    fit, f_test, t_tests = by_statsmodels(DAYS.day_of_week, 2, (DAYS.month == 1)[:, None])
+    study = studied(RETURNS, given="january", base="Wednesday", textbook=True)
+    joint, pairs = study.joint, study.pairs
     terms = ["Constant", "Monday", "Tuesday", "Thursday", "Friday", "January"]
     assert ([row.term for row in joint.rows], joint.base) == (terms, "Wednesday")
     np.testing.assert_allclose(
@@ -64,15 +64,17 @@ def test_weekdays_with_a_control_and_another_base():
 
 
 def test_a_rotated_effect_takes_its_p_values_from_refitted_relabellings():
-    sample = chosen(RETURNS, effect="month", given="weekday").sample
-    weekdays = np.eye(5)[pd.DatetimeIndex(sample.days).day_of_week, 1:]
+    months, weekdays = DAYS.month.to_numpy() - 1, np.eye(5)[DAYS.day_of_week, 1:]
     drawn = mod_engine.relabellings(
-        sample.labels, 39, blocks=sample.cycles, strata=sample.strata, relabel="rotate", rng=3
+        months, 39, blocks=DAYS.year, strata=DAYS.day_of_week, relabel="rotate", rng=3
     )
-    fits = [by_statsmodels(sample, row, 0, weekdays) for row in [sample.labels, *next(drawn)]]
+    fits = [by_statsmodels(row, 0, weekdays) for row in [months, *next(drawn)]]
     f = np.array([f_test.fvalue for _, f_test, _ in fits])
     t = np.abs([t_tests.tvalue for _, _, t_tests in fits])
-    joint, pairs = joint_regression(sample, 0, 39, 3)
+    study = studied(
+        RETURNS, effect="month", given="weekday", permutations=39, seed=3, textbook=True
+    )
+    joint, pairs = study.joint, study.pairs
     assert (joint.f, joint.pvalue) == pytest.approx((f[0], np.mean(f >= f[0])))
     assert [pair.adjusted_pvalue for pair in pairs] == pytest.approx(
         [np.mean(t.max(axis=1) >= size) for size in t[0]]
@@ -81,37 +83,39 @@ def test_a_rotated_effect_takes_its_p_values_from_refitted_relabellings():
 
 
 def test_a_control_that_is_the_same_on_every_tested_day_has_no_dummy():
-    joint, _ = joint_regression(chosen(RETURNS, effect="month", given="january").sample, 0, 9, 0)
+    joint = studied(RETURNS, effect="month", given="january").joint
     assert (joint.base, len(joint.rows)) == ("February", 11)
 
 
 def test_groups_that_add_up_to_a_control_cannot_be_fitted():
-    with pytest.raises(LeftOutError, match="told apart"):
-        joint_regression(chosen(RETURNS, effect="month", given="halloween").sample, 0, 9, 0)
+    study = studied(RETURNS, effect="month", given="halloween")
+    assert study.joint is None and "joint_left_out" in codes(study)
 
 
 def test_an_exact_fit_has_no_test():
-    sample = chosen(RETURNS).sample
-    with pytest.raises(LeftOutError, match="vary too little"):
-        joint_regression(replace(sample, returns=0.001 * sample.labels[:, None]), 0, 9, 0)
+    study = studied(ce.Panel(RETURNS.assign(Index=0.001 * DAYS.day_of_week)))
+    assert study.joint is None and "joint_left_out" in codes(study)
 
 
-@settings(max_examples=20, deadline=None, derandomize=True)
-@given(st.integers(0, 17), st.integers(18, 60))
-def test_the_covariance_is_that_of_statsmodels_for_any_lags(lags, rows):
-    scores = np.random.default_rng(rows).normal(size=(3, rows))
-    np.testing.assert_allclose(newey_west_covariance(scores, lags), S_hac_simple(scores.T, lags))
+@pytest.mark.parametrize(("rows", "lags"), [(25, 2), (60, 3), (150, 4), (300, 5), (1300, 7)])
+def test_the_errors_are_those_of_statsmodels_for_any_lags(rows, lags):
+    returns = random_returns(rows, ["Index"], seed=rows)
+    design = np.column_stack([np.ones(rows), np.eye(5)[returns.index.day_of_week, 1:]])
+    fit, joint = newey_west(1e4 * returns["Index"], design), studied(returns).joint
+    assert joint.hac_lags == lags
+    assert [row.standard_error_bp for row in joint.rows] == pytest.approx(fit.bse)
+    assert joint.f == pytest.approx(fit.f_test(np.eye(5)[1:]).fvalue)
 
 
 def test_under_a_year_of_weeks_is_relabelled_too():
-    quarter, year = (chosen(RETURNS, end=end).sample for end in ("2010-03-31", "2010-12-31"))
-    assert joint_regression(quarter, 0, 9999, 0)[0].relabellings == 999
-    assert joint_regression(year, 0, 9999, 0)[0].relabellings == 0
+    assert studied(RETURNS, end="2010-03-31", permutations=1999).joint.relabellings == 999
+    assert studied(RETURNS, end="2010-12-31").joint.relabellings == 0
 
 
 def test_a_rare_group_takes_its_pvalues_from_relabellings():
-    sample = chosen(RETURNS).sample
-    labels = sample.labels.copy()
-    labels[np.flatnonzero(labels == 4)[:150:50]] = 5
-    rare = replace(sample, groups=(*sample.groups, "Rare"), labels=labels)
-    assert [joint_regression(s, 0, 19, 0)[0].relabellings for s in (sample, rare)] == [0, 19]
+    usual = pd.DataFrame({"label": DAYS.day_name(), "cycle": DAYS.to_period("W")}, DAYS)
+    rare = usual.copy()
+    rare.loc[DAYS[DAYS.day_of_week == 4][:150:50], "label"] = "Rare"
+    options = {"relabel": "shuffle", "given": "none", "permutations": 19}
+    joints = [studied(RETURNS, labels=labels, **options).joint for labels in (usual, rare)]
+    assert [joint.relabellings for joint in joints] == [0, 19]

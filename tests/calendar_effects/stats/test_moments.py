@@ -4,15 +4,15 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from calendar_effects.stats.descriptive import diagnostics
-from calendar_effects.stats.regression import LeftOutError
-from tests.calendar_effects.stats.samples import chosen, one_index
+from tests.calendar_effects.sample.studies import studied
+from tests.calendar_effects.stats.samples import one_index
+from tests.support import codes
 
 RETURNS = one_index("2010-01-01", "2011-12-31")
 
 
 def test_the_figures_follow_their_formulas():
-    found, series = diagnostics(chosen(RETURNS).sample), 1e4 * RETURNS["Index"]
+    found, series = studied(RETURNS, textbook=True).diagnostics, 1e4 * RETURNS["Index"]
     fridays = series[series.index.day_of_week == 4]
     for moments, values in ((found.moments[4], fridays), (found.moments[-1], series)):
         scores = (values - values.mean()) / values.std(ddof=0)
@@ -33,6 +33,6 @@ def test_the_figures_follow_their_formulas():
     assert found.adf.pvalue < 1e-6
 
 
-def test_a_month_is_too_short():
-    with pytest.raises(LeftOutError, match="36 rows"):
-        diagnostics(chosen(RETURNS[:"2010-01"]).sample)
+def test_seven_weeks_are_too_short():
+    study = studied(RETURNS[:35], textbook=True)
+    assert study.diagnostics is None and "moments_left_out" in codes(study)

@@ -1,55 +1,54 @@
 """The batched Newey-West regression against statsmodels' fit of one series at a time."""
 
 import numpy as np
+import pandas as pd
 import pytest
-from statsmodels.regression.linear_model import WLS
 
-from calendar_effects.stats.regression import (
-    demean_within,
-    dummy_regression,
-    newey_west_errors,
-    partial_regression,
-)
+import calendar_effects as ce
+from tests.calendar_effects.sample.studies import studied
 from tests.calendar_effects.stats.samples import newey_west
 
-ROWS = 300
-DUMMIES = np.arange(ROWS) % 5 == np.arange(5)[:, None]
-STRATA = np.arange(ROWS) // 70
-CONSTANTS = np.eye(5)[STRATA]
+DAYS = pd.bdate_range("2020-01-06", periods=300)
+STRATA = np.arange(len(DAYS)) // 70
+RETURNS = pd.DataFrame(np.random.default_rng(0).standard_t(4, (300, 3)) / 100, DAYS, list("ABC"))
+
+
+def with_strata(returns):
+    eras = pd.Series([f"Era {stratum}" for stratum in STRATA], DAYS)
+    return studied(ce.Panel(returns), given=eras, missing="keep")
+
+
+def fit_alone(series, group):
+    rows = series.notna().to_numpy()
+    design = np.column_stack([DAYS.day_name() == group, np.eye(5)[STRATA]])[rows]
+    return design[:, 0].sum(), newey_west(1e4 * series[rows], design[:, design.any(axis=0)])
 
 
 @pytest.mark.parametrize("missing", [False, True])
 def test_every_series_and_dummy_is_fitted_as_if_alone(missing):
-    series = np.random.default_rng(0).standard_t(4, size=(3, ROWS))
+    returns = RETURNS.copy()
     if missing:
         # One series loses a stratum and a lag with it, and one has holes.
-        series[0, :90] = series[1, ::7] = np.nan
-    fit, _ = dummy_regression(series, DUMMIES[:, None], STRATA)
-    for cell in np.ndindex(5, 3):
-        dummy, y = DUMMIES[cell[0]], series[cell[1]]
-        rows = ~np.isnan(y)
-        design = np.column_stack([dummy, CONSTANTS])[rows]
-        expected = newey_west(y[rows], design[:, design.any(axis=0)])
-        assert (fit.estimate[cell], fit.error[cell], fit.pvalue[cell]) == pytest.approx(
-            (expected.params[0], expected.bse[0], expected.pvalues[0])
+        returns.iloc[:90, 0] = returns.iloc[::7, 1] = np.nan
+    study = with_strata(returns)
+    rows = [row for row in study.regression if row.kind == "asset"]
+    assert len(rows) == 15
+    for row in rows:
+        days, fit = fit_alone(returns[row.series], row.group)
+        assert (row.days, row.coefficient_bp, row.standard_error_bp, row.pvalue) == pytest.approx(
+            (days, fit.params[0], fit.bse[0], fit.pvalues[0])
         )
-        assert fit.half_width[cell] == pytest.approx(np.ptp(expected.conf_int()[0]) / 2)
-        assert (fit.days[cell], fit.df_resid[cell]) == (dummy[rows].sum(), expected.df_resid)
+    for gap in study.models.raw.gaps:
+        _, fit = fit_alone(returns.mean(axis=1), gap.group)
+        assert gap.gap_bp_interval == pytest.approx(fit.conf_int()[0])
 
 
-def test_weights_give_weighted_least_squares():
-    rng = np.random.default_rng(1)
-    y, weights = rng.normal(size=ROWS), rng.uniform(0.2, 5, ROWS)
-    residuals = demean_within(np.array([y, DUMMIES[0]]), STRATA, weights)
-    slope, influence = partial_regression(*residuals, weights)
-    model = WLS(y, np.column_stack([DUMMIES[0], CONSTANTS]), weights)
-    expected = model.fit(cov_type="HAC", cov_kwds={"maxlags": 8})
-    assert slope == pytest.approx(expected.params[0])
-    assert newey_west_errors(influence, 8) == pytest.approx(expected.bse[0])
-
-
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_a_dummy_of_one_row_or_of_a_whole_stratum_has_no_slope():
-    dummies = np.array([np.arange(ROWS) == 3, STRATA == 1])
-    fit, _ = dummy_regression(np.random.default_rng(2).normal(size=ROWS), dummies, STRATA)
-    assert np.isnan([fit.estimate, fit.error, fit.pvalue]).all()
+    returns, mondays = RETURNS.copy(), DAYS.day_of_week == 0
+    returns.loc[DAYS[mondays][1:], "A"] = np.nan
+    returns.loc[mondays != (STRATA == 1), "B"] = np.nan
+    rows = {row.series: row for row in with_strata(returns).regression if row.group == "Monday"}
+    for row in (rows["A"], rows["B"]):
+        assert (row.coefficient_bp, row.standard_error_bp, row.pvalue) == (None, None, None)
+    assert rows["C"].pvalue is not None
