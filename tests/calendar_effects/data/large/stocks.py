@@ -1,5 +1,6 @@
 """A small file like CRSP's, which is large once the limit is lowered."""
 
+import os
 from contextlib import contextmanager
 from functools import cache
 
@@ -51,6 +52,13 @@ def dirty_rows():
             frame = frame.drop(range(350, 1100))
         frames.append(frame[600:602] if number == 5 else frame)
     return pd.concat([rows(), *frames], ignore_index=True)
+
+
+def blank(path):
+    """Fill a file with zeros and keep its size and time, so that only reading it can tell."""
+    status = path.stat()
+    path.write_bytes(bytes(status.st_size))
+    os.utime(path, ns=(status.st_atime_ns, status.st_mtime_ns))
 
 
 def figures(result):

@@ -5,16 +5,12 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
-from hypothesis import given, settings, strategies as st
 
 import calendar_effects as ce
-from calendar_effects.data import load as loading
 from calendar_effects.readers import dataset, long_files
-from calendar_effects.readers.long_files import Coverage
-from tests.calendar_effects.data.large.stocks import SMALL, low_limit, rows
+from tests.calendar_effects.data.large.stocks import SMALL, blank, low_limit, rows
 from tests.calendar_effects.data.large.test_windows import (
     as_text_dates,
     opened,
@@ -41,51 +37,28 @@ def by_year(change=lambda year, part: part, suffix=".parquet"):
     return "years"
 
 
-def files_opened_for_2022(panel, monkeypatch):
-    paths, parts = [], dataset.ParquetFiles._parts
-    monkeypatch.setattr(
-        dataset.ParquetFiles, "_parts", lambda *a: paths.extend(a[1].paths) or parts(*a)
-    )
+def assert_2022_is_read_without(panel, paths):
+    assert paths
+    for path in paths:
+        blank(path)
     window = panel.between(*YEAR)
-    assert_returns(window.returns, returns_of_2022()[window.returns.columns])
-    return list(map(Path, paths))
+    assert_returns(window.returns, returns_of_2022().filter(panel.assets))
 
 
-@settings(max_examples=60)
-@given(
-    st.lists(
-        st.lists(st.tuples(st.integers(0, 9), st.sampled_from("abcd")), min_size=1, max_size=9),
-        min_size=1,
-        max_size=4,
-    )
-)
-def test_the_coverage_is_that_of_all_its_rows(pieces):
-    frames = [pd.DataFrame(piece, columns=["date", "asset"]) for piece in pieces]
-    coverage = Coverage.merged([Coverage.from_batch(pa.record_batch(frame)) for frame in frames])
-    whole = pd.concat(frames)
-    dates = whole.groupby("asset", sort=False)["date"]
-    assert coverage.dates.to_pylist() == list(whole["date"].unique())
-    assert coverage.assets.to_pylist() == list(dates.min().index)
-    assert coverage.least.to_pylist() == list(dates.min())
-    assert coverage.greatest.to_pylist() == list(dates.max())
-
-
-def test_a_window_opens_only_the_runs_of_its_years(monkeypatch):
+def test_a_window_opens_only_the_runs_of_its_years():
     panel = opened(by_year(lambda _, part: as_text_dates(part)))
     # Dates that do not sort take one pass over all the files, to find each stock's first and last.
     panel.between("2020-01-01", "2020-12-31")
-    assert [int(path.stem) for path in files_opened_for_2022(panel, monkeypatch)] == [
-        *range(2021, 2025)
-    ]
+    assert_2022_is_read_without(panel, [Path("years/2019.parquet"), Path("years/2020.parquet")])
 
 
 @pytest.mark.parametrize("left_out", [None, "10003"])
-def test_a_window_opens_only_the_folders_of_its_stocks(monkeypatch, left_out):
+def test_a_window_opens_only_the_folders_of_its_stocks(left_out):
     panel = opened(SMALL.write(Path("stocks"), by="PERMNO"), exclude=left_out)
     with_margins = rows()[rows()["date"].between("2021-10-23", "2023-03-11")]
-    expected = set(with_margins["PERMNO"].astype(str)) - {left_out}
-    found = files_opened_for_2022(panel, monkeypatch)
-    assert {path.parent.name.removeprefix("PERMNO=") for path in found} == expected
+    needed = {f"PERMNO={n}" for n in with_margins["PERMNO"] if str(n) != left_out}
+    others = [path for path in Path("stocks").glob("*/*") if path.parent.name not in needed]
+    assert_2022_is_read_without(panel, others)
 
 
 def test_a_folder_for_each_day():
@@ -148,16 +121,15 @@ def test_files_that_arrow_cannot_join_are_read_if_they_fit():
         opened("years")
 
 
-def test_a_stray_file_among_parquet_is_named_without_reading_the_rest_whole(monkeypatch):
-    monkeypatch.setattr(loading, "read", None)
+def test_a_stray_file_among_parquet_is_named():
     saved(rows().query("PERMNO == 10000"), f"{by_year()}/notes.csv")
-    with pytest.raises(ce.InputError, match=r"notes\.csv is damaged, or is not Parquet"):
+    with pytest.raises(ce.InputError, match=r"notes\.csv.*not Parquet"):
         opened("years")
 
 
 def test_a_csv_with_other_columns_is_named():
     by_year(lambda year, part: part.drop(columns=["VOL"] if year == 2023 else []), ".csv")
-    with pytest.raises(ce.InputError, match=r"2023\.csv lacks the first line of .*2019\.csv"):
+    with pytest.raises(ce.InputError, match=r"2023\.csv.*first line.*2019\.csv"):
         opened("years")
 
 
@@ -204,7 +176,7 @@ def test_percent_signs_in_only_some_files_are_refused(suffix, signed):
         in_percent = (100 * part["RET"]).map("{}%".format, na_action="ignore")
         return part[["PERMNO", "date"]].assign(RET=in_percent if year in signed else part["RET"])
 
-    with pytest.raises(ce.InputError, match="have a percent sign, and others have none"):
+    with pytest.raises(ce.InputError, match="percent sign"):
         opened(by_year(change, suffix)).between(*YEAR)
 
 

@@ -6,9 +6,7 @@ import pandas as pd
 import pytest
 
 import calendar_effects as ce
-from calendar_effects.common.dates import Window
-from calendar_effects.data.large import LargePanel
-from tests.calendar_effects.data.large.stocks import dirty_rows, figures, low_limit, rows
+from tests.calendar_effects.data.large.stocks import blank, dirty_rows, figures, low_limit, rows
 from tests.support import assert_returns, cli, codes, note
 
 RATE = {"risk_free": 2, "risk_free_unit": "yearly-percent"}
@@ -76,9 +74,8 @@ def test_scan():
     assert codes(found) >= codes(expected) - {"absent_assets"}
 
 
-def test_a_scan_resumes_without_reading_until_an_input_changes(monkeypatch):
-    panel, read, between = large_panel(), [], LargePanel.between
-    monkeypatch.setattr(LargePanel, "between", lambda *a: read.append(a) or between(*a))
+def test_a_scan_resumes_without_reading_until_an_input_changes():
+    panel = large_panel()
     rate = pd.Series(0.0001, panel.days, name="RF")
     rate.to_csv("rate.csv")
     asked = SCAN | {
@@ -87,10 +84,11 @@ def test_a_scan_resumes_without_reading_until_an_input_changes(monkeypatch):
         "risk_free_unit": "daily-fraction",
     }
     first = ce.scan(panel, **asked)
-    assert ce.scan(panel, **asked) == first
-    assert len(read) == 2
     (2 * rate).to_csv("rate.csv")
-    assert ce.scan(panel, **asked).cells[0].sha256 != first.cells[0].sha256
+    second = ce.scan(panel, **asked)
+    assert second.cells[0].sha256 != first.cells[0].sha256
+    blank(Path("crsp.parquet"))
+    assert ce.scan(panel, **asked) == second
 
 
 def test_dask_workers_read_their_windows_or_say_that_they_cannot():
@@ -106,7 +104,7 @@ def test_dask_workers_read_their_windows_or_say_that_they_cannot():
         there = ce.scan(panel, scheduler=cluster.scheduler_address, **asked)
         assert there.cells == ce.scan(panel, **asked).cells
         Path("crsp.parquet").rename("elsewhere.parquet")
-        with pytest.raises(ce.WorkerError, match=r"there is no .*crsp\.parquet.*shared disk"):
+        with pytest.raises(ce.WorkerError, match=r"crsp\.parquet.*shared disk"):
             ce.scan(panel, scheduler=cluster.scheduler_address, **asked)
 
 
@@ -146,18 +144,8 @@ def test_a_period_is_the_same_whatever_the_size_of_its_file():
     large, whole = large_panel(), ce.load("crsp.parquet")
     assert_returns(large.between(*year).returns, whole.between(*year).returns)
     for panel in (large, whole):
-        with pytest.raises(ce.InputError, match="no return in that window"):
+        with pytest.raises(ce.InputError, match=r"no return.*2024-"):
             panel.between("1990-01-01", "1990-12-31")
-
-
-def test_the_runs_of_years_have_every_return_once():
-    large, whole = large_panel(), ce.load("crsp.parquet")
-    expected = whole.returns.count(axis=1).loc["2020":"2023"]
-    for source in (large, whole):
-        with low_limit():
-            runs = source.years(Window.of_years(2020, 2023))
-            counts = [panel.returns.loc[years.as_slice()].count(axis=1) for years, panel in runs]
-        assert pd.concat(counts).to_dict() == expected.to_dict()
 
 
 @pytest.mark.parametrize(

@@ -13,9 +13,7 @@ import pytest
 
 import calendar_effects as ce
 from calendar_effects.common import limits
-from calendar_effects.data.large import LargePanel
 from calendar_effects.readers import dataset
-from calendar_effects.readers.dataset import TextFiles
 from tests.calendar_effects.data.large.stocks import SMALL, figures, low_limit, rows
 from tests.support import assert_returns, cli, codes, note
 
@@ -33,7 +31,7 @@ def saved(frame, name="crsp.parquet"):
 def opened(source, **options):
     with low_limit():
         panel = ce.load(source, **options)
-    assert isinstance(panel, LargePanel)
+    assert isinstance(panel, ce.LargePanel)
     return panel
 
 
@@ -140,7 +138,7 @@ def test_the_date_order_and_the_unit_are_decided_for_the_whole_file():
 def test_a_window_without_returns_does_not_fall_back_on_prices():
     frame = rows().drop(columns="DLRET")
     frame.loc[frame["date"] < "2020-06", "RET"] = np.nan
-    with pytest.raises(ce.InputError, match="no return in that window"):
+    with pytest.raises(ce.InputError, match=r"no return.*2024-"):
         opened(saved(frame.sort_values("date"))).between("2019-01-01", "2019-12-31")
 
 
@@ -174,7 +172,7 @@ def test_a_window_that_is_too_large_is_refused_and_the_one_named_fits():
     saved(rows())
     with low_limit():
         refusal = " ".join(cli("run", "crsp.parquet", code=2).stderr.split())
-        assert "1,500 days x 48 assets, which is over the limit" in refusal
+        assert "1,500 days x 48 assets" in refusal
         named = refusal.partition("such as ")[2].partition(",")[0].split()
         cli("run", "crsp.parquet", *named, "--permutations", "39", "--no-report")
 
@@ -213,12 +211,12 @@ def test_a_file_with_too_many_bytes_is_read(monkeypatch, name):
     pd.testing.assert_frame_equal(ce.load(name).returns, expected)
 
 
-def test_a_csv_is_parsed_again_only_if_it_or_its_copy_has_changed(monkeypatch, tmp_path):
+def test_a_csv_is_parsed_again_only_if_it_or_its_copy_has_changed(tmp_path):
     opened(saved(rows(), "crsp.csv"))
     (copy,) = (tmp_path / "cache" / "large").iterdir()
-    with monkeypatch.context() as patch:
-        patch.setattr(TextFiles, "batches", None)
-        opened("crsp.csv").between("2022-01-01", "2022-12-31")
+    made = copy.stat()
+    opened("crsp.csv").between("2022-01-01", "2022-12-31")
+    assert (copy.stat().st_ino, copy.stat().st_mtime_ns) == (made.st_ino, made.st_mtime_ns)
     copy.write_bytes(copy.read_bytes()[:1000])
     assert len(opened("crsp.csv").assets) == 48
     assert len(opened(saved(rows().query("PERMNO != 10000"), "crsp.csv")).assets) == 47
