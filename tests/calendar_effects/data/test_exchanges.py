@@ -11,8 +11,8 @@ import pytest
 from hypothesis import given, settings, strategies as st
 
 import calendar_effects as ce
-from calendar_effects.data.exchanges import exchange_table, likely_exchanges
-from calendar_effects.effects.holidays import MarketDays
+from calendar_effects.data.exchanges import exchange_table
+from calendar_effects.effects import MarketDays
 from tests.support import (
     ROOT,
     assert_returns,
@@ -39,7 +39,7 @@ def returns_on(days, still=()):
 
 
 def named(returns):
-    return likely_exchanges(returns, returns.index)
+    return tuple(ce.Panel(returns).describe()["likely_exchanges"])
 
 
 def notes_on(returns):

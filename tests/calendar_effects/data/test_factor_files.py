@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import calendar_effects as ce
-from calendar_effects.data.factors import as_assets
+from tests.calendar_effects.sample.studies import studied
 from tests.support import codes, note, random_returns, saved
 
 FACTORS = random_returns(80, ["Mkt.RF", "SMB", "HML"]).assign(RF=np.arange(80) // 20 / 1e4 + 1e-4)
@@ -21,15 +21,14 @@ def test_of_a_file_of_factors_the_market_is_tested():
 
 
 def test_the_warning_goes_with_the_other_factors():
-    assert "averaged_factors" not in codes(as_assets(as_assets(ce.load(FACTORS)).select("SMB")))
+    assert "averaged_factors" not in codes(studied(ce.load(FACTORS).select("SMB")))
 
 
 def test_stocks_with_such_tickers_are_left_alone():
-    panel = ce.load(random_returns(80, ["RF", "CMA", "REG", "AAA", "BBB"]))
-    assert as_assets(panel) is panel
+    assert studied(random_returns(80, ["RF", "CMA", "REG", "AAA", "BBB"])).data.assets == 5
 
 
 def test_a_rate_that_is_all_there_is_gets_one_warning():
-    panel = as_assets(as_assets(ce.load(saved(FACTORS), assets="RF")))
-    assert [entry.code for entry in panel.notes if entry.warning] == ["rates_tested"]
-    assert "--assets" in panel.repeating_arguments()
+    study = studied(ce.load(saved(FACTORS), assets="RF"))
+    assert [entry.warning for entry in study.notes if entry.code == "rates_tested"] == [True]
+    assert "--assets RF" in study.provenance.command

@@ -4,17 +4,23 @@ import pytest
 from hypothesis import given, settings, strategies as st
 
 import calendar_effects as ce
-from calendar_effects.data.hindsight import as_known_then
-from calendar_effects.readers.quotes import ACROSS_GAP
-from tests.calendar_effects.data.made_up_quotes import panel_from
-from tests.support import assert_returns, codes, note, random_prices, returns_of, saved
+from tests.support import codes, note, random_prices, returns_of, saved
 
-CLOSES = random_prices(300, list("ABCDEFGH"))
+CLOSES = random_prices(300, list("ABCDEFGH"), start="2019-06-03")
 DAYS = CLOSES.index
 
 
+def traded(panel, **options):
+    return ce.backtest(panel, lookback=1, **options)
+
+
+def assert_same(found, expected):
+    assert found.data.portfolio == expected.data.portfolio
+    pd.testing.assert_frame_equal(found.to_frame(), expected.to_frame(), rtol=1e-8)
+
+
 def moves_across(panel):
-    dense = panel.fields[ACROSS_GAP].sparse.to_dense()
+    dense = panel.fields["across_gap"].sparse.to_dense()
     return dense.stack().dropna().to_dict()
 
 
@@ -23,22 +29,21 @@ def test_the_move_across_a_halt_a_suspension_and_a_hole():
     closes.iloc[10:15, 0] = closes.iloc[:30, 2] = np.nan
     closes.iloc[50:53, 1], volumes.iloc[50:53, 1] = closes.iloc[49, 1], 0
     hole = DAYS[100:130]
-    panel = panel_from(closes.drop(hole), volume=volumes.drop(hole))
+    rows = pd.concat({"close": closes.stack(), "volume": volumes.stack()}, axis=1)
+    panel = ce.load(rows.rename_axis(["date", "ticker"]).drop(hole, level="date"))
     spans = [("A", 9, 15), ("B", 49, 53), *((name, 99, 130) for name in CLOSES)]
     expected = {(DAYS[j], a): CLOSES[a].iloc[j] / CLOSES[a].iloc[i] - 1 for a, i, j in spans}
     assert moves_across(panel) == pytest.approx(expected)
     assert all(np.isnan(panel.returns.loc[cell]) for cell in expected)
-    assert list(panel.fields) == [ACROSS_GAP]
-    assert list(panel.select("B").fields[ACROSS_GAP]) == ["B"]
+    assert list(panel.fields) == ["across_gap"]
+    assert list(panel.select("B").fields["across_gap"]) == ["B"]
 
 
 def test_a_change_of_unit_is_no_move_and_a_whole_panel_has_no_field():
     closes = CLOSES.copy()
     closes.iloc[10:15, 0] = np.nan
     closes.iloc[15:, 0] *= 100
-    panel = ce.load(closes)
-    assert not panel.fields
-    assert as_known_then(panel) is panel
+    assert not ce.load(closes).fields
 
 
 @pytest.mark.parametrize(("first", "last_kept"), [(100, 251), (200, 249)])
@@ -46,14 +51,14 @@ def test_a_corrupt_series_is_kept_until_it_shows_itself(first, last_kept):
     closes = CLOSES.copy()
     closes.iloc[[first, 250], 0] *= 10
     panel = ce.load(saved(closes))
-    known = as_known_then(panel)
-    expected = returns_of(closes)
-    expected.loc[DAYS[last_kept + 1] :, "A"] = np.nan
+    known = returns_of(closes)
+    known.loc[DAYS[last_kept + 1] :, "A"] = np.nan
+    found = traded(panel)
     assert "A" not in panel.returns
-    assert_returns(known.returns, expected)
-    assert note(known, "corrupt_until").details == (f"A until {DAYS[last_kept]:%F}",)
-    assert "corrupt_series" not in codes(known)
-    assert known.repeating_arguments() == ("data.csv",)
+    assert_same(found, traded(ce.Panel(known)))
+    assert note(found, "corrupt_until").details == (f"A until {DAYS[last_kept]:%F}",)
+    assert "corrupt_series" not in codes(found)
+    assert "data.csv" in found.provenance.command
 
 
 @settings(max_examples=12, deadline=None, derandomize=True)
@@ -69,5 +74,5 @@ def test_no_later_price_changes_an_earlier_return(death, rows, factor):
     later = closes.copy()
     later.iloc[rows, [0, 2]] *= factor
     later.iloc[rows[0] :, 1] = CLOSES.iloc[rows[0] :, 1]
-    before, after = (as_known_then(ce.load(frame)).returns[:229] for frame in (closes, later))
-    pd.testing.assert_frame_equal(before, after, check_like=True)
+    before, after = (traded(ce.load(frame), end=DAYS[229]) for frame in (closes, later))
+    assert_same(after, before)

@@ -1,20 +1,23 @@
 """A second file of market values."""
 
-import numpy as np
 import pandas as pd
 import pytest
 
 import calendar_effects as ce
-from calendar_effects.data.second_files import SecondFile
-from calendar_effects.data.weights import read_market_values
-from tests.support import random_prices, saved
+from tests.calendar_effects.sample.studies import assert_weighted, studied
+from tests.support import note, random_prices, random_returns, saved
 
 ENDS = pd.date_range("2020-01", periods=14, freq="ME", name="date")
-ASSETS = ["AAA", "BBB", "CCC"]
+RETURNS = random_returns(pd.bdate_range("2020-02-03", "2020-04-30"))
 
 
-def values_in(source, *read, assets=ASSETS):
-    return read_market_values(source, assets, SecondFile.of("weights", read))
+def weighted(source, *read, returns=RETURNS):
+    return studied(ce.Panel(returns), weights=source, read=read)
+
+
+def assert_sizes(study, sizes, returns=RETURNS):
+    """Each day's weights are the latest sizes from before it."""
+    assert_weighted(study, returns, sizes.shift(freq="D").reindex(returns.index, method="ffill"))
 
 
 def long(**columns):
@@ -22,7 +25,9 @@ def long(**columns):
     return saved(rows.rename_axis(["date", "ticker"]), "long.csv")
 
 
-@pytest.mark.parametrize("days", [30, ENDS])
+@pytest.mark.parametrize(
+    "days", [pd.bdate_range("2020-01-31", "2020-04-30"), ENDS], ids=["daily", "monthly"]
+)
 def test_wide_or_long_and_daily_or_monthly(days):
     prices = random_prices(days)
     sizes = prices * [1, 20, 300]
@@ -34,42 +39,42 @@ def test_wide_or_long_and_daily_or_monthly(days):
         lambda: long(close=prices, market_cap=sizes),
         lambda: long(PRC=-prices, SHROUT=sizes / prices),
     ):
-        found, _ = values_in(source())
-        assert list(found.index) == list(sizes.index)
-        np.testing.assert_allclose(found, sizes, rtol=1e-6)
+        assert_sizes(weighted(source()), sizes)
 
 
 @pytest.mark.parametrize("step", ["W-FRI", "QE", "YE"])
 def test_values_that_are_weeks_or_more_apart_keep_their_days(step):
     sizes = random_prices(pd.date_range("2005-01-01", periods=12, freq=step))
+    returns = random_returns(pd.bdate_range(end=sizes.index[-2], periods=40) + pd.offsets.BDay(4))
     for source in (sizes, long(market_cap=sizes)):
-        found, _ = values_in(source)
-        assert list(found.index) == list(sizes.index)
-        np.testing.assert_allclose(found, sizes, rtol=1e-6)
+        assert_sizes(weighted(source, returns=returns), sizes, returns)
 
 
 def test_quarters_dated_on_their_first_day_could_look_ahead():
     with pytest.raises(ce.InputError, match="quarterly"):
-        values_in(random_prices(pd.date_range("2005-01-01", periods=12, freq="QS")))
+        weighted(random_prices(pd.date_range("2005-01-01", periods=12, freq="QS")))
 
 
 def test_prices_are_no_market_values():
-    with pytest.raises(ce.InputError, match=r"no market values.*weights:value-column"):
-        values_in(long(close=random_prices()))
+    with pytest.raises(ce.InputError, match="weights:value-column"):
+        weighted(long(close=random_prices()))
 
 
 def test_months_dated_on_the_first_are_in_doubt():
     sizes = random_prices(ENDS + pd.Timedelta(days=1))
     with pytest.raises(ce.InputError, match="weights:priced-at=date"):
-        values_in(sizes)
-    assert list(values_in(sizes, "weights:priced-at=date")[0].index) == list(ENDS)
+        weighted(sizes)
+    assert_sizes(weighted(sizes, "weights:priced-at=date"), sizes.set_axis(ENDS))
 
 
 def test_what_is_lacking_respelled_or_impossible_is_noted():
     sizes = random_prices(30, ["BRK.B", "AAA", "OTHER"])
     sizes.iloc[3, 1] = 0
-    found, notes = values_in(sizes, assets=["AAA", "BRK-B", "NEW"])
-    assert found.count().to_dict() == {"AAA": 29, "BRK-B": 30, "NEW": 0}
-    assert [n.code for n in notes] == ["weights_bad_prices", "weights_respelled", "weights_lacking"]
+    returns = random_returns(sizes.index[1:], ["AAA", "BRK-B", "NEW"])
+    study = weighted(sizes, returns=returns)
+    assert_weighted(study, returns, sizes.rename(columns={"BRK.B": "BRK-B"}).shift())
+    assert note(study, "weights_bad_prices").details == ("AAA on 2020-01-09",)
+    assert note(study, "weights_respelled").details == ("BRK.B as BRK-B",)
+    assert note(study, "weights_lacking").details == ("NEW",)
     with pytest.raises(ce.InputError, match="none of the assets"):
-        values_in(sizes, assets=["X"])
+        weighted(sizes, returns=random_returns(30, ["X", "Y"]))

@@ -6,8 +6,7 @@ import pytest
 from hypothesis import given, settings, strategies as st
 
 import calendar_effects as ce
-from calendar_effects.data.index import covers
-from calendar_effects.data.padding import weekend_days
+from tests.calendar_effects.sample.studies import studied
 from tests.support import assert_returns, codes, note, random_prices, random_returns, returns_of
 
 WIDE = random_prices(200, list("ABCDEF"))
@@ -110,8 +109,8 @@ def test_each_asset_keeps_its_own_week(fill):
     )
     weeks = "Monday to Friday (A, B), Sunday to Thursday (C, D)"
     assert weeks in note(panel, "mixed_weeks").message
-    shared = panel.returns[~weekend_days(panel.returns)]
-    assert set(shared.index.day_name()) == {"Monday", "Tuesday", "Wednesday", "Thursday"}
+    tested = {group.name for group in studied(panel).groups}
+    assert tested == {"Monday", "Tuesday", "Wednesday", "Thursday"}
 
 
 def test_a_holiday_beside_an_own_weekend_is_still_a_gap():
@@ -161,6 +160,7 @@ def test_a_series_that_leaps_back_and_forth_is_dropped():
     ],
 )
 def test_an_index_may_lack_a_day_or_two_at_either_end(missing, expected):
-    present = np.ones(60, dtype=bool)
-    present[missing] = False
-    assert covers(present) is expected
+    index = random_returns(60, ["I"], seed=1)["I"]
+    index.iloc[missing] = np.nan
+    study = studied(ce.Panel(random_returns(60), index))
+    assert note(study, "index_short").warning is not expected
