@@ -8,9 +8,7 @@ import pandas as pd
 import pytest
 
 import calendar_effects as ce
-from calendar_effects.effects.definition import find_effect
-from calendar_effects.effects.holidays import MarketDays
-from calendar_effects.effects.rules import catalogue_for
+from calendar_effects.effects import MarketDays, find_effect
 from tests.support import random_returns
 
 
@@ -73,9 +71,12 @@ def test_an_exchange_whose_rule_is_unknown_is_refused_with_a_way_out():
 
 def test_the_search_follows_the_stated_exchange():
     panel = panel_on("XTKS", "2022-01-01", "2023-12-31")
-    catalogue = catalogue_for(panel.days, MarketDays(panel))
-    marked = panel.days[catalogue.marks[:, catalogue.names.index("option expiry")]]
-    assert len(marked) == 24 and marked.day.max() <= 14
+    [rule] = [r for r in ce.search(panel, permutations=9).rules if r.name == "option expiry"]
+    second_fridays = pd.date_range("2022", "2024", freq="WOM-2FRI")
+    expiries = panel.days[panel.days.searchsorted(second_fridays, side="right") - 1]
+    series = 1e4 * panel.returns.mean(axis=1)
+    assert rule.days == 24
+    assert rule.gap_bp == pytest.approx(series[expiries].mean() - series.drop(expiries).mean())
 
 
 def test_a_checkpoint_of_another_rule_is_not_reused(tmp_path):

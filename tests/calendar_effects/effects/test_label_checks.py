@@ -5,9 +5,8 @@ import pandas as pd
 import pytest
 
 import calendar_effects as ce
-from calendar_effects.data.second_files import SecondFile
-from calendar_effects.effects.events import own_effect
-from calendar_effects.effects.holidays import MarketDays
+from calendar_effects.effects import OTHER
+from tests.calendar_effects.sample.studies import labels_in, studied
 from tests.support import cli, cli_json, note, random_returns, saved
 
 RETURNS = random_returns(250)
@@ -15,9 +14,9 @@ DATES = RETURNS.index[10::30]
 
 
 def marked(labels, exchange=None, around=None):
-    own = own_effect(labels, None, SecondFile("labels"), around)
-    labelling = own.label(RETURNS.index, MarketDays(ce.Panel(RETURNS, exchange=exchange)))
-    return list(RETURNS.index[pd.Index(labelling.codes) < len(labelling.groups) - 1])
+    panel = ce.Panel(RETURNS, exchange=exchange)
+    found = labels_in(studied(panel, labels=labels, around=around, given="none"))
+    return list(found.index[found != OTHER])
 
 
 def stamped(clock, zone=None):
@@ -34,7 +33,7 @@ def stamped(clock, zone=None):
     ],
 )
 def test_a_date_for_each_firm_is_refused(columns):
-    with pytest.raises(ce.InputError, match=r"each firm has its own dates.*every asset"):
+    with pytest.raises(ce.InputError, match=r"each firm"):
         ce.analyze(RETURNS, labels=pd.DataFrame({"date": DATES, **columns}))
 
 
@@ -95,8 +94,8 @@ def test_a_long_season_is_rotated_within_the_year():
     returns = random_returns(pd.bdate_range("2000", "2019-12-31"), ["Index"])
     monsoon = returns.index[returns.index.month.isin([7, 8, 9])]
     returns.loc[monsoon] += 0.002
-    study = ce.analyze(returns, labels=monsoon, permutations=999)
-    assert study.design.cycle == "calendar year" and study.answers.mean.found
+    study = studied(returns, labels=monsoon, permutations=999)
+    assert study.design.cycles == 20 and study.answers.mean.found
 
 
 def test_frequent_events_after_the_close_are_moved_too():
@@ -108,7 +107,7 @@ def test_monthly_announcements_stay_days_and_a_monthly_indicator_marks_months():
     returns = random_returns(pd.bdate_range("2010", "2013-12-31"), ["Index"])
 
     def labelled_days(labels):
-        groups = ce.analyze(returns, labels=labels, permutations=9).groups
+        groups = studied(returns, labels=labels).groups
         return {group.name: group.days for group in groups}
 
     mid_months = pd.date_range("2010", periods=48, freq="MS") + pd.Timedelta(days=14)

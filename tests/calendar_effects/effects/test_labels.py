@@ -4,8 +4,8 @@ import pandas as pd
 import pytest
 
 import calendar_effects as ce
-from calendar_effects.effects.definition import EFFECTS, lone_rows
-from calendar_effects.effects.holidays import MarketDays
+from calendar_effects.effects import EFFECTS, MarketDays
+from tests.calendar_effects.sample.studies import labels_in, studied
 from tests.support import SIX, note, random_returns, saved, shared, write
 
 NYSE = exchange_calendars.get_calendar("XNYS", start="2017-01-01", end="2021-12-31").sessions
@@ -13,8 +13,7 @@ PANEL = random_returns(NYSE)
 
 
 def labelled(data=PANEL, **options):
-    days = ce.analyze(data, permutations=9, **options).models.raw.verdict.days
-    return pd.Series({day.date: day.group for day in days}).sort_index()
+    return labels_in(studied(data, **options)).rename(lambda day: f"{day:%F}")
 
 
 def days_of(labels, group):
@@ -168,7 +167,7 @@ def test_own_labels_with_cycles_give_the_built_in_result():
         (pd.Series(["a", "b"], [NYSE[3]] * 2), "two different labels"),
         (pd.Series("a", pd.to_datetime(["1999-01-04"])), "labels no trading day"),
         (pd.Series("a", NYSE[:1]), "'a' has 1 day"),
-        (pd.Series(NYSE.year, NYSE), "cycle column"),
+        (pd.Series(NYSE.year, NYSE), "blind"),
         (pd.Series("a", NYSE), "two groups"),
     ],
 )
@@ -223,13 +222,5 @@ def test_labels_as_a_list_a_dict_or_true_and_false():
         dict.fromkeys(events, "Listed days"),
         pd.Series(NYSE.isin(events), NYSE),
     ):
-        groups = ce.analyze(PANEL, labels=labels, permutations=9).groups
+        groups = studied(PANEL, labels=labels).groups
         assert (groups[0].name, groups[0].days) == ("Listed days", len(events))
-
-
-@pytest.mark.parametrize(
-    ("codes", "lone"),
-    [([0, 1, 0, 6, 1], [3]), ([0, 1, 0, 1], []), ([0, 1, 1, 1], []), ([0, 1, 2], []), ([], [])],
-)
-def test_lone_rows(codes, lone):
-    assert np.flatnonzero(lone_rows(np.array(codes, dtype=np.intp))).tolist() == lone

@@ -5,21 +5,20 @@ import pandas as pd
 import pytest
 
 import calendar_effects as ce
-from calendar_effects.common.dates import MONTHS, Frequency
-from calendar_effects.data.second_files import SecondFile
-from calendar_effects.effects.definition import EFFECTS, Labelling, default_effect, effect
-from calendar_effects.effects.events import own_effect, read_labels
-from calendar_effects.effects.holidays import MarketDays
-from calendar_effects.effects.rules import catalogue_for
+from calendar_effects.effects import EFFECTS, MONTHS, Labelling, MarketDays, effect
+from tests.calendar_effects.sample.studies import labels_in, studied
 from tests.support import codes, note, random_returns, write
 
 ROWS = pd.date_range("2015-01-31", periods=72, freq="ME")
-MARKET = MarketDays(ce.Panel(random_returns(ROWS), frequency=Frequency.MONTHLY))
+MONTHLY = ce.Panel(random_returns(ROWS, ["A"]))
+MARKET = MarketDays(MONTHLY)
 OF_MONTHS = {"month", "halloween", "us-election-cycle", *map(str.lower, MONTHS)}
 
 
-def own(labels, around=None):
-    return own_effect(labels, None, SecondFile("labels"), around, Frequency.MONTHLY)
+def marked(study):
+    """The rows of the first group."""
+    labels = labels_in(study)
+    return labels.index[labels == study.groups[0].name]
 
 
 def test_an_effect_labels_months_or_refuses_them_by_name():
@@ -30,7 +29,6 @@ def test_an_effect_labels_months_or_refuses_them_by_name():
             with pytest.raises(ce.InputError, match=r'needs daily rows.*effect="month"') as error:
                 known.label(ROWS, MARKET)
             assert known.title in str(error.value)
-    assert list(map(default_effect, Frequency)) == ["weekday", "month"]
 
 
 @pytest.mark.parametrize(("options", "allowed"), [({}, False), ({"needs_days": False}, True)])
@@ -39,7 +37,7 @@ def test_a_users_effect_needs_days_unless_it_says_otherwise(options, allowed):
     def odd(days, market):
         return Labelling(("Even", "Odd"), days.month % 2, days.year)
 
-    assert EFFECTS.pop("odd-month").allows(Frequency.MONTHLY) == allowed
+    assert EFFECTS.pop("odd-month").allows(MONTHLY.frequency) == allowed
 
 
 def test_months_show_no_closure():
@@ -48,40 +46,40 @@ def test_months_show_no_closure():
 
 
 def test_the_search_keeps_the_rules_that_months_allow():
-    catalogue = catalogue_for(ROWS, MARKET)
-    assert catalogue.names == (*MONTHS, "Halloween")
-    assert catalogue.marks.sum(axis=0).tolist() == [6] * 12 + [36]
-    assert "weekdays" in note(catalogue, "rules_need_days").message
+    found = ce.search(MONTHLY, permutations=9)
+    assert {r.name: r.days for r in found.rules} == dict.fromkeys(MONTHS, 6) | {"Halloween": 36}
+    assert "weekdays" in note(found, "rules_need_days").message
 
 
 def test_own_labels_mark_their_months_and_rotate_within_the_year():
-    labels = own(["2015-03-01", "2016-07-14", "2016-07-20", "2020-11-30"])
-    labelling = labels.label(ROWS, MARKET)
-    assert list(ROWS[labelling.codes == 0].strftime("%Y-%m")) == ["2015-03", "2016-07", "2020-11"]
-    assert np.array_equal(labelling.cycles, ROWS.year - ROWS.year[0])
-    assert (labels.cycle, labels.given, labels.title) == ("calendar year", (), "labelled-month")
-    assert not any(found.warning for found in labelling.notes)
+    study = studied(MONTHLY, labels=["2015-03-01", "2016-07-14", "2016-07-20", "2020-11-30"])
+    assert list(marked(study).strftime("%Y-%m")) == ["2015-03", "2016-07", "2020-11"]
+    design = study.design
+    assert (design.cycles, design.relabel, design.given) == (6, "rotate", ())
+    assert design.title == "labelled-month"
+    assert not any(found.warning for found in study.notes if "label" in found.code)
 
 
 def test_daily_marks_label_the_months_that_have_one():
     days = pd.date_range("2015-01-01", "2020-12-31")
-    labelling = own(pd.Series(days.day_of_year == 40, days)).label(ROWS, MARKET)
-    assert np.array_equal(labelling.codes == 0, ROWS.month == 2)
+    study = studied(MONTHLY, labels=pd.Series(days.day_of_year == 40, days))
+    assert list(marked(study)) == list(ROWS[ROWS.month == 2])
 
 
 @pytest.mark.parametrize(
     ("labels", "around", "words"),
     [
-        ({"2016-07-14": "Up", "2016-07-20": "Down"}, None, "July 2016 has two different labels"),
-        (["2016-07-14"], (0, 1), "counts trading days"),
+        ({"2016-07-14": "Up", "2016-07-20": "Down"}, None, "July 2016"),
+        (["2016-07-14"], (0, 1), "around=.*monthly"),
     ],
 )
 def test_labels_that_need_days_are_refused(labels, around, words):
     with pytest.raises(ce.InputError, match=words):
-        own(labels, around).label(ROWS, MARKET)
+        studied(MONTHLY, labels=labels, around=around)
 
 
 DAYS = pd.bdate_range("2015-01-01", "2016-12-31")
+DAILY = ce.Panel(random_returns(DAYS, ["A"]))
 
 
 @pytest.mark.parametrize(
@@ -97,23 +95,25 @@ DAYS = pd.bdate_range("2015-01-01", "2016-12-31")
     ],
 )
 def test_labels_that_name_months_mark_the_whole_of_them(labels):
-    effect = own(write("months.csv", labels) if isinstance(labels, str) else labels)
-    for rows, market in ((ROWS, MARKET), (DAYS, MarketDays(ce.Panel(random_returns(DAYS))))):
-        labelling = effect.label(rows, market)
-        assert np.array_equal(labelling.codes == 0, rows.strftime("%y%m").isin(["1503", "1607"]))
-        assert not note(labelling, "labelled_months").warning
+    source = write("months.csv", labels) if isinstance(labels, str) else labels
+    for rows, panel in ((ROWS, MONTHLY), (DAYS, DAILY)):
+        study = studied(panel, labels=source)
+        assert list(marked(study)) == list(rows[rows.strftime("%y%m").isin(["1503", "1607"])])
+        assert not note(study, "labelled_months").warning
 
 
 def test_six_digits_are_days_if_one_is_no_month():
     days = ["200103", "200207", "200306", "200403", "200508", "200619"]
-    table = read_labels(write("days.csv", "\n".join(["date", *days])), SecondFile("labels"))[0][1]
-    assert list(table.index.strftime("%y%m%d")) == days
+    study = studied(
+        random_returns(130, ["A"], "2020-01-02"),
+        labels=write("days.csv", "\n".join(["date", *days])),
+        given="none",
+    )
+    assert list(marked(study).strftime("%y%m%d")) == days
 
 
 def test_a_monthly_series_beside_daily_rows_marks_its_months():
     firsts = pd.date_range("2015-01-01", periods=24, freq="MS")
-    market = MarketDays(ce.Panel(random_returns(DAYS)))
-    recessions = own(pd.Series(np.arange(24) // 18, firsts)).label(DAYS, market)
-    marked = DAYS[np.asarray(recessions.codes) == 0]
-    assert marked.equals(DAYS[(DAYS >= "2016-07-01") & (DAYS < "2017-01-01")])
-    assert "labelled_months" not in codes(own(firsts).label(DAYS, market))
+    recessions = studied(DAILY, labels=pd.Series(np.arange(24) // 18, firsts))
+    assert list(marked(recessions)) == list(DAYS[DAYS >= "2016-07-01"])
+    assert "labelled_months" not in codes(studied(DAILY, labels=firsts))

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import calendar_effects as ce
-from calendar_effects.effects.definition import find_effect
-from calendar_effects.effects.holidays import MarketDays, unscheduled_closures
+from calendar_effects.effects import MarketDays, find_effect
+from calendar_effects.effects.holidays import unscheduled_closures
 from tests.support import cli, cli_json, codes, note, random_returns
 
 

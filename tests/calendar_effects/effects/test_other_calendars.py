@@ -9,8 +9,7 @@ from exchange_calendars.lunisolar_holidays import (
 )
 
 import calendar_effects as ce
-from calendar_effects.effects.definition import find_effect
-from calendar_effects.effects.holidays import MarketDays
+from calendar_effects.effects import MarketDays, find_effect
 from tests.support import random_returns, reference, shared
 
 
