@@ -5,8 +5,6 @@ import pandas as pd
 import pytest
 
 import calendar_effects as ce
-from calendar_effects.readers.quotes import ReadOptions
-from calendar_effects.readers.read import read
 from tests.support import codes, note, random_prices, random_returns, saved, shared, write
 
 PRICES = random_prices(300).rename_axis(columns="ticker")
@@ -21,7 +19,7 @@ def long(columns):
 
 
 def dividends(source, **options):
-    return read(source, ReadOptions(**options)).quotes.dividends
+    return ce.load(source, **options).dividends
 
 
 @pytest.mark.parametrize(

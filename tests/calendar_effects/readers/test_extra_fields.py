@@ -5,8 +5,6 @@ import pandas as pd
 import pytest
 
 import calendar_effects as ce
-from calendar_effects.readers.quotes import INTRADAY, MARKET_VALUE, ReadOptions
-from calendar_effects.readers.read import read
 from tests.support import assert_returns, codes, note, random_prices, returns_of, saved
 
 CLOSES = random_prices(40).rename_axis(columns="ticker")
@@ -19,21 +17,21 @@ def long(columns):
 
 
 def fields(source, **options):
-    return read(source, ReadOptions(**options)).quotes.fields
+    return ce.load(source, **options).fields
 
 
 def test_intraday_is_the_raw_close_over_the_raw_open():
     columns = {"Adj Open": OPENS / 3, "Open": OPENS, "Close": CLOSES, "Adj Close": CLOSES / 3}
     for source in (saved(long(columns)), pd.concat(columns, axis=1)):
-        np.testing.assert_allclose(fields(source)[INTRADAY], CLOSES / OPENS - 1)
+        np.testing.assert_allclose(fields(source)["intraday"], CLOSES / OPENS - 1)
     assert not fields(long(columns), value_column="Open")
     assert not fields(long({"Open": OPENS, "Adj Close": CLOSES / 3}))
     assert not fields(long({"Open (adjusted)": OPENS / 3, "Close": CLOSES}))
 
 
 def test_an_open_of_zero_is_no_open():
-    found = fields(long({"Open": OPENS * [1, 0, 1], "Close": CLOSES}))[INTRADAY]
-    assert np.isnan(found).sum(axis=0).tolist() == [0, 40, 0]
+    found = fields(long({"Open": OPENS * [1, 0, 1], "Close": CLOSES}))["intraday"]
+    assert found.isna().sum().tolist() == [0, 40, 0]
 
 
 @pytest.mark.parametrize(
@@ -46,7 +44,8 @@ def test_an_open_of_zero_is_no_open():
     ],
 )
 def test_market_values(columns):
-    np.testing.assert_allclose(fields(saved(long(columns)))[MARKET_VALUE], CLOSES * SHARES, 1e-6)
+    found = fields(saved(long(columns)))["market_value"].loc[CLOSES.index[1:]]
+    np.testing.assert_allclose(found, (CLOSES * SHARES)[1:], 1e-6)
 
 
 def split_in_five():

@@ -6,8 +6,6 @@ import pytest
 from hypothesis import given, settings, strategies as st
 
 import calendar_effects as ce
-from calendar_effects.readers.quotes import ReadOptions
-from calendar_effects.readers.read import read
 from tests.support import codes, note, random_prices, random_returns, saved, shared, write
 
 ENDS = pd.date_range("1998-01", periods=72, freq="ME", name="date")
@@ -34,26 +32,23 @@ def dated(frame, dates, name="date"):
 
 
 def values(source, **options):
-    quotes = read(source, ReadOptions(**options)).quotes
-    assert quotes.frequency == "monthly"
-    return pd.DataFrame(quotes.values, pd.DatetimeIndex(quotes.days), quotes.assets)
+    panel = ce.load(source, **options)
+    assert panel.frequency == "monthly"
+    return panel.returns
 
 
 def assert_same(actual, expected):
     assert list(actual.index) == list(expected.index)
-    np.testing.assert_allclose(actual[expected.columns], expected, rtol=1e-9)
+    np.testing.assert_allclose(actual[expected.columns], expected, atol=1e-12)
 
 
 @pytest.mark.parametrize("spelling", SPELLINGS)
 def test_a_planted_january_comes_back_from_every_spelling(spelling):
-    for frame in (RETURNS, PRICES):
+    for frame, expected in ((RETURNS, RETURNS), (PRICES, RETURNS[1:])):
         wide = dated(frame, SPELLINGS[spelling])
         long = wide.rename_axis(columns="ticker").stack().rename("x").reset_index()
         for source in (wide, saved(wide), saved(wide[::-1], "back.csv"), long):
-            assert_same(values(source), frame)
-    returns = ce.load(saved(dated(PRICES, SPELLINGS[spelling]))).returns
-    assert returns.mean(axis=1).groupby(returns.index.month).mean().idxmax() == 1
-    assert_same(returns, RETURNS[1:])
+            assert_same(values(source), expected)
 
 
 @pytest.mark.parametrize("months", [ENDS.month, ENDS.strftime("%b")])
@@ -77,18 +72,18 @@ def test_months_under_another_name_or_across_the_top(name):
 def test_a_lone_price_on_the_first_is_in_doubt():
     with pytest.raises(ce.InputError, match=r'priced_at="month-end".*priced_at="date"'):
         values(dated(PRICES, STARTS))
-    assert_same(values(dated(PRICES, STARTS), priced_at="month-end"), PRICES)
-    assert_same(values(dated(PRICES, ENDS + pd.offsets.BDay()), priced_at="date"), PRICES)
+    assert_same(values(dated(PRICES, STARTS), priced_at="month-end"), RETURNS[1:])
+    assert_same(values(dated(PRICES, ENDS + pd.offsets.BDay()), priced_at="date"), RETURNS[1:])
     with pytest.raises(ce.InputError, match="straddle"):
         values(dated(PRICES, STARTS + pd.Timedelta(days=14)), priced_at="date")
 
 
 def test_a_bar_or_a_return_on_the_first_is_that_months():
     bars = pd.DataFrame({"Open": PRICES["AAA"].shift(), "Close": PRICES["AAA"]})
-    found = read(saved(dated(bars, STARTS.strftime("%m/%d/%Y")), "AAA.csv"), ReadOptions())
+    found = ce.load(saved(dated(bars, STARTS.strftime("%m/%d/%Y")), "AAA.csv"))
     assert "month_dating" in codes(found)
-    assert not found.quotes.fields
-    assert_same(values("AAA.csv"), PRICES[["AAA"]])
+    assert not found.fields
+    assert_same(values("AAA.csv"), RETURNS[["AAA"]][1:])
     assert_same(values(dated(RETURNS, STARTS)), RETURNS)
 
 
@@ -102,12 +97,14 @@ def test_an_eastern_months_first_midnight_in_utc_is_not_the_month_before():
 def test_each_asset_may_end_its_months_on_its_own_day():
     parts = [dated(PRICES[[name]], ENDS - pd.Timedelta(days=n)) for n, name in enumerate(PRICES)]
     wide = pd.concat(parts, axis=1, sort=True)
-    assert_same(values(wide), PRICES)
-    assert_same(values(wide.rename_axis(columns="id").stack().dropna().rename("price")), PRICES)
+    assert_same(values(wide), RETURNS[1:])
+    assert_same(
+        values(wide.rename_axis(columns="id").stack().dropna().rename("price")), RETURNS[1:]
+    )
 
 
 def test_an_unfinished_last_month_is_left_out():
-    found = read(dated(PRICES, [*ENDS[:-1], pd.Timestamp("2003-12-09")]), ReadOptions())
+    found = ce.load(dated(PRICES, [*ENDS[:-1], pd.Timestamp("2003-12-09")]))
     assert note(found, "unfinished_month").details == ("2003-12-09",)
 
 
@@ -115,7 +112,7 @@ def test_a_file_for_each_month():
     for day, row in PRICES[:12].iterrows():
         rows = row.rename_axis("ticker").rename("close").reset_index().assign(date=day)
         saved(rows, f"months/{day:%F}.csv", index=False)
-    assert_same(values("months"), PRICES[:12])
+    assert_same(values("months"), RETURNS[1:12])
 
 
 @pytest.mark.parametrize(
@@ -136,7 +133,7 @@ def test_daily_and_monthly_rows_do_not_mix():
     daily = random_prices(300, start="2002-06-03")
     with pytest.raises(ce.InputError, match="'m' is monthly, but 'd' is daily"):
         values([saved(daily, "d.csv"), saved(PRICES.add_suffix("2"), "m.csv")])
-    with pytest.raises(ce.InputError, match="line 302 to line 373 its rows are monthly"):
+    with pytest.raises(ce.InputError, match=r"line 302 to line 373.*monthly"):
         values(saved(pd.concat([daily, dated(PRICES, STARTS)])))
 
 
@@ -164,7 +161,7 @@ def sectioned():
 
 def test_sections():
     assert_same(values(sectioned()), RETURNS)
-    assert "3 'Equal" in note(read(sectioned(), ReadOptions()), "first_section").message
+    assert "3 'Equal" in note(ce.load(sectioned()), "first_section").message
     for sheet in ("3", "equal", "Equal Weighted -- Monthly"):
         assert_same(values(sectioned(), sheet=sheet), RETURNS / 2)
     for sheet, cause in (("2", "yearly rows"), ("weighted", "no one section")):
@@ -176,7 +173,7 @@ def test_a_fund_that_pays_more_each_month_than_it_moves():
     closes = PRICES.assign(CCC=100 * (1 + RETURNS["CCC"] / 100).cumprod())
     returns = closes.pct_change().add([0, 0, 0.004])
     rows = pd.concat({"MthPrc": closes.stack(), "MthRet": returns.stack()}, axis=1)
-    assert_same(values(rows.rename_axis(["MthCalDt", "Ticker"])), returns)
+    assert_same(values(rows.rename_axis(["MthCalDt", "Ticker"])).dropna(), returns[1:])
 
 
 @pytest.mark.parametrize(
@@ -186,15 +183,15 @@ def test_a_fund_that_pays_more_each_month_than_it_moves():
         ("crsp_ciz_monthly_original.csv.gz", "2000-01", 276, "10324", "2000-02", 0.104567),
         ("crsp_msf_11_stocks_original.csv.gz", "1958-01", 648, "10145", "1958-02", 0.019737),
         ("kr_monthly_stocks_long.csv.gz", "2000-01", 216, "AJ네트웍스", "2015-09", 0.309),
-        ("shiller_ie_data.xls", "1871-01", 1840, "shiller_ie_data", "1871-10", 4.59),
+        ("shiller_ie_data.xls", "1871-01", 1840, "shiller_ie_data", "1871-10", 4.59 / 4.84 - 1),
         ("spelling_Jan-78_capm.csv", "1978-01", 120, "IBM", "1978-02", -0.043),
         ("spelling_year_month_columns_q5.csv", "1967-01", 684, "R_MKT", "1967-02", 0.007557),
     ],
 )
 def test_real_monthly_files(name, first, months, asset, month, value):
-    table = values(shared(f"monthly/{name}"))
-    assert list(table.index) == list(pd.date_range(first, periods=months, freq="ME"))
-    assert table.loc[month, asset].item() == pytest.approx(value)
+    panel = ce.load(shared(f"monthly/{name}"))
+    assert list(panel.days) == list(pd.date_range(first, periods=months, freq="ME"))
+    assert panel.returns.loc[month, asset].item() == pytest.approx(value)
 
 
 def test_priced_at_is_not_passed_over_in_silence_for_returns():

@@ -6,9 +6,7 @@ import pandas as pd
 import pytest
 
 import calendar_effects as ce
-from calendar_effects.common.dates import WEEKDAYS
-from calendar_effects.readers.quotes import ReadOptions
-from calendar_effects.readers.read import read
+from calendar_effects.effects import WEEKDAYS
 from tests.support import SHARED, cli, cli_json, shared
 
 FORMATS = SHARED / "formats" / "expected.json"
@@ -30,8 +28,8 @@ def test_vendor_export(name):
     path = shared(f"formats/{name}")
     expected = json.loads(FORMATS.read_text("utf-8"))[name]
     if expected["frequency"] == "monthly":
-        days = read(path, ReadOptions()).quotes.days[[0, -1]].astype("datetime64[M]")
-        assert list(map(str, days)) == [expected["first_date"][:7], expected["last_date"][:7]]
+        days = ce.load(path).days[[0, -1]].strftime("%Y-%m")
+        assert list(days) == [expected["first_date"][:7], expected["last_date"][:7]]
         return
     if "probe" not in expected:
         reason = "negative" if expected["frequency"] == "daily" else expected["frequency"]

@@ -8,20 +8,17 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
-from calendar_effects.errors import InputError
-from calendar_effects.readers.quotes import ReadOptions
-from calendar_effects.readers.read import read
-from tests.support import random_prices
+import calendar_effects as ce
+from tests.support import assert_returns, random_prices, returns_of
 
 PRICES = random_prices(300)
 LONG = PRICES.rename_axis(columns="ticker").stack().rename("close").reset_index()
 
 
 def assert_prices(source, expected=PRICES):
-    quotes = read(source, ReadOptions()).quotes
-    assert quotes.assets == list(expected)
-    assert list(pd.DatetimeIndex(quotes.days)) == list(expected.index)
-    np.testing.assert_allclose(quotes.prices, expected)
+    panel = ce.load(source)
+    assert (list(panel.returns), list(panel.days)) == (list(expected), list(expected.index))
+    assert_returns(panel.returns, returns_of(expected))
 
 
 @pytest.mark.parametrize("categorical", [False, True])
@@ -59,8 +56,8 @@ def test_statas_dates():
     assert_prices(stata(days * 864e5 + 27_000, b"%tCDDmonCCYY"))
     months = pd.date_range("1990-01", periods=300, freq="ME")
     assert_prices(stata(np.arange(360.0, 660), b"%tm"), PRICES.set_axis(months))
-    with pytest.raises(InputError, match="business calendar"):
-        read(stata(np.arange(15_000.0, 15_300), b"%tbnyse"), ReadOptions())
+    with pytest.raises(ce.InputError, match="business calendar"):
+        ce.load(stata(np.arange(15_000.0, 15_300), b"%tbnyse"))
 
 
 def r_object(code, items, **attributes):
