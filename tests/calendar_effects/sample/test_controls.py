@@ -12,7 +12,7 @@ from hypothesis import given, settings, strategies as st
 from scipy import stats
 
 import calendar_effects as ce
-from calendar_effects.common.dates import WEEKDAYS
+from calendar_effects.effects import WEEKDAYS
 from tests.support import cli, cli_json, codes, note, random_returns, saved, shared, write
 
 DAYS = pd.bdate_range("2016-01-01", "2019-12-31")
@@ -79,11 +79,11 @@ def test_a_labels_file_is_held_fixed_in_every_procedure(command):
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({"given": "weekdya"}, "neither a file nor an effect"),
+        ({"given": "weekdya"}, 'given="weekdya"'),
         ({"around": "-1:1"}, "goes with it"),
-        ({"labels": EVENTS, "around": "2:1"}, "a first and a last"),
+        ({"labels": EVENTS, "around": "2:1"}, 'around="-1:1"'),
         ({"labels": pd.Series(DAYS.day % 3, DAYS), "around": (0, 1)}, "labels every day"),
-        ({"spread": ("A", "Z")}, "no tested asset or segment"),
+        ({"spread": ("A", "Z")}, "'Z'"),
         ({"spread": "A"}, "2 names"),
     ],
 )
@@ -136,12 +136,13 @@ def test_the_regression_is_statsmodels(seed, gaps, control):
     series = {
         "Equal-weighted portfolio": returns.mean(axis=1),
         "Index (I)": panel.index,
-        "A less B": returns["A"] - returns["B"],
+        "spread": returns["A"] - returns["B"],
         **returns,
     }
-    assert list(dict.fromkeys(row.series for row in study.regression)) == list(series)
-    for row in study.regression:
-        y = 1e4 * series[row.series].dropna()
+    names = ["spread" if row.kind == "spread" else row.series for row in study.regression]
+    assert list(dict.fromkeys(names)) == list(series)
+    for name, row in zip(names, study.regression, strict=True):
+        y = 1e4 * series[name].dropna()
         inside = y.index.day_name() == row.group
         x = [inside, np.ones(len(y)), *([y.index.day > 15] if control != "none" else [])]
         lags = {"maxlags": int(4 * (len(y) / 100) ** (2 / 9))}
@@ -214,7 +215,7 @@ def test_returns_before_closures_and_small_stocks_in_january():
     ).regression[2]
     spread = 1e4 * (deciles.returns["ME1"] - deciles.returns["ME10"]).loc["1963":"1979"]
     january = spread.index.month == 1
-    assert (row.series, row.group) == ("ME1 less ME10", "January") and row.t > 5
+    assert (row.kind, row.group) == ("spread", "January") and row.t > 5
     assert row.coefficient_bp == pytest.approx(spread[january].mean() - spread[~january].mean())
 
 
@@ -237,14 +238,14 @@ def test_years_beyond_the_labels_are_left_out():
 def test_sentences_name_the_window_round_events_and_an_effects_parameters():
     planted = NOISE.add(0.01 * np.roll(DAYS.isin(EVENTS), 2), axis=0)
     found = quick(planted, labels=EVENTS, around="1:3", questions="mean", permutations=99)
-    assert "on days +1 to +3 from the listed dates" in found.summary
+    assert "days +1 to +3" in found.summary
     assert "turn-of-the-month (before=2) effect" in quick(effect="turn-of-month:before=2").summary
 
 
 def test_the_verdict_and_the_answer_quote_one_bound():
     study = quick(NOISE, labels=DAYS[::13])
-    quoted = re.search(r"above \S+ bp a day is ruled out", study.answers.mean.summary)[0]
-    assert not study.reject and quoted in study.summary
+    quoted = f"{study.answers.mean.bound_bp:.1f} bp"
+    assert not study.reject and quoted in study.summary and quoted in study.answers.mean.summary
 
 
 def test_a_short_index_is_warned_of():

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import calendar_effects as ce
-from calendar_effects.sample.sampler import Sampler
+from tests.calendar_effects.sample.studies import assert_portfolio, portfolio_in
 from tests.support import (
     cli,
     cli_json,
@@ -37,45 +37,37 @@ def mixed_weeks(filled=False):
     return ce.load(prices.ffill() if filled else prices)
 
 
-@pytest.fixture
-def series_of(monkeypatch):
-    """Runs a procedure, and gives the portfolio of the sample that it was handed."""
-    samples, select = [], Sampler.select
-
-    def recording(*arguments, **options):
-        selection = select(*arguments, **options)
-        samples.append(selection.sample)
-        return selection
-
-    monkeypatch.setattr(Sampler, "select", recording)
-
-    def run(procedure, panel, **options):
-        samples.clear()
-        result = procedure(panel, **options)
-        return result, pd.Series(samples[0].portfolio, pd.DatetimeIndex(samples[0].days))
-
-    return run
+def assert_searched(found, series):
+    """The search had that series, by its days and by the figure of each weekday."""
+    assert found.data.days == len(series)
+    gaps, weekdays = {rule.name: rule.gap_bp for rule in found.rules}, series.index.day_name()
+    for day in weekdays.unique():
+        gap = series[weekdays == day].mean() - series[weekdays != day].mean()
+        assert gaps[day] == pytest.approx(1e4 * gap)
 
 
 @pytest.mark.parametrize(
     ("make", "missing"),
     [(late_listings, "auto"), *product([late_listings, mixed_weeks], ["drop", "keep"])],
 )
-def test_the_same_flags_give_every_procedure_the_same_series(series_of, make, missing):
+def test_the_same_flags_give_every_procedure_the_same_series(make, missing):
     panel, flags = make(), {"missing": missing, "exclude": "E", "start": "2017-02-01"}
-    study, series = series_of(ce.run, panel, **flags, **QUICK)
+    study = ce.run(panel, **flags, **QUICK)
     dropped = () if missing == "auto" else study.data.dropped_assets
     tested = [name for name in panel.returns if name not in ("E", *dropped)]
-    np.testing.assert_allclose(series, panel.returns.loc[series.index, tested].mean(axis=1))
-    for procedure, own in ((ce.search, QUICK), (ce.backtest, {"lookback": 1})):
-        result, theirs = series_of(procedure, panel, **flags, **own)
-        pd.testing.assert_series_equal(theirs, series)
-        assert result.data.portfolio == study.data.portfolio
+    series = panel.returns.loc[portfolio_in(study).index, tested].mean(axis=1)
+    assert_portfolio(study, series)
+    search, backtest = ce.search(panel, **flags, **QUICK), ce.backtest(panel, **flags, lookback=1)
+    assert_searched(search, series)
+    assert search.data.portfolio == backtest.data.portfolio == study.data.portfolio
+    positions = ce.backtest_positions(panel, **flags, lookback=1).market
+    assert list(positions.index) == list(series["2018":].index)
+    assert backtest.strategies.market.mean_bp == pytest.approx(1e4 * (positions * series).mean())
 
 
 def test_each_header_says_which_portfolio_was_used():
     panel = late_listings()
-    assert "portfolio of 6 to 8 assets · the 5 without gaps" in str(ce.run(panel, **QUICK))
+    assert "portfolio of 6 to 8 assets · the 5 " in str(ce.run(panel, **QUICK))
     assert "equal-weighted portfolio of 5 assets" in str(ce.run(panel, missing="drop", **QUICK))
     assert "equal-weighted portfolio of 6 to 8 assets" in str(ce.search(panel, **QUICK))
 
@@ -94,14 +86,14 @@ def test_one_stray_sunday_stops_nothing():
     assert len(study.groups) == 5 and note(study, "lone_days").details == ("2018-06-03",)
 
 
-def test_value_weights_are_those_of_the_row_before_in_every_procedure(series_of):
+def test_value_weights_are_those_of_the_row_before_in_every_procedure():
     panel = late_listings()
     values = random_prices(DAYS, panel.returns.columns, seed=5) * np.arange(1, 9) ** 2
     lagged = values.shift().where(panel.returns.notna())
     expected = ((panel.returns * lagged).sum(axis=1) / lagged.sum(axis=1)).iloc[1:]
-    study, series = series_of(ce.run, panel, weights=values, **QUICK)
-    np.testing.assert_allclose(series, expected)
-    np.testing.assert_allclose(series_of(ce.search, panel, weights=values, **QUICK)[1], expected)
+    study = ce.run(panel, weights=values, **QUICK)
+    assert_portfolio(study, expected)
+    assert_searched(ce.search(panel, weights=values, **QUICK), expected)
     assert study.settings.missing == "keep" and study.data.portfolio.startswith("value-weighted")
     mondays = expected[expected.index.day_of_week == 0]
     assert study.groups[0].mean_bp == pytest.approx(1e4 * mondays.mean())

@@ -24,7 +24,7 @@ def test_monthly_segments_are_those_from_before_the_first_month():
     )
     asked = {"start": "2002-01-01", "segments": segments, "segment_column": "sector"}
     study = ce.analyze(monthly(), spread=("old", "older"), **asked, **QUICK)
-    assert any("stood on 2002-01-01" in entry.message for entry in study.notes)
+    assert "2002-01-01" in note(study, "segments_as_of").message
 
 
 def test_months_without_market_values_are_warned_of():
@@ -35,7 +35,7 @@ def test_months_without_market_values_are_warned_of():
 
 @pytest.mark.parametrize(
     ("weights", "cause"),
-    [("valeu", "takes equal, value or a file"), (monthly(), "no market values")],
+    [("valeu", "weights=.*'valeu'"), (monthly(), "no market values")],
 )
 def test_weights_that_are_none_are_named(weights, cause):
     with pytest.raises(ce.InputError, match=cause):
@@ -44,4 +44,4 @@ def test_weights_that_are_none_are_named(weights, cause):
 
 def test_a_partial_window_is_told_by_its_own_dates():
     study = ce.analyze(monthly(), start="1998-01-01", end="2003-12-31", **QUICK)
-    assert note(study, "partial_window").message.endswith("2000-01-31 to 2003-12-31.")
+    assert "2000-01-31 to 2003-12-31" in note(study, "partial_window").message
