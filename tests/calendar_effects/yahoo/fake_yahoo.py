@@ -20,7 +20,8 @@ UNAUTHORIZED = (401, '{"finance": {"result": null, "error": {"code": "Unauthoriz
 class FakeYahoo(requests.adapters.BaseAdapter):
     """Serves `prices`. `faults[symbol]` is a reply, an exception, or a function that gives one.
 
-    `allowance` is the number of requests, to any host, after which all get a 429.
+    `allowance` is the number of requests, to any host, after which all get a 429. `others`
+    are the prices of every symbol that has none of its own.
     """
 
     def __init__(self):
@@ -28,7 +29,7 @@ class FakeYahoo(requests.adapters.BaseAdapter):
         self.opens = {}
         self.zone = "Asia/Shanghai"
         self.currency, self.instrument = "CNY", "EQUITY"
-        self.down = self.cookie_host = self.allowance = None
+        self.down = self.cookie_host = self.allowance = self.others = None
         self.requests = []
         self._lock = threading.Lock()
 
@@ -120,10 +121,10 @@ class FakeYahoo(requests.adapters.BaseAdapter):
             return fault
         if query["interval"] != ["1d"]:
             return 422, error_body("1h data not available")
-        return self._chart(symbol, query) if symbol in self.prices else NOT_FOUND
+        series = self.prices.get(symbol, self.others)
+        return NOT_FOUND if series is None else self._chart(symbol, series, query)
 
-    def _chart(self, symbol, query):
-        series = self.prices[symbol]
+    def _chart(self, symbol, series, query):
         stamps = (series.index + pd.Timedelta("9h30min")).tz_localize(self.zone).as_unit("s").asi8
         wanted = np.ones(len(stamps), bool)
         if "period1" in query:

@@ -8,10 +8,8 @@ import pandas as pd
 import pytest
 
 import calendar_effects as ce
-from calendar_effects.common.dates import Window
-from calendar_effects.data.overnight import part_of_day
-from calendar_effects.readers.quotes import INTRADAY
-from tests.support import ROOT, assert_returns, note, random_prices, random_returns
+from tests.calendar_effects.sample.studies import assert_portfolio, studied
+from tests.support import ROOT, note, random_prices, random_returns
 
 STORED = ROOT / "tests" / "stored"
 DAYS = exchange_calendars.get_calendar("XLON", start="2016-12-01", end="2017-12-31").sessions
@@ -31,24 +29,25 @@ def pull(**options):
     return ce.pull(year=2017, **{"tickers": list(CLOSES), **options})
 
 
-def part(panel, name):
-    return part_of_day(panel, name, Window())
-
-
 def test_the_day_runs_from_the_plain_open_to_the_plain_close(yahoo):
     yahoo.pay("AAA.L", {}, CLOSES["AAA.L"] / 2)
     yahoo.opens["BBB.L"] = yahoo.opens["BBB.L"].mask(DAYS == "2017-03-01", 0)
     expected = BY_DAY.loc["2017"].copy()
     expected.loc["2017-03-01", "BBB.L"] = np.nan
     for panel in (pull(), pull(offline=True)):
-        assert_returns(part(panel, "intraday").returns, expected)
+        assert_portfolio(studied(panel, part="intraday"), expected.mean(axis=1))
         assert panel.dividends == "included"
 
 
 def test_the_index_has_its_parts_too(yahoo):
-    night = part(pull(tickers="AAA.L", index_symbol="BBB.L"), "overnight")
+    night = studied(pull(tickers="AAA.L", index_symbol="BBB.L"), part="overnight")
     expected = (yahoo.opens["BBB.L"] / CLOSES["BBB.L"].shift() - 1).loc["2017"]
-    np.testing.assert_allclose(night.index, expected, atol=1e-12)
+    rows = [row for row in night.regression if row.kind == "index"]
+    assert len(rows) == 5
+    for row in rows:
+        inside = expected.index.day_name() == row.group
+        gap = expected[inside].mean() - expected[~inside].mean()
+        assert row.coefficient_bp == pytest.approx(1e4 * gap)
 
 
 @pytest.mark.parametrize("old", ["downloads-1", "downloads-2"])
@@ -58,8 +57,8 @@ def test_one_old_entry_leaves_all_without_opens_until_it_is_fetched_afresh(yahoo
     panel = pull(offline=True)
     assert note(panel, "opens_not_cached").details == ("AAA.L",)
     with pytest.raises(ce.InputError, match=r"AAA\.L.*refresh=True"):
-        part(panel, "intraday")
-    assert_returns(part(pull(), "intraday").returns, BY_DAY.loc["2017"])
+        studied(panel, part="intraday")
+    assert_portfolio(studied(pull(), part="intraday"), BY_DAY.loc["2017"].mean(axis=1))
 
 
 def test_the_third_format_of_the_cache_opens():
@@ -70,7 +69,7 @@ def test_the_third_format_of_the_cache_opens():
     assert panel.returns["USD.L"].tolist() == pytest.approx([0.1, -0.2, 0.25])
     assert note(panel, "not_repaired").details == ("AAA.L", "USD.L")
     assert (panel.members.wanted, panel.members.obtained) == (3, 2)
-    intraday = panel.fields[INTRADAY].loc["2017"]
+    intraday = panel.fields["intraday"].loc["2017"]
     np.testing.assert_allclose(intraday.T, [[0.1, 0.1, 0.1], [np.nan, -0.2, 0.25]], atol=1e-6)
     assert panel.dividends == "included"
 

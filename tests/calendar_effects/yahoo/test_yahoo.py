@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -82,16 +83,13 @@ def test_served_quotes_give_the_study_of_the_same_file(yahoo, far_time_zone):
 
 
 def test_a_markets_members_wanted_obtained_and_tested(yahoo):
-    symbols = [
-        to_yahoo(name, MARKETS["us-dow"])
-        for name in index_members(MARKETS["us-dow"], date(2020, 1, 1))[0]
-    ]
-    assert "XOM" in symbols and "CRM" not in symbols  # the change of August 2020
     days = exchange_calendars.get_calendar("XNYS", start="2019-11-01", end="2021-01-31").sessions
-    prices = random_prices(days, [*symbols[2:], "^DJI"])
+    prices = random_prices(days, ["KO", "^DJI", "any"])
     prices.iloc[100, 0] = np.nan
     yahoo.zone = "America/New_York"
+    yahoo.others = prices.pop("any")
     yahoo.serve(prices)
+    yahoo.faults.update(dict.fromkeys(["AAPL", "AXP"], NOT_FOUND))
     result = cli(
         "run",
         "--market",
@@ -105,6 +103,7 @@ def test_a_markets_members_wanted_obtained_and_tested(yahoo):
         "json",
     )
     assert "30 members wanted, 28 obtained" in result.stdout
+    assert "XOM" in yahoo.asked() and "CRM" not in yahoo.asked()  # the change of August 2020
     assert Path("reports/us-dow_2020_weekday.json").exists()
 
 
@@ -142,7 +141,8 @@ def test_every_member_list_converts_and_undated_ones_warn():
     ],
 )
 def test_ticker_conversion(market, ticker, symbol):
-    assert to_yahoo(ticker, MARKETS[market]) == symbol
+    with pytest.raises(ce.DownloadError, match=rf" {re.escape(symbol)}[.,]( |$)"):
+        ce.pull(market, 2020, tickers=[ticker], offline=True)
 
 
 def test_a_file_of_tickers_is_read_below_its_title(yahoo):
@@ -461,15 +461,11 @@ def test_dividends_can_be_stated_for_a_download(yahoo, command, status):
 
 
 @pytest.mark.parametrize("with_file", [False, True])
-def test_a_scan_passes_stated_dividends_to_its_downloads(yahoo, with_file, monkeypatch):
-    pulled, real = [], pulling.pull
-    monkeypatch.setattr(
-        pulling, "pull", lambda *args, **named: pulled.append(real(*args, **named)) or pulled[-1]
-    )
+def test_a_scan_passes_stated_dividends_to_its_downloads(yahoo, with_file):
     PRICES.to_csv("own.csv")
     found = cli_json(
         "scan", *["own.csv"] * with_file, "--market", "cn", "--tickers", ",".join(STOCKS),
         "--years", 2020, "--permutations", 39, "--dividends", "excluded",
     )  # fmt: skip
-    assert {panel.dividends for panel in pulled} == {"excluded"}
+    assert {cell["dividends"] for cell in found["cells"]} == {"excluded"}
     assert found["provenance"]["command"].count("--dividends excluded") == 1

@@ -1,14 +1,14 @@
 """Yahoo's adjustment for dividends, checked against the dividends themselves."""
 
+import shutil
+
 import exchange_calendars
 import numpy as np
 import pandas as pd
 import pytest
 
 import calendar_effects as ce
-from calendar_effects.yahoo.cache import Bars
-from calendar_effects.yahoo.repairs import dividend_status
-from tests.support import ROOT, codes, note, random_returns, returns_of
+from tests.support import ROOT, codes, note, random_prices, random_returns, returns_of
 
 DAYS = exchange_calendars.get_calendar("XLON", start="2016-11-01", end="2018-01-31").sessions
 TRUE = random_returns(DAYS, ["AAA.L"])["AAA.L"]
@@ -47,8 +47,8 @@ def test_a_missing_or_hundredfold_step_is_repaired(stand_in, fault):
     assert (as_sent - TRUE).abs().max() > 0.019
     for panel in (pull(), pull(offline=True)):
         np.testing.assert_allclose(panel.returns["AAA.L"], TRUE["2017":"2017"], atol=1e-12)
-        days = [case.day for case in note(panel, "returns_repaired").cases]
-        assert days == ["2017-03-09", "2017-09-07"]
+        repaired = note(panel, "returns_repaired").details
+        assert repaired == ("AAA.L on 2017-03-09", "AAA.L on 2017-09-07")
         assert "dividends_doubtful" not in codes(panel)
 
 
@@ -128,17 +128,23 @@ def test_a_dividend_in_another_currency_is_converted(stand_in):
 @pytest.mark.parametrize(
     ("instruments", "status"),
     [
-        ({"TSLA": "EQUITY", "OLD": None}, "included"),
+        ({"TSLA": "EQUITY", "PLAIN": None}, "included"),
         ({"^GDAXI": "INDEX"}, "included"),
-        ({"^FTSE": "INDEX", "000300.SS": None}, "excluded"),
+        ({"^FTSE": "INDEX", "000300.SS": "EQUITY"}, "excluded"),
         ({"FTSEMIB.MI": "INDEX"}, "unknown"),
-        ({"OLD": None}, "unknown"),
+        ({"PLAIN": None}, "unknown"),
         ({"TSLA": "EQUITY", "^FTSE": "INDEX"}, "unknown"),
     ],
 )
-def test_whether_dividends_are_included(instruments, status):
-    series = [Bars(symbol, instrument=kind) for symbol, kind in instruments.items()]
-    assert dividend_status(series) == status
+def test_whether_dividends_are_included(stand_in, instruments, status):
+    # PLAIN is only in the cache of a release that kept no symbol's type.
+    shutil.copytree(STORED / "downloads-1", "cache")
+    for seed, (symbol, kind) in enumerate(instruments.items()):
+        if kind:
+            stand_in.serve(random_prices(5, [symbol], "2017-01-02", seed))
+            stand_in.edits[symbol] = lambda r, kind=kind: r["meta"].update(instrumentType=kind)
+    panel = ce.pull(year=2017, tickers=list(instruments), offline=not stand_in.prices)
+    assert (set(panel.returns), panel.dividends) == (set(instruments), status)
 
 
 def test_a_dividend_on_a_day_without_a_quote_spoils_no_other_return(stand_in):

@@ -1,6 +1,7 @@
 """Downloads under limits, blocks and faults: each run gets further, and says what stopped it."""
 
 import shutil
+import time
 from datetime import date
 from itertools import pairwise
 from pathlib import Path
@@ -12,7 +13,7 @@ import requests
 
 import calendar_effects as ce
 from calendar_effects.data.markets import MARKETS
-from calendar_effects.yahoo import download, download as connection, members as member_tables
+from calendar_effects.yahoo import download, members as member_tables
 from calendar_effects.yahoo.members import index_members, to_yahoo
 from tests.calendar_effects.yahoo.fake_yahoo import UNAUTHORIZED, error_body
 from tests.support import ROOT, assert_returns, cli, codes, note, random_prices, returns_of, write
@@ -33,8 +34,8 @@ def yahoo(stand_in):
     return stand_in
 
 
-def pull(tickers=STOCKS, **options):
-    return ce.pull("us", **JANUARY, tickers=tickers, **options)
+def pull(tickers=STOCKS, market="us", **options):
+    return ce.pull(market, **JANUARY, tickers=tickers, **options)
 
 
 def members(day):
@@ -42,27 +43,27 @@ def members(day):
     return list(dict.fromkeys(to_yahoo(name, us) for name in index_members(us, day)[0]))
 
 
-def pull_until_whole(yahoo, allowance, most_runs, tickers):
+def pull_until_whole(yahoo, allowance, most_runs, **request):
     """The panel, and the number of runs that it took."""
     yahoo.allowance = allowance
     for run in range(1, most_runs + 1):
         yahoo.requests.clear()
         try:
-            return pull(tickers), run
+            return pull(**request), run
         except ce.DownloadError as error:
             assert "rate limit" in str(error)
     raise AssertionError("the download has stalled")
 
 
 def test_a_market_with_many_dead_symbols_completes_under_a_limit(yahoo):
-    symbols = members(date(2008, 1, 1))
-    alive = symbols[::3]
-    yahoo.serve(random_prices(DAYS, alive))
-    panel, runs = pull_until_whole(yahoo, allowance=2500, most_runs=4, tickers=None)
+    alive = ["AXP", "BA", "CAT", "DIS", "IBM", "JNJ", "KO", "MSFT", "PG", "XOM"]
+    yahoo.serve(random_prices(DAYS, [*alive, "^DJI"]))
+    dow = {"market": "us-dow", "tickers": None}
+    panel, runs = pull_until_whole(yahoo, allowance=150, most_runs=4, **dow)
     assert runs > 1
-    assert (panel.members.wanted, panel.members.obtained) == (len(symbols), len(alive))
+    assert (panel.members.wanted, panel.members.obtained) == (30, len(alive))
     yahoo.requests.clear()
-    assert pull(None).notes == panel.notes
+    assert pull(**dow).notes == panel.notes
     assert not yahoo.requests
 
 
@@ -99,8 +100,8 @@ def test_a_symbol_delisted_since_it_was_cached_is_not_the_only_witness(yahoo):
 
 
 def test_requests_take_turns_and_a_rate_limit_spaces_them_out(monkeypatch):
-    monkeypatch.setattr(connection.time, "monotonic", lambda: 100.0)
-    line = connection.Connection()
+    monkeypatch.setattr(time, "monotonic", lambda: 100.0)
+    line = download.Connection()
 
     def gaps():
         return [b - a for a, b in pairwise(line.take_turn() for _ in range(3))]
@@ -114,11 +115,13 @@ def test_requests_take_turns_and_a_rate_limit_spaces_them_out(monkeypatch):
 
 
 def test_every_attempt_waits_for_its_turn(yahoo, monkeypatch):
-    turns = []
-    monkeypatch.setattr(connection.Connection, "take_turn", lambda self: turns.append(1) or 0)
-    yahoo.faults["CCC"] = (200, "")
     pull()
-    assert len(turns) == len(["^GSPC", "AAA", "BBB"]) + 3
+    monkeypatch.setattr(download, "SHORTEST_GAP", 0.1)
+    yahoo.faults["CCC"] = (200, "")
+    began = time.monotonic()
+    pull(refresh=True)
+    # The index and two stocks take a turn each, and CCC three, so five waits lie between them.
+    assert time.monotonic() - began >= 0.5
 
 
 def test_monthly_bars_are_not_remembered(yahoo):
@@ -195,9 +198,8 @@ def test_placeholder_entry_dates_are_disclosed(yahoo):
 
 def asked_for(yahoo, market, year):
     """The members that a pull asks Yahoo for, and its panel. Yahoo has every one."""
-    prices = random_prices(pd.bdate_range(f"{year - 1}-12-20", f"{year}-01-12"), ["any"])["any"]
-    names = index_members(MARKETS[market], date(year, 1, 1))[0]
-    yahoo.prices.update(dict.fromkeys([*names, MARKETS[market].indices[0]], prices))
+    days = pd.bdate_range(f"{year - 1}-12-20", f"{year}-01-12")
+    yahoo.others = random_prices(days, ["any"])["any"]
     panel = ce.pull(market, start=f"{year}-01-01", end=f"{year}-01-12")
     return yahoo.asked(), panel
 

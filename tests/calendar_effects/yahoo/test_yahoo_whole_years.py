@@ -5,19 +5,25 @@ import numpy as np
 import pytest
 
 import calendar_effects as ce
-from calendar_effects.data.markets import MARKETS
 from tests.support import codes, note, random_prices, returns_of
+
+MARKETS = {
+    "us": ("XNYS", "America/New_York", "", "^GSPC"),
+    "uk": ("XLON", "Europe/London", ".L", "^FTSE"),
+    "fr": ("XPAR", "Europe/Paris", ".PA", "^FCHI"),
+    "in": ("XBOM", "Asia/Kolkata", ".NS", "^NSEI"),
+    "cn": ("XSHG", "Asia/Shanghai", ".SS", "000300.SS"),
+}
 
 
 def market_prices(yahoo, name, year, assets=12):
     """Made-up prices of a market's stocks, not yet served. Its index is served."""
-    market = MARKETS[name]
+    exchange, yahoo.zone, suffix, index = MARKETS[name]
     calendar = exchange_calendars.get_calendar(
-        market.exchange, start=f"{year - 1}-12-01", end=f"{year}-12-31"
+        exchange, start=f"{year - 1}-12-01", end=f"{year}-12-31"
     )
-    yahoo.zone = market.timezone
-    yahoo.serve(random_prices(calendar.sessions, market.indices[:1], seed=1))
-    symbols = [f"{600000 + number}{market.suffix}" for number in range(assets)]
+    yahoo.serve(random_prices(calendar.sessions, [index], seed=1))
+    symbols = [f"{600000 + number}{suffix}" for number in range(assets)]
     return random_prices(calendar.sessions, symbols)
 
 
@@ -43,7 +49,7 @@ def test_a_dead_tickers_corrupt_series_is_dropped_and_listed(stand_in):
 )
 def test_an_index_that_lacks_a_first_or_last_day_is_still_used(stand_in, name, year, lacking):
     prices = market_prices(stand_in, name, year)
-    symbol = MARKETS[name].indices[0]
+    *_, symbol = MARKETS[name]
     stand_in.prices[symbol] = stand_in.prices[symbol].drop(lacking)
     found = study(stand_in, name, year, prices, capm=True)
     assert symbol in note(found.data, "index").message
