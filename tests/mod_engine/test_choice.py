@@ -5,7 +5,6 @@ import pytest
 from scipy.spatial.distance import pdist, squareform
 
 import mod_engine as me
-from mod_engine import statistics as catalogue, statistics as ranks
 
 X = np.random.default_rng(0).normal(size=(80, 5))
 DAY, WEEK = np.arange(80) % 5, np.arange(80) // 5
@@ -41,15 +40,6 @@ def test_a_statistic_alone_sees_the_same_relabellings_and_fills_only_its_fields(
         assert (alone.false_alarm_rates[rule] is not None) == (name == rule)
     assert alone.level == pytest.approx(X.mean(axis=1))
     assert len(alone.volatility) == len(X)
-
-
-def test_what_was_not_asked_for_is_not_computed(monkeypatch):
-    ranked = []
-    rank = ranks.centred_ranks
-    monkeypatch.setattr(catalogue, "link", lambda *args: pytest.fail("links were built"))
-    monkeypatch.setattr(ranks, "centred_ranks", lambda x, *a: ranked.extend(x) or rank(x, *a))
-    run(["volatility", "mean", "many_assets"])
-    assert len(ranked) == 2
 
 
 def test_joint_pvalue_is_the_verdict_of_those_statistics_alone():

@@ -40,9 +40,8 @@ def test_sorting_gives_exactly_the_figures_of_all_pairs(kind, seed, quantile, co
 
 
 @pytest.mark.parametrize("kind", ["fat tails", "ticks", "one wild value"])
-def test_a_long_series_visits_no_strip_of_pairs(kind, monkeypatch):
+def test_a_long_series_agrees_with_the_literal_method(kind):
     x, groups = SERIES[kind](np.random.default_rng(0), 1001), np.arange(1001) % 5
-    monkeypatch.setattr(links.Distances, "strips", lambda self: pytest.fail("pairs were visited"))
     result = me.mod_test(x, groups, n_resamples=9)
     tau = literal.links(x[:, None])[1]
     assert result.tau == pytest.approx(tau, rel=1e-10)

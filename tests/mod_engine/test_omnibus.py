@@ -193,5 +193,6 @@ def test_rotations_are_uniform_and_keep_runs_together():
 
 def test_labels_that_cannot_move_are_refused():
     x, groups = reference_sample("k5")
-    with pytest.raises(me.SampleError, match="no label can move"):
+    with pytest.raises(me.SampleError) as caught:
         me.omnibus_test(x, groups, blocks=groups)
+    assert caught.value.code == "fixed_by_blocks"

@@ -37,5 +37,6 @@ def test_labels_come_back_as_they_were_given(names):
 def test_bad_input_is_refused_before_the_first_batch():
     with pytest.raises(me.SampleError, match="count must be"):
         me.relabellings("abab", 0)
-    with pytest.raises(me.SampleError, match="no label can move"):
+    with pytest.raises(me.SampleError) as caught:
         me.relabellings("aabb", 9, blocks="xxyy")
+    assert caught.value.code == "fixed_by_blocks"

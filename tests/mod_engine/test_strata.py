@@ -67,7 +67,7 @@ def test_the_permutation_method_takes_strata(test):
 
 
 def test_strata_that_fix_every_label_are_refused():
-    with pytest.raises(me.SampleError, match="no label can move") as caught:
+    with pytest.raises(me.SampleError) as caught:
         me.omnibus_test(X, ROWS % 5 == 0, strata=ROWS % 5)
     assert caught.value.code == "fixed_by_strata"
     with pytest.raises(me.SampleError, match="strata has length 3"):

@@ -161,7 +161,7 @@ def test_a_row_without_own_moves_is_not_scaled_up():
     ("x", "blocks", "left", "reason"),
     [
         (noise(columns=2), WEEK, ["mean"], "at least three variables"),
-        (np.outer(noise(columns=1), [1, 2, 3]), WEEK, ["mean"], "move apart"),
+        (np.outer(noise(columns=1), [1, 2, 3]), WEEK, ["mean"], "their portfolio"),
         (noise(), WEEK * 0, ["mean", "few_assets"], "different blocks"),
         (noise(11), None, ["mean", "few_assets"], "over 10 rows apart"),
     ],
