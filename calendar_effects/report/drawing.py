@@ -162,7 +162,7 @@ def _grid(figure: Figure) -> tuple[int, int]:
 def _draw(figure: Figure, shown: Callable[[str], str]) -> matplotlib.figure.Figure:
     size = (WIDE if figure.wide else NARROW, figure.height)
     canvas = _NotebookFigure(figsize=size, dpi=130, layout="constrained")
-    grid = canvas.add_gridspec(*_grid(figure))
+    grid = canvas.add_gridspec(*_grid(figure), wspace=0.06)
     legend = figure.draw([canvas.add_subplot(grid[k]) for k in range(figure.panels)], _label(shown))
     if legend:
         columns = min(len(legend), _MOST_IN_A_LEGEND_ROW)

@@ -54,7 +54,7 @@ def subtitle(data: Data, series: str | None = None) -> str:
     dropped = sum(reason != NO_DATA for reason in data.dropped_reasons)
     in_portfolio_alone = (data.portfolio_assets or data.assets) - data.assets
     if in_portfolio_alone and not series:
-        parts.append(f"{data.assets:,} complete ones also tested singly")
+        parts.append(f"balanced panel of {data.assets:,}")
         dropped -= in_portfolio_alone
     if data.members:
         parts.append(f"{data.members.wanted:,} members wanted, {data.members.obtained:,} obtained")
@@ -64,7 +64,7 @@ def subtitle(data: Data, series: str | None = None) -> str:
 
 
 def permutation_in_words(design: Design) -> str:
-    verb = "shuffled" if design.relabel == "shuffle" else "rotated"
+    verb = "shuffled" if design.relabel == "shuffle" else "shifted circularly"
     fixed = controlling_for(design.held_fixed)
     return f"{verb} within each {design.cycle}{fixed}"
 

@@ -108,11 +108,11 @@ def _section(title: str, blocks: list[Block]) -> list[Block]:
 
 def _answer(study: Study) -> Statement:
     verdicts = [model.verdict for _, model in study.models.items()]
-    sentences = [verdict.summary for verdict in verdicts]
+    lines = [verdict.summary for verdict in verdicts]
     change = study.change
     if change and (change.groups or significant(study, change.pvalue)):
-        sentences.insert(1, change.summary)
-    return Statement("Answer", " ".join(sentences), any(verdict.reject for verdict in verdicts))
+        lines.insert(1, change.summary)
+    return Statement("Answer", "\n".join(lines), any(verdict.reject for verdict in verdicts))
 
 
 def _driver_blocks(study: Study, full: bool) -> list[Block]:
@@ -188,7 +188,7 @@ def _data(study: Study) -> str:
     text += (
         f"They {dividends} dividends."
         if dividends
-        else "It is not known if they include dividends."
+        else "The data do not say if they include dividends."
     )
     if data.dividend_yield:
         text += (
@@ -203,8 +203,8 @@ def _permutation_test(study: Study, full: bool) -> str:
     has_cross_section = bool(study.answers.cross_section.pvalue)
     sentences = {
         f"The permutation test compares the real calendar with {settings.permutations:,} in which"
-        f" the groups' labels are {passages.permutation_in_words(study.design)}, so that trends and"
-        " crises cannot pass for an effect. The significance level is"
+        f" the groups' labels are {passages.permutation_in_words(study.design)}, so that a trend or"
+        " a long crisis cannot pass for an effect. The significance level is"
         f" {percent(settings.alpha)}.": True,
         "Its p-value, and each adjusted p, allows for all the statistics tried (Westfall and"
         " Young's min-p).": len(tried) > 1,
@@ -217,7 +217,7 @@ def _permutation_test(study: Study, full: bool) -> str:
         " portfolio.": has_cross_section,
         f"It asks whether {rows} of a group resemble each other, and whether one asset stands"
         " out.": has_cross_section and full,
-        f"The out-of-sample quintiles are ranked in every other {study.design.cycle}, and measured"
+        f"The out-of-sample quintiles are formed on every second {study.design.cycle}, and measured"
         " in the rest.": study.answers.cross_section.found or (has_cross_section and full),
     }
     return " ".join(sentence for sentence, applies in sentences.items() if applies)
@@ -233,7 +233,7 @@ def _cautions(study: Study) -> str:
         for question, answer in found
     )
     sentences = {
-        "The group was named after looking, so its difference tends to overstate the effect.": (
+        "The group was selected ex post, so its difference tends to overstate the effect.": (
             len(study.groups) > 2 and bool(found)
         ),
         "No figure is net of trading costs.": bool(questions - {VOLATILITY}),
@@ -258,8 +258,9 @@ def _mod_method(study: Study) -> str:
     )
     if study.models.capm:
         text += (
-            f" Residuals are taken on {in_words(study.design.covariates)}, and leave out any effect"
-            " that is shared with it. The permutation test uses one regression for each asset, with"
-            " an intercept; the MOD paper one for each asset and group, with none."
+            f" The residuals are from regressions on {in_words(study.design.covariates)}, and leave"
+            " out any effect that is shared with it. The permutation test uses one regression for"
+            " each asset, with an intercept; the MOD paper one for each asset and group, with"
+            " none."
         )
     return text

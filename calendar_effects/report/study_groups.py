@@ -57,7 +57,7 @@ def groups_table(study: Study, model: Model, full: bool) -> Table:
         gap = model.gaps[code] if model.gaps and (code == 0 or len(model.gaps) > 2) else None
         if gap:
             cells["Difference"] = unit.cell(gap.gap_bp)
-            cells["Its t"] = number(gap.t)
+            cells["t (diff.)"] = number(gap.t)
             ends = None if gap.bound_bp is None else gap.gap_bp_interval
             cells["95% interval"] = interval_cell(ends, unit.cell)
         return cells | {
@@ -68,7 +68,10 @@ def groups_table(study: Study, model: Model, full: bool) -> Table:
         }
 
     listed = listed_groups(model, full)
-    named = ((answers.mean, "Difference"), (answers.volatility, "Volatility"))
+    named = (
+        (answers.mean, "Weighted t" if any(weighted_t) else "Difference"),
+        (answers.volatility, "Rank z" if any(rank_z) else "Volatility"),
+    )
     bold = [
         (place, heading)
         for place, code in enumerate(listed)
@@ -86,7 +89,7 @@ def groups_table(study: Study, model: Model, full: bool) -> Table:
     if any(rank_z):
         legend += " Rank z: how high the group's absolute returns rank, as in the test."
     legend += about_rows(model, full)
-    note = f"{legend} The t-statistics and intervals are Newey-West, and not adjusted."
+    note = f"{legend} The t-statistics and intervals are Newey-West, not adjusted for multiple testing."
     note += " Bold marks a finding." * bool(bold) + " 1 bp is 0.01%." * (unit.symbol == "bp")
     return Table.of(
         f"{model.title} by group, in {unit.name}",
@@ -99,10 +102,10 @@ def groups_table(study: Study, model: Model, full: bool) -> Table:
 
 
 def _leading_scores(model: Model, answer: Answer, plain: list[float]) -> list[float | None]:
-    """The measure by which the named group leads, where another does by the `plain` one."""
-    if answer.found and answer.scores and len(plain) > 2:
+    """The measure by which the named group leads, where the `plain` one does not show it."""
+    if answer.found and answer.scores and plain:
         leader = model.groups[plain.index(max(plain) if answer.higher else min(plain))]
-        if leader.name != answer.group:
+        if not answer.plain_shows or (leader.name != answer.group and len(plain) > 2):
             return list(answer.scores)
     return [None] * len(model.groups)
 
@@ -128,16 +131,16 @@ def spread_of_returns(study: Study, model: Model) -> Table:
 
 
 def _about_intervals(study: Study) -> str:
-    return f"The 95% intervals are from leaving out one {study.design.cycle} at a time."
+    return f"The 95% intervals are from a block jackknife by {study.design.cycle}."
 
 
 # --- The figure of the groups.
 
 
 def groups_figures(study: Study, full: bool) -> Figures:
-    note = f"{_about_intervals(study)} The dashed line is the groups' average."
+    note = f"{_about_intervals(study)} The dashed line is the overall average."
     if any(answer.found for _, answer in study.answers.items()):
-        note += " A shaded row is the group that the answer names."
+        note += " The answer names the groups in bold."
     figure = group_figure(study, MEAN, VOLATILITY, full=full)
     return Figures([figure], "Each group's mean return and volatility", note)
 
@@ -157,11 +160,13 @@ def _panel(axes: "Axes", study: Study, groups: list[Group], measure: str, label:
     every = [(getattr(group, field), group.days) for group in study.groups]
     average = np.average([value for value, _ in every], weights=[days for _, days in every])
     axes.axvline(unit.scale * average, color=GREY, linewidth=0.7, linestyle="--")
+    name_rows(axes, names, unit, label)
     for question, answer in study.answers.items():
         if answer.found and (question == VOLATILITY) == (measure == VOLATILITY):
             row = names.index(answer.group or "")
-            axes.axhspan(row - 0.5, row + 0.5, color=PALE, alpha=0.4, linewidth=0, zorder=0)
-    name_rows(axes, names, unit, label)
+            axes.get_yticklabels()[row].set_fontweight("bold")
+            if question == measure:
+                axes.axhspan(row - 0.5, row + 0.5, color=PALE, alpha=0.4, linewidth=0, zorder=0)
     is_typical = field == "asset_volatility_bp" and study.data.assets > 1
     axes.set(xlabel=unit.name, title=capitalised(measure) + " of the median asset" * is_typical)
 

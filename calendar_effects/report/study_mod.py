@@ -123,6 +123,8 @@ def _mod_table(study: Study) -> Table:
         f"Both test whether the assets' returns have the same joint distribution in every group."
         f" {legend} The adjusted p allows for all the statistics of the permutation test."
     )
+    if study.models.capm:
+        note += " On residuals the statistics differ, since the paper fits each group by itself."
     header = [
         "Tested",
         "Test",

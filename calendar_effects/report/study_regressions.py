@@ -122,6 +122,7 @@ def _joint_table(study: Study, joint: Joint, full: bool) -> Table:
             " are from Student's t, and too small in a short sample."
         )
     note = f"{legend} Standard errors are Newey-West, with {joint.hac_lags} lags."
+    note += " Unlike the answer, F weighs all returns alike and allows for no other test."
     return Table(
         f"Regression of {in_sentence(raw.title)} on the groups' dummies, in {unit.name}",
         ["Term", "Estimate", *_ERROR_HEADINGS],

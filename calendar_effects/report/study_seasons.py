@@ -264,7 +264,7 @@ def _event_figures(study: Study) -> list[Block]:
     cumulated = path_of_event(study)
     if not cumulated:
         return [Figures([_figure(path, wide=True)], caption, note)]
-    note += f" The path compounds the same days, over the {cumulated.cycles:,} that are whole."
+    note += f" The path compounds the same days, over {cumulated.cycles:,} complete events."
     return [Figures([_figure(path, wide=False), path_figure(cumulated, _HEIGHT)], caption, note)]
 
 

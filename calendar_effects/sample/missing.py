@@ -171,7 +171,7 @@ def choose_assets(blocks: Blocks, days: Flags, gaps: str, source: str) -> AssetC
         ("dropped_gaps", "Assets that lack some returns, dropped", lost_to_gaps),
         (
             "portfolio_only",
-            "Assets that lack some returns, in the portfolio alone",
+            "Assets that lack some returns, in the portfolio but not in the balanced panel",
             members & ~kept,
         ),
         ("kept_gaps", "Assets that lack some returns, kept", incomplete & kept),

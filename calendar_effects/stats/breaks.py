@@ -123,8 +123,7 @@ def change_test(sample: Sample, permutations: int, seed: int) -> Change:
     """Find the clearest break in any group, and test it by random signs for the blocks."""
     blocks = _blocks(sample)
     if not _long_enough(sample, blocks):
-        unit = "cycles" if _cycles_are_blocks(sample) else "months"
-        raise LeftOutError(f"it needs three years and {FEWEST_BLOCKS} {unit}")
+        raise LeftOutError(f"it needs three years, and {FEWEST_BLOCKS} of the effect's blocks")
     series = BP * sample.portfolio
     scores, count = _block_scores(series, sample, blocks), blocks.max() + 1
     observed = np.hstack(list(scores.squared_z(np.ones((count, 1)))))

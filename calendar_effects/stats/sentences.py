@@ -13,6 +13,7 @@ from calendar_effects.common.text import (
     article,
     capitalised,
     controlling_for,
+    in_words,
     number,
     p_is,
     pvalue,
@@ -110,15 +111,18 @@ class Wording:
         if not standing:
             where = _ASKED_ALONE.get(tried.pop(), "") if len(tried) == 1 else ""
             opening = f"No evidence of {effect} in {where}{self.tested} {evidence}."
-            return f"{opening} {self._estimate(answers.mean)}".rstrip()
+            return f"{opening} {self._estimate(answers.mean, with_pvalue=True)}".rstrip()
         if not found:
             among = "" if self.tested == "returns" else f" in {self.tested}"
             what = STATISTICS[standing[0]].finding.format(rows=self.unit.rows)
             opening = f"Evidence of {effect} of some kind{among} {evidence}: {what}."
             return f"{opening} {self._alone(answers)}"
         where = self.tested
+        if MEAN not in found:
+            where = in_words([QUESTION_SUBJECTS[question] for question in found])
+            where += "" if self.tested == "returns" else f" of {self.tested}"
+            where = "the " * (found[0] == VOLATILITY and self.tested != "returns") + where
         if found == [VOLATILITY]:
-            where = "volatility" if self.tested == "returns" else f"the volatility of {self.tested}"
             is_open = any(answer.inconclusive for _, answer in answers.items())
             where += " only" if {MEAN, CROSS_SECTION} <= tried and not is_open else ""
         opening = f"Evidence of {effect} in {where} {evidence}"
@@ -142,7 +146,7 @@ class Wording:
     def _controlling(self) -> str:
         return controlling_for(self.controls)
 
-    def _estimate(self, mean: Answer) -> str:
+    def _estimate(self, mean: Answer, with_pvalue: bool = False) -> str:
         """What the data leave open, where the mean shows nothing."""
         gaps = [gap for gap in self.gaps if gap.gap_bp is not None]
         if mean.pvalue is None or not gaps:
@@ -155,12 +159,14 @@ class Wording:
         )
         if gap.bound_bp is None or gap.gap_bp_interval is None:
             return f"{text}; there are too few {self.unit.rows} for an interval."
-        low, high = gap.gap_bp_interval
+        (low, high), rows = gap.gap_bp_interval, self.unit.rows
         text += f" ({self._interval(gap.gap_bp_interval)})."
         if low * high > 0:
-            text += " That interval excludes zero, but the permutation test decides"
-            is_one_test = len(self.gaps) == 2 and len(self.statistics) == 1
-            text += "." if is_one_test else ", since it allows for all that was tried."
+            text += " That interval excludes zero, but"
+            if len(self.gaps) == 2 and len(self.statistics) == 1:
+                return f"{text} the permutation test, with less weight on volatile {rows}, decides."
+            alone = f" The mean by itself has {p_is(mean.pvalue)}." * with_pvalue
+            return f"{text} it does not allow for the other tests.{alone}"
         return text
 
     def _interval(self, ends: tuple[float, float]) -> str:
