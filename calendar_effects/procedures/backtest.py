@@ -128,7 +128,7 @@ def backtest(
     start : str or date, optional
         The sample period's first day, with the formation years.
     end : str or date, optional
-        The sample period's last day, included.
+        The last day, month or year, included.
     assets : str, path or list, optional
         Keep only these assets: a list, "A,B" or a file of names.
     exclude : str, path or list, optional
@@ -260,7 +260,7 @@ def backtest_positions(
     start : str or date, optional
         The sample period's first day, with the formation years.
     end : str or date, optional
-        The sample period's last day, included.
+        The last day, month or year, included.
     assets : str, path or list, optional
         Keep only these assets: a list, "A,B" or a file of names.
     exclude : str, path or list, optional

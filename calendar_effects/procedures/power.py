@@ -456,9 +456,9 @@ def power(
     year : int, optional
         The sample period, as one calendar year. The default is the whole panel.
     start : str or date, optional
-        The sample period's first day.
+        The first day. A year or a month will do, as in "2015" or "2015-06".
     end : str or date, optional
-        The sample period's last day, included.
+        The last day, month or year, included.
     assets : str, path or list, optional
         Keep only these assets: a list, "A,B" or a file of names.
     exclude : str, path or list, optional

@@ -112,8 +112,8 @@ class Study(Result, frozen=True, tag="study"):
         Each series on each group's dummy, the portfolio first.
     event_path : EventPath or None
         The portfolio's returns round the event, for an effect that has one.
-    spells : Periods or None
-        The compounded return of each month, season or sample period, unless those are single days.
+    spells : Spells or None
+        The compounded return of each month, season or event, unless those are single days.
     by_year, boxes
         The mean return by year and group, and the figures of the box plots.
     path : MeanPath or None
@@ -266,9 +266,9 @@ def run(
     year : int, optional
         The sample period, as one calendar year. The default is the whole panel.
     start : str or date, optional
-        The sample period's first day.
+        The first day. A year or a month will do, as in "2015" or "2015-06".
     end : str or date, optional
-        The sample period's last day, included.
+        The last day, month or year, included.
     assets : str, path or list, optional
         Keep only these assets: a list, "A,B" or a file of names.
     exclude : str, path or list, optional
@@ -457,7 +457,7 @@ def _models(
     samples, settings = selection.sample.models(), selection.settings
     mention_fast_extra(samples[RAW], settings, settings.permutations * len(samples))
     models, notes = {}, []
-    with track("Relabelling", settings.permutations * len(samples)) as advance:
+    with track("Permuting", settings.permutations * len(samples)) as advance:
         for key, sample in samples.items():
             with engine_notes(selection.model_title(key), sample) as warned:
                 models[key] = tested_model(selection, key, sample, advance, spells)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
 import pandas as pd
@@ -20,6 +21,8 @@ Panels: TypeAlias = "Sequence[Axes]"
 Legend: TypeAlias = "Mapping[str, Artist] | None"
 # In letters: the most that a column of text counts for, and the room between two columns.
 _WIDEST_COLUMN, _COLUMN_GAP = 34, 3
+# The date in a file's properties, since the same result must give the same bytes.
+NO_TIME = datetime(2000, 1, 1)
 _DATE_KEYS = ("date", "start", "end", "first_day", "last_day", "ruined_on")
 
 

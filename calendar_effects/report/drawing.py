@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
-from itertools import product
+from itertools import pairwise, product
 from pathlib import Path
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -105,9 +105,16 @@ def draw_on(figure: Figure, axes: Axes) -> matplotlib.figure.Figure:
     label = _label(str)
     escape = "\\$" if matplotlib.rcParams["text.parse_math"] else "$"
     legend = figure.draw(panels, lambda text: label(text).replace("$", escape))
+    for earlier, panel in pairwise(panels):
+        if _row_names(panel) == _row_names(earlier):
+            panel.tick_params(labelleft=False)
     if legend:
         panels[-1].legend(legend.values(), legend.keys())
     return axes.figure.figure
+
+
+def _row_names(axes: Axes) -> list[str]:
+    return axes.yaxis.get_major_formatter().format_ticks(list(axes.get_yticks()))
 
 
 def png(figure: Figure) -> bytes:

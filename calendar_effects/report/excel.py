@@ -13,6 +13,7 @@ import xlsxwriter
 from calendar_effects.common.text import NOTHING, Numeral, visible
 from calendar_effects.errors import InputError
 from calendar_effects.report.blocks import (
+    NO_TIME,
     Compound,
     Document,
     Facts,
@@ -29,14 +30,12 @@ _MOST_ROWS, _MOST_COLUMNS = 1_048_576, 16_384
 _TEXT_WIDTH, _WIDEST_COLUMN, _ROWS_TO_MEASURE = 110, 45, 200
 # Excel has no earlier dates, and counts a day too few before this one.
 _FIRST_DATE = datetime(1900, 3, 1)
-# The same result must give the same bytes.
-_NO_TIME = datetime(2000, 1, 1)
 
 
 def render_xlsx(document: Document, data: Mapping[str, Iterable[FrameRow]]) -> bytes:
     output, document = io.BytesIO(), document.captioned()
     with xlsxwriter.Workbook(output, {"in_memory": True}) as book:
-        book.set_properties({"created": _NO_TIME})
+        book.set_properties({"created": NO_TIME})
         writer = _Writer(book)
         writer.add_words(document)
         for block in document.blocks:
@@ -67,7 +66,15 @@ class _Writer:
             align = "left" if c < table.left else "right"
             self._add_heading(sheet, 1, place, heading, cells, align)
             for r, cell in enumerate(cells):
-                self._write(sheet, 2 + r, place, cell, bold=(r, c) in strong, align=align)
+                is_missing = cell == NOTHING and c >= table.left
+                self._write(
+                    sheet,
+                    2 + r,
+                    place,
+                    None if is_missing else cell,
+                    bold=(r, c) in strong,
+                    align=align,
+                )
         self._write(sheet, len(table.rows) + 3, 0, table.note)
         sheet.freeze_panes(2, 0)
 
@@ -94,7 +101,7 @@ class _Writer:
     def _write(self, sheet: Any, row: int, column: int, value: Any, **look: Any) -> None:
         if isinstance(value, Numeral):
             value, look = value.value, look | {"num_format": value.form}
-        if value is pd.NaT or value in (None, "", NOTHING):
+        if value is pd.NaT or value in (None, ""):
             return
         if isinstance(value, datetime) and value >= _FIRST_DATE:
             sheet.write_datetime(row, column, value, self.style(num_format="yyyy-mm-dd"))

@@ -62,7 +62,7 @@ def shown_groups(model: Model) -> list[int]:
     """The second of two only mirrors the first. Of many, those that an answer names come first."""
     if len(model.groups) == 2:
         return [0]
-    named = {answer.group for _, answer in answers_of(model).items()}
+    named = {answer.group for _, answer in answers_of(model).items() if answer.found}
     sizes = {gap.group: abs(gap.t or 0) for gap in model.gaps}
     by_interest = sorted(
         enumerate(model.groups),

@@ -80,7 +80,11 @@ def simulation_document(simulation: Simulation) -> Document:
         note = "Solid lines are ours, and dotted ones the MOD paper's." * has_paper
         blocks += [
             Heading(title),
-            Figures([_figure(f"table_{name}", part, simulation.alpha)], caption, note),
+            Figures(
+                [_figure(f"table_{name}" if name else "rates", part, simulation.alpha)],
+                caption,
+                note,
+            ),
             table,
         ]
         brief.append(table)

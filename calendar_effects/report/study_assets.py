@@ -14,7 +14,7 @@ from calendar_effects.report.blocks import Block, Figure, Figures, Label, Panels
 from calendar_effects.report.formatting import about_columns, headings_for, shown_groups
 from calendar_effects.sample.sample import RAW
 from calendar_effects.stats.descriptive import MOST_ASSETS_SHOWN
-from calendar_effects.stats.records import Model, Sort
+from calendar_effects.stats.records import Bucket, Model, Sort
 from calendar_effects.stats.sentences import in_sentence
 
 if TYPE_CHECKING:
@@ -55,7 +55,9 @@ def leading_buckets(study: Study) -> list[Block]:
     buckets.sort(key=lambda pair: -abs(pair[1].t[code] or 0))
     rows = [
         {
-            "Assets": bucket.name if sort.kind == "asset" else f"{bucket.name} by {sort.name}",
+            "Assets": bucket.name
+            if sort.kind == "asset"
+            else f"{_name(sort, bucket)} by {sort.name}",
             "Difference": unit.cell(bucket.relative_bp[code]),
             "t": number(bucket.t[code]),
         }
@@ -64,6 +66,10 @@ def leading_buckets(study: Study) -> list[Block]:
     caption = f"The assets that stand out most {phrases_of(study.effect).when(group)}"
     note = f"{_about_beyond_beta(model, unit)} The t is Newey-West, and not adjusted."
     return [Table.of(caption, rows, note=note, name="leading_assets")] if rows else []
+
+
+def _name(sort: Sort, bucket: Bucket) -> str:
+    return bucket.name.replace("fifth", "quintile") if sort.kind in _BY_QUINTILE else bucket.name
 
 
 def _about_beyond_beta(model: Model, unit: Unit) -> str:
@@ -98,7 +104,7 @@ def _table(study: Study, model: Model, sorts: Sequence[Sort], beyond_beta: bool)
     strong = []
     for sort in sorts:
         for bucket in sort.buckets:
-            row = [capitalised(sort.name) if bucket is sort.buckets[0] else "", bucket.name]
+            row = [capitalised(sort.name) if bucket is sort.buckets[0] else "", _name(sort, bucket)]
             row.append(whole(bucket.assets))
             for code in codes:
                 if beyond_beta and abs(bucket.t[code] or 0) >= _NOTABLE_T:
@@ -136,7 +142,9 @@ def _heat_maps(name: str, sorts: Sequence[Sort], model: Model, unit: Unit) -> Fi
         for axes, sort, grid in zip(panels, sorts, grids, strict=True):
             _heat_map(axes, grid, limit, unit, len(groups) * len(sorts) <= _MOST_FIGURES)
             axes.set_xticks(np.arange(len(groups)) + 0.5, headings, rotation=90 if turned else 0)
-            axes.set_yticks(np.arange(len(grid)) + 0.5, [label(b.name) for b in sort.buckets])
+            axes.set_yticks(
+                np.arange(len(grid)) + 0.5, [label(_name(sort, b)) for b in sort.buckets]
+            )
             axes.set_title(label(f"By {sort.name} ({unit.symbol} a {unit.row})"))
 
     by = in_words([sort.name for sort in sorts])

@@ -57,12 +57,11 @@ def groups_table(study: Study, model: Model, full: bool) -> Table:
         gap = model.gaps[code] if model.gaps and (code == 0 or len(model.gaps) > 2) else None
         if gap:
             cells["Difference"] = unit.cell(gap.gap_bp)
-            cells["t (diff.)"] = number(gap.t)
+            cells["Diff. t"] = number(gap.t)
             ends = None if gap.bound_bp is None else gap.gap_bp_interval
             cells["95% interval"] = interval_cell(ends, unit.cell)
         return cells | {
             "Weighted t": signed_number(weighted_t[code]),
-            "% positive": number(100 * group.up_share, 0),
             "Volatility": unit.cell(volatilities[code], signed=False),
             "Rank z": signed_number(rank_z[code]),
         }
@@ -78,18 +77,18 @@ def groups_table(study: Study, model: Model, full: bool) -> Table:
         for answer, heading in named
         if answer.found and answer.group == model.groups[code].name
     ]
-    legend = (
-        f"Difference: the mean minus that of the other {unit.rows}"
-        f"{controlling_for(study.design.held_fixed)}. Volatility: the"
-        + (" median asset's" if is_panel else "")
-        + " standard deviation."
-    )
+    legend = "Volatility: the" + " median asset's" * is_panel + " standard deviation."
+    if model.gaps:
+        controls = controlling_for(study.design.held_fixed)
+        legend = f"Difference: the mean minus that of the other {unit.rows}{controls}. {legend}"
     if any(weighted_t):
         legend += f" Weighted t: with less weight on volatile {unit.rows}, as in the test."
     if any(rank_z):
         legend += " Rank z: how high the group's absolute returns rank, as in the test."
     legend += about_rows(model, full)
-    note = f"{legend} The t-statistics and intervals are Newey-West, not adjusted for multiple testing."
+    note = legend
+    if model.gaps:
+        note += " The t-statistics and intervals are Newey-West, not adjusted for multiple testing."
     note += " Bold marks a finding." * bool(bold) + " 1 bp is 0.01%." * (unit.symbol == "bp")
     return Table.of(
         f"{model.title} by group, in {unit.name}",
@@ -117,6 +116,7 @@ def spread_of_returns(study: Study, model: Model) -> Table:
             "Group": unit.group(group.name),
             "Overnight mean": unit.cell(group.overnight_bp),
             "Intraday mean": unit.cell(group.intraday_bp),
+            "% positive": number(100 * group.up_share, 0),
             "Median": unit.cell(group.median_bp),
             "Its 95% interval": interval_cell(group.median_bp_interval, unit.cell),
             "Volatility": unit.cell(group.volatility_bp, signed=False),

@@ -174,7 +174,7 @@ def regression_tables(study: Study, full: bool) -> list[Block]:
     others = [row for row in study.regression if row.kind != "asset"]
     kinds = {row.kind for row in study.regression}
     # The groups' table says all that this would of the portfolio alone.
-    if not (kinds & {"spread", "segment"} or (full and kinds - {"portfolio"})):
+    if not (kinds & {"index", "spread", "segment"} or (full and kinds - {"portfolio"})):
         return []
     unit, tested = study.data.unit, in_sentence(study.models.raw.title)
     caption = f"difference in mean {tested} from the other {unit.rows}, in {unit.name}"

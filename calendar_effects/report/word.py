@@ -3,7 +3,6 @@
 import io
 import zipfile
 from collections.abc import Sequence
-from datetime import datetime
 from itertools import accumulate
 from typing import Any
 
@@ -18,6 +17,7 @@ from docx.table import _Cell
 
 from calendar_effects.common.text import visible
 from calendar_effects.report.blocks import (
+    NO_TIME,
     Block,
     Document,
     Facts,
@@ -45,8 +45,6 @@ _STYLES = {
     "Note": (8, 2, 4),
 }
 _LONGEST_UNBROKEN = 16
-# The same result must give the same bytes.
-_NO_TIME = datetime(2000, 1, 1)
 
 
 def render_docx(document: Document) -> bytes:
@@ -65,7 +63,7 @@ def _blank(title: str) -> WordFile:
     section.left_margin = section.right_margin = _MARGIN
     section.top_margin = section.bottom_margin = _MARGIN
     facts.title, facts.author, facts.comments = visible(title)[:255], "", ""
-    facts.created = facts.modified = _NO_TIME
+    facts.created = facts.modified = NO_TIME
     for name, (size, before, after) in _STYLES.items():
         if name not in word.styles:
             word.styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH).base_style = word.styles["Normal"]

@@ -33,7 +33,7 @@ _WEEK = np.timedelta64(7, "D")
 # A split leaves at least this share of a group's information on each side.
 _TRIMMED = 0.15
 _DRAWS_AT_ONCE = 2500
-# A rolling sample period is this share of the whole, in whole years up to a limit, or else enough
+# A rolling window is this share of the whole, in whole years up to a limit, or else enough
 # blocks.
 _ROLLING_SHARE, _MOST_ROLLING_YEARS, _FEWEST_ROLLING_BLOCKS = 0.2, 10, 10
 _ROLLING_POINTS, _ROLLING_DIGITS = 60, 2
@@ -61,16 +61,16 @@ class GapChange(Struct, frozen=True):
 
 
 class RollingGaps(Struct, frozen=True):
-    """The groups' differences in a moving sample period.
+    """The groups' differences in a moving window.
 
     Attributes
     ----------
     years, dates
-        The length of the sample period, and the last day of each.
+        The length of the window, and the last day of each.
     groups : tuple of str
         The groups. Of two, the second mirrors the first and is left out.
     gap_bp, half_width_bp : tuple of tuple of float
-        For each group and sample period, the difference, and half the width of its 95% Newey-West
+        For each group and window, the difference, and half the width of its 95% Newey-West
         interval.
     """
 

@@ -406,7 +406,7 @@ class Answers(_Named[Answer], frozen=True):
     cross_section : Answer
         Do some assets do better than others on some days, beyond their betas?
     volatility : Answer
-        Are some days calmer or wilder?
+        Are some days more or less volatile?
     """
 
     mean: Answer = Answer()
@@ -557,7 +557,7 @@ class Model(Struct, frozen=True):
         Its figures for each group.
     published : Published
         MOD and CA-MOD with their paper's p-values.
-    verdict : Overall test
+    verdict : Verdict
         The permutation test, with the three answers.
     rivals : tuple of Rival
         The rival tests, if they were asked for.
@@ -565,7 +565,7 @@ class Model(Struct, frozen=True):
         What makes the differences in the mean and in volatility.
     sorts : tuple of Sort
         The cross-section, by kind of asset.
-    gaps : tuple of Difference
+    gaps : tuple of Gap
         Each group against the other days.
     means : Means or None
         The groups' means with their t.

@@ -72,7 +72,7 @@ def periods(sample: Sample, calendar: pd.DatetimeIndex, keys: np.ndarray) -> Per
     return Periods(first, last, ~np.logical_or.reduceat(cut, first))
 
 
-# --- The return over each month, season or sample period, year by year, and as box plots.
+# --- The return over each month, season or event, year by year, and as box plots.
 
 
 class Spell(Struct, frozen=True):
@@ -127,7 +127,7 @@ class Spells(Struct, frozen=True):
     ----------
     groups : tuple of SpellGroup
         The figures of each group but "Other days".
-    rows : tuple of Period
+    rows : tuple of Spell
         The whole periods, in time order.
     cut_short : int
         How many the sample period or a long hole in the data cut short. They are left out.
