@@ -42,7 +42,12 @@ from .procedures.power import (
 )
 from .procedures.result import Result as Result
 from .procedures.scan import scan as scan
-from .procedures.scan_result import Cell as Cell, Scan as Scan
+from .procedures.scan_result import (
+    Cell as Cell,
+    ModTest as ModTest,
+    Scan as Scan,
+    SeriesChange as SeriesChange,
+)
 from .procedures.search import (
     Period as Period,
     Search as Search,

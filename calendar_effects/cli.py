@@ -451,8 +451,13 @@ def power(files: tuple[str, ...], market: str | None, **values: Any) -> None:
 
 @command(*options.SCAN_SOURCES, *options.SCAN, *_OUTPUT_AND_DATA, with_files=True)
 def scan(files: tuple[str, ...], markets: tuple[str, ...], each: bool, **values: Any) -> None:
-    """Test many sample periods and effects, and adjust for trying them all."""
+    """Make a table of many markets, periods and effects, adjusted for trying them all."""
     output = Output(**take(values, _OUTPUT))
+    from calendar_effects.procedures.scan_sources import each_file
+
+    if each and values["by"] not in (None, "file"):
+        raise click.UsageError("--each is --by file. Give only one of them.")
+    values["by"] = "file" if each else values["by"]
     reading = take(values, options.READING)
     for name in markets:
         if name != EXAMPLE:
@@ -461,9 +466,9 @@ def scan(files: tuple[str, ...], markets: tuple[str, ...], each: bool, **values:
         values["dividends"] = reading["dividends"] if files else reading.pop("dividends")
     if not files:
         refuse(reading, FOR_FILES_ONLY)
-    elif not markets:
+    elif not markets and values["by"] != "sheet":
         reading |= take(values, options.PICKING)
-    sources = [[file] for file in files] if each else [list(files)]
+    sources = [[file] for file in each_file(files)] if values["by"] == "file" else [list(files)]
     panels = [
         ce.load(source, **reading, cache_dir=values["cache_dir"]) for source in sources if source
     ]

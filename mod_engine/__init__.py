@@ -10,7 +10,7 @@ from mod_engine.inputs import (
     TiesWarning,
 )
 from mod_engine.mod import ca_mod_test, mod_test, mod_tests
-from mod_engine.omnibus import omnibus_test
+from mod_engine.omnibus import mean_tests, omnibus_test
 from mod_engine.permutation import random_labels, relabellings
 from mod_engine.residuals import group_residuals, own_moves, pooled_residuals
 from mod_engine.results import Component, ModResult, OmnibusResult, Result
@@ -38,6 +38,7 @@ __all__ = [
     "expect_relabellings",
     "group_residuals",
     "held_out_spread",
+    "mean_tests",
     "mod_test",
     "mod_tests",
     "omnibus_test",

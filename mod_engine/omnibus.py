@@ -11,6 +11,7 @@ from mod_engine.inputs import (
     Labels,
     Metric,
     NanPolicy,
+    NoStatisticError,
     Progress,
     SampleError,
     Scheme,
@@ -21,7 +22,13 @@ from mod_engine.inputs import (
 )
 from mod_engine.mod import asymptotic_results
 from mod_engine.permutation import Permuter
-from mod_engine.residuals import as_portfolio, pooled_residuals, prepare
+from mod_engine.residuals import (
+    as_portfolio,
+    centred,
+    pooled_residuals,
+    power_of_two_above,
+    prepare,
+)
 from mod_engine.results import Component, ModResult, OmnibusResult
 from mod_engine.scores import Scorer
 from mod_engine.statistics import (
@@ -29,6 +36,7 @@ from mod_engine.statistics import (
     HasGroupTerms,
     Ranker,
     SharedInputs,
+    WeightedMean,
     chosen_names,
     set_up,
 )
@@ -224,6 +232,88 @@ def omnibus_test(
         },
         leading_variable=leading_variable,
     )
+
+
+def mean_tests(
+    x: ArrayLike,
+    groups: Labels,
+    *,
+    blocks: Labels | None = None,
+    relabel: Scheme = "shuffle",
+    strata: Labels | None = None,
+    n_resamples: int = 9999,
+    alpha: float = 0.05,
+    rng: Seed = 0,
+) -> list[OmnibusResult]:
+    """Test the mean of each variable by itself. They share their permutations, which is quick.
+
+    Parameters
+    ----------
+    x : array_like
+        Observations x variables, without missing values.
+    groups, blocks, relabel, strata, n_resamples, alpha, rng
+        As in `omnibus_test`.
+
+    Returns
+    -------
+    list of OmnibusResult
+        For each variable, the p-value that `omnibus_test` gives it with ``statistics=["mean"]``.
+
+    Raises
+    ------
+    SampleError
+        If a variable is constant, or no label can move.
+
+    Examples
+    --------
+    >>> x = np.random.default_rng(0).normal(size=(200, 2))
+    >>> day, week = np.arange(200) % 5, np.arange(200) // 5
+    >>> x[day == 0, 1] += 2
+    >>> [result.reject for result in mean_tests(x, day, blocks=week, n_resamples=999)]
+    [False, True]
+    """
+    check_share("alpha", alpha)
+    data, grouping = prepare(x, groups, None, "euclidean", pooled=True, nan_policy="raise")
+    permuter = Permuter(grouping, blocks, relabel, strata)
+    columns = [centred(column, power_of_two_above(column)) for column in data.T]
+    try:
+        mean = WeightedMean(np.column_stack(columns), permuter.strata)
+    except NoStatisticError as error:
+        raise SampleError("A variable is constant.", code="no_statistic") from error
+    table = permutation.tabulate(
+        [lambda batch: {str(k): row for k, row in enumerate(mean.of_each(batch))}],
+        permuter,
+        n_resamples,
+        as_generator(rng),
+        variables=mean.width,
+        matrix_free=mean.matrix_free,
+    )
+    observed = mean.welch_t(permuter.observed())[:, 0].T
+    tests = [_components({"mean": column}) for column in table.values()]
+    return [
+        OmnibusResult(
+            name="Omnibus",
+            statistic=components["mean"].pvalue,
+            pvalue=components["mean"].adjusted_pvalue,
+            method="permutation",
+            groups=grouping.labels,
+            sizes=tuple(grouping.sizes.tolist()),
+            notes=(),
+            components=components,
+            observation_pvalues=None,
+            variable_statistics=None,
+            variable_pvalues=None,
+            level=None,
+            volatility=None,
+            mod=None,
+            ca_mod=None,
+            false_alarm_rates={},
+            alpha=alpha,
+            n_resamples=n_resamples,
+            group_terms={"mean": terms},
+        )
+        for components, terms in zip(tests, observed, strict=True)
+    ]
 
 
 def _components(table: dict[str, Floats]) -> dict[str, Component]:

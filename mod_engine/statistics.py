@@ -185,36 +185,50 @@ def volatility_weights(series: ArrayLike) -> Floats:
 class WeightedMean:
     """The largest squared Welch t of the weighted portfolio, one group against all other rows.
 
-    It takes the portfolio `centred`.
+    It takes the portfolio `centred`, or several as columns, which then share each batch.
     """
 
-    width, matrix_free = 0, True
+    def __init__(self, portfolios: Floats, strata: Ints) -> None:
+        columns = portfolios.reshape(len(strata), -1).T
+        weighted = [_weighted_deviations(column, strata) for column in columns]
+        moments = [*weighted, *(column**2 for column in weighted)]
+        self._moments = Summands(np.column_stack([on_grid(column) for column in moments]))
+        self.matrix_free = self._moments.matrix_free
+        self.width = 0 if self.matrix_free else len(moments)
 
-    def __init__(self, portfolio: Floats, strata: Ints) -> None:
-        weights = volatility_weights(portfolio)
-        centres = np.bincount(strata, weights * portfolio) / np.bincount(strata, weights)
-        deviations = portfolio - centres[strata]
-        if np.abs(deviations).max() <= ROUNDING:
-            where = " within each stratum" if portfolio.any() else ""
-            raise NoStatisticError(f"the portfolio of the variables is constant{where}")
-        weighted = weights * deviations
-        weighted /= weighted.std()
-        self._moments = Summands(np.column_stack([on_grid(weighted), on_grid(weighted**2)]))
-
-    def group_terms(self, batch: Batch) -> Floats:
-        """Return each group's signed t, labellings x K."""
-        inside = batch.grouping.sizes
+    def welch_t(self, batch: Batch) -> Floats:
+        """Return each group's signed t, K x labellings x portfolios."""
+        inside = batch.grouping.sizes[:, None, None]
         outside = inside.sum() - inside
         moments = self._moments.by_group(batch)
-        sums, squares = moments.T
-        other_sums, other_squares = (moments.sum(axis=0) - moments).T
+        sums, squares = np.split(moments, 2, axis=2)
+        other_sums, other_squares = np.split(moments.sum(axis=0) - moments, 2, axis=2)
         squared_error = _squared_error(sums, squares, inside)
         squared_error += _squared_error(other_sums, other_squares, outside)
         differences = sums / inside - other_sums / outside
         return np.asarray(differences / np.sqrt(np.maximum(squared_error, _LOWEST_SQUARED_ERROR)))
 
+    def group_terms(self, batch: Batch) -> Floats:
+        """Return the first portfolio's t, labellings x K."""
+        return self.welch_t(batch)[:, :, 0].T
+
+    def of_each(self, batch: Batch) -> Floats:
+        """Return the statistic, portfolios x labellings."""
+        return np.asarray((self.welch_t(batch) ** 2).max(axis=0).T)
+
     def statistics(self, batch: Batch) -> dict[str, Floats]:
-        return {"mean": (self.group_terms(batch) ** 2).max(axis=1)}
+        return {"mean": self.of_each(batch)[0]}
+
+
+def _weighted_deviations(portfolio: Floats, strata: Ints) -> Floats:
+    weights = volatility_weights(portfolio)
+    centres = np.bincount(strata, weights * portfolio) / np.bincount(strata, weights)
+    deviations = portfolio - centres[strata]
+    if np.abs(deviations).max() <= ROUNDING:
+        where = " within each stratum" if portfolio.any() else ""
+        raise NoStatisticError(f"the portfolio of the variables is constant{where}")
+    weighted = weights * deviations
+    return np.asarray(weighted / weighted.std())
 
 
 def _squared_error(sums: Floats, squares: Floats, counts: Ints) -> Floats:

@@ -137,6 +137,7 @@ RETURNS = (
            choices=("overnight", "intraday")),
     Option("log", "Test log returns.", "switch", False),
 )
+MONTHLY = Option("monthly", "Compound daily returns to months first.", "switch", False)
 SEED = Option("seed", "Fixes every random draw.", "whole", 0, bounds=(0, 2**63 - 1),
               recorded="always")
 # A result records these as its `settings`. They are a checkpoint's key, in this order.
@@ -189,7 +190,8 @@ def picked(options: Iterable[Option], *keywords: str) -> tuple[Option, ...]:
 TITLE = Option("title", "What the report calls the market.", metavar="TEXT")
 # The keywords of each procedure, in the order of its recorded command.
 RUN = (
-    *WINDOW, *EFFECT, *OWN_LABELS, *GIVEN, *RETURNS, *REGRESSORS, *SEGMENTS, *SETTINGS, TITLE,
+    *WINDOW, *EFFECT, *OWN_LABELS, *GIVEN, *RETURNS, MONTHLY, *REGRESSORS, *SEGMENTS, *SETTINGS,
+    TITLE,
     Option("split", "Compare the effect before this date with that from it on.",
            metavar="YYYY-MM-DD"),
     Option("base", "The joint regression's base [default: the first group, or the second of two].",
@@ -214,19 +216,22 @@ POWER = (
 SCAN_SOURCES = (
     Option("markets", "A market, or example. Repeatable.", metavar="NAME", repeatable=True,
            spelled="--market"),
-    Option("each", "Scan each file or folder as a market of its own.", "switch", False),
+    Option("each", "The same as --by file.", "switch", False),
 )
 SCAN = (
+    Option("by", "Give the table a row for each of these.",
+           choices=("asset", "segment", "sheet", "file")),
     Option("years", "The years to cut into sample periods [default: the data's].",
            metavar="1990-2022"),
     *picked(WINDOW, "start", "end"),
-    Option("window", "Years in a sample period [default: 1, or all from --start to --end].",
+    Option("window", "Years in a sample period [default: 1, or all with --by, --start or --end].",
            "whole", bounds=(1, 400)),
     Option("step", "Years from one sample period to the next [default: --window].", "whole",
            bounds=(1, 400)),
     Option("effects", f"{_EFFECTS} Repeatable, or all.", metavar="NAME", repeatable=True,
            spelled="--effect"),
-    *OWN_LABELS, *GIVEN, *RETURNS, *REGRESSORS,
+    *OWN_LABELS, *GIVEN, *RETURNS, MONTHLY, *REGRESSORS,
+    *picked(SEGMENTS, "segments", "segment_column"),
     Option("adjust", "How p-values allow for the whole scan.", default="holm", choices=("holm",
            "fdr"),
            recorded="always"),
@@ -307,12 +312,13 @@ _ALL = (
 OWN_FLAGS = "What to compute"
 HELP_GROUPS = {
     "Data and sample"
-    " period": ("market", "markets", "each", "year", "years", "start", "end", "window",
+    " period": ("market", "markets", "by", "each", "year", "years", "start", "end", "window",
                         "step", "assets", "exclude", "calendar"),
     "Effect": ("effect", "effects", "given", "labels", "around", "relabel"),
     OWN_FLAGS: (),
     "Output": ("title", "out", "formats", "full", "no_report", "as_json", "verbose", "export"),
-    "Returns and portfolio": ("missing", "weights", "part", "log", "drop_after_holiday", "capm",
+    "Returns and"
+    " portfolio": ("missing", "weights", "part", "monthly", "log", "drop_after_holiday", "capm",
                               "index", "factors", "risk_free", "risk_free_unit", "segments",
                               "segment_column", "spread"),
     "The test": ("alpha", "permutations", "seed", "questions", "statistics", "quantile",

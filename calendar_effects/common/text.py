@@ -84,6 +84,8 @@ def year_number(year: int | None) -> str:
 
 
 def pvalue(value: float | None) -> str:
+    if value == 0:
+        return tail_p(value)
     if value is not None and value < _SMALL_P:
         return Numeral.of(f"{value:.1e}", value, "0.0E+00")
     return number(value, 4 if (value or 0) < 0.1 else 3)
@@ -129,7 +131,7 @@ def is_floor(value: float | None, permutations: int) -> bool:
 
 def bounded(value: float | None, at_floor: bool) -> str:
     """A p-value for a table."""
-    return framed(pvalue(value), "≤ " if at_floor else "")
+    return framed(pvalue(value), "≤ " if at_floor and value is not None else "")
 
 
 def p_is(value: float | None, at_floor: bool = False) -> str:

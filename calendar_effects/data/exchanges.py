@@ -439,6 +439,13 @@ class Gaps(NamedTuple):
 
 def find_gaps(days: Days) -> Gaps:
     """A year is sparse if it lacks so many rows that its holidays cannot be told from the rest."""
+    return _gaps(days.astype("datetime64[D]").tobytes())
+
+
+# The assets of one panel mostly have the same days.
+@lru_cache(maxsize=8)
+def _gaps(packed: bytes) -> Gaps:
+    days = np.frombuffer(packed, "datetime64[D]")
     follows, sparse = np.zeros((2, len(days)), dtype=bool)
     previous, years = np.append(days[:1], days[:-1]), list(years_of(len(days)))
     for year in years:
@@ -457,6 +464,7 @@ def find_gaps(days: Days) -> Gaps:
         nearby = each.rolling(_YEARS_JUDGED, center=True, min_periods=1).median()
         for year, count, usual_count in zip(years, each, nearby, strict=True):
             sparse[year] |= usual_count >= _MOST_ONE_OFFS and count >= _MOST_ONE_OFFS / 2
+    follows.flags.writeable = sparse.flags.writeable = False
     return Gaps(follows, sparse)
 
 

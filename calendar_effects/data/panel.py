@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Generator, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
+from functools import cached_property
 from itertools import takewhile
 from pathlib import Path
 from typing import Any, Self
@@ -260,7 +261,7 @@ class Panel(PanelSource):
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "requote"}
 
-    @property
+    @cached_property
     def days(self) -> pd.DatetimeIndex:
         """The trading days."""
         dates = self.returns.index

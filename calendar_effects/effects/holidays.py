@@ -89,14 +89,17 @@ class MarketDays:
     def _habit(self) -> pd.DataFrame:
         """For every date, whether its weekday usually traded in the weeks `before`, and `after`."""
         dates = pd.date_range(self.observed[0], self.observed[-1])
-        traded = pd.Series(dates.isin(self.observed), dates, dtype=float)
+        traded = dates.isin(self.observed).astype(float)
         for hole in self._holes:
-            traded[hole] = np.nan
+            traded[dates.isin(hole)] = np.nan
         before = _share_of_earlier_weeks(traded)
         after = _share_of_earlier_weeks(traded[::-1])[::-1]
         # The first and the last week have only one side, which then stands for both.
-        shares = pd.DataFrame({"before": before.fillna(after), "after": after.fillna(before)})
-        return shares >= _USUAL_SHARE
+        shares = {
+            "before": np.where(np.isnan(before), after, before),
+            "after": np.where(np.isnan(after), before, after),
+        }
+        return pd.DataFrame(shares, dates) >= _USUAL_SHARE
 
     def is_regular(self, days: pd.DatetimeIndex) -> np.ndarray:
         """False for a special session, such as one Saturday in a five-day market."""
@@ -200,10 +203,13 @@ class MarketDays:
         return [Note("calendar_edge", message)]
 
 
-def _share_of_earlier_weeks(traded: pd.Series) -> pd.Series:
-    """For each date, the mean of the same weekday's values in the rows that come before it."""
-    by_weekday = traded.groupby(traded.index.day_of_week)
-    return by_weekday.transform(lambda weeks: weeks.shift().rolling(_WEEKS_OF_HABIT, 1).mean())
+def _share_of_earlier_weeks(traded: np.ndarray) -> np.ndarray:
+    """For each of a run of dates, the mean of the same weekday's values in the weeks before."""
+    week, count = len(WEEKDAYS), len(traded)
+    padded = np.append(np.full(week * _WEEKS_OF_HABIT, np.nan), traded)
+    earlier = np.array([padded[week * k : week * k + count] for k in range(_WEEKS_OF_HABIT)])
+    with np.errstate(invalid="ignore"):
+        return np.nansum(earlier, axis=0) / (~np.isnan(earlier)).sum(axis=0)
 
 
 def unscheduled_closures(exchange: str | None) -> pd.DatetimeIndex | None:

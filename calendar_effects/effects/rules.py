@@ -114,9 +114,8 @@ def _monthly_rules(days: pd.DatetimeIndex, market: MarketDays) -> tuple[list[_Ru
     months = [_Rule(name, MONTH, marks) for name, marks in _months(days).items()]
     built_in, notes = _built_in(days, market)
     message = (
-        "The rows are monthly, so the search tries the months and Halloween. It leaves out what "
-        "needs days: weekdays, parts of the month, the turn of the month and of the year, "
-        "holidays, option expiry and the days after Christmas."
+        "The rows are monthly, so the search tries the months and Halloween. It leaves out the"
+        " rules that need daily returns."
     )
     return months + built_in, [*notes, Note("rules_need_days", message)]
 

@@ -1,94 +1,90 @@
 """`scan`: test many periods and effects, and adjust for having tried them all."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace as changed
 from itertools import product
-from os import cpu_count
 from typing import Any
 
-import msgspec
 import numpy as np
 from msgspec import structs
 from msgspec.structs import replace
 
-import mod_engine
 from calendar_effects.common import options
 from calendar_effects.common.arguments import Names, as_list, with_plain_signature
 from calendar_effects.common.dates import DateLike, Frequency, Window
 from calendar_effects.common.files import PathLike
-from calendar_effects.common.jobs import Job, JobResult, Runner
 from calendar_effects.common.messages import Flag, Message
 from calendar_effects.common.notes import Note, listing, merged, prefixed, warn_caller
 from calendar_effects.common.text import counted, year_span
 from calendar_effects.data.overnight import Part
 from calendar_effects.data.panel import Panel
+from calendar_effects.data.segments import SegmentSource
 from calendar_effects.effects.definition import EFFECTS, Effect, Relabel, find_effect
 from calendar_effects.effects.events import LABELS, LabelSource
 from calendar_effects.errors import InputError
 from calendar_effects.procedures.result import FORMAT
-from calendar_effects.procedures.scan_result import Cell, Scan, summary_lines
+from calendar_effects.procedures.scan_cells import Schedule, selected, tested_cells
+from calendar_effects.procedures.scan_result import Cell, Scan, SeriesChange
+from calendar_effects.procedures.scan_rows import ASSET, FILE, SEGMENT
 from calendar_effects.procedures.scan_sources import (
-    LazyWindows,
     ScanPeriod,
     Sources,
     Years,
-    check_window_holds,
     first_and_last_year,
     scan_windows,
+    years_needed,
 )
+from calendar_effects.procedures.scan_summary import summary_lines
 from calendar_effects.readers.read import Source
-from calendar_effects.sample.sample import RAW, RESIDUALS, Sample
+from calendar_effects.sample.sample import RAW, RESIDUALS
 from calendar_effects.sample.sampler import Sampler
-from calendar_effects.sample.selection import Provenance, Selection, name_parts, record_run
-from calendar_effects.sample.spec import Assets, RiskFree, Settings, Spec
-from calendar_effects.stats.descriptive import describe_groups
+from calendar_effects.sample.selection import Provenance, name_parts, record_run
+from calendar_effects.sample.spec import MEAN, Assets, RiskFree, Settings, Spec
+from calendar_effects.stats.breaks import change_test
 from calendar_effects.stats.mod import (
     as_tested,
-    engine_notes,
-    mention_fast_extra,
-    overall_test,
     permutations_needed,
 )
-from calendar_effects.stats.overall import (
-    answer_questions,
-    findings,
-    is_at_floor,
-    leading_assets,
-    standing_statistics,
-    why_inconclusive,
-)
-from calendar_effects.stats.records import Answers
-from calendar_effects.stats.regression import holm
-from calendar_effects.stats.sentences import Wording
+from calendar_effects.stats.regression import LeftOutError, holm
 
-_FEW, _USUAL = 999, 9_999
-# A scan takes the first that is enough, so that scans of like size share their checkpoints.
-_TOPS = (_USUAL, 19_999, 49_999, 99_999)
-# From 999 permutations, a p-value above this many times the level is far from any decision.
-_NEAR_THE_LEVEL = 2
-# A p-value is near the floor if at most this many permutations were as extreme.
-_NEAR_THE_FLOOR = 10
+_MOST_IN_A_NAME = 4
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ScanSpec(Spec):
     COMMAND, OPTIONS = "scan", options.SCAN
 
+    by: str | None = None
     years: Years = None
     window: int | None = None
     step: int | None = None
     effects: Names = None
     adjust: str = "holm"
 
-    @property
-    def is_one_window(self) -> bool:
-        return self.span != Window() and self.window is None
+    def __post_init__(self) -> None:
+        # A table of assets is one of means.
+        if self.by == ASSET and not (as_list(self.questions) or as_list(self.statistics)):
+            object.__setattr__(self, "questions", MEAN)
+        super().__post_init__()
+
+    def check_segments(self) -> None:
+        if (self.by == SEGMENT) != (self.segments is not None):
+            raise InputError(Message("{--by segment} and {--segments} go together."))
+
+    def is_one_window(self, effects: list[Effect]) -> bool:
+        """Whether the whole span is one period. Files go year by year, if their effect can."""
+        if self.window is not None:
+            return False
+        needs_years = any(years_needed(effect) > 1 for effect in effects)
+        return self.span != Window() or (self.by is not None and (self.by != FILE or needs_years))
 
 
 @with_plain_signature
 def scan(
     sources: Any = None,
     *,
+    by: str | None = None,
     years: Years = None,
     start: DateLike | None = None,
     end: DateLike | None = None,
@@ -104,12 +100,15 @@ def scan(
     given: str | LabelSource | None = None,
     weights: Source | None = None,
     part: Part | None = None,
+    monthly: bool = False,
     log: bool = False,
     capm: bool = False,
     factors: Source | Panel | None = None,
     risk_free: RiskFree = None,
     risk_free_unit: str | None = None,
     read: Names = None,
+    segments: SegmentSource | None = None,
+    segment_column: str | None = None,
     adjust: str = "holm",
     permutations: int | None = None,
     missing: str = "auto",
@@ -135,6 +134,9 @@ def scan(
     ----------
     sources : Panel, path, DataFrame, str or list, optional
         A `Panel`, a DataFrame, a path or a market's name; or a list or dict of them.
+    by : {"asset", "segment", "sheet", "file"}, optional
+        Give the table a row for each of these. An asset has its own trading days, and is tested
+        for its mean unless `questions` says otherwise.
     years : int, str or pair of int, optional
         "1990-2022", (1990, 2022) or a range. The default is all that the data have.
     start : str or date, optional
@@ -146,7 +148,7 @@ def scan(
     exclude : str, path or list, optional
         Leave these assets out.
     window : int, optional
-        Years in a sample period; 1 by default.
+        Years in a sample period. The default is 1 or, with `by`, `start` or `end`, all.
     step : int, optional
         Years from one sample period to the next; `window` by default.
     effects : str or list, optional
@@ -170,6 +172,8 @@ def scan(
         file or DataFrame of them. They are lagged by a row.
     part : {"overnight", "intraday"}, optional
         Test only the "overnight" or the "intraday" part of each day. It needs opens.
+    monthly : bool, default False
+        Compound each asset's daily returns to months first.
     log : bool, default False
         Test log returns.
     capm : bool, default False
@@ -183,6 +187,10 @@ def scan(
         in doubt.
     read : str or list, optional
         Flags that settle a doubt about a second file, as in "labels:date-order=dmy".
+    segments : path, Series or dict, optional
+        For ``by="segment"``, each asset's sector, size or country.
+    segment_column : str, optional
+        The column of `segments` to use.
     adjust : str, default "holm"
         "holm", or "fdr" for Benjamini and Hochberg, over all the cells.
     permutations : int, optional
@@ -239,9 +247,12 @@ def scan(
     """
     effects = [*as_list(effects), *as_list(effect)]
     spec = ScanSpec.of(locals(), "sources", "effect", "pulling")
-    markets = Sources.open(sources, pulling, spec)
-    windows, notes = scan_windows(spec.years, spec.span, spec.window, spec.step, markets.ends())
+    spec.check_segments()
+    markets = Sources.open(sources, pulling, spec, spec.by)
     chosen, left_out = _effects(spec, markets)
+    is_one_window = spec.is_one_window(chosen)
+    length = None if is_one_window else spec.window or 1
+    windows, notes = scan_windows(spec.years, spec.span, length, spec.step, markets.ends())
     notes += listing("effects_need_days", "Effects that need daily rows, left out", left_out)
 
     periods = markets.periods(windows)
@@ -249,26 +260,74 @@ def scan(
     count = len(periods) * len(chosen) * len(models)
     schedule = Schedule.plan(spec.settings, spec.permutations, count)
     cells = _adjusted_cells(
-        _tested_cells(periods, chosen, models, schedule, spec.runner()), spec.adjust, spec.alpha
+        tested_cells(periods, chosen, models, schedule, spec.runner()), spec.adjust, spec.alpha
     )
+    pooled = _pooled_cells(markets.pools(periods, windows), chosen, models, spec)
+    changes = _changes(markets.whole_spans(windows), chosen, models, spec.settings)
+    spec = changed(spec, window=length, step=length and (spec.step or length))
     missing = "keep" if any(cell.missing == "keep" for cell in cells) else "drop"
     settings = structs.replace(spec.settings, missing=missing)
 
     first, last = str(windows[0].start), str(windows[-1].end)
     notes += [note.within(first, last) for note in _market_notes(periods)]
+    # A table's rows may begin and end where they will, and its N says so.
+    if is_one_window and spec.by:
+        cells = tuple(replace(cell, notes=_partial_is_no_warning(cell.notes)) for cell in cells)
     notes += _scan_notes(cells, structs.replace(settings, permutations=schedule.top), spec.adjust)
     warn_caller(notes)
-    return Scan(
+    result = Scan(
         format=FORMAT,
         name=_name(spec, markets, cells, notes, chosen),
         settings=settings,
         adjustment=spec.adjust,
-        summary=summary_lines(cells, chosen, settings),
+        summary=(),
         cells=cells,
         notes=tuple(notes),
         provenance=_provenance(spec, markets, periods, chosen),
         title=spec.title,
+        by=spec.by,
+        pooled=pooled,
+        changes=changes,
     ).rounded()
+    return replace(result, summary=summary_lines(result, chosen))
+
+
+def _pooled_cells(
+    pools: list[ScanPeriod], effects: list[Effect], models: tuple[str, ...], spec: Spec
+) -> tuple[Cell, ...]:
+    """The pools that can be tested, as `run` tests their mean. No adjustment applies."""
+    schedule = Schedule.plan(spec.settings, spec.permutations, 1)
+    cells = tested_cells(pools, effects, models, schedule, spec.runner(), MEAN) if pools else []
+    return tuple(
+        replace(cell, reject=cell.answers.mean.found, fired=(MEAN,) * cell.answers.mean.found)
+        for cell in cells
+        if cell.answers
+    )
+
+
+def _changes(
+    spans: list[ScanPeriod], effects: list[Effect], models: tuple[str, ...], settings: Settings
+) -> tuple[SeriesChange, ...]:
+    """The test of a change in each series. That some periods are significant is no such test."""
+    found = {}
+    for period, effect, model in product(spans, effects, models):
+        with suppress(InputError, LeftOutError):
+            sample = as_tested(selected(period, effect, model).sample.models()[model])
+            change = change_test(sample, settings.permutations, settings.seed)
+            found[period.market, effect.name, model] = change
+    adjusted = holm(np.array([change.pvalue for change in found.values()], dtype=float))
+    return tuple(
+        SeriesChange(
+            *key,
+            change.pvalue or 1,
+            p,
+            change.group,
+            change.date,
+            change.before_bp,
+            change.after_bp,
+        )
+        for (key, change), p in zip(found.items(), adjusted.tolist(), strict=True)
+    )
 
 
 def _name(
@@ -278,17 +337,28 @@ def _name(
     notes: list[Note],
     effects: list[Effect],
 ) -> tuple[str, ...]:
-    span = Window.of(None, cells[0].start, cells[-1].end)
+    span = Window.of(None, min(cell.start for cell in cells), max(cell.end for cell in cells))
     dates = f"{span.first_year}-{span.last_year}" if span.years else f"{span.start}_{span.end}"
-    length = () if spec.is_one_window else (f"{spec.window or 1}y",)
+    length = (f"{spec.window}y",) if spec.window else ()
     names = [effect.name for effect in effects]
     possible = _all_effects(markets.frequencies)
     are_all = set(possible) <= set(names) <= {*possible, LABELS}
+    by = (f"by-{spec.by}",) if spec.by not in (None, FILE) else ()
     tested = [cell for cell in cells if cell.error is None]
     is_one_each = all(cell.portfolio_assets == 1 for cell in tested)
     assets = list({cell.portfolio for cell in tested}) if is_one_each else []
     which = "all" if are_all else "-".join(names)
-    return *name_parts("-".join(markets.markets), spec, notes, assets), dates, *length, which
+    return (
+        *name_parts(_joined(list(markets.markets)), spec, notes, assets),
+        *by,
+        dates,
+        *length,
+        which,
+    )
+
+
+def _joined(names: list[str]) -> str:
+    return "-".join(names) if len(names) <= _MOST_IN_A_NAME else f"{names[0]}+{len(names) - 1}"
 
 
 def _provenance(
@@ -298,8 +368,6 @@ def _provenance(
     # Where "all" left effects out, only "all" repeats the note that says so.
     if "all" not in as_list(spec.effects) or Frequency.DAILY in markets.frequencies:
         spec = changed(spec, effects=names)
-    if not spec.is_one_window:
-        spec = changed(spec, window=spec.window or 1, step=spec.step or spec.window or 1)
     if spec.span == Window():
         spec = changed(spec, years="{}-{}".format(*first_and_last_year(spec.years, markets.ends())))
     controls = [sampler.controls for _, sampler in _distinct_samplers(periods)]
@@ -332,7 +400,7 @@ def _effects(spec: ScanSpec, markets: Sources) -> tuple[list[Effect], list[str]]
 
 def _market_notes(periods: list[ScanPeriod]) -> list[Note]:
     """The notes that hold for every sample period of a market."""
-    several = len({period.market for period in periods}) > 1
+    several = len({period.market for period in periods if not period.own}) > 1
     notes: list[Note] = []
     for market, sampler in _distinct_samplers(periods):
         panel = sampler.panel
@@ -341,224 +409,12 @@ def _market_notes(periods: list[ScanPeriod]) -> list[Note]:
     return list(dict.fromkeys(notes))
 
 
-# --- How many permutations a scan gives a cell.
-
-
-@dataclass(frozen=True)
-class Schedule:
-    """A cell gets `first` permutations, then `usual` near the level and `top` near the floor."""
-
-    first: int
-    usual: int
-    top: int
-
-    @classmethod
-    def plan(cls, settings: Settings, permutations: int | None, cells: int) -> "Schedule":
-        if permutations is not None:
-            return cls(permutations, permutations, permutations)
-        needed = permutations_needed(settings, cells)
-        top = next((count for count in _TOPS if count + 1 >= needed), _TOPS[-1])
-        return cls(_FEW if permutations_needed(settings) <= _FEW + 1 else _USUAL, _USUAL, top)
-
-    def checkpoint_key(self) -> str:
-        """Stored checkpoints say "False" for a number that the caller fixed."""
-        return "False" if self.first == self.top else f"{self.first}-{self.usual}-{self.top}"
-
-    def after(self, done: int, pvalue: float, alpha: float) -> int | None:
-        """The number to try next, or None if this p-value is precise enough."""
-        if round(pvalue * (done + 1)) <= _NEAR_THE_FLOOR and done < self.top:
-            return self.top
-        return self.usual if pvalue <= _NEAR_THE_LEVEL * alpha and done < self.usual else None
-
-
-# --- Plan a scan's cells, and test each.
-
-
 def _distinct_samplers(periods: list[ScanPeriod]) -> list[tuple[str, Sampler]]:
     """Each sampler once, with its market."""
     found = {
         id(p.sampler): (p.market, p.sampler) for p in periods if isinstance(p.sampler, Sampler)
     }
     return list(found.values())
-
-
-@dataclass(frozen=True)
-class _Plan:
-    """The tests of each period, with about how many permutations there are to do.
-
-    The `total` is the whole scan's, and `ahead` is each process's share.
-    """
-
-    effects: list[Effect]
-    models: tuple[str, ...]
-    schedule: Schedule
-    total: int
-    ahead: int
-
-    def tasks(self, period: ScanPeriod) -> list["_CellTask"]:
-        return [_CellTask(self, period, *test) for test in product(self.effects, self.models)]
-
-    @property
-    def schedule_key(self) -> str:
-        return self.schedule.checkpoint_key()
-
-
-def _tested_cells(
-    periods: list[ScanPeriod],
-    effects: list[Effect],
-    models: tuple[str, ...],
-    schedule: Schedule,
-    runner: Runner,
-) -> list[Cell]:
-    """Every cell with its p-value or its error, not yet adjusted."""
-    total = schedule.first * len(periods) * len(effects) * len(models)
-    workers = runner.jobs if runner.jobs > 0 else cpu_count() or 1
-    plan = _Plan(effects, models, schedule, total, total // workers)
-    tasks: list[_CellTask | _PeriodTask] = []
-    for period in periods:
-        tasks += [_PeriodTask(plan, period, period.file)] if period.file else plan.tasks(period)
-    # A generator, so that each sample is cut only when a worker is ready for it.
-    results = runner.run("scan", (task.job() for task in tasks), len(tasks))
-    return [cell for task in tasks for cell in task.cells(results)]
-
-
-class _CellTask:
-    """One test. Its sample is cut here, and goes to the worker."""
-
-    def __init__(self, plan: _Plan, period: ScanPeriod, effect: Effect, model: str) -> None:
-        self.plan, self.window, self.sampler, self.effect = (
-            plan,
-            period.window,
-            period.sampler,
-            effect,
-        )
-        self.key = (period.market, str(self.window.start), str(self.window.end), effect.name, model)
-        self.cell = Cell(*self.key, effect_title=effect.title)
-
-    def job(self, mentions_speed: bool = True) -> Job | None:
-        """Describe the cell and give its job. One that cannot be tested gets an error instead."""
-        try:
-            selection = self._select()
-        except InputError as error:
-            self.cell = replace(self.cell, error=error.message)
-            return None
-        plan, model = self.plan, self.cell.model
-        sample, settings = selection.sample.models()[model], selection.settings
-        self.cell = _described(self.cell, sample, selection)
-        self.wording = Wording.for_model(model, selection)
-        if mentions_speed:
-            mention_fast_extra(sample, settings, plan.total)
-        identity = f"({sample.checkpoint_key()}, {settings.checkpoint_key()}, {plan.schedule_key})"
-        return Job(self.key, identity, _test_cell, (sample, settings, plan.schedule, plan.ahead))
-
-    def cells(self, results: Mapping[Hashable, JobResult]) -> list[Cell]:
-        if self.key not in results:
-            return [self.cell]
-        return [_filled(self.cell, results[self.key], self.wording)]
-
-    def _select(self) -> Selection:
-        if isinstance(self.sampler, InputError):
-            raise self.sampler
-        self.effect.check_frequency(self.sampler.panel.frequency)
-        check_window_holds(self.window, self.effect)
-        return self.sampler.for_model(self.cell.model).select(self.window, self.effect)
-
-
-@dataclass(frozen=True)
-class _PeriodTask:
-    """All the tests of one period of a large file, which the worker reads for itself."""
-
-    plan: _Plan
-    period: ScanPeriod
-    file: LazyWindows
-
-    def job(self) -> Job:
-        plan, key = self.plan, (self.period.market, self.period.window)
-        identity = self.file.identity(plan.effects, (*key, plan.models, plan.schedule_key))
-        return Job(key, identity, self._run, ())
-
-    def cells(self, results: Mapping[Hashable, JobResult]) -> list[Cell]:
-        result = results[self.period.market, self.period.window]
-        cells = msgspec.convert(result.value, list[Cell])
-        return [replace(cell, notes=(*cell.notes, *result.notes)) for cell in cells]
-
-    def _run(self) -> JobResult:
-        sampler, notes = self.file.sampler(self.period.window)
-        tasks = self.plan.tasks(self.period._replace(sampler=sampler))
-        jobs = filter(None, (task.job(mentions_speed=False) for task in tasks))
-        results = {job.key: job.function(*job.arguments) for job in jobs}
-        cells = [cell for task in tasks for cell in task.cells(results)]
-        is_read = not isinstance(sampler, InputError)
-        is_reusable = is_read and all(result.reusable for result in results.values())
-        return JobResult(msgspec.json.decode(msgspec.json.encode(cells)), notes, is_reusable)
-
-
-def _described(cell: Cell, sample: Sample, selection: Selection) -> Cell:
-    panel = selection.panel
-    # A download's notes belong to its one sample period. A file's are given once, for the whole
-    # scan.
-    notes = [*(panel.notes if panel.window else ()), *selection.notes]
-    return replace(
-        cell,
-        first_day=str(sample.days[0]),
-        last_day=str(sample.days[-1]),
-        days=len(sample.days),
-        assets=len(sample.assets),
-        members=panel.members,
-        notes=tuple(note.replace(details=()) for note in notes),
-        sha256=sample.digest(),
-        missing=selection.settings.missing,
-        held_fixed=selection.controls.names,
-        model_title=selection.model_title(cell.model),
-        frequency=panel.frequency.value,
-        dividends=panel.dividends,
-        portfolio=selection.portfolio_in_words(),
-        may_show_ex_dates=selection.may_show_ex_dates,
-        dividend_yield=selection.dividend_yield,
-        portfolio_assets=len(selection.members),
-        weights=selection.spec.weighting,
-    )
-
-
-def _filled(cell: Cell, finished: JobResult, wording: Wording) -> Cell:
-    fields = msgspec.structs.asdict(cell) | finished.value
-    cell = msgspec.convert(fields | {"notes": (*cell.notes, *finished.notes)}, Cell)
-    # A checkpoint holds figures alone, since the same sample may go by other names.
-    return replace(cell, answers=cell.answers and wording.with_sentences(cell.answers))
-
-
-def _test_cell(sample: Sample, settings: Settings, schedule: Schedule, ahead: int) -> JobResult:
-    """The figures of one cell. `ahead` is about how many permutations this process has to do."""
-    mod_engine.expect_relabellings(len(sample.days), ahead, len(sample.assets))
-    try:
-        with engine_notes("The sample", sample) as notes:
-            tested = as_tested(sample)
-            count: int | None = schedule.first
-            while count:
-                result = overall_test(tested, replace(settings, permutations=count), n_draws=1)
-                count = schedule.after(count, result.pvalue, settings.alpha)
-    except InputError as error:
-        return JobResult({"error": str(error.message)})
-    except MemoryError:
-        message = Message(
-            "Out of memory. Choose a shorter sample period, fewer assets or fewer {--jobs}."
-        )
-        return JobResult({"error": str(message)}, reusable=False)
-    answers = answer_questions(tested, result)
-    doubt = why_inconclusive(tested, result, answers)
-    standing = [] if doubt else standing_statistics(tested, result, answers)
-    leading = leading_assets(tested, result, 1)
-    figures = {
-        "pvalue": result.pvalue,
-        "permutations": result.n_resamples,
-        "findings": findings(tested, result, leading, answers, standing),
-        "inconclusive": doubt,
-        "groups": describe_groups(tested),
-        # Only a study shows the scores, and a cell must be the same from a checkpoint without them.
-        "answers": Answers(**{key: replace(answer, scores=()) for key, answer in answers.items()}),
-        "at_floor": is_at_floor(result),
-    }
-    return JobResult(msgspec.json.decode(msgspec.json.encode(figures)), tuple(notes))
 
 
 # --- Allow for having tested all the cells of a scan.
@@ -616,8 +472,12 @@ def _scan_notes(cells: Sequence[Cell], settings: Settings, adjust: str) -> list[
     """Failures, the cells' own notes, and whether the most permutations given were enough."""
     tests = sum(cell.error is None for cell in cells)
     cases = ((_place(cell), note) for cell in cells for note in cell.notes)
-    own = merged(cases, len(set(map(_place, cells))), "sample period")
+    own = merged(cases, len(set(map(_place, cells))), "row")
     return [*_failures(cells), *own, *_resolution(tests, settings, adjust)]
+
+
+def _partial_is_no_warning(notes: tuple[Note, ...]) -> tuple[Note, ...]:
+    return tuple(n.replace(warning=False) if n.code == "partial_window" else n for n in notes)
 
 
 def _place(cell: Cell) -> str:

@@ -1,8 +1,9 @@
-"""The result of a scan, and what it may say: whether each effect shows, and when."""
+"""The result of a scan, and what may be claimed of its cells."""
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import Annotated, NamedTuple
+from operator import attrgetter
+from typing import Annotated, Any, NamedTuple
 
 from msgspec import Struct
 
@@ -11,26 +12,21 @@ from calendar_effects.common.notes import Note
 from calendar_effects.common.text import (
     bounded,
     capitalised,
-    controlling_for,
     counted,
     examples,
-    in_words,
-    p_is,
     year_span,
 )
 from calendar_effects.data.panel import Members
-from calendar_effects.effects.definition import Effect, Phrases
 from calendar_effects.procedures.result import (
     PLAIN_RETURNS,
     Result,
     tested_in_words,
-    unless_plain,
 )
 from calendar_effects.sample.sample import RAW
 from calendar_effects.sample.selection import Provenance
-from calendar_effects.sample.spec import CROSS_SECTION, EQUAL, MEAN, QUESTIONS, VOLATILITY, Settings
-from calendar_effects.stats.dividends import inconclusive, taken_as_included
-from calendar_effects.stats.records import Answers, Filled, Finding, Group
+from calendar_effects.sample.spec import EQUAL, QUESTIONS, VOLATILITY, Settings
+from calendar_effects.stats.records import Answers, Filled, Finding, Gap, Group, Means
+from calendar_effects.stats.seasonal import SpellGroup
 from calendar_effects.stats.sentences import QUESTION_SUBJECTS
 
 # The kinds of finding that stand in for answers where the mean was not asked about.
@@ -41,7 +37,47 @@ SUBJECTS = {
     TYPICAL_RETURN: "the typical return",
     SINGLE_ASSET: "one asset's typical return",
 }
-_UNEXPLAINED = "the groups' returns differ, but the test cannot tell whether in the mean or in risk"
+
+
+class ModTest(Struct, frozen=True):
+    """MOD or CA-MOD in one cell, as a study gives it. Neither p-value is adjusted.
+
+    Attributes
+    ----------
+    statistic, asymptotic_pvalue : float or None
+        As the MOD paper defines them.
+    pvalue : float
+        By permutation. On residuals it is of one fit for each asset, where the paper fits each
+        group by itself.
+    """
+
+    statistic: float | None
+    asymptotic_pvalue: float | None
+    pvalue: float
+
+
+class SeriesChange(Struct, frozen=True):
+    """The test of whether one row's effect changed, over all the sample periods.
+
+    Attributes
+    ----------
+    market, effect, model : str
+        What was tested.
+    pvalue, adjusted_pvalue : float
+        As in a study's `Change`, and the same with Holm's adjustment for all such tests.
+    group, date, before_bp, after_bp
+        As in a study's `Change`.
+    """
+
+    market: str
+    effect: str
+    model: str
+    pvalue: float
+    adjusted_pvalue: float
+    group: str
+    date: str
+    before_bp: float | None
+    after_bp: float | None
 
 
 class Cell(Struct, frozen=True):
@@ -81,6 +117,12 @@ class Cell(Struct, frozen=True):
         As in a study's `Data`.
     portfolio_assets, weights : int or None, str
         Likewise.
+    means : Means or None
+        The row of the table: the mean and each group's, with their t. On residuals, alphas.
+    gaps, spells : tuple of Gap, tuple of SpellGroup
+        Each group's difference from the other days and its return by period, as in a study.
+    mod, ca_mod : ModTest or None
+        The two tests, for a panel.
     """
 
     market: str
@@ -117,6 +159,11 @@ class Cell(Struct, frozen=True):
     inconclusive: str | None = None
     portfolio_assets: int | None = None
     weights: str = EQUAL
+    means: Means | None = None
+    gaps: tuple[Gap, ...] = ()
+    spells: tuple[SpellGroup, ...] = ()
+    mod: ModTest | None = None
+    ca_mod: ModTest | None = None
 
     @property
     def unit(self) -> Unit:
@@ -133,7 +180,8 @@ class Scan(Result, frozen=True, tag="scan"):
     settings, adjustment
         The options of each test, and holm or fdr.
     summary : tuple of str
-        For each market, effect and model, a line on whether and when the effect shows.
+        For each effect and model, a line on where and when it shows. Up to three markets have
+        a line each.
     cells : tuple of Cell
         One for each test.
     notes : tuple of Note
@@ -142,6 +190,13 @@ class Scan(Result, frozen=True, tag="scan"):
         The command and the versions that made it.
     title : str or None
         What the report calls the market, if the caller said.
+    by : str or None
+        What the table has a row for, if the caller said.
+    pooled : tuple of Cell
+        The test of the mean in all the rows together or, of one row, in all its sample periods. It
+        stands outside the adjustment.
+    changes : tuple of SeriesChange
+        With several sample periods, the test of a change in each row that is held in memory.
     """
 
     name: tuple[str, ...]
@@ -152,6 +207,9 @@ class Scan(Result, frozen=True, tag="scan"):
     notes: tuple[Note, ...]
     provenance: Provenance
     title: str | None = None
+    by: str | None = None
+    pooled: tuple[Cell, ...] = ()
+    changes: tuple[SeriesChange, ...] = ()
 
 
 # --- What a scan's sentences, tables and figures call its effects, sample periods and portfolios.
@@ -194,8 +252,8 @@ def is_upper_bound(cell: Cell) -> bool:
 
 def portfolios(tested: Sequence[Cell]) -> str:
     """The series that stands for each market."""
-    markets = dict.fromkeys(cell.market for cell in tested)
-    names = {m: _portfolio([cell for cell in tested if cell.market == m]) for m in markets}
+    markets = grouped(tested, "market")
+    names = {market: _portfolio(cells) for market, cells in markets.items()}
     if len(set(names.values())) == 1:
         return names[tested[0].market]
     return examples([f"{market}: {name}" for market, name in names.items()])
@@ -209,7 +267,7 @@ def _portfolio(cells: Sequence[Cell]) -> str:
     fewest, most = min(cell.assets or 0 for cell in cells), largest.assets or 0
     if any(cell.portfolio_assets not in (None, cell.assets) for cell in cells):
         counts = f"{fewest:,} to {most:,}" if fewest < most else f"{most:,}"
-        return f"equal-weighted portfolio of all living assets · {counts} in the other tests"
+        return f"equal-weighted portfolio of all living assets · balanced panel of {counts}"
     if most == 1:
         return "one series"
     # An asset with gaps is counted for a sample period, though the portfolio may not always hold
@@ -302,12 +360,17 @@ def _claim_theme(made: list[tuple[Claim, Cell]]) -> Theme:
     return Theme(commonest, [cell for _, cell in made], agreeing)
 
 
+def grouped(cells: Sequence[Cell], *fields: str) -> dict[Any, list[Cell]]:
+    """The cells that agree in these fields, by their value or values."""
+    groups: dict[Any, list[Cell]] = {}
+    for cell in cells:
+        groups.setdefault(attrgetter(*fields)(cell), []).append(cell)
+    return groups
+
+
 def by_series(cells: Sequence[Cell]) -> list[list[Cell]]:
     """The sample periods of each market, effect and model."""
-    series: dict[tuple[str, str, str], list[Cell]] = {}
-    for cell in cells:
-        series.setdefault((cell.market, cell.effect, cell.model), []).append(cell)
-    return list(series.values())
+    return list(grouped(cells, "market", "effect", "model").values())
 
 
 def strongest(cells: Sequence[Cell]) -> Cell:
@@ -316,143 +379,3 @@ def strongest(cells: Sequence[Cell]) -> Cell:
 
 def has_one_window(cells: Sequence[Cell]) -> bool:
     return len({(cell.start, cell.end) for cell in cells}) == 1
-
-
-# --- A scan in words: whether each effect shows and, over several sample periods, when.
-
-
-def summary_lines(
-    cells: Sequence[Cell], effects: Sequence[Effect], settings: Settings
-) -> tuple[str, ...]:
-    """A line for each market, effect and model."""
-    phrases = {effect.name: effect.phrases for effect in effects}
-    several_markets = len({cell.market for cell in cells}) > 1
-    tell = _one_window if has_one_window(cells) else _over_time
-    lines, assumed = [], {}
-    for series in by_series(cells):
-        tested = [cell for cell in series if cell.error is None]
-        if tested:
-            story = tell(tested, phrases[series[0].effect], settings.alpha)
-        else:
-            story = f"not tested. {series[0].error}"
-        lines.append(f"{_what(tested or series, several_markets, settings.questions)}: {story}")
-        for cell in tested:
-            if any(claim.subject != VOLATILITY for claim in claims(cell, settings.alpha)):
-                assumed[taken_as_included(cell)] = len(lines) - 1
-    # It is said once, after the last finding that rests on it.
-    for sentence, place in assumed.items():
-        lines[place] = f"{lines[place]} {sentence}".rstrip()
-    return tuple(lines)
-
-
-def _what(cells: list[Cell], with_market: bool, questions: Sequence[str]) -> str:
-    first = cells[0]
-    text = f"{effect_name(first)} effect" + (f" in {first.market}" if with_market else "")
-    text += unless_plain(", on", tested_name(first))
-    if questions:
-        text += f", asking only about {in_words([SUBJECTS[question] for question in questions])}"
-    if all(cell.held_fixed == first.held_fixed for cell in cells):
-        text += controlling_for(first.held_fixed)
-    return text
-
-
-def _adjusted_p(cell: Cell) -> str:
-    return f"adjusted {p_is(cell.adjusted_pvalue, is_upper_bound(cell))}"
-
-
-def _one_window(tested: list[Cell], phrases: Phrases, alpha: float) -> str:
-    [cell] = tested
-    if cell.inconclusive:
-        return _withheld(tested, phrases, f"({_adjusted_p(cell)})")
-    if not cell.reject:
-        mean, text = cell_answers(cell).mean, f"no evidence ({_adjusted_p(cell)})."
-        if mean.bound_bp is None or mean.size_bp_interval is None:
-            return text
-        amount, (low, high) = (
-            cell.unit.amount(mean.size_bp),
-            map(cell.unit.cell, mean.size_bp_interval),
-        )
-        when = phrases.when(mean.group or "")
-        return f"{text} The estimate {when} is {amount} (95% interval {low} to {high})."
-    made = claims(cell, alpha)
-    how = "; ".join(_clause(claim, [cell], phrases) for claim in made) or _UNEXPLAINED
-    if made and made[0].alone:
-        how = f"no question passes after adjustment, but without it, {how}"
-    doubt = _withheld(tested, phrases) if withheld_claims(cell) else ""
-    return f"found ({_adjusted_p(cell)}). {capitalised(how)}. {doubt}".rstrip()
-
-
-def _withheld(cells: list[Cell], phrases: Phrases, where: str = "") -> str:
-    """The sentence on what dividends could explain in these cells."""
-    made = Counter(claim for cell in cells for claim in withheld_claims(cell))
-    # The commonest claim on each subject comes last, and prevails.
-    leading = {claim.subject: claim for claim, _ in reversed(made.most_common())}
-    clauses = [_clause(leading[q], cells, phrases) for q in QUESTIONS if q in leading]
-    clauses = clauses or ["the typical return differs"]
-    clauses[-1] = f"{clauses[-1]} {where}".rstrip()
-    return inconclusive(clauses, cells[0], by_yield=list(leading) != [CROSS_SECTION])
-
-
-def _over_time(tested: list[Cell], phrases: Phrases, alpha: float) -> str:
-    found, windows = [cell for cell in tested if cell.reject], counted(len(tested), "sample period")
-    doubted = [cell for cell in tested if cell.inconclusive or withheld_claims(cell)]
-    doubts = [_withheld(doubted, phrases, f"in {_years(doubted)}")] if doubted else []
-    if not found:
-        return (
-            "".join(doubts)
-            or f"no evidence in {windows} (smallest {_adjusted_p(strongest(tested))})."
-        )
-    sentences = [f"found in {len(found)} of {windows}, {_years(found)}."]
-    sentences += [_theme(theme, len(found), phrases) for theme in themes(found, alpha)]
-    unexplained = [cell for cell in found if not claims(cell, alpha)]
-    if unexplained:
-        sentences.append(f"In {_years(unexplained)} {_UNEXPLAINED}.")
-    sentences += doubts
-    if len(found) + sum(bool(cell.inconclusive) for cell in tested) < len(tested):
-        sentences.append(
-            "Whether it changed over time is tested only by a single run on all the years."
-        )
-    return " ".join(sentences)
-
-
-def _theme(theme: Theme, found: int, phrases: Phrases) -> str:
-    """In which of the `found` sample periods one subject differed, and its group if any recurs."""
-    claim = theme.commonest
-    clause, years = _clause(claim, theme.agreeing, phrases), _years(theme.cells)
-    all_agree = len(theme.agreeing) == len(theme.cells)
-    if claim.alone:
-        when = "" if all_agree else f" in {_years(theme.agreeing)}"
-        return f"In {years} no question passes after adjustment, but without it, {clause}{when}."
-    if all_agree:
-        return capitalised(clause) + ("." if len(theme.cells) == found else f" in {years}.")
-    text = f"{capitalised(SUBJECTS[claim.subject])} differs in {years}"
-    if len(theme.agreeing) == 1:
-        return f"{text}."
-    return f"{text}, most often {_how(claim, phrases)} ({counted(len(theme.agreeing), 'period')})."
-
-
-def _how(claim: Claim, phrases: Phrases) -> str:
-    direction = {True: "higher ", False: "lower ", None: ""}[claim.higher]
-    return direction + phrases.when(claim.group)
-
-
-def _clause(claim: Claim, cells: list[Cell], phrases: Phrases) -> str:
-    """The claim, with the measure that shows it if the plain one does in none of the cells."""
-    subject, verb = SUBJECTS[claim.subject], "differs" if claim.higher is None else "is"
-    if claim.subject in (MEAN, VOLATILITY) and not any(
-        cell_answers(cell)[claim.subject].plain_shows for cell in cells
-    ):
-        subject = "the weighted mean" if claim.subject == MEAN else "volatility, by rank,"
-    return f"{subject} {verb} {_how(claim, phrases)}"
-
-
-def _years(cells: list[Cell]) -> str:
-    """The years that were really tested, joined only where none lies between."""
-    spans: list[list[str]] = []
-    for cell in cells:
-        first, last = cell.first_day or cell.start, cell.last_day or cell.end
-        if spans and int(first[:4]) <= int(spans[-1][1][:4]) + 1:
-            spans[-1][1] = last
-        else:
-            spans.append([first, last])
-    return in_words([year_span(*span) for span in spans])

@@ -6,8 +6,11 @@ import re
 import secrets
 import socket
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import astuple, dataclass, replace
+from functools import cached_property
+from itertools import product
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -27,6 +30,19 @@ from calendar_effects.data.panel import Panel, PanelSource
 from calendar_effects.data.picking import Pick
 from calendar_effects.effects.definition import Effect
 from calendar_effects.errors import DataWarning, DownloadError, InputError, Outage, WorkerError
+from calendar_effects.procedures.scan_rows import (
+    ASSET,
+    FILE,
+    POOLED,
+    SEGMENT,
+    SHEET,
+    is_poolable,
+    one_row,
+    pooled,
+    sheets,
+    split,
+    without_roles,
+)
 from calendar_effects.readers.files import list_files
 from calendar_effects.readers.quotes import dividends_as_text
 from calendar_effects.readers.read import Source
@@ -44,7 +60,7 @@ _ADVISED_YEARS = 10
 _BESIDE_EACH_WINDOW, _READ_ONCE = ("factors", "risk_free", "weights"), ("labels", "given")
 # These choose the sample periods or say where to run, and change nothing in any one sample period.
 _NOT_IN_A_WINDOW = (
-    "years", "start", "end", "span", "window", "step", "adjust", "title",
+    "years", "start", "end", "span", "window", "step", "adjust", "title", "by",
     "jobs", "scheduler", "cache_dir", "resume",
 )  # fmt: skip
 
@@ -57,38 +73,42 @@ def scan_windows(
 ) -> tuple[list[Window], list[Note]]:
     """Cut `years`, or `span`, or else the `data`'s dates into sample periods of `length` years.
 
-    A span without a length is one sample period. Otherwise its ends shorten the first and the last.
+    Without a length there is one sample period. Otherwise its ends shorten the first and the last.
     """
+    if length is None and step is not None:
+        raise InputError(Message("Here {--step} needs {--window}."))
     if span == Window():
-        return _whole_years(*first_and_last_year(years, data), length or 1, step)
+        first, last = first_and_last_year(years, data)
+        return _whole_years(first, last, length or last - first + 1, step)
     if years is not None:
         raise InputError(Message("Give {--years}, or {--start} and {--end}, but not both."))
     start, end = span.start or (data and data.start), span.end or (data and data.end)
     if not (start and end):
         raise InputError(Message("A market from Yahoo needs both {--start} and {--end}."))
-    if length is None and step is not None:
-        raise InputError(Message("With {--start} or {--end}, {--step} needs {--window}."))
     if length is None:
         return [Window(start, end)], []
     windows, notes = _whole_years(start.year, end.year, length, step)
     return [Window(max(w.start or start, start), min(w.end or end, end)) for w in windows], notes
 
 
+def years_needed(effect: Effect) -> int:
+    count, unit, _ = effect.shortest
+    return math.ceil(count / MONTHS_A_YEAR) if unit == "M" else 1
+
+
 def check_window_holds(window: Window, effect: Effect) -> None:
     """Refuse a sample period of whole years that is too short for the effect, whatever the data."""
-    needed, unit, in_words = effect.shortest
-    if unit != "M" or not (window.years and window.first_year and window.last_year):
+    if not (window.years and window.first_year and window.last_year):
         return
-    years_needed = math.ceil(needed / MONTHS_A_YEAR)
-    if window.last_year - window.first_year + 1 < years_needed:
+    if window.last_year - window.first_year + 1 < years_needed(effect):
         raise InputError(
             Message(
                 "The {title} effect needs a sample period of at least {shortest}. Give longer"
                 " sample periods, as with {longer}, or one long sample period with {--start} and"
                 " {--end}.",
                 title=effect.title,
-                shortest=in_words,
-                longer=Flag("window", max(years_needed, _ADVISED_YEARS)),
+                shortest=effect.shortest[2],
+                longer=Flag("window", max(years_needed(effect), _ADVISED_YEARS)),
             )
         )
 
@@ -161,10 +181,8 @@ class LazyWindows:
         """Refuse now what every worker would refuse later."""
         for window in windows:
             panel.check_fits(window)
-        # Without weights, --read may not speak of them.
-        read = [text for text in as_list(spec.read) if not text.startswith("weights:")]
         dates_alone = panel.with_returns(pd.DataFrame(np.nan, panel.days, ["none"]))
-        unweighted = replace(spec, weights=None, part=None, read=read)
+        unweighted = without_roles(spec, "weights", part=None)
         shared = Sampler.prepare(dates_alone, unweighted, Window())
         # A worker has a working folder of its own.
         paths = {name: _paths(getattr(spec, name)) for name in _BESIDE_EACH_WINDOW}
@@ -239,13 +257,19 @@ class ScanPeriod(NamedTuple):
     """One market in one sample period, with its `sampler` or the reason why there is none.
 
     The period of a large `file` is read by the process that tests it. Until then, its sampler has
-    only the dates.
+    only the dates. An asset or a segment has its `own` sampler, and that of the whole beside it.
     """
 
     market: str
     window: Window
     sampler: Sampler | InputError
     file: LazyWindows | None = None
+    own: Callable[[], Sampler] | None = None
+
+    def prepared(self) -> Sampler:
+        if isinstance(self.sampler, InputError):
+            raise self.sampler
+        return self.own() if self.own else self.sampler
 
 
 @dataclass(frozen=True)
@@ -261,16 +285,22 @@ class Download:
 
 @dataclass(frozen=True)
 class Sources:
-    """The markets by name, and the options of `pull` for those that are downloads."""
+    """The markets by name, and the options of `pull` for those that are downloads.
+
+    `by` is what the table has a row for.
+    """
 
     markets: dict[str, PanelSource | Download]
     pulling: dict[str, Any]
     spec: Spec
+    by: str | None
 
     @classmethod
-    def open(cls, sources: Any, pulling: dict[str, Any], spec: Spec) -> "Sources":
+    def open(cls, sources: Any, pulling: dict[str, Any], spec: Spec, by: str | None) -> "Sources":
         pulling = _stated(pulling)
-        markets = _by_name(sources, spec)
+        # The assets are picked from each sheet.
+        opening = replace(spec, assets=None, exclude=None) if by == SHEET else spec
+        markets = _by_name(each_file(sources) if by == FILE else sources, opening)
         if not markets and "tickers" in pulling:
             markets = {Download().name: Download()}
         if not markets:
@@ -282,7 +312,15 @@ class Sources:
             raise InputError(
                 Message.joined(Flag(unused[0]), " applies to a download, not to files.")
             )
-        return cls(markets, pulling, spec)
+        if by in (ASSET, SEGMENT, SHEET) and len(markets) > 1:
+            raise InputError(
+                Message(
+                    "{flag} takes one panel, and these are {count}. Load the files together.",
+                    flag=Flag("by", by),
+                    count=len(markets),
+                )
+            )
+        return cls(markets, pulling, spec, by)
 
     @property
     def panels(self) -> list[PanelSource]:
@@ -294,8 +332,8 @@ class Sources:
 
     @property
     def frequencies(self) -> set[Frequency]:
-        daily_downloads = {Frequency.DAILY} if self.downloads else set()
-        return {panel.frequency for panel in self.panels} | daily_downloads
+        panels = [*self.panels, *[None] * bool(self.downloads)]
+        return set(map(self.spec.frequency_of, panels))
 
     def ends(self) -> Window | None:
         """The first and last dates of the data. A download has no ends."""
@@ -304,28 +342,95 @@ class Sources:
         ends = [day for panel in self.panels for day in astuple(panel.span)]
         return Window(min(ends), max(ends))
 
+    @cached_property
+    def _wholes(self) -> Mapping[str, PanelSource | Download | InputError]:
+        """The markets, with a file's sheets in its place if those are the rows."""
+        return (
+            sheets(self.panels[0], self.spec) if self.by == SHEET and self.panels else self.markets
+        )
+
     def periods(self, windows: list[Window]) -> list[ScanPeriod]:
-        """Every market in every sample period."""
-        found = []
-        for name, market in self.markets.items():
-            if isinstance(market, LargePanel):
-                file = LazyWindows.plan(market, self.spec, windows)
-                found += [ScanPeriod(name, window, file.shared, file) for window in windows]
-            elif isinstance(market, Panel) and not self.spec.part:
-                shared = self._sampler(market, Window())
-                found += [ScanPeriod(name, window, shared) for window in windows]
-            else:
-                found += [ScanPeriod(name, w, self._own_sampler(market, w)) for w in windows]
+        """Every row in every sample period."""
+        found = [p for name, whole in self._wholes.items() for p in self._cut(name, whole, windows)]
+        if self.by and len({period.market for period in found}) < 2:
+            failure = next((p.sampler for p in found if isinstance(p.sampler, InputError)), None)
+            raise failure or one_row(self.by, next(iter(self.panels), None))
         return found
 
-    def _sampler(self, panel: Panel, window: Window) -> Sampler:
+    def whole_spans(self, windows: list[Window]) -> list[ScanPeriod]:
+        """Each row that is in memory, from the first of several sample periods to the last."""
+        held = {name: whole for name, whole in self._wholes.items() if isinstance(whole, Panel)}
+        span = [Window(windows[0].start, windows[-1].end)] * (len(windows) > 1)
+        return [p for name, whole in held.items() if span for p in self._cut(name, whole, span)]
+
+    def pools(self, periods: list[ScanPeriod], windows: list[Window]) -> list[ScanPeriod]:
+        """All the rows together in each sample period or, of one row, all its sample periods."""
+        if any(period.own for period in periods):
+            wholes = {period.window: period.sampler for period in periods}.items()
+            return [
+                ScanPeriod(POOLED, window, whole) for window, whole in wholes if _is_wide(whole)
+            ]
+        usable = {
+            n: whole for n, whole in self._wholes.items() if not isinstance(whole, InputError)
+        }
+        if len(usable) == 1:
+            return [period._replace(market=POOLED) for period in self.whole_spans(windows)]
+        panels = {name: whole for name, whole in usable.items() if isinstance(whole, Panel)}
+        pool = pooled(panels) if panels and len(panels) == len(usable) else None
+        # A file of weights names the assets as their own panels do.
+        with suppress(InputError):
+            return self._cut(POOLED, pool, windows) if pool else []
+        return []
+
+    def _cut(
+        self, name: str, whole: PanelSource | Download | InputError, windows: list[Window]
+    ) -> list[ScanPeriod]:
+        if isinstance(whole, InputError):
+            return [ScanPeriod(name, window, whole) for window in windows]
+        span = Window(windows[0].start, windows[-1].end)
+        if isinstance(whole, LargePanel) and self.by not in (ASSET, SEGMENT):
+            file = LazyWindows.plan(whole, self.spec, windows)
+            return [ScanPeriod(name, window, file.shared, file) for window in windows]
+        if isinstance(whole, PanelSource) and not self.spec.part:
+            return self._rows(
+                name, replace(whole.covering(span), window=whole.window), Window(), windows
+            )
+        # A download has other members in each period, and opens may be stale in some.
+        found = []
+        for window in windows:
+            panel = self._panel(whole, window)
+            if isinstance(panel, InputError):
+                found.append(ScanPeriod(name, window, panel))
+            else:
+                found += self._rows(name, panel, window, [window])
+        return found
+
+    def _rows(
+        self, name: str, panel: Panel, usable: Window, windows: list[Window]
+    ) -> list[ScanPeriod]:
+        """A panel's rows in these sample periods. Its opens have to be `usable` in the one."""
         # An index that Yahoo lacks for one period spoils that period's residuals only.
         lacks_index = panel.index is None and panel.window is not None
         spec = replace(self.spec, capm=False) if lacks_index else self.spec
-        return Sampler.prepare(panel, spec, window)
+        if self.by not in (ASSET, SEGMENT):
+            sampler = Sampler.prepare(panel, spec, usable)
+            return [ScanPeriod(name, window, sampler) for window in windows]
+        whole_spec = without_roles(spec, "segments", segment_column=None)
+        # Factors may be rows, but their average is no market's return.
+        whole = panel if is_poolable(panel) else panel.select(panel.returns.columns[0])
+        sampler = Sampler.prepare(whole, whole_spec, usable)
+        span = Window(windows[0].start, windows[-1].end)
+        rows, notes = split(panel, self.by, spec, span, sampler.controls)
+        sampler = replace(
+            sampler, panel=replace(sampler.panel, notes=(*sampler.panel.notes, *notes))
+        )
+        return [
+            ScanPeriod(row, window, sampler, own=own)
+            for (row, own), window in product(rows.items(), windows)
+        ]
 
-    def _own_sampler(self, market: PanelSource | Download, window: Window) -> Sampler | InputError:
-        """A download has other members in each period, and opens may be stale in some."""
+    def _panel(self, market: PanelSource | Download, window: Window) -> Panel | InputError:
+        """The panel of one period, or why there is none. An outage stops the whole scan."""
         try:
             if isinstance(market, Download):
                 market = self._pulled(market, window)
@@ -336,7 +441,7 @@ class Sources:
             raise
         except (InputError, DownloadError) as error:
             return InputError(error.message)
-        return self._sampler(panel, window)
+        return panel
 
     def _pulled(self, market: Download, window: Window) -> Panel:
         from calendar_effects.yahoo.pull import pull
@@ -368,6 +473,18 @@ class Sources:
                 return None
         named = source_arguments([source for source in sources if source], picked)
         return joined(named, pulling_arguments(pulling))
+
+
+def _is_wide(whole: Sampler | InputError) -> bool:
+    return isinstance(whole, Sampler) and whole.panel.returns.shape[1] > 1
+
+
+def each_file(sources: Any) -> Any:
+    """The sources, with a lone folder's files in its place."""
+    paths = as_list(sources)
+    if len(paths) == 1 and isinstance(paths[0], str | os.PathLike) and expanded(paths[0]).is_dir():
+        return list_files(paths, skipped=[])
+    return sources
 
 
 def _stated(pulling: Mapping[str, Any]) -> dict[str, Any]:

@@ -90,7 +90,7 @@ class Simulation(Result, frozen=True, tag="simulation"):
     def summary(self) -> str:
         """How our rates compare with the paper's, in words."""
         sentences = []
-        for what, is_null in (("False-alarm rates", True), ("Powers", False)):
+        for what, is_null in (("Sizes", True), ("Powers", False)):
             compared = [
                 c for c in self.cells if c.published is not None and (c.case == "null") == is_null
             ]

@@ -225,6 +225,7 @@ def run(
     given: str | LabelSource | None = None,
     weights: Source | None = None,
     part: Part | None = None,
+    monthly: bool = False,
     log: bool = False,
     capm: bool = False,
     factors: Source | Panel | None = None,
@@ -292,6 +293,8 @@ def run(
         file or DataFrame of them. They are lagged by a row.
     part : {"overnight", "intraday"}, optional
         Test only the "overnight" or the "intraday" part of each day. It needs opens.
+    monthly : bool, default False
+        Compound each asset's daily returns to months first.
     log : bool, default False
         Test log returns.
     capm : bool, default False

@@ -260,7 +260,7 @@ def candidates(
         others = examples([repr(other) for other in names if other != name])
         what = f"{part.capitalize()} {name!r} was read, and not {others}"
         message = Message.joined(what, Advice("; {--sheet} chooses another"), ".")
-        yield name, [Note("sheet", message, warning=True)] if others else []
+        yield name, [Note("sheet", message, True, tuple(names))] if others else []
 
 
 def _fill_merged(rows: list[Row], ranges: Sequence[tuple[Place, Place]], origin: Place) -> None:

@@ -365,7 +365,7 @@ def _choose_section(
         return number, Note("first_section", f"{read}, and not the yearly rows.")
     advice = Advice("; {--sheet} chooses another") if can_choose else ""
     message = Message.joined(f"{read}, and not {examples(others)}", advice, ".")
-    return number, Note("first_section", message, warning=not wanted)
+    return number, Note("first_section", message, not wanted, tuple(titles[i] for i in shown))
 
 
 def _transposed(rows: list[Row], date_name: str | None) -> Table:

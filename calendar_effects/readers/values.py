@@ -442,7 +442,7 @@ def settle_frequency(tables: Sequence[Records]) -> tuple[Frequency, list[Note]]:
         return Frequency.DAILY, []
     unfinished = _blank_unfinished_month(tables)
     strays = np.unique(np.concatenate([_move_to_month_ends(table) for table in tables]))
-    message = "The rows are monthly. Each is dated on the last day of its month."
+    message = "The rows are monthly. Each is dated at the end of its month."
     what = "Rows dated in another part of the month than the rest, which may span more or less"
     return Frequency.MONTHLY, [
         Note("monthly", message),

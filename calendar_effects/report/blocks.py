@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
+from itertools import chain
 from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
 import pandas as pd
@@ -108,11 +109,12 @@ class Table:
 
         `bold` names cells by row and heading. A column without any figure is left out.
         """
-        headings = dict.fromkeys(name for row in rows for name in row)
+        fullest = max(rows, key=len)
+        headings = dict.fromkeys(chain(fullest, *rows))
         header = [n for n in headings if any(row.get(n) not in (None, NOTHING) for row in rows)]
         strong = [(row, header.index(name)) for row, name in bold if name in header]
         cells = [[row.get(name, "") for name in header] for row in rows]
-        return cls(caption, header, cells, strong=strong, **options)
+        return cls(caption, [name.strip() for name in header], cells, strong=strong, **options)
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,9 @@ from calendar_effects.report.blocks import Compound
 from calendar_effects.stats.records import Interval, Model, Outcome
 
 MOST_COLUMNS, _MOST_ROWS = 12, 14
+NOT_VALID, UNCHECKED = "not valid", "withheld"
+# MOD's p-value is simulated, from the engine's default number of draws.
+_GAUSSIAN_DRAWS = 9999
 _STARS = (0.1, 0.05, 0.01)
 STARS = "*, ** and *** mark an unadjusted p below 0.10, 0.05 and 0.01."
 # The headings of one table have room for about this many letters.
@@ -22,6 +25,13 @@ def significant(study: Study, p: float | None) -> bool:
 def permutation_p(p: float | None, permutations: int) -> str:
     """A p-value, marked as a bound if no permutation was as extreme. There may have been none."""
     return bounded(p, permutations > 0 and is_floor(p, permutations))
+
+
+def asymptotic_p(test: str, p: float | None, by_permutation: float | None, alpha: float) -> str:
+    """The MOD paper's p-value, unless it would have a reader claim what permutation does not."""
+    if p is not None and p <= alpha < (by_permutation or 1):
+        return UNCHECKED if by_permutation is None else NOT_VALID
+    return permutation_p(p, _GAUSSIAN_DRAWS if test == "mod" else 0)
 
 
 def statistic_and_p(outcome: Outcome) -> list[str]:

@@ -45,7 +45,9 @@ from calendar_effects.report.blocks import (
     with_dates,
 )
 from calendar_effects.report.power import curve_rows, power_document
-from calendar_effects.report.scan import market_heat_map, scan_document, scan_tables
+from calendar_effects.report.scan import scan_document
+from calendar_effects.report.scan_figures import market_heat_map
+from calendar_effects.report.scan_tables import scan_tables
 from calendar_effects.report.search import search_document, search_tables
 from calendar_effects.report.simulate import simulation_document
 from calendar_effects.report.study import spare_figures, study_document
@@ -61,6 +63,8 @@ FILE_FORMATS = ("html", "pdf", "docx", "xlsx", "json", "csv", "tex")
 _USUAL_FORMATS = ("html", "pdf", "json", "csv")
 # A study has some twenty tables, and so is written as CSV only on request.
 _STUDY_FORMATS = ("html", "pdf", "json")
+# Authors take their tables from these, and so find them all there.
+_ALWAYS_FULL = ("tex", "xlsx")
 _LONGEST_RULE_NAME = 60
 
 
@@ -191,7 +195,7 @@ def _figures(result: Result) -> dict[str, Figure]:
     if isinstance(result, Study):
         figures = [*figures, *spare_figures(result)]
     elif isinstance(result, Scan):
-        figures = [market_heat_map(result, 0), *figures]
+        figures = [*figures, market_heat_map(result, 0)]
     return {figure.name: figure for figure in figures}
 
 
@@ -206,9 +210,8 @@ def report_files(
     return {
         expanded(folder) / f"{stem}{ending}": content
         for name in parse_formats(usual if formats is None else formats)
-        # LaTeX has a file for each table and figure, from which authors choose.
         for ending, content in _render(
-            result, partial(document, full or name == "tex"), stem, name
+            result, partial(document, full or name in _ALWAYS_FULL), stem, name
         ).items()
     }
 

@@ -30,6 +30,9 @@ from calendar_effects.report.blocks import (
 )
 from calendar_effects.report.formatting import (
     MOST_COLUMNS,
+    NOT_VALID,
+    UNCHECKED,
+    asymptotic_p,
     headings_for,
     permutation_p,
     significant,
@@ -41,11 +44,8 @@ from calendar_effects.sample.spec import QUESTIONS, STATISTICS, Settings, in_rep
 from calendar_effects.stats.records import Model
 from calendar_effects.stats.sentences import in_sentence
 
-# MOD's p-value is simulated, from the engine's default number of draws.
-_GAUSSIAN_DRAWS = 9999
 MOD_TESTS = ("mod", "ca_mod")
 _ADJUSTED, _ASYMPTOTIC = "Adjusted p", "Asymptotic p"
-_NOT_VALID, _UNCHECKED = "not valid", "withheld"
 
 _LEADING_ASSETS = 5
 _SMALL_STATISTIC = 0.1
@@ -88,11 +88,7 @@ def mod_tables(study: Study, full: bool) -> list[Block]:
 
 
 def _asymptotic_p(study: Study, model: Model, name: str, p: float | None) -> str:
-    """The paper's p-value, unless it would have a reader claim what permutation does not."""
-    by_permutation = model.verdict.components[name].pvalue
-    if significant(study, p) and not significant(study, by_permutation):
-        return _UNCHECKED if by_permutation is None else _NOT_VALID
-    return permutation_p(p, _GAUSSIAN_DRAWS if name == "mod" else 0)
+    return asymptotic_p(name, p, model.verdict.components[name].pvalue, study.settings.alpha)
 
 
 def _mod_table(study: Study) -> Table:
@@ -115,9 +111,9 @@ def _mod_table(study: Study) -> Table:
         f"The asymptotic p assumes independent {units}. Its actual size is the share of"
         f" permutations that it rejects, which should be {percent(study.settings.alpha)}."
     )
-    if _NOT_VALID in cells:
+    if NOT_VALID in cells:
         legend += " It is not valid where it rejects and permutation does not."
-    if _UNCHECKED in cells:
+    if UNCHECKED in cells:
         legend += " It is withheld where it rejects and no permutation has checked it."
     note = (
         f"Both test whether the assets' returns have the same joint distribution in every group."

@@ -12,7 +12,7 @@ from calendar_effects.report.study_mod import MOD_TESTS
 from calendar_effects.report.study_regressions import DIAGNOSTICS
 from calendar_effects.stats.breaks import RollingGaps
 from calendar_effects.stats.descriptive import Diagnostics
-from calendar_effects.stats.records import Gap, Model
+from calendar_effects.stats.records import Gap, Group, Means, Model
 from calendar_effects.stats.seasonal import ByYear, MeanPath
 
 
@@ -24,7 +24,7 @@ def study_tables(study: Study) -> Tables:
     return {
         "evidence": by_model(lambda model: _evidence(model, study.settings.statistics)),
         "answers": by_model(_answers),
-        "groups": by_model(_groups),
+        "groups": by_model(lambda model: group_rows(model.groups, model.means, model.gaps)),
         "spell_groups": _rows(spells.groups) if spells and spells.rows else None,
         "spells": _rows(spells.rows) if spells else None,
         "by_year": _years(study.by_year) if study.by_year else None,
@@ -69,9 +69,12 @@ def _answers(model: Model) -> Iterator[FrameRow]:
         yield {"question": question, **flat(answer, without=["scores"])}
 
 
-def _groups(model: Model) -> Iterator[FrameRow]:
-    means = model.means.groups if model.means else ()
-    for group, mean, gap in zip_longest(model.groups, means, model.gaps):
+def group_rows(
+    groups: Sequence[Group], means: Means | None, gaps: Sequence[Gap]
+) -> Iterator[FrameRow]:
+    for group, mean, gap in (
+        zip_longest(groups, means.groups if means else (), gaps) if groups else ()
+    ):
         gap = gap or Gap(group.name, None, None, None)
         difference = flat(gap, without=("group", "bound_bp", "t"))
         yield flat(group) | {"t": mean and mean.t} | difference | {"gap_t": gap.t}

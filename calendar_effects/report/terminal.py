@@ -46,13 +46,15 @@ def _line(text: str, style: str = "") -> Text:
     return Text(visible(text), style)
 
 
-def _cell(text: str, style: str = "") -> Text:
-    return _line(text.replace("\n", " "), style)
+def _on_one_line(block: Table) -> Table:
+    return replace(block, rows=[[cell.replace("\n", " ") for cell in row] for row in block.rows])
 
 
 def _table_parts(block: Table, width: int) -> Iterator[RenderableType]:
     if block.caption:
         yield _line(block.caption, "bold")
+    flat = _on_one_line(block)
+    block = flat if sum(_widths(flat)) + _TIGHT_GAP * (len(block.header) - 1) <= width else block
     yield from _with_spans(block, width) if block.spans else _fitted(block, width)
     legend = block.note if block.legend is None else block.legend
     if legend:
@@ -61,7 +63,10 @@ def _table_parts(block: Table, width: int) -> Iterator[RenderableType]:
 
 def _widths(block: Table) -> list[int]:
     columns = zip(block.header, *block.rows, strict=True)
-    return [max(_cell(text).cell_len for text in column) for column in columns]
+    return [
+        max(_line(line).cell_len for text in column for line in text.split("\n"))
+        for column in columns
+    ]
 
 
 def _fitted(block: Table, width: int) -> Iterator[RenderableType]:
@@ -116,7 +121,7 @@ def _with_spans(block: Table, width: int) -> list[RenderableType]:
     header = list(block.header)
     start = block.left
     for name, count in block.spans:
-        title = _cell(name)
+        title = _line(name)
         room = sum(widths[start : start + count]) + _GAP * (count - 1)
         widths[start] += max(0, title.cell_len - room)
         if name and title.cell_len + len("─  ─") <= room:
@@ -138,7 +143,7 @@ def rich_table(block: Table, widths: Sequence[int] = ()) -> RichTable:
     """The table alone. `widths` are the least that its columns take."""
     table = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, header_style="")
     for number, name in enumerate(block.header):
-        title = _cell(name)
+        title = _line(name)
         is_text = number < block.left
         if widths and not is_text:
             title.pad_left(widths[number] - title.cell_len)
@@ -146,6 +151,6 @@ def rich_table(block: Table, widths: Sequence[int] = ()) -> RichTable:
     strong = set(block.strong)
     for r, row in enumerate(block.rows):
         table.add_row(
-            *(_cell(text, "bold" if (r, c) in strong else "") for c, text in enumerate(row))
+            *(_line(text, "bold" if (r, c) in strong else "") for c, text in enumerate(row))
         )
     return table

@@ -102,10 +102,11 @@ def stuck_groups(sample: Sample) -> list[str]:
     background to some events, and then needs to meet them only here and there.
     """
     sample = sample.on_days(sample.labels >= 0)
-    labels = pd.Series(sample.labels)
-    mixed = labels.groupby(sample.pools).transform("nunique") > 1
-    movable = mixed.groupby(labels).mean()
-    largest = np.bincount(sample.labels).argmax()
+    pools, sizes = pd.factorize(sample.pools)[0], np.bincount(sample.labels)
+    groups_in_a_pool = np.bincount(np.unique(pools * len(sizes) + sample.labels) // len(sizes))
+    mixed = np.bincount(sample.labels, groups_in_a_pool[pools] > 1)
+    movable = pd.Series(mixed[sizes > 0] / sizes[sizes > 0], np.flatnonzero(sizes))
+    largest = sizes.argmax()
     if sample.strata is None or len(sample.groups) == 2 or sample.groups[largest] == OTHER:
         movable = movable.drop(largest)
     stuck = movable[movable < _FEWEST_MOVABLE].sort_values(kind="stable")

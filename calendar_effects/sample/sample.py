@@ -1,7 +1,7 @@
 """One labelled period of a panel, which is all that the engine is given, and its segments."""
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
-from calendar_effects.common.dates import Frequency, rows_a_year
+from calendar_effects.common.dates import Days, Frequency, rows_a_year
 from calendar_effects.common.messages import Message
 from calendar_effects.common.notes import Note
 from calendar_effects.common.text import examples
@@ -265,18 +265,20 @@ def fifths(name: str, values: np.ndarray) -> Segments:
     return Segments(name, {title: columns for title, columns in members.items() if len(columns)})
 
 
-def assign_segments(spec: Spec, panel: Panel, sample: Sample) -> tuple[Segments | None, list[Note]]:
-    """The user's segments among the tested assets."""
+def assign_segments(
+    spec: Spec, panel: Panel, assets: Sequence[str], days: Days
+) -> tuple[Segments | None, list[Note]]:
+    """The user's segments among some assets, as they stood when these days began."""
     if spec.segments is None:
         return None, []
     file = spec.second_file("segments", panel)
-    first_day = sample.days[0].item()
-    if sample.frequency is Frequency.MONTHLY:
+    first_day = days[0].item()
+    if panel.frequency is Frequency.MONTHLY:
         first_day = first_day.replace(day=1)  # its row is dated on the month's last
     _, by_asset, notes = read_segments(
-        spec.segments, spec.segment_column, sample.assets, file, as_of=first_day
+        spec.segments, spec.segment_column, assets, file, as_of=first_day
     )
-    values = by_asset.reindex(list(sample.assets))
+    values = by_asset.reindex(list(assets))
     title = str(by_asset.name or "segment")
     if is_numeric_dtype(values) and values.nunique() > len(FIFTHS):
         cut = Note("segment_fifths", f"{title!r} is a number, and was cut in fifths.")

@@ -1,6 +1,6 @@
 """The one builder of samples: cut a sample period, label it, and choose its days and assets."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -13,6 +13,7 @@ from calendar_effects.common.dates import Unit, Window, as_days
 from calendar_effects.common.messages import Message
 from calendar_effects.common.notes import Note, day_notes
 from calendar_effects.data.factors import without_factors
+from calendar_effects.data.monthly import by_month
 from calendar_effects.data.overnight import part_of_day
 from calendar_effects.data.panel import Panel, PanelSource
 from calendar_effects.data.picking import Subsets
@@ -112,14 +113,17 @@ class Sampler:
         window: Window,
         controls: Controls | None = None,
         on_disk: OnDisk | None = None,
+        read: Callable[[Panel, Spec], Regressors] = read_regressors,
     ) -> "Sampler":
         """Read the files that come beside the panel. `window` is where opens must be usable."""
         panel = whole_days = panel if spec.spread else without_factors(panel)
         if spec.part and not on_disk:
             panel = part_of_day(panel, spec.part, window)
+        if spec.monthly:
+            panel = whole_days = by_month(panel)
         given = spec.second_file("given", panel)
         controls = controls or stated_controls(spec.given, given, panel.frequency)
-        regressors = read_regressors(panel, spec)
+        regressors = read(panel, spec)
         weights, notes = (None, []) if on_disk else spec.lagged_weights(panel)
         regressors = replace(regressors, notes=[*regressors.notes, *notes])
         matrices = on_disk or InMemory(weights)
@@ -180,7 +184,9 @@ class Sampler:
         living = sample
         if whole and (self.spec.segments is not None or self.spec.spread):
             living = whole.on_days(np.isin(whole.days, sample.days))
-        segments, about_segments = assign_segments(self.spec, self.panel, living)
+        segments, about_segments = assign_segments(
+            self.spec, self.panel, living.assets, living.days
+        )
         missing = "drop" if gaps in ("auto", "drop") else "keep"
         return Selection(
             spec=self.spec,

@@ -397,6 +397,7 @@ def name_parts(name: str, spec: Spec, notes: Iterable[Note], assets: Sequence[st
         _picked_asset(notes, assets),
         spec.is_weighted and VALUE,
         spec.part,
+        spec.monthly and "monthly",
         spec.log and "log",
     )
     return [name, *(variant for variant in variants if variant)]

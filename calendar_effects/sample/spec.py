@@ -200,6 +200,7 @@ class Spec(Request):
     spread: tuple[str, str] | None = None
     weights: Source | None = None
     part: Part | None = None
+    monthly: bool = False
     log: bool = False
     capm: bool = False
     factors: Source | Panel | None = None
@@ -309,8 +310,14 @@ class Spec(Request):
             return replace(self, year=window.first_year, start=None, end=None)
         return replace(self, year=None, start=window.start, end=window.end)
 
+    def frequency_of(self, panel: PanelSource | None) -> Frequency:
+        """That of the rows which are tested. A download has no panel yet."""
+        if self.monthly:
+            return Frequency.MONTHLY
+        return panel.frequency if panel else Frequency.DAILY
+
     def chosen_effect(self, panel: PanelSource | None) -> Effect:
-        frequency = panel.frequency if panel else Frequency.DAILY
+        frequency = self.frequency_of(panel)
         if self.labels is None:
             return find_effect(self.effect or default_effect(frequency))
         file = self.second_file("labels", panel)

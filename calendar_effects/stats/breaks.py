@@ -228,7 +228,7 @@ def _cycles_are_blocks(sample: Sample) -> bool:
 
 
 def _blocks(sample: Sample) -> np.ndarray:
-    """Each row's block, numbered in time order: its block, or for weeks its calendar month."""
+    """Each row's block in time order. Weeks are too short, and give way to calendar months."""
     keys = sample.cycles if _cycles_are_blocks(sample) else sample.days.astype("datetime64[M]")
     return np.cumsum(np.append(False, keys[1:] != keys[:-1]))
 

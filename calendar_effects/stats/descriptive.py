@@ -180,6 +180,8 @@ def _describe(name: str, values: np.ndarray, blocks: np.ndarray, assets: np.ndar
     # Woodruff's interval: that of the share below the median, read back as quantiles.
     shares = share_interval(values <= median, 0.5)
     up_share = float(np.mean(values > 0))
+    own_interval = _volatility_interval(volatility, values[:, None], blocks)
+    is_own = np.array_equal(assets, values[:, None])
     return Group(
         name=name,
         days=len(values),
@@ -189,11 +191,13 @@ def _describe(name: str, values: np.ndarray, blocks: np.ndarray, assets: np.ndar
         median_bp_interval=shares
         and (float(np.quantile(values, shares[0])), float(np.quantile(values, shares[1]))),
         volatility_bp=float(volatility),
-        volatility_bp_interval=_volatility_interval(volatility, values[:, None], blocks),
+        volatility_bp_interval=own_interval,
         up_share=up_share,
         up_share_interval=share_interval(values > 0, up_share),
         asset_volatility_bp=typical,
-        asset_volatility_bp_interval=_volatility_interval(typical, assets, blocks),
+        asset_volatility_bp_interval=own_interval
+        if is_own
+        else _volatility_interval(typical, assets, blocks),
     )
 
 
@@ -209,10 +213,12 @@ def _volatility_interval(estimate: float, returns: np.ndarray, blocks: np.ndarra
     """For the median column's standard deviation, from its logarithm without each block."""
     if len(blocks) - np.bincount(blocks).max() < 2:
         return None
-    centred = pd.DataFrame(returns - row_means(returns.T))
-    by_block = (centred.notna(), centred, centred**2)
+    centred = returns - row_means(returns.T)
+    order = np.argsort(blocks, kind="stable")
+    starts = np.flatnonzero(np.diff(blocks[order], prepend=-1))
+    parts = (~np.isnan(centred), np.nan_to_num(centred), np.nan_to_num(centred) ** 2)
     counts, sums, squares = (
-        part.sum().to_numpy() - part.groupby(blocks).sum().to_numpy() for part in by_block
+        part.sum(axis=0) - np.add.reduceat(part[order], starts, dtype=float) for part in parts
     )
     with (
         np.errstate(all="ignore"),

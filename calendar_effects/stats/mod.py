@@ -3,10 +3,10 @@
 import logging
 import math
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from importlib.util import find_spec
 from typing import Any
 
@@ -126,6 +126,25 @@ def overall_test(tested: Sample, settings: Settings, **options: Any) -> mod_engi
     )
 
 
+def mean_tests(samples: Sequence[Sample], settings: Settings) -> list[OmnibusResult]:
+    """The test of the mean in samples from `as_tested`, which all have the same `design_key`."""
+    return mod_engine.mean_tests(
+        np.column_stack([sample.portfolio for sample in samples]),
+        samples[0].labels,
+        blocks=samples[0].cycles,
+        strata=samples[0].strata,
+        relabel=samples[0].relabel,
+        n_resamples=settings.permutations,
+        alpha=settings.alpha,
+        rng=settings.seed,
+    )
+
+
+def design_key(sample: Sample) -> tuple[object, ...]:
+    """Samples with the same key get the same permutations."""
+    return sample.relabel, sample.labels.tobytes(), sample.pools.tobytes(), sample.cycles.tobytes()
+
+
 def permutations_needed(settings: Settings, tests: int = 1) -> int:
     """How many permutations let a strong effect reject, after adjustment over so many `tests`.
 
@@ -180,23 +199,21 @@ def published_values(sample: Sample) -> np.ndarray:
     return mod_engine.group_residuals(sample.returns, names, sample.covariates)
 
 
+def published_pair(
+    sample: Sample, result: OmnibusResult, settings: Settings, quantile: float
+) -> tuple[ModResult, ModResult]:
+    """MOD and CA-MOD at one threshold. On plain returns, the overall test may have them."""
+    if sample.covariates is None and quantile == settings.quantile and result.mod and result.ca_mod:
+        return result.mod, result.ca_mod
+    options: dict[str, Any] = {**settings.engine_options(), "quantile": quantile}
+    return mod_engine.mod_tests(published_values(sample), sample.labels, **options)
+
+
 def published_tests(
     sample: Sample, result: OmnibusResult, settings: Settings
 ) -> tuple[Published, ModResult]:
     """The record, and the engine's MOD at the chosen threshold."""
-    values = published_values(sample)
-
-    def at(quantile: float) -> tuple[ModResult, ModResult]:
-        if (
-            sample.covariates is None
-            and quantile == settings.quantile
-            and result.mod
-            and result.ca_mod
-        ):
-            return result.mod, result.ca_mod
-        options: dict[str, Any] = {**settings.engine_options(), "quantile": quantile}
-        return mod_engine.mod_tests(values, sample.labels, **options)
-
+    at = partial(published_pair, sample, result, settings)
     runs = {settings.quantile: at(settings.quantile)}
     for quantile in set(_QUANTILES) - {settings.quantile}:
         # Heavy ties can leave no test at a side threshold. Its row is then absent.

@@ -188,7 +188,7 @@ def period_returns(
 ) -> Spells | None:
     """Compound the portfolio's `returns` over each period of one label, unless those are days."""
     names = [name for name in sample.groups if name != OTHER]
-    if sample.frequency == Frequency.DAILY and _are_single_days(sample):
+    if not has_periods(sample):
         return None
     calendar, keys = _labelled_calendar(sample, effect, market)
     first, last, whole = periods(sample, calendar, keys)
@@ -209,14 +209,17 @@ def period_returns(
     )
 
 
-def _are_single_days(sample: Sample) -> bool:
+def has_periods(sample: Sample) -> bool:
+    """Whether the groups come in runs, as months do, and not as single days."""
+    if sample.frequency != Frequency.DAILY:
+        return True
     first = np.flatnonzero(np.diff(sample.labels, prepend=-1))
     lengths = np.diff(first, append=len(sample.labels))
     is_other = np.array(sample.groups)[sample.labels[first]] == OTHER
     if len(sample.groups) == 2 and not is_other.any():
         # A user's column of 0 and 1 has a background too, under a name of its own.
         is_other = sample.labels[first] == np.bincount(sample.labels).argmax()
-    return bool(np.median(lengths[~is_other]) == 1)
+    return bool(np.median(lengths[~is_other]) != 1)
 
 
 def _labelled_calendar(

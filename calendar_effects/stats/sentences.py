@@ -19,7 +19,7 @@ from calendar_effects.common.text import (
     pvalue,
     signed_number,
 )
-from calendar_effects.effects.definition import Effect
+from calendar_effects.effects.definition import Effect, Phrases
 from calendar_effects.sample.sample import RAW
 from calendar_effects.sample.selection import Selection
 from calendar_effects.sample.spec import (
@@ -46,6 +46,39 @@ def in_sentence(title: str) -> str:
     return title if title[:2].isupper() else title[:1].lower() + title[1:]
 
 
+def estimate(
+    mean: Answer,
+    gaps: tuple[Gap, ...],
+    unit: Unit,
+    phrases: Phrases,
+    is_sole_test: bool,
+    with_pvalue: bool,
+) -> str:
+    """What the data leave open, where the mean shows nothing."""
+    known = [gap for gap in gaps if gap.gap_bp is not None]
+    if mean.pvalue is None or not known:
+        return ""
+    gap = known[0] if len(gaps) == 2 else max(known, key=lambda gap: abs(gap.gap_bp or 0))
+    text = (
+        f"The {'largest ' * (len(gaps) > 2)}estimate is {unit.amount(gap.gap_bp)} a {unit.row}"
+        f" {phrases.when(gap.group)}, relative to the other {unit.rows}"
+    )
+    if gap.bound_bp is None or gap.gap_bp_interval is None:
+        return f"{text}; there are too few {unit.rows} for an interval."
+    text += f" ({_interval(gap.gap_bp_interval, unit)})."
+    if gap.gap_bp_interval[0] * gap.gap_bp_interval[1] <= 0:
+        return text
+    text += " That interval excludes zero, but"
+    if len(gaps) == 2 and is_sole_test:
+        return f"{text} the permutation test, with less weight on volatile {unit.rows}, decides."
+    by_itself = f" The mean by itself has {p_is(mean.pvalue)}." * with_pvalue
+    return f"{text} it does not allow for the other tests.{by_itself}"
+
+
+def _interval(ends: tuple[float, float], unit: Unit) -> str:
+    return "95% interval {} to {}".format(*map(unit.cell, ends))
+
+
 @dataclass(frozen=True)
 class Wording:
     """What the sentences about one test need to know.
@@ -67,6 +100,7 @@ class Wording:
     dividend_yield: float | None
     spells: Spells | None
     gaps: tuple[Gap, ...]
+    is_log: bool
 
     @classmethod
     def for_model(
@@ -90,6 +124,7 @@ class Wording:
             dividend_yield=selection.dividend_yield,
             spells=spells,
             gaps=gaps,
+            is_log=selection.spec.log,
         )
 
     def with_sentences(self, answers: Answers) -> Answers:
@@ -147,30 +182,8 @@ class Wording:
         return controlling_for(self.controls)
 
     def _estimate(self, mean: Answer, with_pvalue: bool = False) -> str:
-        """What the data leave open, where the mean shows nothing."""
-        gaps = [gap for gap in self.gaps if gap.gap_bp is not None]
-        if mean.pvalue is None or not gaps:
-            return ""
-        gap = gaps[0] if len(self.gaps) == 2 else max(gaps, key=lambda gap: abs(gap.gap_bp or 0))
-        amount = f"{self.unit.amount(gap.gap_bp)} a {self.unit.row}"
-        text = (
-            f"The {'largest ' * (len(self.gaps) > 2)}estimate is {amount}"
-            f" {self.effect.phrases.when(gap.group)}, relative to the other {self.unit.rows}"
-        )
-        if gap.bound_bp is None or gap.gap_bp_interval is None:
-            return f"{text}; there are too few {self.unit.rows} for an interval."
-        (low, high), rows = gap.gap_bp_interval, self.unit.rows
-        text += f" ({self._interval(gap.gap_bp_interval)})."
-        if low * high > 0:
-            text += " That interval excludes zero, but"
-            if len(self.gaps) == 2 and len(self.statistics) == 1:
-                return f"{text} the permutation test, with less weight on volatile {rows}, decides."
-            alone = f" The mean by itself has {p_is(mean.pvalue)}." * with_pvalue
-            return f"{text} it does not allow for the other tests.{alone}"
-        return text
-
-    def _interval(self, ends: tuple[float, float]) -> str:
-        return "95% interval {} to {}".format(*map(self.unit.cell, ends))
+        is_sole_test = len(self.statistics) == 1
+        return estimate(mean, self.gaps, self.unit, self.effect.phrases, is_sole_test, with_pvalue)
 
     def _alone(self, answers: Answers) -> str:
         """Which questions would be significant, had each been the only one."""
@@ -247,7 +260,7 @@ class Wording:
         difference = self.unit.amount(answer.size_bp)
         text = f"{self._figures(answer, signed=True)}, a difference of {difference}"
         if answer.size_bp_interval:
-            text += f" ({self._interval(answer.size_bp_interval)})"
+            text += f" ({_interval(answer.size_bp_interval, self.unit)})"
         if not answer.plain_shows:
             text += (
                 f". With less weight on volatile {self.unit.rows}, as in the test, it is"
@@ -262,6 +275,7 @@ class Wording:
         if spell is None or spell.up_share is None:
             return ""
         returned = f"returned {signed_number(spell.mean_percent)}% on average"
+        returned += " in simple terms" * self.is_log
         positive = f"{round(spell.up_share * spell.count):,} of {spell.count:,}"
         if self._is_yearly(spell.name, spell.count):
             return f" {spell.name} {returned}, and was positive in {positive} years."

@@ -1,0 +1,234 @@
+"""A scan in words: whether each effect shows, and where and when."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from calendar_effects.common.text import (
+    capitalised,
+    controlling_for,
+    counted,
+    examples,
+    in_words,
+    p_is,
+    year_span,
+)
+from calendar_effects.effects.definition import Effect, Phrases
+from calendar_effects.procedures.result import (
+    unless_plain,
+)
+from calendar_effects.procedures.scan_result import (
+    SUBJECTS,
+    Cell,
+    Claim,
+    Scan,
+    Theme,
+    cell_answers,
+    claims,
+    effect_name,
+    grouped,
+    has_one_window,
+    is_upper_bound,
+    strongest,
+    tested_name,
+    themes,
+    window_name,
+    withheld_claims,
+)
+from calendar_effects.procedures.scan_rows import ASSET, SEGMENT
+from calendar_effects.sample.spec import CROSS_SECTION, MEAN, QUESTIONS, VOLATILITY
+from calendar_effects.stats.dividends import inconclusive, taken_as_included
+from calendar_effects.stats.sentences import estimate, in_sentence
+
+_UNEXPLAINED = "the groups' returns differ, but the test cannot tell whether in the mean or in risk"
+_MOST_LINES, _MOST_NAMED = 3, 4
+
+
+def summary_lines(scan: Scan, effects: Sequence[Effect]) -> tuple[str, ...]:
+    """A line for each effect and model and, if they are few, for each market."""
+    phrases, settings = {effect.name: effect.phrases for effect in effects}, scan.settings
+    markets = len(grouped(scan.cells, "market"))
+    across = markets > _MOST_LINES or scan.by in (ASSET, SEGMENT)
+    lines, assumed = [], {}
+    for cells in grouped(scan.cells, "effect", "model", *["market"] * (not across)).values():
+        tested = [cell for cell in cells if cell.error is None]
+        if not tested:
+            story = f"not tested. {cells[0].error}"
+        elif has_one_window(scan.cells) and not across:
+            story = _one_test(tested[0], phrases[cells[0].effect], scan)
+        else:
+            story = _many_tests(tested, phrases[cells[0].effect], scan, across)
+        with_market = markets > 1 and not across
+        lines.append(f"{_what(tested or cells, with_market, settings.questions)}: {story}")
+        for cell in tested:
+            if any(claim.subject != VOLATILITY for claim in claims(cell, settings.alpha)):
+                assumed[taken_as_included(cell)] = len(lines) - 1
+    # It is said once, after the last finding that rests on it.
+    for sentence, place in assumed.items():
+        lines[place] = f"{lines[place].removesuffix(sentence).rstrip()} {sentence}".rstrip()
+    return tuple(lines)
+
+
+def _what(cells: list[Cell], with_market: bool, questions: Sequence[str]) -> str:
+    first = cells[0]
+    text = f"{effect_name(first)} effect" + (f" in {first.market}" if with_market else "")
+    text += unless_plain(", on", tested_name(first))
+    if questions:
+        text += f", asking only about {in_words([SUBJECTS[question] for question in questions])}"
+    if all(cell.held_fixed == first.held_fixed for cell in cells):
+        text += controlling_for(first.held_fixed)
+    return text
+
+
+def _adjusted_p(cell: Cell) -> str:
+    return f"adjusted {p_is(cell.adjusted_pvalue, is_upper_bound(cell))}"
+
+
+def _one_test(cell: Cell, phrases: Phrases, scan: Scan) -> str:
+    if cell.inconclusive:
+        return _withheld([cell], phrases, f"({_adjusted_p(cell)})")
+    if not cell.reject:
+        is_sole_test = len(scan.cells) == len(scan.settings.statistics) == 1
+        mean = cell_answers(cell).mean
+        left_open = estimate(mean, cell.gaps, cell.unit, phrases, is_sole_test, with_pvalue=False)
+        return f"no evidence ({_adjusted_p(cell)}). {left_open}".rstrip()
+    made = claims(cell, scan.settings.alpha)
+    how = "; ".join(_clause(claim, [cell], phrases) for claim in made) or _UNEXPLAINED
+    if made and made[0].alone:
+        how = f"no question passes after adjustment, but without it, {how}"
+    doubt = _withheld([cell], phrases) if withheld_claims(cell) else ""
+    return f"found ({_adjusted_p(cell)}). {capitalised(how)}. {doubt}".rstrip()
+
+
+def _withheld(cells: list[Cell], phrases: Phrases, where: str = "") -> str:
+    """The sentence on what dividends could explain in these cells."""
+    made = Counter(claim for cell in cells for claim in withheld_claims(cell))
+    # The commonest claim on each subject comes last, and prevails.
+    leading = {claim.subject: claim for claim, _ in reversed(made.most_common())}
+    clauses = [_clause(leading[q], cells, phrases) for q in QUESTIONS if q in leading]
+    clauses = clauses or ["the typical return differs"]
+    clauses[-1] = f"{clauses[-1]} {where}".rstrip()
+    return inconclusive(clauses, cells[0], by_yield=list(leading) != [CROSS_SECTION])
+
+
+def _many_tests(tested: list[Cell], phrases: Phrases, scan: Scan, across: bool) -> str:
+    """One effect in many sample periods or, `across` the rows, in many markets."""
+    alpha, is_one_period = scan.settings.alpha, has_one_window(scan.cells)
+    noun = "sample period" if not across else scan.by or "market" if is_one_period else "test"
+    where = partial(_places, is_one_period=is_one_period) if across else _years
+    found, tried = [cell for cell in tested if cell.reject], counted(len(tested), noun)
+    doubted = [cell for cell in tested if cell.inconclusive or withheld_claims(cell)]
+    sentences = []
+    if found:
+        sentences.append(f"found in {len(found):,} of {tried}, {where(found)}.")
+        sentences += [_theme(theme, len(found), phrases, where) for theme in themes(found, alpha)]
+    elif not doubted:
+        sentences.append(f"no evidence in {tried} (smallest {_adjusted_p(strongest(tested))}).")
+    if unexplained := [cell for cell in found if not claims(cell, alpha)]:
+        sentences.append(f"In {where(unexplained)} {_UNEXPLAINED}.")
+    if doubted:
+        sentences.append(_withheld(doubted, phrases, f"in {where(doubted)}"))
+    if is_one_period:
+        sentences += [_signs(tested, phrases), _pooled(tested[0], scan)]
+    else:
+        sentences.append(_change(tested, phrases, scan, across))
+    return " ".join(filter(None, sentences))
+
+
+def _signs(tested: list[Cell], phrases: Phrases) -> str:
+    gaps = [cell.means.gap_bp for cell in tested if cell.means and cell.means.gap_bp is not None]
+    if not gaps:
+        return ""
+    return (
+        f"The difference {phrases.when(tested[0].groups[0].name)} is positive in"
+        f" {sum(gap > 0 for gap in gaps):,} of {len(gaps):,}, which move together and so are not"
+        " separate trials."
+    )
+
+
+def _pooled(like: Cell, scan: Scan) -> str:
+    pool = grouped(scan.pooled, "effect", "model").get((like.effect, like.model))
+    return (
+        f"Pooled, outside the adjustment: {in_sentence(cell_answers(pool[0]).mean.summary)}"
+        if pool
+        else ""
+    )
+
+
+def _change(tested: list[Cell], phrases: Phrases, scan: Scan, across: bool) -> str:
+    """Only the test of a change may say that an effect has faded."""
+    series = grouped(tested, "market", "effect", "model")
+    changes = [c for c in scan.changes if (c.market, c.effect, c.model) in series]
+    if not changes:
+        is_mixed = len({cell.reject or bool(cell.inconclusive) for cell in tested}) > 1
+        return "Whether it changed over time was not tested." * is_mixed
+    clearest = min(changes, key=lambda change: change.pvalue)
+    p = f"{'adjusted ' * (len(scan.changes) > 1)}{p_is(clearest.adjusted_pvalue)}"
+    changed = [c.market for c in changes if c.adjusted_pvalue <= scan.settings.alpha]
+    if not changed:
+        p = f"smallest {p}" if across else p
+        return f"No evidence that the difference in the mean changed over time ({p})."
+    if across:
+        return f"The difference in the mean changed over time in {_listed(changed)}."
+    unit = tested[0].unit
+    return (
+        f"The difference in the mean {phrases.when(clearest.group)} changed ({p}): it was"
+        f" {unit.amount(clearest.before_bp)} before {unit.date(clearest.date)}, the clearest split,"
+        f" and {unit.amount(clearest.after_bp)} after."
+    )
+
+
+def _theme(theme: Theme, found: int, phrases: Phrases, where: Callable[[list[Cell]], str]) -> str:
+    """In which of the `found` tests one subject differed, and its group if any recurs."""
+    claim = theme.commonest
+    clause, places = _clause(claim, theme.agreeing, phrases), where(theme.cells)
+    all_agree = len(theme.agreeing) == len(theme.cells)
+    if claim.alone:
+        when = "" if all_agree else f" in {where(theme.agreeing)}"
+        return f"In {places} no question passes after adjustment, but without it, {clause}{when}."
+    if all_agree:
+        return capitalised(clause) + ("." if len(theme.cells) == found else f" in {places}.")
+    text = f"{capitalised(SUBJECTS[claim.subject])} differs"
+    text += "" if len(theme.cells) == found else f" in {places}"
+    if len(theme.agreeing) == 1:
+        return f"{text}, with no group in common."
+    return f"{text}, most often {_how(claim, phrases)} ({len(theme.agreeing):,} times)."
+
+
+def _places(cells: list[Cell], is_one_period: bool) -> str:
+    """The rows, the strongest first."""
+    ranked = sorted(cells, key=lambda cell: cell.pvalue or 1)
+    return _listed(
+        [c.market if is_one_period else f"{c.market} {window_name([c])}" for c in ranked]
+    )
+
+
+def _listed(names: list[str]) -> str:
+    return in_words(names) if len(names) <= _MOST_NAMED else examples(names)
+
+
+def _how(claim: Claim, phrases: Phrases) -> str:
+    direction = {True: "higher ", False: "lower ", None: ""}[claim.higher]
+    return direction + phrases.when(claim.group)
+
+
+def _clause(claim: Claim, cells: list[Cell], phrases: Phrases) -> str:
+    """The claim, with the measure that shows it if the plain one does in none of the cells."""
+    subject, verb = SUBJECTS[claim.subject], "differs" if claim.higher is None else "is"
+    if claim.subject in (MEAN, VOLATILITY) and not any(
+        cell_answers(cell)[claim.subject].plain_shows for cell in cells
+    ):
+        subject = "the weighted mean" if claim.subject == MEAN else "volatility, by rank,"
+    return f"{subject} {verb} {_how(claim, phrases)}"
+
+
+def _years(cells: list[Cell]) -> str:
+    """The years that were really tested, joined only where none lies between."""
+    spans: list[list[str]] = []
+    for cell in cells:
+        first, last = cell.first_day or cell.start, cell.last_day or cell.end
+        if spans and int(first[:4]) <= int(spans[-1][1][:4]) + 1:
+            spans[-1][1] = last
+        else:
+            spans.append([first, last])
+    return _listed([year_span(*span) for span in spans])

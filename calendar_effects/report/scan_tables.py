@@ -1,0 +1,421 @@
+"""The tables of a scan: a row for each market, period or portfolio."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import TYPE_CHECKING, TypeAlias
+
+from calendar_effects.common.dates import WEEKDAYS
+from calendar_effects.common.text import (
+    NOTHING,
+    bounded,
+    capitalised,
+    controlling_for,
+    in_words,
+    number,
+    signed_number,
+    whole,
+)
+from calendar_effects.procedures.scan_result import (
+    SINGLE_ASSET,
+    TYPICAL_RETURN,
+    Cell,
+    Claim,
+    ModTest,
+    Scan,
+    adjusted_p,
+    by_series,
+    cell_answers,
+    claims,
+    effect_name,
+    grouped,
+    has_one_window,
+    series_name,
+    tested_name,
+    window_name,
+    withheld_claims,
+)
+from calendar_effects.procedures.scan_rows import POOLED
+from calendar_effects.report.blocks import (
+    FrameRow,
+    Table,
+    Tables,
+    flat,
+)
+from calendar_effects.report.formatting import (
+    MOST_COLUMNS,
+    STARS,
+    asymptotic_p,
+    headings_for,
+    over_t,
+    permutation_p,
+    starred,
+)
+from calendar_effects.report.study_tables import group_rows
+from calendar_effects.sample.sample import RAW
+from calendar_effects.sample.spec import CROSS_SECTION, MEAN, QUESTIONS, VOLATILITY
+from calendar_effects.stats.records import Answer
+from calendar_effects.stats.regression import t_pvalue
+
+if TYPE_CHECKING:
+    pass
+
+
+# A table with more rows than the first of these shows only the second.
+Limits: TypeAlias = tuple[int, int] | None
+
+_MOST_REASONS = 2
+_FOUND_IN = {
+    MEAN: "mean",
+    CROSS_SECTION: "cross-section",
+    VOLATILITY: "volatility",
+    TYPICAL_RETURN: "ranks",
+    SINGLE_ASSET: "one asset",
+}
+_FINDINGS = {
+    TYPICAL_RETURN: "typical return",
+    SINGLE_ASSET: "one asset's typical return",
+    VOLATILITY: "volatility",
+}
+
+_NAMES_A_CELL = ("market", "start", "end", "effect", "model")
+_OF_AN_ANSWER = ("pvalue", "adjusted_pvalue", "group", "size_bp")
+_NO_PLAIN_COLUMN = (
+    "members", "findings", "groups", "notes", "answers", "fired", "held_fixed", "effect_title",
+    "model_title", "may_show_ex_dates", "means", "gaps", "spells", "mod", "ca_mod",
+)  # fmt: skip
+_LAST_COLUMNS = (
+    "frequency", "dividends", "portfolio", "dividend_yield", "inconclusive", "portfolio_assets",
+    "weights",
+)  # fmt: skip
+
+
+# --- The main table: each group's mean, the difference, and the test.
+
+
+def ranked(cells: Sequence[Cell], limits: Limits) -> list[Cell]:
+    """The cells as they come or, of too many, the strongest."""
+    if limits is None or len(cells) <= limits[0]:
+        return list(cells)
+
+    def weakness(cell: Cell) -> tuple[float, float]:
+        return cell.pvalue or 2, -max((abs(gap.t or 0) for gap in cell.gaps), default=0)
+
+    return sorted(cells, key=weakness)[: limits[1]]
+
+
+def means_tables(scan: Scan, limits: Limits) -> list[Table]:
+    """A table for each effect and model, and for each frequency if the rows have two."""
+    cells = [cell for series in by_series(scan.cells) for cell in series]
+    pools = grouped(scan.pooled, "effect", "model", "frequency")
+    tables = []
+    for key, own in grouped(cells, "effect", "model").items():
+        usable = grouped([cell for cell in own if cell.means and not cell.error], "frequency")
+        for frequency in usable:
+            rows = [cell for cell in own if cell.error or cell.frequency == frequency]
+            tables.append(_means_table(scan, rows, pools.get((*key, frequency), []), limits))
+    return tables
+
+
+def _labels(scan: Scan, cell: Cell) -> dict[str, str]:
+    """What names a row: its market, its sample period, or both."""
+    period = {"Period": window_name([cell])}
+    if all(other.market == scan.cells[0].market for other in reversed(scan.cells)):
+        return {"Period": POOLED} if cell.market == POOLED else period
+    market = {capitalised(scan.by or "market"): cell.market}
+    first, last = scan.cells[0], scan.cells[-1]
+    return market if (first.start, first.end) == (last.start, last.end) else market | period
+
+
+def _means_table(scan: Scan, cells: list[Cell], pools: list[Cell], limits: Limits) -> Table:
+    shown, first = ranked(cells, limits), next(cell for cell in cells if not cell.error)
+    unit, every = first.unit, [*shown, *pools]
+    groups = list(dict.fromkeys(g.name for cell in every if cell.means for g in cell.means.groups))
+    # Of very many groups only the tests are shown, and the table `groups` has their means.
+    columns = groups if len(groups) <= MOST_COLUMNS else []
+    headings, key = headings_for([unit.group(name) for name in columns])
+    if set(columns) <= set(WEEKDAYS):
+        headings = [name[:3] for name in headings]
+    own = dict(zip(columns, headings, strict=True))
+    rows = [_labels(scan, cell) | _figures(scan, cell, own) for cell in every]
+    bold = [
+        (r, "Adjusted p" if c.adjusted_pvalue else "p") for r, c in enumerate(every) if c.reject
+    ]
+    what = "alphas" if first.model != RAW else f"mean {tested_name(first)}"
+    caption = f"{effect_name(first)} effect: {what} in {unit.name}, with t-statistics"
+    if len(shown) < len(cells):
+        caption += f"; the {len(shown)} strongest of {len(cells):,} rows"
+    legend = _means_legend(scan, first, rows, bool(pools)) + key
+    failed = [cell for cell in shown if cell.error]
+    for cell in failed[:_MOST_REASONS]:
+        legend += f" Not tested, {' '.join(_labels(scan, cell).values())}: {cell.error}"
+    note = f"{legend} The t-statistics are Newey-West. {STARS} Bold is significant, and decides."
+    name = f"means_{first.effect}" + "_residuals" * (first.model != RAW)
+    left = len(_labels(scan, first))
+    return Table.of(caption, rows, bold, left=left, note=note, legend=legend, name=name)
+
+
+def _figures(scan: Scan, cell: Cell, headings: dict[str, str]) -> dict[str, str]:
+    means, unit = cell.means, cell.unit
+    if cell.error or means is None:
+        return {"N": "not tested"}
+
+    def with_t(value_bp: float | None, t: float | None) -> str:
+        p = None if t is None else float(t_pvalue(t, (cell.days or 0) - len(means.groups)))
+        return over_t(starred(unit.cell(value_bp), p), t)
+
+    row = {"N": whole(cell.days)}
+    by_name = {group.name: with_t(group.mean_bp, group.t) for group in means.groups}
+    # A group may be named like another column.
+    row |= {f"{heading} ": by_name.get(name, "") for name, heading in headings.items()}
+    if len(means.groups) == 2:
+        row["Difference"] = with_t(means.gap_bp, means.gap_t)
+        row |= _period_figures(cell) if cell.model == RAW else {}
+    row["p"] = bounded(cell.pvalue, cell.at_floor)
+    row["Adjusted p"] = adjusted_p(cell)
+    found = [
+        _FOUND_IN[claim.subject] for claim in claims(cell, scan.settings.alpha) if not claim.alone
+    ]
+    if scan.settings.statistics == (MEAN,):
+        found = []
+    elif cell.reject and not found:
+        found = ["unclear"]
+    row["Found in"] = "inconclusive" if cell.inconclusive else ", ".join(found) or NOTHING
+    return row
+
+
+def _period_figures(cell: Cell) -> dict[str, str]:
+    """The first group's return over a whole period, if it has any, and how often that is a gain."""
+    group = cell.groups[0]
+    spell = next((spell for spell in cell.spells if spell.name == group.name), None)
+    if spell is None or spell.up_share is None or spell.count == group.days:
+        return {"% positive": number(100 * group.up_share, 0)}
+    return {
+        "Period return (%)": signed_number(spell.mean_percent),
+        "% positive": number(100 * spell.up_share, 0),
+    }
+
+
+def _means_legend(scan: Scan, first: Cell, rows: list[dict[str, str]], has_pool: bool) -> str:
+    """Explains what these rows show, and nothing else."""
+    shown = {name for row in rows for name, cell in row.items() if cell != NOTHING}
+    counted_in = "periods" if "Period return (%)" in shown else first.unit.rows
+    is_of_means = scan.settings.statistics == (MEAN,)
+    sentences = {
+        f"Difference: the first group minus the second"
+        f"{controlling_for(first.held_fixed)}.": "Difference" in shown,
+        "Period return: its compounded return, on average.": "Period return (%)" in shown,
+        f"% positive: of its {counted_in}.": "% positive" in shown,
+        "p: the permutation test of the mean.": is_of_means,
+        "p: the overall permutation test, which looks beyond the mean.": not is_of_means,
+        "The pooled row tests the mean, and is not adjusted.": has_pool,
+    }
+    return " ".join(sentence for sentence, applies in sentences.items() if applies)
+
+
+def mod_table(scan: Scan, limits: Limits) -> list[Table]:
+    """MOD and CA-MOD in each row that is a panel."""
+    cells = [cell for series in by_series(scan.cells) for cell in series if cell.mod or cell.ca_mod]
+    if not cells:
+        return []
+    is_mixed, shown = len(grouped(cells, "effect", "model")) > 1, ranked(cells, limits)
+
+    def figures(cell: Cell, test: ModTest | None, name: str) -> list[str]:
+        if test is None:
+            return [NOTHING] * 3
+        asymptotic = asymptotic_p(name, test.asymptotic_pvalue, test.pvalue, scan.settings.alpha)
+        return [
+            number(test.statistic),
+            asymptotic,
+            permutation_p(test.pvalue, cell.permutations or 0),
+        ]
+
+    def names(cell: Cell) -> dict[str, str]:
+        return ({"Effect": series_name(cell)} if is_mixed else {}) | _labels(scan, cell)
+
+    rows = [
+        [
+            *names(c).values(),
+            whole(c.assets),
+            *figures(c, c.mod, "mod"),
+            *figures(c, c.ca_mod, "ca_mod"),
+        ]
+        for c in shown
+    ]
+    legend = (
+        "No p-value here is adjusted. The asymptotic one is the MOD paper's, and is not valid where"
+        " it rejects and permutation does not."
+    )
+    note = legend
+    if any(cell.model != RAW for cell in cells):
+        note += " On residuals the paper fits each group, and the permutation test all at once."
+    caption = "MOD and CA-MOD"
+    if len(shown) < len(cells):
+        caption += f"; the {len(shown)} strongest of {len(cells):,} rows"
+    header = [*names(cells[0]), "Assets", *["Statistic", "Asymptotic p", "Permutation p"] * 2]
+    spans = [("", 1), ("MOD", 3), ("CA-MOD", 3)]
+    return [Table(caption, header, rows, len(names(cells[0])), note, (), spans, legend, name="mod")]
+
+
+# --- What each test found, question by question.
+
+
+def cells_table(scan: Scan, cells: Sequence[Cell]) -> Table:
+    alpha = scan.settings.alpha
+    labels: dict[str, Callable[[Cell], str]] = {}
+    if len({cell.market for cell in scan.cells}) > 1:
+        labels["Market"] = lambda cell: cell.market
+    labels["Effect"] = series_name
+    if not has_one_window(scan.cells):
+        labels["Period"] = lambda cell: window_name([cell])
+    columns = {name: [label(cell) for cell in cells] for name, label in labels.items()}
+    columns["Unadjusted p"] = [bounded(cell.pvalue, cell.at_floor) for cell in cells]
+    columns["Adjusted p"] = [adjusted_p(cell) for cell in cells]
+    # Daily and monthly markets side by side need the unit in each cell.
+    mixed = len({cell.unit for cell in cells}) > 1
+    symbol = "" if mixed else f" ({cells[0].unit.symbol})"
+    titles = {key: question.title + symbol for key, question in QUESTIONS.items()}
+    for key, title in titles.items():
+        if any(_answer(cell, key) for cell in cells):
+            columns[title] = [_question_text(cell, key, alpha, mixed) for cell in cells]
+    findings = [_findings_text(cell, alpha) for cell in cells]
+    if any(findings):
+        columns["Finding"] = [text or NOTHING for text in findings]
+
+    header = list(columns)
+    strong = [
+        (row, header.index(title))
+        for row, cell in enumerate(cells)
+        if cell.reject
+        for title in ("Adjusted p", *(titles[question] for question in cell.fired))
+    ]
+    rows = list(zip(*columns.values(), strict=True))
+    legend = _legend(cells, alpha)
+    note = f"{legend} Bold survives the adjustment for all the tests."
+    caption = "What each test found"
+    return Table(caption, header, rows, len(labels), note, strong, legend=legend, name="tests")
+
+
+def _answer(cell: Cell, question: str) -> Answer | None:
+    """The answer to a question that was tested."""
+    answer = cell_answers(cell)[question] if question in QUESTIONS else None
+    return answer if answer and answer.pvalue is not None else None
+
+
+def _claim(cell: Cell, question: str, alpha: float) -> Claim | None:
+    return next((claim for claim in claims(cell, alpha) if claim.subject == question), None)
+
+
+def _question_text(cell: Cell, question: str, alpha: float, with_unit: bool) -> str:
+    answer, claim, unit = _answer(cell, question), _claim(cell, question, alpha), cell.unit
+    figure = unit.amount if with_unit else unit.cell
+    if answer is None:
+        return "not tested"
+    if any(withheld.subject == question for withheld in withheld_claims(cell)):
+        return "inconclusive"
+    if claim is None:
+        return NOTHING
+    remarks = ["unadjusted"] if claim.alone else []
+    if not answer.plain_shows and question == MEAN:
+        remarks.append(f"weighted {unit.cell(answer.weighted_gap_bp)}")
+    if question == VOLATILITY and not answer.plain_shows:
+        remarks.append(f"rank {number(answer.rank, 1)}")
+    if question == VOLATILITY and answer.measure not in (VOLATILITY, None):
+        remarks.append(str(answer.measure))
+    amount = "" if answer.size_bp is None else f" {figure(answer.size_bp)}"
+    return unit.group(claim.group) + amount + (f"\n({', '.join(remarks)})" if remarks else "")
+
+
+def _findings_text(cell: Cell, alpha: float) -> str:
+    """The claims that answer no tested question, as where `statistics` leaves out the mean."""
+    if cell.inconclusive and not withheld_claims(cell):
+        return "inconclusive"
+    return "; ".join(
+        f"{cell.unit.group(claim.group)}: {_FINDINGS[claim.subject]}"
+        f" {'higher' if claim.higher else 'lower'}"
+        for claim in claims(cell, alpha)
+        if not _answer(cell, claim.subject)
+    )
+
+
+def _legend(cells: Sequence[Cell], alpha: float) -> str:
+    """Explains what these rows show, and nothing else."""
+    units = list(dict.fromkeys(cell.unit for cell in cells))
+    rows = " or ".join(unit.rows for unit in units)
+    entries = [
+        (question, answer, _claim(cell, question, alpha))
+        for cell in cells
+        for question in QUESTIONS
+        for answer in [_answer(cell, question)]
+        if answer and question not in {claim.subject for claim in withheld_claims(cell)}
+    ]
+    named = {question for question, _, claim in entries if claim}
+    hidden = {question for question, answer, claim in entries if claim and not answer.plain_shows}
+    bounds = [answer.bound_bp for _, answer, claim in entries if not claim]
+    whose = "the median asset's" if any(cell.assets != 1 for cell in cells) else "its"
+    meanings = (
+        (MEAN in named, f"Mean: a group's mean minus that of the other {rows}."),
+        (
+            MEAN in hidden,
+            f"Weighted: the same with less weight on volatile {rows}, as in the test.",
+        ),
+        (
+            CROSS_SECTION in named,
+            "Cross-section: the out-of-sample top-minus-bottom quintile.",
+        ),
+        (
+            VOLATILITY in named,
+            f"Volatility: {whose} standard deviation in the group minus that of the other {rows}.",
+        ),
+        (
+            VOLATILITY in hidden,
+            "Rank: the average percentile of its absolute returns; 50 is no effect.",
+        ),
+        (
+            any(claim and claim.alone for _, _, claim in entries),
+            "Unadjusted: significant only without adjustment.",
+        ),
+        (bool(bounds), "A dash: no evidence."),
+        (bool(named), f"Figures are in {in_words([u.name for u in units])}."),
+    )
+    return " ".join(text for applies, text in meanings if applies)
+
+
+# --- A scan's tables of numbers.
+
+
+def _cell_row(cell: Cell) -> FrameRow:
+    row = flat(cell, without=(*_NO_PLAIN_COLUMN, *_LAST_COLUMNS))
+    row |= {"fired": " ".join(cell.fired), "held_fixed": "; ".join(cell.held_fixed)}
+    answers = cell_answers(cell)
+    for question, answer in answers.items():
+        row |= {f"{question}_{field}": getattr(answer, field) for field in _OF_AN_ANSWER}
+    row["mean_bound_bp"] = answers.mean.bound_bp
+    row["mean_weighted_gap_bp"] = answers.mean.weighted_gap_bp
+    row["volatility_rank"] = answers.volatility.rank
+    row |= {field: getattr(cell, field) for field in _LAST_COLUMNS}
+    if cell.means:
+        row |= flat(cell.means, without=["groups"])
+        for group in cell.means.groups:
+            row |= {f"{group.name} (bp)": group.mean_bp, f"{group.name} (t)": group.t}
+    for name, test in (("mod", cell.mod), ("ca_mod", cell.ca_mod)):
+        row |= flat(test, prefix=f"{name}_") if test else {}
+    return row
+
+
+def _spell_rows(cells: Sequence[Cell]) -> Iterator[FrameRow]:
+    for cell in cells:
+        names = {key: getattr(cell, key) for key in _NAMES_A_CELL}
+        yield from (names | flat(group) for group in cell.spells)
+
+
+def scan_tables(scan: Scan) -> Tables:
+    return {
+        "cells": map(_cell_row, scan.cells),
+        "groups": (
+            {key: getattr(cell, key) for key in _NAMES_A_CELL} | row
+            for cell in scan.cells
+            for row in group_rows(cell.groups, cell.means if cell.model == RAW else None, cell.gaps)
+        ),
+        "spell_groups": _spell_rows(scan.cells) if any(c.spells for c in scan.cells) else None,
+        "pooled": map(_cell_row, scan.pooled) if scan.pooled else None,
+        "changes": map(flat, scan.changes) if scan.changes else None,
+    }
