@@ -32,13 +32,12 @@ def test_a_closed_pipe_does_not_cost_the_report(flags):
     assert [path.name for path in Path("reports").iterdir()] == ["example_2020_weekday.json"]
 
 
-def test_terminal_shows_verdict_then_groups_then_published_tests():
+def test_terminal_shows_answer_then_groups_then_published_tests():
     result = cli(*EXAMPLE, "--capm", "--no-report", "--verbose")
     places = [
         result.stdout.index(text)
         for text in (
             "Evidence of a weekday effect",
-            "in the cross-section",
             "CAPM residuals",
             "Friday  ",
             "Asymptotic p ",
@@ -106,7 +105,7 @@ def test_inspect_and_markets_in_words():
         ("run --market example --year 1950", "1990-01-03 to 2022-12-28"),
         ("run --market example --year 20", "four digits"),
         ("run --market example --year 2020 --start 2020-01-01", "not both"),
-        ("run --market example --start 01/02/2020", "YYYY-MM-DD"),
+        ("run --market example --start 01/02/2020", "2015-06-30, 2015-06 or 2015"),
         ("run --market example --start 2020-01-06 --end 2020-01-10", "three weeks"),
         ("run --market example --effect tides", "Choose from weekday"),
         ("run --market example --alpha 5", "--alpha"),
@@ -116,7 +115,7 @@ def test_inspect_and_markets_in_words():
         ("run --market example --format doc", "--format takes"),
         ("run --market example --kind prices", "applies to files"),
         ("run --market example --risk-free", "RF column"),
-        ("scan --market example --years 2020-1990", "No 1-year window"),
+        ("scan --market example --years 2020-1990", "Check --years and --window"),
         ("scan --market example --years 2020 --effect month", "three years"),
         ("scan --market example --jobs 0", "--jobs"),
         ("scan --market cn", "--years"),
@@ -219,12 +218,12 @@ def test_a_terminal_gets_a_progress_bar_and_ctrl_c_stops_cleanly():
     with subprocess.Popen(
         words,
         stderr=theirs,
-        env=os.environ | {"TERM": "xterm"},
+        env=os.environ | {"TERM": "xterm", "PYTHONUTF8": "1"},
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         os.close(theirs)
         shown = b""
-        while b"Relabelling" not in shown:
+        while "━".encode() not in shown:
             shown += os.read(ours, 4096)
         process.send_signal(signal.SIGINT)
         with contextlib.suppress(OSError):
@@ -234,3 +233,4 @@ def test_a_terminal_gets_a_progress_bar_and_ctrl_c_stops_cleanly():
     assert process.returncode == 130
     assert b"Interrupted" in shown and b"Traceback" not in shown
     assert not Path("reports").exists()
+    assert b"Relabelling" not in shown

@@ -6,7 +6,7 @@ import re
 import pypdf
 from rich.console import Console
 
-from calendar_effects.report.blocks import Document, Heading, Paragraph, Statement, Table
+from calendar_effects.report.blocks import Document, Heading, Paragraph, Table
 from calendar_effects.report.render import render_html, render_pdf
 from calendar_effects.report.terminal import brief_text, print_brief
 
@@ -25,16 +25,6 @@ def screen(*blocks):
 def sections(count, title="Title"):
     blocks = [Heading(f"Section <{number}>") for number in range(count)]
     return Document(title, "", [*blocks, Heading("Appendix", 1), Heading("Notes"), SPANNED])
-
-
-def test_statements_with_a_lead_and_their_paragraph_stand_together():
-    assert screen(
-        Statement("Answer", "No."),
-        Statement("", "a", lead="Mean. "),
-        Statement("", "b", lead="Volatility. "),
-        Paragraph("c"),
-        Paragraph("d"),
-    ) == ["Title", "", "No.", "", "Mean. a", "Volatility. b", "c", "", "d"]
 
 
 def test_a_table_is_followed_by_its_legend_or_else_its_note():
@@ -63,12 +53,12 @@ def test_in_a_narrow_terminal_each_column_names_its_span():
 
 
 def test_the_contents_lead_to_the_headings_and_a_short_report_has_none():
-    html = render_html(sections(4))
+    html = render_html(sections(6))
     links = re.findall(r'<a href="#([^"]+)"[^>]*>(.*?)</a>', html)
     assert links == re.findall(r'<h[23] id="([^"]+)"[^>]*>(.*?)</h', html)
-    assert [text for _, text in links[-3:]] == ["Section &lt;3&gt;", "Appendix", "Notes"]
+    assert [text for _, text in links[-3:]] == ["Section &lt;5&gt;", "Appendix", "Notes"]
     assert re.search("<h3[^>]*>Notes", html)
-    assert "<nav" not in render_html(sections(3))
+    assert "<nav" not in render_html(sections(5))
 
 
 def test_two_reports_in_a_notebook_share_no_id():

@@ -3,7 +3,6 @@ import json
 import re
 import shlex
 import shutil
-from html.parser import HTMLParser
 from pathlib import Path
 
 import matplotlib.figure
@@ -15,6 +14,7 @@ import calendar_effects as ce
 from calendar_effects.report import drawing as fonts
 from calendar_effects.report.blocks import Document, Table
 from calendar_effects.report.render import render_pdf
+from tests.calendar_effects.report.reading import Page, pdf_text
 from tests.support import RUN_EXAMPLE, cli, random_returns, saved
 
 HOSTILE = [
@@ -35,25 +35,8 @@ def study():
 
 @pytest.fixture(scope="module")
 def files(study, tmp_path_factory):
-    return {path.suffix[1:]: path for path in study.save(tmp_path_factory.mktemp("reports"))}
-
-
-def pdf_text(path):
-    return " ".join(" ".join(page.extract_text() for page in pypdf.PdfReader(path).pages).split())
-
-
-class Page(HTMLParser):
-    def __init__(self, html):
-        super().__init__()
-        self.tags, self.parts = [], []
-        self.feed(html)
-        self.text = " ".join(" ".join(self.parts).split())
-
-    def handle_starttag(self, tag, attributes):
-        self.tags.append((tag, dict(attributes)))
-
-    def handle_data(self, data):
-        self.parts.append(data)
+    paths = study.save(tmp_path_factory.mktemp("reports"), full=True)
+    return {path.suffix[1:]: path for path in paths}
 
 
 def test_html_and_pdf_show_the_jsons_figures_in_order(files):
@@ -77,15 +60,13 @@ def test_html_and_pdf_show_the_jsons_figures_in_order(files):
     wanted.append(f"{result['models']['raw']['verdict']['pvalue']:.4f}")
     sections = [
         "Evidence of",
-        "Groups",
+        "Returns by group",
+        "The maximum-of-differences tests",
         "What drives it",
-        "The cross-section",
-        "Joint regression",
-        "The statistics behind",
+        "Regression",
+        "Data and method",
+        "Appendix",
         "Classical tests",
-        "Data notes",
-        "Method",
-        "To repeat",
     ]
     html = re.sub("<nav.*</nav>", "", files["html"].read_text("utf-8"), flags=re.DOTALL)
     for text in (pdf_text(files["pdf"]), Page(html).text):
@@ -138,8 +119,8 @@ def test_in_chromium_no_request_no_error_no_sideways_scroll(files, tmp_path):
 
 
 def test_same_input_and_seed_give_the_same_bytes_and_so_does_report(files):
-    cli(*RUN_EXAMPLE, "--capm", "--permutations", 999, "--out", "again")
-    cli("report", files["json"], "--out", "remade")
+    cli(*RUN_EXAMPLE, "--capm", "--permutations", 999, "--full", "--out", "again")
+    cli("report", files["json"], "--full", "--out", "remade")
     assert sorted(path.name for path in Path("again").iterdir()) == [
         f"example_2020_weekday.{s}" for s in ("html", "json", "pdf")
     ]
@@ -168,7 +149,7 @@ def test_users_text_stays_text(tmp_path):
     title = "<b>#panic() $x$ \x1b[31m"
     panel = ce.load(saved(returns, "..#<i>.csv"))
     study = ce.analyze(panel, labels=labels, permutations=19, title=title)
-    html, pdf, _ = paths = study.save(tmp_path / "out")
+    html, pdf, _ = paths = study.save(tmp_path / "out", full=True)
     assert {path.parent for path in paths} == {tmp_path / "out"}
     page = Page(html.read_text("utf-8"))
     assert not {"script", "i"} & {tag for tag, _ in page.tags}
@@ -195,7 +176,7 @@ def chinese_study():
 def test_chinese_without_a_font_gets_a_stand_in_and_a_note(monkeypatch, recwarn, capfd):
     monkeypatch.setattr(fonts, "system_fonts", list)
     study = chinese_study()
-    html, pdf, _ = study.save()
+    html, pdf, _ = study.save(full=True)
     assert "贵州茅台" in html.read_text("utf-8")
     assert all(
         words in pdf_text(pdf) for words in ("GuiZhouMaoTai", "GongGao", "spelled in Latin letters")
@@ -208,7 +189,7 @@ def test_chinese_with_a_system_font(recwarn):
     if fonts.Glyphs()("贵州茅台") != "贵州茅台":
         pytest.skip("needs a Chinese font on this machine")
     study = chinese_study()
-    text = pdf_text(*study.save(formats="pdf"))
+    text = pdf_text(*study.save(formats="pdf", full=True))
     assert "贵州茅台" in text and "Latin letters" not in text
     study.plot().savefig(io.BytesIO(), format="png")
     assert not recwarn.list

@@ -37,8 +37,8 @@ SYMBOLS = "−1 ≤ τ × Σ λ ± “a” ‘b’ – · … é ğ İ ß Ł €
 STEM = "数据_2020"
 
 
-def bars(figure, label):
-    figure.subplots().bar([label("贵州茅台"), label("$a$ τ")], [1, 2])
+def bars(panels, label):
+    panels[0].bar([label("贵州茅台"), label("$a$ τ")], [1, 2])
 
 
 def document():

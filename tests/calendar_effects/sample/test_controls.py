@@ -13,6 +13,7 @@ from scipy import stats
 
 import calendar_effects as ce
 from calendar_effects.effects import WEEKDAYS
+from tests.calendar_effects.report.reading import Page
 from tests.support import cli, cli_json, codes, note, random_returns, saved, shared, write
 
 DAYS = pd.bdate_range("2016-01-01", "2019-12-31")
@@ -162,14 +163,13 @@ def test_the_regression_is_statsmodels(seed, gaps, control):
 
 def test_the_table_is_in_the_report_and_ready_for_latex():
     study = quick()
-    assert (
-        "not adjusted" in study._repr_html_() and "The same for each asset" in study._repr_html_()
-    )
+    by_asset = Page.of(study, full=True).table("Each asset's")
+    assert [row["Series"] for row in by_asset] == [*"ABCD", "N"]
     assert "Friday" in study.to_frame("regression").to_latex(index=False)
     saved(random_returns(60, [f"S{i}" for i in range(51)]), "wide.csv")
-    cli("run", "wide.csv", "--permutations", 19, "--format", "html,csv")
+    cli("run", "wide.csv", "--permutations", 19, "--format", "html,csv", "--full")
     [page], [table] = (list(Path("reports").glob(end)) for end in ("*.html", "*_regression.csv"))
-    assert "The same for each asset" not in page.read_text("utf-8")
+    assert not any("Each asset's" in caption for caption in Page(page.read_text("utf-8")).tables)
     assert len(pd.read_csv(table)) == 52 * 5
 
 
@@ -242,12 +242,6 @@ def test_sentences_name_the_window_round_events_and_an_effects_parameters():
     assert "turn-of-the-month (before=2) effect" in quick(effect="turn-of-month:before=2").summary
 
 
-def test_the_verdict_and_the_answer_quote_one_bound():
-    study = quick(NOISE, labels=DAYS[::13])
-    quoted = f"{study.answers.mean.bound_bp:.1f} bp"
-    assert not study.reject and quoted in study.summary and quoted in study.answers.mean.summary
-
-
 def test_a_short_index_is_warned_of():
     study = quick(ce.Panel(RETURNS, index=NOISE["A"][:100]))
     assert note(study.data, "index_short").warning
@@ -258,7 +252,9 @@ def test_many_groups_with_long_names_are_explained():
     study = quick(
         NOISE.add(0.01 * (DAYS.day == 31), axis=0), labels=labels, given="none", permutations=199
     )
-    page = study._repr_html_()
-    assert "Only 12 of 31 groups" in page and re.search(
-        r"G\d+ is A rather long announcement name 31", page
-    )
+    brief, full = Page.of(study), Page.of(study, full=True)
+    shown = [row["Group"] for row in brief.table("Returns by group")]
+    assert len(shown) == 12 and "A rather long announcement name 31" in shown
+    assert "Of 31 groups, the 12" in brief.text and len(full.table("Returns by group")) == 31
+    assert "Only 12 of 31 groups" in full.text
+    assert re.search(r"G\d+ is A rather long announcement name 31", full.text)

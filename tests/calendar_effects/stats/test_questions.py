@@ -141,7 +141,7 @@ def test_what_only_the_ranks_show_is_said_with_the_average_rank():
     assert answer.higher and answer.value_bp < answer.other_bp and not answer.plain_shows
     moves = (((returns - returns.mean()) / returns.std()) ** 2).mean(axis=1)
     assert answer.rank == pytest.approx(100 * moves.rank(pct=True)[MONDAY].mean(), abs=0.2)
-    assert f"average rank of {answer.rank:.1f}" in answer.summary
+    assert f"percentile of {answer.rank:.1f}" in answer.summary
 
 
 def test_an_interval_that_says_nothing_is_withheld_with_the_reason():

@@ -8,7 +8,7 @@ import pytest
 
 import calendar_effects as ce
 from benchmarks.search import made_up_holding_rules
-from calendar_effects.report.backtest import backtest_document
+from tests.calendar_effects.report.reading import Page
 from tests.support import (
     cli_json,
     codes,
@@ -257,7 +257,7 @@ def test_nobody_buys_or_sells_while_the_market_is_shut():
 
 def test_a_long_table_of_years_stands_in_two_columns():
     months = pd.date_range("1950-01-31", "1990-12-31", freq="ME")
-    blocks = backtest_document(hold("jan", random_returns(months, "A"), permutations=1)).blocks
-    [table] = [block for block in blocks if getattr(block, "name", "") == "years"]
-    years = [row[column] for column in (0, 4) for row in table.rows]
+    page = Page.of(hold("jan", random_returns(months, "A"), permutations=1), full=True)
+    *_, (_, *rows) = page.tables.values()
+    years = [row[column] for column in (0, 4) for row in rows]
     assert years == [*map(str, range(1950, 1991)), ""]

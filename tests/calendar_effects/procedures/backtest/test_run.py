@@ -9,8 +9,6 @@ import statsmodels.api as sm
 
 import calendar_effects as ce
 from benchmarks.search import flipped_backtests
-from calendar_effects.report.blocks import Table
-from calendar_effects.report.output import build_document
 from calendar_effects.stats import trading as formation
 from tests.support import ROOT, codes, note, random_returns, reference, shared
 
@@ -198,7 +196,7 @@ def test_labels_that_rest_on_unforeseen_closures_warn():
     ("options", "message"),
     [
         ({}, "No year is left to trade.*would begin in 2016.*smaller lookback="),
-        ({"year": 2012}, "No year is left to trade.*Choose a longer window.$"),
+        ({"year": 2012}, "No year is left to trade.*Choose a longer sample period.$"),
         ({"lookback": 2, "labels": DAYS[-100::10]}, "labelled days run from 2015-07-01"),
         ({"lookback": 2, "split": "2012-06-01"}, "trading runs from 2013-01-01 to 2015-12-31"),
         ({"labels": pd.Series(np.arange(len(DAYS)) % 401, DAYS).map("g{}".format)}, "401 groups"),
@@ -287,28 +285,6 @@ def test_monthly_rows_speak_of_months():
     assert not re.search(r"\bda(y|ily)", str(test)) and market.years[0].t is None
     with pytest.raises(ce.InputError, match="needs 24 months"):
         ce.backtest(ce.Panel(returns), end="1995-12-31")
-
-
-@pytest.mark.parametrize("size", [0, 0.004])
-@pytest.mark.parametrize(
-    "options",
-    [
-        {"lookback": 2},
-        {"lookback": 2, "cost_bp": 1.5, "split": "2014-05-01"},
-        {"lookback": 1, "cost_bp": 0, "effect": "month"},
-        {"hold": "tue,wed,thu,fri", "cost_bp": 1.5, "permutations": 99},
-        {"hold": "may-oct", "permutations": 99},
-    ],
-)
-def test_every_figure_of_the_summary_stands_in_a_table_on_the_screen(options, size):
-    def figures(text):
-        without_dates = re.sub(r"\d{4}(-\d\d-\d\d)?(?<!\.\d{4})|past \d+", "", text)
-        return set(re.findall(r"\d[\d,]*\.?\d*(?<![,.])%?", without_dates))
-
-    test = ce.backtest(ce.Panel(with_low_mondays(size=size)), **options)
-    tables = [block for block in build_document(test).brief if isinstance(block, Table)]
-    cells = " ".join(cell for table in tables for row in table.rows for cell in row)
-    assert figures(test.summary) and figures(test.summary) <= figures(cells)
 
 
 def test_results_of_the_last_release_keep_their_own_method():

@@ -86,7 +86,7 @@ def test_run_with_power_has_the_same_curves_and_reports_them():
         ce.open_result(f"reports/example_2020_weekday{end}.json") for end in ("_power", "")
     )
     assert alone.power == within.power
-    assert "What this window could have shown" in Path(
+    assert "What this sample could have shown" in Path(
         "reports/example_2020_weekday.html"
     ).read_text("utf-8")
     assert len(alone.to_frame()) == 2 * 24

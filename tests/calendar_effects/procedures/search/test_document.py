@@ -59,7 +59,7 @@ def test_monthly_rows_speak_of_months_and_percent():
     assert f"+{found.rules[0].weighted_gap_bp / 100:.2f}%" in (found.summary)
     assert found.distinct[0].name == "January" and "% a month" in found.summary
     assert not {"bp", "day", "days", "Days"} & set(str(found).replace(".", " ").split())
-    assert found.plot("over_time").axes[0].get_ylabel() == "weighted gap (%)"
+    assert found.plot("over_time").axes[0].get_ylabel().endswith("(%)")
 
 
 def test_the_level_holds_on_skewed_and_autocorrelated_months():

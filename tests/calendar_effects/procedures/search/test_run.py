@@ -118,7 +118,8 @@ def test_distinct_rules_leave_out_echoes_and_hold_the_earlier_ones_fixed(planted
     design = np.column_stack([first_week, mondays, np.ones(len(days))])
     fit = sm.OLS(1e4 * series.to_numpy(), design).fit(cov_type="HAC", cov_kwds={"maxlags": 9})
     assert (second.gap_bp, second.standard_error_bp) == pytest.approx((fit.params[0], fit.bse[0]))
-    assert f"{found.survive} survive" in found.summary and "gaps of −" in found.summary
+    assert f"{found.survive} survive" in found.summary
+    assert f"{found.distinct[0].weighted_gap_bp:.1f} bp".replace("-", "−") in found.summary
 
 
 def test_decay_shows_in_the_halves_and_the_periods(planted):
@@ -253,7 +254,7 @@ def test_a_short_window_or_a_flat_series_is_refused():
     with pytest.raises(ce.InputError, match="at least a year"):
         ce.search(ce.Panel(noise()), start="2015-03-01")
     returns = noise()
-    with pytest.raises(ce.InputError, match="A less B never varies"):
+    with pytest.raises(ce.InputError, match="A minus B never varies"):
         ce.search(ce.Panel(returns.assign(B=returns["A"])), spread=("A", "B"))
 
 

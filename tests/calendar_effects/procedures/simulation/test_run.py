@@ -122,7 +122,7 @@ def test_reports_of_a_simulation():
     result = cli(
         *["simulate", "--table", "S.5", "--test", "omnibus", "--test", "mod", "--repetitions", "2"]
     )
-    assert "Verdict" in result.stdout
+    assert "Overall test" in result.stdout
     assert sorted(path.suffix for path in Path("reports").iterdir()) == [
         ".csv",
         ".html",

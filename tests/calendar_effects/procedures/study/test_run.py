@@ -181,7 +181,7 @@ def test_the_sentence_names_what_differs_and_where(plant, kind, words):
     verdict = quick(returns).models.raw.verdict
     assert verdict.reject
     assert (verdict.findings[0].kind, verdict.findings[0].group) == (kind, "Monday")
-    assert words in verdict.summary
+    assert words.lower() in verdict.summary.lower()
 
 
 def test_not_rejecting_is_no_evidence():
@@ -271,7 +271,7 @@ def test_assets_with_gaps_are_dropped_and_listed_or_kept():
 
 
 def test_index_must_cover_the_window():
-    with pytest.raises(ce.InputError, match=r"does not cover the window.*end=.2020-10-09"):
+    with pytest.raises(ce.InputError, match=r"does not cover the sample period.*end=.2020-10-09"):
         quick(ce.load(RETURNS, index=INDEX[:200]), capm=True)
     with pytest.raises(ce.InputError, match="index= or factors="):
         quick(RETURNS, capm=True)

@@ -1,6 +1,9 @@
-"""Each answer says one thing, and every figure that it quotes stands in a table beside it."""
+"""What a study's answer says, and the figures that it quotes."""
 
+import contextlib
+import io
 import re
+import textwrap
 
 import numpy as np
 import pandas as pd
@@ -10,11 +13,12 @@ from scipy import stats
 
 import calendar_effects as ce
 import mod_engine
-from calendar_effects.report.blocks import Paragraph, Statement, Table
-from calendar_effects.report.output import build_document
-from tests.support import cli, random_returns, saved
+from calendar_effects.cli import main
+from tests.calendar_effects.report.reading import value
+from tests.calendar_effects.stats.samples import newey_west
+from tests.support import random_returns, saved
 
-NUMBER = re.compile(r"(?<![\w.])[−+]?\d[\d,]*(?:\.\d+)?")
+ESTIMATE = re.compile(r"estimate is (\S+)(?: bp)? a .*?95% interval (\S+) to (\S+)\)")
 DAYS = pd.bdate_range("2016-01-01", "2019-12-31")
 MONTHS = pd.date_range("1990-01-31", "2019-12-31", freq="ME")
 FRIDAYS = DAYS[DAYS.day_of_week == 4][::4]
@@ -44,65 +48,79 @@ def drawn_study(seed):
     return ce.analyze(returns, permutations=299, questions=questions, **options)
 
 
-def under(tables, heading, group):
-    """The cells of a group's row under a heading."""
-    return {
-        row[column].partition("\n")[0]
-        for table in tables
-        for column, name in enumerate(table.header)
-        for row in table.rows
-        if name.casefold() == heading.casefold() and group in (row[0], None)
-    }
-
-
-@pytest.mark.parametrize("seed", range(24))
-def test_every_figure_and_group_of_a_sentence_stands_in_a_table(seed):
+@pytest.mark.parametrize("seed", range(16))
+def test_a_finding_is_told_with_the_figures_of_its_group_and_of_the_others(seed):
     study = drawn_study(seed)
-    document, unit = build_document(study), study.data.unit
-    for blocks, kinds in ((document.brief, Statement | Paragraph), (document.blocks, Statement)):
-        tables = [block for block in blocks if isinstance(block, Table)]
-        cells = " ".join(" ".join(row) for table in tables for row in (table.header, *table.rows))
-        text = " ".join(block.text for block in blocks if isinstance(block, kinds))
-        assert set(NUMBER.findall(text)) <= set(NUMBER.findall(cells)), text
-        for question, answer in study.answers.items():
-            if answer.found and question != "cross_section":
-                signed = question == "mean"
-                assert unit.cell(answer.value_bp, signed) in under(tables, question, answer.group)
-                other = unit.cell(answer.other_bp, signed)
-                assert other in under(tables, answer.other_name, answer.group)
-                assert f"{other}{'%' if unit.symbol == '%' else ' bp'}" in answer.summary
-        if "ruled out" in text:
-            assert unit.cell(study.answers.mean.bound_bp, False) in under(tables, "Bound", None)
-    named = {group.name for group in study.groups if group.name in study.summary}
-    allowed = {a.group for _, a in study.answers.items() if (a.pvalue or 1) <= 0.05}
-    assert named - {study.design.title} <= (allowed if study.reject else set())
+    assert study.summary in str(study)
+    assert study.summary.startswith("Evidence" if study.reject else "No evidence")
+    scale = 0.01 if study.data.frequency == "monthly" else 1
+    for answer in (study.answers.mean, study.answers.volatility):
+        if answer.found:
+            quoted = re.search(r"(\S+)(?: bp)? against (\S+)", answer.summary)
+            expected = [scale * answer.value_bp, scale * answer.other_bp]
+            assert list(map(value, quoted.groups())) == pytest.approx(expected, rel=5e-3, abs=0.05)
+            assert quoted[0] in study.summary and answer.other_name in study.summary
 
 
-def test_no_evidence_is_one_line_with_the_bound_of_the_formula():
+def fitted(series, marked):
+    return newey_west(series, np.column_stack([marked, np.ones(len(series))]))
+
+
+def quoted_estimate(summary):
+    assert summary.startswith("No evidence")
+    return list(map(value, ESTIMATE.search(summary).groups()))
+
+
+def test_no_evidence_quotes_the_largest_estimate_and_both_ends_of_its_interval():
     returns = random_returns(DAYS, ["SPY"], seed=3)
-    study, series = ce.analyze(returns, permutations=199), 1e4 * returns["SPY"]
-    bounds = []
-    for day in range(5):
-        dummy = sm.add_constant((DAYS.day_of_week == day).astype(float))
-        fit = sm.OLS(series.to_numpy(), dummy).fit(cov_type="HAC", cov_kwds={"maxlags": 6})
-        bounds.append(abs(fit.params[1]) + stats.t.ppf(1 - 0.05 / 10, fit.df_resid) * fit.bse[1])
-    assert study.answers.mean.bound_bp == pytest.approx(max(bounds))
-    assert study.summary.startswith("No evidence") and f"{max(bounds):.1f} bp" in study.summary
-    assert not any(group.name in study.summary for group in study.groups)
+    study = ce.analyze(returns, permutations=199)
+    fits = [fitted(1e4 * returns["SPY"], DAYS.day_of_week == day) for day in range(5)]
+    day = np.argmax([abs(fit.params[0]) for fit in fits])
+    expected = [fits[day].params[0], *fits[day].conf_int()[0]]
+    for summary in (study.summary, study.answers.mean.summary):
+        assert quoted_estimate(summary) == pytest.approx(expected, abs=0.05)
+        named = [group.name for group in study.groups if group.name in summary]
+        assert named == [DAYS[DAYS.day_of_week == day].day_name()[0]]
+    # The JSON keeps the limit that holds for all five groups at once.
+    quantile = stats.t.ppf(1 - 0.05 / 10, len(DAYS) - 2)
+    limit = max(abs(fit.params[0]) + quantile * fit.bse[0] for fit in fits)
+    assert study.answers.mean.bound_bp == pytest.approx(limit)
 
 
-@pytest.mark.parametrize("shift", [0, 0.004])
-def test_one_index_fits_a_screen(shift):
+def test_no_evidence_says_when_the_interval_excludes_zero():
+    winter = MONTHS.month.isin([11, 12, 1, 2, 3, 4])
+    returns = 4 * random_returns(MONTHS, ["World"])
+    returns[winter] += 0.0093 - fitted(returns["World"], winter).params[0]
+    study = ce.analyze(returns, effect="halloween", permutations=199, alpha=0.01)
+    fit = fitted(100 * returns["World"], winter)
+    assert fit.conf_int()[0, 0] > 0 and "excludes zero" in study.summary
+    assert quoted_estimate(study.summary) == pytest.approx([0.93, *fit.conf_int()[0]], abs=0.005)
+
+
+class Terminal(io.StringIO):
+    def isatty(self):
+        return True
+
+
+@pytest.mark.parametrize(
+    ("shift", "scale", "until"),
+    [(0, 1, "2020"), (0.004, 1, "2020"), (0.004, 1.4, "2020"), (0.012, 1.6, "2018")],
+    ids=["nothing", "mean", "mean and volatility", "both and a change"],
+)
+def test_one_index_fits_a_screen_of_80_by_25(shift, scale, until, monkeypatch, capsys):
+    monkeypatch.setenv("COLUMNS", "80")
+    monkeypatch.setenv("TERM", "dumb")
     returns = random_returns(DAYS, ["SPY"], seed=3)
-    returns[DAYS.day_of_week == 0] = (1 + 100 * shift) * returns - shift
-    shown = cli("run", saved(returns), "--permutations", 999, "--format", "json")
-    assert ("No evidence of a weekday" in shown.stdout) == (not shift)
-    assert len((shown.stdout + shown.stderr).splitlines()) <= 25
-    assert "ross-section" not in shown.stdout and "portfolio" not in shown.stdout
-    assert "Note:" not in shown.stderr and "--verbose" in shown.stderr
-    assert (
-        "Note:" in cli("run", "data.csv", "--permutations", 19, "--no-report", "--verbose").stderr
-    )
+    returns[(DAYS.day_of_week == 0) & (until > DAYS)] = scale * returns - shift
+    with contextlib.redirect_stdout(Terminal()) as terminal:
+        main(["run", saved(returns), "--permutations=999", "--format=json"], standalone_mode=False)
+    shown, said = terminal.getvalue(), capsys.readouterr().err
+    assert ("No evidence of a weekday" in shown) == (not shift)
+    assert ("changed" in shown) == (until == "2018")
+    lines = (shown + said).splitlines()
+    assert sum(len(textwrap.wrap(line, 80)) or 1 for line in lines) <= 25, shown + said
+    assert "ross-section" not in shown and "portfolio" not in shown
+    assert "Note:" not in said and "--verbose" in said
 
 
 def test_an_adjusted_figure_is_called_what_it_is():
@@ -126,7 +144,7 @@ def test_what_only_the_weights_show_is_said_with_the_weighted_gap():
     fit = sm.WLS(1e4 * returns["SPY"].to_numpy(), sm.add_constant(1.0 * mondays), weights).fit()
     assert mean.found and mean.higher and not mean.plain_shows
     assert mean.weighted_gap_bp == pytest.approx(fit.params[1])
-    assert f"the weighted gap is +{fit.params[1]:.1f} bp" in mean.summary
+    assert f"it is +{fit.params[1]:.1f} bp" in mean.summary
 
 
 def test_assets_that_trade_every_day_have_no_ex_dates():
@@ -137,16 +155,17 @@ def test_assets_that_trade_every_day_have_no_ex_dates():
     assert study.answers.mean.found and "dividend" not in study.summary + study.answers.mean.summary
 
 
-def test_the_bound_on_residuals_stands_on_the_screen():
+def test_the_estimate_on_residuals_stands_on_the_screen():
     returns = random_returns(DAYS, ["A", "B", "Index"], seed=3)
     study = ce.analyze(
         ce.load(returns[["A", "B"]], index=returns["Index"]), capm=True, permutations=99
     )
-    verdict = study.models.capm.verdict
-    bound = f"{verdict.answers.mean.bound_bp:.1f}"
-    tables = [block for block in build_document(study).brief if isinstance(block, Table)]
-    assert f"above {bound} bp" in verdict.summary
-    assert under(tables, "Mean", "Bound (bp)") == {bound}
+    portfolio = 1e4 * returns[["A", "B"]].mean(axis=1)
+    residuals = sm.OLS(portfolio, sm.add_constant(returns["Index"])).fit().resid
+    fits = [fitted(residuals, DAYS.day_of_week == day) for day in range(5)]
+    fit, summary = max(fits, key=lambda fit: abs(fit.params[0])), study.models.capm.verdict.summary
+    assert quoted_estimate(summary) == pytest.approx([fit.params[0], *fit.conf_int()[0]], abs=0.05)
+    assert summary in str(study)
 
 
 def test_a_p_is_called_adjusted_whenever_other_questions_were_tried():
@@ -159,20 +178,9 @@ def test_a_p_is_called_adjusted_whenever_other_questions_were_tried():
     assert "(p = " in ce.analyze(returns, permutations=19, questions="mean").answers.mean.summary
 
 
-def test_a_monthly_report_speaks_of_no_days():
-    returns = random_returns(MONTHS, list("ABCDEF"))
-    returns[MONTHS.month == 1] += 0.02
-    study = ce.analyze(returns, effect="january", permutations=199, compare=True, log=True)
-    blocks = build_document(study).blocks
-    tables = [block for block in blocks if isinstance(block, Table)]
-    texts = [block.text for block in blocks if isinstance(block, Paragraph | Statement)]
-    texts += [block.label for block in blocks if isinstance(block, Statement)]
-    texts += [text for t in tables for row in ([t.caption, t.note], *t.rows) for text in row]
-    assert study.answers.mean.found
-    assert not re.findall(r".{0,30}(?:\bdays?\b|\bbp\b|on some months|\d-31\b)", " ".join(texts))
-    assert "the mean simple return" in str(study)
+def test_a_refusal_of_monthly_rows_speaks_of_months():
     with pytest.raises(ce.InputError, match="most months of"):
-        ce.analyze(returns, effect="halloween", given="month")
+        ce.analyze(random_returns(MONTHS), effect="halloween", given="month")
 
 
 def test_a_claim_that_the_plain_figures_contradict_names_its_measure():
@@ -184,29 +192,26 @@ def test_a_claim_that_the_plain_figures_contradict_names_its_measure():
     study = ce.analyze(returns, permutations=199, effect="monday", questions=["mean", "volatility"])
     mean, volatility = study.answers.mean, study.answers.volatility
     assert volatility.value_bp < volatility.other_bp
-    assert "volatility, by rank, is higher on Mondays" in study.summary
-    assert volatility.summary.index("average rank") < volatility.summary.index(" against ")
-    assert mean.size_bp > 0 and "mean returns are higher" in study.summary
+    assert "Volatility, by rank, is higher on Mondays" in study.summary
+    assert volatility.summary.index(f"{volatility.rank:.1f}") < volatility.summary.index(
+        " against "
+    )
+    assert mean.size_bp > 0 and "Mean returns are higher" in study.summary
     returns.loc["2018-03-21":"2018-03-23"] = 1.5
     study = ce.analyze(returns, permutations=199, effect="monday", questions="mean")
     assert study.answers.mean.size_bp < 0
-    assert "mean returns, with calm days weighing more, are higher on Mondays" in study.summary
-
-
-def test_the_quoted_figures_hold_no_other_bound_than_the_quoted_one():
-    returns = random_returns(DAYS, ["SPY"], seed=3)
-    returns[DAYS.day_of_week == 0] *= 2
-    study = ce.analyze(returns, permutations=199)
-    blocks = build_document(study).blocks
-    [quoted] = [block for block in blocks if isinstance(block, Table) and block.name == "answer"]
-    assert "ruled out" in study.answers.mean.summary and "Bound" not in quoted.header
+    assert "with less weight on volatile days, are higher on Mondays" in study.summary
 
 
 @pytest.mark.parametrize(
     ("effect", "marked", "words"),
     [
-        ("april", DAYS.month == 4, r"April returned \S+% on average, and rose in 4 of 4 years"),
-        ("turn-of-month", DAYS.day <= 4, r"A spell at the turn of the month returned .* rose\."),
+        (
+            "april",
+            DAYS.month == 4,
+            r"April returned \S+% on average, and was positive in 4 of 4 years",
+        ),
+        ("turn-of-month", DAYS.day <= 4, r"Holding at the turn of the month .* 41 of 47 were"),
     ],
 )
 def test_only_a_month_or_a_season_is_said_to_return(effect, marked, words):
