@@ -2,6 +2,7 @@
 
 import ast
 import inspect
+import json
 import pickle
 import re
 import shlex
@@ -23,6 +24,8 @@ from calendar_effects.effects.definition import EFFECTS, Labelling, Parameter, P
 from calendar_effects.sample.spec import STATISTICS
 from calendar_effects.stats import mod as engine
 from mod_engine.inputs import MAX_RESAMPLES
+from tests.calendar_effects.report.reading import Page
+from tests.calendar_effects.report.results import DAILY, result_of
 from tests.support import (
     ROOT,
     cli,
@@ -245,7 +248,8 @@ def test_an_effect_brings_its_parameters_and_phrases(monkeypatch):
     planted[planted.index.day.isin([9, 10, 11])] += 0.05
     found = ce.analyze(planted, effect="payday:day=10", questions="mean", permutations=99)
     assert "higher around payday" in found.summary
-    assert study.provenance.command is None  # the command line does not know this effect
+    assert study.provenance.command is None
+    assert "effect was defined in Python" in study.provenance.reason
     with pytest.raises(ce.InputError, match="from 1 to 28"):
         ce.analyze(ce.example(), effect="payday:day=31")
 
@@ -300,6 +304,31 @@ def test_a_command_that_would_not_repeat_the_run_is_absent(tmp_path, monkeypatch
     assert command(path).startswith("calendar-effects run data/prices.csv ")
     monkeypatch.chdir(Path(write("elsewhere/empty", "")).parent)
     assert command(path) is None
+
+
+@pytest.mark.parametrize("name", [name for name in DAILY if name != "simulate"])
+def test_a_report_of_data_from_python_says_why_it_has_no_command(name):
+    result = result_of(name)
+    text = Page.of(result).text
+    assert result.provenance.command is None and "in Python" in result.provenance.reason
+    assert result.provenance.reason in text and "None" not in text
+
+
+def test_a_report_of_a_file_from_elsewhere_says_why_it_has_no_command(monkeypatch):
+    path = Path(saved(random_prices(250), "private/prices.csv")).absolute()
+    assert ce.run(path, permutations=9).provenance.reason is None
+    monkeypatch.chdir(Path(write("elsewhere/empty", "")).parent)
+    cli("run", path, "--permutations", 9, "--format", "html")
+    [page] = Path("reports").iterdir()
+    text = Page(page.read_text("utf-8")).text
+    assert "outside the working folder" in text and not re.search("None|private", text)
+
+
+def test_an_old_result_without_a_command_is_given_a_reason():
+    stored = json.loads((ROOT / "tests/stored/release-0.3/hold.json").read_text())
+    stored["provenance"]["command"] = None
+    text = Page.of(ce.open_result(write("old.json", json.dumps(stored)))).text
+    assert "Not recorded, since some data" in text and "None" not in text
 
 
 def test_frames_guard_formulas_and_files_guard_all_that_a_spreadsheet_runs():
