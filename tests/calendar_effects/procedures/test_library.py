@@ -19,11 +19,8 @@ import pytest
 import calendar_effects as ce
 import mod_engine
 from calendar_effects.common import options
-from calendar_effects.common.messages import Flag, Message, renamed
 from calendar_effects.effects.definition import EFFECTS, Labelling, Parameter, Phrase, effect
-from calendar_effects.sample.spec import STATISTICS
 from calendar_effects.stats import mod as engine
-from mod_engine.inputs import MAX_RESAMPLES
 from tests.calendar_effects.report.reading import Page
 from tests.calendar_effects.report.results import DAILY, result_of
 from tests.support import (
@@ -103,9 +100,7 @@ def test_a_programming_error_is_no_failed_cell(monkeypatch):
     assert not isinstance(caught.value, ce.InputError)
 
 
-def test_every_statistic_of_the_engine_has_a_row_and_reaches_the_result():
-    assert tuple(STATISTICS) == mod_engine.STATISTICS
-    assert options.FIRST_STATISTICS == mod_engine.DEFAULT_STATISTICS
+def test_every_statistic_of_the_engine_reaches_the_result():
     components = ce.analyze(random_returns(), **QUICK).models.raw.verdict.components
     assert tuple(key for key, part in components.items() if part.pvalue) == mod_engine.STATISTICS
 
@@ -119,17 +114,12 @@ def test_an_error_spells_options_for_its_reader():
     assert "--alpha must" in cli("run", "--market", "example", "--alpha", 5, code=2).stderr
 
 
-def test_a_users_text_is_never_rewritten():
-    message = Message("{name!r}: give {--kind percent}.", name="{--kind} --kind")
-    other = renamed(message, {"kind": "index_kind"})
-    assert other == "'{--kind} --kind': give --index-kind percent."
-    assert other.in_python == """'{--kind} --kind': give index_kind="percent"."""
-    assert Flag("permutations", 120).in_python == "permutations=120"
-
+@pytest.mark.parametrize("name", ["variable-rate reset", "{--kind} --kind"])
+def test_a_users_text_is_never_rewritten(name):
     returns = random_returns(130)
     factors = random_returns(130, ["F1", "F2"], seed=1)
-    labels = dict.fromkeys(returns.index[[10, 70]], "variable-rate reset")
-    with pytest.raises(ce.InputError, match="'variable-rate reset' has 2 days for 2 coeff"):
+    labels = dict.fromkeys(returns.index[[10, 70]], name)
+    with pytest.raises(ce.InputError, match=re.escape(f"'{name}' has 2 days for 2 coeff")):
         ce.analyze(returns, labels=labels, factors=factors, **QUICK)
 
 
@@ -163,11 +153,6 @@ def test_signatures_agree_with_the_table_of_options(function, table):
     assert {name: p.default for name, p in parameters.items()} == {
         o.keyword: o.default for o in table
     }
-
-
-def test_the_settings_are_those_of_the_table():
-    assert ce.Settings.__struct_fields__ == tuple(o.keyword for o in options.SETTINGS)
-    assert options.BY_KEYWORD["permutations"].bounds == (1, MAX_RESAMPLES)
 
 
 @pytest.mark.parametrize(

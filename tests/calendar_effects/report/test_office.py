@@ -89,8 +89,8 @@ def test_a_sheet_has_the_unrounded_figures_and_an_interval_in_two_columns():
     "shown",
     [
         {"=1+1": "=1+1", "@SUM(A1)": "@SUM(A1)", "{=A1}": "{=A1}", "http://x": "http://x"}
-        | {"<b>&": "<b>&", "007": "007", "a\x00\x1b\x0b": r"a\x00\x1b\x0b"},
-        # XlsxWriter takes a text between these two tags for XML of its own.
+        | {"<b>&": "<b>&", "007": "007", "a\x00\x1b\x0bz": r"a\x00\x1b\x0bz"},
+        # XlsxWriter 3.2.0 takes a text between these two tags for XML of its own.
         {"<r>a & b</r>": "<r>a & b</r>", "plain": "plain"},
     ],
     ids=["formulas, links and control characters", "tags of rich text"],

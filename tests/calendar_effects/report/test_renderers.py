@@ -104,3 +104,14 @@ def test_a_wide_table_is_set_closer_and_then_cut_so_that_no_figure_folds():
         ["Monday", "131.0", "118.0"],
         ["Tuesday", "119.5"],
     ]
+
+
+def test_long_text_leaves_room_for_a_tables_numbers():
+    rows = [["long words " * 20, "x" * 90, "1.111", "2.222", "3.333"]]
+    content = render_pdf(Document("T", "S", [Table("C", list("abcde"), rows, left=2)]))
+    page, starts = pypdf.PdfReader(io.BytesIO(content)).pages[0], {}
+    page.extract_text(
+        visitor_text=lambda text, cm, tm, *_: starts.update({text.strip(): cm[4] + tm[4]})
+    )
+    first, second, third = (starts[number] for number in rows[0][2:])
+    assert first + 25 < second < third - 25 < page.mediabox.width - 80

@@ -12,8 +12,6 @@ import pytest
 
 import calendar_effects as ce
 from calendar_effects.report import drawing as fonts
-from calendar_effects.report.blocks import Document, Table
-from calendar_effects.report.render import render_pdf
 from tests.calendar_effects.report.reading import Page, pdf_text
 from tests.support import RUN_EXAMPLE, cli, random_returns, saved
 
@@ -231,14 +229,3 @@ def test_tables_and_figures_for_a_notebook(study):
 def test_report_refuses_other_json(content, message):
     Path("r.json").write_text(content)
     assert message in cli("report", "r.json", code=2).stderr
-
-
-def test_long_text_leaves_room_for_a_tables_numbers():
-    rows = [["long words " * 20, "x" * 90, "1.111", "2.222", "3.333"]]
-    content = render_pdf(Document("T", "S", [Table("C", list("abcde"), rows, left=2)]))
-    page, starts = pypdf.PdfReader(io.BytesIO(content)).pages[0], {}
-    page.extract_text(
-        visitor_text=lambda text, cm, tm, *_: starts.update({text.strip(): cm[4] + tm[4]})
-    )
-    first, second, third = (starts[number] for number in rows[0][2:])
-    assert first + 25 < second < third - 25 < page.mediabox.width - 80

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import calendar_effects as ce
-from tests.calendar_effects.report.reading import Page, pdf_pages, value
+from tests.calendar_effects.report.reading import Page, pdf_pages, squeezed, value
 from tests.calendar_effects.report.results import DAYS, MONTHS, daily, result_of
 from tests.calendar_effects.stats.samples import newey_west, one_index
 from tests.support import cli, random_returns, saved
@@ -112,7 +112,7 @@ def test_each_groups_t_and_its_differences_are_those_of_statsmodels(dates, effec
         assert found[["mean_bp", "gap_bp", "gap_bp_low", "gap_bp_high"]].tolist() == pytest.approx(
             amounts
         )
-        assert [value(row["t"]), value(row["Its t"])] == pytest.approx(ts, abs=0.005)
+        assert [value(row["t"]), value(row["Diff. t"])] == pytest.approx(ts, abs=0.005)
         cells = [row["Mean"], row["Difference"], *row["95% interval"].strip("[]").split(", ")]
         assert list(map(value, cells)) == pytest.approx(scale * amounts, abs=0.05)
         assert value(row["N"]) == inside.sum()
@@ -133,7 +133,8 @@ def test_the_screen_has_the_answer_and_the_tables_of_the_first_page():
     study = result_of("run")
     page, lines = Page.of(study), [line.split() for line in str(study).splitlines()]
     groups, mod, *_ = page.tables.values()
-    assert page.texts["p"][1].split() in lines and study.summary in page.texts["p"][1]
+    answer = page.texts["p"][1]
+    assert study.summary in answer and answer in squeezed(str(study))
     assert [row for row in groups + mod if " ".join(row).split() not in lines] == []
 
 

@@ -67,7 +67,7 @@ def test_the_same_flags_give_every_procedure_the_same_series(make, missing):
 
 def test_each_header_says_which_portfolio_was_used():
     panel = late_listings()
-    assert "portfolio of 6 to 8 assets · 5 complete" in str(ce.run(panel, **QUICK))
+    assert "portfolio of 6 to 8 assets · balanced panel of 5" in str(ce.run(panel, **QUICK))
     assert "equal-weighted portfolio of 5 assets" in str(ce.run(panel, missing="drop", **QUICK))
     assert "equal-weighted portfolio of 6 to 8 assets" in str(ce.search(panel, **QUICK))
 
