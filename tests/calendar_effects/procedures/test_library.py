@@ -2,6 +2,7 @@
 
 import ast
 import inspect
+import json
 import pickle
 import re
 import shlex
@@ -18,11 +19,10 @@ import pytest
 import calendar_effects as ce
 import mod_engine
 from calendar_effects.common import options
-from calendar_effects.common.messages import Flag, Message, renamed
 from calendar_effects.effects.definition import EFFECTS, Labelling, Parameter, Phrase, effect
-from calendar_effects.sample.spec import STATISTICS
 from calendar_effects.stats import mod as engine
-from mod_engine.inputs import MAX_RESAMPLES
+from tests.calendar_effects.report.reading import Page
+from tests.calendar_effects.report.results import DAILY, result_of
 from tests.support import (
     ROOT,
     cli,
@@ -100,9 +100,7 @@ def test_a_programming_error_is_no_failed_cell(monkeypatch):
     assert not isinstance(caught.value, ce.InputError)
 
 
-def test_every_statistic_of_the_engine_has_a_row_and_reaches_the_result():
-    assert tuple(STATISTICS) == mod_engine.STATISTICS
-    assert options.FIRST_STATISTICS == mod_engine.DEFAULT_STATISTICS
+def test_every_statistic_of_the_engine_reaches_the_result():
     components = ce.analyze(random_returns(), **QUICK).models.raw.verdict.components
     assert tuple(key for key, part in components.items() if part.pvalue) == mod_engine.STATISTICS
 
@@ -116,17 +114,12 @@ def test_an_error_spells_options_for_its_reader():
     assert "--alpha must" in cli("run", "--market", "example", "--alpha", 5, code=2).stderr
 
 
-def test_a_users_text_is_never_rewritten():
-    message = Message("{name!r}: give {--kind percent}.", name="{--kind} --kind")
-    other = renamed(message, {"kind": "index_kind"})
-    assert other == "'{--kind} --kind': give --index-kind percent."
-    assert other.in_python == """'{--kind} --kind': give index_kind="percent"."""
-    assert Flag("permutations", 120).in_python == "permutations=120"
-
+@pytest.mark.parametrize("name", ["variable-rate reset", "{--kind} --kind"])
+def test_a_users_text_is_never_rewritten(name):
     returns = random_returns(130)
     factors = random_returns(130, ["F1", "F2"], seed=1)
-    labels = dict.fromkeys(returns.index[[10, 70]], "variable-rate reset")
-    with pytest.raises(ce.InputError, match="'variable-rate reset' has 2 days for 2 coeff"):
+    labels = dict.fromkeys(returns.index[[10, 70]], name)
+    with pytest.raises(ce.InputError, match=re.escape(f"'{name}' has 2 days for 2 coeff")):
         ce.analyze(returns, labels=labels, factors=factors, **QUICK)
 
 
@@ -160,11 +153,6 @@ def test_signatures_agree_with_the_table_of_options(function, table):
     assert {name: p.default for name, p in parameters.items()} == {
         o.keyword: o.default for o in table
     }
-
-
-def test_the_settings_are_those_of_the_table():
-    assert ce.Settings.__struct_fields__ == tuple(o.keyword for o in options.SETTINGS)
-    assert options.BY_KEYWORD["permutations"].bounds == (1, MAX_RESAMPLES)
 
 
 @pytest.mark.parametrize(
@@ -245,7 +233,8 @@ def test_an_effect_brings_its_parameters_and_phrases(monkeypatch):
     planted[planted.index.day.isin([9, 10, 11])] += 0.05
     found = ce.analyze(planted, effect="payday:day=10", questions="mean", permutations=99)
     assert "higher around payday" in found.summary
-    assert study.provenance.command is None  # the command line does not know this effect
+    assert study.provenance.command is None
+    assert "effect was defined in Python" in study.provenance.reason
     with pytest.raises(ce.InputError, match="from 1 to 28"):
         ce.analyze(ce.example(), effect="payday:day=31")
 
@@ -300,6 +289,31 @@ def test_a_command_that_would_not_repeat_the_run_is_absent(tmp_path, monkeypatch
     assert command(path).startswith("calendar-effects run data/prices.csv ")
     monkeypatch.chdir(Path(write("elsewhere/empty", "")).parent)
     assert command(path) is None
+
+
+@pytest.mark.parametrize("name", [name for name in DAILY if name != "simulate"])
+def test_a_report_of_data_from_python_says_why_it_has_no_command(name):
+    result = result_of(name)
+    text = Page.of(result).text
+    assert result.provenance.command is None and "in Python" in result.provenance.reason
+    assert result.provenance.reason in text and "None" not in text
+
+
+def test_a_report_of_a_file_from_elsewhere_says_why_it_has_no_command(monkeypatch):
+    path = Path(saved(random_prices(250), "private/prices.csv")).absolute()
+    assert ce.run(path, permutations=9).provenance.reason is None
+    monkeypatch.chdir(Path(write("elsewhere/empty", "")).parent)
+    cli("run", path, "--permutations", 9, "--format", "html")
+    [page] = Path("reports").iterdir()
+    text = Page(page.read_text("utf-8")).text
+    assert "outside the working folder" in text and not re.search("None|private", text)
+
+
+def test_an_old_result_without_a_command_is_given_a_reason():
+    stored = json.loads((ROOT / "tests/stored/release-0.3/hold.json").read_text())
+    stored["provenance"]["command"] = None
+    text = Page.of(ce.open_result(write("old.json", json.dumps(stored)))).text
+    assert "Not recorded, since some data" in text and "None" not in text
 
 
 def test_frames_guard_formulas_and_files_guard_all_that_a_spreadsheet_runs():
