@@ -17,6 +17,7 @@ from .procedures.backtest import (
     backtest_positions as backtest_positions,
 )
 from .procedures.backtest_result import (
+    Alpha as Alpha,
     Backtest as Backtest,
     BacktestSettings as BacktestSettings,
     Cumulated as Cumulated,
@@ -49,10 +50,12 @@ from .procedures.scan_result import (
     SeriesChange as SeriesChange,
 )
 from .procedures.search import (
+    BestSeason as BestSeason,
     Period as Period,
     Search as Search,
     SearchedRule as SearchedRule,
     SearchSettings as SearchSettings,
+    Seasons as Seasons,
     search as search,
 )
 from .procedures.simulate import (

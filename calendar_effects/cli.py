@@ -325,6 +325,7 @@ def open_panel(files: Sequence[str], market: str | None, values: dict[str, Any])
 def effects(as_json: bool) -> None:
     """List the built-in effects, with their definitions and parameters."""
     from calendar_effects.effects.definition import describe_effects
+    from calendar_effects.effects.windows import EXAMPLES
 
     rows = describe_effects()
     if as_json:
@@ -341,6 +342,7 @@ def effects(as_json: bool) -> None:
     ]
     print_table(["Effect", "Definition", "Parameters", "Controls for"], table)
     click.echo("\nGive parameters as in --effect turn-of-month:before=2,after=3.")
+    click.echo(f"Or give your own window: {EXAMPLES}.")
 
 
 def _checked_export(export: str | None) -> Path | None:

@@ -128,6 +128,48 @@ def rows_a_year(days: Days, frequency: Frequency) -> float:
     return DAYS_A_YEAR / float(steps.mean())
 
 
+# --- A stretch of dates in every year.
+
+
+DATES_A_YEAR = 365
+_COMMON_YEAR = pd.date_range("2001-01-01", "2001-12-31")
+
+
+def date_numbers(days: pd.DatetimeIndex) -> NDArray[np.int64]:
+    """Each day's place in a common year, from 0. 29 February counts as the 28th."""
+    is_shifted = days.is_leap_year & (days.day_of_year >= 31 + 29)
+    return np.asarray(days.day_of_year - 1 - is_shifted, dtype=np.int64)
+
+
+class Season(NamedTuple):
+    """Both ends are `date_numbers`, and are included. It may run over the turn of the year."""
+
+    start: int
+    end: int
+
+    @property
+    def length(self) -> int:
+        return (self.end - self.start) % DATES_A_YEAR + 1
+
+    def holds(self, days: pd.DatetimeIndex) -> NDArray[np.bool_]:
+        return (date_numbers(days) - self.start) % DATES_A_YEAR < self.length
+
+    @property
+    def name(self) -> str:
+        return " to ".join(f"{day.day} {MONTHS[day.month - 1]}" for day in _COMMON_YEAR[list(self)])
+
+    @property
+    def as_effect(self) -> str:
+        """As `effect=` takes it."""
+        ends = _COMMON_YEAR[list(self)]
+        return "-".join(f"{MONTHS[day.month - 1][:3].lower()}{day.day}" for day in ends)
+
+    @property
+    def ends(self) -> list[str]:
+        """Both as MM-DD."""
+        return list(_COMMON_YEAR[list(self)].strftime("%m-%d"))
+
+
 # --- The span of dates that a study covers.
 
 

@@ -46,7 +46,7 @@ class Option:
 
 _KINDS = ("prices", "returns", "percent", "log")
 _EFFECTS = (
-    "weekday (default), month (default for monthly rows), halloween and so on; see `effects`."
+    "weekday (default), month (default for monthly rows), halloween, oct27-jan5; see `effects`."
 )
 # The overall test's statistics in release 0.1, which its stored results and checkpoints imply.
 FIRST_STATISTICS = ("mod", "ca_mod", "mod_sum", "level", "volatility", "single_asset")
@@ -61,6 +61,12 @@ WINDOW = (
     Option("year", "The sample period: one calendar year.", "whole"),
     Option("start", "The first day, month or year [default: the data's].", metavar="DATE"),
     Option("end", "The last day, month or year, included.", metavar="DATE"),
+)
+PERIODS = (
+    Option("only", "Keep only these years, months or groups of days. Repeatable.",
+           metavar="2008-2009|midterm", repeatable=True),
+    Option("without", "Leave these years, months or groups of days out. Repeatable.",
+           metavar="2020|2020-03|mon", repeatable=True),
 )
 READING = (
     Option("index", "The market index.", "source", metavar="FILE", repeatable=True),
@@ -190,7 +196,8 @@ def picked(options: Iterable[Option], *keywords: str) -> tuple[Option, ...]:
 TITLE = Option("title", "What the report calls the market.", metavar="TEXT")
 # The keywords of each procedure, in the order of its recorded command.
 RUN = (
-    *WINDOW, *EFFECT, *OWN_LABELS, *GIVEN, *RETURNS, MONTHLY, *REGRESSORS, *SEGMENTS, *SETTINGS,
+    *WINDOW, *PERIODS, *EFFECT,
+    *OWN_LABELS, *GIVEN, *RETURNS, MONTHLY, *REGRESSORS, *SEGMENTS, *SETTINGS,
     TITLE,
     Option("split", "Compare the effect before this date with that from it on.",
            metavar="YYYY-MM-DD"),
@@ -223,7 +230,7 @@ SCAN = (
            choices=("asset", "segment", "sheet", "file")),
     Option("years", "The years to cut into sample periods [default: the data's].",
            metavar="1990-2022"),
-    *picked(WINDOW, "start", "end"),
+    *picked(WINDOW, "start", "end"), *PERIODS,
     Option("window", "Years in a sample period [default: 1, or all with --by, --start or --end].",
            "whole", bounds=(1, 400)),
     Option("step", "Years from one sample period to the next [default: --window].", "whole",
@@ -275,7 +282,8 @@ _MISSING = varied(picked(SETTINGS, "missing"), "missing", default=None,
                   help="Choose the assets and days as `run` does [default: an asset counts "
                   "whenever it has a return].")
 SEARCH = (
-    *WINDOW,
+    *WINDOW, *PERIODS,
+    Option("seasons", "Try every season of the year, in place of the rules.", "switch", False),
     Option("asset", "Search this asset [default: the portfolio].", metavar="NAME"),
     *varied(SEGMENTS, "spread", help="Search asset or segment A minus B."),
     *varied(GIVEN, "given", help="Control for this effect, or these labels. Repeatable."),
@@ -288,8 +296,8 @@ BACKTEST = (
     *varied(varied(WINDOW, "year", help="The sample period: one calendar year, for --hold."),
             "start", help="The sample period's first day, formation years included."),
     *EFFECT, *OWN_LABELS,
-    Option("hold", "Be in the market on this group's days and in cash otherwise, against "
-           "buy-and-hold. Repeatable.", metavar="GROUP", repeatable=True),
+    Option("hold", "Be in the market on these days, as in nov-apr or oct27-jan5, and in cash "
+           "otherwise. Repeatable.", metavar="GROUP", repeatable=True),
     Option("lookback", "Trade each year on so many years before it [default: 5].", "whole",
            bounds=(1, 200)),
     Option("cost_bp", "The cost of buying or selling, in basis points of the amount traded.",
@@ -299,6 +307,7 @@ BACKTEST = (
     *varied(GIVEN, "given", help="For --hold's p-value, control for this effect or these labels. "
             "Repeatable [default: as for `run`]."),
     WEIGHTS, *_RISK_FREE, *_MISSING,
+    *varied(picked(RETURNS, "part"), "part", help="For --hold, hold only this part of each day."),
     *varied(picked(SETTINGS, "permutations", "alpha"), "permutations", default=None,
             help="How many permutations give --hold's p-value [default: 9999]."),
     replace(SEED, recorded="changed"), TITLE,
@@ -313,7 +322,7 @@ OWN_FLAGS = "What to compute"
 HELP_GROUPS = {
     "Data and sample"
     " period": ("market", "markets", "by", "each", "year", "years", "start", "end", "window",
-                        "step", "assets", "exclude", "calendar"),
+                        "step", "only", "without", "assets", "exclude", "calendar"),
     "Effect": ("effect", "effects", "given", "labels", "around", "relabel"),
     OWN_FLAGS: (),
     "Output": ("title", "out", "formats", "full", "no_report", "as_json", "verbose", "export"),

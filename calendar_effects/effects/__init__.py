@@ -42,9 +42,9 @@ from calendar_effects.effects.definition import (
     Relabel,
     Rule,
     effect,
-    find_effect,
 )
 from calendar_effects.effects.holidays import MarketDays
+from calendar_effects.effects.lookup import find_effect
 
 __all__ = [
     "EFFECTS",

@@ -3,6 +3,7 @@
 A rule's docstring is the definition that `calendar-effects effects` lists.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -44,6 +45,8 @@ _ALL_WEEK_SHARE = 0.9
 _MID_MONTH = 15
 _MAY, _JUNE, _OCTOBER = 5, 6, 10
 _HALF_YEARS = ("November to April", "May to October")
+_QUARTERS = ("Q1", "Q2", "Q3", "Q4")
+_WEEKS = tuple(f"Week {number}" for number in range(1, 53))
 _HALF_MONTHS = ("First half", "Second half")
 _THREE_WEEKS: Shortest = (16, "D", "three weeks")
 _THREE_MONTHS: Shortest = (3, "M", "three months")
@@ -109,10 +112,13 @@ def turn_of_month(
 ) -> Labelling:
     """A month's last `before` trading days and the next month's first `after`."""
     turn, last_days = _round_the_ends(market, month_numbers(market.days), before, after)
-    blocks = month_numbers(days) + (days.day > _MID_MONTH)
     events = Events("the month's last trading day", last_days)
     return Labelling(
-        ("Turn of month", OTHER), ~days.isin(turn), blocks, market.edge_notes(days), events
+        ("Turn of month", OTHER),
+        ~days.isin(turn),
+        mid_months(days),
+        market.edge_notes(days),
+        events,
     )
 
 
@@ -230,21 +236,53 @@ def option_expiry(
     return Labelling(("Option expiry", OTHER), codes, month_numbers(days), notes, events)
 
 
-def _one_against_the_rest(whole: Effect, group: str) -> Effect:
-    """One group of `whole`, with the same blocks, against all its other days."""
+@effect(
+    "quarter",
+    "quarter-of-the-year",
+    "calendar year",
+    "rotate",
+    THREE_YEARS,
+    phrases={name: Phrase(f"in {name}", name) for name in _QUARTERS},
+    in_all=False,
+    needs_days=False,
+    path="year",
+)
+def quarter(days: pd.DatetimeIndex, market: MarketDays) -> Labelling:
+    """Each quarter of the year."""
+    return Labelling(_QUARTERS, days.quarter - 1, days.year)
+
+
+@effect(
+    "week-of-year",
+    "week-of-the-year",
+    "calendar year",
+    "rotate",
+    THREE_YEARS,
+    phrases={name: Phrase(f"in {name.lower()}", name.lower()) for name in _WEEKS},
+    in_all=False,
+    path="year",
+)
+def week_of_year(days: pd.DatetimeIndex, market: MarketDays) -> Labelling:
+    """Each of 52 weeks from 1 January. The last is a day or two longer."""
+    weeks = (days.day_of_year - 1) // len(WEEKDAYS)
+    return Labelling(_WEEKS, np.minimum(weeks, len(_WEEKS) - 1), days.year)
+
+
+def against_the_rest(whole: Effect, groups: Sequence[str], name: str) -> Effect:
+    """Some `groups` of `whole` as one, with the same blocks, against all its other days."""
 
     def rule(days: pd.DatetimeIndex, market: MarketDays) -> Labelling:
         labelling = whole.label(days, market)
         codes = np.asarray(labelling.codes)
-        is_other = codes != labelling.groups.index(group)
-        return replace(labelling, groups=(group, OTHER), codes=np.where(codes < 0, -1, is_other))
+        is_other = ~np.isin(codes, [labelling.groups.index(group) for group in groups])
+        return replace(labelling, groups=(name, OTHER), codes=np.where(codes < 0, -1, is_other))
 
-    rule.__doc__ = f"{group}, against the other days."
-    return replace(whole, name=group.lower(), title=group, rule=rule, in_all=False)
+    rule.__doc__ = f"{name}, against the other days."
+    return replace(whole, name=name.lower(), title=name, rule=rule, in_all=False)
 
 
 for _whole, _groups in ((EFFECTS["weekday"], WEEKDAYS), (EFFECTS["month"], MONTHS)):
-    EFFECTS.update({group.lower(): _one_against_the_rest(_whole, group) for group in _groups})
+    EFFECTS.update({group.lower(): against_the_rest(_whole, [group], group) for group in _groups})
 
 
 # --- Other calendars. Neither "all" nor the search includes these.
@@ -334,6 +372,7 @@ def moon(days: pd.DatetimeIndex, market: MarketDays) -> Labelling:
     phrases={year: Phrase(f"in {year.lower()}s", year.lower().replace(" ", "-")) for year in _TERM},
     in_all=False,
     needs_days=False,
+    path="term",
 )
 def us_election_cycle(days: pd.DatetimeIndex, market: MarketDays) -> Labelling:
     """Each of the four calendar years from the January after a US presidential election."""
@@ -347,6 +386,11 @@ def us_election_cycle(days: pd.DatetimeIndex, market: MarketDays) -> Labelling:
 def quarters(days: pd.DatetimeIndex) -> np.ndarray:
     """Number each day's calendar quarter, for use as blocks."""
     return np.asarray(days.year * 4 + days.quarter)
+
+
+def mid_months(days: pd.DatetimeIndex) -> np.ndarray:
+    """Number the months that run from the 16th to the 15th, and so hold each turn whole."""
+    return np.asarray(month_numbers(days) + (days.day > _MID_MONTH))
 
 
 def july_years(days: pd.DatetimeIndex) -> np.ndarray:

@@ -1,14 +1,14 @@
 """What an effect is, and the register of effects."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from calendar_effects.common.dates import MONTHS, WEEKDAYS, Frequency, as_days
+from calendar_effects.common.dates import MONTHS, WEEKDAYS, Frequency, Season, as_days
 from calendar_effects.common.messages import Flag, Message
 from calendar_effects.common.notes import Note
 from calendar_effects.effects.holidays import MarketDays
@@ -17,7 +17,7 @@ from calendar_effects.errors import InputError
 LISTED, OTHER = "Listed days", "Other days"
 
 Relabel: TypeAlias = Literal["shuffle", "rotate"]
-PathKind: TypeAlias = Literal["year", "month", "event"]
+PathKind: TypeAlias = Literal["year", "month", "event", "term"]
 Shortest: TypeAlias = tuple[int, Literal["D", "M"], str]
 
 
@@ -112,7 +112,9 @@ class Effect:
         Whether its labels need daily rows, so that it refuses monthly ones.
     path : str or None
         What the mean cumulated return is drawn through: the "year", the "month", the days round
-        each "event", or nothing.
+        each "event", the presidential "term", or nothing.
+    season : Season or None
+        For a stretch of the year that the user named, its first and last dates.
     """
 
     name: str
@@ -128,6 +130,7 @@ class Effect:
     source: str | None = None
     needs_days: bool = True
     path: PathKind | None = None
+    season: Season | None = None
 
     @property
     def is_built_in(self) -> bool:
@@ -244,57 +247,6 @@ def effect(
     return register
 
 
-def find_effect(name: str) -> Effect:
-    """Look up a registered effect.
-
-    Parameters
-    ----------
-    name : str
-        As `effect=` takes it, perhaps with parameters.
-
-    Returns
-    -------
-    Effect
-        With those parameters in its name and title.
-
-    Raises
-    ------
-    InputError
-        If there is no such effect, or it does not take those parameters.
-
-    Examples
-    --------
-    >>> find_effect("turn-of-month:before=2,after=3").name
-    'turn-of-month:before=2'
-    """
-    if name in EFFECTS:
-        return EFFECTS[name]
-    plain_name, _, assignments = name.partition(":")
-    if plain_name not in EFFECTS:
-        raise InputError(f"Unknown effect {name!r}. Choose from {', '.join(EFFECTS)}.")
-    plain = EFFECTS[plain_name]
-    parameters = dict(plain.parameters)
-    parameters.update(_assigned(plain, assignment) for assignment in assignments.split(","))
-    changed = [f"{key}={p.value}" for key, p in parameters.items() if p != plain.parameters[key]]
-    if not changed:
-        return plain
-    name, title = f"{plain.name}:{','.join(changed)}", f"{plain.title} ({', '.join(changed)})"
-    return replace(plain, name=name, title=title, parameters=parameters)
-
-
-def _assigned(plain: Effect, assignment: str) -> tuple[str, Parameter]:
-    key, _, text = (part.strip() for part in assignment.partition("="))
-    if key not in plain.parameters:
-        known = ", ".join(f"{name}={p.value}" for name, p in plain.parameters.items())
-        raise InputError(f"{plain.name} has no parameter {key!r}. It takes {known or 'none'}.")
-    _, least, greatest = plain.parameters[key]
-    if text not in map(str, range(least, greatest + 1)):
-        raise InputError(
-            f"{plain.name} takes a whole number from {least} to {greatest} for {key}, not {text!r}."
-        )
-    return key, Parameter(int(text), least, greatest)
-
-
 def default_effect(frequency: Frequency) -> str:
     """The name of the effect that is tested when the caller names none."""
     return "weekday" if frequency == Frequency.DAILY else "month"
@@ -307,12 +259,6 @@ def lone_rows(codes: NDArray[np.intp]) -> NDArray[np.bool_]:
     """
     sizes = np.bincount(codes)
     return (sizes[codes] == 1) & (np.count_nonzero(sizes > 1) > 1)
-
-
-def phrases_of(name: str) -> Phrases:
-    """The phrases for a stored result, whose effect may be one that is not registered here."""
-    known = EFFECTS.get(name) or EFFECTS.get(name.partition(":")[0])
-    return known.phrases if known else Phrases()
 
 
 def describe_effects() -> list[dict[str, Any]]:

@@ -9,8 +9,9 @@ import pandas as pd
 
 from calendar_effects.common.dates import MONTHS, Frequency, as_days
 from calendar_effects.common.notes import Note, day_notes, listing
-from calendar_effects.effects.definition import EFFECTS, Effect, Labelling, find_effect
+from calendar_effects.effects.definition import EFFECTS, Effect, Labelling
 from calendar_effects.effects.holidays import MarketDays, month_numbers, places_in
+from calendar_effects.effects.lookup import find_effect
 from calendar_effects.errors import InputError
 
 WEEKDAY, MONTH, PART_OF_MONTH = "Weekdays", "Months", "Parts of the month"

@@ -23,6 +23,7 @@ from calendar_effects.common.text import (
     year_span,
 )
 from calendar_effects.data.large import LargePanel
+from calendar_effects.data.overnight import Part
 from calendar_effects.data.panel import Panel
 from calendar_effects.effects.definition import Relabel
 from calendar_effects.effects.events import LabelSource
@@ -106,6 +107,7 @@ def backtest(
     alpha: float = 0.05,
     title: str | None = None,
     hold: Names = None,
+    part: Part | None = None,
     relabel: Relabel | None = None,
     given: str | LabelSource | None = None,
     permutations: int | None = None,
@@ -167,8 +169,10 @@ def backtest(
         What the report calls the market, in place of the file's name.
     hold : str or list, optional
         Be in the market on the days of this group, or these, and in cash otherwise. Case does not
-        matter and words may be cut short, as in "nov-apr". Without `effect`, the built-in effect
-        that has such a group is used.
+        matter and words may be cut short, as in "nov-apr". Without `effect` they may be of any
+        effects, or windows such as "oct27-jan5".
+    part : {"overnight", "intraday"}, optional
+        For `hold`, be in the market only for this part of those days.
     relabel : {"rotate", "shuffle"}, optional
         How own labels move: "rotate" (the default), which keeps runs of days together, or
         "shuffle".

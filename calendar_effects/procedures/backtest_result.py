@@ -200,11 +200,14 @@ class WealthAt(Struct, frozen=True):
         What one unit had become.
     drawdown : float
         The most that it stood below its peak in that month, as a share.
+    sharpe : float or None
+        The Sharpe ratio of the three years up to then.
     """
 
     date: str
     growth: float
     drawdown: float
+    sharpe: float | None = None
 
 
 class YearReturn(Struct, frozen=True):
@@ -253,6 +256,22 @@ class Investment(Struct, frozen=True):
     curve: Annotated[tuple[WealthAt, ...], Filled]
 
 
+class Alpha(Struct, frozen=True):
+    """The regression of a rule's excess return, net of costs, on that of buy-and-hold.
+
+    Attributes
+    ----------
+    yearly_percent, t : float or None
+        The intercept for a year, and its Newey-West t.
+    beta : float
+        The slope.
+    """
+
+    yearly_percent: float
+    t: float | None
+    beta: float
+
+
 class Hold(Struct, frozen=True):
     """A fixed rule beside buy-and-hold.
 
@@ -285,6 +304,10 @@ class Hold(Struct, frozen=True):
         the rule is ahead without one.
     inconclusive : str or None
         Why the winner or the timing is withheld: "cash" or "dividends". Else None.
+    alpha : Alpha or None
+        The rule's alpha and beta.
+    hindsight_pvalue : float or None
+        For a season, as in a `Study`.
     """
 
     groups: Annotated[tuple[str, ...], Filled]
@@ -300,6 +323,8 @@ class Hold(Struct, frozen=True):
     winner: str | None = None
     break_even_rate_percent: float | None = None
     inconclusive: str | None = None
+    alpha: Alpha | None = None
+    hindsight_pvalue: float | None = None
 
     def items(self) -> list[tuple[str, Investment]]:
         """The two investments, each with its key."""

@@ -18,6 +18,7 @@ from calendar_effects.common.text import counted, percent
 from calendar_effects.data.cleaning import after_holes
 from calendar_effects.data.hindsight import as_known_then
 from calendar_effects.data.panel import Panel, PanelSource, with_gaps_booked
+from calendar_effects.effects.definition import Effect
 from calendar_effects.errors import InputError
 from calendar_effects.procedures.backtest_result import METHOD_REVISION, BacktestSettings
 from calendar_effects.readers.quotes import ACROSS_GAP, cell_notes
@@ -62,6 +63,8 @@ class BacktestSpec(Spec):
     cost_bp: float | str | None = None
     split: DateLike | None = None
     hold: Names = None
+    # The effect of a rule that names its own days.
+    rule: Effect | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -90,12 +93,17 @@ class BacktestSpec(Spec):
             method_revision=METHOD_REVISION,
         )
 
+    def chosen_effect(self, panel: PanelSource | None) -> Effect:
+        return self.rule or super().chosen_effect(panel)
+
     def check_options_apply(self) -> None:
         """Refuse an option that belongs to the other kind of backtest."""
         for keyword, way_out in _NOT_WITH_HOLD.items():
             if self.hold and getattr(self, keyword):
                 template = "{flag} does not go with {--hold}: {way_out}."
                 raise InputError(Message(template, flag=Flag(keyword), way_out=way_out))
+        if self.part and not self.hold:
+            raise InputError(Message("{--part} goes with {--hold}, which names its days."))
         for keyword in _ONLY_WITH_HOLD:
             if not self.hold and getattr(self, keyword):
                 raise InputError(

@@ -20,8 +20,9 @@ from calendar_effects.common.text import counted, year_span
 from calendar_effects.data.overnight import Part
 from calendar_effects.data.panel import Panel
 from calendar_effects.data.segments import SegmentSource
-from calendar_effects.effects.definition import EFFECTS, Effect, Relabel, find_effect
+from calendar_effects.effects.definition import EFFECTS, Effect, Relabel
 from calendar_effects.effects.events import LABELS, LabelSource
+from calendar_effects.effects.lookup import find_effect
 from calendar_effects.errors import InputError
 from calendar_effects.procedures.result import FORMAT
 from calendar_effects.procedures.scan_cells import Schedule, selected, tested_cells
@@ -40,7 +41,7 @@ from calendar_effects.readers.read import Source
 from calendar_effects.sample.sample import RAW, RESIDUALS
 from calendar_effects.sample.sampler import Sampler
 from calendar_effects.sample.selection import Provenance, name_parts, record_run
-from calendar_effects.sample.spec import MEAN, Assets, RiskFree, Settings, Spec
+from calendar_effects.sample.spec import MEAN, Assets, Periods, RiskFree, Settings, Spec
 from calendar_effects.stats.breaks import change_test
 from calendar_effects.stats.mod import (
     as_tested,
@@ -88,6 +89,8 @@ def scan(
     years: Years = None,
     start: DateLike | None = None,
     end: DateLike | None = None,
+    only: Periods = None,
+    without: Periods = None,
     assets: Assets = None,
     exclude: Assets = None,
     window: int | None = None,
@@ -143,6 +146,9 @@ def scan(
         The first day, in place of `years`. Without `window` there is then one sample period.
     end : str or date, optional
         The last day, likewise.
+    only, without : str, int or list, optional
+        Keep only, or leave out, some years (2020, "2008-2009"), months ("2020-03") or groups of
+        days ("midterm", "mon"). Returns and labels are made on all the days first.
     assets : str, path or list, optional
         Keep only these assets: a list, "A,B" or a file of names.
     exclude : str, path or list, optional

@@ -317,6 +317,7 @@ def _described(cell: Cell, sample: Sample, selection: Selection, period: ScanPer
         dividend_yield=selection.dividend_yield,
         portfolio_assets=len(selection.members),
         weights=selection.spec.weighting,
+        subsample=selection.subsample,
         means=group_means(sample),
         gaps=differences_with_limits(as_tested(sample), selection.settings.alpha),
         spells=spells.groups if spells and spells.rows else (),

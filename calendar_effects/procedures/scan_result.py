@@ -115,7 +115,7 @@ class Cell(Struct, frozen=True):
         The word before "effect" in a sentence, and the model in words.
     frequency, dividends, portfolio, may_show_ex_dates, dividend_yield : str, bool, float or None
         As in a study's `Data`.
-    portfolio_assets, weights : int or None, str
+    portfolio_assets, weights, subsample : int or None, str, str
         Likewise.
     means : Means or None
         The row of the table: the mean and each group's, with their t. On residuals, alphas.
@@ -164,6 +164,7 @@ class Cell(Struct, frozen=True):
     spells: tuple[SpellGroup, ...] = ()
     mod: ModTest | None = None
     ca_mod: ModTest | None = None
+    subsample: str = ""
 
     @property
     def unit(self) -> Unit:

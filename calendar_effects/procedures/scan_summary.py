@@ -47,6 +47,7 @@ _MOST_LINES, _MOST_NAMED = 3, 4
 def summary_lines(scan: Scan, effects: Sequence[Effect]) -> tuple[str, ...]:
     """A line for each effect and model and, if they are few, for each market."""
     phrases, settings = {effect.name: effect.phrases for effect in effects}, scan.settings
+    seasons = {effect.name: effect.season for effect in effects}
     markets = len(grouped(scan.cells, "market"))
     across = markets > _MOST_LINES or scan.by in (ASSET, SEGMENT)
     lines, assumed = [], {}
@@ -58,6 +59,8 @@ def summary_lines(scan: Scan, effects: Sequence[Effect]) -> tuple[str, ...]:
             story = _one_test(tested[0], phrases[cells[0].effect], scan)
         else:
             story = _many_tests(tested, phrases[cells[0].effect], scan, across)
+        if any(cell.reject for cell in tested) and seasons[cells[0].effect]:
+            story += " That holds only if the season was chosen in advance."
         with_market = markets > 1 and not across
         lines.append(f"{_what(tested or cells, with_market, settings.questions)}: {story}")
         for cell in tested:

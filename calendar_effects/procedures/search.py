@@ -13,7 +13,7 @@ from scipy.special import ndtri
 
 from calendar_effects.common import options
 from calendar_effects.common.arguments import Names, with_plain_signature
-from calendar_effects.common.dates import DateLike
+from calendar_effects.common.dates import DateLike, Frequency
 from calendar_effects.common.messages import Flag, Message
 from calendar_effects.common.notes import Note, day_notes, listing, warn_caller
 from calendar_effects.common.text import (
@@ -23,6 +23,7 @@ from calendar_effects.common.text import (
     examples,
     in_words,
     is_floor,
+    number,
     p_is,
     percent,
     year_span,
@@ -41,10 +42,12 @@ from calendar_effects.readers.read import Source
 from calendar_effects.sample.sample import RAW, Sample, spread_returns
 from calendar_effects.sample.sampler import Policy, select_sample
 from calendar_effects.sample.selection import Data, Provenance, Selection
-from calendar_effects.sample.spec import Assets, RiskFree, Spec
+from calendar_effects.sample.spec import Assets, Periods, RiskFree, Spec
 from calendar_effects.stats.data_snooping import (
     MaxZ,
     RuleSet,
+    SeasonSearch,
+    against_largest,
     attainable_z,
     max_z_test,
     pvalues_alone,
@@ -61,7 +64,7 @@ from calendar_effects.stats.sentences import in_sentence
 from calendar_effects.stats.trading import calendar_years
 from mod_engine.statistics import volatility_weights
 
-_MOST_PERIODS = 8
+_MOST_PERIODS, _SEASONS_LISTED, _MAP_STEP = 8, 5, 3
 # A rule was picked from many, so its retest alone has a stricter level.
 _SHARE_OF_THE_LEVEL = 1 / 5
 # Above this, enough dependence crosses the ends of months to raise the false alarms a little.
@@ -151,6 +154,46 @@ class SearchedRule(Struct, frozen=True):
     inconclusive: str | None = None
 
 
+class BestSeason(Struct, frozen=True):
+    """The season with the largest |z|.
+
+    Attributes
+    ----------
+    start, end : str
+        Its first and last date, as MM-DD.
+    z, adjusted_pvalue : float
+        Its z, and how often the best of all seasons is as strong by chance.
+    """
+
+    start: str
+    end: str
+    z: float
+    adjusted_pvalue: float
+
+
+class Seasons(Struct, frozen=True):
+    """Every season of the year, from 5 to 182 days long.
+
+    Attributes
+    ----------
+    best : BestSeason
+        The strongest. The rest of the year is as strong, with the other sign.
+    threshold : float or None
+        The |z| above which a season survives.
+    tried : int
+        How many seasons have a z.
+    step, z : int, tuple of tuple of float
+        A map by length (rows) and first date (columns). Each entry is the z furthest from zero
+        among `step` lengths and `step` dates.
+    """
+
+    best: BestSeason
+    threshold: float | None
+    tried: int
+    step: int
+    z: tuple[tuple[float, ...], ...]
+
+
 class Search(Result, frozen=True, tag="search"):
     """Every calendar rule, tried on one series.
 
@@ -184,6 +227,9 @@ class Search(Result, frozen=True, tag="search"):
         Which returns were searched, as in "Overnight log returns".
     inconclusive : str or None
         The reason of the strongest inconclusive rule, if no rule survives.
+    seasons : Seasons or None
+        The search over seasons, if that was asked for. The `rules` are then the strongest seasons
+        that do not overlap, and `pass_alone` counts all.
     """
 
     series: str
@@ -204,6 +250,12 @@ class Search(Result, frozen=True, tag="search"):
     provenance: Provenance
     model_title: str = "Returns"
     inconclusive: str | None = None
+    seasons: Seasons | None = None
+
+    @property
+    def tried(self) -> int:
+        """The number of rules or seasons."""
+        return self.seasons.tried if self.seasons else len(self.rules)
 
     @property
     def notes(self) -> tuple[Note, ...]:
@@ -216,11 +268,14 @@ class SearchSpec(Spec):
     COMMAND, OPTIONS = "search", options.SEARCH
 
     asset: str | None = None
+    seasons: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.missing == "auto":
             object.__setattr__(self, "missing", None)
+        if self.seasons and self.given:
+            raise InputError(Message("{--seasons} takes no controls. Leave out {--given}."))
         if self.spread and self.asset is not None:
             raise InputError(Message("Give {--asset} or {--spread}, but not both."))
         if self.segments is not None and not self.spread:
@@ -236,8 +291,11 @@ def search(
     year: int | None = None,
     start: DateLike | None = None,
     end: DateLike | None = None,
+    only: Periods = None,
+    without: Periods = None,
     assets: Assets = None,
     exclude: Assets = None,
+    seasons: bool = False,
     asset: str | None = None,
     segments: SegmentSource | None = None,
     segment_column: str | None = None,
@@ -267,10 +325,15 @@ def search(
         The first day. A year or a month will do, as in "2015" or "2015-06".
     end : str or date, optional
         The last day, month or year, included.
+    only, without : str, int or list, optional
+        Keep only, or leave out, some years (2020, "2008-2009"), months ("2020-03") or groups of
+        days ("midterm", "mon"). Returns and labels are made on all the days first.
     assets : str, path or list, optional
         Keep only these assets: a list, "A,B" or a file of names.
     exclude : str, path or list, optional
         Leave these assets out.
+    seasons : bool, default False
+        Try every season of the year, of 5 to 182 days from any date, in place of the rules.
     asset : str, optional
         Search this asset, on its own trading days. The default is the portfolio.
     segments : path, Series or dict, optional
@@ -331,7 +394,12 @@ def search(
     settings = SearchSettings(spec.settings.permutations, spec.seed, spec.alpha)
     whole = spec.source(panel)
     selection, name, returns = searched_series(whole, spec, spec.asset)
-    first = MaxZTest.first(selection, returns, settings)
+    all_seasons = None
+    if spec.seasons:
+        first, all_seasons, pass_alone = _search_seasons(selection, returns, settings)
+    else:
+        first = MaxZTest.first(selection, returns, settings)
+        pass_alone = int((first.flips.pvalue <= settings.alpha).sum())
     rules = tuple(first.records(first.ranking))
     survive = sum(rule.survives for rule in rules)
     is_excess = selection.regressors.risk_free is not None
@@ -345,19 +413,25 @@ def search(
         pvalue=rules[0].adjusted_pvalue,
         reject=survive > 0,
         summary="",
-        pass_alone=sum(bool(rule.pvalue <= settings.alpha) for rule in rules),
+        pass_alone=pass_alone,
         survive=survive,
         too_rare=sum(rule.too_rare for rule in rules),
         threshold_alone=-ndtri(settings.alpha / 2),
         threshold=first.flips.threshold,
         rules=rules,
-        distinct=tuple(first.distinct()),
+        distinct=() if all_seasons else tuple(first.distinct()),
+        seasons=all_seasons,
         provenance=selection.provenance(panel=whole),
         model_title=selection.model_title(RAW),
         inconclusive=None if survive else rules[0].inconclusive,
     ).rounded()
     warn_caller(found.notes)
-    return structs.replace(found, summary=search_summary(found, name))
+    return structs.replace(
+        found,
+        summary=search_summary(
+            found, name if found.legs or len(selection.members) > 1 else found.data.title
+        ),
+    )
 
 
 # --- The one series that a search is run on: the portfolio, an asset or a spread.
@@ -531,6 +605,41 @@ class MaxZTest:
         return structs.replace(rule, halves=halves, periods=periods)
 
 
+def _search_seasons(
+    selection: Selection, returns: np.ndarray, settings: SearchSettings
+) -> tuple[MaxZTest, Seasons, int]:
+    """The strongest seasons as rules, the record of all, and how many are significant alone."""
+    sample, days = selection.sample, pd.DatetimeIndex(selection.sample.days)
+    if sample.frequency != Frequency.DAILY:
+        raise InputError(Message("{--seasons} needs daily rows, and these are monthly."))
+    search = SeasonSearch(returns, days)
+    leading, largest = (
+        search.leading(_SEASONS_LISTED),
+        search.largest(settings.permutations, settings.seed),
+    )
+    flips = against_largest(search.z_of(leading), largest, settings.alpha)
+    marks = np.column_stack([season.holds(days) for season in leading])
+    names = tuple(season.name for season in leading)
+    trial = RuleSet(
+        returns, marks.astype(float), np.ones((len(days), 1)), pd.factorize(sample.cycles)[0]
+    )
+    test = MaxZTest(
+        Catalogue(names, ("Season",) * len(names), marks, []), sample, settings, trial, flips
+    )
+    start, end = leading[0].ends
+    best = BestSeason(start, end, flips.z[0], flips.adjusted_pvalue[0])
+    tried = int(np.isfinite(search.z).sum())
+    pass_alone = int((np.abs(search.z) >= -ndtri(settings.alpha / 2)).sum())
+    return test, Seasons(best, flips.threshold, tried, _MAP_STEP, _coarse(search.z)), pass_alone
+
+
+def _coarse(z: np.ndarray) -> tuple[tuple[float, ...], ...]:
+    padded = np.pad(np.nan_to_num(z), [(0, -size % _MAP_STEP) for size in z.shape])
+    cells = padded.reshape(len(padded) // _MAP_STEP, _MAP_STEP, -1, _MAP_STEP)
+    high, low = cells.max(axis=(1, 3)), cells.min(axis=(1, 3))
+    return tuple(map(tuple, np.where(high > -low, high, low).round(2).tolist()))
+
+
 # --- What limits a search, as notes.
 
 
@@ -576,15 +685,17 @@ def _resolution_notes(first: MaxZTest, rules: tuple[SearchedRule, ...]) -> list[
 
 def passing_by_chance(found: Search) -> int:
     """How many rules would pass alone on a series without any effect."""
-    return round(found.settings.alpha * len(found.rules))
+    return round(found.settings.alpha * found.tried)
 
 
 def search_summary(found: Search, series: str) -> str:
     tested = in_sentence(found.model_title)
     searched = series if tested == PLAIN_RETURNS else f"the {tested} of {series}"
+    if found.seasons and found.threshold is not None:
+        return _seasons_summary(found, searched)
     controls = controlling_for(found.held_fixed)
     opening = (
-        f"Of {counted(len(found.rules), 'calendar rule')} tried on {searched} in"
+        f"Of {counted(found.tried, 'calendar rule')} tried on {searched} in"
         f" {year_span(found.data.start, found.data.end)}{controls},"
         f" {_so_many(found.pass_alone, 'is', 'are')} significant at the"
         f" {percent(found.settings.alpha)} level before adjustment, where chance would give about"
@@ -611,6 +722,26 @@ def search_summary(found: Search, series: str) -> str:
             " however large the effect."
         )
     return " ".join(filter(None, sentences))
+
+
+def _seasons_summary(found: Search, searched: str) -> str:
+    best, unit = found.rules[0], found.data.unit
+    p = p_is(found.pvalue, is_floor(found.pvalue, found.settings.permutations))
+    opening = (
+        f"Of {counted(found.tried, 'season')} tried on {searched} in"
+        f" {year_span(found.data.start, found.data.end)}, the strongest is {best.name}, with"
+        f" {'higher' if best.z > 0 else 'lower'} returns: {unit.amount(best.gap_bp)} a day relative"
+        f" to the other days (z = {number(best.z)})."
+    )
+    if best.inconclusive:
+        withheld = inconclusive([f"it passes the allowance for trying them all ({p})"], found.data)
+        return f"{opening} {withheld}"
+    if not best.survives:
+        return (
+            f"{opening} That is no stronger than the best of all seasons often is by chance ({p})."
+        )
+    survives = f"It survives the allowance for trying them all ({p})."
+    return f"{opening} {survives} {taken_as_included(found.data)}".rstrip()
 
 
 def _distinct(found: Search) -> str:

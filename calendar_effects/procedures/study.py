@@ -33,7 +33,7 @@ from calendar_effects.readers.read import Source
 from calendar_effects.sample.sample import RAW, Sample, spread_returns
 from calendar_effects.sample.sampler import each_asset_alone, select_sample
 from calendar_effects.sample.selection import Data, Design, Provenance, Selection
-from calendar_effects.sample.spec import Assets, RiskFree, Settings, Spec
+from calendar_effects.sample.spec import Assets, Periods, RiskFree, Settings, Spec
 from calendar_effects.stats.breaks import (
     SPLIT_CYCLES,
     SPLIT_ROWS,
@@ -44,6 +44,7 @@ from calendar_effects.stats.breaks import (
     split_test,
     too_thin,
 )
+from calendar_effects.stats.data_snooping import season_pvalue
 from calendar_effects.stats.descriptive import Diagnostics, diagnostics, withheld_notes
 from calendar_effects.stats.fund import owned_returns
 from calendar_effects.stats.garch import Garch, garch_fit
@@ -84,6 +85,7 @@ from calendar_effects.stats.seasonal import (
     mean_path,
     period_returns,
 )
+from calendar_effects.stats.sentences import with_hindsight
 
 _FEW_DAYS = 100
 _DAYS_A_MONTH = 30.44
@@ -125,6 +127,9 @@ class Study(Result, frozen=True, tag="study"):
     pairs, diagnostics, garch
         What `textbook` adds: the tests of every two groups, the moments with the tests of a time
         series, and the GARCH model.
+    hindsight_pvalue : float or None
+        For a season of daily rows without controls, how often the best of all seasons is as strong
+        by chance. It is the p-value to quote if the season was picked by looking.
     """
 
     effect: str
@@ -147,6 +152,7 @@ class Study(Result, frozen=True, tag="study"):
     pairs: tuple[Pair, ...] = ()
     diagnostics: Diagnostics | None = None
     garch: Garch | None = None
+    hindsight_pvalue: float | None = None
 
     @property
     def pvalue(self) -> float:
@@ -216,6 +222,8 @@ def run(
     year: int | None = None,
     start: DateLike | None = None,
     end: DateLike | None = None,
+    only: Periods = None,
+    without: Periods = None,
     assets: Assets = None,
     exclude: Assets = None,
     effect: str | None = None,
@@ -270,13 +278,17 @@ def run(
         The first day. A year or a month will do, as in "2015" or "2015-06".
     end : str or date, optional
         The last day, month or year, included.
+    only, without : str, int or list, optional
+        Keep only, or leave out, some years (2020, "2008-2009"), months ("2020-03") or groups of
+        days ("midterm", "mon"). Returns and labels are made on all the days first.
     assets : str, path or list, optional
         Keep only these assets: a list, "A,B" or a file of names.
     exclude : str, path or list, optional
         Leave these assets out.
     effect : str, optional
         "weekday" (the default), "month" (the default for monthly rows),
-        "turn-of-month:before=2,after=3" and so on. `calendar-effects effects` lists them.
+        "turn-of-month:before=2,after=3" and so on; `calendar-effects effects` lists them. Or your
+        own window: "oct27-jan5", "oct-jun", "mon+fri" or "trading-days:first=-9,last=-5".
     labels : path, Series, dict or list, optional
         Your own labels in place of an effect: a file, a Series, a dict or a list of dates. Several
         are united.
@@ -410,6 +422,10 @@ def run(
     if selection.panel.several_calendars:
         models = replace(models, raw=_with_own_differences(models.raw, regression))
     notes += [*about_models, *withheld_notes(models.raw.groups, selection.effect.cycle)]
+    hindsight = None
+    if selection.effect.season:
+        hindsight = season_pvalue(selection, sample.portfolio)
+        models = _with_hindsight(models, hindsight, selection)
     curves = None
     if spec.repetitions:
         curves, about_power = curves_for_study(selection, spec.repetitions)
@@ -436,6 +452,7 @@ def run(
         regression=regression,
         diagnostics=moments,
         garch=garch,
+        hindsight_pvalue=hindsight,
         classical=_classical(selection),
     ).rounded()
     warn_caller(study.notes)
@@ -470,6 +487,19 @@ def _models(
                     notes += skipped
             notes += warned
     return Models(**models), notes
+
+
+def _with_hindsight(models: Models, pvalue: float | None, selection: Selection) -> Models:
+    """No answer on a season says "evidence" without saying whether it allows for the search."""
+    may_be_dividends = bool(selection.sample.dividends) and not answers_of(models.raw).mean.found
+
+    def told(model: Model, p: float | None) -> Model:
+        summary = with_hindsight(
+            model.verdict.summary, p, selection.settings.alpha, may_be_dividends
+        )
+        return replace(model, verdict=replace(model.verdict, summary=summary))
+
+    return Models(told(models.raw, pvalue), models.capm and told(models.capm, None))
 
 
 def _classical(selection: Selection) -> tuple[Classical, ...]:

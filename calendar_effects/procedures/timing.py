@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from calendar_effects.common.arguments import as_list
-from calendar_effects.common.dates import DAYS_A_YEAR, MONTHS, WEEKDAYS, Frequency, Unit
+from calendar_effects.common.dates import DAYS_A_YEAR, Frequency, Unit
 from calendar_effects.common.messages import Flag, Message
 from calendar_effects.common.notes import Note
 from calendar_effects.common.text import (
@@ -22,12 +22,15 @@ from calendar_effects.common.text import (
     matching_groups,
     number,
     percent,
+    signed_number,
     year_span,
 )
 from calendar_effects.data.panel import PanelSource
-from calendar_effects.effects.definition import EFFECTS, OTHER, Phrases, default_effect
+from calendar_effects.effects.definition import OTHER, Effect, default_effect
+from calendar_effects.effects.lookup import find_group, united
 from calendar_effects.errors import InputError
 from calendar_effects.procedures.backtest_result import (
+    Alpha,
     Backtest,
     BacktestSettings,
     Hold,
@@ -51,6 +54,7 @@ from calendar_effects.sample.regressors import interest_rows
 from calendar_effects.sample.sample import Sample
 from calendar_effects.sample.sampler import Policy, select_sample
 from calendar_effects.sample.selection import Data, Design, Selection
+from calendar_effects.stats.data_snooping import season_pvalue
 from calendar_effects.stats.dividends import (
     DIVIDENDS,
     inconclusive,
@@ -65,10 +69,13 @@ from calendar_effects.stats.fund import (
     sharpe_pvalue,
 )
 from calendar_effects.stats.records import BP
+from calendar_effects.stats.regression import least_squares
+from calendar_effects.stats.sentences import with_hindsight
 from calendar_effects.stats.trading import calendar_years, sharpe_ratio
 from mod_engine.inputs import SampleError
 
 _MOST_LISTED = 24
+_NEARLY_ALL, _SHARPE_YEARS = 0.99, 3
 
 # The reason for which a winner is not named where no rate is known.
 CASH = "cash"
@@ -85,10 +92,10 @@ _ABOUT_A_YEAR = 0.95
 
 def backtest_rule(panel: PanelSource, spec: BacktestSpec) -> Backtest:
     """Hold the portfolio on the days of the groups that the spec names, and cash on the others."""
-    spec, notes = _with_effect(spec, panel.frequency)
-    selection = select_traded(panel, spec)
+    spec, names, notes = _with_effect(spec, panel.frequency)
+    selection = select_traded(panel, replace(spec, part=None))
     sample, settings, effect = selection.sample, spec.backtest_settings, selection.effect
-    groups = _held_groups(selection, as_list(spec.hold))
+    groups = _held_groups(selection, names, may_be_all=spec.part is not None)
     in_rule = np.isin(sample.labels, [sample.groups.index(group) for group in groups])
     # Nobody can trade during a hole, or knows beforehand on which group's day it will end.
     reopenings = booked_holes(selection)
@@ -96,17 +103,27 @@ def backtest_rule(panel: PanelSource, spec: BacktestSpec) -> Backtest:
         in_rule[row] = in_rule[row - 1]
     rate = cash_rate(selection)
     market = np.concatenate([year.portfolio for year in market_years(selection)])
+    held = market
+    if spec.part:
+        parted = select_traded(panel, spec)
+        held = (
+            pd.Series(parted.sample.portfolio, parted.sample.days).reindex(sample.days).to_numpy()
+        )
+        in_rule, held = in_rule & ~np.isnan(held), np.nan_to_num(held)
+        notes += [note for note in parted.panel.notes if note not in selection.panel.notes]
 
     def both(cost_bp: float) -> list[Wealth]:
-        rules = (in_rule, np.ones_like(in_rule))
-        return [follow_rule(market, rate, days, cost_bp / BP) for days in rules]
+        return [
+            follow_rule(held, rate, in_rule, cost_bp / BP, is_part=spec.part is not None),
+            follow_rule(market, rate, np.ones_like(in_rule), cost_bp / BP),
+        ]
 
     after_costs = both(settings.cost_bp or 0)
     rule, buy_and_hold = (_investment(wealth, sample, rate) for wealth in after_costs)
     break_even = break_even_cost(*both(0))
     needed_rate = _needed_rate(selection, *after_costs)
     winner, doubt = _winner(sample, rule.growth, buy_and_hold.growth, needed_rate)
-    without_holes = market.copy()
+    without_holes = held.copy()
     without_holes[reopenings] = 0
     pvalue, outlasts, design, test_notes = _permutation_test(
         selection, groups, without_holes, in_rule
@@ -125,11 +142,14 @@ def backtest_rule(panel: PanelSource, spec: BacktestSpec) -> Backtest:
         winner=winner,
         break_even_rate_percent=needed_rate,
         inconclusive=doubt or (DIVIDENDS if is_timed and not outlasts else None),
+        alpha=_alpha(after_costs[0], after_costs[1], rate, sample.rows_a_year),
+        hindsight_pvalue=season_pvalue(selection, without_holes),
     )
+    selection = replace(selection, spec=spec)
     data = selection.data([*notes, *test_notes, *foresight_notes(selection)])
     said = [_cash_note(n, sample, rate) if n.code == "excess_returns" else n for n in data.notes]
     data = with_booked_holes(msgspec.structs.replace(data, notes=tuple(said)), selection)
-    sentences = hold_sentences(hold, effect.phrases, data, settings, _is_excess(selection))
+    sentences = hold_sentences(hold, effect, data, settings, _is_excess(selection))
     summary, caveats = " ".join(sentences), hold_caveats(hold, data)
     return Backtest(
         format=FORMAT,
@@ -143,6 +163,12 @@ def backtest_rule(panel: PanelSource, spec: BacktestSpec) -> Backtest:
         provenance=selection.provenance(),
         hold=msgspec.structs.replace(hold, summary=summary, headline=sentences[0]),
     )
+
+
+def _alpha(rule: Wealth, buy_and_hold: Wealth, rate: np.ndarray, rows_a_year: float) -> Alpha:
+    regressors = np.array([np.ones(len(rate)), buy_and_hold.returns - rate])
+    (intercept, beta), (t, _), _ = least_squares(rule.returns - rate, regressors)
+    return Alpha(100 * intercept * rows_a_year, t, beta)
 
 
 def _is_excess(selection: Selection) -> bool:
@@ -194,6 +220,8 @@ def _permutation_test(
         )
         tested = test.sample.on_days(np.isin(test.sample.days, sample.days))
         held = [code for code, group in enumerate(tested.groups) if group in groups]
+        if len(held) == len(tested.groups) and in_rule.mean() > _NEARLY_ALL:
+            return None, False, None, []  # a part of every day has no timing to test
         if len(held) < len(groups) or len(held) == len(tested.groups):
             raise InputError(
                 "The rule's days cannot move: a group is too rare, or is itself controlled for."
@@ -224,6 +252,8 @@ def _investment(wealth: Wealth, sample: Sample, rate: np.ndarray) -> Investment:
     ends = month_ends(days)
     worst = np.maximum.reduceat(drawdown, np.append(0, ends[:-1] + 1))
     length = _length_in_years(sample)
+    trailing = pd.Series(wealth.returns - rate).rolling(round(_SHARPE_YEARS * sample.rows_a_year))
+    sharpes = (trailing.mean() / trailing.std() * sample.rows_a_year**0.5).to_numpy()[ends]
     return Investment(
         growth=float(growth[-1]),
         yearly_return=float(growth[-1] ** (1 / length) - 1) if length >= _ABOUT_A_YEAR else None,
@@ -233,7 +263,15 @@ def _investment(wealth: Wealth, sample: Sample, rate: np.ndarray) -> Investment:
         share_invested=float(wealth.invested.mean()),
         trades=int(wealth.trades.sum()),
         years=tuple(map(YearReturn, years.tolist(), percents.tolist())),
-        curve=tuple(map(WealthAt, map(str, days[ends]), growth[ends].tolist(), worst.tolist())),
+        curve=tuple(
+            map(
+                WealthAt,
+                map(str, days[ends]),
+                growth[ends].tolist(),
+                worst.tolist(),
+                sharpes.tolist(),
+            )
+        ),
     )
 
 
@@ -249,55 +287,38 @@ def _length_in_years(sample: Sample) -> float:
 # --- The effect and the groups that `hold` names.
 
 
-def _with_effect(spec: BacktestSpec, frequency: Frequency) -> tuple[BacktestSpec, list[Note]]:
-    """The spec with the effect that its groups belong to, if it names none."""
+def _with_effect(
+    spec: BacktestSpec, frequency: Frequency
+) -> tuple[BacktestSpec, list[str], list[Note]]:
+    """The spec with the effect that its groups belong to, and their names in that effect."""
+    names = as_list(spec.hold)
     if spec.effect or spec.labels is not None:
-        return spec, []
-    effect = _effect_with_groups(as_list(spec.hold), frequency)
-    if effect is None:
-        return spec, []
+        return spec, names, []
+    # The parameters of a window have commas too.
+    parts = [part for name in names for part in ([name] if ":" in name else name.split(","))]
+    found = (find_group(part.strip(), frequency, "hold") for part in parts)
+    effects = {group: effect for effect, group in found}
+    if len({effect.name for effect in effects.values()}) > 1:
+        rule = united(effects)
+        return replace(spec, rule=rule), [rule.title], []
+    [effect, *_] = effects.values()
+    if effect.name == default_effect(frequency):
+        return spec, list(effects), []
     message = Message(
-        "{--hold} names a group of {flag}, so that is used.", flag=Flag("effect", effect)
+        "{--hold} names a group of {flag}, so that is used.", flag=Flag("effect", effect.name)
     )
-    return replace(spec, effect=effect), [Note("effect_from_hold", message)]
+    return replace(spec, effect=effect.name), list(effects), [Note("effect_from_hold", message)]
 
 
-def _effect_with_groups(names: Sequence[str], frequency: Frequency) -> str | None:
-    """The one built-in effect that has these groups, if the default effect has not."""
-    known: dict[str, Sequence[str]] = {
-        name: list(effect.phrases.own) for name, effect in EFFECTS.items() if effect.is_built_in
-    }
-    known |= {"weekday": WEEKDAYS, "month": MONTHS}
-    fitting = [
-        effect
-        for effect, groups in known.items()
-        if all(len(matching_groups(name, groups)) == 1 for name in _split_lists(names, groups))
-    ]
-    if default_effect(frequency) in fitting:
-        return None
-    # "Nov" is a month before it is the start of "November to April".
-    if "month" in fitting:
-        return "month"
-    if not fitting and names[0].casefold() in known:
-        return names[0].casefold()  # an effect and no group, whose refusal then lists its groups
-    is_like_default = matching_groups(names[0], known[default_effect(frequency)])
-    if len(fitting) > 1 and not is_like_default:
-        raise InputError(
-            Message(
-                "{--hold} fits several effects: {effects}. Choose one with {--effect}.",
-                effects=examples(fitting, most=_MOST_LISTED),
-            )
-        )
-    return fitting[0] if len(fitting) == 1 else None
-
-
-def _held_groups(selection: Selection, names: list[str]) -> list[str]:
+def _held_groups(selection: Selection, names: list[str], may_be_all: bool) -> list[str]:
     """The groups that these names stand for, in the effect's own order."""
     sample, shown = selection.sample, Unit(selection.sample.frequency).group
     groups = [group for code, group in enumerate(sample.groups) if code in sample.labels]
     held = set()
     for name in _split_lists(names, groups):
         matches = matching_groups(name, groups, shown)
+        if not matches and name.lower() == selection.effect.name and OTHER in groups:
+            matches = groups[:1]  # a window, by the name of its effect
         if len(matches) != 1:
             raise InputError(
                 Message(
@@ -310,7 +331,7 @@ def _held_groups(selection: Selection, names: list[str]) -> list[str]:
                 )
             )
         held.update(matches)
-    if len(held) == len(groups):
+    if len(held) == len(groups) and not may_be_all:
         raise InputError(
             Message(
                 "{--hold} names every group in the sample period, which is buy-and-hold itself."
@@ -323,7 +344,7 @@ def _held_groups(selection: Selection, names: list[str]) -> list[str]:
 def _split_lists(names: Sequence[str], groups: Sequence[str]) -> Iterator[str]:
     """The names, with each list such as "Mon,Tue" taken apart unless it is a group's name."""
     for name in names:
-        is_group = any(is_same_name(name, group) for group in groups)
+        is_group = ":" in name or any(is_same_name(name, group) for group in groups)
         yield from map(str.strip, [name] if is_group else name.split(","))
 
 
@@ -351,21 +372,21 @@ def how_often(pvalue: float, settings: BacktestSettings) -> str:
 
 
 def hold_sentences(
-    hold: Hold, phrases: Phrases, data: Data, settings: BacktestSettings, is_excess: bool
+    hold: Hold, effect: Effect, data: Data, settings: BacktestSettings, is_excess: bool
 ) -> list[str]:
     """The summary's sentences. The first can stand alone. `is_excess` is of an unknown rate."""
     rule, always = hold.rule, hold.buy_and_hold
     when = [
-        f"in the other {data.unit.rows}" if group == OTHER else phrases.when(group)
+        f"in the other {data.unit.rows}" if group == OTHER else effect.phrases.when(group)
         for group in hold.groups
     ]
     costs = (
         f"after a cost of {settings.cost_bp:g} bp a trade" if settings.cost_bp else "before costs"
     )
     growths = (
-        f"being in the market only {in_words(when)} turned 1 into {growth_cell(rule.growth)} in"
-        f" {year_span(data.start, data.end)}, against {growth_cell(always.growth)} for"
-        f" buy-and-hold, {costs}"
+        f"being in the market only {f'{data.part} ' if data.part else ''}{in_words(when)} turned 1"
+        f" into {growth_cell(rule.growth)} in {year_span(data.start, data.end)}, against"
+        f" {growth_cell(always.growth)} for buy-and-hold, {costs}"
     )
     sentences = [_headline(hold, growths, data), _return_and_drawdown(hold)]
     if hold.break_even_cost_bp is not None and hold.inconclusive != DIVIDENDS:
@@ -376,7 +397,16 @@ def hold_sentences(
     elif hold.winner and not hold.cash_earns_rate:
         needed = f", and would need {_rate(hold)}" if hold.break_even_rate_percent else ""
         sentences.append(f"Cash earned nothing, since no rate was given{needed}.")
-    return sentences + _timing_sentences(hold, data, settings)
+    if hold.alpha and hold.alpha.t is not None and hold.winner:
+        sentences.append(_alpha_sentence(hold.alpha))
+    return sentences + _timing_sentences(hold, data, settings, effect.season is not None)
+
+
+def _alpha_sentence(alpha: Alpha) -> str:
+    return (
+        f"Its alpha is {signed_number(alpha.yearly_percent, 1)}% a year (t = {number(alpha.t)}), at"
+        f" a beta of {number(alpha.beta)}."
+    )
 
 
 def _rate(hold: Hold) -> str:
@@ -394,17 +424,19 @@ def _headline(hold: Hold, growths: str, data: Data) -> str:
     )
 
 
-def _timing_sentences(hold: Hold, data: Data, settings: BacktestSettings) -> list[str]:
+def _timing_sentences(
+    hold: Hold, data: Data, settings: BacktestSettings, is_season: bool
+) -> list[str]:
     if hold.pvalue is None:
         return []
     as_good = f"{how_often(hold.pvalue, settings)} of permuted calendars do as well for their risk"
     if hold.reject or hold.pvalue > settings.alpha:
         outcome = "is better than chance" if hold.reject else "could be chance"
-        return [
-            f"Before costs, {as_good}, so the timing {outcome}.",
-            "That holds only for a rule chosen in advance: for one picked in hindsight, use"
-            " the search command.",
-        ]
+        timing = f"Before costs, {as_good}, so the timing {outcome}."
+        if is_season:
+            may_be_dividends = bool(data.dividend_yield) and not hold.reject
+            return [with_hindsight(timing, hold.hindsight_pvalue, settings.alpha, may_be_dividends)]
+        return [timing, "That holds only for a rule chosen in advance."][: 1 + hold.reject]
     if hold.winner is None and hold.inconclusive == DIVIDENDS:
         return [f"Before costs, {as_good}, but dividends could explain that too."]
     return [inconclusive([f"before costs, {as_good}"], data)]

@@ -1,5 +1,6 @@
 """The report of a backtest, or of a holding rule beside buy-and-hold."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from datetime import date
 from itertools import zip_longest
@@ -7,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from msgspec import UNSET
 
-from calendar_effects.common.dates import DAYS_A_YEAR
+from calendar_effects.common.dates import DAYS_A_YEAR, MONTHS_A_YEAR
 from calendar_effects.common.text import (
     counted,
     in_words,
@@ -53,7 +54,7 @@ from calendar_effects.report.blocks import (
     Tables,
     flat,
 )
-from calendar_effects.report.formatting import permutation_p
+from calendar_effects.report.formatting import over_t, permutation_p
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -262,6 +263,7 @@ def hold_document(test: Backtest, hold: Hold, full: bool) -> Document:
         *passages.warning_items(test.data.notes),
         Figures([growth_figure(hold, test.data.start)], "What 1 had become at each month's end"),
         Figures([drawdown_figure(hold)], "The deepest fall below an earlier peak in each month"),
+        *sharpe_figures(hold),
         Heading("Year by year"),
         Figures([year_returns_figure(hold)], "The return of each calendar year"),
         *([_hold_years(hold)] if full else []),
@@ -279,6 +281,9 @@ def hold_document(test: Backtest, hold: Hold, full: bool) -> Document:
 def _hold_overview(test: Backtest, hold: Hold) -> Table:
     rows = [[name, cell(hold.rule), cell(hold.buy_and_hold)] for name, cell in _MEASURES.items()]
     legend = "Volatility and the Sharpe ratio are for a year. A drawdown is a fall from a peak."
+    if hold.alpha:
+        alpha = over_t(percent(hold.alpha.yearly_percent / 100, 2), hold.alpha.t)
+        rows += [["Alpha a year (t)", alpha, ""], ["Beta", number(hold.alpha.beta), ""]]
     if test.settings.cost_bp:
         rows.append(["Cost a trade (bp)", *[number(test.settings.cost_bp)] * 2])
     if hold.break_even_cost_bp is not None:
@@ -294,6 +299,9 @@ def _hold_overview(test: Backtest, hold: Hold) -> Table:
             ["Permutation p", permutation_p(hold.pvalue, test.settings.permutations or 0), ""]
         )
         legend += " The p-value is of the Sharpe ratio before costs."
+    if hold.hindsight_pvalue is not None:
+        hindsight = permutation_p(hold.hindsight_pvalue, test.settings.permutations or 0)
+        rows.append(["p, if picked by looking", hindsight, ""])
     header = ["", *INVESTMENT_TITLES.values()]
     return Table("The rule and buy-and-hold", header, rows, note=legend, name="hold")
 
@@ -324,6 +332,8 @@ def _hold_accounting(test: Backtest, hold: Hold) -> list[str]:
         " cost is the one at which the rule and buy-and-hold end level. Taxes, market impact and"
         " survivorship in the data are left out."
     )
+    if test.data.part:
+        accounts += f" Here the rule holds only the {test.data.part} part, with two trades a day."
     if test.data.assets > 1:
         accounts += (
             " Both hold one fund, which keeps its shares so that the weights drift. With equal"
@@ -423,6 +433,21 @@ def drawdown_figure(hold: Hold) -> Figure:
     return Figure("drawdown", alt, draw, 1.9, wide=True)
 
 
+def sharpe_figures(hold: Hold) -> list[Block]:
+    def draw(panels: Panels, label: Label) -> Legend:
+        axes = _year_axes(panels[0], "Sharpe ratio")
+        for key, found in hold.items():
+            years = [_in_years(point.date) for point in found.curve]
+            ratios = [math.nan if point.sharpe is None else point.sharpe for point in found.curve]
+            axes.plot(years, ratios, color=_colour(key), label=INVESTMENT_TITLES[key])
+        return labelled(axes)
+
+    if sum(point.sharpe is not None for point in hold.buy_and_hold.curve) < MONTHS_A_YEAR:
+        return []
+    figure = Figure("sharpe", "The two Sharpe ratios over time.", draw, 1.9, wide=True)
+    return [Figures([figure], "The Sharpe ratio of the three years up to each month's end")]
+
+
 def year_returns_figure(hold: Hold) -> Figure:
     def draw(panels: Panels, label: Label) -> Legend:
         axes = _year_axes(panels[0], "Return by year (%)")
@@ -493,6 +518,8 @@ def backtest_tables(test: Backtest) -> Tables:
 
 def _hold_tables(hold: Hold) -> Tables:
     own = {"rule": {"break_even_cost_bp": hold.break_even_cost_bp, "pvalue": hold.pvalue}}
+    own["rule"] |= flat(hold.alpha, prefix="alpha_") if hold.alpha else {}
+    own["rule"]["hindsight_pvalue"] = hold.hindsight_pvalue
     return {
         "hold": (
             {"strategy": key, **flat(found, without=("years", "curve")), **own.get(key, {})}

@@ -158,6 +158,7 @@ def report_name(result: Result) -> str:
             parts = [result.data.name, result.data.window, result.effect, "power"]
         case Search():
             parts = [result.data.name, result.data.window, *result.legs, "search"]
+            parts += ["seasons"] if result.seasons else []
         case Backtest():
             parts = [result.data.name, result.data.window, result.effect, "backtest"]
             if result.hold:

@@ -42,7 +42,7 @@ def scope(data: Data) -> str:
     period = (
         data.window.replace("_", " to ") if "_" in data.window else data.window.replace("-", "–")
     )
-    return f"{data.title}, {period}"
+    return ", ".join(filter(None, (data.title, period, data.subsample)))
 
 
 def subtitle(data: Data, series: str | None = None) -> str:

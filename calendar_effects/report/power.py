@@ -9,7 +9,7 @@ from calendar_effects.common.text import (
     number,
     percent,
 )
-from calendar_effects.effects.definition import phrases_of
+from calendar_effects.effects.lookup import phrases_of
 from calendar_effects.procedures.power import (
     FOUND,
     TARGET,

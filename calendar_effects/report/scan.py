@@ -45,8 +45,8 @@ _ADJUSTMENTS = {
     "holm": "Holm's method, which bounds the chance of any false rejection",
     "fdr": "Benjamini and Hochberg's method, which bounds the expected share of false rejections",
 }
-# A table with more rows than the first of these shows only the second, the strongest first.
-_ON_SCREEN, _IN_BRIEF = (40, 20), (100, 40)
+# The most rows that a table of many shows.
+_ON_SCREEN, _IN_BRIEF = 20, 100
 _MOST_MARKETS_DRAWN = 3
 
 
@@ -54,10 +54,10 @@ def scan_document(scan: Scan, full: bool) -> Document:
     tested = [cell for series in by_series(scan.cells) for cell in series if cell.error is None]
     (headline, lines), markets = _headline(scan, tested), len(grouped(scan.cells, "market"))
     one_window, is_few = has_one_window(scan.cells), markets <= _MOST_MARKETS_DRAWN
-    limits = None if full else _IN_BRIEF
-    tables: list[Block] = [*means_tables(scan, limits), *mod_table(scan, limits)]
+    most = None if full else _IN_BRIEF
+    tables: list[Block] = [*means_tables(scan, most), *mod_table(scan, most)]
     # A stored scan may have no means. Where they are all that was tested, they say everything.
-    by_question = cells_table(scan, ranked(tested, limits))
+    by_question = cells_table(scan, ranked(tested, most))
     has_more = not tables or (full and scan.settings.questions != (MEAN,))
     blocks: list[Block] = [
         headline,
@@ -86,6 +86,7 @@ def scan_document(scan: Scan, full: bool) -> Document:
         what = f"{effect_name(raw)} effect"
     what += unless_plain(" in", tested_name(raw)) + (f" by {scan.by}" if scan.by else "")
     scope = f"{scan.title or _data_name(scan)}, {window_name(tested)}"
+    scope += f", {raw.subsample}" if raw.subsample else ""
     title = f"{what}{'' if one_window else ' over time'}: {scope}"
     return Document(title, _subtitle(scan, tested), blocks, brief, scope)
 

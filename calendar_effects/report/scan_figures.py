@@ -105,7 +105,7 @@ def _gap(cell: Cell, group: str) -> Gap:
 
 def differences_by_row(name: str, cells: Sequence[Cell], group: str) -> Figure:
     rows = [cell for cell in cells if cell.market != POOLED]
-    shown = [*ranked(rows, (_MOST_DOTS, _MOST_DOTS)), *(c for c in cells if c.market == POOLED)]
+    shown = [*ranked(rows, _MOST_DOTS), *(c for c in cells if c.market == POOLED)]
     gaps, unit = [_gap(cell, group) for cell in shown], cells[0].unit
 
     def draw(panels: Panels, label: Label) -> None:

@@ -1,7 +1,7 @@
 """The tables of a scan: a row for each market, period or portfolio."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING
 
 from calendar_effects.common.dates import WEEKDAYS
 from calendar_effects.common.text import (
@@ -59,9 +59,7 @@ if TYPE_CHECKING:
     pass
 
 
-# A table with more rows than the first of these shows only the second.
-Limits: TypeAlias = tuple[int, int] | None
-
+MOST_UNRANKED = 40
 _MOST_REASONS = 2
 _FOUND_IN = {
     MEAN: "mean",
@@ -84,25 +82,25 @@ _NO_PLAIN_COLUMN = (
 )  # fmt: skip
 _LAST_COLUMNS = (
     "frequency", "dividends", "portfolio", "dividend_yield", "inconclusive", "portfolio_assets",
-    "weights",
+    "weights", "subsample",
 )  # fmt: skip
 
 
 # --- The main table: each group's mean, the difference, and the test.
 
 
-def ranked(cells: Sequence[Cell], limits: Limits) -> list[Cell]:
-    """The cells as they come or, of too many, the strongest."""
-    if limits is None or len(cells) <= limits[0]:
+def ranked(cells: Sequence[Cell], most: int | None) -> list[Cell]:
+    """The cells as they come or, of many, the strongest first, and no more than `most`."""
+    if len(cells) <= MOST_UNRANKED:
         return list(cells)
 
     def weakness(cell: Cell) -> tuple[float, float]:
         return cell.pvalue or 2, -max((abs(gap.t or 0) for gap in cell.gaps), default=0)
 
-    return sorted(cells, key=weakness)[: limits[1]]
+    return sorted(cells, key=weakness)[:most]
 
 
-def means_tables(scan: Scan, limits: Limits) -> list[Table]:
+def means_tables(scan: Scan, most: int | None) -> list[Table]:
     """A table for each effect and model, and for each frequency if the rows have two."""
     cells = [cell for series in by_series(scan.cells) for cell in series]
     pools = grouped(scan.pooled, "effect", "model", "frequency")
@@ -111,7 +109,7 @@ def means_tables(scan: Scan, limits: Limits) -> list[Table]:
         usable = grouped([cell for cell in own if cell.means and not cell.error], "frequency")
         for frequency in usable:
             rows = [cell for cell in own if cell.error or cell.frequency == frequency]
-            tables.append(_means_table(scan, rows, pools.get((*key, frequency), []), limits))
+            tables.append(_means_table(scan, rows, pools.get((*key, frequency), []), most))
     return tables
 
 
@@ -125,8 +123,8 @@ def _labels(scan: Scan, cell: Cell) -> dict[str, str]:
     return market if (first.start, first.end) == (last.start, last.end) else market | period
 
 
-def _means_table(scan: Scan, cells: list[Cell], pools: list[Cell], limits: Limits) -> Table:
-    shown, first = ranked(cells, limits), next(cell for cell in cells if not cell.error)
+def _means_table(scan: Scan, cells: list[Cell], pools: list[Cell], most: int | None) -> Table:
+    shown, first = ranked(cells, most), next(cell for cell in cells if not cell.error)
     unit, every = first.unit, [*shown, *pools]
     groups = list(dict.fromkeys(g.name for cell in every if cell.means for g in cell.means.groups))
     # Of very many groups only the tests are shown, and the table `groups` has their means.
@@ -211,12 +209,12 @@ def _means_legend(scan: Scan, first: Cell, rows: list[dict[str, str]], has_pool:
     return " ".join(sentence for sentence, applies in sentences.items() if applies)
 
 
-def mod_table(scan: Scan, limits: Limits) -> list[Table]:
+def mod_table(scan: Scan, most: int | None) -> list[Table]:
     """MOD and CA-MOD in each row that is a panel."""
     cells = [cell for series in by_series(scan.cells) for cell in series if cell.mod or cell.ca_mod]
     if not cells:
         return []
-    is_mixed, shown = len(grouped(cells, "effect", "model")) > 1, ranked(cells, limits)
+    is_mixed, shown = len(grouped(cells, "effect", "model")) > 1, ranked(cells, most)
 
     def figures(cell: Cell, test: ModTest | None, name: str) -> list[str]:
         if test is None:

@@ -6,8 +6,9 @@ from operator import attrgetter
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
-from calendar_effects.common.dates import Frequency, Unit
+from calendar_effects.common.dates import MONTHS, Frequency, Season, Unit, date_numbers
 from calendar_effects.common.text import (
     capitalised,
     number,
@@ -17,13 +18,20 @@ from calendar_effects.common.text import (
 )
 from calendar_effects.effects.rules import FAMILIES
 from calendar_effects.procedures.result import tested_in_words, unless_plain
-from calendar_effects.procedures.search import Period, Search, SearchedRule, passing_by_chance
+from calendar_effects.procedures.search import (
+    Period,
+    Search,
+    SearchedRule,
+    Seasons,
+    passing_by_chance,
+)
 from calendar_effects.report import passages
 from calendar_effects.report.axes import (
     GREY,
     PALE,
     colour,
     ink,
+    loss_to_gain,
     mark_years,
 )
 from calendar_effects.report.blocks import (
@@ -43,6 +51,8 @@ from calendar_effects.report.blocks import (
     flat,
 )
 from calendar_effects.report.formatting import permutation_p
+from calendar_effects.stats.data_snooping import SEASON_LENGTHS
+from calendar_effects.stats.seasonal import DAYS_BEFORE_MONTH
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -59,6 +69,10 @@ _DAILY_RULES = (
     " days after Christmas (26–31 December); the days before and after a holiday; and option"
     " expiry. Two rules that split the days alike count as one."
 )
+_SEASONS = (
+    "Each rule is a season that begins on any date and lasts 5 to 182 days. A longer one is the"
+    " rest of the year beside one of those, and has the opposite z."
+)
 _MONTHLY_RULES = "The rules are the twelve months, and Halloween (November to April)."
 
 
@@ -72,30 +86,76 @@ _GOLDEN_RATIO = (5**0.5 - 1) / 2
 def search_document(found: Search, full: bool) -> Document:
     answer = Statement("Answer", found.summary, found.reject)
     distinct = [distinct_table(found)] if found.distinct else []
-    note = (
-        "A dot is a rule. Beyond the dotted lines it would pass had it been the only one tried;"
-        " beyond the dashed lines it survives the search."
-    )
-    if found.survive:
-        note += " The strongest survivors of each row are named."
+    listed = found.rules[: max(found.pass_alone * full, _FEWEST_LISTED)]
+    strongest = strongest_table(found, listed)
+    leading = strongest if found.seasons else tally_table(found, "The search in figures")
+    rules: list[Block] = [] if found.seasons else [Heading("The strongest rules"), strongest]
     blocks: list[Block] = [
         answer,
         *passages.warning_items(found.notes),
-        tally_table(found, "The search in figures"),
+        leading,
         *distinct,
-        Figures([rules_figure(found)], "Every rule's z", note),
+        _seasons_map(found, found.seasons) if found.seasons else _all_rules(found),
         Paragraph(_how_to_read(found)),
         *_over_time(found),
-        Heading("The strongest rules"),
-        strongest_table(found, found.rules[: max(found.pass_alone * full, _FEWEST_LISTED)]),
+        *rules,
         *passages.data_and_method(found.notes, _method(found), full),
         *passages.repeat_facts(found.provenance, found.settings.seed, found.data.sha256),
     ]
     tested = unless_plain(" in", tested_in_words(found.model_title, found.data.weights))
     scope = passages.scope(found.data)
-    title = f"Search for calendar effects{tested}: {scope}"
+    title = f"Search for {'seasons' if found.seasons else 'calendar effects'}{tested}: {scope}"
     subtitle = passages.subtitle(found.data, " minus ".join(found.legs))
-    return Document(title, subtitle, blocks, [answer, tally_table(found), *distinct], scope)
+    return Document(title, subtitle, blocks, [answer, leading, *distinct], scope)
+
+
+def _all_rules(found: Search) -> Figures:
+    note = (
+        "A dot is a rule. Beyond the dotted lines it would pass had it been the only one tried;"
+        " beyond the dashed lines it survives the search."
+    )
+    note += " The strongest survivors of each row are named." * bool(found.survive)
+    return Figures([rules_figure(found)], "Every rule's z", note)
+
+
+def _seasons_map(found: Search, seasons: Seasons) -> Figures:
+    z, step = np.array(seasons.z), seasons.step
+    starts, lengths = step * np.arange(z.shape[1]), SEASON_LENGTHS.start + step * np.arange(len(z))
+    limit = max(np.abs(z).max(), seasons.threshold or 0)
+    start, end = date_numbers(
+        pd.to_datetime([f"2001-{day}" for day in (seasons.best.start, seasons.best.end)])
+    )
+
+    def draw(panels: Panels, label: Label) -> None:
+        [axes] = panels
+        extent = (0, starts[-1] + step, lengths[0], lengths[-1] + step)
+        image = axes.imshow(z, loss_to_gain(), aspect="auto", origin="lower", extent=extent)
+        image.set_clim(-limit, limit)
+        if seasons.threshold and np.abs(z).max() > seasons.threshold:
+            centres = starts + step / 2, lengths + step / 2
+            axes.contour(*centres, np.abs(z), [seasons.threshold], colors="black", linewidths=0.7)
+        axes.plot(
+            start + 0.5,
+            Season(start, end).length + 0.5,
+            "o",
+            c="k",
+            mfc="none",
+            ms=7,
+            clip_on=False,
+        )
+        axes.set_xticks(DAYS_BEFORE_MONTH[:-1], [month[:3] for month in MONTHS], ha="left")
+        axes.set(xlabel="first date", ylabel="length in days")
+        axes.figure.colorbar(image, ax=axes, label="z", pad=0.015)
+
+    alt = f"Heat map of z by first date and length. The strongest season is {found.rules[0].name}."
+    note = (
+        "Teal seasons earn more than the other days, and red ones less. The ring is the strongest."
+    )
+    if seasons.threshold:
+        is_reached = abs(seasons.best.z) > seasons.threshold
+        note += f" A season needs a |z| above {number(seasons.threshold)}"
+        note += ", as inside the black lines." if is_reached else ", and none has it."
+    return Figures([Figure("seasons", alt, draw, 2.6, wide=True)], "Every season's z", note)
 
 
 def _how_to_read(found: Search) -> str:
@@ -104,6 +164,8 @@ def _how_to_read(found: Search) -> str:
         " the rules would look as strong by chance. It allows for this catalogue, not for other"
         " markets or sample periods that were tried."
     )
+    if found.seasons and found.reject:
+        text += " A weaker season may only mirror the strongest, which is among its other days."
     if found.inconclusive:
         return text
     if not found.reject:
@@ -153,7 +215,8 @@ def _method(found: Search) -> list[str]:
             " The distinct effects come from controlling for the best survivor and searching again,"
             " until none survives. Intervals are from Newey-West errors."
         )
-    return [_DAILY_RULES if is_daily else _MONTHLY_RULES, test]
+    rules = _DAILY_RULES if is_daily else _MONTHLY_RULES
+    return [_SEASONS if found.seasons else rules, test]
 
 
 # --- The tables of a search's report.
@@ -163,7 +226,7 @@ def has_weighted_gaps(found: Search) -> bool:
     return found.rules[0].weighted_gap_bp is not None
 
 
-def tally_table(found: Search, caption: str = "") -> Table:
+def tally_table(found: Search, caption: str) -> Table:
     counts = {
         "Rules tried": len(found.rules),
         "Significant unadjusted": found.pass_alone,
@@ -205,11 +268,12 @@ def strongest_table(found: Search, rules: Sequence[SearchedRule]) -> Table:
         ]
         for rule in rules
     ]
+    caption = f"The {len(rules)} of {len(found.rules)} rules with the largest |z|"
     return Table(
-        f"The {len(rules)} of {len(found.rules)} rules with the largest |z|",
+        "The strongest seasons that do not overlap" if found.seasons else caption,
         [*_rule_headings(found), "Unadjusted p", "Adjusted p", "Survives"],
         rows,
-        note=f"{_legend(found)} Every rule is in the CSV and JSON reports.",
+        note=_legend(found),
         strong=[(row, 0) for row, rule in enumerate(rules) if rule.survives],
         name="strongest",
     )

@@ -7,7 +7,7 @@ import numpy as np
 
 from calendar_effects.common.dates import WEEKDAYS, Unit
 from calendar_effects.common.text import capitalised, in_words, number, whole
-from calendar_effects.effects.definition import phrases_of
+from calendar_effects.effects.lookup import phrases_of
 from calendar_effects.procedures.study import Study, answers_of
 from calendar_effects.report.axes import loss_to_gain
 from calendar_effects.report.blocks import Block, Figure, Figures, Label, Panels, Table

@@ -11,7 +11,7 @@ from calendar_effects.common.text import (
     signed_number,
     whole,
 )
-from calendar_effects.effects.definition import phrases_of
+from calendar_effects.effects.lookup import phrases_of
 from calendar_effects.procedures.study import Study, answers_of
 from calendar_effects.report.axes import (
     GREY,

@@ -1,10 +1,12 @@
 """A study over time: returns by period, the days round an event, and whether the effect changed."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
+import pandas as pd
 
-from calendar_effects.common.dates import MONTHS, Frequency, Unit
+from calendar_effects.common.dates import MONTHS, MONTHS_A_YEAR, Frequency, Season, Unit
 from calendar_effects.common.text import (
     bounded,
     bp,
@@ -17,6 +19,8 @@ from calendar_effects.common.text import (
     whole,
     year_number,
 )
+from calendar_effects.effects.lookup import find_effect
+from calendar_effects.errors import InputError
 from calendar_effects.procedures.study import Study
 from calendar_effects.report.axes import (
     GREY,
@@ -27,6 +31,7 @@ from calendar_effects.report.axes import (
     colour,
     ink,
     mark_dates,
+    mark_years,
     name_rows,
     paint_cells,
 )
@@ -60,8 +65,10 @@ _ROUND_STEPS = np.array([1, 2, 4, 6, 10])
 _MOST_WRITTEN_YEARS, _MOST_WRITTEN_CELLS = 6, 60
 _TALLEST, _MOST_BRIEF_GROUPS = 8, 14
 _BOX_HEIGHT = 0.6
+_TERM_YEARS = ("post-election", "midterm", "pre-election", "election")
 _PATH_TITLES = {
     "year": "Through the year",
+    "term": "Through the presidential term",
     "month": "Path around the month's end",
     "event": "Path around the event",
 }
@@ -92,6 +99,7 @@ def _row(group: SpellGroup) -> dict[str, str]:
         "% positive": number(100 * group.up_share, 0),
         "Best": _in_year(group.best_percent, group.best_year),
         "Worst": _in_year(group.worst_percent, group.worst_year),
+        "Worst dip": number(group.worst_dip_percent),
     }
 
 
@@ -99,7 +107,8 @@ def _table(study: Study, spells: Spells, full: bool) -> Table:
     raw = study.models.raw
     note = (
         f"A period is an unbroken run of one group's {study.data.unit.rows}, and belongs to the"
-        f" year in which it ends.{about_rows(raw, full)}"
+        " year in which it ends. A dip is a fall from a peak inside one"
+        f" period.{about_rows(raw, full)}"
     )
     if study.design.held_fixed:
         note += f" These figures do not control for {in_words(study.design.held_fixed)}."
@@ -119,20 +128,23 @@ def _figures(study: Study, full: bool) -> list[Block]:
     path = None if path_of_event(study) else study.path
     if years and not full and len(years.groups) > _MOST_BRIEF_GROUPS:
         years = None
-    height = min(_TALLEST, max(1.4, 0.5 + 0.112 * len(years.groups if years else ())))
+    height = min(_TALLEST, max(1.6, 0.5 + 0.112 * len(years.groups if years else ())))
     figures, titles, notes = [], [], []
     if years:
-        figures.append(year_figure(years, unit, height if path else None))
+        is_one_season = years.unit == IN_PERCENT and len(years.groups) == 1
+        draw_years = season_figure if is_one_season else year_figure
+        figures.append(draw_years(years, unit, height if path else None))
         titles.append("by year")
         what = "periods that end" if years.unit == IN_PERCENT else unit.rows
-        notes.append(f"Each cell is the mean of a group's {what} in that year; teal is a gain.")
+        notes.append(f"Each figure is the mean of a group's {what} in that year; teal is a gain.")
     if path:
-        figures.append(path_figure(path, height, wide=not years))
+        figures.append(path_figure(path, height, not years, _season(study)))
         titles.append("along their average path")
         day_zero = f", and day 0 is {path.day_zero}" if path.day_zero else ""
         notes.append(
             f"The path is the mean over {counted(path.cycles, f'whole {path.kind}')}{day_zero}."
         )
+        notes += ["The band holds the middle half of them."] if path.low else []
     blocks: list[Block] = []
     if figures:
         blocks.append(Figures(figures, f"Returns {', and '.join(titles)}", " ".join(notes)))
@@ -176,15 +188,56 @@ def box_figure(boxes: Sequence[Box], unit: Unit) -> Figure:
     return Figure("boxes", alt, draw, min(_TALLEST, max(1.6, 0.65 + 0.135 * len(boxes))))
 
 
-def path_figure(path: MeanPath, height: float, wide: bool = False) -> Figure:
+def _season(study: Study) -> Season | None:
+    with suppress(InputError):
+        return find_effect(study.effect).season
+    return None
+
+
+def season_figure(table: ByYear, unit: Unit, height: float | None) -> Figure:
+    """One group's return in each year. With a `height` it is narrow."""
+    percents = np.nan_to_num(np.array(table.means, dtype=float)[:, 0])
+
+    def draw(panels: Panels, label: Label) -> None:
+        [axes] = panels
+        axes.bar(table.years, percents, color=by_sign(percents))
+        axes.axhline(0, color=GREY, linewidth=0.7)
+        mark_years(axes, 6)
+        axes.set(title=f"{label(table.groups[0])}, by year", ylabel="percent")
+
+    alt = f"Bars of the return of {table.groups[0]} in each year."
+    return Figure("by_year", alt, draw, height or _HEIGHT, wide=height is None)
+
+
+def path_figure(
+    path: MeanPath, height: float, wide: bool = False, season: Season | None = None
+) -> Figure:
     title = _PATH_TITLES[path.kind]
 
     def draw(panels: Panels, label: Label) -> None:
         [axes] = panels
-        start = 0 if path.kind == "year" else path.steps[0] - 1
+        steps = [0 if path.kind == "year" else path.steps[0] - 1, *path.steps]
         axes.axhline(0, color=GREY, linewidth=0.7)
-        axes.plot([start, *path.steps], [0, *path.percent], color=colour(0))
-        if path.kind == "year":
+        if path.low:
+            axes.fill_between(steps, [0, *path.low], [0, *path.high], fc=colour(0), alpha=0.15)
+        axes.plot(steps, [0, *path.percent], color=colour(0), label="mean")
+        if path.latest:
+            latest, name = (
+                [0, *path.latest],
+                "from " * (path.kind == "term") + str(path.latest_year),
+            )
+            axes.plot(steps[: len(latest)], latest, color=colour(1), linewidth=0.7, label=name)
+            axes.legend(loc="upper left", fontsize="small", handlelength=1, borderaxespad=0)
+        if season:
+            inside = season.holds(pd.date_range("2000-01-01", "2000-12-31"))
+            edge = axes.get_xaxis_transform()
+            dates = np.arange(len(inside)) + 1
+            axes.fill_between(
+                dates, 0, 1, list(inside), transform=edge, fc=PALE, alpha=0.4, zorder=0
+            )
+        if path.kind == "term":
+            axes.set_xticks(range(0, len(path.steps), MONTHS_A_YEAR), _TERM_YEARS, ha="left")
+        elif path.kind == "year":
             axes.set_xticks(
                 DAYS_BEFORE_MONTH[:-1:2], [month[:3] for month in MONTHS[::2]], ha="left"
             )

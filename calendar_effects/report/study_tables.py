@@ -88,8 +88,8 @@ def _years(table: ByYear) -> Iterator[FrameRow]:
 
 
 def _path(path: MeanPath) -> Iterator[FrameRow]:
-    for step, percent in zip(path.steps, path.percent, strict=True):
-        yield {"step": step, "percent": percent}
+    for row in zip_longest(path.steps, path.percent, path.low, path.high, path.latest):
+        yield dict(zip(("step", "percent", "low", "high", "latest"), row, strict=True))
 
 
 def _rolling(rolling: RollingGaps) -> Iterator[FrameRow]:

@@ -14,9 +14,11 @@ from calendar_effects.common.messages import Flag, Message
 from calendar_effects.common.notes import Note, listing, prefixed
 from calendar_effects.common.text import counted, examples, in_words
 from calendar_effects.data.second_files import SecondFile
-from calendar_effects.effects.definition import EFFECTS, OTHER, Effect, find_effect
+from calendar_effects.effects.definition import EFFECTS, OTHER, Effect
 from calendar_effects.effects.events import LABELS, own_effect
 from calendar_effects.effects.holidays import MarketDays
+from calendar_effects.effects.lookup import find_effect
+from calendar_effects.effects.windows import window_effect
 from calendar_effects.errors import InputError
 from calendar_effects.sample.sample import Control, Sample
 from calendar_effects.sample.spec import NO_CONTROL, listed_controls
@@ -78,6 +80,8 @@ def _control(item: Any, file: SecondFile, frequency: Frequency) -> Effect:
     if isinstance(item, str) and item.partition(":")[0] in EFFECTS:
         return find_effect(item)
     if isinstance(item, str) and not os.path.exists(expanded(item)):  # noqa: PTH110
+        if not expanded(item).suffix and (window := window_effect(item)):
+            return window
         raise InputError(
             Message(
                 "{given} is neither a file nor an effect. `calendar-effects effects` lists the"

@@ -111,7 +111,8 @@ class Sample:
     number the days that agree on all the `controls`, where there are any and labels move. `weights`
     are lagged market values, NaN where there is none. With `log`, the returns are log returns.
     `dividends` are those that the returns lack. Where the portfolio has assets that `returns` has
-    not, it is the `market`, and `market_assets` counts what it holds each day.
+    not, it is the `market`, and `market_assets` counts what it holds each day. `skipped` are
+    the days that the caller left out.
     """
 
     days: np.ndarray
@@ -130,6 +131,7 @@ class Sample:
     dividends: MissingDividends | None = None
     market: np.ndarray | None = None
     market_assets: np.ndarray | None = None
+    skipped: np.ndarray | None = None
 
     @cached_property
     def portfolio(self) -> np.ndarray:

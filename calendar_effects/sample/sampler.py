@@ -44,6 +44,7 @@ from calendar_effects.sample.sample import RAW, Sample, assign_segments, missing
 from calendar_effects.sample.selection import Selection
 from calendar_effects.sample.spec import Spec
 from calendar_effects.sample.streaming import InMemory, OnDisk, as_array, read_years
+from calendar_effects.sample.subsample import subsample
 
 # Past this share of days left out, the rest may no longer stand for the calendar.
 _MANY_DAYS = 0.05
@@ -149,7 +150,10 @@ class Sampler:
         labelling = effect.label(returns.index, self.market)
         effect = replace(effect, cycle=labelling.cycle or effect.cycle)
         blocks = self.matrices.blocks_of(returns)
-        days, assets, gaps = self._choose(blocks, returns.index, effect, labelling, policy)
+        asked = subsample(self.spec, returns.index, self.market, effect, labelling)
+        days = DayChoice(returns.index, labelling, policy.with_unlabelled, self.panel.frequency)
+        days.leave_out("not_asked", "{rows} that were not asked for", asked.left_out)
+        assets, gaps = self._choose(blocks, days, effect, labelling, policy)
 
         covariates, lacking = self._covariates(days.dates[days.kept])
         controls = self.controls.beside(
@@ -171,6 +175,7 @@ class Sampler:
             controls=tuple(control.on_days(days.kept) for control in labelled_controls),
             frequency=self.panel.frequency,
             log=self.spec.log,
+            skipped=as_days(asked.left_out),
             dividends=missing_dividends(self.panel, self.spec.part, int(assets.members.sum())),
         )
         whole = None
@@ -204,6 +209,7 @@ class Sampler:
             events=labelling.events,
             segments=segments,
             living=living,
+            subsample=asked.words,
             weights=self.matrices.weights,
             on_disk=self.matrices if isinstance(self.matrices, OnDisk) else None,
         )
@@ -211,13 +217,12 @@ class Sampler:
     def _choose(
         self,
         blocks: Blocks,
-        dates: pd.DatetimeIndex,
+        days: DayChoice,
         effect: Effect,
         labelling: Labelling,
         policy: Policy,
-    ) -> tuple[DayChoice, AssetChoice, str]:
-        """The days and the assets to use, and what came to be done about missing returns."""
-        days = DayChoice(dates, labelling, policy.with_unlabelled, self.panel.frequency)
+    ) -> tuple[AssetChoice, str]:
+        """Narrow the days. Return the assets, and what came to be done about missing returns."""
 
         def check_days() -> None:
             if policy.relabels:
@@ -240,7 +245,7 @@ class Sampler:
         check_days()
         assets = self._choose_assets(days, blocks, gaps)
         check_days()
-        return days, assets, gaps
+        return assets, gaps
 
     def _permutable(
         self, sample: Sample, effect: Effect, controls: Controls

@@ -21,6 +21,7 @@ from calendar_effects.data.load import EXAMPLE_FOLDER
 from calendar_effects.data.markets import EXAMPLE
 from calendar_effects.data.panel import Members, Panel, PanelSource, without_flag
 from calendar_effects.effects.definition import Effect, Events
+from calendar_effects.effects.lookup import UNITED
 from calendar_effects.readers.files import without_suffixes
 from calendar_effects.sample.controls import Controls
 from calendar_effects.sample.regressors import Regressors
@@ -103,6 +104,8 @@ class Data(Struct, frozen=True):
         overnight or intraday, if only that part of each day was tested.
     log : bool
         Whether log returns were tested.
+    subsample : str
+        What `only` and `without` asked for, in words.
     """
 
     source: str
@@ -127,6 +130,7 @@ class Data(Struct, frozen=True):
     weights: str = EQUAL
     part: str | None = None
     log: bool = False
+    subsample: str = ""
 
     @property
     def unit(self) -> Unit:
@@ -244,6 +248,7 @@ class Selection:
     notes : on the choice of days and assets.
     settings, controls : those that came to be used.
     weights : the lagged market values of all the panel's rows, if it has them in memory.
+    subsample : what `only` and `without` asked for, in words.
     on_disk : a large file's assets. The `panel` is then that of their portfolio.
     """
 
@@ -264,6 +269,7 @@ class Selection:
     segments: Segments | None
     weights: pd.DataFrame | None
     on_disk: OnDisk | None
+    subsample: str
 
     @property
     def series_name(self) -> str:
@@ -317,10 +323,10 @@ class Selection:
         # A command would read of a large file what this panel lacks.
         reaches_beyond = panel.files and panel.window and not _is_inside(self.window, *panel.window)
         spec = spec.for_window(self.window)
-        if spec.labels is None:
-            spec = replace(spec, effect=self.effect.name)
-        else:
+        if spec.labels is not None:
             spec = replace(spec, relabel=self.effect.relabel)
+        elif self.effect.name != UNITED:
+            spec = replace(spec, effect=self.effect.name)
         data = None if pulled_for_another or reaches_beyond else panel.repeating_arguments()
         return record_run(spec, data, [panel], [self.effect, *self.controls.effects])
 
@@ -368,6 +374,7 @@ class Selection:
             weights=self.spec.weighting,
             part=self.spec.part,
             log=self.spec.log,
+            subsample=self.subsample,
         )
 
     @property
@@ -399,6 +406,8 @@ def name_parts(name: str, spec: Spec, notes: Iterable[Note], assets: Sequence[st
         spec.part,
         spec.monthly and "monthly",
         spec.log and "log",
+        bool(spec.only) and "-".join(["only", *as_list(spec.only)]),
+        bool(spec.without) and "-".join(["without", *as_list(spec.without)]),
     )
     return [name, *(variant for variant in variants if variant)]
 

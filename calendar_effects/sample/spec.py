@@ -21,8 +21,9 @@ from calendar_effects.data.panel import Panel, PanelSource
 from calendar_effects.data.second_files import SecondFile, check_roles_have_files
 from calendar_effects.data.segments import SegmentSource
 from calendar_effects.data.weights import lagged_weights
-from calendar_effects.effects.definition import Effect, Relabel, default_effect, find_effect
+from calendar_effects.effects.definition import Effect, Relabel, default_effect
 from calendar_effects.effects.events import LabelSource, label_sources, offsets_of, own_effect
+from calendar_effects.effects.lookup import find_effect
 from calendar_effects.errors import InputError
 from calendar_effects.readers.read import Source
 
@@ -140,6 +141,7 @@ def listed_controls(given: Any) -> tuple[Any, ...] | None:
 
 EQUAL, VALUE = "equal", "value"
 RiskFree: TypeAlias = Source | float | bool | None
+Periods: TypeAlias = str | int | Iterable[str | int] | None
 Assets: TypeAlias = PathLike | Iterable[PathLike] | None
 
 
@@ -188,6 +190,8 @@ class Spec(Request):
     year: int | None = None
     start: DateLike | None = None
     end: DateLike | None = None
+    only: Periods = None
+    without: Periods = None
     assets: Assets = None
     exclude: Assets = None
     effect: str | None = None

@@ -1,17 +1,26 @@
-"""Test many rules on one series at once, by giving each calendar month a random sign."""
+"""Test many rules or seasons on one series at once, by giving each month a random sign."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy.sparse import csr_array
 from scipy.special import ndtr
 
+from calendar_effects.common.dates import DATES_A_YEAR, Frequency, Season, date_numbers
+from calendar_effects.sample.selection import Selection
 from calendar_effects.stats.records import ROUNDING
 from calendar_effects.stats.regression import newey_west_errors, partial_regression
 from mod_engine.statistics import volatility_weights
 
 _DRAWS_AT_ONCE = 2000
+# A longer season is the rest of the year beside one of these.
+SEASON_LENGTHS = range(5, 183)
+# The paths of so many draws stay in the processor's cache.
+_PATHS_AT_ONCE = 128
+_SINGLE_ROUNDING = 1e-5
 
 
 @dataclass(frozen=True)
@@ -54,16 +63,23 @@ def max_z_test(rule_set: RuleSet, draws: int, seed: int, alpha: float) -> MaxZ:
     """Set each rule's |z| against the normal law, and against the largest of each draw."""
     scores = _monthly_scores(rule_set)
     z = scores.sum(axis=0)
-    # A tie counts against the observed z.
-    scores, sizes = np.nan_to_num(scores), np.abs(z) - ROUNDING
+    scores = np.nan_to_num(scores)
+    largest = [np.abs(signs @ scores).max(axis=1) for signs in _signs(len(scores), draws, seed)]
+    return against_largest(z, np.sort(np.concatenate(largest)), alpha)
+
+
+def _signs(months: int, draws: int, seed: int) -> Iterator[np.ndarray]:
+    """Batches of draws, each a row with a sign for every month."""
     rng = np.random.default_rng(seed)
-    largest = np.empty(draws)
     for done in range(0, draws, _DRAWS_AT_ONCE):
-        batch = min(_DRAWS_AT_ONCE, draws - done)
-        signs = np.where(rng.random((batch, len(scores))) < 0.5, -1.0, 1.0)
-        largest[done : done + batch] = np.abs(signs @ scores).max(axis=1)
-    largest.sort()
-    reaching = draws - largest.searchsorted(sizes)
+        yield np.where(rng.random((min(_DRAWS_AT_ONCE, draws - done), months)) < 0.5, -1.0, 1.0)
+
+
+def against_largest(z: np.ndarray, largest: np.ndarray, alpha: float) -> MaxZ:
+    """The p-values of some z, given the `largest` |z| of each draw in rising order."""
+    draws = len(largest)
+    # A tie counts against the observed z.
+    reaching = draws - largest.searchsorted(np.abs(z) - ROUNDING)
     adjusted = np.where(np.isnan(z), np.nan, (reaching + 1) / (draws + 1))
     # The number of p-values, among those that so many draws can give, that reject.
     rejecting = int((np.arange(1, draws + 1) / (draws + 1) <= alpha).sum())
@@ -135,3 +151,91 @@ def _residuals(
     values: np.ndarray, fixed: np.ndarray, weights: np.ndarray | float = 1
 ) -> np.ndarray:
     return values - fixed @ _slopes(values, fixed, weights)
+
+
+# --- Every season of the year. No matrix of rules is needed, since a season's sum in a month is the
+# difference between two points of that month's cumulated sums.
+
+
+class SeasonSearch:
+    """The z of every season in a daily series.
+
+    Attributes
+    ----------
+    z : a row for each of the `SEASON_LENGTHS`, and a column for each first date. It is NaN for a
+        season without a trading day.
+    """
+
+    def __init__(self, series: np.ndarray, days: pd.DatetimeIndex) -> None:
+        weights, dates = volatility_weights(series), date_numbers(days)
+        scores = weights * (series - np.average(series, weights=weights))
+        months = pd.factorize(days.year * 12 + days.month)[0]
+        by_date = csr_array((scores, (months, dates)), (months.max() + 1, DATES_A_YEAR)).toarray()
+        shares = np.bincount(dates, weights, DATES_A_YEAR) / weights.sum()
+        # Each month's path ends where it began, so it serves for seasons that span two years.
+        centred = by_date - by_date.sum(axis=1, keepdims=True) * shares
+        self._paths = centred.cumsum(axis=1) - centred
+        self._products = self._paths.T @ self._paths
+        self._weights = self._inverse_norms(
+            np.arange(DATES_A_YEAR), np.array(SEASON_LENGTHS)[:, None]
+        )
+        self.z = self._z(np.arange(DATES_A_YEAR), np.array(SEASON_LENGTHS)[:, None])
+
+    def _inverse_norms(self, starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+        products, ends = self._products, (starts + lengths) % DATES_A_YEAR
+        squares = products[starts, starts] + products[ends, ends] - 2 * products[starts, ends]
+        return np.where(squares > ROUNDING * products.max(), squares, np.nan) ** -0.5
+
+    def _z(self, starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+        path = self._paths.sum(axis=0)
+        sums = path[(starts + lengths) % DATES_A_YEAR] - path[starts]
+        return np.asarray(sums * self._inverse_norms(starts, lengths))
+
+    def z_of(self, seasons: Sequence[Season]) -> np.ndarray:
+        return self._z(*np.array([(season.start, season.length) for season in seasons]).T)
+
+    def largest(self, draws: int, seed: int) -> np.ndarray:
+        """The largest |z| of each draw of random signs, in rising order."""
+        paths = self._paths / np.sqrt(self._products.max())
+        weights = np.nan_to_num(self._weights * np.sqrt(self._products.max())).astype(np.float32)
+        found = [
+            _largest_rise(batch[start : start + _PATHS_AT_ONCE], weights)
+            for batch in (signs @ paths for signs in _signs(len(paths), draws, seed))
+            for start in range(0, len(batch), _PATHS_AT_ONCE)
+        ]
+        # Single precision must not part a tie.
+        return np.sort(np.concatenate(found).astype(float) * (1 + _SINGLE_ROUNDING))
+
+    def leading(self, count: int) -> list[Season]:
+        """The season with the largest |z|, then the best that shares no date with it, and so on."""
+        sizes, seasons = np.nan_to_num(np.abs(self.z)).round(9), list[Season]()
+        starts, lengths = np.arange(DATES_A_YEAR), np.array(SEASON_LENGTHS)[:, None]
+        while len(seasons) < count and sizes.any():
+            row, start = map(int, np.unravel_index(sizes.argmax(), sizes.shape))
+            best = Season(start, (start + SEASON_LENGTHS[row] - 1) % DATES_A_YEAR)
+            begins_inside = (starts - best.start) % DATES_A_YEAR < best.length
+            sizes[begins_inside | ((best.start - starts) % DATES_A_YEAR < lengths)] = 0
+            seasons.append(best)
+        return seasons
+
+
+def _largest_rise(paths: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """For each path, its largest weighted rise or fall over any season."""
+    twice = np.tile(paths.T.astype(np.float32), (2, 1))
+    rises, largest = np.empty_like(twice[:DATES_A_YEAR]), np.zeros_like(twice[:DATES_A_YEAR])
+    for length, row in zip(SEASON_LENGTHS, weights, strict=True):
+        np.subtract(twice[length : length + DATES_A_YEAR], twice[:DATES_A_YEAR], out=rises)
+        rises *= row[:, None]
+        np.maximum(largest, np.abs(rises, out=rises), out=largest)
+    return largest.max(axis=0)
+
+
+def season_pvalue(selection: Selection, series: np.ndarray) -> float | None:
+    """How often the best of all seasons is as strong as the one that was tested, by chance."""
+    sample, season, settings = selection.sample, selection.effect.season, selection.settings
+    if season is None or sample.frequency != Frequency.DAILY or sample.controls:
+        return None
+    search = SeasonSearch(series, pd.DatetimeIndex(sample.days))
+    largest = search.largest(settings.permutations, settings.seed)
+    [pvalue] = against_largest(search.z_of([season]), largest, settings.alpha).adjusted_pvalue
+    return float(pvalue) if np.isfinite(pvalue) else None

@@ -102,7 +102,7 @@ class Wealth(NamedTuple):
     Attributes
     ----------
     returns : of each day, after costs and with the interest on cash.
-    invested, trades : whether it is in the market that day, and whether it has just moved.
+    invested, trades : whether it is in the market that day, and how often it has just traded.
     """
 
     returns: np.ndarray
@@ -120,10 +120,15 @@ class Wealth(NamedTuple):
         return 1 - growth / np.maximum.accumulate(np.maximum(growth, 1))
 
 
-def follow_rule(excess: np.ndarray, rate: np.ndarray, invested: np.ndarray, cost: float) -> Wealth:
-    """Compound the rule. Each switch, and the first purchase, takes `cost` of the wealth."""
-    trades = np.diff(invested, prepend=False)
-    return Wealth((1 + rate + invested * excess) * (1 - cost * trades) - 1, invested, trades)
+def follow_rule(
+    excess: np.ndarray, rate: np.ndarray, invested: np.ndarray, cost: float, is_part: bool = False
+) -> Wealth:
+    """Compound the rule. Each switch, and the first purchase, takes `cost` of the wealth.
+
+    A rule for a part of the day buys and sells on each of its days.
+    """
+    trades = 2 * invested if is_part else np.diff(invested, prepend=False)
+    return Wealth((1 + rate + invested * excess) * (1 - cost) ** trades - 1, invested, trades)
 
 
 def break_even_cost(rule: Wealth, buy_and_hold: Wealth) -> float | None:

@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 from msgspec import Struct
+from msgspec.structs import replace
 from scipy.special import stdtrit
 
-from calendar_effects.common.dates import Frequency, as_days
+from calendar_effects.common.dates import MONTHS_A_YEAR, Frequency, as_days
 from calendar_effects.effects.definition import OTHER, Effect, Events
 from calendar_effects.effects.holidays import MarketDays
 from calendar_effects.errors import InputError
@@ -25,7 +26,7 @@ BOX_QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 DAYS_EACH_SIDE = 10
 _FEWEST_EVENTS = 3
 
-FEWEST_CYCLES = 3
+FEWEST_CYCLES, _YEARS_A_TERM = 3, 4
 # Days are counted as in a leap year, so that a date has the same place in every year.
 DAYS_BEFORE_MONTH = np.cumsum([0, 31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 _DIGITS = 4
@@ -49,9 +50,11 @@ def surrounding_days(sample: Sample, market: MarketDays) -> pd.DatetimeIndex:
 
 
 def after_hole(sample: Sample) -> np.ndarray:
-    """Whether each row comes too long after the one before for a holiday."""
-    longest = np.timedelta64(sample.frequency.longest_hole, "D")
-    return np.append(False, np.diff(sample.days) > longest)
+    """Whether each row follows skipped ones, or a gap too long for a holiday."""
+    is_late = np.diff(sample.days) > np.timedelta64(sample.frequency.longest_hole, "D")
+    if sample.skipped is not None:
+        is_late |= np.diff(sample.skipped.searchsorted(sample.days)) > 0
+    return np.append(False, is_late)
 
 
 def periods(sample: Sample, calendar: pd.DatetimeIndex, keys: np.ndarray) -> Periods:
@@ -107,6 +110,8 @@ class SpellGroup(Struct, frozen=True):
         The highest and the lowest return.
     best_year, worst_year : int or None
         The years in which those two ended.
+    worst_dip_percent : float or None
+        The deepest fall from a peak inside any one of them, as a positive number.
     """
 
     name: str
@@ -118,6 +123,7 @@ class SpellGroup(Struct, frozen=True):
     worst_percent: float | None = None
     best_year: int | None = None
     worst_year: int | None = None
+    worst_dip_percent: float | None = None
 
 
 class Spells(Struct, frozen=True):
@@ -202,11 +208,25 @@ def period_returns(
     starts, ends = (np.datetime_as_string(sample.days[rows]) for rows in (first, last))
     kept = whole & (groups != OTHER)
     rows = tuple(map(Spell, *(each[kept].tolist() for each in (groups, starts, ends, percents))))
+    dips = PERCENT * _deepest_falls(on_calendar, run_starts)[runs]
     return Spells(
-        groups=tuple(_summary(name, [row for row in rows if row.group == name]) for name in names),
+        groups=tuple(
+            _summary(
+                name, [row for row in rows if row.group == name], dips[kept & (groups == name)]
+            )
+            for name in names
+        ),
         rows=rows,
         cut_short=int((~whole & (groups != OTHER)).sum()),
     )
+
+
+def _deepest_falls(returns: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    """For each run of rows, the largest share lost since its start or its highest close."""
+    runs = starts.searchsorted(np.arange(len(returns)), side="right")
+    growth = pd.Series(1 + returns).groupby(runs).cumprod()
+    falls = 1 - growth / growth.groupby(runs).cummax().clip(lower=1)
+    return np.maximum.reduceat(falls.to_numpy(), starts)
 
 
 def has_periods(sample: Sample) -> bool:
@@ -243,7 +263,7 @@ def _year(spell: Spell) -> int:
     return int(spell.end[:4])
 
 
-def _summary(name: str, spells: list[Spell]) -> SpellGroup:
+def _summary(name: str, spells: list[Spell], dips: np.ndarray) -> SpellGroup:
     if not spells:
         return SpellGroup(name, 0)
     percents = np.array([spell.percent for spell in spells])
@@ -258,6 +278,7 @@ def _summary(name: str, spells: list[Spell]) -> SpellGroup:
         worst_percent=worst.percent,
         best_year=_year(best),
         worst_year=_year(worst),
+        worst_dip_percent=float(dips.max()),
     )
 
 
@@ -348,15 +369,20 @@ class MeanPath(Struct, frozen=True):
     Attributes
     ----------
     kind : str
-        "year", "month" for the days round a month's end, or "event".
+        "year", "month" for the days round a month's end, "event", or the presidential "term".
     cycles : int
         The number of years, months or events.
     steps : tuple of int
-        The days of a leap year, from 1 to 366, or else the trading days from day zero.
+        The days of a leap year, from 1 to 366, the months of a term, or else the trading days from
+        day zero.
     percent : tuple of float
         The mean cumulated return at the close of each step.
     day_zero : str or None
         That day in words. A year has none.
+    low, high : tuple of float
+        The quartiles of the cumulated return at each step.
+    latest_year, latest : int or None, tuple of float
+        The year in which the last year or term began, and its own path as far as it goes.
     """
 
     kind: str
@@ -364,6 +390,10 @@ class MeanPath(Struct, frozen=True):
     steps: tuple[int, ...]
     percent: tuple[float, ...]
     day_zero: str | None = None
+    low: tuple[float, ...] = ()
+    high: tuple[float, ...] = ()
+    latest_year: int | None = None
+    latest: tuple[float, ...] = ()
 
 
 def mean_path(
@@ -373,8 +403,8 @@ def mean_path(
     if effect.path is None:
         return None
     calendar = surrounding_days(sample, market)
-    if effect.path == "year":
-        return _averaged("year", *_through_years(sample, calendar, returns), None)
+    if effect.path in ("year", "term"):
+        return _through_years(effect.path, sample, calendar, returns)
     if sample.frequency == Frequency.MONTHLY:
         return None
     if effect.path == "month":
@@ -391,24 +421,45 @@ def _averaged(kind: str, steps: np.ndarray, returns: np.ndarray, day_zero: str |
     """`returns` has a row for each whole block, and a column for each step."""
     if len(returns) < FEWEST_CYCLES:
         raise LeftOutError(f"it needs {FEWEST_CYCLES} whole {kind}s")
-    percent = PERCENT * (np.cumprod(1 + returns, axis=1).mean(axis=0) - 1)
-    points = tuple(percent.round(_DIGITS).tolist())
-    return MeanPath(kind, len(returns), tuple(steps.tolist()), points, day_zero)
+    paths = np.cumprod(1 + returns, axis=1)
+    low, high = map(_in_percent, np.quantile(paths, (0.25, 0.75), axis=0))
+    mean = _in_percent(paths.mean(axis=0))
+    return MeanPath(kind, len(returns), tuple(steps.tolist()), mean, day_zero, low, high)
+
+
+def _in_percent(growths: np.ndarray) -> tuple[float, ...]:
+    return tuple((PERCENT * (growths - 1)).round(_DIGITS).tolist())
 
 
 def _through_years(
-    sample: Sample, calendar: pd.DatetimeIndex, returns: pd.Series
-) -> tuple[np.ndarray, np.ndarray]:
-    first, _, whole = periods(sample, calendar, calendar.year.to_numpy())
-    days = returns.index
-    if sample.frequency == Frequency.MONTHLY:
+    kind: str, sample: Sample, calendar: pd.DatetimeIndex, returns: pd.Series
+) -> MeanPath:
+    """The path through a year, or through the four that follow an election."""
+    length, days = _YEARS_A_TERM if kind == "term" else 1, returns.index
+    if kind == "term":
+        steps = np.arange(1, length * MONTHS_A_YEAR + 1)
+        places = (days.year - 1) % length * MONTHS_A_YEAR + days.month - 1
+    elif sample.frequency == Frequency.MONTHLY:
         steps, places = DAYS_BEFORE_MONTH[1:], days.month - 1
     else:
         steps = np.arange(1, DAYS_BEFORE_MONTH[-1] + 1)
         places = DAYS_BEFORE_MONTH[days.month - 1] + days.day - 1
-    table = np.zeros((days.year[-1] - days.year[0] + 1, len(steps)))
-    table[days.year - days.year[0], places] = returns
-    return steps, table[pd.DatetimeIndex(sample.days[first[whole]]).year - days.year[0]]
+
+    def numbers(dates: pd.DatetimeIndex) -> np.ndarray:
+        return np.asarray((dates.year - 1) // length - (days.year[0] - 1) // length + 1)
+
+    growths = np.ones((numbers(days)[-1] + 1, len(steps)))
+    np.multiply.at(growths, (numbers(days), places), 1 + returns.to_numpy())
+    first, _, whole = periods(sample, calendar, numbers(calendar))
+    cycles = numbers(pd.DatetimeIndex(sample.days[first]))
+    path = _averaged(kind, steps, growths[cycles[whole]] - 1, None)
+    # The last one may go on, but must not have a hole.
+    if after_hole(sample)[first[-1] + 1 :].any():
+        return path
+    latest = _in_percent(growths[-1, : places[-1] + 1].cumprod())
+    return replace(
+        path, latest_year=int(days.year[-1] - (days.year[-1] - 1) % length), latest=latest
+    )
 
 
 def _round_events(

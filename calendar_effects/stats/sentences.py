@@ -46,6 +46,20 @@ def in_sentence(title: str) -> str:
     return title if title[:2].isupper() else title[:1].lower() + title[1:]
 
 
+def with_hindsight(
+    in_advance: str, pvalue: float | None, alpha: float, may_be_dividends: bool
+) -> str:
+    """A season's answer if it was chosen in advance, and then if it was picked by looking."""
+    text = f"If the season was chosen in advance: {in_sentence(in_advance)}"
+    if pvalue is None:
+        return text
+    outcome = "it is no stronger than the best of all seasons often is by chance"
+    if pvalue <= alpha:
+        outcome = "its mean stands out even among all the seasons that could have been picked"
+        outcome += ", but dividends could explain that" * may_be_dividends
+    return f"{text} If it was picked by looking: {outcome} ({p_is(pvalue)})."
+
+
 def estimate(
     mean: Answer,
     gaps: tuple[Gap, ...],

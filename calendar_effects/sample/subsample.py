@@ -1,0 +1,90 @@
+"""`--only` and `--without`: the years, months and groups of days that a caller keeps or drops."""
+
+import re
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from calendar_effects.common.arguments import as_list
+from calendar_effects.common.dates import Window
+from calendar_effects.common.messages import Flag, Message
+from calendar_effects.common.text import in_words, matching_groups
+from calendar_effects.effects.definition import Effect, Labelling
+from calendar_effects.effects.holidays import MarketDays
+from calendar_effects.effects.lookup import find_group, in_groups
+from calendar_effects.errors import InputError
+from calendar_effects.sample.spec import Spec
+
+_DATES = re.compile(r"(\d{4}(?:-\d\d?(?!\d)){0,2})(?:\s*[-–:]\s*(\d{4}(?:-\d\d?){0,2}))?")
+_SPANS = "spans"
+
+
+class _Days(NamedTuple):
+    """Some days in `words`. Those of one `kind` are all spans of dates, or groups of one effect."""
+
+    kind: str
+    words: str
+    marks: np.ndarray
+
+
+@dataclass(frozen=True)
+class Subsample:
+    """The days that are `left_out`, and the request in `words`. Without one, those are empty."""
+
+    left_out: pd.DatetimeIndex
+    words: str
+
+
+def subsample(
+    spec: Spec, dates: pd.DatetimeIndex, market: MarketDays, effect: Effect, labelling: Labelling
+) -> Subsample:
+    """Several `only` of one kind add up, and those of different kinds must all hold."""
+
+    def named(keyword: str) -> list[_Days]:
+        texts = as_list(getattr(spec, keyword))
+        return [_days(text.strip(), keyword, dates, market, effect, labelling) for text in texts]
+
+    only, without = named("only"), named("without")
+    kept = np.ones(len(dates), dtype=bool)
+    for kind in {days.kind for days in only}:
+        kept &= np.any([days.marks for days in only if days.kind == kind], axis=0)
+    for days in without:
+        kept &= ~days.marks
+    clauses = (("only", only), ("without", without))
+    words = ", ".join(
+        f"{word} {in_words([d.words for d in some])}" for word, some in clauses if some
+    )
+    if not kept.any():
+        first, last = dates[[0, -1]].date
+        raise InputError(f"Taking {words} leaves nothing of {first} to {last}.")
+    return Subsample(dates[~kept], words)
+
+
+def _days(
+    text: str,
+    keyword: str,
+    dates: pd.DatetimeIndex,
+    market: MarketDays,
+    effect: Effect,
+    labelling: Labelling,
+) -> _Days:
+    if span := _DATES.fullmatch(text):
+        first, last = span[1], span[2] or span[1]
+        try:
+            window = Window.of(None, first, last)
+        except InputError:
+            message = Message.joined(
+                Flag(keyword, text), " is no span such as 2008-2009 or 2020-03."
+            )
+            raise InputError(message) from None
+        marks = (dates >= pd.Timestamp(window.start)) & (dates <= pd.Timestamp(window.end))
+        return _Days(_SPANS, first if first == last else f"{first}–{last}", marks)
+    own = matching_groups(text, labelling.groups) if effect.source else []
+    if len(own) == 1:
+        return _Days(effect.name, own[0], in_groups(labelling, own))
+    effect, group = find_group(text, market.frequency, keyword)
+    when = effect.phrases.when(group)
+    words = when if keyword == "only" else f"the returns {when}"
+    return _Days(effect.name, words, in_groups(effect.label(dates, market), [group]))
