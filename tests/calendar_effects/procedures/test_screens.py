@@ -49,8 +49,10 @@ def screen(result):
 def test_a_scan_has_one_line_for_each_effect(seed):
     dates, options = SCANS[seed // 2]
     scan = ce.scan(made_up(seed, dates), permutations=399, **options)
-    named = re.findall(r"^(\S+) effect[:,]", screen(scan).lower(), re.MULTILINE)
+    named = [line.split(" effect")[0].lower() for line in scan.summary]
     assert sorted(named) == sorted({cell.effect_title.lower() for cell in scan.cells})
+    text = " ".join(screen(scan).split())
+    assert all(text.count(line) == 1 for line in scan.summary)
 
 
 def test_a_long_scan_names_the_years_of_each_finding():

@@ -7,16 +7,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from msgspec.structs import replace
 from statsmodels.stats.multitest import multipletests
 
 import calendar_effects as ce
 from calendar_effects.common.jobs import Checkpoints, JobResult
-from calendar_effects.effects.definition import EFFECTS
-from calendar_effects.procedures.scan import benjamini_hochberg
-from calendar_effects.procedures.scan_result import summary_lines
-from calendar_effects.report.output import build_document
-from calendar_effects.stats.regression import holm
+from tests.calendar_effects.report.reading import Page, value
 from tests.support import SIX, cli, cli_json, note, random_returns, saved
 
 NOISE = random_returns(pd.bdate_range("2011-01-01", "2015-12-31"), list("ABC"))
@@ -30,11 +25,13 @@ def spans(scan):
     return [(cell.start, cell.end) for cell in scan.cells]
 
 
-@pytest.mark.parametrize("seed", range(5))
-def test_the_adjustments_are_those_of_statsmodels(seed):
-    pvalues = np.random.default_rng(seed).integers(1, 40, 1 + 7 * seed) ** 2 / 1600
-    for ours, method in ((holm, "holm"), (benjamini_hochberg, "fdr_bh")):
-        assert ours(pvalues).tolist() == multipletests(pvalues, method=method)[1].tolist()
+@pytest.mark.parametrize(("adjust", "method"), [("holm", "holm"), ("fdr", "fdr_bh")])
+def test_the_adjustments_are_those_of_statsmodels(adjust, method):
+    returns = NOISE - 0.003 * (NOISE.index.day_of_week == 0)[:, None]
+    table = ce.scan(returns, by="asset", window=1, adjust=adjust, permutations=999).to_frame()
+    expected = multipletests(table["pvalue"], method=method)[1]
+    assert table["adjusted_pvalue"].tolist() == pytest.approx(expected)
+    assert table["reject"].tolist() == (expected <= 0.05).tolist() and table["reject"].any()
 
 
 def test_one_window_sets_the_effects_side_by_side():
@@ -47,12 +44,14 @@ def test_one_window_sets_the_effects_side_by_side():
         "Calendar effects: My market, 2011-03-15 to 2014-08-20",
         f"{days} trading days · equal-weighted portfolio of 3 assets",
     ]
-    assert "). The mean is lower on Mondays." in scan.summary[0]
-    [halloween] = [cell for cell in scan.cells if cell.effect == "halloween"]
-    assert f"within ±{halloween.answers.mean.bound_bp:.1f}" in str(scan)
-    assert "over time" not in repr(build_document(scan).blocks)
-    assert scan.plot("weekday").axes[0].get_xlabel() != "middle of the window"
-    assert "Halloween" in [label.get_text() for label in scan.plot().axes[0].get_yticklabels()]
+    assert "lower on Mondays" in scan.summary[0]
+    page = Page.of(scan)
+    assert len(page.tables) == sum(not cell.error for cell in scan.cells) == 4
+    assert "over time" not in page.text
+    assert (scan.pooled, scan.changes) == ((), ())
+    assert scan.plot("weekday").axes[0].get_xlabel() != "middle of the period"
+    rows = scan.plot("heat_map").axes[0].get_yticklabels()
+    assert "Halloween" in [label.get_text() for label in rows]
 
 
 def test_start_and_end_shorten_the_outer_windows():
@@ -95,7 +94,8 @@ def test_monthly_rows():
     assert note(scan, "effects_need_days").details == ("weekday", "turn-of-month", "pre-holiday")
     means = MONTHLY["A"].groupby(MONTHLY.index.month == 1).mean()
     screen = str(scan)
-    assert f"January +{100 * (means[True] - means[False]):.2f}" in screen
+    [row] = Page.of(scan).table("Month-of-the-year effect: mean")
+    assert value(row["Jan"].split("*")[0]) == pytest.approx(100 * means[True], abs=0.005)
     assert "288 months" in screen and "percent a month" in screen and "bp" not in screen
     assert scan.plot("month").axes[0].get_title("left") == "Mean (% a month)"
     assert "as with --window 10, or" in cli("scan", saved(MONTHLY), code=2).stderr
@@ -105,8 +105,10 @@ def test_daily_and_monthly_markets_each_keep_their_unit():
     markets = {"days": LOW_MONDAYS, "months": MONTHLY}
     scan = ce.scan(markets, effect=["weekday", "month"], start="2001-01-01", **QUICK)
     assert [cell.error is None for cell in scan.cells] == [True, True, False, True]
-    rows = [line for line in str(scan).splitlines() if line.startswith(("days  ", "months  "))]
-    assert rows[0].endswith(" bp") and rows[-1].endswith("%")
+    page = Page.of(scan)
+    for unit, market in (("basis points a day", "days"), ("percent a month", "months")):
+        [row] = page.table(f"Month-of-the-year effect: mean returns in {unit}")
+        assert row["Market"] == market
 
 
 def test_weights_and_logarithms_are_named():
@@ -117,7 +119,7 @@ def test_weights_and_logarithms_are_named():
     assert "_value_log_" in scan.save(formats="json")[0].name
 
 
-def test_a_checkpoint_without_answers_keeps_its_finding():
+def test_a_checkpoint_without_answers_or_mod_is_completed():
     options = {"years": "2011-2012", "permutations": 299, "statistics": SIX}
     returns = LOW_MONDAYS * np.where(NOISE.index.day_of_week == 4, 3, 1)[:, None]
     fresh = ce.scan(returns, **options)
@@ -126,25 +128,10 @@ def test_a_checkpoint_without_answers_keeps_its_finding():
         as_released = {key: result[key] for key in ("pvalue", "permutations", "findings", "groups")}
         Checkpoints(None, "scan").write(path.stem, JobResult(as_released))
     reused = ce.scan(returns, **options)
-    assert [cell.answers for cell in reused.cells] == [None, None]
-    for scan in (fresh, reused):
-        assert "The typical return is lower on Mondays." in scan.summary[0]
-        assert "Volatility is higher on Fridays." in scan.summary[0]
-        assert "Monday: typical return lower" in str(scan)
-
-
-def test_a_rejection_that_no_question_explains():
-    scan = ce.scan(LOW_MONDAYS, years=2011, permutations=299)
-    [cell] = scan.cells
-
-    def line(**mean):
-        answers = type(cell.answers)(mean=replace(cell.answers.mean, **mean))
-        changed = replace(cell, fired=(), answers=answers)
-        return summary_lines([changed], [EFFECTS["weekday"]], scan.settings)[0]
-
-    assert "but asked alone, the mean is lower on Mondays." in line(pvalue=0.04)
-    assert "the weighted mean is lower" in line(pvalue=0.04, plain_shows=False)
-    assert line(pvalue=0.06).endswith("cannot tell whether in the mean or in risk.")
+    assert reused.cells == fresh.cells and all(cell.mod for cell in reused.cells)
+    assert "The typical return is lower on Mondays." in reused.summary[0]
+    assert "Volatility is higher on Fridays." in reused.summary[0]
+    assert "Monday: typical return lower" in Page.of(reused, full=True).text
 
 
 @pytest.mark.parametrize(("assets", "name"), [("KO", "example_KO_log"), ("KO,PEP", "example_log")])

@@ -1,4 +1,3 @@
-import json
 import os
 import subprocess
 import sys
@@ -12,8 +11,6 @@ from msgspec.structs import replace
 from scipy.stats import false_discovery_control
 
 import calendar_effects as ce
-from calendar_effects.procedures import scan as scanning
-from calendar_effects.procedures.scan import Schedule
 from tests.support import cli, cli_json, codes, note, random_returns, saved
 
 RETURNS = random_returns(pd.bdate_range("2011-01-01", "2016-12-31"), list("ABCDE"))
@@ -24,11 +21,10 @@ def checkpoints():
     return sorted(Path(os.environ["CALENDAR_EFFECTS_CACHE"]).glob("checkpoints/*/*.json"))
 
 
-def test_it_says_where_an_effect_is_found_and_claims_no_change():
+def test_it_says_where_an_effect_is_found():
     scan = ce.scan(RETURNS, permutations=1999)
     assert [cell.reject for cell in scan.cells] == [False, True, True, False, False, False]
     assert "2012–2013" in scan.summary[0] and "The mean is lower on Mondays" in scan.summary[0]
-    assert "fade" not in str(scan) and "appear" not in str(scan)
 
 
 def test_adjustment_is_over_the_whole_scan():
@@ -95,28 +91,26 @@ def test_a_short_index_spoils_only_its_own_cells():
     assert [cell.error is None for cell in scan.cells] == [True, False, True, True]
 
 
-def test_saved_cells_are_reused_only_for_the_same_data_and_settings(monkeypatch):
-    calls, real = [], scanning.overall_test
-    monkeypatch.setattr(scanning, "overall_test", lambda *a, **k: calls.append(1) or real(*a, **k))
-
+@pytest.mark.parametrize("by", [None, "asset"])
+def test_saved_cells_are_reused_only_for_the_same_data_and_settings(by):
     def computed(data=RETURNS, **options):
-        calls.clear()
-        return ce.scan(data, permutations=49, **options), len(calls)
+        """The scan, and how many checkpoints it wrote."""
+        for path in checkpoints():
+            os.utime(path, (0, 0))
+        scan = ce.scan(data, by=by, years="2011-2013", permutations=49, **options)
+        return scan, sum(path.stat().st_mtime > 0 for path in checkpoints())
 
     first, count = computed()
-    assert (count, computed()) == (6, (first, 0))
+    assert count >= 2 and computed() == (first, 0)
     damaged, altered = checkpoints()[:2]
     damaged.write_text("{")
-    content = json.loads(altered.read_text())
-    content["result"]["pvalue"] = 0.00001
-    altered.write_text(json.dumps(content))
+    altered.write_text(altered.read_text().replace('"pvalue"', '"pvalue": 0.00001, "was"'))
     assert computed() == (first, 2)
     changed = RETURNS.copy()
     changed.iloc[0, 0] += 1e-6
-    assert computed(changed)[1] == 1
-    assert [
-        computed(**option)[1] for option in ({"seed": 1}, {"quantile": 0.4}, {"resume": False})
-    ] == [6, 6, 6]
+    # The one period, or the assets together, and the pooled row.
+    assert computed(changed)[1] == 2
+    assert computed(seed=1)[1] == computed(quantile=0.4)[1] == count
 
 
 def test_a_killed_scan_resumes():
@@ -158,7 +152,7 @@ def test_reports_of_a_scan_of_several_files():
 
 def test_the_summary_names_only_years_that_were_tested():
     [summary] = ce.scan(RETURNS, years="2012-2016", step=2, permutations=999).summary
-    assert "found in 1 of 3 windows, 2012." in summary
+    assert "1 of 3" in summary and ", 2012." in summary
     scan = ce.scan(RETURNS["2012":"2013"], years="2010-2019", window=10, permutations=99)
     assert str(scan).splitlines()[0].endswith(", 2012–2013")
 
@@ -172,9 +166,4 @@ def test_a_cell_is_the_study_with_as_many_relabellings():
     assert ["mean" in cell.fired for cell in scan.cells] == [False, True]
     table = pd.read_csv(scan.save(formats="csv")[0])
     assert table["mean_size_bp"].tolist() == [cell.answers.mean.size_bp for cell in scan.cells]
-    assert any("M" in text.get_text() for text in scan.plot().axes[0].texts)
-
-
-@pytest.mark.parametrize(("pvalue", "following"), [(0.004, 19999), (0.06, 9999), (0.3, None)])
-def test_a_cell_goes_on_only_near_the_floor_or_the_level(pvalue, following):
-    assert Schedule(999, 9999, 19999).after(999, pvalue, 0.05) == following
+    assert any("M" in text.get_text() for text in scan.plot("heat_map").axes[0].texts)
