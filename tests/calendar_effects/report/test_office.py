@@ -29,14 +29,19 @@ def cells_of(book):
 
 
 def assert_whole(result, word_path, excel_path):
-    """Both files have the tables of the HTML report, and the workbook those of `to_frame` too."""
+    """Both files have the tables of the HTML report, and the workbook those of `to_frame` too.
+
+    The workbook is always that of the full report.
+    """
     word, book, page = docx.Document(word_path), openpyxl.load_workbook(excel_path), Page.of(result)
     assert word.paragraphs[0].text == book["Summary"]["A1"].value == page.texts["h1"][0]
     assert len(word.inline_shapes) == len(page.pictures)
-    sheets = [f"Table {k + 1}" for k in range(len(page.tables))]
-    assert sheets and book.sheetnames == ["Summary", *sheets, *result.tables]
-    for (caption, rows), table, name in zip(page.tables.items(), word.tables, sheets, strict=True):
+    for rows, table in zip(page.tables.values(), word.tables, strict=True):
         assert rows_of(table)[-len(rows) :] == rows
+    tables = Page.of(result, full=True).tables
+    sheets = [f"Table {k + 1}" for k in range(len(tables))]
+    assert sheets and book.sheetnames == ["Summary", *sheets, *result.tables]
+    for (caption, rows), name in zip(tables.items(), sheets, strict=True):
         assert caption == f"{name}. {book[name]['A1'].value}"
         body = [cell for row in list(book[name].values)[2 : len(rows) + 1] for cell in row]
         assert any(isinstance(cell, int | float) for cell in body), caption

@@ -48,7 +48,11 @@ def test_no_help_has_a_coined_word(command):
 
 @pytest.mark.parametrize("name", MONTHLY)
 def test_monthly_output_never_says_days(name):
-    assert uses(r"(?i)\bdays?\b|\bdaily\b", all_text(name)) == []
+    text = all_text(name)
+    # One note has to say so: it names what the months cannot show.
+    for note in result_of(name).notes:
+        text = text.replace(note.message, "") if note.code == "rules_need_days" else text
+    assert uses(r"(?i)\bdays?\b|\bdaily\b", text) == []
 
 
 def test_a_monthly_study_has_no_basis_points_and_no_day_in_a_date():
