@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace as changed
 from itertools import product
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from msgspec import structs
@@ -268,7 +268,11 @@ def scan(
     cells = _adjusted_cells(
         tested_cells(periods, chosen, models, schedule, spec.runner()), spec.adjust, spec.alpha
     )
-    pooled = _pooled_cells(markets.pools(periods, windows), chosen, models, spec)
+    try:
+        pooled, about_pool = _pooled_cells(markets.pools(periods, windows), chosen, models, spec)
+    except InputError as error:
+        pooled, about_pool = (), [_no_pool(error.message)]
+    notes += about_pool
     changes = _changes(markets.whole_spans(windows), chosen, models, spec.settings)
     spec = changed(spec, window=length, step=length and (spec.step or length))
     missing = "keep" if any(cell.missing == "keep" for cell in cells) else "drop"
@@ -300,15 +304,20 @@ def scan(
 
 def _pooled_cells(
     pools: list[ScanPeriod], effects: list[Effect], models: tuple[str, ...], spec: Spec
-) -> tuple[Cell, ...]:
+) -> tuple[tuple[Cell, ...], list[Note]]:
     """The pools that can be tested, as `run` tests their mean. No adjustment applies."""
     schedule = Schedule.plan(spec.settings, spec.permutations, 1)
     cells = tested_cells(pools, effects, models, schedule, spec.runner(), MEAN) if pools else []
-    return tuple(
+    tested = tuple(
         replace(cell, reject=cell.answers.mean.found, fired=(MEAN,) * cell.answers.mean.found)
         for cell in cells
         if cell.answers
     )
+    return tested, [_no_pool(cell.error) for cell in cells if cell.error][:1]
+
+
+def _no_pool(reason: str) -> Note:
+    return Note("not_pooled", Message.joined("A pooled row is left out. ", reason))
 
 
 def _changes(
@@ -325,7 +334,7 @@ def _changes(
     return tuple(
         SeriesChange(
             *key,
-            change.pvalue or 1,
+            cast(float, change.pvalue),
             p,
             change.group,
             change.date,

@@ -14,6 +14,7 @@ from calendar_effects.common.dates import Window, as_days
 from calendar_effects.common.messages import Flag, Message
 from calendar_effects.common.notes import Note
 from calendar_effects.data.factors import excess_series, without_factors
+from calendar_effects.data.index import own_index
 from calendar_effects.data.load import add_index, as_panel, load
 from calendar_effects.data.panel import Panel, PanelSource
 from calendar_effects.data.picking import Subsets
@@ -58,7 +59,8 @@ def split(
 
     @lru_cache(maxsize=1)
     def sampler(name: str) -> Sampler:
-        return Sampler.prepare(subsets.of(members[name]), spec, window, controls, read=read)
+        own = replace(subsets.of(members[name]), source=name)
+        return Sampler.prepare(own, spec, window, controls, read=read)
 
     return {name: partial(sampler, name) for name in members}, notes
 
@@ -109,11 +111,11 @@ def sheets(first: PanelSource, spec: Spec) -> dict[str, PanelSource | InputError
     return {name: opened(name) for name in sheet_names(first)}
 
 
-def pooled(panels: Mapping[str, Panel]) -> Panel | None:
-    """All the assets of several panels as one, or None if their rows are not alike."""
+def pooled(panels: Mapping[str, Panel]) -> Panel:
+    """All the assets of several panels as one, with their index if they share one."""
     first, *others = panels.values()
     if any(panel.frequency != first.frequency for panel in others):
-        return None
+        raise InputError("Some have daily rows, and others monthly.")
 
     def joined(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
         named = (frame.add_prefix(f"{name}: ") for name, frame in zip(panels, frames, strict=True))
@@ -131,8 +133,12 @@ def pooled(panels: Mapping[str, Panel]) -> Panel | None:
         dividends=lead.dividends,
         trading_days=first.days.append([panel.days for panel in others]).unique().sort_values(),
         fields={name: joined([panel.fields[name] for panel in every]) for name in shared},
+        several_calendars=not all(panel.days.equals(first.days) for panel in others),
     )
-    return pool if first.unaligned_index is None else add_index(pool, first.unaligned_index)
+    indices = [own_index(panel) for panel in every if panel.index is not None]
+    if len(indices) == len(every) and all(i.returns.equals(indices[0].returns) for i in indices):
+        return add_index(pool, indices[0])
+    return pool
 
 
 def one_row(by: str, panel: PanelSource | None) -> InputError:

@@ -7,10 +7,9 @@ import secrets
 import socket
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import astuple, dataclass, replace
 from functools import cached_property
-from itertools import product
+from itertools import pairwise, product
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -25,6 +24,7 @@ from calendar_effects.common.notes import Note
 from calendar_effects.data.large import LargePanel
 from calendar_effects.data.load import as_panel, example
 from calendar_effects.data.markets import EXAMPLE, MARKETS
+from calendar_effects.data.monthly import by_month
 from calendar_effects.data.overnight import part_of_day
 from calendar_effects.data.panel import Panel, PanelSource
 from calendar_effects.data.picking import Pick
@@ -364,23 +364,33 @@ class Sources:
         return [p for name, whole in held.items() if span for p in self._cut(name, whole, span)]
 
     def pools(self, periods: list[ScanPeriod], windows: list[Window]) -> list[ScanPeriod]:
-        """All the rows together in each sample period or, of one row, all its sample periods."""
+        """All the rows together in each sample period or, of one row, all its sample periods.
+
+        Raises an `InputError` that says why, if they cannot be pooled.
+        """
         if any(period.own for period in periods):
-            wholes = {period.window: period.sampler for period in periods}.items()
-            return [
-                ScanPeriod(POOLED, window, whole) for window, whole in wholes if _is_wide(whole)
-            ]
+            wholes = {period.window: period.sampler for period in periods}
+            if not any(map(_is_wide, wholes.values())):
+                raise InputError("An average of factors is no market's return.")
+            return _as_pools([ScanPeriod("", *whole) for whole in wholes.items()], self.by == ASSET)
         usable = {
             n: whole for n, whole in self._wholes.items() if not isinstance(whole, InputError)
         }
-        if len(usable) == 1:
-            return [period._replace(market=POOLED) for period in self.whole_spans(windows)]
+        if len(usable) == len(windows) == 1:
+            return []
         panels = {name: whole for name, whole in usable.items() if isinstance(whole, Panel)}
-        pool = pooled(panels) if panels and len(panels) == len(usable) else None
-        # A file of weights names the assets as their own panels do.
-        with suppress(InputError):
-            return self._cut(POOLED, pool, windows) if pool else []
-        return []
+        if len(panels) < len(usable):
+            raise InputError("A download or a large file is read one sample period at a time.")
+        if len(panels) == 1:
+            if any(
+                b.start.year > a.end.year + 1 for a, b in pairwise(windows) if a.end and b.start
+            ):
+                raise InputError("The sample periods skip some years.")
+            return _as_pools(self.whole_spans(windows), False)
+        if self.spec.monthly and not self.spec.part:
+            panels = {name: by_month(panel) for name, panel in panels.items()}
+        has_series = any(panel.returns.shape[1] == 1 for panel in panels.values())
+        return _as_pools(self._cut(POOLED, pooled(panels), windows), has_series)
 
     def _cut(
         self, name: str, whole: PanelSource | Download | InputError, windows: list[Window]
@@ -472,7 +482,17 @@ class Sources:
             if stated != {dividends_as_text(pulling.pop("dividends", None))}:
                 return None
         named = source_arguments([source for source in sources if source], picked)
-        return joined(named, pulling_arguments(pulling))
+        if named and self.by == FILE:
+            named = tuple(word for word in named if word != "--each")
+        return joined(named, picked if self.by == SHEET else (), pulling_arguments(pulling))
+
+
+def _as_pools(periods: list[ScanPeriod], of_single_series: bool) -> list[ScanPeriod]:
+    return [
+        ScanPeriod(POOLED, period.window, replace(whole, of_single_series=of_single_series))
+        for period in periods
+        if isinstance(whole := period.sampler, Sampler)
+    ]
 
 
 def _is_wide(whole: Sampler | InputError) -> bool:

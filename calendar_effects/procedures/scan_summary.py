@@ -66,6 +66,8 @@ def summary_lines(scan: Scan, effects: Sequence[Effect]) -> tuple[str, ...]:
         for cell in tested:
             if any(claim.subject != VOLATILITY for claim in claims(cell, settings.alpha)):
                 assumed[taken_as_included(cell)] = len(lines) - 1
+    if markets > 1 and not across and has_one_window(scan.cells):
+        lines += [f"{_what([pool], False, ())}. {_pooled(pool, scan)}" for pool in scan.pooled]
     # It is said once, after the last finding that rests on it.
     for sentence, place in assumed.items():
         lines[place] = f"{lines[place].removesuffix(sentence).rstrip()} {sentence}".rstrip()
@@ -135,6 +137,7 @@ def _many_tests(tested: list[Cell], phrases: Phrases, scan: Scan, across: bool) 
         sentences += [_signs(tested, phrases), _pooled(tested[0], scan)]
     else:
         sentences.append(_change(tested, phrases, scan, across))
+        sentences.append(_pooled(tested[0], scan) * (len(grouped(scan.cells, "market")) == 1))
     return " ".join(filter(None, sentences))
 
 

@@ -1,7 +1,6 @@
 """The report of a scan: its answer, its table, and the effects over time."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 from calendar_effects.common.dates import Frequency
 from calendar_effects.common.text import (
@@ -21,7 +20,7 @@ from calendar_effects.procedures.scan_result import (
     tested_name,
     window_name,
 )
-from calendar_effects.procedures.scan_rows import FILE
+from calendar_effects.procedures.scan_rows import ASSET, FILE
 from calendar_effects.report import passages
 from calendar_effects.report.blocks import (
     Block,
@@ -36,10 +35,6 @@ from calendar_effects.report.scan_figures import difference_figures, group_figur
 from calendar_effects.report.scan_tables import cells_table, means_tables, mod_table, ranked
 from calendar_effects.sample.sample import RAW
 from calendar_effects.sample.spec import MEAN, STATISTICS
-
-if TYPE_CHECKING:
-    pass
-
 
 _ADJUSTMENTS = {
     "holm": "Holm's method, which bounds the chance of any false rejection",
@@ -107,7 +102,8 @@ def _subtitle(scan: Scan, tested: Sequence[Cell]) -> str:
         longest = max(tested, key=lambda cell: cell.days or 0)
         noun = "trading day" if longest.frequency == Frequency.DAILY else longest.unit.row
         parts.append(counted(longest.days or 0, noun))
-    return " · ".join([*parts, portfolios(tested)] if markets <= _MOST_MARKETS_DRAWN else parts)
+    has_portfolio = markets <= _MOST_MARKETS_DRAWN and scan.by != ASSET
+    return " · ".join([*parts, portfolios(tested)] if has_portfolio else parts)
 
 
 def _headline(scan: Scan, tested: Sequence[Cell]) -> tuple[Statement, Sequence[str]]:

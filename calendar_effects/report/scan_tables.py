@@ -1,7 +1,6 @@
 """The tables of a scan: a row for each market, period or portfolio."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import TYPE_CHECKING
 
 from calendar_effects.common.dates import WEEKDAYS
 from calendar_effects.common.text import (
@@ -54,10 +53,6 @@ from calendar_effects.sample.sample import RAW
 from calendar_effects.sample.spec import CROSS_SECTION, MEAN, QUESTIONS, VOLATILITY
 from calendar_effects.stats.records import Answer
 from calendar_effects.stats.regression import t_pvalue
-
-if TYPE_CHECKING:
-    pass
-
 
 MOST_UNRANKED = 40
 _MOST_REASONS = 2
@@ -127,6 +122,8 @@ def _means_table(scan: Scan, cells: list[Cell], pools: list[Cell], most: int | N
     shown, first = ranked(cells, most), next(cell for cell in cells if not cell.error)
     unit, every = first.unit, [*shown, *pools]
     groups = list(dict.fromkeys(g.name for cell in every if cell.means for g in cell.means.groups))
+    if set(groups) <= set(WEEKDAYS):
+        groups.sort(key=WEEKDAYS.index)
     # Of very many groups only the tests are shown, and the table `groups` has their means.
     columns = groups if len(groups) <= MOST_COLUMNS else []
     headings, key = headings_for([unit.group(name) for name in columns])
@@ -134,6 +131,8 @@ def _means_table(scan: Scan, cells: list[Cell], pools: list[Cell], most: int | N
         headings = [name[:3] for name in headings]
     own = dict(zip(columns, headings, strict=True))
     rows = [_labels(scan, cell) | _figures(scan, cell, own) for cell in every]
+    if scan.settings.statistics == (MEAN,) and not any(cell.inconclusive for cell in every):
+        rows = [row | {"Found in": NOTHING} for row in rows]
     bold = [
         (r, "Adjusted p" if c.adjusted_pvalue else "p") for r, c in enumerate(every) if c.reject
     ]
@@ -141,10 +140,12 @@ def _means_table(scan: Scan, cells: list[Cell], pools: list[Cell], most: int | N
     caption = f"{effect_name(first)} effect: {what} in {unit.name}, with t-statistics"
     if len(shown) < len(cells):
         caption += f"; the {len(shown)} strongest of {len(cells):,} rows"
-    legend = _means_legend(scan, first, rows, bool(pools)) + key
-    failed = [cell for cell in shown if cell.error]
+    legend = _means_legend(scan, first, rows, pools) + key
+    failed = [cell for cell in cells if cell.error]
     for cell in failed[:_MOST_REASONS]:
         legend += f" Not tested, {' '.join(_labels(scan, cell).values())}: {cell.error}"
+    if len(failed) > _MOST_REASONS:
+        legend += f" The CSV and Excel files say why {len(failed) - _MOST_REASONS:,} more were not."
     note = f"{legend} The t-statistics are Newey-West. {STARS} Bold is significant, and decides."
     name = f"means_{first.effect}" + "_residuals" * (first.model != RAW)
     left = len(_labels(scan, first))
@@ -172,9 +173,7 @@ def _figures(scan: Scan, cell: Cell, headings: dict[str, str]) -> dict[str, str]
     found = [
         _FOUND_IN[claim.subject] for claim in claims(cell, scan.settings.alpha) if not claim.alone
     ]
-    if scan.settings.statistics == (MEAN,):
-        found = []
-    elif cell.reject and not found:
+    if cell.reject and not found:
         found = ["unclear"]
     row["Found in"] = "inconclusive" if cell.inconclusive else ", ".join(found) or NOTHING
     return row
@@ -192,7 +191,7 @@ def _period_figures(cell: Cell) -> dict[str, str]:
     }
 
 
-def _means_legend(scan: Scan, first: Cell, rows: list[dict[str, str]], has_pool: bool) -> str:
+def _means_legend(scan: Scan, first: Cell, rows: list[dict[str, str]], pools: list[Cell]) -> str:
     """Explains what these rows show, and nothing else."""
     shown = {name for row in rows for name, cell in row.items() if cell != NOTHING}
     counted_in = "periods" if "Period return (%)" in shown else first.unit.rows
@@ -204,7 +203,8 @@ def _means_legend(scan: Scan, first: Cell, rows: list[dict[str, str]], has_pool:
         f"% positive: of its {counted_in}.": "% positive" in shown,
         "p: the permutation test of the mean.": is_of_means,
         "p: the overall permutation test, which looks beyond the mean.": not is_of_means,
-        "The pooled row tests the mean, and is not adjusted.": has_pool,
+        "The pooled row tests the mean, and is not adjusted.": bool(pools),
+        "It is value-weighted.": bool(pools) and pools[0].weights != first.weights,
     }
     return " ".join(sentence for sentence, applies in sentences.items() if applies)
 

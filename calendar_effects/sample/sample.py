@@ -67,10 +67,10 @@ def may_show_ex_dates(panel: Panel, part: str | None) -> bool:
     return panel.dividends != "included" and _yield(panel) > 0
 
 
-def missing_dividends(panel: Panel, part: str | None, assets: int) -> MissingDividends | None:
+def missing_dividends(panel: Panel, part: str | None, is_single: bool) -> MissingDividends | None:
     """What to allow for. Of the data that do not say, one series of prices is mostly an index."""
     known = panel.dividends == "excluded"
-    if may_show_ex_dates(panel, part) and (known or (assets, panel.reading.kind) == (1, "prices")):
+    if may_show_ex_dates(panel, part) and (known or (is_single and panel.reading.kind == "prices")):
         return MissingDividends(_yield(panel), known)
     return None
 

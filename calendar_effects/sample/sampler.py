@@ -95,7 +95,8 @@ def select_sample(
 class Sampler:
     """What is common to all sample periods of one panel.
 
-    `whole_days` is the panel before a part of each day was taken.
+    `whole_days` is the panel before a part of each day was taken. A pool `of_single_series` allows
+    for dividends as each of them does.
     """
 
     panel: Panel
@@ -105,6 +106,7 @@ class Sampler:
     market: MarketDays
     controls: Controls
     matrices: InMemory | OnDisk
+    of_single_series: bool = False
 
     @classmethod
     def prepare(
@@ -176,7 +178,9 @@ class Sampler:
             frequency=self.panel.frequency,
             log=self.spec.log,
             skipped=as_days(asked.left_out),
-            dividends=missing_dividends(self.panel, self.spec.part, int(assets.members.sum())),
+            dividends=missing_dividends(
+                self.panel, self.spec.part, self.of_single_series or assets.members.sum() == 1
+            ),
         )
         whole = None
         if (assets.members != assets.kept).any():

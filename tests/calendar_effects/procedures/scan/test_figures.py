@@ -126,7 +126,9 @@ def test_each_asset_and_their_pool_are_what_run_gives(data, options):
     options |= {"risk_free_unit": "yearly-percent"} if "risk_free" in options else {}
     scan = ce.scan(panel, by="asset", **options)
     studies = {name: ce.run(panel, assets=name, questions="mean", **options) for name in "ABCD"}
-    studies["Pooled"] = ce.run(panel, questions="mean", **options)
+    # The pool of single series of prices allows for dividends, as each of them does.
+    whole = ce.load(data, dividends="excluded") if panel.reading.kind == "prices" else panel
+    studies["Pooled"] = ce.run(whole, questions="mean", **options)
     assert {cell.market for cell in (*scan.cells, *scan.pooled)} == set(studies)
     for cell in (*scan.cells, *scan.pooled):
         assert_is_the_study(cell, studies[cell.market])

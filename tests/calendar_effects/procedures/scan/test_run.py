@@ -144,7 +144,7 @@ def test_reports_of_a_scan_of_several_files():
     ]
     assert (len(table), set(table["market"])) == (20, {"a", "b"})
     scan = ce.open_result(files[".json"])
-    assert scan.provenance.command.startswith("calendar-effects scan a.csv b.csv --each")
+    assert scan.provenance.command.startswith("calendar-effects scan a.csv b.csv --by file")
     assert {"heat_map", "heat_map_2", "month"} <= set(scan.figures())
     with pytest.raises(TypeError, match="yaers"):
         ce.scan(RETURNS, yaers=2011)

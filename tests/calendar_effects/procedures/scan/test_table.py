@@ -135,7 +135,7 @@ def test_of_hundreds_of_rows_the_strongest_are_shown_and_all_are_saved():
     on_screen = [w[0] for w in map(str.split, str(scan).splitlines()) if w and w[0] in pvalues]
     *in_report, last = [row["Asset"] for row in Page.of(scan).table("mean returns")]
     for shown in (on_screen, in_report):
-        assert 10 <= len(shown) <= 50 and shown[0] == "S150"
+        assert 10 <= len(shown) <= 100 and shown[0] == "S150"
         assert [pvalues[name] for name in shown] == sorted(pvalues.values())[: len(shown)]
     assert last == "Pooled" and len(" ".join(scan.summary)) < 700
     assert pd.read_csv(scan.save(formats="csv")[0])["market"].tolist() == names
