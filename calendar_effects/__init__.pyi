@@ -66,6 +66,7 @@ from .procedures.simulate import (
 from .procedures.study import Study as Study, analyze as analyze, run as run
 from .readers.quotes import Reading as Reading
 from .sample.selection import Data as Data, Design as Design, Provenance as Provenance
+from .sample.sorts import Sorting as Sorting, sort as sort
 from .sample.spec import Settings as Settings
 from .stats.breaks import Change as Change, GapChange as GapChange, RollingGaps as RollingGaps
 from .stats.descriptive import (
@@ -74,6 +75,7 @@ from .stats.descriptive import (
     Moments as Moments,
 )
 from .stats.garch import Garch as Garch, GarchGroup as GarchGroup, GarchParameter as GarchParameter
+from .stats.lag_slopes import LagSlope as LagSlope
 from .stats.records import (
     Answer as Answer,
     Answers as Answers,

@@ -116,7 +116,9 @@ def _check_parts(result: Result) -> None:
     """Raise a `ValueError` that names the first key whose value no run could have written."""
     for key, value in _values(result, ""):
         name = key.rpartition(".")[2]
-        if name in _DATE_KEYS and isinstance(value, str) and not _is_date(value):
+        # A season's ends have no year.
+        is_date = name in _DATE_KEYS and not key.startswith("seasons.")
+        if is_date and isinstance(value, str) and not _is_date(value):
             raise ValueError(f"`{key}` has {value!r}, which is no date as YYYY-MM-DD")
         if name in _SHARE_KEYS and isinstance(value, float) and not 0 <= value <= 1:
             raise ValueError(f"`{key}` has {value}, which is not between 0 and 1")

@@ -251,8 +251,10 @@ def mean_tests(
     ----------
     x : array_like
         Observations x variables, without missing values.
-    groups, blocks, relabel, strata, n_resamples, alpha, rng
-        As in `omnibus_test`.
+    groups, blocks, relabel, strata : optional
+        The labels, and how they move, as in `omnibus_test`.
+    n_resamples, alpha, rng : optional
+        Likewise.
 
     Returns
     -------

@@ -203,6 +203,10 @@ RUN = (
            metavar="YYYY-MM-DD"),
     Option("base", "The joint regression's base [default: the first group, or the second of two].",
            metavar="GROUP"),
+    Option("lags", "Add so many of the portfolio's last returns to the joint regression.", "whole",
+           bounds=(0, 100)),
+    Option("regressors", "Add each numeric column of this dated file to the joint regression.",
+           "source", metavar="FILE"),
     Option("textbook", "Add moments and diagnostics, tests of pairs, and GARCH.", "switch", False),
     Option("compare", f"Add the rival tests of {_MOD_PAPER}.", "switch", False),
     Option("power", "Add what this sample period could have shown.", "switch", False),
@@ -225,9 +229,17 @@ SCAN_SOURCES = (
            spelled="--market"),
     Option("each", "The same as --by file.", "switch", False),
 )
+SORT = (
+    Option("sort", "Give the table a row for each portfolio, sorted monthly on size, beta, "
+           "volatility, momentum, same-month, other-months or a file's values.", "source",
+           metavar="SIGNAL|FILE"),
+    Option("portfolios", "How many [default: 10, or 5 of under 100 assets].", "whole",
+           bounds=(2, 100)),
+)
 SCAN = (
     Option("by", "Give the table a row for each of these.",
            choices=("asset", "segment", "sheet", "file")),
+    *SORT,
     Option("years", "The years to cut into sample periods [default: the data's].",
            metavar="1990-2022"),
     *picked(WINDOW, "start", "end"), *PERIODS,
@@ -329,7 +341,7 @@ HELP_GROUPS = {
     "Returns and"
     " portfolio": ("missing", "weights", "part", "monthly", "log", "drop_after_holiday", "capm",
                               "index", "factors", "risk_free", "risk_free_unit", "segments",
-                              "segment_column", "spread"),
+                              "segment_column", "spread", "sort", "portfolios"),
     "The test": ("alpha", "permutations", "seed", "questions", "statistics", "quantile",
                  "metric"),
     "Reading files (detected unless given)": (*(option.keyword for option in READING), "read"),

@@ -185,6 +185,8 @@ def matching_groups(
     """
     if name in groups:
         return [name]
+    if "+" in name:  # nov+apr is two months, and not short for November to April
+        return [group for group in groups if "+" in group and is_same_name(name, group)]
     same = [group for group in groups if is_same_name(name, shown(group))]
     return same or [group for group in groups if _shortens(_words(name), _words(shown(group)))]
 

@@ -54,6 +54,8 @@ ROLES = {
     "given": ("Given labels", (*_OF_ANY_TABLE, *_OF_DATES)),
     "segments": ("Segments", (*_OF_ANY_TABLE, *_OF_DATES, "asset_column", "decimal")),
     "weights": ("Market values", ("priced_at", *_OF_SERIES)),
+    "sort": ("Signal", (*_OF_ANY_TABLE, *_OF_DATES, "asset_column", "decimal")),
+    "regressors": ("Regressors", (*_OF_ANY_TABLE, *_OF_DATES, "decimal")),
 }
 # These tell how a user's programs write files, and so may hold for a second file too.
 _SHARED_WITH_THE_PANEL = ("date_order", "decimal", "encoding", "timezone")

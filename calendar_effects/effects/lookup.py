@@ -145,7 +145,10 @@ def united(groups: Mapping[str, Effect]) -> Effect:
 
     def rule(days: pd.DatetimeIndex, market: MarketDays) -> Labelling:
         parts = {group: effect.label(days, market) for group, effect in groups.items()}
-        inside = np.any([in_groups(part, [group]) for group, part in parts.items()], axis=0)
+        marks = {group: in_groups(part, [group]) for group, part in parts.items()}
+        for group in (group for group in marks if not marks[group].any()):
+            raise InputError(f"The sample period has no trading day that counts as {group}.")
+        inside = np.any(list(marks.values()), axis=0)
         longest = min(parts, key=lambda group: len(np.unique(parts[group].cycles)))
         notes = list(dict.fromkeys(n for part in parts.values() for n in part.notes if n.warning))
         cycles, cycle = parts[longest].cycles, groups[longest].cycle

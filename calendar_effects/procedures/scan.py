@@ -17,6 +17,7 @@ from calendar_effects.common.files import PathLike
 from calendar_effects.common.messages import Flag, Message
 from calendar_effects.common.notes import Note, listing, merged, prefixed, warn_caller
 from calendar_effects.common.text import counted, year_span
+from calendar_effects.data.dated_values import source_name
 from calendar_effects.data.overnight import Part
 from calendar_effects.data.panel import Panel
 from calendar_effects.data.segments import SegmentSource
@@ -27,7 +28,7 @@ from calendar_effects.errors import InputError
 from calendar_effects.procedures.result import FORMAT
 from calendar_effects.procedures.scan_cells import Schedule, selected, tested_cells
 from calendar_effects.procedures.scan_result import Cell, Scan, SeriesChange
-from calendar_effects.procedures.scan_rows import ASSET, FILE, SEGMENT
+from calendar_effects.procedures.scan_rows import ASSET, FILE, PORTFOLIO, SEGMENT
 from calendar_effects.procedures.scan_sources import (
     ScanPeriod,
     Sources,
@@ -41,8 +42,11 @@ from calendar_effects.readers.read import Source
 from calendar_effects.sample.sample import RAW, RESIDUALS
 from calendar_effects.sample.sampler import Sampler
 from calendar_effects.sample.selection import Provenance, name_parts, record_run
+from calendar_effects.sample.signals import SAME_MONTH, is_named
+from calendar_effects.sample.sorts import Sorted, SortSpec, sort_assets
 from calendar_effects.sample.spec import MEAN, Assets, Periods, RiskFree, Settings, Spec
 from calendar_effects.stats.breaks import change_test
+from calendar_effects.stats.lag_slopes import lag_slopes
 from calendar_effects.stats.mod import (
     as_tested,
     permutations_needed,
@@ -53,7 +57,7 @@ _MOST_IN_A_NAME = 4
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class ScanSpec(Spec):
+class ScanSpec(SortSpec):
     COMMAND, OPTIONS = "scan", options.SCAN
 
     by: str | None = None
@@ -64,12 +68,27 @@ class ScanSpec(Spec):
     adjust: str = "holm"
 
     def __post_init__(self) -> None:
-        # A table of assets is one of means.
-        if self.by == ASSET and not (as_list(self.questions) or as_list(self.statistics)):
+        # A table of assets or portfolios is one of means.
+        if self.rows in (ASSET, PORTFOLIO) and not (
+            as_list(self.questions) or as_list(self.statistics)
+        ):
             object.__setattr__(self, "questions", MEAN)
         super().__post_init__()
 
-    def check_segments(self) -> None:
+    @property
+    def rows(self) -> str | None:
+        """What the table has a row for."""
+        return self.by if self.sort is None else PORTFOLIO
+
+    def check_rows(self) -> None:
+        if self.sort is None and self.portfolios:
+            raise InputError(Message("{--portfolios} goes with {--sort}."))
+        if self.sort is None:
+            self.check_has_files({"sort": False})
+        elif self.by:
+            raise InputError(Message("With {--sort} the rows are portfolios. Leave out {--by}."))
+        elif self.log:
+            raise InputError(Message("High-Low and a slope have no logarithm. Leave out {--log}."))
         if (self.by == SEGMENT) != (self.segments is not None):
             raise InputError(Message("{--by segment} and {--segments} go together."))
 
@@ -78,7 +97,7 @@ class ScanSpec(Spec):
         if self.window is not None:
             return False
         needs_years = any(years_needed(effect) > 1 for effect in effects)
-        return self.span != Window() or (self.by is not None and (self.by != FILE or needs_years))
+        return self.span != Window() or (bool(self.rows) and (self.by != FILE or needs_years))
 
 
 @with_plain_signature
@@ -86,6 +105,8 @@ def scan(
     sources: Any = None,
     *,
     by: str | None = None,
+    sort: Source | None = None,
+    portfolios: int | None = None,
     years: Years = None,
     start: DateLike | None = None,
     end: DateLike | None = None,
@@ -140,6 +161,11 @@ def scan(
     by : {"asset", "segment", "sheet", "file"}, optional
         Give the table a row for each of these. An asset has its own trading days, and is tested
         for its mean unless `questions` says otherwise.
+    sort : str, path or DataFrame, optional
+        Give the table a row for each portfolio of `sort`, for High-Low, and for the Fama-MacBeth
+        slope and intercept on this signal. They are tested for their mean, like assets.
+    portfolios : int, optional
+        The default is 10 where the median month has 100 assets or more, and otherwise 5.
     years : int, str or pair of int, optional
         "1990-2022", (1990, 2022) or a range. The default is all that the data have.
     start : str or date, optional
@@ -154,7 +180,7 @@ def scan(
     exclude : str, path or list, optional
         Leave these assets out.
     window : int, optional
-        Years in a sample period. The default is 1 or, with `by`, `start` or `end`, all.
+        Years in a sample period. The default is 1 or, with `by`, `sort`, `start` or `end`, all.
     step : int, optional
         Years from one sample period to the next; `window` by default.
     effects : str or list, optional
@@ -253,9 +279,11 @@ def scan(
     """
     effects = [*as_list(effects), *as_list(effect)]
     spec = ScanSpec.of(locals(), "sources", "effect", "pulling")
-    spec.check_segments()
-    markets = Sources.open(sources, pulling, spec, spec.by)
+    spec.check_rows()
+    markets = Sources.open(sources, pulling, spec, spec.rows)
     chosen, left_out = _effects(spec, markets)
+    found = _sorted(spec, markets)
+    markets = changed(markets, sorted=found)
     is_one_window = spec.is_one_window(chosen)
     length = None if is_one_window else spec.window or 1
     windows, notes = scan_windows(spec.years, spec.span, length, spec.step, markets.ends())
@@ -281,10 +309,11 @@ def scan(
     first, last = str(windows[0].start), str(windows[-1].end)
     notes += [note.within(first, last) for note in _market_notes(periods)]
     # A table's rows may begin and end where they will, and its N says so.
-    if is_one_window and spec.by:
+    if is_one_window and spec.rows:
         cells = tuple(replace(cell, notes=_partial_is_no_warning(cell.notes)) for cell in cells)
     notes += _scan_notes(cells, structs.replace(settings, permutations=schedule.top), spec.adjust)
     warn_caller(notes)
+    is_seasonal = isinstance(spec.sort, str) and spec.sort.partition(":")[0] == SAME_MONTH
     result = Scan(
         format=FORMAT,
         name=_name(spec, markets, cells, notes, chosen),
@@ -295,11 +324,26 @@ def scan(
         notes=tuple(notes),
         provenance=_provenance(spec, markets, periods, chosen),
         title=spec.title,
-        by=spec.by,
+        by=spec.rows,
         pooled=pooled,
         changes=changes,
+        sorting=found.sorting if found else None,
+        lag_slopes=lag_slopes(found.monthly, found.tested) if found and is_seasonal else (),
     ).rounded()
     return replace(result, summary=summary_lines(result, chosen))
+
+
+def _sorted(spec: ScanSpec, markets: Sources) -> Sorted | None:
+    if spec.sort is None:
+        return None
+    if markets.downloads:
+        raise InputError(
+            Message("{--sort} needs the years before those tested. Pull them to a file first.")
+        )
+    span = spec.span
+    if spec.years is not None:
+        span = Window.of_years(*first_and_last_year(spec.years, None))
+    return sort_assets(markets.panels[0], spec, span)
 
 
 def _pooled_cells(
@@ -359,6 +403,9 @@ def _name(
     possible = _all_effects(markets.frequencies)
     are_all = set(possible) <= set(names) <= {*possible, LABELS}
     by = (f"by-{spec.by}",) if spec.by not in (None, FILE) else ()
+    if markets.sorted and spec.sort is not None:
+        signal = str(spec.sort) if is_named(spec.sort) else source_name(spec.sort).split(".")[0]
+        by = (f"by-{signal}-{len(markets.sorted.sorting.portfolios)}",)
     tested = [cell for cell in cells if cell.error is None]
     is_one_each = all(cell.portfolio_assets == 1 for cell in tested)
     assets = list({cell.portfolio for cell in tested}) if is_one_each else []

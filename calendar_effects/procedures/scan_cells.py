@@ -25,6 +25,7 @@ from calendar_effects.procedures.scan_sources import (
 from calendar_effects.sample.sample import RAW, Sample
 from calendar_effects.sample.sampler import Sampler
 from calendar_effects.sample.selection import Selection
+from calendar_effects.sample.sorts import INTERCEPT, SLOPE
 from calendar_effects.sample.spec import MEAN, Settings, question_statistics
 from calendar_effects.stats.descriptive import describe_groups
 from calendar_effects.stats.fund import owned_returns
@@ -289,7 +290,8 @@ class _PeriodTask:
 
 def _described(cell: Cell, sample: Sample, selection: Selection, period: ScanPeriod) -> Cell:
     panel, spells = selection.panel, None
-    if cell.model == RAW and has_periods(sample):
+    is_slope = period.own and period.market in (SLOPE, INTERCEPT)
+    if cell.model == RAW and has_periods(sample) and not is_slope:
         market = MarketDays(panel)
         spells = period_returns(sample, selection.effect, market, owned_returns(selection))
     # A download's notes belong to its one sample period. A file's are given once, for the whole

@@ -24,7 +24,9 @@ from calendar_effects.procedures.result import (
 )
 from calendar_effects.sample.sample import RAW
 from calendar_effects.sample.selection import Provenance
+from calendar_effects.sample.sorts import Sorting
 from calendar_effects.sample.spec import EQUAL, QUESTIONS, VOLATILITY, Settings
+from calendar_effects.stats.lag_slopes import LagSlope
 from calendar_effects.stats.records import Answers, Filled, Finding, Gap, Group, Means
 from calendar_effects.stats.seasonal import SpellGroup
 from calendar_effects.stats.sentences import QUESTION_SUBJECTS
@@ -198,6 +200,10 @@ class Scan(Result, frozen=True, tag="scan"):
         stands outside the adjustment.
     changes : tuple of SeriesChange
         With several sample periods, the test of a change in each row that is held in memory.
+    sorting : Sorting or None
+        How the portfolios were made, if the rows are those of a sort.
+    lag_slopes : tuple of LagSlope
+        With a sort on the same month, the slope at each lag up to 240 months.
     """
 
     name: tuple[str, ...]
@@ -211,6 +217,8 @@ class Scan(Result, frozen=True, tag="scan"):
     by: str | None = None
     pooled: tuple[Cell, ...] = ()
     changes: tuple[SeriesChange, ...] = ()
+    sorting: Sorting | None = None
+    lag_slopes: tuple[LagSlope, ...] = ()
 
 
 # --- What a scan's sentences, tables and figures call its effects, sample periods and portfolios.

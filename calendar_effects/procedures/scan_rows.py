@@ -24,9 +24,11 @@ from calendar_effects.sample.controls import Controls
 from calendar_effects.sample.regressors import Regressors, read_regressors
 from calendar_effects.sample.sample import assign_segments
 from calendar_effects.sample.sampler import Sampler
+from calendar_effects.sample.sorts import INTERCEPT, Sorted
 from calendar_effects.sample.spec import Spec
 
 ASSET, SEGMENT, SHEET, FILE = "asset", "segment", "sheet", "file"
+PORTFOLIO = "portfolio"
 POOLED = "Pooled"
 # Each row's sampler is made when it is needed, so that thousands are not held at once.
 Rows: TypeAlias = dict[str, Callable[[], Sampler]]
@@ -63,6 +65,25 @@ def split(
         return Sampler.prepare(own, spec, window, controls, read=read)
 
     return {name: partial(sampler, name) for name in members}, notes
+
+
+def sorted_rows(found: Sorted, spec: Spec) -> tuple[Sampler, Rows]:
+    """The sampler of all the portfolios, and that of each of them, High-Low and the slopes."""
+    spec = without_roles(spec, "weights", "sort")
+    # The sort has taken the part of the day already.
+    whole = Sampler.prepare(found.portfolios, replace(spec, part=None), Window())
+    whole = replace(whole, spec=spec)
+    # A long-short position needs no capital, and so has no rate to lose.
+    self_financing = replace(whole.regressors, is_excess=lambda _: True, own_rate=None)
+
+    def sampler(name: str, series: pd.Series) -> Sampler:
+        panel = replace(whole.panel, returns=series.to_frame(), source=name, notes=())
+        is_spread = name in found.derived and name != INTERCEPT
+        regressors = self_financing if is_spread else whole.regressors
+        return replace(whole, panel=panel, whole_days=panel, regressors=regressors)
+
+    every = [*found.portfolios.returns.items(), *found.derived.items()]
+    return whole, {str(name): partial(sampler, str(name), series) for name, series in every}
 
 
 class SharedRegressors:

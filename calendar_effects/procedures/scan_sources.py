@@ -34,12 +34,14 @@ from calendar_effects.procedures.scan_rows import (
     ASSET,
     FILE,
     POOLED,
+    PORTFOLIO,
     SEGMENT,
     SHEET,
     is_poolable,
     one_row,
     pooled,
     sheets,
+    sorted_rows,
     split,
     without_roles,
 )
@@ -48,6 +50,7 @@ from calendar_effects.readers.quotes import dividends_as_text
 from calendar_effects.readers.read import Source
 from calendar_effects.sample.sampler import Sampler
 from calendar_effects.sample.selection import source_arguments
+from calendar_effects.sample.sorts import Sorted
 from calendar_effects.sample.spec import EQUAL, VALUE, Spec
 from calendar_effects.version import __version__
 from calendar_effects.yahoo.members import pulling_arguments
@@ -287,13 +290,14 @@ class Download:
 class Sources:
     """The markets by name, and the options of `pull` for those that are downloads.
 
-    `by` is what the table has a row for.
+    `by` is what the table has a row for. If that is a portfolio, `sorted` has them.
     """
 
     markets: dict[str, PanelSource | Download]
     pulling: dict[str, Any]
     spec: Spec
     by: str | None
+    sorted: Sorted | None = None
 
     @classmethod
     def open(cls, sources: Any, pulling: dict[str, Any], spec: Spec, by: str | None) -> "Sources":
@@ -312,11 +316,11 @@ class Sources:
             raise InputError(
                 Message.joined(Flag(unused[0]), " applies to a download, not to files.")
             )
-        if by in (ASSET, SEGMENT, SHEET) and len(markets) > 1:
+        if by in (ASSET, SEGMENT, SHEET, PORTFOLIO) and len(markets) > 1:
             raise InputError(
                 Message(
                     "{flag} takes one panel, and these are {count}. Load the files together.",
-                    flag=Flag("by", by),
+                    flag=Flag("sort") if by == PORTFOLIO else Flag("by", by),
                     count=len(markets),
                 )
             )
@@ -339,12 +343,15 @@ class Sources:
         """The first and last dates of the data. A download has no ends."""
         if self.downloads:
             return None
-        ends = [day for panel in self.panels for day in astuple(panel.span)]
+        panels = [self.sorted.portfolios] if self.sorted else self.panels
+        ends = [day for panel in panels for day in astuple(panel.span)]
         return Window(min(ends), max(ends))
 
     @cached_property
     def _wholes(self) -> Mapping[str, PanelSource | Download | InputError]:
-        """The markets, with a file's sheets in its place if those are the rows."""
+        """The markets, with a file's sheets or portfolios in its place if those are the rows."""
+        if self.sorted:
+            return dict.fromkeys(self.markets, self.sorted.portfolios)
         return (
             sheets(self.panels[0], self.spec) if self.by == SHEET and self.panels else self.markets
         )
@@ -368,6 +375,8 @@ class Sources:
 
         Raises an `InputError` that says why, if they cannot be pooled.
         """
+        if self.sorted:
+            return []
         if any(period.own for period in periods):
             wholes = {period.window: period.sampler for period in periods}
             if not any(map(_is_wide, wholes.values())):
@@ -397,6 +406,10 @@ class Sources:
     ) -> list[ScanPeriod]:
         if isinstance(whole, InputError):
             return [ScanPeriod(name, window, whole) for window in windows]
+        if self.sorted:
+            sampler, rows = sorted_rows(self.sorted, self.spec)
+            pairs = product(rows.items(), windows)
+            return [ScanPeriod(row, window, sampler, own=own) for (row, own), window in pairs]
         span = Window(windows[0].start, windows[-1].end)
         if isinstance(whole, LargePanel) and self.by not in (ASSET, SEGMENT):
             file = LazyWindows.plan(whole, self.spec, windows)

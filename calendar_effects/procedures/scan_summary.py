@@ -10,6 +10,7 @@ from calendar_effects.common.text import (
     counted,
     examples,
     in_words,
+    number,
     p_is,
     year_span,
 )
@@ -36,6 +37,7 @@ from calendar_effects.procedures.scan_result import (
     withheld_claims,
 )
 from calendar_effects.procedures.scan_rows import ASSET, SEGMENT
+from calendar_effects.sample.sorts import INTERCEPT, SLOPE
 from calendar_effects.sample.spec import CROSS_SECTION, MEAN, QUESTIONS, VOLATILITY
 from calendar_effects.stats.dividends import inconclusive, taken_as_included
 from calendar_effects.stats.sentences import estimate, in_sentence
@@ -55,11 +57,14 @@ def summary_lines(scan: Scan, effects: Sequence[Effect]) -> tuple[str, ...]:
         tested = [cell for cell in cells if cell.error is None]
         if not tested:
             story = f"not tested. {cells[0].error}"
+        elif has_one_window(scan.cells) and scan.sorting:
+            story = _sort(tested, phrases[cells[0].effect], scan)
         elif has_one_window(scan.cells) and not across:
             story = _one_test(tested[0], phrases[cells[0].effect], scan)
         else:
             story = _many_tests(tested, phrases[cells[0].effect], scan, across)
-        if any(cell.reject for cell in tested) and seasons[cells[0].effect]:
+        pools = grouped(scan.pooled, "effect").get(cells[0].effect, [])
+        if any(cell.reject for cell in (*tested, *pools)) and seasons[cells[0].effect]:
             story += " That holds only if the season was chosen in advance."
         with_market = markets > 1 and not across
         lines.append(f"{_what(tested or cells, with_market, settings.questions)}: {story}")
@@ -105,6 +110,21 @@ def _one_test(cell: Cell, phrases: Phrases, scan: Scan) -> str:
     return f"found ({_adjusted_p(cell)}). {capitalised(how)}. {doubt}".rstrip()
 
 
+def _sort(tested: list[Cell], phrases: Phrases, scan: Scan) -> str:
+    """Whether the effect differs with the signal, and then in which portfolios it shows."""
+    assert scan.sorting is not None
+    portfolios = [cell for cell in tested if cell.market in scan.sorting.portfolios]
+    derived = [cell for cell in tested if cell.market not in scan.sorting.portfolios]
+    sentences = [_many_tests(portfolios, phrases, scan, across=True)] if portfolios else []
+    for cell in derived[:2]:
+        if cell.means and cell.market != INTERCEPT:
+            mean = f"{cell.unit.amount(cell.means.mean_bp)} a {cell.unit.row}"
+            name = "The Fama-MacBeth slope" if cell.market == SLOPE else cell.market
+            opening = f"{name} averages {mean} (t = {number(cell.means.t)}); the effect in it:"
+            sentences.append(f"{opening} {in_sentence(_one_test(cell, phrases, scan))}")
+    return " ".join(sentences)
+
+
 def _withheld(cells: list[Cell], phrases: Phrases, where: str = "") -> str:
     """The sentence on what dividends could explain in these cells."""
     made = Counter(claim for cell in cells for claim in withheld_claims(cell))
@@ -133,9 +153,9 @@ def _many_tests(tested: list[Cell], phrases: Phrases, scan: Scan, across: bool) 
         sentences.append(f"In {where(unexplained)} {_UNEXPLAINED}.")
     if doubted:
         sentences.append(_withheld(doubted, phrases, f"in {where(doubted)}"))
-    if is_one_period:
+    if is_one_period and not scan.sorting:
         sentences += [_signs(tested, phrases), _pooled(tested[0], scan)]
-    else:
+    elif not is_one_period:
         sentences.append(_change(tested, phrases, scan, across))
         sentences.append(_pooled(tested[0], scan) * (len(grouped(scan.cells, "market")) == 1))
     return " ".join(filter(None, sentences))

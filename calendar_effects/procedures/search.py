@@ -695,8 +695,8 @@ def search_summary(found: Search, series: str) -> str:
         return _seasons_summary(found, searched)
     controls = controlling_for(found.held_fixed)
     opening = (
-        f"Of {counted(found.tried, 'calendar rule')} tried on {searched} in"
-        f" {year_span(found.data.start, found.data.end)}{controls},"
+        f"Of {counted(found.tried, 'season' if found.seasons else 'calendar rule')} tried on"
+        f" {searched} in {year_span(found.data.start, found.data.end)}{controls},"
         f" {_so_many(found.pass_alone, 'is', 'are')} significant at the"
         f" {percent(found.settings.alpha)} level before adjustment, where chance would give about"
         f" {passing_by_chance(found)}"

@@ -1,5 +1,6 @@
 """`run`: one effect, tested on one sample period."""
 
+import dataclasses
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -13,12 +14,13 @@ from msgspec.structs import replace
 
 from calendar_effects.common import options
 from calendar_effects.common.arguments import Names, with_plain_signature
-from calendar_effects.common.dates import MONTHS_A_YEAR, DateLike, Unit, as_date
+from calendar_effects.common.dates import MONTHS_A_YEAR, DateLike, Frequency, Unit, as_date
 from calendar_effects.common.files import PathLike
 from calendar_effects.common.jobs import track
 from calendar_effects.common.messages import Flag, Message
 from calendar_effects.common.notes import Note, day_notes, warn_caller
 from calendar_effects.common.text import counted, examples, p_is
+from calendar_effects.data.dated_values import read_dated_columns
 from calendar_effects.data.index import covers
 from calendar_effects.data.overnight import Part
 from calendar_effects.data.panel import Panel
@@ -31,7 +33,7 @@ from calendar_effects.procedures.power import REPETITIONS, Curves, curves_for_st
 from calendar_effects.procedures.result import FORMAT, Result
 from calendar_effects.readers.read import Source
 from calendar_effects.sample.sample import RAW, Sample, spread_returns
-from calendar_effects.sample.sampler import each_asset_alone, select_sample
+from calendar_effects.sample.sampler import Policy, each_asset_alone, select_sample
 from calendar_effects.sample.selection import Data, Design, Provenance, Selection
 from calendar_effects.sample.spec import Assets, Periods, RiskFree, Settings, Spec
 from calendar_effects.stats.breaks import (
@@ -56,6 +58,7 @@ from calendar_effects.stats.mod import (
 )
 from calendar_effects.stats.overall import tested_model
 from calendar_effects.stats.records import (
+    BP,
     Answers,
     Classical,
     Coefficient,
@@ -66,6 +69,7 @@ from calendar_effects.stats.records import (
     Models,
 )
 from calendar_effects.stats.regression import (
+    Columns,
     Joint,
     LeftOutError,
     Pair,
@@ -89,6 +93,9 @@ from calendar_effects.stats.sentences import with_hindsight
 
 _FEW_DAYS = 100
 _DAYS_A_MONTH = 30.44
+
+# A larger share of rows without a lag or regressor is warned of.
+_FEW_LACKING = 0.05
 
 
 class Study(Result, frozen=True, tag="study"):
@@ -196,6 +203,8 @@ class StudySpec(Spec):
 
     split: DateLike | None = None
     base: str | None = None
+    lags: int | None = None
+    regressors: Source | None = None
     textbook: bool = False
     compare: bool = False
     power: bool = False
@@ -204,6 +213,7 @@ class StudySpec(Spec):
     def __post_init__(self) -> None:
         super().__post_init__()
         object.__setattr__(self, "split", as_date(self.split, "split"))
+        self.check_has_files({"regressors": self.regressors is not None})
         if self.repetitions is not None and not self.power:
             raise InputError(
                 Message(
@@ -255,6 +265,8 @@ def run(
     title: str | None = None,
     split: DateLike | None = None,
     base: str | None = None,
+    lags: int | None = None,
+    regressors: Source | None = None,
     textbook: bool = False,
     compare: bool = False,
     power: bool = False,
@@ -352,6 +364,10 @@ def run(
         A date, such as the effect's publication. The effect before it is set against the rest.
     base : str, optional
         The joint regression's base. The default is the first group, or the second of two.
+    lags : int, optional
+        Add so many of the portfolio's last returns to the joint regression.
+    regressors : path or DataFrame, optional
+        Add each of its numeric columns to the joint regression, on the same date.
     textbook : bool, default False
         Add moments and diagnostics, tests of pairs, and GARCH.
     compare : bool, default False
@@ -408,8 +424,12 @@ def run(
     with _or_left_out(notes, "change_left_out", "The test of a change"):
         change = _change(selection, spec.split)
     base_group = base_code(sample, spec.base)
+    complete, more, about_terms = _more_terms(selection, spec)
+    notes += about_terms
     with _or_left_out(notes, "joint_left_out", "The joint regression"):
-        joint, pairs = joint_regression(sample, base_group, settings.permutations, settings.seed)
+        joint, pairs = joint_regression(
+            complete, base_group, settings.permutations, settings.seed, more, spec.lags or 0
+        )
         joint = replace(joint, base_was_given=spec.base is not None)
     regression = _regression(selection, spec.spread)
     if spec.textbook:
@@ -653,3 +673,35 @@ def _summary(change: Change, found: float, selection: Selection) -> str:
         f"The difference {selection.effect.phrases.when(change.group)} changed ({p}): it was"
         f" {unit.amount(change.before_bp)} before {split} and {unit.amount(change.after_bp)} after."
     )
+
+
+def _more_terms(selection: Selection, spec: StudySpec) -> tuple[Sample, Columns, list[Note]]:
+    """The sample on the rows that have every lag and regressor, and those terms."""
+    sample, panel = selection.sample, selection.panel
+    days, notes = pd.DatetimeIndex(sample.days), list[Note]()
+    terms = pd.DataFrame(index=days)
+    if spec.lags:
+        # A lag is the row before in the market, whether or not that row is tested.
+        every_day = dataclasses.replace(spec, only=None, without=None, drop_after_holiday=False)
+        policy = Policy(with_unlabelled=True, relabels=False)
+        whole = select_sample(selection.whole_days, every_day, policy, selection.effect).sample
+        series = pd.Series(BP * whole.portfolio, pd.DatetimeIndex(whole.days))
+        series = series.combine_first(pd.Series(BP * sample.portfolio, days)).reindex(panel.days)
+        terms = series.shift(range(1, spec.lags + 1)).reindex(days)
+        terms.columns = [f"Lag {lag + 1}" for lag in range(spec.lags)]
+    if spec.regressors is not None:
+        file = spec.second_file("regressors", panel)
+        columns, notes = read_dated_columns(spec.regressors, file, panel.frequency)
+        dated = days + pd.offsets.MonthEnd(0) if panel.frequency is Frequency.MONTHLY else days
+        terms = pd.concat([terms, columns.reindex(dated).set_axis(days)], axis=1)
+    has_all = terms.notna().all(axis=1).to_numpy()
+    if np.bincount(sample.labels[has_all], minlength=len(sample.groups)).min() < 2 and terms.size:
+        raise InputError(
+            f"Only {has_all.sum():,} of {len(days):,} rows have all the lags and regressors, which"
+            " leaves a group with under two. Give regressors that cover the sample period."
+        )
+    what = "Rows without a lag or regressor, left out of the joint regression"
+    is_many = (~has_all).sum() > (spec.lags or 0) + _FEW_LACKING * len(days)
+    notes += day_notes("terms_lacking", what, sample.days[~has_all], warning=bool(is_many))
+    more = Columns(tuple(map(str, terms)), terms[has_all].to_numpy(dtype=float))
+    return sample.on_days(has_all), more, notes

@@ -28,6 +28,7 @@ from calendar_effects.common.text import (
 from calendar_effects.data.panel import PanelSource
 from calendar_effects.effects.definition import OTHER, Effect, default_effect
 from calendar_effects.effects.lookup import find_group, united
+from calendar_effects.effects.windows import window_effect
 from calendar_effects.errors import InputError
 from calendar_effects.procedures.backtest_result import (
     Alpha,
@@ -129,6 +130,8 @@ def backtest_rule(panel: PanelSource, spec: BacktestSpec) -> Backtest:
         selection, groups, without_holes, in_rule
     )
     is_timed = pvalue is not None and pvalue <= spec.alpha
+    # The p-value against hindsight is two-sided, and a weak season is nothing to hold.
+    earns_more = without_holes[in_rule].mean() > without_holes.mean()
     hold = Hold(
         groups=tuple(groups),
         summary="",
@@ -143,7 +146,7 @@ def backtest_rule(panel: PanelSource, spec: BacktestSpec) -> Backtest:
         break_even_rate_percent=needed_rate,
         inconclusive=doubt or (DIVIDENDS if is_timed and not outlasts else None),
         alpha=_alpha(after_costs[0], after_costs[1], rate, sample.rows_a_year),
-        hindsight_pvalue=season_pvalue(selection, without_holes),
+        hindsight_pvalue=season_pvalue(selection, without_holes) if earns_more else None,
     )
     selection = replace(selection, spec=spec)
     data = selection.data([*notes, *test_notes, *foresight_notes(selection)])
@@ -317,8 +320,9 @@ def _held_groups(selection: Selection, names: list[str], may_be_all: bool) -> li
     held = set()
     for name in _split_lists(names, groups):
         matches = matching_groups(name, groups, shown)
-        if not matches and name.lower() == selection.effect.name and OTHER in groups:
-            matches = groups[:1]  # a window, by the name of its effect
+        if not matches and OTHER in groups:
+            window = window_effect(name)
+            matches = groups[:1] if window and window.name == selection.effect.name else []
         if len(matches) != 1:
             raise InputError(
                 Message(

@@ -274,6 +274,7 @@ def hold_document(test: Backtest, hold: Hold, full: bool) -> Document:
     ]
     groups = in_words([test.data.unit.group(group) for group in hold.groups])
     scope = passages.scope(test.data)
+    groups += f", {test.data.part}," if test.data.part else ""
     title = f"{groups} against buy-and-hold: {scope}"
     return Document(title, passages.subtitle(test.data), blocks, opening, scope)
 

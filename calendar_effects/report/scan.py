@@ -20,7 +20,7 @@ from calendar_effects.procedures.scan_result import (
     tested_name,
     window_name,
 )
-from calendar_effects.procedures.scan_rows import ASSET, FILE
+from calendar_effects.procedures.scan_rows import ASSET, FILE, PORTFOLIO
 from calendar_effects.report import passages
 from calendar_effects.report.blocks import (
     Block,
@@ -31,7 +31,12 @@ from calendar_effects.report.blocks import (
     Paragraph,
     Statement,
 )
-from calendar_effects.report.scan_figures import difference_figures, group_figures, heat_maps
+from calendar_effects.report.scan_figures import (
+    difference_figures,
+    group_figures,
+    heat_maps,
+    sort_figures,
+)
 from calendar_effects.report.scan_tables import cells_table, means_tables, mod_table, ranked
 from calendar_effects.sample.sample import RAW
 from calendar_effects.sample.spec import MEAN, STATISTICS
@@ -59,6 +64,7 @@ def scan_document(scan: Scan, full: bool) -> Document:
         *([Items(list(map(Item, lines)))] if lines else []),
         *(tables or [by_question]),
         *passages.warning_items(scan.notes),
+        *sort_figures(scan),
         *difference_figures(scan),
         *([by_question] if tables and has_more else []),
     ]
@@ -79,7 +85,11 @@ def scan_document(scan: Scan, full: bool) -> Document:
     what = "Calendar effects"
     if len(grouped(scan.cells, "effect")) == 1:
         what = f"{effect_name(raw)} effect"
-    what += unless_plain(" in", tested_name(raw)) + (f" by {scan.by}" if scan.by else "")
+    what += unless_plain(" in", tested_name(raw))
+    if scan.sorting:
+        what += f", in portfolios sorted on {scan.sorting.signal}"
+    elif scan.by:
+        what += f" by {scan.by}"
     scope = f"{scan.title or _data_name(scan)}, {window_name(tested)}"
     scope += f", {raw.subsample}" if raw.subsample else ""
     title = f"{what}{'' if one_window else ' over time'}: {scope}"
@@ -93,7 +103,14 @@ def _data_name(scan: Scan) -> str:
 
 def _subtitle(scan: Scan, tested: Sequence[Cell]) -> str:
     parts, markets = [], len(grouped(scan.cells, "market"))
-    if markets > 1:
+    if sorting := scan.sorting:
+        sizes = f"{sorting.fewest:,} to " * (sorting.fewest < sorting.most) + f"{sorting.most:,}"
+        parts.append(
+            f"{len(sorting.portfolios)} {sorting.weights}-weighted portfolios of {sizes} assets"
+        )
+        unsorted = f", and {sorting.unsorted:,} could not be" * bool(sorting.unsorted)
+        parts.append(f"{counted(sorting.months, 'month')} sorted{unsorted}")
+    elif markets > 1:
         parts.append(counted(markets, scan.by or "market"))
     if not has_one_window(scan.cells):
         parts.append(counted(len(grouped(scan.cells, "start", "end")), "sample period"))
@@ -102,7 +119,7 @@ def _subtitle(scan: Scan, tested: Sequence[Cell]) -> str:
         longest = max(tested, key=lambda cell: cell.days or 0)
         noun = "trading day" if longest.frequency == Frequency.DAILY else longest.unit.row
         parts.append(counted(longest.days or 0, noun))
-    has_portfolio = markets <= _MOST_MARKETS_DRAWN and scan.by != ASSET
+    has_portfolio = markets <= _MOST_MARKETS_DRAWN and scan.by not in (ASSET, PORTFOLIO)
     return " · ".join([*parts, portfolios(tested)] if has_portfolio else parts)
 
 
@@ -132,6 +149,11 @@ def _method(scan: Scan) -> str:
         f" labels moved only inside a block. It joins {counted(len(statistics), 'statistic')}"
         f" ({', '.join(STATISTICS[key].title for key in statistics)})."
     )
+    if scan.sorting:
+        text = (
+            "At each month's end the assets that traded in it are sorted, on what was known by"
+            f" then, and the portfolios are held through the next month. {text}"
+        )
     if {"mod", "ca_mod", "mod_sum"} & set(statistics):
         text += f" MOD and CA-MOD are from {passages.CITATION}."
     text += (

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from msgspec.structs import replace
 
+from calendar_effects.common.dates import MONTHS_A_YEAR
 from calendar_effects.common.text import (
     counted,
     year_span,
@@ -47,7 +48,9 @@ from calendar_effects.report.blocks import (
 )
 from calendar_effects.report.scan_tables import ranked
 from calendar_effects.sample.sample import RAW
+from calendar_effects.sample.sorts import INTERCEPT, SLOPE
 from calendar_effects.sample.spec import MEAN, QUESTIONS
+from calendar_effects.stats.lag_slopes import LagSlope
 from calendar_effects.stats.records import Gap
 
 if TYPE_CHECKING:
@@ -68,6 +71,9 @@ def difference_figures(scan: Scan) -> list[Block]:
     """For each effect, one group's difference from the other days: by row, or over time."""
     blocks: list[Block] = []
     tested = [cell for cell in (*scan.cells, *scan.pooled) if cell.gaps]
+    if scan.sorting:
+        # A slope has a scale of its own.
+        tested = [cell for cell in tested if cell.market not in (SLOPE, INTERCEPT)]
     for (effect, model), cells in grouped(tested, "effect", "model").items():
         group, first = _leading_group(cells), cells[0]
         name = "differences" + f"_{effect}" * bool(blocks) + "_residuals" * (model != RAW)
@@ -148,6 +154,62 @@ def differences_over_time(name: str, cells: Sequence[Cell], group: str) -> Figur
 
     alt = f"Lines of the difference of {unit.group(group)} over the sample periods."
     return Figure(name, alt, draw, 2.1, wide=True)
+
+
+def sort_figures(scan: Scan) -> list[Block]:
+    """The mean return by portfolio for each group of days, and any slopes by lag."""
+    if not scan.sorting:
+        return []
+    blocks: list[Block] = []
+    portfolios = [c for c in scan.cells if c.means and c.market in scan.sorting.portfolios]
+    if has_one_window(scan.cells):
+        for (effect, model), cells in grouped(portfolios, "effect", "model").items():
+            name = "portfolios" + f"_{effect}" * bool(blocks) + "_residuals" * (model != RAW)
+            what = "Alphas" if model != RAW else f"Mean {tested_name(cells[0])}"
+            caption = f"{what} by portfolio, sorted on {scan.sorting.signal}"
+            blocks.append(Figures([_by_portfolio(name, cells)], caption, ""))
+    if scan.lag_slopes:
+        caption = "The mean slope of a month's returns on those of earlier months"
+        note = "Each is a cross-sectional regression. Dots mark the lags of whole years."
+        blocks.append(Figures([_by_lag(scan.lag_slopes)], caption, note))
+    return blocks
+
+
+def _by_portfolio(name: str, cells: Sequence[Cell]) -> Figure:
+    unit, leading = cells[0].unit, _leading_group(cells)
+    means = [{g.name: g.mean_bp for g in cell.means.groups} for cell in cells if cell.means]
+    groups = list(means[0])
+
+    def draw(panels: Panels, label: Label) -> Legend:
+        [axes], lines = panels, {}
+        for place, group in enumerate(groups):
+            values = unit.scale * np.array([mean.get(group) for mean in means], dtype=float)
+            if len(groups) > _MOST_LINES and group != leading:
+                [lines[f"other {unit.rows}"]] = axes.plot(values, color=PALE, linewidth=0.6)
+                continue
+            marker, shown = MARKERS[place % len(MARKERS)], label(unit.group(group))
+            [lines[shown]] = axes.plot(values, c=colour(place), marker=marker, ms=4, zorder=3)
+        axes.axhline(0, color=GREY, linewidth=0.7, zorder=0)
+        ticks = range(0, len(cells), math.ceil(len(cells) / _MOST_TICKS))
+        axes.set_xticks(ticks, [label(cells[tick].market) for tick in ticks])
+        axes.set_ylabel(unit.name)
+        return lines
+
+    return Figure(name, "Lines of each group's mean over the portfolios.", draw, 2.2, wide=True)
+
+
+def _by_lag(slopes: Sequence[LagSlope]) -> Figure:
+    lags, values = np.array([(row.lag, row.slope) for row in slopes]).T
+
+    def draw(panels: Panels, label: Label) -> None:
+        [axes], is_year = panels, lags % MONTHS_A_YEAR == 0
+        axes.plot(lags, values, color=GREY, linewidth=0.8)
+        axes.plot(lags[is_year], values[is_year], "o", color=colour(0), markersize=4)
+        axes.axhline(0, color=GREY, linewidth=0.7, zorder=0)
+        axes.set_xticks(np.arange(0, lags[-1] + 1, 2 * MONTHS_A_YEAR))
+        axes.set(xlabel="lag in months", ylabel="slope")
+
+    return Figure("lag_slopes", "Line of the mean slope by lag in months.", draw, 2.1, wide=True)
 
 
 def _markets(scan: Scan) -> list[str]:

@@ -50,6 +50,7 @@ from calendar_effects.report.formatting import (
 )
 from calendar_effects.report.study_tables import group_rows
 from calendar_effects.sample.sample import RAW
+from calendar_effects.sample.sorts import INTERCEPT
 from calendar_effects.sample.spec import CROSS_SECTION, MEAN, QUESTIONS, VOLATILITY
 from calendar_effects.stats.records import Answer
 from calendar_effects.stats.regression import t_pvalue
@@ -119,7 +120,8 @@ def _labels(scan: Scan, cell: Cell) -> dict[str, str]:
 
 
 def _means_table(scan: Scan, cells: list[Cell], pools: list[Cell], most: int | None) -> Table:
-    shown, first = ranked(cells, most), next(cell for cell in cells if not cell.error)
+    shown = cells if scan.sorting else ranked(cells, most)
+    first = next(cell for cell in cells if not cell.error)
     unit, every = first.unit, [*shown, *pools]
     groups = list(dict.fromkeys(g.name for cell in every if cell.means for g in cell.means.groups))
     if set(groups) <= set(WEEKDAYS):
@@ -162,12 +164,14 @@ def _figures(scan: Scan, cell: Cell, headings: dict[str, str]) -> dict[str, str]
         return over_t(starred(unit.cell(value_bp), p), t)
 
     row = {"N": whole(cell.days)}
+    if scan.sorting:
+        row["All"] = with_t(means.mean_bp, means.t)
     by_name = {group.name: with_t(group.mean_bp, group.t) for group in means.groups}
     # A group may be named like another column.
     row |= {f"{heading} ": by_name.get(name, "") for name, heading in headings.items()}
     if len(means.groups) == 2:
         row["Difference"] = with_t(means.gap_bp, means.gap_t)
-        row |= _period_figures(cell) if cell.model == RAW else {}
+        row |= _period_figures(cell) if cell.model == RAW and not scan.sorting else {}
     row["p"] = bounded(cell.pvalue, cell.at_floor)
     row["Adjusted p"] = adjusted_p(cell)
     found = [
@@ -201,6 +205,8 @@ def _means_legend(scan: Scan, first: Cell, rows: list[dict[str, str]], pools: li
         f"{controlling_for(first.held_fixed)}.": "Difference" in shown,
         "Period return: its compounded return, on average.": "Period return (%)" in shown,
         f"% positive: of its {counted_in}.": "% positive" in shown,
+        "Slope, Intercept: of each row's regression of the assets' returns on the signal (Fama and"
+        " MacBeth), for one unit of it.": bool(scan.sorting) and scan.cells[-1].market == INTERCEPT,
         "p: the permutation test of the mean.": is_of_means,
         "p: the overall permutation test, which looks beyond the mean.": not is_of_means,
         "The pooled row tests the mean, and is not adjusted.": bool(pools),
@@ -415,5 +421,6 @@ def scan_tables(scan: Scan) -> Tables:
         ),
         "spell_groups": _spell_rows(scan.cells) if any(c.spells for c in scan.cells) else None,
         "pooled": map(_cell_row, scan.pooled) if scan.pooled else None,
+        "lag_slopes": map(flat, scan.lag_slopes) if scan.lag_slopes else None,
         "changes": map(flat, scan.changes) if scan.changes else None,
     }

@@ -1,5 +1,6 @@
 """A study's regressions, moments, GARCH and classical tests."""
 
+import math
 from itertools import groupby
 
 from calendar_effects.common.dates import Unit
@@ -34,6 +35,8 @@ from calendar_effects.stats.regression import (
     CLASSICAL_PERMUTATIONS,
     CONTROL,
     GROUP,
+    LAG,
+    REGRESSOR,
     Joint,
     Term,
     newey_west_lags,
@@ -73,7 +76,8 @@ def joint_blocks(study: Study, full: bool) -> list[Block]:
 def joint_brief(study: Study) -> list[Block]:
     if not study.joint:
         return []
-    table = [_joint_table(study, study.joint, full=False)] if study.joint.base_was_given else []
+    was_asked = study.joint.base_was_given or study.joint.rows[-1].kind in (LAG, REGRESSOR)
+    table = [_joint_table(study, study.joint, full=False)] if was_asked else []
     return [*table, *_pairs_table(study, study.joint, _MOST_PAIRS_ON_SCREEN)]
 
 
@@ -83,6 +87,12 @@ def _starred(row: Term | Coefficient, unit: Unit) -> str:
 
 def _estimate(row: Term | Coefficient, unit: Unit) -> list[str]:
     """The estimate, and then the cells under `_ERROR_HEADINGS`."""
+    if row.kind in (LAG, REGRESSOR):
+        scale = unit.scale if row.kind == REGRESSOR else 1
+        size = (row.standard_error_bp or 0) * scale
+        digits = max(2, 2 - math.floor(math.log10(size or 1)))
+        estimate = starred(number((row.coefficient_bp or 0) * scale, digits), row.pvalue)
+        return [estimate, number(size, digits), number(row.t), pvalue(row.pvalue)]
     error = unit.scaled(row.standard_error_bp)
     return [_starred(row, unit), error, number(row.t), pvalue(row.pvalue)]
 
@@ -116,6 +126,11 @@ def _joint_table(study: Study, joint: Joint, full: bool) -> Table:
         f"{controlling_for(study.design.held_fixed)}. {STARS}{about_rows(raw, full)}"
     )
     legend += " The controls' dummies are in the full report." * hides_controls
+    if joint.rows[-1].kind in (LAG, REGRESSOR):
+        legend += (
+            " Lags and regressors enter this table alone, and not the answer's test. A lag has no"
+            " unit, and a regressor's estimate is for one of its own."
+        )
     if joint.relabellings:
         legend += (
             f" The p-value of F is from {joint.relabellings:,} permutations. Those of single terms"

@@ -221,7 +221,7 @@ class _Stream:
         names = [name for name in known if name not in dropped]
         portfolio = self.large.with_returns(means, self.days[0].append(self.days[1:]))
         own = {note.code for note in portfolio.notes}
-        notes = [_across_runs(cases) for code, cases in self.notes.items() if code not in own]
+        notes = [across_runs(cases) for code, cases in self.notes.items() if code not in own]
         panel = replace(portfolio, notes=(*portfolio.notes, *notes), dropped=tuple(dropped.items()))
         blocks = Blocks(means.index, pd.Index(names), self.blocks)
         return panel, OnDisk(blocks)
@@ -241,7 +241,7 @@ def _without_filled_assets(panel: Panel) -> Panel:
     return replace(panel, returns=panel.returns.drop(columns=names), notes=notes)
 
 
-def _across_runs(cases: list[tuple[Window, Note]]) -> Note:
+def across_runs(cases: list[tuple[Window, Note]]) -> Note:
     """One note for all the runs that gave it."""
     placed = [(f"Around {year_span(str(run.start), str(run.end))}", note) for run, note in cases]
     return merged(placed, len(cases), "span")[0]

@@ -22,7 +22,7 @@ _SPANS = "spans"
 
 
 class _Days(NamedTuple):
-    """Some days in `words`. Those of one `kind` are all spans of dates, or groups of one effect."""
+    """Some days in `words`. Those of one `kind` are all spans of dates, or parts of one cycle."""
 
     kind: str
     words: str
@@ -43,8 +43,12 @@ def subsample(
     """Several `only` of one kind add up, and those of different kinds must all hold."""
 
     def named(keyword: str) -> list[_Days]:
-        texts = as_list(getattr(spec, keyword))
-        return [_days(text.strip(), keyword, dates, market, effect, labelling) for text in texts]
+        texts = [
+            part.strip()
+            for text in as_list(getattr(spec, keyword))
+            for part in ([text] if "=" in text or text in labelling.groups else text.split(","))
+        ]
+        return [_days(text, keyword, dates, market, effect, labelling) for text in texts]
 
     only, without = named("only"), named("without")
     kept = np.ones(len(dates), dtype=bool)
@@ -87,4 +91,4 @@ def _days(
     effect, group = find_group(text, market.frequency, keyword)
     when = effect.phrases.when(group)
     words = when if keyword == "only" else f"the returns {when}"
-    return _Days(effect.name, words, in_groups(effect.label(dates, market), [group]))
+    return _Days(effect.cycle, words, in_groups(effect.label(dates, market), [group]))

@@ -36,7 +36,7 @@ _FEWEST_DAYS = 2
 _SINGULAR = 1e-10
 _MOST_NAMED = 12
 
-CONSTANT, GROUP, CONTROL = "constant", "group", "control"
+CONSTANT, GROUP, CONTROL, LAG, REGRESSOR = "constant", "group", "control", "lag", "regressor"
 JOINT_PERMUTATIONS = 999
 # What the F distribution needs: blocks, and rows in every group.
 _FEWEST_BLOCKS, _FEWEST_ROWS = 50, 25
@@ -433,15 +433,16 @@ class Term(Struct, frozen=True):
     Attributes
     ----------
     term : str
-        "Constant", or the name of a group or of a control's group.
+        "Constant", "Lag 1" and so on, or the name of a group, a control's group or a regressor.
     coefficient_bp : float
-        The base's mean for the constant, and otherwise the difference from the base.
+        The base's mean for the constant, and for a dummy the difference from the base. A
+        regressor's is for one of its units, and a lag's is a plain number.
     standard_error_bp : float
         Its Newey-West error.
     t, pvalue : float or None
         Their ratio, and its two-sided p-value from Student's t. It is not adjusted.
     kind : str
-        Constant, group or control.
+        Constant, group, control, lag or regressor.
     """
 
     term: str
@@ -462,7 +463,7 @@ class Joint(Struct, frozen=True):
     f, pvalue : float
         The Newey-West F test that no group differs from the base.
     rows : tuple of Term
-        The coefficients: the constant, then the groups, then the controls.
+        The coefficients: the constant, then the groups, controls, lags and regressors.
     relabellings : int
         How many the p-value of F comes from. With 0 it comes from the F distribution.
     days, hac_lags, r_squared
@@ -504,21 +505,34 @@ class Pair(Struct, frozen=True):
 
 
 def joint_regression(
-    sample: Sample, base: int, permutations: int, seed: int
+    sample: Sample,
+    base: int,
+    permutations: int,
+    seed: int,
+    more: Columns | None = None,
+    lags: int = 0,
 ) -> tuple[Joint, tuple[Pair, ...]]:
     """Fit the joint regression, and test every pair of groups in it.
 
     With many groups or few blocks the F and t distributions reject far too often. So for rotated
     effects, for under a year of weeks, and where a group is rare, the p-values come from up to 999
-    permutations.
+    permutations. Of the `more` terms, the first are `lags`.
     """
     series = BP * sample.portfolio
     groups, controls = group_dummies(sample, base), control_dummies(sample)
-    design = design_matrix(groups, controls)
+    more = more or Columns((), np.empty((len(series), 0)))
+    # Regressors come in any units, which must not decide whether they seem collinear.
+    scales = np.abs(more.values).max(axis=0).clip(np.finfo(float).tiny)
+    design = np.column_stack([design_matrix(groups, controls), more.values / scales])
     df_resid = len(series) - design.shape[1]
+    if more.names and (df_resid < 1 or not _independent(design)):
+        raise InputError(
+            "The lags or regressors are too many, constant, or implied by other terms."
+        )
     coefficients, t, errors = least_squares(series, design.T)
     residuals = series - design @ coefficients
-    fit = GroupFit(series, sample.labels, controls.values)
+    others = design[:, len(sample.groups) :]
+    fit = GroupFit(series, sample.labels, others)
     observed = fit.contrasts(sample.labels[None])
     f = float(observed.f()[0])
     if np.isnan(f) or np.abs(residuals).max() <= ROUNDING * np.abs(series).max():
@@ -527,21 +541,28 @@ def joint_regression(
     differences, pair_t = (figures[0] for figures in observed.pairs())
     count = 0 if _is_large_sample(sample) else min(permutations, JOINT_PERMUTATIONS)
     if count:
+        if more.names:
+            # Labels move within the controls' strata alone, so the other terms are taken out first.
+            basis = np.linalg.qr(np.column_stack([design[:, 0], others])).Q
+            fit = GroupFit(series - basis @ (basis.T @ series), sample.labels, controls.values)
+            observed = fit.contrasts(sample.labels[None])
         null_f, null_t = _null_statistics(fit, sample, count, seed)
-        pvalue = float(_permutation_pvalues(null_f, np.array([f]))[0])
-        adjusted = _permutation_pvalues(null_t, np.abs(pair_t))
+        pvalue = float(_permutation_pvalues(null_f, observed.f())[0])
+        adjusted = _permutation_pvalues(null_t, np.abs(observed.pairs()[1][0]))
     else:
         pvalue = float(fdtrc(len(groups.names), df_resid, f))
         adjusted = holm(t_pvalue(pair_t, df_resid))
 
-    names = ("Constant", *groups.names, *controls.names)
+    names = ("Constant", *groups.names, *controls.names, *more.names)
     kinds = [CONSTANT] + [GROUP] * len(groups.names) + [CONTROL] * len(controls.names)
-    figures = np.array([coefficients, errors, t, t_pvalue(np.array(t), df_resid)]).tolist()
+    kinds += [LAG] * lags + [REGRESSOR] * (len(more.names) - lags)
+    figures = np.array([coefficients, errors, t, t_pvalue(np.array(t), df_resid)])
+    figures[:2, len(names) - len(scales) :] /= scales
     joint = Joint(
         base=sample.groups[base],
         f=f,
         pvalue=pvalue,
-        rows=tuple(map(Term, names, *figures, kinds)),
+        rows=tuple(map(Term, names, *figures.tolist(), kinds)),
         relabellings=count,
         days=len(series),
         hac_lags=fit.lags,

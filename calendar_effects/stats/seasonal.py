@@ -454,7 +454,8 @@ def _through_years(
     cycles = numbers(pd.DatetimeIndex(sample.days[first]))
     path = _averaged(kind, steps, growths[cycles[whole]] - 1, None)
     # The last one may go on, but must not have a hole.
-    if after_hole(sample)[first[-1] + 1 :].any():
+    skipped = pd.DatetimeIndex([] if sample.skipped is None else sample.skipped)
+    if after_hole(sample)[first[-1] + 1 :].any() or cycles[-1] in numbers(skipped):
         return path
     latest = _in_percent(growths[-1, : places[-1] + 1].cumprod())
     return replace(

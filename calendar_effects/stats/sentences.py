@@ -53,7 +53,7 @@ def with_hindsight(
     text = f"If the season was chosen in advance: {in_sentence(in_advance)}"
     if pvalue is None:
         return text
-    outcome = "it is no stronger than the best of all seasons often is by chance"
+    outcome = "its mean stands out no more than the best of all seasons often does by chance"
     if pvalue <= alpha:
         outcome = "its mean stands out even among all the seasons that could have been picked"
         outcome += ", but dividends could explain that" * may_be_dividends

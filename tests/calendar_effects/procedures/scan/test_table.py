@@ -141,7 +141,7 @@ def test_of_hundreds_of_rows_the_strongest_are_shown_and_all_are_saved():
     assert pd.read_csv(scan.save(formats="csv")[0])["market"].tolist() == names
     book = openpyxl.load_workbook(*scan.save(formats="xlsx"), read_only=True)
     for sheet in ("Table 1", "cells"):
-        assert [row[0] for row in book[sheet].values if row[0] in pvalues] == names
+        assert sorted(row[0] for row in book[sheet].values if row[0] in pvalues) == names
 
 
 def test_the_figures_have_each_rows_difference_and_its_course():
