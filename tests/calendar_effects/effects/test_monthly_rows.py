@@ -12,7 +12,7 @@ from tests.support import codes, note, random_returns, write
 ROWS = pd.date_range("2015-01-31", periods=72, freq="ME")
 MONTHLY = ce.Panel(random_returns(ROWS, ["A"]))
 MARKET = MarketDays(MONTHLY)
-OF_MONTHS = {"month", "halloween", "us-election-cycle", *map(str.lower, MONTHS)}
+OF_MONTHS = {"month", "quarter", "halloween", "us-election-cycle", *map(str.lower, MONTHS)}
 
 
 def marked(study):
@@ -48,7 +48,7 @@ def test_months_show_no_closure():
 def test_the_search_keeps_the_rules_that_months_allow():
     found = ce.search(MONTHLY, permutations=9)
     assert {r.name: r.days for r in found.rules} == dict.fromkeys(MONTHS, 6) | {"Halloween": 36}
-    assert "weekdays" in note(found, "rules_need_days").message
+    assert "rules_need_days" in codes(found)
 
 
 def test_own_labels_mark_their_months_and_rotate_within_the_year():

@@ -147,7 +147,7 @@ def test_without_a_calendar_a_note_names_the_flag():
 
 def test_effects_are_listed_and_all_is_the_first_five():
     listed = {row["effect"]: row for row in cli_json("effects")["effects"]}
-    assert all(row["definition"] for row in listed.values()) and len(listed) == 13 + 7 + 12
+    assert all(row["definition"] for row in listed.values()) and len(listed) == 15 + 7 + 12
     assert listed["turn-of-month"]["parameters"] == {"before": 1, "after": 3}
     assert "third Friday" in cli("effects").stdout
     scan = ce.scan(ce.example(), years="2017-2019", window=3, effects="all", permutations=9)

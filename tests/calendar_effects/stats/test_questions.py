@@ -41,7 +41,7 @@ def test_each_question_fires_for_its_own_effect(question):
     study = quick(PLANTED[question])
     found = [key for key, answer in study.answers.items() if answer.found]
     assert found == [question] and study.answers[question].group == "Monday"
-    assert ("effect in returns" in study.summary) == (question != "volatility")
+    assert ("effect in returns" in study.summary) == (question == "mean")
     assert study.models.raw.verdict.findings
     assert study.answers[question].summary in str(study)
 
@@ -123,8 +123,8 @@ def test_questions_that_cannot_be_asked(options, words):
 
 
 def test_the_caution_about_choosing_applies_only_to_more_than_two_groups():
-    assert "after looking" in quick(PLANTED["mean"])._repr_html_()
-    assert "after looking" not in quick(PLANTED["mean"], effect="monday")._repr_html_()
+    assert "ex post" in quick(PLANTED["mean"])._repr_html_()
+    assert "ex post" not in quick(PLANTED["mean"], effect="monday")._repr_html_()
 
 
 def test_a_pvalue_at_the_floor_is_a_bound_and_one_series_has_no_typical_asset():

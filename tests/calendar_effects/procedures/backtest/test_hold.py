@@ -76,13 +76,13 @@ def test_the_figures_follow_a_savers_own_sums():
 def test_the_summary_leads_with_the_money_and_warns_of_hindsight():
     test = hold("nov-apr")
     assert test.summary.startswith("Being in the market only from November to April turned 1 into")
-    assert all(words in test.summary for words in ("Cash earned nothing", "hindsight", "search"))
+    assert all(words in test.summary for words in ("Cash earned nothing", "chosen in advance"))
     assert "`" not in test.summary
     first = test.summary[: test.summary.index("before costs.")] + "before costs."
     assert first == test.hold.headline and first in str(test)
     assert test.hold.reject and not hold("nov-apr", alpha=0.005).hold.reject
     assert "one fund" in hold("mon", random_returns(DAYS)).summary and "fund" not in test.summary
-    assert list(test.figures()) == ["growth", "drawdown", "years"]
+    assert list(test.figures()) == ["growth", "drawdown", "sharpe", "years"]
     assert test.plot().axes[0].get_yscale() == "log"
     [path] = test.save("out", "json")
     assert ce.open_result(path) == test and path.stem.endswith("hold_november-to-april")
@@ -231,9 +231,8 @@ def test_a_wrong_request_says_what_would_do(options, message):
         ce.backtest(ce.Panel(MARKET), **options)
 
 
-def test_a_name_that_fits_several_effects_lists_them():
-    with pytest.raises(ce.InputError, match=r"several effects: .*turn-of-month"):
-        hold("turn")
+def test_turn_is_the_turn_of_the_month():
+    assert hold("turn").hold.groups == ("Turn of month",)
 
 
 def test_nobody_buys_or_sells_while_the_market_is_shut():

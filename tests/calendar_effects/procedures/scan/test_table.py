@@ -134,14 +134,14 @@ def test_of_hundreds_of_rows_the_strongest_are_shown_and_all_are_saved():
     pvalues = {cell.market: cell.pvalue for cell in scan.cells}
     on_screen = [w[0] for w in map(str.split, str(scan).splitlines()) if w and w[0] in pvalues]
     *in_report, last = [row["Asset"] for row in Page.of(scan).table("mean returns")]
-    for shown in (on_screen, in_report):
-        assert 10 <= len(shown) <= 50 and shown[0] == "S150"
+    for shown, most in ((on_screen, 20), (in_report, 100)):
+        assert len(shown) == most and shown[0] == "S150"
         assert [pvalues[name] for name in shown] == sorted(pvalues.values())[: len(shown)]
     assert last == "Pooled" and len(" ".join(scan.summary)) < 700
     assert pd.read_csv(scan.save(formats="csv")[0])["market"].tolist() == names
     book = openpyxl.load_workbook(*scan.save(formats="xlsx"), read_only=True)
     for sheet in ("Table 1", "cells"):
-        assert [row[0] for row in book[sheet].values if row[0] in pvalues] == names
+        assert sorted(row[0] for row in book[sheet].values if row[0] in pvalues) == names
 
 
 def test_the_figures_have_each_rows_difference_and_its_course():

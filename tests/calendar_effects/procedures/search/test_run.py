@@ -201,6 +201,7 @@ def test_repeated_and_mirrored_rules_are_one():
 
 def test_every_effect_of_the_civil_calendar_is_among_the_rules():
     outside = ("saturday", "sunday", "ramadan", "lunar-new-year", "moon", "us-election-cycle")
+    outside += ("quarter", "week-of-year")  # seasons, which have their own search
     panel = ce.Panel(noise())
     days, market = panel.days, MarketDays(panel)
     rules = catalogue_for(days, market).marks
