@@ -506,12 +506,15 @@ def _adjusted_cells(cells: list[Cell], adjust: str, alpha: float) -> tuple[Cell,
 
     def with_adjustment(cell: Cell, p: float) -> Cell:
         answers = cell.answers.items() if cell.answers and p <= alpha else []
+        # A sole question is the cell's own test, and has passed with it.
+        is_sole = sum(answer.pvalue is not None for _, answer in answers) == 1
+        bar = max(level, cell.pvalue or 0) if is_sole else level
         fired = [
             question
             for question, answer in answers
             if answer.found
             and answer.adjusted_pvalue
-            and round(answer.adjusted_pvalue / level, 9) <= 1
+            and round(answer.adjusted_pvalue / bar, 9) <= 1
         ]
         doubts = [cell.inconclusive, *(answer.inconclusive for _, answer in answers)]
         doubt = next(filter(None, doubts), None) if p <= alpha and not fired else None

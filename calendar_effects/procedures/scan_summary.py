@@ -43,6 +43,7 @@ from calendar_effects.stats.dividends import inconclusive, taken_as_included
 from calendar_effects.stats.sentences import estimate, in_sentence
 
 _UNEXPLAINED = "the groups' returns differ, but the test cannot tell whether in the mean or in risk"
+_NO_EFFECT = "shows no evidence of the effect"
 _MOST_LINES, _MOST_NAMED = 3, 4
 
 
@@ -116,12 +117,18 @@ def _sort(tested: list[Cell], phrases: Phrases, scan: Scan) -> str:
     portfolios = [cell for cell in tested if cell.market in scan.sorting.portfolios]
     derived = [cell for cell in tested if cell.market not in scan.sorting.portfolios]
     sentences = [_many_tests(portfolios, phrases, scan, across=True)] if portfolios else []
-    for cell in derived[:2]:
+    for cell in derived:
         if cell.means and cell.market != INTERCEPT:
             mean = f"{cell.unit.amount(cell.means.mean_bp)} a {cell.unit.row}"
             name = "The Fama-MacBeth slope" if cell.market == SLOPE else cell.market
-            opening = f"{name} averages {mean} (t = {number(cell.means.t)}); the effect in it:"
-            sentences.append(f"{opening} {in_sentence(_one_test(cell, phrases, scan))}")
+            made = claims(cell, scan.settings.alpha)
+            effect = "dividends could explain its effect" if cell.inconclusive else _NO_EFFECT
+            if cell.reject:
+                effect = _clause(made[0], [cell], phrases) if made else _UNEXPLAINED
+            sentences.append(
+                f"{name} averages {mean} (t = {number(cell.means.t)}), and {effect}"
+                f" ({_adjusted_p(cell)})."
+            )
     return " ".join(sentences)
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import astuple, dataclass, replace
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -86,7 +86,11 @@ class Sorted:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class SortSpec(Spec):
-    OPTIONS = (*options.SORT, *options.RETURNS, *options.REGRESSORS)
+    OPTIONS: ClassVar[tuple[options.Option, ...]] = (
+        *options.SORT,
+        *options.RETURNS,
+        *options.REGRESSORS,
+    )
 
     sort: Source | None = None
     portfolios: int | None = None
