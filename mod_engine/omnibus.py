@@ -1,6 +1,6 @@
 """The overall test: several statistics under one set of permutations."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -63,6 +63,7 @@ def omnibus_test(
     strata: Labels | None = None,
     portfolio: ArrayLike | None = None,
     market: ArrayLike | None = None,
+    extend: Callable[[dict[str, Component]], int | None] | None = None,
 ) -> OmnibusResult:
     """Test whether K groups have one distribution, at a level that relabelling guarantees.
 
@@ -121,6 +122,9 @@ def omnibus_test(
         ``"omit"`` measures each distance on the variables that both rows have.
     rng : int or Generator, default 0
         A seed or a `numpy.random.Generator`.
+    extend : callable, optional
+        Given the components so far, it returns a larger total of permutations, or None to stop.
+        The result is the one that this total would have given from the start.
 
     Returns
     -------
@@ -170,19 +174,27 @@ def omnibus_test(
 
     distinct = list(dict.fromkeys(computations.values()))
     scorer = next((each for each in distinct if isinstance(each, Scorer)), None)
-    table = permutation.tabulate(
-        [computation.statistics for computation in distinct],
-        permuter,
-        n_resamples,
-        generator,
-        variables=max(computation.width for computation in distinct),
-        matrix_free=all(computation.matrix_free for computation in distinct),
-        batch=batch,
-        progress=progress,
-        kernels=scorer.kernels_for(n_resamples) if scorer else None,
-    )
-    table = {name: table[name] for name in computations}
+
+    def drawn(count: int) -> dict[str, Floats]:
+        table = permutation.tabulate(
+            [computation.statistics for computation in distinct],
+            permuter,
+            count,
+            generator,
+            variables=max(computation.width for computation in distinct),
+            matrix_free=all(computation.matrix_free for computation in distinct),
+            batch=batch,
+            progress=progress,
+            kernels=scorer.kernels_for(count) if scorer else None,
+        )
+        return {name: table[name] for name in computations}
+
+    table = drawn(n_resamples)
     components = _components(table)
+    while extend and (total := extend(components) or 0) > n_resamples:
+        more, n_resamples = drawn(total - n_resamples), total
+        table = {name: np.append(column, more[name][1:]) for name, column in table.items()}
+        components = _components(table)
 
     def against(name: str, values: Floats | None) -> Floats | None:
         if values is None or name not in table:

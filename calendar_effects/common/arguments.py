@@ -93,7 +93,7 @@ class Request:
     COMMAND: ClassVar[str]
     OPTIONS: ClassVar[tuple[Option, ...]]
 
-    jobs: int = 1
+    jobs: int | None = None
     scheduler: str | None = None
     cache_dir: PathLike | None = None
     resume: bool = True

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import logging
 import os
 import pickle
 import signal
@@ -22,6 +23,7 @@ import msgspec
 from calendar_effects.common.files import PathLike, cache_folder, write_atomically
 from calendar_effects.common.messages import Flag, Message
 from calendar_effects.common.notes import Note
+from calendar_effects.common.text import counted
 from calendar_effects.errors import InputError, WorkerError, WriteError
 from calendar_effects.version import __version__
 
@@ -37,6 +39,9 @@ _FIRST_WORKER_TIMEOUT = 60
 # One to work on and one at hand, so that no thread waits for its data.
 _JOBS_PER_THREAD = 2
 _PARENT_CHECK_SECONDS = 0.5
+_TRIAL_SECONDS, _WORTH_WORKERS = 0.5, 8
+# Work is judged by its pace in the first seconds, and is announced if it will take a minute.
+_SECONDS_TO_JUDGE, _MINUTE = 5, 60
 
 
 @dataclass(frozen=True)
@@ -75,9 +80,9 @@ _Stream: TypeAlias = Generator[tuple[_Ticket, JobResult], None, None]
 
 @dataclass(frozen=True)
 class Runner:
-    """Where jobs run and are saved."""
+    """Where jobs run and are saved. Without a number of `jobs`, long work gets every core."""
 
-    jobs: int = 1
+    jobs: int | None = None
     scheduler: str | None = None
     cache_dir: PathLike | None = None
     resume: bool = True
@@ -111,7 +116,7 @@ class Runner:
             stream = (
                 _on_cluster(unfinished(), self.scheduler)
                 if self.scheduler
-                else _locally(unfinished(), self.jobs)
+                else _locally(unfinished(), self.jobs, lambda: total - len(done))
             )
             with closing(stream):
                 for ticket, finished in stream:
@@ -120,32 +125,62 @@ class Runner:
         return done
 
 
+def mention_if_long(seconds: float) -> bool:
+    """Say so if work will take over a minute. It is no note, since it depends on the machine."""
+    if seconds > _MINUTE:
+        minutes = counted(round(seconds / _MINUTE), "minute")
+        logging.getLogger("calendar_effects").warning("This will take roughly %s.", minutes)
+    return seconds > _MINUTE
+
+
 @contextmanager
-def track(description: str, total: int | None) -> Iterator[Callable[[int], object]]:
-    """Yield a function that advances the bar. Work inside another bar shows none of its own."""
+def track(
+    description: str, total: int | None, seconds: float = 0
+) -> Iterator[Callable[[int], object]]:
+    """Yield a function that advances the bar. Long work is announced: by its expected `seconds`,
+    or else by its pace.
+    """
+    began, done, is_said = time.monotonic(), 0, _showing.get() or mention_if_long(seconds)
+
+    def advance(steps: int) -> None:
+        nonlocal done, is_said
+        done, spent = done + steps, time.monotonic() - began
+        if total and done and not is_said and spent > _SECONDS_TO_JUDGE:
+            is_said = mention_if_long(spent * (total - done) / done)
+        show(done)
+
+    with _bar(description, total) as show:
+        token = _showing.set(True)
+        try:
+            yield advance
+        finally:
+            _showing.reset(token)
+
+
+@contextmanager
+def _bar(description: str, total: int | None) -> Iterator[Callable[[int], object]]:
+    """Yield a function that shows how much is done. Work inside other work has no bar."""
     if _showing.get() or not (sys.stderr and sys.stderr.isatty()):
-        yield lambda steps: None
+        yield lambda done: None
         return
 
     from rich import progress
     from rich.console import Console
 
     bar = progress.Progress(
+        progress.SpinnerColumn(finished_text=""),
         progress.TextColumn("{task.description}", markup=False),
         progress.BarColumn(),
         progress.TaskProgressColumn(),
-        progress.TimeRemainingColumn(),
+        progress.TimeElapsedColumn(),
         console=Console(stderr=True),
         transient=True,
         redirect_stdout=False,
     )
-    token = _showing.set(True)
-    try:
-        with bar:
-            task = bar.add_task(description, total=total)
-            yield lambda steps: bar.advance(task, steps)
-    finally:
-        _showing.reset(token)
+    with bar:
+        task = bar.add_task(description, total=total)
+        # Work that outgrows its plan is not finished, so its bar goes on moving.
+        yield lambda done: bar.update(task, completed=done, total=total and max(total, done + 1))
 
 
 # --- Finished jobs, saved so that an interrupted run can resume.
@@ -215,7 +250,16 @@ def unwritable_cache_note(error: WriteError, unsaved: str) -> Note:
 # --- On this machine.
 
 
-def _locally(pending: _Pending, jobs: int) -> _Stream:
+def _locally(pending: _Pending, jobs: int | None, left: Callable[[], int]) -> _Stream:
+    if jobs is None:
+        # Workers take seconds to start, so the first jobs show whether they would pay.
+        jobs, began = 1, time.monotonic()
+        for count, pair in enumerate(pending, 1):
+            yield _work(*pair)
+            spent = time.monotonic() - began
+            if spent > _TRIAL_SECONDS and left() > 1 and left() * spent / count > _WORTH_WORKERS:
+                jobs = -1
+                break
     if jobs == 1:
         yield from (_work(*pair) for pair in pending)
         return

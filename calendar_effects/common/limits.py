@@ -16,6 +16,9 @@ __all__ = [
 MAX_UNPACKED_BYTES = 2 << 30
 # A workbook is read whole, into several times its unpacked size.
 MAX_WORKBOOK_BYTES = 1 << 30
+# Ten fields for each asset, and twice the rows of a spreadsheet that was saved to its very end.
+MAX_COLUMNS, MAX_EMPTY_ROWS = 10 * MAX_VARIABLES, 2_000_000
+MAX_REPEATED_ROWS = 5_000_000
 _IN_WINDOWS = "Only the data to test may be of any size, as a long Parquet or CSV file."
 
 

@@ -165,7 +165,8 @@ SETTINGS = (
            repeatable=True, implied=FIRST_STATISTICS),
 )
 RUNNING = (
-    Option("jobs", "Processes; -1 is one a core.", "whole", 1, bounds=(-1, 512), recorded="never"),
+    Option("jobs", "Processes [default: one a core, for long work].", "whole", bounds=(-1, 512),
+           recorded="never"),
     Option("scheduler", "Run on this Dask cluster instead.", metavar="ADDRESS", recorded="never"),
     Option("resume", "Reuse finished work.", "switch", True, recorded="never"),
 )
@@ -197,7 +198,9 @@ TITLE = Option("title", "What the report calls the market.", metavar="TEXT")
 # The keywords of each procedure, in the order of its recorded command.
 RUN = (
     *WINDOW, *PERIODS, *EFFECT,
-    *OWN_LABELS, *GIVEN, *RETURNS, MONTHLY, *REGRESSORS, *SEGMENTS, *SETTINGS,
+    *OWN_LABELS, *GIVEN, *RETURNS, MONTHLY, *REGRESSORS, *SEGMENTS,
+    *varied(SETTINGS, "permutations", default=None,
+            help="How many permutations [default: 1999, or 9999 near the level]."),
     TITLE,
     Option("split", "Compare the effect before this date with that from it on.",
            metavar="YYYY-MM-DD"),

@@ -67,6 +67,7 @@ _MOST_BEYOND = 0.25
 _ROOM_IN_A_QUARTER, _ROOM_IN_YEARS = 1 / 4, 0.6
 _FEWEST_FIRMS = 2
 # A label such as A or 12 may be an asset's name by chance.
+_FURTHEST_AROUND = 999
 _TOO_SHORT_TO_TELL = re.compile(r".|\d{1,3}")
 
 LabelSource: TypeAlias = PathLike | Frame | Mapping[Any, Any] | Sequence[Any] | pd.Index
@@ -177,7 +178,7 @@ def offsets_of(around: object) -> tuple[int, int] | None:
     if around is None:
         return None
     text = ":".join(map(str, around)) if isinstance(around, list | tuple) else str(around)
-    ends = re.fullmatch(r"\s*([-+]?\d{1,3})\s*:\s*([-+]?\d{1,3})\s*", text)
+    ends = re.fullmatch(r"\s*([-+]?\d{1,99})\s*:\s*([-+]?\d{1,99})\s*", text)
     if ends is None or int(ends[1]) > int(ends[2]):
         raise InputError(
             Message(
@@ -185,6 +186,10 @@ def offsets_of(around: object) -> tuple[int, int] | None:
                 example=Flag("around", "-1:1"),
                 around=around,
             )
+        )
+    if max(abs(int(end)) for end in ends.groups()) > _FURTHEST_AROUND:
+        raise InputError(
+            Message("{--around} has a limit of {n} trading days on each side.", n=_FURTHEST_AROUND)
         )
     return int(ends[1]), int(ends[2])
 

@@ -43,7 +43,6 @@ from calendar_effects.procedures.backtest_result import (
 )
 from calendar_effects.procedures.backtest_sample import (
     BacktestSpec,
-    check_group_count,
     foresight_notes,
     market_years,
     select_traded,
@@ -53,6 +52,7 @@ from calendar_effects.procedures.backtest_sample import (
 from calendar_effects.procedures.result import FORMAT
 from calendar_effects.procedures.timing import backtest_rule
 from calendar_effects.readers.read import Source
+from calendar_effects.sample.controls import check_group_count
 from calendar_effects.sample.selection import Data, Selection
 from calendar_effects.sample.spec import Assets, RiskFree
 from calendar_effects.stats.dividends import (

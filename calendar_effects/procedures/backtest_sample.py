@@ -22,7 +22,9 @@ from calendar_effects.effects.definition import Effect
 from calendar_effects.errors import InputError
 from calendar_effects.procedures.backtest_result import METHOD_REVISION, BacktestSettings
 from calendar_effects.readers.quotes import ACROSS_GAP, cell_notes
+from calendar_effects.sample.controls import check_group_count
 from calendar_effects.sample.missing import GAPS
+from calendar_effects.sample.sample import Sample
 from calendar_effects.sample.sampler import Policy, select_sample
 from calendar_effects.sample.selection import Data, Selection
 from calendar_effects.sample.spec import Spec
@@ -35,7 +37,6 @@ from calendar_effects.stats.trading import (
     WalkForward,
     calendar_years,
 )
-from mod_engine.inputs import MAX_GROUPS
 
 _USUAL_LOOKBACK = 5
 _WHOLE_AMOUNT_BP = 10_000
@@ -157,6 +158,7 @@ def select_traded(
     selection = select_sample(traded, spec, FOR_TRADING, on_disk=on_disk)
     sample, notes = selection.sample, [*selection.notes, *_hindsight_notes(selection)]
     check_group_count(len(np.unique(sample.labels[sample.labels >= 0])))
+    _check_can_compound(sample)
     return replace(selection, notes=notes + (_booked_notes(selection) if books_gaps else []))
 
 
@@ -184,9 +186,17 @@ def _booked_notes(selection: Selection) -> list[Note]:
     return listing("gaps_booked", what, cases, total=total)
 
 
-def check_group_count(groups: int) -> None:
-    if groups > MAX_GROUPS:
-        raise InputError(f"There are {groups:,} groups; the limit is {MAX_GROUPS}. Merge some.")
+def _check_can_compound(sample: Sample) -> None:
+    gains = np.log1p(np.nan_to_num(sample.portfolio).clip(0))
+    if gains.sum() > np.log(np.finfo(float).max):
+        raise InputError(
+            Message(
+                "The returns average {mean:,.0%} a {row}, and compound beyond any number. They are"
+                " probably prices or percents: check {--kind}.",
+                mean=np.nanmean(sample.portfolio),
+                row=sample.frequency.noun,
+            )
+        )
 
 
 def market_years(selection: Selection) -> Iterator[MarketYear]:

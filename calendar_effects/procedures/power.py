@@ -439,7 +439,7 @@ def power(
     quantile: float = 0.5,
     metric: str = "euclidean",
     title: str | None = None,
-    jobs: int = 1,
+    jobs: int | None = None,
     scheduler: str | None = None,
     cache_dir: PathLike | None = None,
     resume: bool = True,
@@ -520,8 +520,8 @@ def power(
         MOD's distance, by its name in SciPy.
     title : str, optional
         What the report calls the market, in place of the file's name.
-    jobs : int, default 1
-        The number of processes; -1 is one a core.
+    jobs : int, optional
+        The number of processes. By default, long work has one a core.
     scheduler : str, optional
         The address of a Dask scheduler to run on instead.
     cache_dir : path, optional

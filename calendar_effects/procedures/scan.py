@@ -26,7 +26,7 @@ from calendar_effects.effects.events import LABELS, LabelSource
 from calendar_effects.effects.lookup import find_effect
 from calendar_effects.errors import InputError
 from calendar_effects.procedures.result import FORMAT
-from calendar_effects.procedures.scan_cells import Schedule, selected, tested_cells
+from calendar_effects.procedures.scan_cells import selected, tested_cells
 from calendar_effects.procedures.scan_result import Cell, Scan, SeriesChange
 from calendar_effects.procedures.scan_rows import ASSET, FILE, PORTFOLIO, SEGMENT
 from calendar_effects.procedures.scan_sources import (
@@ -48,6 +48,7 @@ from calendar_effects.sample.spec import MEAN, Assets, Periods, RiskFree, Settin
 from calendar_effects.stats.breaks import change_test
 from calendar_effects.stats.lag_slopes import lag_slopes
 from calendar_effects.stats.mod import (
+    Schedule,
     as_tested,
     permutations_needed,
 )
@@ -144,7 +145,7 @@ def scan(
     quantile: float = 0.5,
     metric: str = "euclidean",
     title: str | None = None,
-    jobs: int = 1,
+    jobs: int | None = None,
     scheduler: str | None = None,
     cache_dir: PathLike | None = None,
     resume: bool = True,
@@ -246,8 +247,8 @@ def scan(
         MOD's distance, by its name in SciPy.
     title : str, optional
         What the report calls the market, in place of the file's name.
-    jobs : int, default 1
-        The number of processes; -1 is one a core.
+    jobs : int, optional
+        The number of processes. By default, long work has one a core.
     scheduler : str, optional
         The address of a Dask scheduler to run on instead.
     cache_dir : path, optional

@@ -1,6 +1,6 @@
 """Test each cell of a scan: one row, in one sample period, for one effect and model."""
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace as changed
 from itertools import groupby, product
 from os import cpu_count
@@ -30,13 +30,13 @@ from calendar_effects.sample.spec import MEAN, Settings, question_statistics
 from calendar_effects.stats.descriptive import describe_groups
 from calendar_effects.stats.fund import owned_returns
 from calendar_effects.stats.mod import (
+    Schedule,
     as_tested,
     design_key,
     engine_notes,
     mean_tests,
     mention_fast_extra,
     overall_test,
-    permutations_needed,
     published_pair,
 )
 from calendar_effects.stats.overall import (
@@ -53,63 +53,8 @@ from calendar_effects.stats.seasonal import has_periods, period_returns
 from calendar_effects.stats.sentences import Wording
 from mod_engine.results import OmnibusResult
 
-_FEW, _USUAL = 999, 9_999
-# A scan takes the first that is enough, so that scans of like size share their checkpoints.
-_TOPS = (_USUAL, 19_999, 49_999, 99_999)
-# From 999 permutations, a p-value above this many times the level is far from any decision.
-_NEAR_THE_LEVEL = 2
-# A p-value is near the floor if at most this many permutations were as extreme.
-_NEAR_THE_FLOOR = 10
 # So many series at a time share their permutations.
 _SERIES_A_JOB = 128
-
-
-# --- How many permutations a scan gives a cell.
-
-
-@dataclass(frozen=True)
-class Schedule:
-    """A cell gets `first` permutations, then `usual` near the level and `top` near the floor."""
-
-    first: int
-    usual: int
-    top: int
-
-    @classmethod
-    def plan(cls, settings: Settings, permutations: int | None, cells: int) -> "Schedule":
-        if permutations is not None:
-            return cls(permutations, permutations, permutations)
-        needed = permutations_needed(settings, cells)
-        top = next((count for count in _TOPS if count + 1 >= needed), _TOPS[-1])
-        return cls(_FEW if permutations_needed(settings) <= _FEW + 1 else _USUAL, _USUAL, top)
-
-    def checkpoint_key(self) -> str:
-        """Stored checkpoints say "False" for a number that the caller fixed."""
-        return "False" if self.first == self.top else f"{self.first}-{self.usual}-{self.top}"
-
-    def run(
-        self,
-        samples: list[Sample],
-        settings: Settings,
-        test: Callable[[list[Sample], Settings], list[OmnibusResult]],
-    ) -> list[OmnibusResult]:
-        """Test each sample with as many permutations as it needs."""
-        results: dict[int, OmnibusResult] = {}
-        waiting = {self.first: list(range(len(samples)))}
-        while waiting:
-            places = waiting.pop(count := min(waiting))
-            found = test([samples[k] for k in places], replace(settings, permutations=count))
-            for place, result in zip(places, found, strict=True):
-                results[place] = result
-                if more := self.after(count, result.pvalue, settings.alpha):
-                    waiting.setdefault(more, []).append(place)
-        return [results[place] for place in range(len(samples))]
-
-    def after(self, done: int, pvalue: float, alpha: float) -> int | None:
-        """The number to try next, or None if this p-value is precise enough."""
-        if round(pvalue * (done + 1)) <= _NEAR_THE_FLOOR and done < self.top:
-            return self.top
-        return self.usual if pvalue <= _NEAR_THE_LEVEL * alpha and done < self.usual else None
 
 
 # --- Plan the cells, and test each.
@@ -150,7 +95,9 @@ def tested_cells(
     A `question` takes the place of those that the caller asked.
     """
     total = schedule.first * len(periods) * len(effects) * len(models)
-    workers = runner.jobs if runner.jobs > 0 else cpu_count() or 1
+    workers = runner.jobs if runner.jobs and runner.jobs > 0 else cpu_count() or 1
+    if runner.jobs is None and any(period.file for period in periods):
+        runner = changed(runner, jobs=1)  # each process would hold a sample period of its own
     plan = _Plan(effects, models, schedule, total, total // workers, question)
     tasks: list[_CellTask | _MeansTask | _PeriodTask] = []
     for shares, some in groupby(periods, _shares_permutations):
@@ -334,9 +281,7 @@ def _test_cell(sample: Sample, settings: Settings, schedule: Schedule, ahead: in
         with engine_notes("The sample", sample) as notes:
             tested = as_tested(sample)
             draws = {} if is_panel else {"n_draws": 1}
-            [result] = schedule.run(
-                [tested], settings, lambda _, drawn: [overall_test(tested, drawn, **draws)]
-            )
+            result = overall_test(tested, settings, schedule, **draws)
             figures = _figures(tested, result)
             figures |= _mod_figures(sample, result, settings) if is_panel else {}
     except InputError as error:
@@ -356,7 +301,7 @@ def _test_means(samples: list[Sample], settings: Settings, schedule: Schedule) -
     for places in alike.values():
         tested = [as_tested(samples[place]) for place in places]
         try:
-            results = schedule.run(tested, settings, mean_tests)
+            results = mean_tests(tested, settings, schedule)
         except mod_engine.SampleError:  # one of them does not vary, and the others go on
             figures |= {k: _test_cell(samples[k], settings, schedule, 0).value for k in places}
             continue

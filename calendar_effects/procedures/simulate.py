@@ -266,7 +266,7 @@ def simulate(
     tests: Names = None,
     repetitions: int = 1000,
     seed: int = 0,
-    jobs: int = 1,
+    jobs: int | None = None,
     scheduler: str | None = None,
     cache_dir: PathLike | None = None,
     resume: bool = True,
@@ -296,8 +296,8 @@ def simulate(
         Samples for each cell.
     seed : int, default 0
         Fixes every random draw.
-    jobs : int, default 1
-        The number of processes; -1 is one a core.
+    jobs : int, optional
+        The number of processes. By default, long work has one a core.
     scheduler : str, optional
         The address of a Dask scheduler to run on instead.
     cache_dir : path, optional

@@ -51,7 +51,9 @@ from calendar_effects.stats.descriptive import Diagnostics, diagnostics, withhel
 from calendar_effects.stats.fund import owned_returns
 from calendar_effects.stats.garch import Garch, garch_fit
 from calendar_effects.stats.mod import (
+    Schedule,
     engine_notes,
+    expected_seconds,
     mention_fast_extra,
     resolution_notes,
     rival_tests,
@@ -254,7 +256,7 @@ def run(
     drop_after_holiday: bool = False,
     questions: Names = None,
     statistics: Names = None,
-    permutations: int = 9999,
+    permutations: int | None = None,
     seed: int = 0,
     alpha: float = 0.05,
     quantile: float = 0.5,
@@ -271,7 +273,7 @@ def run(
     compare: bool = False,
     power: bool = False,
     repetitions: int | None = None,
-    jobs: int = 1,
+    jobs: int | None = None,
     cache_dir: PathLike | None = None,
 ) -> Study:
     """Test one sample period of a panel for one calendar effect.
@@ -341,8 +343,8 @@ def run(
         Try only "mean", "cross_section" or "volatility", if fixed in advance.
     statistics : str or list, optional
         The overall test's statistics by name. The default is all nine.
-    permutations : int, default 9999
-        The number of permutations.
+    permutations : int, optional
+        The number of permutations. The default is 1,999, or 9,999 if a p-value is near the level.
     seed : int, default 0
         Fixes every random draw.
     alpha : float, default 0.05
@@ -376,8 +378,8 @@ def run(
         Add power curves; see `power`.
     repetitions : int, optional
         Planted panels for each point of those curves.
-    jobs : int, default 1
-        The number of processes; -1 is one a core.
+    jobs : int, optional
+        The processes for `power`. By default, long work has one a core.
     cache_dir : path, optional
         Where downloads and finished work are saved.
 
@@ -442,6 +444,7 @@ def run(
     if selection.panel.several_calendars:
         models = replace(models, raw=_with_own_differences(models.raw, regression))
     notes += [*about_models, *withheld_notes(models.raw.groups, selection.effect.cycle)]
+    most_drawn = max(model.verdict.permutations or 0 for _, model in models.items())
     hindsight = None
     if selection.effect.season:
         hindsight = season_pvalue(selection, sample.portfolio)
@@ -454,7 +457,7 @@ def run(
     study = Study(
         format=FORMAT,
         effect=selection.effect.name,
-        settings=settings,
+        settings=replace(settings, permutations=most_drawn),
         design=selection.design(),
         data=selection.data(notes),
         groups=models.raw.groups,
@@ -495,9 +498,11 @@ def _models(
     selection: Selection, compare: bool, spells: Spells | None
 ) -> tuple[Models, list[Note]]:
     samples, settings = selection.sample.models(), selection.settings
-    mention_fast_extra(samples[RAW], settings, settings.permutations * len(samples))
+    first = Schedule.plan(settings, selection.spec.permutations).first
+    mention_fast_extra(samples[RAW], settings, first * len(samples))
+    seconds = len(samples) * expected_seconds(samples[RAW], first)
     models, notes = {}, []
-    with track("Permuting", settings.permutations * len(samples)) as advance:
+    with track("Permuting", first * len(samples), seconds) as advance:
         for key, sample in samples.items():
             with engine_notes(selection.model_title(key), sample) as warned:
                 models[key] = tested_model(selection, key, sample, advance, spells)

@@ -13,6 +13,7 @@ from itertools import islice
 from typing import IO
 
 import cchardet
+import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
@@ -76,6 +77,7 @@ _ENCODING_SAMPLE, _REPEATS = 2048, 20
 _VALID_PER_STRAY = 10
 
 _HEAD_LINES = 12
+_EMPTY_START = re.compile(rb'\n[,;\t| "]*\n')
 _LONGEST_LINE = 1 << 22
 # Text seldom packs smaller than this, and a cell takes at least one byte.
 _BEST_PACKING = 50
@@ -84,6 +86,7 @@ _SEPARATOR_BYTES = (b",", b";", b"\t", b"|", b" ")
 
 def read_delimited(data: bytes, options: ReadOptions) -> list[Table]:
     data, notes = _to_utf8(data, options.encoding)
+    _check_extent(data)
     try:
         with _broken_quotes_named():
             separator, start = _sniff(data, options.date_column)
@@ -108,6 +111,7 @@ def read_rows(data: bytes, options: ReadOptions, fitness: Fitness) -> tuple[list
     The separator is the one whose rows have the greatest `fitness`, or else the commonest.
     """
     data, notes = _to_utf8(data, options.encoding)
+    _check_extent(data)
     cause = unread_text(data)
     if cause:
         raise InputError(cause)
@@ -382,7 +386,31 @@ def _code_page(data: bytes) -> tuple[str, bool]:
     return guess, known[guess] > 0
 
 
-# --- Refuse a wide text file that is over the limits, before it is in memory
+# --- Refuse a text file that is over the limits, before it is in memory
+
+
+def _check_extent(data: bytes) -> None:
+    """Refuse columns and empty rows that would each cost far more memory than their few bytes."""
+    if len(data) <= min(limits.MAX_COLUMNS, limits.MAX_EMPTY_ROWS):
+        return
+    head = list(islice(io.BytesIO(data), _HEAD_LINES))
+    width = 1 + max(line.count(mark) for line in head for mark in _SEPARATOR_BYTES if mark != b" ")
+    if width > limits.MAX_COLUMNS:
+        raise InputError(
+            f"{width:,} columns is over the limit of {limits.MAX_COLUMNS:,}. Keep fewer assets, or"
+            " save it as a long table of date, asset and value."
+        )
+    empty = 0
+    for start in range(0, len(data), _BLOCK_BYTES):
+        block = data[start : start + _BLOCK_BYTES]
+        # A flood of them shows at the start of a block, so most files are not searched further.
+        if _EMPTY_START.search(block, 0, _HEAD):
+            ends = np.frombuffer(block.translate(None, b',;\t| "'), np.uint8) == ord("\n")
+            empty += int(np.count_nonzero(ends[1:] & ends[:-1]))
+        if empty > limits.MAX_EMPTY_ROWS:
+            raise InputError(
+                f"its empty rows are over the limit of {limits.MAX_EMPTY_ROWS:,}. Delete them."
+            )
 
 
 def check_wide_file(path: str, options: ReadOptions) -> None:

@@ -22,6 +22,7 @@ from calendar_effects.effects.windows import window_effect
 from calendar_effects.errors import InputError
 from calendar_effects.sample.sample import Control, Sample
 from calendar_effects.sample.spec import NO_CONTROL, listed_controls
+from mod_engine.inputs import MAX_GROUPS
 
 # --- The effects that a test controls for. Labels then move only between days that agree on them.
 
@@ -172,10 +173,16 @@ def movable_with_controls(sample: Sample, controls: Controls) -> tuple[Sample, l
     return movable, notes
 
 
+def check_group_count(groups: int) -> None:
+    if groups > MAX_GROUPS:
+        raise InputError(f"There are {groups:,} groups; the limit is {MAX_GROUPS}. Merge some.")
+
+
 def check_groups(
     effect: Effect, groups: tuple[str, ...], codes: np.ndarray, unit: Unit, every: bool = False
 ) -> None:
     sizes = np.bincount(codes, minlength=len(groups))
+    check_group_count(int(np.count_nonzero(sizes)))
     needed = (sizes > 0) | every | (len(groups) == 2)
     small = [
         f"{groups[k]!r} has {counted(sizes[k], unit.row)}"

@@ -7,10 +7,12 @@ from scipy.special import chdtrc, digamma, gammaln
 from calendar_effects.sample.sample import Sample
 from calendar_effects.stats.records import BP, PERCENT
 from calendar_effects.stats.regression import (
+    MOST_CONTROL_GROUPS,
     LeftOutError,
     control_dummies,
     design_matrix,
     group_dummies,
+    has_many_controls,
 )
 
 FEWEST_ROWS = 500
@@ -98,6 +100,8 @@ def garch_fit(sample: Sample, base: int) -> Garch:
     """Fit the model by maximum likelihood, with a shift and a scale for each group and control."""
     if len(sample.days) < FEWEST_ROWS:
         raise LeftOutError(f"it needs {FEWEST_ROWS} rows")
+    if has_many_controls(sample):
+        raise LeftOutError(f"it takes controls of at most {MOST_CONTROL_GROUPS} groups")
     groups, controls = group_dummies(sample, base), control_dummies(sample)
     dummies = design_matrix(groups, controls)[:, 1:]
     estimates, covariance, log_likelihood = maximum_likelihood(PERCENT * sample.portfolio, dummies)

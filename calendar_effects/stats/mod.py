@@ -3,12 +3,12 @@
 import logging
 import math
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from importlib.util import find_spec
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -17,9 +17,9 @@ from calendar_effects.common.messages import Flag, Message
 from calendar_effects.common.notes import Note
 from calendar_effects.errors import InputError
 from calendar_effects.sample.sample import Sample
-from calendar_effects.sample.spec import Settings
+from calendar_effects.sample.spec import QUESTIONS, Settings, question_statistics
 from calendar_effects.stats.records import Outcome, Published, PublishedTest, Rival, Threshold
-from mod_engine.results import ModResult, OmnibusResult
+from mod_engine.results import Component, ModResult, OmnibusResult
 from mod_engine.rivals.common import RivalResult
 from mod_engine.rivals.crossmatch import crossmatch_test
 from mod_engine.rivals.edge_count import edge_count_tests
@@ -55,6 +55,17 @@ _CAUSES = {
 }
 
 _QUANTILES = (0.25, 0.5, 0.75)
+
+_FIRST, _USUAL = 1_999, 9_999
+# A scan takes the first that is enough, so that scans of like size share their checkpoints.
+_TOPS = (_USUAL, 19_999, 49_999, 99_999)
+# Outside these multiples of the level, more permutations would not change a decision.
+_NEAR_THE_LEVEL = (0.1, 1.5)
+# A p-value is near the floor if at most this many permutations were as extreme.
+_NEAR_THE_FLOOR = 10
+# Once for each pair of days, and for each asset in it; then in each permutation.
+_SECONDS_A_PAIR, _SECONDS_A_DIFFERENCE = 1e-8, 1e-10
+_SECONDS_A_LINK, _SECONDS_A_PRODUCT = 2e-12, 6e-11
 
 # The matching is cubic in the days: seconds at this size, many minutes at the engine's limit.
 _MAX_MATCHED_DAYS = 1100
@@ -108,7 +119,50 @@ def as_tested(sample: Sample) -> Sample:
     return replace(sample, returns=residuals, market=market, covariates=None, log=False)
 
 
-def overall_test(tested: Sample, settings: Settings, **options: Any) -> mod_engine.OmnibusResult:
+@dataclass(frozen=True)
+class Schedule:
+    """A test draws `first` permutations, and `usual` if a p-value is then near the level.
+
+    One of a scan's many goes on to `top` near the floor, where the adjustment needs more digits.
+    """
+
+    first: int
+    usual: int
+    top: int | None = None
+
+    @classmethod
+    def plan(cls, settings: Settings, permutations: int | None, cells: int | None = None) -> Self:
+        """That of a study or, given its number of `cells`, of a scan. A stated number is kept."""
+        if permutations is not None:
+            return cls(permutations, permutations)
+        first = _FIRST if permutations_needed(settings) <= _FIRST + 1 else _USUAL
+        if cells is None:
+            return cls(first, _USUAL)
+        needed = permutations_needed(settings, cells)
+        return cls(first, _USUAL, next((n for n in _TOPS if n + 1 >= needed), _TOPS[-1]))
+
+    def checkpoint_key(self) -> str:
+        """Stored checkpoints say "False" for a number that the caller fixed."""
+        return f"{self.first}-{self.usual}-{self.top}" if self.top else "False"
+
+    def after(self, components: Mapping[str, Component], alpha: float) -> int | None:
+        """The total to go on to, or None if these p-values are precise enough."""
+        done = len(next(iter(components.values())).null_distribution)
+        adjusted = {name: part.adjusted_pvalue for name, part in components.items()}
+        pvalues = [min(adjusted.values())]
+        if self.top is None:
+            asked = (adjusted.keys() & set(question_statistics(q)) for q in QUESTIONS)
+            pvalues += [min(adjusted[name] for name in names) for names in asked if names]
+        elif round(pvalues[0] * (done + 1)) <= _NEAR_THE_FLOOR and done < self.top:
+            return self.top
+        low, high = _NEAR_THE_LEVEL
+        is_near = any(low <= round(p / alpha, 9) <= high for p in pvalues)
+        return self.usual if is_near and done < self.usual else None
+
+
+def overall_test(
+    tested: Sample, settings: Settings, schedule: Schedule | None = None, **options: Any
+) -> OmnibusResult:
     """The overall permutation test of a sample from `as_tested`."""
     return mod_engine.omnibus_test(
         tested.returns,
@@ -119,25 +173,45 @@ def overall_test(tested: Sample, settings: Settings, **options: Any) -> mod_engi
         portfolio=tested.stated_portfolio,
         market=tested.market,
         statistics=settings.statistics,
-        n_resamples=settings.permutations,
+        n_resamples=schedule.first if schedule else settings.permutations,
+        extend=partial(schedule.after, alpha=settings.alpha) if schedule else None,
         alpha=settings.alpha,
         **options,
         **settings.engine_options(),
     )
 
 
-def mean_tests(samples: Sequence[Sample], settings: Settings) -> list[OmnibusResult]:
+def mean_tests(
+    samples: Sequence[Sample], settings: Settings, schedule: Schedule
+) -> list[OmnibusResult]:
     """The test of the mean in samples from `as_tested`, which all have the same `design_key`."""
-    return mod_engine.mean_tests(
-        np.column_stack([sample.portfolio for sample in samples]),
-        samples[0].labels,
-        blocks=samples[0].cycles,
-        strata=samples[0].strata,
-        relabel=samples[0].relabel,
-        n_resamples=settings.permutations,
-        alpha=settings.alpha,
-        rng=settings.seed,
-    )
+    results: dict[int, OmnibusResult] = {}
+    waiting = {schedule.first: list(range(len(samples)))}
+    while waiting:
+        places = waiting.pop(count := min(waiting))
+        found = mod_engine.mean_tests(
+            np.column_stack([samples[place].portfolio for place in places]),
+            samples[0].labels,
+            blocks=samples[0].cycles,
+            strata=samples[0].strata,
+            relabel=samples[0].relabel,
+            n_resamples=count,
+            alpha=settings.alpha,
+            rng=settings.seed,
+        )
+        for place, result in zip(places, found, strict=True):
+            results[place] = result
+            if more := schedule.after(result.components, settings.alpha):
+                waiting.setdefault(more, []).append(place)
+    return [results[place] for place in range(len(samples))]
+
+
+def expected_seconds(sample: Sample, permutations: int) -> float:
+    """Roughly how long two cores take over the overall test, and MOD at three thresholds."""
+    days, assets = sample.returns.shape
+    pairs = days**2 * (assets > 1)
+    each = _SECONDS_A_PRODUCT * days * assets * len(sample.groups) + _SECONDS_A_LINK * pairs
+    return pairs * (_SECONDS_A_PAIR + _SECONDS_A_DIFFERENCE * assets) + permutations * each
 
 
 def design_key(sample: Sample) -> tuple[object, ...]:

@@ -37,7 +37,7 @@ from calendar_effects.stats.dividends import (
     outlasting_t,
     ranks_outlast,
 )
-from calendar_effects.stats.mod import as_tested, overall_test, published_tests
+from calendar_effects.stats.mod import Schedule, as_tested, overall_test, published_tests
 from calendar_effects.stats.records import (
     BP,
     Answer,
@@ -76,7 +76,8 @@ def tested_model(
     tested = as_tested(sample)
     gaps = differences_with_limits(tested, settings.alpha)
     wording = Wording.for_model(model, selection, spells if model == RAW else None, gaps)
-    result = overall_test(tested, settings, progress=progress)
+    schedule = Schedule.plan(settings, selection.spec.permutations)
+    result = overall_test(tested, settings, schedule, progress=progress)
     published, published_mod = published_tests(sample, result, settings)
     groups = describe_groups(tested)
     answers = wording.with_sentences(answer_questions(tested, result))
@@ -128,6 +129,7 @@ def _verdict(
         answers=answers,
         at_floor=is_at_floor(result),
         inconclusive=doubt,
+        permutations=result.n_resamples,
     )
 
 

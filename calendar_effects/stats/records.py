@@ -519,6 +519,8 @@ class Verdict(Struct, frozen=True):
         Whether no permutation was as extreme, so that the p-value is an upper bound.
     inconclusive : str or None
         Why no finding stands although the p-value is significant, as in an `Answer`.
+    permutations : int or None
+        How many this test drew. A result of 0.3 or before has them in its settings alone.
     """
 
     pvalue: float
@@ -532,6 +534,7 @@ class Verdict(Struct, frozen=True):
     answers: Answers | None = None
     at_floor: bool = False
     inconclusive: str | None = None
+    permutations: int | None = None
 
 
 class Rival(Outcome, frozen=True):

@@ -35,6 +35,8 @@ _FEWEST_DAYS = 2
 # A matrix is singular if an eigenvalue is below this share of the largest.
 _SINGULAR = 1e-10
 _MOST_NAMED = 12
+# Controls with more groups than this are absorbed, since their dummies would cost their cube.
+MOST_CONTROL_GROUPS = 100
 
 CONSTANT, GROUP, CONTROL, LAG, REGRESSOR = "constant", "group", "control", "lag", "regressor"
 JOINT_PERMUTATIONS = 999
@@ -297,6 +299,10 @@ def control_dummies(sample: Sample) -> Columns:
     return Columns(tuple(names), np.column_stack(kept)[:, 1:])
 
 
+def has_many_controls(sample: Sample) -> bool:
+    return sum(len(np.unique(control.codes)) for control in sample.controls) > MOST_CONTROL_GROUPS
+
+
 def default_base(groups: tuple[str, ...]) -> int:
     """The first group or, of two, the second, so that the coefficient is that of the first."""
     return 1 if len(groups) == 2 else 0
@@ -373,25 +379,24 @@ class Contrasts:
 
 
 class GroupFit:
-    """Least squares of a series on the groups, beside a constant and any `controls`.
+    """Least squares of a series on the groups, beside any `controls` and a mean for each stratum.
 
     A permutation keeps each group's count in every stratum. So the dummies' cross-products, and
     their fit on the controls, are the same for all labellings and are worked out once.
     """
 
     def __init__(
-        self, series: np.ndarray, labels: np.ndarray, controls: np.ndarray | None = None
+        self,
+        series: np.ndarray,
+        labels: np.ndarray,
+        controls: np.ndarray | None = None,
+        strata: np.ndarray | None = None,
     ) -> None:
-        fixed = np.ones((len(series), 1))
-        if controls is not None:
-            fixed = np.column_stack([fixed, controls])
-        basis = np.linalg.qr(fixed).Q
         self.lags = newey_west_lags(len(series))
         self._codes = np.arange(1, labels.max() + 1)[:, None]
         dummies = (labels == self._codes).astype(float)
-        self._explained = dummies @ basis @ basis.T
-        self._series = series - basis @ (basis.T @ series)
-        dummies -= self._explained
+        rest = _unexplained(np.vstack([series, dummies]), controls, strata)
+        self._series, self._explained, dummies = rest[0], dummies - rest[1:], rest[1:]
         self._inverse = np.linalg.inv(dummies @ dummies.T)
 
     def contrasts(self, labellings: np.ndarray, precision: type = np.float64) -> Contrasts:
@@ -409,6 +414,17 @@ class GroupFit:
             covariances.append(newey_west_covariance(dummies, self.lags))
         covariance = self._inverse @ np.concatenate(covariances) @ self._inverse
         return Contrasts(np.concatenate(estimates), covariance)
+
+
+def _unexplained(
+    rows: np.ndarray, controls: np.ndarray | None, strata: np.ndarray | None
+) -> np.ndarray:
+    """The residuals of some series on the strata's means and on columns of controls."""
+    rows = demean_within(rows, strata)
+    if controls is None or not controls.size:
+        return rows
+    basis = np.linalg.qr(demean_within(controls.T, strata).T).Q
+    return np.asarray(rows - rows @ basis @ basis.T)
 
 
 def relabellings(sample: Sample, count: int, seed: int) -> Iterator[np.ndarray]:
@@ -463,7 +479,8 @@ class Joint(Struct, frozen=True):
     f, pvalue : float
         The Newey-West F test that no group differs from the base.
     rows : tuple of Term
-        The coefficients: the constant, then the groups, controls, lags and regressors.
+        The coefficients: the constant, then the groups, controls, lags and regressors. Controls of
+        over 100 groups are absorbed, with the constant, as a mean for each stratum.
     relabellings : int
         How many the p-value of F comes from. With 0 it comes from the F distribution.
     days, hac_lags, r_squared
@@ -519,20 +536,28 @@ def joint_regression(
     permutations. Of the `more` terms, the first are `lags`.
     """
     series = BP * sample.portfolio
-    groups, controls = group_dummies(sample, base), control_dummies(sample)
-    more = more or Columns((), np.empty((len(series), 0)))
+    nothing = Columns((), np.empty((len(series), 0)))
+    strata = sample.strata if has_many_controls(sample) else None
+    groups, more = group_dummies(sample, base), more or nothing
+    controls = control_dummies(sample) if strata is None else nothing
     # Regressors come in any units, which must not decide whether they seem collinear.
     scales = np.abs(more.values).max(axis=0).clip(np.finfo(float).tiny)
-    design = np.column_stack([design_matrix(groups, controls), more.values / scales])
+    others = np.column_stack([controls.values, more.values / scales])
+    design, explained = (
+        np.column_stack([design_matrix(groups, controls), more.values / scales]),
+        series,
+    )
     df_resid = len(series) - design.shape[1]
-    if more.names and (df_resid < 1 or not _independent(design)):
-        raise InputError(
-            "The lags or regressors are too many, constant, or implied by other terms."
-        )
-    coefficients, t, errors = least_squares(series, design.T)
-    residuals = series - design @ coefficients
-    others = design[:, len(sample.groups) :]
-    fit = GroupFit(series, sample.labels, others)
+    if strata is not None:
+        design, explained = demean_within(design.T[1:], strata).T, demean_within(series, strata)
+        df_resid -= len(np.unique(strata)) - 1
+    if df_resid < 1 or not _independent(design):
+        if more.names:
+            raise InputError("The lags or regressors are too many, constant, or implied by others.")
+        raise LeftOutError("the groups' dummies cannot be told apart from the controls'")
+    coefficients, t, errors = least_squares(explained, design.T)
+    residuals = explained - design @ coefficients
+    fit = GroupFit(series, sample.labels, others, strata)
     observed = fit.contrasts(sample.labels[None])
     f = float(observed.f()[0])
     if np.isnan(f) or np.abs(residuals).max() <= ROUNDING * np.abs(series).max():
@@ -543,8 +568,8 @@ def joint_regression(
     if count:
         if more.names:
             # Labels move within the controls' strata alone, so the other terms are taken out first.
-            basis = np.linalg.qr(np.column_stack([design[:, 0], others])).Q
-            fit = GroupFit(series - basis @ (basis.T @ series), sample.labels, controls.values)
+            rest = _unexplained(series, others, strata)
+            fit = GroupFit(rest, sample.labels, controls.values, strata)
             observed = fit.contrasts(sample.labels[None])
         null_f, null_t = _null_statistics(fit, sample, count, seed)
         pvalue = float(_permutation_pvalues(null_f, observed.f())[0])
@@ -553,8 +578,11 @@ def joint_regression(
         pvalue = float(fdtrc(len(groups.names), df_resid, f))
         adjusted = holm(t_pvalue(pair_t, df_resid))
 
-    names = ("Constant", *groups.names, *controls.names, *more.names)
-    kinds = [CONSTANT] + [GROUP] * len(groups.names) + [CONTROL] * len(controls.names)
+    constant = ["Constant"] * (strata is None)
+    names = (*constant, *groups.names, *controls.names, *more.names)
+    kinds = (
+        [CONSTANT] * len(constant) + [GROUP] * len(groups.names) + [CONTROL] * len(controls.names)
+    )
     kinds += [LAG] * lags + [REGRESSOR] * (len(more.names) - lags)
     figures = np.array([coefficients, errors, t, t_pvalue(np.array(t), df_resid)])
     figures[:2, len(names) - len(scales) :] /= scales
