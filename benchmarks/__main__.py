@@ -7,7 +7,7 @@ import tempfile
 import warnings
 from pathlib import Path
 
-from benchmarks import commands, engine, histories, large, reading, search
+from benchmarks import commands, engine, histories, large, reading, search, sorts
 from calendar_effects.errors import DataWarning
 
 BENCHMARKS = (
@@ -18,6 +18,7 @@ BENCHMARKS = (
     engine.peers,
     engine.sigma,
     search.spa,
+    sorts.sorts,
     commands.cold,
     commands.jobs,
     reading.reading,
