@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mod_engine.compiled import product
+from mod_engine.compiled import map_in_order, product
 from mod_engine.inputs import Floats, Grouping, Ints, Metric, SampleError, check_share
 from mod_engine.residuals import power_of_two_above
 
@@ -19,6 +19,7 @@ _BITS_PER_PASS = 20
 
 # A multiple of 8, so that a strip starts on a byte of the packed links.
 STRIP_ROWS = 256
+_BELOW = np.tri(STRIP_ROWS, dtype=bool)
 _CENTRE_ROWS = 15
 
 # Bounds, three times over, the error of a^2 - 2ab + b^2 as a share of the larger square.
@@ -38,25 +39,26 @@ _LINE_MIN_N = 1000
 
 
 def adjacent_order_statistics(
-    chunks: Callable[[], Iterable[Floats]], rank: int, count: int
+    each_chunk: Callable[[Callable[[Floats], Any]], Iterable[Any]], rank: int, count: int
 ) -> tuple[float, float]:
     """Return the values at `rank` and `rank + 1` (from 0) among `count` non-negative floats.
 
-    Such floats sort as their bit patterns do, so each pass over `chunks()` fixes some leading
-    bits of the answer, until the candidates are few enough to hold.
+    `each_chunk(f)` gives `f` of every chunk of them. Such floats sort as their bit patterns do, so
+    each pass fixes some leading bits of the answer, until the candidates are few enough to hold.
     """
     if count <= IN_MEMORY:
-        return _partition(np.concatenate([chunk.ravel() for chunk in chunks()]), rank, np.inf)
+        return _partition(np.concatenate(list(each_chunk(np.ravel))), rank, np.inf)
+
+    def counted(chunk: Floats) -> Ints:
+        keys = chunk.ravel().view(np.int64)
+        if free_bits < 63:
+            keys = keys[keys >> free_bits == prefix] - (prefix << free_bits)
+        return np.bincount(keys >> (free_bits - step), minlength=1 << step)
 
     prefix, free_bits = 0, 63
     while count > IN_MEMORY and free_bits:
         step = min(_BITS_PER_PASS, free_bits)
-        histogram = np.zeros(1 << step, dtype=np.int64)
-        for chunk in chunks():
-            keys = chunk.ravel().view(np.int64)
-            if free_bits < 63:
-                keys = keys[keys >> free_bits == prefix] - (prefix << free_bits)
-            histogram += np.bincount(keys >> (free_bits - step), minlength=len(histogram))
+        histogram = sum(each_chunk(counted), np.zeros(1 << step, dtype=np.int64))
         bucket = int(np.searchsorted(np.cumsum(histogram), rank, side="right"))
         rank -= int(histogram[:bucket].sum())
         count = int(histogram[bucket])
@@ -65,10 +67,10 @@ def adjacent_order_statistics(
     low, high = np.array([prefix << free_bits, (prefix + 1) << free_bits]).view(float)
     above = np.inf
     if rank + 1 == count:
-        above = min(chunk.min(where=chunk >= high, initial=np.inf) for chunk in chunks())
+        above = min(each_chunk(lambda chunk: chunk.min(where=chunk >= high, initial=np.inf)))
     if not free_bits:  # every candidate is the same number
         return float(low), float(low if rank + 1 < count else above)
-    candidates = [chunk[(chunk >= low) & (chunk < high)] for chunk in chunks()]
+    candidates = list(each_chunk(lambda chunk: chunk[(chunk >= low) & (chunk < high)]))
     return _partition(np.concatenate(candidates), rank, above)
 
 
@@ -103,19 +105,25 @@ class Distances:
     def measured_pairs(self) -> int:
         return self.pairs - self.unmeasured
 
-    def strips(self) -> Iterator[tuple[int, Floats]]:
-        """Yield each pair once; the diagonal and what lies below it are infinite."""
-        below = np.tri(STRIP_ROWS, dtype=bool)
-        for start in range(0, self.n, STRIP_ROWS):
-            strip = self.block(start, min(start + STRIP_ROWS, self.n))
-            rows = len(strip)
-            strip[:, :rows][below[:rows, :rows]] = np.inf
-            yield start, strip
+    @property
+    def starts(self) -> range:
+        return range(0, self.n, STRIP_ROWS)
+
+    def strip(self, start: int) -> Floats:
+        """The strips have each pair once; the diagonal and what lies below it are infinite."""
+        strip = self.block(start, min(start + STRIP_ROWS, self.n))
+        strip[:, : len(strip)][_BELOW[: len(strip), : len(strip)]] = np.inf
+        return strip
+
+    def each_strip(self, work: Callable[[Floats], Any]) -> Iterator[Any]:
+        """What `work` makes of each strip in turn. Many are worked on side by side."""
+        apply = map_in_order if self.pairs > IN_MEMORY else map
+        return apply(lambda start: work(self.strip(start)), self.starts)
 
     def matrix(self) -> Floats:
         upper = np.zeros((self.n, self.n))
-        for start, strip in self.strips():
-            upper[start : start + len(strip), start:] = np.triu(strip, 1)
+        for start in self.starts:
+            upper[start : start + STRIP_ROWS, start:] = np.triu(self.strip(start), 1)
         return np.asarray((upper + upper.T) ** (1 / self.power) * self.unit)
 
 
@@ -482,9 +490,7 @@ def _checked(links: Links, distances: Distances) -> Links:
 def _quantile(distances: Distances, quantile: float) -> float:
     """Interpolate between two order statistics, as `numpy.quantile` does."""
     rank, fraction = _position(distances, quantile)
-    neighbours = adjacent_order_statistics(
-        lambda: (strip for _, strip in distances.strips()), rank, distances.pairs
-    )
+    neighbours = adjacent_order_statistics(distances.each_strip, rank, distances.pairs)
     return _interpolate(distances, neighbours, fraction)
 
 
@@ -502,9 +508,12 @@ def _interpolate(distances: Distances, neighbours: Iterable[float], fraction: fl
 def _link_bits(distances: Distances, cutoff: float) -> NDArray[np.uint64]:
     bits = np.zeros((distances.n, -(-distances.n // 64)), dtype=np.uint64)
     octets = bits.view(np.uint8)
-    for start, strip in distances.strips():
+
+    def halves(strip: Floats) -> list[NDArray[np.uint8]]:
         linked = strip <= cutoff
-        for half in (linked, np.ascontiguousarray(linked.T)):
-            packed = np.packbits(half, axis=1)
-            octets[start : start + len(half), start // 8 : start // 8 + packed.shape[1]] |= packed
+        return [np.packbits(half, axis=1) for half in (linked, np.ascontiguousarray(linked.T))]
+
+    for start, both in zip(distances.starts, distances.each_strip(halves), strict=True):
+        for packed in both:
+            octets[start : start + len(packed), start // 8 : start // 8 + packed.shape[1]] |= packed
     return bits

@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -34,6 +35,8 @@ from calendar_effects.readers.quotes import ReadOptions
 from calendar_effects.readers.read import Source, errors_named
 from calendar_effects.readers.vocabulary import MISSING_CODES, role_of
 
+_ROWS_TO_JUDGE = 50_000
+
 
 @dataclass(frozen=True)
 class _Dated:
@@ -49,14 +52,20 @@ class _Dated:
         if isinstance(source, str | os.PathLike):
             rows, notes = read_side_table(source, options, count_dated)
         elif is_frame(source):
-            rows, notes = rows_of_frame(as_pandas(source)), []
+            frame = as_pandas(source)
+            if frame.index.names == [None] and pd.api.types.is_integer_dtype(frame.index):
+                frame = frame.reset_index(drop=True)  # it only numbers the rows
+            rows, notes = rows_of_frame(frame), []
         else:
             raise InputError(f"Expected one file or a DataFrame, not {type(source).__name__}.")
         with errors_named(source_name(source)):
             months = None if options.date_order else with_month_ends(rows)
             found = find_dated_rows(months or rows, options.date_column)
             if found is None:
-                raise InputError("it has no column of dates.")
+                raise InputError(
+                    "it has no column of days or months. Date each value on the day when it was"
+                    " known."
+                )
             table, row_notes = found
             codes, texts = pd.factorize(np.array(table.cells(table.key), dtype=object))
             days, date_notes = read_dates(
@@ -67,12 +76,11 @@ class _Dated:
         return cls(table, dates, options, [*notes, *row_notes, *date_notes])
 
     def columns(self) -> list[int]:
-        """The one that was named, or else all that may hold values."""
+        """The one that was named, or else all that do not just number the rows."""
         table = self.table
         if self.options.value_column:
             return [named_column(table.names, self.options.value_column, Flag("value_column"))]
-        others = (i for i in table.other_columns() if role_of(table.names[i]) != "date")
-        return [i for i in others if not table.counts_rows(i, table.filled(i))]
+        return [i for i in table.other_columns() if not table.counts_rows(i, table.filled(i))]
 
     def values(self, cells: list[str]) -> np.ndarray:
         """Numbers with NaN for gaps or, if most cells are words, text with None."""
@@ -120,8 +128,10 @@ def read_dated_columns(
                 raise InputError(
                     f"it has several rows for the {frequency.noun} that ends on {day}."
                 )
-        words = [name for name in frame if name not in numeric]
-        return numeric, dated.notes + listing("ignored_columns", "Text, passed over", words)
+        others = [name for i, name in enumerate(table.names) if i != table.key]
+        unused = [name for name in others if name not in numeric and not options.value_column]
+        what = "Columns that hold text, nothing or the rows' numbers, passed over"
+        return numeric, dated.notes + listing("ignored_columns", what, unused)
 
     return file.read(read)
 
@@ -153,6 +163,9 @@ def read_signal(
     names: list[str] = []
     if not pd.api.types.is_float_dtype(rows["value"]):
         names = sorted(rows["value"].unique(), key=_with_numbers_in_order)
+        for dtype in source.dtypes if isinstance(source, pd.DataFrame) else ():
+            stated = list(map(str, dtype.categories)) if getattr(dtype, "ordered", False) else []
+            names = sorted(names, key=stated.index) if set(names) <= set(stated) else names
         rows["value"] = pd.Index(names).get_indexer(rows["value"]).astype(float)
     rows = rows.sort_values("date", kind="stable")
     by_month = rows.groupby([rows["date"].dt.to_period("M"), "asset"])["value"].last()
@@ -164,10 +177,11 @@ def _signal_rows(dated: _Dated, tickers: Tickers) -> pd.DataFrame:
     others = table.other_columns()
     if options.asset_column:
         others = [named_column(table.names, options.asset_column, Flag("asset_column"))]
-    found = {i: {cell: tickers.find(cell) for cell in set(table.cells(i))} for i in others}
-    matches = {i: len(set(found[i].values()) - {None}) for i in others}
+    first = {i: {row.cell(i) for row in table.rows[:_ROWS_TO_JUDGE]} for i in others}
+    matches = {i: len(set(map(tickers.find, first[i])) - {None}) for i in others}
     headed = {i: name for i in others if (name := tickers.find(table.names[i]))}
-    key = max(others, key=lambda i: (matches[i], role_of(table.names[i]) == "asset"), default=0)
+    merits = {i: (bool(matches[i]), role_of(table.names[i]) == "asset", matches[i]) for i in others}
+    key = max(others, key=merits.__getitem__, default=0)
     if len(headed) > matches.get(key, 0):
         values = dated.values([cell for i in headed for cell in table.cells(i)])
         assets = np.repeat(list(headed.values()), len(dated.days))
@@ -178,13 +192,16 @@ def _signal_rows(dated: _Dated, tickers: Tickers) -> pd.DataFrame:
             f"it names none of the assets, such as {examples(tickers.assets)}. Give it columns of"
             " date, asset and value, with the assets spelled as the panel's are."
         )
-    columns = [i for i in dated.columns() if i != key and role_of(table.names[i]) != "name"]
+    if list(merits.values()).count(merits[key]) > 1:
+        raise InputError(Message("several columns could name the assets. See {--asset-column}."))
+    columns = [i for i in dated.columns() if i != key]
+    columns = [i for i in columns if role_of(table.names[i]) not in ("date", "name")] or columns
     if len(columns) != 1:
         has = examples([repr(table.names[i]) for i in columns]) if columns else "none"
         raise InputError(
             Message("it needs one column of values, and has {has}. See {--value-column}.", has=has)
         )
-    named = [found[key][cell] for cell in table.cells(key)]
+    named = list(map(cache(tickers.find), table.cells(key)))
     values = dated.values(table.cells(columns[0]))
     return pd.DataFrame({"date": dated.days, "asset": named, "value": values})
 

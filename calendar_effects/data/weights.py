@@ -160,7 +160,7 @@ def _check_no_splits(lagged: Matrix, returns: pd.DataFrame, window: Window) -> N
         if is_near(np.array(max(ratio, 1 / ratio)), (2, *SPLITS), _SPLIT_SLACK):
             raise InputError(
                 Message(
-                    "{--weights}: the market value of {asset} is multiplied by {ratio:.3g} on"
+                    "The market value of {asset} is multiplied by {ratio:.3g} on"
                     " {day}, beyond its return. That looks like a split which only one of its price"
                     " and its shares allows for. Adjust both or neither, or give {without}.",
                     asset=returns.columns[column],

@@ -42,7 +42,7 @@ from calendar_effects.readers.read import Source
 from calendar_effects.sample.sample import RAW, RESIDUALS
 from calendar_effects.sample.sampler import Sampler
 from calendar_effects.sample.selection import Provenance, name_parts, record_run
-from calendar_effects.sample.signals import SAME_MONTH, is_named
+from calendar_effects.sample.signals import is_named
 from calendar_effects.sample.sorts import Sorted, SortSpec, sort_assets
 from calendar_effects.sample.spec import MEAN, Assets, Periods, RiskFree, Settings, Spec
 from calendar_effects.stats.breaks import change_test
@@ -312,9 +312,11 @@ def scan(
     # A table's rows may begin and end where they will, and its N says so.
     if is_one_window and spec.rows:
         cells = tuple(replace(cell, notes=_partial_is_no_warning(cell.notes)) for cell in cells)
-    notes += _scan_notes(cells, structs.replace(settings, permutations=schedule.top), spec.adjust)
+    notes += _scan_notes(
+        cells, structs.replace(settings, permutations=schedule.top or schedule.usual), spec.adjust
+    )
     warn_caller(notes)
-    is_seasonal = isinstance(spec.sort, str) and spec.sort.partition(":")[0] == SAME_MONTH
+    slopes = () if not found or found.monthly is None else lag_slopes(found.monthly, found.tested)
     result = Scan(
         format=FORMAT,
         name=_name(spec, markets, cells, notes, chosen),
@@ -329,7 +331,7 @@ def scan(
         pooled=pooled,
         changes=changes,
         sorting=found.sorting if found else None,
-        lag_slopes=lag_slopes(found.monthly, found.tested) if found and is_seasonal else (),
+        lag_slopes=slopes,
     ).rounded()
     return replace(result, summary=summary_lines(result, chosen))
 

@@ -1,5 +1,6 @@
 """The result of a scan, and what may be claimed of its cells."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from operator import attrgetter
@@ -14,6 +15,7 @@ from calendar_effects.common.text import (
     capitalised,
     counted,
     examples,
+    signed_number,
     year_span,
 )
 from calendar_effects.data.panel import Members
@@ -39,6 +41,7 @@ SUBJECTS = {
     TYPICAL_RETURN: "the typical return",
     SINGLE_ASSET: "one asset's typical return",
 }
+_MOST_DIGITS = 12
 
 
 class ModTest(Struct, frozen=True):
@@ -222,6 +225,14 @@ class Scan(Result, frozen=True, tag="scan"):
 
 
 # --- What a scan's sentences, tables and figures call its effects, sample periods and portfolios.
+
+
+def slope_figure(value_bp: float | None, cell: Cell) -> str:
+    """A slope in the cell's unit. The signal may have any, so the slopes decide the digits."""
+    assert cell.means is not None
+    largest = max(abs(group.mean_bp or 0) for group in cell.means.groups) * cell.unit.scale
+    digits = min(max(2 - math.floor(math.log10(largest or 1)), 0), _MOST_DIGITS)
+    return signed_number(None if value_bp is None else value_bp * cell.unit.scale, digits)
 
 
 def effect_name(cell: Cell) -> str:

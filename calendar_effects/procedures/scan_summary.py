@@ -30,6 +30,7 @@ from calendar_effects.procedures.scan_result import (
     grouped,
     has_one_window,
     is_upper_bound,
+    slope_figure,
     strongest,
     tested_name,
     themes,
@@ -120,7 +121,10 @@ def _sort(tested: list[Cell], phrases: Phrases, scan: Scan) -> str:
     for cell in derived:
         if cell.means and cell.market != INTERCEPT:
             mean = f"{cell.unit.amount(cell.means.mean_bp)} a {cell.unit.row}"
-            name = "The Fama-MacBeth slope" if cell.market == SLOPE else cell.market
+            name = cell.market
+            if name == SLOPE:
+                name, slope = "The Fama-MacBeth slope", slope_figure(cell.means.mean_bp, cell)
+                mean = f"{slope} {cell.unit.name} for one unit of the signal"
             made = claims(cell, scan.settings.alpha)
             effect = "dividends could explain its effect" if cell.inconclusive else _NO_EFFECT
             if cell.reject:

@@ -703,7 +703,8 @@ def _more_terms(selection: Selection, spec: StudySpec) -> tuple[Sample, Columns,
     if np.bincount(sample.labels[has_all], minlength=len(sample.groups)).min() < 2 and terms.size:
         raise InputError(
             f"Only {has_all.sum():,} of {len(days):,} rows have all the lags and regressors, which"
-            " leaves a group with under two. Give regressors that cover the sample period."
+            " leaves a group with under two. Give fewer lags, or regressors that cover the sample"
+            " period."
         )
     what = "Rows without a lag or regressor, left out of the joint regression"
     is_many = (~has_all).sum() > (spec.lags or 0) + _FEW_LACKING * len(days)

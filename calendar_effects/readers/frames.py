@@ -102,11 +102,13 @@ def rows_of_frame(frame: pd.DataFrame | pd.Series) -> list[Row]:
     """A small frame as rows of text under its column names. Its index counts as a column."""
     frame = frame.to_frame() if isinstance(frame, pd.Series) else frame
     frame = frame.reset_index(drop=isinstance(frame.index, pd.RangeIndex), allow_duplicates=True)
-    cells = [
-        ["" if pd.isna(cell) is True else str(cell).strip() for cell in row]
-        for row in frame.itertuples(index=False)
+    columns = [
+        ["" if gap else str(cell).strip() for cell, gap in zip(cells, cells.isna(), strict=True)]
+        if not is_datetime64_any_dtype(cells)
+        else _column(cells).fill_null("").to_pylist()
+        for _, cells in frame.items()
     ]
-    rows = [[str(name) for name in frame.columns], *cells]
+    rows = [[str(name) for name in frame.columns], *map(list, zip(*columns, strict=True))]
     return [Row(line, row) for line, row in enumerate(rows, 1) if any(row)]
 
 

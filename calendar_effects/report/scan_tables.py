@@ -28,6 +28,7 @@ from calendar_effects.procedures.scan_result import (
     grouped,
     has_one_window,
     series_name,
+    slope_figure,
     tested_name,
     window_name,
     withheld_claims,
@@ -50,7 +51,7 @@ from calendar_effects.report.formatting import (
 )
 from calendar_effects.report.study_tables import group_rows
 from calendar_effects.sample.sample import RAW
-from calendar_effects.sample.sorts import INTERCEPT
+from calendar_effects.sample.sorts import INTERCEPT, SLOPE
 from calendar_effects.sample.spec import CROSS_SECTION, MEAN, QUESTIONS, VOLATILITY
 from calendar_effects.stats.records import Answer
 from calendar_effects.stats.regression import t_pvalue
@@ -161,7 +162,10 @@ def _figures(scan: Scan, cell: Cell, headings: dict[str, str]) -> dict[str, str]
 
     def with_t(value_bp: float | None, t: float | None) -> str:
         p = None if t is None else float(t_pvalue(t, (cell.days or 0) - len(means.groups)))
-        return over_t(starred(unit.cell(value_bp), p), t)
+        is_slope = scan.sorting and cell.market == SLOPE
+        return over_t(
+            starred(slope_figure(value_bp, cell) if is_slope else unit.cell(value_bp), p), t
+        )
 
     row = {"N": whole(cell.days)}
     if scan.sorting:

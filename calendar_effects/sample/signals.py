@@ -16,7 +16,7 @@ from calendar_effects.common.dates import MONTHS_A_YEAR, Frequency
 from calendar_effects.common.files import expanded
 from calendar_effects.common.messages import Message
 from calendar_effects.common.notes import Note
-from calendar_effects.common.text import in_words
+from calendar_effects.common.text import counted, in_words
 from calendar_effects.data.dated_values import read_signal, source_name
 from calendar_effects.data.second_files import SecondFile
 from calendar_effects.errors import InputError
@@ -33,6 +33,7 @@ _LEAST_PRESENT, _DIGITS = 2 / 3, 12
 _MONTHS_A_VALUE_HOLDS = 18
 # A file's values name the portfolios if they are no more than these, unless a number is stated.
 MOST_PORTFOLIOS = 10
+LONGEST_LAG = 240
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,7 @@ class Signal:
     ----------
     title : what is sorted on, in words.
     months_back : how much history it uses.
+    has_lag_slopes : whether the slope at each lag goes with it, which takes `LONGEST_LAG` months.
     portfolios : their names, if the signal names each asset's portfolio. Its `levels` are then the
         values that stand for them.
     is_text : whether those values are only codes, which have no slope.
@@ -63,7 +65,7 @@ class Signal:
     months_back = 1
     portfolios: tuple[str, ...] = ()
     levels: Sequence[float] = ()
-    is_text = False
+    is_text = has_lag_slopes = False
     notes: Sequence[Note] = ()
 
     def of(self, past: Past) -> np.ndarray:
@@ -115,14 +117,15 @@ class PastReturns(Signal):
     def __init__(self, name: str, first: int, last: int) -> None:
         self.name, years = name, np.arange(first, last + 1)
         self._lags, self._fewest = years, len(years)
-        self.title = f"the return of {first} to {last} months before"
+        reach = f"{first} to " * (first < last)
+        self.title = f"the return of {reach}{counted(last, 'month')} before"
         if name != MOMENTUM:
             within = [0] if name == SAME_MONTH else range(1, MONTHS_A_YEAR)
             self._lags = (MONTHS_A_YEAR * years[:, None] - np.array(within)).ravel()
             self._fewest = min(len(years), _FEWEST_YEARS) * len(within)
             which = name.replace("-", " ")
-            self.title = f"the mean return of the {which}, {first} to {last} years before"
-        self.months_back = int(self._lags.max())
+            self.title = f"the mean return of the {which}, {reach}{counted(last, 'year')} before"
+        self.months_back, self.has_lag_slopes = int(self._lags.max()), name == SAME_MONTH
 
     def of(self, past: Past) -> np.ndarray:
         returns = past.returns[-self._lags[self._lags <= len(past.returns)]]
@@ -152,7 +155,10 @@ class OwnValues(Signal):
                 Message("The signal names {n} portfolios. Leave out {--portfolios}.", n=len(names))
             )
         if names or len(levels) <= (portfolios or MOST_PORTFOLIOS):
-            self.portfolios, self.levels = names or tuple(f"{level:g}" for level in levels), levels
+            self.portfolios, self.levels = (
+                names or tuple(f"{level:.15g}" for level in levels),
+                levels,
+            )
         months = pd.period_range(values.index[0], values.index[-1] + _MONTHS_A_VALUE_HOLDS - 1)
         self._values = values.reindex(months).ffill(limit=_MONTHS_A_VALUE_HOLDS - 1)
 

@@ -26,6 +26,7 @@ from calendar_effects.errors import InputError
 from calendar_effects.readers.quotes import MARKET_VALUE
 from calendar_effects.readers.read import Source
 from calendar_effects.sample.signals import (
+    LONGEST_LAG,
     MOST_PORTFOLIOS,
     Past,
     Signal,
@@ -34,7 +35,7 @@ from calendar_effects.sample.signals import (
     is_named,
 )
 from calendar_effects.sample.spec import VALUE, Spec
-from calendar_effects.sample.streaming import across_runs
+from calendar_effects.sample.streaming import CorruptSeries, across_runs
 
 HIGH_LOW, SLOPE, INTERCEPT = "High-Low", "Slope", "Intercept"
 # Deciles need so many assets in the median month, and otherwise there are quintiles.
@@ -73,14 +74,14 @@ class Sorting(Struct, frozen=True):
 class Sorted:
     """The `portfolios`, and the series that are `derived` from the sort: High-Low and any slopes.
 
-    `monthly` has each asset's return in each month up to the last. Its final `tested` rows are
-    those from the first month that was sorted.
+    For the slopes by lag, `monthly` has each asset's return in each month up to the last. Its final
+    `tested` rows are those from the first month that was sorted.
     """
 
     portfolios: Panel
     derived: pd.DataFrame
     sorting: Sorting
-    monthly: np.ndarray
+    monthly: np.ndarray | None
     tested: int
 
 
@@ -159,7 +160,8 @@ def sort_assets(source: PanelSource, spec: SortSpec, span: Window) -> Sorted:
     last = min(end, pd.Period(span.end or end, "M"))
     if first > last:
         raise source.no_returns()
-    months = pd.period_range(max(start, first - signal.months_back), last)
+    back = max(signal.months_back, LONGEST_LAG * signal.has_lag_slopes)
+    months = pd.period_range(max(start, first - back), last)
 
     reader, held = _MonthReader(source, spec, assets, isinstance(signal, Size)), []
     monthly = np.full((len(months), len(assets)), np.nan)
@@ -176,7 +178,7 @@ def sort_assets(source: PanelSource, spec: SortSpec, span: Window) -> Sorted:
         sizes = [month.assets for month in held if month.assets]
         if np.median(sizes or [0]) < _FEWEST_FOR_DECILES:
             held, count = [month.in_pairs() for month in held], _QUINTILES
-    return _result(held, signal, count, reader, monthly, last)
+    return _result(held, signal, count, reader, monthly if signal.has_lag_slopes else None, last)
 
 
 def _assets(source: PanelSource) -> list[str]:
@@ -206,7 +208,7 @@ class _MonthReader:
 
     def __init__(self, source: PanelSource, spec: Spec, assets: list[str], by_size: bool) -> None:
         self.source, self.spec, self.by_size = source, spec, by_size
-        self.assets = pd.Index(assets)
+        self.assets, self.corrupt = pd.Index(assets), CorruptSeries()
         self.days, self.index = pd.DatetimeIndex([]), list[pd.Series]()
         self.notes: list[tuple[Window, Note]] = []
 
@@ -218,7 +220,8 @@ class _MonthReader:
                 del panel  # before the next is read
 
     def _prepared(self, panel: Panel, run: Window) -> Panel:
-        panel = as_known_then(without_factors(panel))
+        self.corrupt.remember(panel)
+        panel = self.corrupt.cut_short(as_known_then(without_factors(panel)))
         if panel.index is None and self.source.unaligned_index is not None:
             panel = add_index(panel, self.source.unaligned_index)
         panel = part_of_day(panel, self.spec.part, run) if self.spec.part else panel
@@ -359,7 +362,7 @@ def _result(
     signal: Signal,
     count: int,
     reader: _MonthReader,
-    monthly: np.ndarray,
+    monthly: np.ndarray | None,
     last: pd.Period,
 ) -> Sorted:
     needed = _FEWEST_IN_A_PORTFOLIO * count

@@ -42,12 +42,12 @@ def read_years(
     """
     if not isinstance(source, LargePanel):
         return prepare(source.covering(spec.span)), None
-    stream = _Stream(source, spec, fields)
+    stream, corrupt = _Stream(source, spec, fields), CorruptSeries()
     with closing(source.years(spec.span)) as runs:
         for years, panel in runs:
-            stream.remember_corrupt(panel)
+            corrupt.remember(panel)
             panel = prepare(panel if keeps_filled else _without_filled_assets(panel))
-            stream.add(years, stream.without_known_corrupt(panel))
+            stream.add(years, corrupt.cut_short(panel))
             del panel  # before the next is read
     return stream.panel()
 
@@ -140,6 +140,25 @@ class _LazySample(Sample):
         return self.blocks.dense(name, self._rows, self.kept)
 
 
+class CorruptSeries:
+    """A series stays corrupt, even where a later run of years has none of its jumps."""
+
+    def __init__(self) -> None:
+        self._last_days: dict[str, pd.Timestamp] = {}
+
+    def remember(self, panel: Panel) -> None:
+        for name, reason in panel.dropped:
+            if reason == CORRUPT and panel.withheld is not None:
+                last = panel.withheld[name].last_valid_index() or panel.days[0]
+                self._last_days[name] = min(last, self._last_days.get(name, last))
+
+    def cut_short(self, panel: Panel) -> Panel:
+        returns = panel.returns
+        for name in returns.columns.intersection(list(self._last_days)):
+            returns = returns.assign(**{name: returns[name].loc[: self._last_days[name]]})
+        return replace(panel, returns=returns)
+
+
 class _Stream:
     """What has been kept of the runs of years so far."""
 
@@ -151,21 +170,6 @@ class _Stream:
         self.days: list[pd.DatetimeIndex] = []
         self.notes: dict[str, list[tuple[Window, Note]]] = {}
         self.dropped: dict[str, str] = {}
-        # The last day of each series that has shown itself corrupt.
-        self.corrupt: dict[str, pd.Timestamp] = {}
-
-    def without_known_corrupt(self, panel: Panel) -> Panel:
-        """A series stays corrupt, even where a later run has none of its jumps."""
-        returns = panel.returns
-        for name in returns.columns.intersection(list(self.corrupt)):
-            returns = returns.assign(**{name: returns[name].loc[: self.corrupt[name]]})
-        return replace(panel, returns=returns)
-
-    def remember_corrupt(self, panel: Panel) -> None:
-        for name, reason in panel.dropped:
-            if reason == CORRUPT and panel.withheld is not None:
-                last = panel.withheld[name].last_valid_index() or panel.days[0]
-                self.corrupt[name] = min(last, self.corrupt.get(name, last))
 
     def add(self, run: Window, panel: Panel) -> None:
         """Keep the run's own dates of a panel that reaches beyond them."""

@@ -3,9 +3,9 @@
 import numpy as np
 from msgspec import Struct
 
+from calendar_effects.sample.signals import LONGEST_LAG
 from calendar_effects.stats.regression import least_squares
 
-_LONGEST_LAG = 240
 _FEWEST_ASSETS, _FEWEST_MONTHS = 10, 12
 _ASSETS_AT_ONCE = 2_000
 
@@ -39,7 +39,7 @@ def lag_slopes(monthly: np.ndarray, tested: int) -> tuple[LagSlope, ...]:
     count, x, y, xx, xy = sums
     slopes = np.where(count >= _FEWEST_ASSETS, (xy - x * y / count) / (xx - x * x / count), np.nan)
     found = []
-    for lag in range(1, _LONGEST_LAG + 1):
+    for lag in range(1, LONGEST_LAG + 1):
         series = slopes.diagonal(len(monthly) - tested - lag)
         series = series[np.isfinite(series)]
         if len(series) >= _FEWEST_MONTHS:
