@@ -29,8 +29,9 @@ markdown_extensions:
 nav:
   - Overview: index.md
   - Learn:
-      - A chapter on one index: one-index.md
-      - Should I sell in May?: sell-in-may.md
+      - A thesis chapter on one index: one-index.md
+      - A table across countries: countries.md
+      - Should I trade this season?: season.md
       - A panel for a paper: panel.md
       - Reading a report: reading-a-report.md
       - False effects: false-effects.md
@@ -38,15 +39,14 @@ nav:
       - Usage: usage.md
       - Input: input.md
       - Yahoo: yahoo.md
-      - Scan and power: research.md
+      - Tables, sorts and power: scan.md
       - Search and backtest: search-and-backtest.md
       - The engine: engine.md
   - Background:
       - Method: method.md
-      - False alarms and power: evidence.md
+      - Size and power: evidence.md
       - The classic studies: classic-studies.md
       - The MOD paper, rerun: reproduction.md
-      - Its tables, cell by cell: reproduction-tables.md
       - Performance: performance.md
       - References: references.md
   - Reference:

@@ -441,7 +441,7 @@ def markets(as_json: bool) -> None:
 def run(files: tuple[str, ...], market: str | None, **values: Any) -> None:
     """Test one sample period for one effect."""
     output = Output(**take(values, _OUTPUT))
-    output.deliver(ce.analyze(open_panel(files, market, values), **values))
+    output.deliver(ce.run(open_panel(files, market, values), **values))
 
 
 @command(*options.MARKET, *options.POWER, *_OUTPUT_AND_DATA, with_files=True)

@@ -70,7 +70,7 @@ def open_result(path: PathLike) -> AnyResult:
     --------
     >>> import tempfile
     >>> import calendar_effects as ce
-    >>> study = ce.analyze(ce.example(), year=2020, permutations=99)
+    >>> study = ce.run(ce.example(), year=2020, permutations=99)
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     [path] = study.save(folder, "json")
     ...     ce.open_result(path) == study

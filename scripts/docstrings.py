@@ -59,8 +59,8 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     )
 
 
-def as_markdown(thing: Any) -> list[str]:
-    """A docstring as paragraphs."""
+def as_markdown(thing: Any, without: frozenset[str] = frozenset()) -> list[str]:
+    """A docstring as paragraphs, `without` some of its attributes."""
     paragraphs = []
     for title, text in sections(thing).items():
         if title == "Examples":
@@ -69,7 +69,8 @@ def as_markdown(thing: Any) -> list[str]:
                 for part in text.split("\n\n")
             ]
         elif title in ("Parameters", "Attributes"):
-            rows = [(in_code(e.names), prose(e.type), prose(e.text)) for e in entries(text)]
+            shown = (e for e in entries(text) if not without.issuperset(e.names))
+            rows = [(in_code(e.names), prose(e.type), prose(e.text)) for e in shown]
             paragraphs.append(table((title.removesuffix("s"), "Type", "Meaning"), rows))
         elif title in ("Returns", "Raises", "Warns"):
             paragraphs += [

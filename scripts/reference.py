@@ -35,6 +35,15 @@ _JSON_TYPES = {
     NoneType: "null",
     msgspec.UnsetType: "absent",
 }
+# What a panel carries for the library's own use.
+_CARRIED = frozenset({
+    "arguments", "date_order", "checksum", "inputs", "withheld", "unaligned_index", "requote",
+    "rate", "several_calendars", "file", "files", "fields",
+})  # fmt: skip
+_BOOKKEEPING: dict[type, frozenset[str]] = {
+    ce.Panel: _CARRIED - {"fields"},
+    ce.LargePanel: _CARRIED,
+}
 # Fields whose meaning comes from a table of the code, or which a docstring gives only in prose.
 _MORE_FIELDS: dict[type, list[Entry]] = {
     ce.Components: [
@@ -91,6 +100,7 @@ def _properties(record: type) -> list[str]:
         (f"`{name}`", prose(sections(member)[""]))
         for name, member in _own_members(record).items()
         if isinstance(member, property) and member.__doc__ and not name.startswith("_")
+        if name not in _BOOKKEEPING.get(record, ())
     ]
     return [table(("Python property", "Meaning"), rows)] if rows else []
 
@@ -100,7 +110,7 @@ def _class(name: str, record: type) -> Iterator[str]:
     bases = [base.__name__ for base in record.__bases__ if _is_exported(base)]
     if bases:
         yield f"Extends {in_code(bases)}."
-    yield from as_markdown(record)
+    yield from as_markdown(record, _BOOKKEEPING.get(record, frozenset()))
     if more := _MORE_FIELDS.get(record):
         yield table(("Attribute", "Meaning"), ((in_code(names), text) for names, text, _ in more))
     yield from _properties(record)
@@ -112,7 +122,13 @@ def _class(name: str, record: type) -> Iterator[str]:
 
 def _members(module: ModuleType, without: frozenset[type] = frozenset()) -> Iterator[str]:
     for name, function in functions(module).items():
-        yield from _function(name, function)
+        if name == function.__name__:
+            yield from _function(name, function)
+        else:
+            yield from (
+                f"### `{name}`",
+                f"The same as [`{function.__name__}`](#{function.__name__}).",
+            )
     classes = {
         name: thing
         for name, thing in exported(module).items()

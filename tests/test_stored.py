@@ -74,7 +74,7 @@ def test_results_of_later_releases_open_whole(path):
     assert result.summary and isinstance(result.notes, tuple) and str(result)
 
 
-@pytest.mark.parametrize("release", ["release-0.2", "release-0.3"])
+@pytest.mark.parametrize("release", ["release-0.2", "release-0.3", "release-0.4"])
 def test_checkpoints_of_later_releases_are_reused(monkeypatch, release):
     stored = STORED.parent / release
     shutil.copytree(stored / "cache", "cache")
@@ -102,3 +102,9 @@ def test_a_checkpoint_of_the_last_release_gives_what_a_fresh_scan_gives():
         for scan in (resumed, fresh)
     )
     assert old == new
+
+
+def test_a_repaired_download_opens():
+    cache = STORED.parent / "downloads-4"
+    panel = ce.pull(year=2020, tickers="AAA", offline=True, cache_dir=cache)
+    assert panel.returns["AAA"].dropna().tolist() == pytest.approx([0.1, -0.2, 0.25])

@@ -134,9 +134,9 @@ class LargePanel(PanelSource):
         As for a `Panel`. The notes are those that hold for the whole file.
     arguments, date_order, inputs, unaligned_index
         As for a `Panel`.
-    index, trading_days, dropped, members, window, checksum : None
+    index, trading_days, dropped, members, window : None
         Empty until a period is read.
-    fields, withheld, requote, rate, several_calendars
+    checksum, fields, withheld, requote, rate, several_calendars
         Likewise.
     index_name : str or None
         The name of the index that was given to `load`.

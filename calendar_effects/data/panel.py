@@ -178,7 +178,7 @@ class Panel(PanelSource):
     members : Members or None
         How many symbols a download wanted and obtained.
     window : (date, date) or None
-        The dates that a download or a large file was read for, which `analyze` takes by default.
+        The dates that a download or a large file was read for, which `run` takes by default.
     arguments : tuple of str
         The command-line arguments that read this panel again, the files first.
     date_order : str or None

@@ -12,7 +12,7 @@ Examples
 ... def quarter_end(days, market):
 ...     is_late = (days.month % 3 == 0) & (days.day > 24)
 ...     return Labelling(("Quarter end", "Other days"), (~is_late).astype(int), quarters(days))
->>> study = ce.analyze(ce.example(), year=2020, effect="quarter-end", permutations=199)
+>>> study = ce.run(ce.example(), year=2020, effect="quarter-end", permutations=199)
 >>> [(group.name, group.days) for group in study.groups]
 [('Quarter end', 17), ('Other days', 236)]
 """

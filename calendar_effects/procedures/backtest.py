@@ -161,7 +161,7 @@ def backtest(
     read : str or list, optional
         Flags that settle a doubt about a second file, as in "labels:date-order=dmy".
     missing : str, optional
-        "drop" or "keep" chooses the assets and days as `analyze` does. By default an asset is in
+        "drop" or "keep" chooses the assets and days as `run` does. By default an asset is in
         the portfolio whenever it has a return.
     alpha : float, default 0.05
         The significance level.
@@ -177,7 +177,7 @@ def backtest(
         How own labels move: "rotate" (the default), which keeps runs of days together, or
         "shuffle".
     given : str, path, Series, dict or list, optional
-        For the p-value of `hold`, the effects or labels to control for, as in `analyze`.
+        For the p-value of `hold`, the effects or labels to control for, as in `run`.
     permutations : int, optional
         How many permutations give the p-value of `hold`. The default is 9,999.
     seed : int, default 0
@@ -290,7 +290,7 @@ def backtest_positions(
     read : str or list, optional
         Flags that settle a doubt about a second file, as in "labels:date-order=dmy".
     missing : str, optional
-        Choose the assets and days as `analyze` does. By default an asset is in the portfolio
+        Choose the assets and days as `run` does. By default an asset is in the portfolio
         whenever it has a return.
 
     Returns

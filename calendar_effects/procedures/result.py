@@ -64,7 +64,7 @@ class Result(msgspec.Struct, frozen=True, tag_field="type"):
         Examples
         --------
         >>> import calendar_effects as ce
-        >>> ce.analyze(ce.example(), year=2020, permutations=99).to_dict()["data"]["days"]
+        >>> ce.run(ce.example(), year=2020, permutations=99).to_dict()["data"]["days"]
         253
         """
         return json.loads(msgspec.json.encode(self))
@@ -106,7 +106,7 @@ class Result(msgspec.Struct, frozen=True, tag_field="type"):
         Examples
         --------
         >>> import calendar_effects as ce
-        >>> study = ce.analyze(ce.example(), year=2020, permutations=99)
+        >>> study = ce.run(ce.example(), year=2020, permutations=99)
         >>> study.to_frame("groups")["name"].tolist()
         ['Monday', 'Tuesday', 'Wednesday', 'Thursday', 'Friday']
         """
@@ -147,7 +147,7 @@ class Result(msgspec.Struct, frozen=True, tag_field="type"):
         Examples
         --------
         >>> import calendar_effects as ce
-        >>> study = ce.analyze(ce.example(), year=2020, permutations=99)
+        >>> study = ce.run(ce.example(), year=2020, permutations=99)
         >>> study.plot("mean").axes[0].get_xlabel()
         'basis points a day'
         """
@@ -194,7 +194,7 @@ class Result(msgspec.Struct, frozen=True, tag_field="type"):
         --------
         >>> import tempfile
         >>> import calendar_effects as ce
-        >>> study = ce.analyze(ce.example(), year=2020, permutations=99)
+        >>> study = ce.run(ce.example(), year=2020, permutations=99)
         >>> with tempfile.TemporaryDirectory() as folder:
         ...     [path.name for path in study.save(folder, "json,csv")[:2]]
         ['example_2020_weekday.json', 'example_2020_weekday.csv']

@@ -360,7 +360,7 @@ def search(
     read : str or list, optional
         Flags that settle a doubt about a second file, as in "labels:date-order=dmy".
     missing : str, optional
-        "drop" or "keep" chooses the assets and days as `analyze` does. By default an asset is in
+        "drop" or "keep" chooses the assets and days as `run` does. By default an asset is in
         the portfolio whenever it has a return, and days when most have none are left out.
     permutations : int, default 9999
         How many draws give each calendar month a random sign.

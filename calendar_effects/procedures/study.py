@@ -402,7 +402,7 @@ def run(
     Examples
     --------
     >>> import calendar_effects as ce
-    >>> study = ce.analyze(ce.example(), year=2020, permutations=999)
+    >>> study = ce.run(ce.example(), year=2020, permutations=999)
     >>> study.answers.mean.reject, study.answers.volatility.reject
     (False, True)
     >>> study.to_frame("regression")["series"][0]

@@ -437,13 +437,14 @@ def _timing_sentences(
     if hold.reject or hold.pvalue > settings.alpha:
         outcome = "is better than chance" if hold.reject else "could be chance"
         timing = f"Before costs, {as_good}, so the timing {outcome}."
-        if is_season:
-            may_be_dividends = bool(data.dividend_yield) and not hold.reject
-            return [with_hindsight(timing, hold.hindsight_pvalue, settings.alpha, may_be_dividends)]
-        return [timing, "That holds only for a rule chosen in advance."][: 1 + hold.reject]
-    if hold.winner is None and hold.inconclusive == DIVIDENDS:
-        return [f"Before costs, {as_good}, but dividends could explain that too."]
-    return [inconclusive([f"before costs, {as_good}"], data)]
+    elif hold.winner is None and hold.inconclusive == DIVIDENDS:
+        timing = f"Before costs, {as_good}, but dividends could explain that too."
+    else:
+        timing = inconclusive([f"before costs, {as_good}"], data)
+    if is_season:
+        may_be_dividends = bool(data.dividend_yield) and not hold.reject
+        return [with_hindsight(timing, hold.hindsight_pvalue, settings.alpha, may_be_dividends)]
+    return [timing, "That holds only for a rule chosen in advance."][: 1 + hold.reject]
 
 
 def _return_and_drawdown(hold: Hold) -> str:

@@ -56,7 +56,7 @@ class Policy:
 
     Attributes
     ----------
-    gaps : what is done about missing returns unless `missing` says. "auto" is as in `analyze`.
+    gaps : what is done about missing returns unless `missing` says. "auto" is as in `run`.
         "unbalanced" keeps every asset that varies, and leaves out the days when a few would stand
         for all. "as_they_come" keeps every asset and day that has a return.
     with_unlabelled : whether the days between labelled ones stay, with the label -1.

@@ -181,7 +181,7 @@ class Settings(msgspec.Struct, frozen=True):
 class Spec(Request):
     """A request about a panel: its sample period, effect, portfolio and regressors, and the test.
 
-    The fields are those of `analyze`. A procedure that takes fewer leaves the rest as they are.
+    The fields are those of `run`. A procedure that takes fewer leaves the rest as they are.
     """
 
     # Whether it needs a rate, and so takes one that is in the data.
