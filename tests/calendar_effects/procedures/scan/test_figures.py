@@ -137,7 +137,7 @@ def test_each_asset_and_their_pool_are_what_run_gives(data, options):
 
 def test_a_row_gets_the_permutations_that_it_needs_and_is_the_study_with_as_many():
     scan = ce.scan(RETURNS[["A", "B"]], by="asset")
-    assert [cell.permutations for cell in scan.cells] == [9999, 999]
+    assert [cell.permutations for cell in scan.cells] == [9999, 1999]
     for cell in scan.cells:
         study = ce.run(RETURNS[[cell.market]], questions="mean", permutations=cell.permutations)
         assert_is_the_study(cell, study)

@@ -58,8 +58,8 @@ def test_strong_cells_get_more_relabellings_or_the_scan_says_it_cannot_tell():
         return [cell.permutations for cell in ce.scan(RETURNS, years="2011-2012", **options).cells]
 
     assert relabellings(permutations=1500) == [1500, 1500]
-    assert relabellings() == [999, 9999]
-    # Nine statistics in two cells need 9 * 2 / 0.001 relabellings, and one alone needs over 999.
+    assert relabellings() == [1999, 9999]
+    # Nine statistics in two cells need 9 * 2 / 0.001 relabellings, and one alone needs over 1,999.
     assert relabellings(alpha=0.001) == [9999, 19999]
     assert (
         "cannot be significant"
