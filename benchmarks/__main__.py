@@ -7,7 +7,7 @@ import tempfile
 import warnings
 from pathlib import Path
 
-from benchmarks import commands, engine, histories, large, reading, search, sorts
+from benchmarks import commands, engine, histories, large, reading, release, search, sorts
 from calendar_effects.errors import DataWarning
 
 BENCHMARKS = (
@@ -24,14 +24,15 @@ BENCHMARKS = (
     reading.reading,
     commands.memory,
 )
+ON_REQUEST = (large.large, release.release)
 
 
 def main() -> None:
     usual = [benchmark.__name__ for benchmark in BENCHMARKS]
-    by_name = {benchmark.__name__: benchmark for benchmark in (*BENCHMARKS, large.large)}
+    by_name = {benchmark.__name__: benchmark for benchmark in (*BENCHMARKS, *ON_REQUEST)}
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument(
-        "names", nargs="*", help=f"any of {', '.join(by_name)}; default: all but large"
+        "names", nargs="*", help=f"any of {', '.join(by_name)}; default: all but the last two"
     )
     parser.add_argument("--data", type=Path, help="a folder of real panels; default: simulated")
     arguments = parser.parse_args()
