@@ -72,4 +72,4 @@ def memory(data: Path | None, scratch: Path) -> Iterator[Row]:
         yield Row(f"peak memory of `run` with its reports, {title}", peak, 2, unit=" GB")
     example = [*COMMAND, "run", "--market", "example", "--year", 2020, *_QUIET]
     few, many = (peak_gigabytes([*example, "--permutations", count]) for count in (999, 199_999))
-    yield Row("peak memory at 199,999 relabellings over 999", many / few)
+    yield Row("peak memory at 199,999 permutations over 999", many / few)

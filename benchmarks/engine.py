@@ -57,7 +57,7 @@ def peers(data: Path | None, scratch: Path) -> Iterator[Row]:
             float(subprocess.check_output(words, timeout=600)) / (seconds(verdict) / RELABELLINGS)
             for _ in range(pairs)
         )
-        work = f"{name} over the verdict, {n:,} × {p}, a relabelling"
+        work = f"{name} over the overall test, {n:,} × {p}, a permutation"
         yield Row(work, value, target, at_most=False)
 
 

@@ -24,11 +24,13 @@ from calendar_effects.sample.spec import (
     MEAN,
     QUESTIONS,
     VOLATILITY,
+    Settings,
     question_statistics,
 )
+from calendar_effects.stats.mod import Schedule
 
 ALPHA = study_tests.ALPHA
-_EVERYTHING = ("verdict", *QUESTIONS)
+_EVERYTHING = ("overall test", *QUESTIONS)
 _RETURNS = (MEAN, CROSS_SECTION)
 
 
@@ -94,10 +96,26 @@ INDUSTRIES, *_OTHER_MONTHLY = (
 INDUSTRY = INDUSTRIES._replace(title="An industry by the month", assets=1)
 
 
-def _verdict(
+def _overall_test(
     trial: nulls.Trial, days: pd.DatetimeIndex, rng: np.random.Generator
 ) -> dict[str, float | None]:
     return pvalues(trial.tested(rng))
+
+
+def _scheduled(
+    trial: nulls.Trial, days: pd.DatetimeIndex, rng: np.random.Generator
+) -> dict[str, float | None]:
+    """The default number of permutations and a stated 9,999, on one sample with one seed."""
+    seed, schedule = int(rng.integers(1 << 32)), Schedule.plan(Settings(alpha=ALPHA), None)
+    default = trial.tested(seed, schedule.first, extend=partial(schedule.after, alpha=ALPHA))
+    stated = trial.tested(seed, schedule.usual)
+    # What is counted is a p-value under the level, so 0 stands for "yes" and 1 for "no".
+    return {
+        "by default": default.pvalue,
+        "with 9,999": stated.pvalue,
+        "decisions that differ": (default.pvalue <= ALPHA) == (stated.pvalue <= ALPHA),
+        "went on to 9,999": default.n_resamples == schedule.first,
+    }
 
 
 class Case(NamedTuple):
@@ -107,7 +125,7 @@ class Case(NamedTuple):
     make: Callable[[pd.DataFrame, np.random.Generator], nulls.Trial]
     sources: tuple[Source, ...]
     tests: tuple[str, ...] = ()
-    run: Callable[..., Mapping[str, float | None]] = _verdict
+    run: Callable[..., Mapping[str, float | None]] = _overall_test
 
 
 _FRIDAYS = partial(nulls.made_up_events, weekday=nulls.FRIDAY)
@@ -159,7 +177,11 @@ GARCH = (
     Case("made-up weeks", nulls.made_up_weeks, INDEX.over(3, 20), run=study_tests.garch),
     Case("made-up years", nulls.made_up_years, INDEX.over(3, 10, 20), run=study_tests.garch),
 )
-_RIVALS = ("MOD", "CA-MOD", "six", "verdict")
+_FEW_STOCKS = US._replace(title="20 US stocks, 1 year", assets=20)
+SCHEDULE = (
+    Case("made-up weeks", nulls.made_up_weeks, (*INDEX.over(3), _FEW_STOCKS), run=_scheduled),
+)
+_RIVALS = ("MOD", "CA-MOD", "six", "overall test")
 POWER = (
     Case("each stock its own shift, of 0.07 sd", nulls.own_shifts, (US,),
          (*_RIVALS, CROSS_SECTION)),
@@ -179,7 +201,7 @@ def pvalues(result: mod_engine.OmnibusResult) -> dict[str, float | None]:
     """Each question is taken alone, which is harder on its level than after adjustment."""
     assert result.mod and result.ca_mod
     return {
-        "verdict": result.pvalue,
+        "overall test": result.pvalue,
         **{question: result.joint_pvalue(question_statistics(question)) for question in QUESTIONS},
         "six": result.joint_pvalue(mod_engine.DEFAULT_STATISTICS),
         "MOD": result.mod.pvalue,
@@ -203,7 +225,7 @@ def rejection_rates(case: Case, source: Source, folder: Path, runs: int) -> str:
 
 def main() -> None:
     tables = {"level": LEVEL, "power": POWER, "monthly": MONTHLY, "study": STUDY, "garch": GARCH}
-    tables["listings"] = LISTINGS
+    tables |= {"listings": LISTINGS, "schedule": SCHEDULE}
     parser = argparse.ArgumentParser(prog="python -m benchmarks.level", description=__doc__)
     parser.add_argument("folder", type=Path, help="holds the panels that each Source names")
     parser.add_argument("tables", nargs="*", default=list(tables), help=", ".join(tables))

@@ -4,7 +4,7 @@ Each function takes real returns in their real order, and makes one `Trial` of t
 """
 
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -24,7 +24,9 @@ class Trial:
     relabel: Literal["shuffle", "rotate"]
     strata: np.ndarray | None = None
 
-    def tested(self, rng: Generator, relabellings: int = 499) -> mod_engine.OmnibusResult:
+    def tested(
+        self, rng: Generator | int, permutations: int = 499, **options: Any
+    ) -> mod_engine.OmnibusResult:
         """An asset that lists or dies is in the portfolio alone, as in a study."""
         complete = ~np.isnan(self.returns).any(axis=0)
         return mod_engine.omnibus_test(
@@ -35,9 +37,10 @@ class Trial:
             strata=self.strata,
             relabel=self.relabel,
             statistics=mod_engine.STATISTICS,
-            n_resamples=relabellings,
+            n_resamples=permutations,
             n_draws=999,
             rng=rng,
+            **options,
         )
 
 
