@@ -75,7 +75,7 @@ def _trial(panel: ce.Panel, first: int, last: int) -> RuleSet:
     days = series.index
     rules = catalogue_for(days, MarketDays(panel)).marks.astype(float)
     months = pd.factorize(days.year * 12 + days.month)[0]
-    return RuleSet(series.to_numpy(), rules, np.ones((len(days), 1)), months)
+    return RuleSet(series.to_numpy(), rules, months, 0 * months, np.empty((len(days), 0)))
 
 
 def search_false_alarms(panel: ce.Panel, first: int, last: int, runs: int) -> float:

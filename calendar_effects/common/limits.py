@@ -54,3 +54,12 @@ def check_unpacked_size(source: str, size: int, limit: int | None = None) -> Non
             f"{source}: unpacked, it is over the limit of {limit / 2**30:g} GiB. Keep only the "
             "date, asset and value columns, or split it into several files. " + _IN_WINDOWS
         )
+
+
+def check_not_repeated(rows: int, packed_bytes: int) -> None:
+    """Refuse a small file that would unpack to more rows than memory holds."""
+    if rows > max(MAX_REPEATED_ROWS, 8 * packed_bytes):
+        raise InputError(
+            f"{rows:,} rows of it take under a bit each, so nearly all are repeated or empty. The"
+            f" limit for such a table is {MAX_REPEATED_ROWS:,} rows. Drop them."
+        )

@@ -66,8 +66,8 @@ _MOST_BEYOND = 0.25
 # A run of labels has room if it takes up to this share of a quarter, or of one or more years.
 _ROOM_IN_A_QUARTER, _ROOM_IN_YEARS = 1 / 4, 0.6
 _FEWEST_FIRMS = 2
-# A label such as A or 12 may be an asset's name by chance.
 _FURTHEST_AROUND = 999
+# A label such as A or 12 may be an asset's name by chance.
 _TOO_SHORT_TO_TELL = re.compile(r".|\d{1,3}")
 
 LabelSource: TypeAlias = PathLike | Frame | Mapping[Any, Any] | Sequence[Any] | pd.Index

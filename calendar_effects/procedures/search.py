@@ -508,11 +508,7 @@ class MaxZTest:
         """The step that controls only for what the caller gave."""
         sample = selection.sample
         catalogue = catalogue_for(pd.DatetimeIndex(sample.days), MarketDays(selection.panel))
-        fixed = [np.ones((len(sample.days), 1))]
-        for control in sample.controls:
-            fixed.append(control.codes[:, None] == pd.unique(control.codes)[1:])
-        months = pd.factorize(sample.cycles)[0]
-        trial = RuleSet(returns, catalogue.marks.astype(float), np.hstack(fixed), months)
+        trial = RuleSet.of(returns, catalogue.marks, sample)
         step = cls.run(catalogue, sample, settings, trial)
         if not len(step.ranking):
             raise InputError(
@@ -620,9 +616,7 @@ def _search_seasons(
     flips = against_largest(search.z_of(leading), largest, settings.alpha)
     marks = np.column_stack([season.holds(days) for season in leading])
     names = tuple(season.name for season in leading)
-    trial = RuleSet(
-        returns, marks.astype(float), np.ones((len(days), 1)), pd.factorize(sample.cycles)[0]
-    )
+    trial = RuleSet.of(returns, marks, sample)
     test = MaxZTest(
         Catalogue(names, ("Season",) * len(names), marks, []), sample, settings, trial, flips
     )

@@ -393,8 +393,8 @@ def _check_extent(data: bytes) -> None:
     """Refuse columns and empty rows that would each cost far more memory than their few bytes."""
     if len(data) <= min(limits.MAX_COLUMNS, limits.MAX_EMPTY_ROWS):
         return
-    head = list(islice(io.BytesIO(data), _HEAD_LINES))
-    width = 1 + max(line.count(mark) for line in head for mark in _SEPARATOR_BYTES if mark != b" ")
+    longest = max(islice(io.BytesIO(data), _ROWS_TO_JUDGE), key=len)
+    width = 1 + max(map(longest.count, _SEPARATOR_BYTES))
     if width > limits.MAX_COLUMNS:
         raise InputError(
             f"{width:,} columns is over the limit of {limits.MAX_COLUMNS:,}. Keep fewer assets, or"
@@ -403,8 +403,8 @@ def _check_extent(data: bytes) -> None:
     empty = 0
     for start in range(0, len(data), _BLOCK_BYTES):
         block = data[start : start + _BLOCK_BYTES]
-        # A flood of them shows at the start of a block, so most files are not searched further.
-        if _EMPTY_START.search(block, 0, _HEAD):
+        # A flood of them shows at an end of a block, so most files are not searched further.
+        if _EMPTY_START.search(block[:_HEAD] + b"." + block[-_HEAD:]):
             ends = np.frombuffer(block.translate(None, b',;\t| "'), np.uint8) == ord("\n")
             empty += int(np.count_nonzero(ends[1:] & ends[:-1]))
         if empty > limits.MAX_EMPTY_ROWS:

@@ -198,15 +198,21 @@ def decompressor(head: bytes) -> Opener | None:
 def _decompress(name: str, data: bytes, opener: Opener) -> bytes:
     # A stream does not state its size reliably. Data that packs like a real table is kept as it
     # unpacks; anything denser is measured to its end before it takes any more memory.
-    chunks, size = [], 0
+    chunks, size, rows = [], 0, 0
     with opener(io.BytesIO(data)) as file:
         for chunk in iter(lambda: file.read(_CHUNK), b""):
             size += len(chunk)
             limits.check_unpacked_size(name, size)
             if size <= _USUAL_PACKING * len(data):
                 chunks.append(chunk)
+            else:
+                rows += chunk.count(b"\n")
     if size <= _USUAL_PACKING * len(data):
         return b"".join(chunks)
+    try:
+        limits.check_not_repeated(rows, len(data))
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
     with opener(io.BytesIO(data)) as file:
         return file.read(size)
 

@@ -47,7 +47,7 @@ Place = tuple[int, int]
 MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 Frames = dict[str, pd.DataFrame]
-_BYTES_A_CELL = _BITS_A_BYTE = 8
+_BYTES_A_CELL = 8
 _STATA_EPOCH = "1960-01-01"
 
 
@@ -290,11 +290,7 @@ def _parquet(data: bytes, encoding: str | None) -> Frames:
 
     file = pyarrow.parquet.ParquetFile(pa.BufferReader(data))
     rows = file.metadata.num_rows
-    if rows > max(limits.MAX_REPEATED_ROWS, _BITS_A_BYTE * len(data)):
-        raise InputError(
-            f"its {rows:,} rows take under a bit each, so nearly all are repeated or empty. The"
-            f" limit for such a table is {limits.MAX_REPEATED_ROWS:,} rows. Drop them."
-        )
+    limits.check_not_repeated(rows, len(data))
     cells = rows * file.metadata.num_columns
     limits.check_unpacked_size("the table", _BYTES_A_CELL * cells)
     return {"": arrow_to_pandas(file.read())}

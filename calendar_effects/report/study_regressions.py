@@ -131,7 +131,7 @@ def _joint_table(study: Study, joint: Joint, full: bool) -> Table:
             " Lags and regressors enter this table alone, and not the answer's test. A lag has no"
             " unit, and a regressor's estimate is for one of its own."
         )
-    legend += " The controls and the constant are absorbed." * (joint.rows[0].kind == GROUP)
+    legend += " The largest control and the constant are absorbed." * (joint.rows[0].kind == GROUP)
     if joint.relabellings:
         legend += (
             f" The p-value of F is from {joint.relabellings:,} permutations. Those of single terms"

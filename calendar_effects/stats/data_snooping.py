@@ -10,6 +10,7 @@ from scipy.sparse import csr_array
 from scipy.special import ndtr
 
 from calendar_effects.common.dates import DATES_A_YEAR, Frequency, Season, date_numbers
+from calendar_effects.sample.sample import Sample
 from calendar_effects.sample.selection import Selection
 from calendar_effects.stats.records import ROUNDING
 from calendar_effects.stats.regression import newey_west_errors, partial_regression
@@ -30,21 +31,34 @@ class RuleSet:
     Attributes
     ----------
     rules : a column of zeros and ones for each rule.
-    fixed : the columns that are controlled for, a constant among them.
     months : each day's calendar month, numbered from 0.
+    strata : each day's group under one control, numbered from 0. Each has a mean of its own.
+    fixed : the other columns that are controlled for.
     """
 
     series: np.ndarray
     rules: np.ndarray
-    fixed: np.ndarray
     months: np.ndarray
+    strata: np.ndarray
+    fixed: np.ndarray
+
+    @classmethod
+    def of(cls, series: np.ndarray, rules: np.ndarray, sample: Sample) -> "RuleSet":
+        """Under the sample's controls. The largest has no dummies, which cost their cube."""
+        codes = (pd.factorize(control.codes)[0] for control in sample.controls)
+        *others, strata = np.zeros(len(series), dtype=np.intp), *sorted(codes, key=np.max)
+        fixed = np.hstack(
+            [other[:, None] == np.arange(1, other.max() + 1) for other in others or [strata]]
+        )
+        months = pd.factorize(sample.cycles)[0]
+        return cls(series, rules.astype(float), months, strata, fixed.astype(float))
 
     def holding(self, rule: int) -> "RuleSet":
         """The same rules, controlling for one more rule."""
         return replace(self, fixed=np.column_stack([self.fixed, self.rules[:, rule]]))
 
     def on_days(self, chosen: np.ndarray) -> "RuleSet":
-        return RuleSet(*(a[chosen] for a in (self.series, self.rules, self.fixed, self.months)))
+        return RuleSet(*(a[chosen] for a in vars(self).values()))
 
 
 class MaxZ(NamedTuple):
@@ -96,8 +110,8 @@ def pvalues_alone(rule_set: RuleSet) -> np.ndarray:
 
 def attainable_z(rule_set: RuleSet) -> np.ndarray:
     """The |z| that an overwhelming effect would give each rule: about the root of its months."""
-    squares = _residuals(rule_set.rules, rule_set.fixed) ** 2
-    sums = _month_sums(np.ones(len(squares)), rule_set.months) @ squares
+    squares = _residuals(rule_set.rules, rule_set, np.ones(len(rule_set.series))) ** 2
+    sums = _sums_by(np.ones(len(squares)), rule_set.months) @ squares
     norms = np.sqrt((sums**2).sum(axis=0))
     return sums.sum(axis=0) / np.where(norms > 0, norms, np.nan)
 
@@ -111,8 +125,8 @@ def rule_differences(
     test's own `weights`, a difference has the sign of its z.
     """
     weights = np.ones(len(rule_set.series)) if weights is None else weights
-    dummies = _residuals(rule_set.rules, rule_set.fixed, weights)
-    values = _residuals(rule_set.series, rule_set.fixed, weights)
+    dummies = _residuals(rule_set.rules, rule_set, weights)
+    values = _residuals(rule_set.series, rule_set, weights)
     floor = ROUNDING * (weights @ rule_set.rules)
     differences, influence = partial_regression(values, dummies.T, weights, floor)
     return differences, newey_west_errors(influence)
@@ -121,36 +135,42 @@ def rule_differences(
 def _monthly_scores(rule_set: RuleSet) -> np.ndarray:
     """Each month's (row) part of each rule's (column) z. A column's squares sum to 1."""
     weights = volatility_weights(rule_set.series)
-    residuals = _residuals(rule_set.series, rule_set.fixed, weights)
-    slopes = _slopes(rule_set.rules, rule_set.fixed, weights)
+    residuals = _residuals(rule_set.series, rule_set, weights)
+    means, fixed, slopes = _fit(rule_set.rules, rule_set, weights)
     # The rules' residuals are never formed: their sums by month follow from those of the rules.
-    summing = _month_sums(weights * residuals, rule_set.months)
-    sums = summing @ rule_set.rules - (summing @ rule_set.fixed) @ slopes
+    summing = _sums_by(weights * residuals, rule_set.months)
+    by_stratum = summing @ _sums_by(np.ones(len(weights)), rule_set.strata).T
+    sums = summing @ rule_set.rules - by_stratum @ means - (summing @ fixed) @ slopes
     whole = weights @ rule_set.rules
-    left = whole - np.einsum(
-        "kj,kl,lj->j", slopes, (rule_set.fixed.T * weights) @ rule_set.fixed, slopes
-    )
+    left = whole - np.bincount(rule_set.strata, weights) @ means**2
+    left -= ((fixed.T * weights) @ fixed @ slopes * slopes).sum(axis=0)
     norms = np.sqrt((sums**2).sum(axis=0))
     series_varies = residuals @ residuals > ROUNDING**2 * (rule_set.series @ rule_set.series)
     testable = (left > ROUNDING * whole) & (norms > 0) & series_varies
     return sums / np.where(testable, norms, np.nan)
 
 
-def _slopes(values: np.ndarray, fixed: np.ndarray, weights: np.ndarray | float = 1) -> np.ndarray:
-    """Weighted least squares on columns that may be collinear."""
+def _fit(
+    values: np.ndarray, rule_set: RuleSet, weights: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The strata's weighted means; the fixed columns without theirs; and the slopes on those."""
+    totals = np.bincount(rule_set.strata, weights)
+    averaging = _sums_by(weights / totals[rule_set.strata], rule_set.strata)
+    fixed = rule_set.fixed - (averaging @ rule_set.fixed)[rule_set.strata]
+    fixed[np.abs(fixed) < ROUNDING] = 0
     weighted = fixed.T * weights
-    return np.linalg.pinv(weighted @ fixed, ROUNDING, hermitian=True) @ (weighted @ values)
+    slopes = np.linalg.pinv(weighted @ fixed, ROUNDING, hermitian=True) @ (weighted @ values)
+    return averaging @ values, fixed, slopes
 
 
-def _month_sums(factors: np.ndarray, months: np.ndarray) -> csr_array:
-    """The matrix that multiplies each day by its factor, and sums by month."""
-    return csr_array((factors, (months, np.arange(len(months)))))
+def _sums_by(factors: np.ndarray, codes: np.ndarray) -> csr_array:
+    """The matrix that multiplies each day by its factor, and sums by month or stratum."""
+    return csr_array((factors, (codes, np.arange(len(codes)))))
 
 
-def _residuals(
-    values: np.ndarray, fixed: np.ndarray, weights: np.ndarray | float = 1
-) -> np.ndarray:
-    return values - fixed @ _slopes(values, fixed, weights)
+def _residuals(values: np.ndarray, rule_set: RuleSet, weights: np.ndarray) -> np.ndarray:
+    means, fixed, slopes = _fit(values, rule_set, weights)
+    return np.asarray(values - means[rule_set.strata] - fixed @ slopes)
 
 
 # --- Every season of the year. No matrix of rules is needed, since a season's sum in a month is the

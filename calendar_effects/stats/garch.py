@@ -9,10 +9,10 @@ from calendar_effects.stats.records import BP, PERCENT
 from calendar_effects.stats.regression import (
     MOST_CONTROL_GROUPS,
     LeftOutError,
+    absorbed_control,
     control_dummies,
     design_matrix,
     group_dummies,
-    has_many_controls,
 )
 
 FEWEST_ROWS = 500
@@ -100,7 +100,7 @@ def garch_fit(sample: Sample, base: int) -> Garch:
     """Fit the model by maximum likelihood, with a shift and a scale for each group and control."""
     if len(sample.days) < FEWEST_ROWS:
         raise LeftOutError(f"it needs {FEWEST_ROWS} rows")
-    if has_many_controls(sample):
+    if absorbed_control(sample):
         raise LeftOutError(f"it takes controls of at most {MOST_CONTROL_GROUPS} groups")
     groups, controls = group_dummies(sample, base), control_dummies(sample)
     dummies = design_matrix(groups, controls)[:, 1:]

@@ -14,7 +14,7 @@ from calendar_effects.common.dates import Unit
 from calendar_effects.common.messages import Flag, Message
 from calendar_effects.common.text import examples, matching_groups
 from calendar_effects.errors import InputError
-from calendar_effects.sample.sample import Sample
+from calendar_effects.sample.sample import Control, Sample
 from calendar_effects.sample.spec import Settings
 from calendar_effects.stats.records import (
     BP,
@@ -35,7 +35,7 @@ _FEWEST_DAYS = 2
 # A matrix is singular if an eigenvalue is below this share of the largest.
 _SINGULAR = 1e-10
 _MOST_NAMED = 12
-# Controls with more groups than this are absorbed, since their dummies would cost their cube.
+# A control with more groups than this is absorbed, since their dummies would cost their cube.
 MOST_CONTROL_GROUPS = 100
 
 CONSTANT, GROUP, CONTROL, LAG, REGRESSOR = "constant", "group", "control", "lag", "regressor"
@@ -284,23 +284,31 @@ class Columns(NamedTuple):
     values: np.ndarray
 
 
-def control_dummies(sample: Sample) -> Columns:
-    """A dummy for each group of each control, but for its base and any that the others imply."""
+def absorbed_control(sample: Sample) -> Control | None:
+    """The control that has too many groups for dummies, if any has."""
+    many = [c for c in sample.controls if len(np.unique(c.codes)) > MOST_CONTROL_GROUPS]
+    if len(many) > 1:
+        raise LeftOutError(f"only one control may have over {MOST_CONTROL_GROUPS} groups")
+    return many[0] if many else None
+
+
+def control_dummies(sample: Sample, strata: np.ndarray | None = None) -> Columns:
+    """A dummy for each group of each control, but for its base and any that the others imply.
+
+    The control that is absorbed has none, and gives the `strata`.
+    """
     names: list[str] = []
-    kept = [np.ones(len(sample.days))]
-    for control in sample.controls:
+    kept, absorbed = [np.ones(len(sample.days))], absorbed_control(sample)
+    for control in (control for control in sample.controls if control is not absorbed):
         base = default_base(control.groups)
         # With the base last, it is the one that the constant and the others imply.
         for code in sorted(np.unique(control.codes), key=lambda code: (code == base, code < 0)):
             dummy = (control.codes == code).astype(float)
-            if _independent(np.column_stack([*kept, dummy])):
+            within = demean_within(np.array([*kept[1:], dummy]), strata)
+            if _independent(np.column_stack([kept[0], *within])):
                 kept.append(dummy)
                 names.append(control.groups[code] if code >= 0 else f"Outside {control.name}")
     return Columns(tuple(names), np.column_stack(kept)[:, 1:])
-
-
-def has_many_controls(sample: Sample) -> bool:
-    return sum(len(np.unique(control.codes)) for control in sample.controls) > MOST_CONTROL_GROUPS
 
 
 def default_base(groups: tuple[str, ...]) -> int:
@@ -479,8 +487,8 @@ class Joint(Struct, frozen=True):
     f, pvalue : float
         The Newey-West F test that no group differs from the base.
     rows : tuple of Term
-        The coefficients: the constant, then the groups, controls, lags and regressors. Controls of
-        over 100 groups are absorbed, with the constant, as a mean for each stratum.
+        The coefficients: the constant, then the groups, controls, lags and regressors. A control of
+        over 100 groups is absorbed, with the constant, as a mean for each of them.
     relabellings : int
         How many the p-value of F comes from. With 0 it comes from the F distribution.
     days, hac_lags, r_squared
@@ -536,10 +544,10 @@ def joint_regression(
     permutations. Of the `more` terms, the first are `lags`.
     """
     series = BP * sample.portfolio
-    nothing = Columns((), np.empty((len(series), 0)))
-    strata = sample.strata if has_many_controls(sample) else None
-    groups, more = group_dummies(sample, base), more or nothing
-    controls = control_dummies(sample) if strata is None else nothing
+    absorbed = absorbed_control(sample)
+    strata = None if absorbed is None else absorbed.codes + 1
+    groups, controls = group_dummies(sample, base), control_dummies(sample, strata)
+    more = more or Columns((), np.empty((len(series), 0)))
     # Regressors come in any units, which must not decide whether they seem collinear.
     scales = np.abs(more.values).max(axis=0).clip(np.finfo(float).tiny)
     others = np.column_stack([controls.values, more.values / scales])

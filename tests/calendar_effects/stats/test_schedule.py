@@ -32,12 +32,12 @@ def test_a_study_is_the_one_with_the_number_that_it_says_it_drew(shift, drawn):
     assert (study.joint, study.change) == (stated.joint, stated.change)
 
 
-def test_a_seasons_p_value_with_hindsight_is_from_that_number_too():
-    returns = random_returns(pd.bdate_range("2011-01-01", "2016-12-31"), "A")
-    returns[returns.index.month.isin([11, 12, 1, 2])] += 0.003
-    study = ce.run(returns, effect="nov-feb")
-    stated = ce.run(returns, effect="nov-feb", permutations=study.settings.permutations)
-    assert study.hindsight_pvalue == stated.hindsight_pvalue
+def test_a_season_against_hindsight_has_the_draws_of_the_search():
+    auto, stated = (
+        ce.run(ce.example().index, effect="nov-feb", permutations=n) for n in (None, 9999)
+    )
+    assert auto.settings.permutations == 1999
+    assert auto.hindsight_pvalue == stated.hindsight_pvalue
 
 
 @pytest.mark.parametrize(

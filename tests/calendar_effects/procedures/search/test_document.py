@@ -73,6 +73,8 @@ def test_the_level_holds_on_skewed_and_autocorrelated_months():
     for seed in range(runs):
         skips = np.where(rng.random(len(rows)) < 1 / 12, rng.integers(400, size=len(rows)), 0)
         series = months.to_numpy()[(rows + skips.cumsum()) % len(months)]
-        flips = max_z_test(RuleSet(series, rules, np.ones((len(rows), 1)), rows), 99, seed, 0.05)
+        flips = max_z_test(
+            RuleSet(series, rules, rows, 0 * rows, np.empty((len(rows), 0))), 99, seed, 0.05
+        )
         alarms += flips.adjusted_pvalue.min() <= 0.05
     assert alarms / runs == pytest.approx(0.05, abs=monte_carlo_band(0.05, runs))
