@@ -149,7 +149,7 @@ def would_gain_from_numba(
     n_observations : int
         The rows of the sample.
     n_resamples : int
-        The relabellings, summed over all runs of this size.
+        The permutations, summed over all runs of this size.
     n_variables : int, optional
         The columns, if known. One variable's links are far quicker to count.
 
@@ -181,7 +181,7 @@ def expect_relabellings(
     n_observations : int
         The rows of a typical sample.
     n_resamples : int
-        The relabellings, summed over all the tests.
+        The permutations, summed over all the tests.
     n_variables : int, optional
         The columns, if known.
 

@@ -73,9 +73,9 @@ def mod_test(
     strata : array_like, optional
         One label per observation. It also keeps each label inside its stratum.
     n_resamples : int, default 9999
-        Relabellings, or Gaussian draws for the asymptotic MOD.
+        Permutations, or Gaussian draws for the asymptotic MOD.
     batch : int, optional
-        Relabellings per product. It changes memory and speed, never the result.
+        Permutations per product. It changes memory and speed, never the result.
     nan_policy : str, default "raise"
         ``"omit"`` measures each distance on the variables that both rows have.
     rng : int or Generator, default 0
@@ -161,9 +161,9 @@ def ca_mod_test(
     strata : array_like, optional
         One label per observation. It also keeps each label inside its stratum.
     n_resamples : int, default 9999
-        Relabellings, or Gaussian draws for the asymptotic MOD.
+        Permutations, or Gaussian draws for the asymptotic MOD.
     batch : int, optional
-        Relabellings per product. It changes memory and speed, never the result.
+        Permutations per product. It changes memory and speed, never the result.
     nan_policy : str, default "raise"
         ``"omit"`` measures each distance on the variables that both rows have.
     rng : int or Generator, default 0
@@ -248,9 +248,9 @@ def mod_tests(
     strata : array_like, optional
         One label per observation. It also keeps each label inside its stratum.
     n_resamples : int, default 9999
-        Relabellings, or Gaussian draws for the asymptotic MOD.
+        Permutations, or Gaussian draws for the asymptotic MOD.
     batch : int, optional
-        Relabellings per product. It changes memory and speed, never the result.
+        Permutations per product. It changes memory and speed, never the result.
     nan_policy : str, default "raise"
         ``"omit"`` measures each distance on the variables that both rows have.
     rng : int or Generator, default 0

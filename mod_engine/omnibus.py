@@ -65,7 +65,7 @@ def omnibus_test(
     market: ArrayLike | None = None,
     extend: Callable[[dict[str, Component]], int | None] | None = None,
 ) -> OmnibusResult:
-    """Test whether K groups have one distribution, at a level that relabelling guarantees.
+    """Test whether K groups have one distribution, at a level that permutation guarantees.
 
     The p-value is the share of labellings whose smallest p-value, over the statistics, is at most
     the observed one. The default statistics are MOD, CA-MOD, -sum(T), and Kruskal-Wallis H of
@@ -94,10 +94,10 @@ def omnibus_test(
     alpha : float, default 0.05
         The level of `reject` and of the false-alarm rates.
     progress : callable, optional
-        Called with the number of relabellings just done.
+        Called with the number of permutations just done.
     statistics : list of str, optional
         Names from `STATISTICS`; by default `DEFAULT_STATISTICS`. Only these are computed, and the
-        choice does not change the relabellings.
+        choice does not change the permutations.
     strata : array_like, optional
         One label per observation, for what is held fixed. Group labels move only inside a block and
         a stratum.
@@ -115,9 +115,9 @@ def omnibus_test(
     metric : str or callable, default "euclidean"
         A name from `scipy.spatial.distance`, a callable or ``"precomputed"``.
     n_resamples : int, default 9999
-        The number of relabellings.
+        The number of permutations.
     batch : int, optional
-        Relabellings per product. It changes memory and speed, never the result.
+        Permutations per product. It changes memory and speed, never the result.
     nan_policy : str, default "raise"
         ``"omit"`` measures each distance on the variables that both rows have.
     rng : int or Generator, default 0

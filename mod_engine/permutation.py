@@ -226,7 +226,7 @@ def random_labels(
     rng: Seed = 0,
     strata: Labels | None = None,
 ) -> list[Hashable]:
-    """Return `groups` after one random relabelling, drawn as `omnibus_test` draws its own.
+    """Return `groups` after one random permutation, drawn as `omnibus_test` draws its own.
 
     Parameters
     ----------
@@ -274,7 +274,7 @@ def relabellings(
     rng: Seed = 0,
     batch: int | None = None,
 ) -> Iterator[NDArray[Any]]:
-    """Draw many random relabellings in batches, for a permutation test of any statistic.
+    """Draw many random permutations in batches, for a permutation test of any statistic.
 
     With the same seed they are the first `count` of those that `omnibus_test` draws. The given
     labelling is not added to them.
@@ -284,7 +284,7 @@ def relabellings(
     groups : array_like
         One hashable label per observation.
     count : int
-        The number of relabellings, over all batches.
+        The number of permutations, over all batches.
     blocks : array_like, optional
         One label per observation. Group labels move only inside a block.
     relabel : {"shuffle", "rotate"}, default "shuffle"
@@ -294,12 +294,12 @@ def relabellings(
     rng : int or Generator, default 0
         A seed or a `numpy.random.Generator`.
     batch : int, optional
-        The most relabellings in one array. It changes memory and speed, never the draws.
+        The most permutations in one array. It changes memory and speed, never the draws.
 
     Returns
     -------
     iterator of ndarray
-        Arrays of relabellings x observations. Each row holds the labels in their new places.
+        Arrays of permutations x observations. Each row holds the labels in their new places.
 
     Raises
     ------

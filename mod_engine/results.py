@@ -147,7 +147,7 @@ class Component:
     adjusted_pvalue : float
         Its p-value, allowing for all the statistics.
     null_distribution : ndarray
-        Its value for each relabelling.
+        Its value for each permutation.
     """
 
     statistic: float
@@ -183,7 +183,7 @@ class OmnibusResult(Result):
     ca_mod : ModResult or None
         The asymptotic CA-MOD on the same links.
     false_alarm_rates : dict
-        The share of relabellings that each of the two rejects at `alpha`.
+        The share of permutations that each of the two rejects at `alpha`.
     group_terms : dict
         For ``mean``, ``many_assets`` and ``few_assets``, a value for each of `groups` under the
         observed labels: its signed Welch t, its term of the sum, its largest term.
@@ -192,7 +192,7 @@ class OmnibusResult(Result):
     alpha : float
         The level of the test.
     n_resamples : int
-        The number of relabellings.
+        The number of permutations.
     """
 
     pvalue: float

@@ -16,6 +16,7 @@ import mod_engine
 from calendar_effects import effects
 from calendar_effects.cli import main as command_line
 from calendar_effects.common import options
+from calendar_effects.common.arguments import as_list
 from calendar_effects.common.text import capitalised
 from calendar_effects.sample.spec import STATISTICS
 from mod_engine import rivals, simulation
@@ -197,7 +198,8 @@ def _flag_row(flag: click.Option) -> tuple[str, str]:
         *others, last = in_code(value.strip("[]").split("|")).split(", ")
         meaning, value = f"Takes {', '.join(others)} or {last}. {meaning}", ""
     if flag.show_default:
-        default = "on" if flag.default is True else flag.default
+        [default] = as_list(flag.default)
+        default = "on" if default is True else default
         meaning += f" [default: {default}]"
     spellings = (f"{name} {value}".strip() for name in [*flag.opts, *flag.secondary_opts])
     return in_code(spellings), prose(meaning.strip())

@@ -67,7 +67,7 @@ def summary_lines(scan: Scan, effects: Sequence[Effect]) -> tuple[str, ...]:
             story = _many_tests(tested, phrases[cells[0].effect], scan, across)
         pools = grouped(scan.pooled, "effect").get(cells[0].effect, [])
         if any(cell.reject for cell in (*tested, *pools)) and seasons[cells[0].effect]:
-            story += " That holds only if the season was chosen in advance."
+            story += " All this holds only if the season was chosen in advance."
         with_market = markets > 1 and not across
         lines.append(f"{_what(tested or cells, with_market, settings.questions)}: {story}")
         for cell in tested:
@@ -177,7 +177,7 @@ def _signs(tested: list[Cell], phrases: Phrases) -> str:
     if not gaps:
         return ""
     return (
-        f"The difference {phrases.when(tested[0].groups[0].name)} is positive in"
+        f"The sample mean is higher {phrases.when(tested[0].groups[0].name)} in"
         f" {sum(gap > 0 for gap in gaps):,} of {len(gaps):,}, which move together and so are not"
         " separate trials."
     )

@@ -251,7 +251,7 @@ def check_years(days: Days, place: Callable[[int], str]) -> None:
 
 def _as_days(days: Sequence[date | None]) -> Days:
     ordinals = np.array([day.toordinal() for day in days if day])
-    return np.datetime64("0001-01-01") + (ordinals - 1)
+    return np.datetime64("0001-01-01") + (ordinals - 1).astype("timedelta64[D]")
 
 
 def _without_leaps(valid: dict[str, Days]) -> dict[str, Days]:

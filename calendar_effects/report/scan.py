@@ -146,7 +146,7 @@ def _method(scan: Scan) -> str:
     statistics = scan.settings.statistics
     text = (
         "Each test is the overall permutation test of one market, sample period and effect, with"
-        f" labels moved only inside a block. It joins {counted(len(statistics), 'statistic')}"
+        f" labels moved only inside a block. It tries {counted(len(statistics), 'statistic')}"
         f" ({', '.join(STATISTICS[key].title for key in statistics)})."
     )
     if scan.sorting:

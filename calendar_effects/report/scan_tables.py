@@ -211,6 +211,7 @@ def _means_legend(scan: Scan, first: Cell, rows: list[dict[str, str]], pools: li
         f"% positive: of its {counted_in}.": "% positive" in shown,
         "Slope, Intercept: of each row's regression of the assets' returns on the signal (Fama and"
         " MacBeth), for one unit of it.": bool(scan.sorting) and scan.cells[-1].market == INTERCEPT,
+        "A mean residual is the alpha minus that of all the groups.": first.model != RAW,
         "p: the permutation test of the mean.": is_of_means,
         "p: the overall permutation test, which looks beyond the mean.": not is_of_means,
         "The pooled row tests the mean, and is not adjusted.": bool(pools),

@@ -68,7 +68,7 @@ class RivalResult(Result):
         Returns
         -------
         float
-            The value, from the relabellings or from the asymptotic law.
+            The value, from the permutations or from the asymptotic law.
 
         Raises
         ------

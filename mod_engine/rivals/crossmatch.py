@@ -45,7 +45,7 @@ def crossmatch_test(
     method : str, default "asymptotic"
         ``"asymptotic"``, as published, or ``"permutation"``.
     n_resamples : int, default 9999
-        The number of relabellings.
+        The number of permutations.
     rng : int or Generator, default 0
         A seed or a `numpy.random.Generator`.
 

@@ -53,7 +53,7 @@ def edge_count_test(
     method : str, default "asymptotic"
         ``"asymptotic"``, as published, or ``"permutation"``.
     n_resamples : int, default 9999
-        The number of relabellings.
+        The number of permutations.
     rng : int or Generator, default 0
         A seed or a `numpy.random.Generator`.
 
@@ -121,7 +121,7 @@ def edge_count_tests(
     method : str, default "asymptotic"
         ``"asymptotic"``, as published, or ``"permutation"``.
     n_resamples : int, default 9999
-        The number of relabellings.
+        The number of permutations.
     rng : int or Generator, default 0
         A seed or a `numpy.random.Generator`.
 

@@ -119,7 +119,7 @@ def glp_test(
     """Cluster the observations on a kernel of rank polynomials, and compare clusters with groups.
 
     Each of the orders 1 to 4 gives a chi-square p-value; the statistic is -2 times the sum of
-    their logarithms. The permutation method repeats the whole test for each relabelling.
+    their logarithms. The permutation method repeats the whole test for each permutation.
 
     Parameters
     ----------
@@ -134,7 +134,7 @@ def glp_test(
     method : str, default "asymptotic"
         ``"asymptotic"``, as published, or ``"permutation"``.
     n_resamples : int, default 999
-        The number of relabellings.
+        The number of permutations.
     rng : int or Generator, default 0
         A seed or a `numpy.random.Generator`.
 
