@@ -16,7 +16,7 @@ pytestmark = pytest.mark.slow
 
 RUNS = 100
 RETURNS = ce.example().returns
-EVERYTHING = ("verdict", "mean", "cross_section", "volatility")
+EVERYTHING = ("overall test", "mean", "cross_section", "volatility")
 
 
 def rejections(make, tests, days=252, returns=RETURNS, runs=RUNS):
