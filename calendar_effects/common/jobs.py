@@ -42,6 +42,8 @@ _PARENT_CHECK_SECONDS = 0.5
 _TRIAL_SECONDS, _WORTH_WORKERS = 0.5, 8
 # Work is judged by its pace in the first seconds, and is announced if it will take a minute.
 _SECONDS_TO_JUDGE, _MINUTE = 5, 60
+# Workers finish their first jobs late, and then several at once.
+_STEPS_TO_JUDGE = 5
 # A test that outgrows its plan goes on to so many times the permutations.
 _GROWTH = 5
 
@@ -142,16 +144,17 @@ def track(
     """Yield a function that advances the bar. Long work is announced: by its expected `seconds`,
     or else by its pace.
     """
-    done, is_said = 0, _showing.get() or mention_if_long(seconds)
+    done, calls, is_said = 0, 0, _showing.get() or mention_if_long(seconds)
     first: tuple[float, int] | None = None
 
     def advance(steps: int) -> None:
-        nonlocal done, is_said, first
-        done += steps
+        nonlocal done, calls, is_said, first
+        done, calls = done + steps, calls + 1
         # What comes before the first step says nothing of the pace.
         first = first or (time.monotonic(), done)
         spent = time.monotonic() - first[0]
-        if total and done > first[1] and not is_said and spent > _SECONDS_TO_JUDGE:
+        has_pace = spent > (_SECONDS_TO_JUDGE if calls > _STEPS_TO_JUDGE else _MINUTE)
+        if total and done > first[1] and has_pace and not is_said:
             planned = total if done <= total else _GROWTH * total
             is_said = mention_if_long(spent * (planned - done) / (done - first[1]))
         show(done)

@@ -294,14 +294,15 @@ def scan(
     models = (RAW, RESIDUALS) if spec.capm or spec.factors is not None else (RAW,)
     count = len(periods) * len(chosen) * len(models)
     schedule = Schedule.plan(spec.settings, spec.permutations, count)
-    cells = _adjusted_cells(
-        tested_cells(periods, chosen, models, schedule, spec.runner()), spec.adjust, spec.alpha
-    )
+    # The pool goes first, so that its matrices are gone before thousands of rows are held.
     try:
         pooled, about_pool = _pooled_cells(markets.pools(periods, windows), chosen, models, spec)
     except InputError as error:
         pooled, about_pool = (), [_no_pool(error.message)]
     notes += about_pool
+    cells = _adjusted_cells(
+        tested_cells(periods, chosen, models, schedule, spec.runner()), spec.adjust, spec.alpha
+    )
     changes = _changes(markets.whole_spans(windows), chosen, models, spec.settings)
     spec = changed(spec, window=length, step=length and (spec.step or length))
     missing = "keep" if any(cell.missing == "keep" for cell in cells) else "drop"
