@@ -275,12 +275,9 @@ class _MonthReader:
             )  # fmt: skip
 
     def panel(self, returns: pd.DataFrame, notes: list[Note]) -> Panel:
-        source, by_code = self.source, dict[str, list[tuple[Window, Note]]]()
-        for run, note in self.notes:
-            by_code.setdefault(note.code, []).append((run, note))
-        own = [note for _, note in self.notes]
-        if isinstance(source, LargePanel):
-            own = list(map(across_runs, by_code.values()))
+        source = self.source
+        is_large = isinstance(source, LargePanel)
+        own = across_runs(self.notes) if is_large else [note for _, note in self.notes]
         return Panel(
             returns,
             pd.concat(self.index).reindex(returns.index) if self.index else None,

@@ -168,7 +168,7 @@ class _Stream:
         self.blocks: list[Block] = []
         self.means: list[pd.Series] = []
         self.days: list[pd.DatetimeIndex] = []
-        self.notes: dict[str, list[tuple[Window, Note]]] = {}
+        self.notes: list[tuple[Window, Note]] = []
         self.dropped: dict[str, str] = {}
 
     def add(self, run: Window, panel: Panel) -> None:
@@ -201,7 +201,7 @@ class _Stream:
         self._add_days(run, panel.days)
         for note in (*panel.notes, *notes, *lost):
             if not note.within(str(run.start), str(run.end)).outside_window:
-                self.notes.setdefault(note.code, []).append((run, note))
+                self.notes.append((run, note))
 
     def _add_days(self, run: Window, days: pd.DatetimeIndex) -> None:
         """Each run decides its own trading days, and the outer ones those beyond the ends."""
@@ -225,7 +225,7 @@ class _Stream:
         names = [name for name in known if name not in dropped]
         portfolio = self.large.with_returns(means, self.days[0].append(self.days[1:]))
         own = {note.code for note in portfolio.notes}
-        notes = [across_runs(cases) for code, cases in self.notes.items() if code not in own]
+        notes = [note for note in across_runs(self.notes) if note.code not in own]
         panel = replace(portfolio, notes=(*portfolio.notes, *notes), dropped=tuple(dropped.items()))
         blocks = Blocks(means.index, pd.Index(names), self.blocks)
         return panel, OnDisk(blocks)
@@ -245,10 +245,13 @@ def _without_filled_assets(panel: Panel) -> Panel:
     return replace(panel, returns=panel.returns.drop(columns=names), notes=notes)
 
 
-def across_runs(cases: list[tuple[Window, Note]]) -> Note:
-    """One note for all the runs that gave it."""
-    placed = [(f"Around {year_span(str(run.start), str(run.end))}", note) for run, note in cases]
-    return merged(placed, len(cases), "span")[0]
+def across_runs(cases: list[tuple[Window, Note]]) -> list[Note]:
+    """One note of each code, for all the runs that gave it."""
+    by_code: dict[str, list[tuple[str, Note]]] = {}
+    for run, note in cases:
+        place = f"Around {year_span(str(run.start), str(run.end))}"
+        by_code.setdefault(note.code, []).append((place, note))
+    return [merged(placed, len(placed), "span")[0] for placed in by_code.values()]
 
 
 class _SpillFile:

@@ -292,13 +292,17 @@ def absorbed_control(sample: Sample) -> Control | None:
     return many[0] if many else None
 
 
-def control_dummies(sample: Sample, strata: np.ndarray | None = None) -> Columns:
+def _strata_of(absorbed: Control | None) -> np.ndarray | None:
+    return None if absorbed is None else absorbed.codes + 1
+
+
+def control_dummies(sample: Sample, absorbed: Control | None = None) -> Columns:
     """A dummy for each group of each control, but for its base and any that the others imply.
 
-    The control that is absorbed has none, and gives the `strata`.
+    The `absorbed` control has none.
     """
     names: list[str] = []
-    kept, absorbed = [np.ones(len(sample.days))], absorbed_control(sample)
+    kept, strata = [np.ones(len(sample.days))], _strata_of(absorbed)
     for control in (control for control in sample.controls if control is not absorbed):
         base = default_base(control.groups)
         # With the base last, it is the one that the constant and the others imply.
@@ -545,8 +549,8 @@ def joint_regression(
     """
     series = BP * sample.portfolio
     absorbed = absorbed_control(sample)
-    strata = None if absorbed is None else absorbed.codes + 1
-    groups, controls = group_dummies(sample, base), control_dummies(sample, strata)
+    strata = _strata_of(absorbed)
+    groups, controls = group_dummies(sample, base), control_dummies(sample, absorbed)
     more = more or Columns((), np.empty((len(series), 0)))
     # Regressors come in any units, which must not decide whether they seem collinear.
     scales = np.abs(more.values).max(axis=0).clip(np.finfo(float).tiny)
