@@ -2,9 +2,8 @@
 
 import os
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cache
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, dataclass
 from pathlib import Path
 
 import numpy as np
@@ -17,80 +16,84 @@ from calendar_effects.common.notes import Note, listing
 from calendar_effects.common.text import examples
 from calendar_effects.data.second_files import (
     SecondFile,
-    SideTable,
-    count_dated,
-    find_dated_rows,
+    counts_rows,
     group_name,
-    read_side_table,
-    with_month_ends,
+    one_file,
 )
 from calendar_effects.data.tickers import Tickers
 from calendar_effects.errors import InputError
 from calendar_effects.readers import numbers
-from calendar_effects.readers.dates import read_dates
 from calendar_effects.readers.files import printable
-from calendar_effects.readers.frames import as_pandas, is_frame, rows_of_frame
-from calendar_effects.readers.layouts import named_column
+from calendar_effects.readers.frames import as_pandas, is_frame, read_frame
+from calendar_effects.readers.layouts import has_other_dates, named_column
 from calendar_effects.readers.quotes import ReadOptions
-from calendar_effects.readers.read import Source, errors_named
+from calendar_effects.readers.read import Source, errors_named, read_tables
+from calendar_effects.readers.tables import Table
+from calendar_effects.readers.values import row_days
 from calendar_effects.readers.vocabulary import MISSING_CODES, role_of
 
-_ROWS_TO_JUDGE = 50_000
+_CELLS_TO_JUDGE = 50_000
+
+
+@dataclass(frozen=True)
+class _OwnOptions(ReadOptions):
+    takes_words = True
 
 
 @dataclass(frozen=True)
 class _Dated:
-    """A table with each row's day, and the notes on reading it so far."""
+    """A table with its columns' names, each row's day, and the notes on reading it so far."""
 
-    table: SideTable
+    table: Table
+    names: list[str]
     days: pd.DatetimeIndex
     options: ReadOptions
     notes: list[Note]
 
     @classmethod
     def read(cls, source: Source, options: ReadOptions) -> "_Dated":
-        if isinstance(source, str | os.PathLike):
-            rows, notes = read_side_table(source, options, count_dated)
-        elif is_frame(source):
-            frame = as_pandas(source)
-            if frame.index.names == [None] and pd.api.types.is_integer_dtype(frame.index):
-                frame = frame.reset_index(drop=True)  # it only numbers the rows
-            rows, notes = rows_of_frame(frame), []
-        else:
-            raise InputError(f"Expected one file or a DataFrame, not {type(source).__name__}.")
+        table = _table(source, _OwnOptions(**asdict(options)))
+        # Of several headings over a column, the lowest names it.
+        headings = zip(*reversed(table.header), strict=True) if table.header else ()
+        names = [next(filter(None, cells), "") for cells in headings] or [""] * len(table.columns)
+        names = [name or f"column {i + 1}" for i, name in enumerate(names)]
+        notes = list(table.notes)
+        is_chosen = options.date_column or role_of(names[table.date_column]) == "date"
         with errors_named(source_name(source)):
-            months = None if options.date_order else with_month_ends(rows)
-            found = find_dated_rows(months or rows, options.date_column)
-            if found is None:
+            if not is_chosen and any(has_other_dates(table, *named) for named in enumerate(names)):
                 raise InputError(
-                    "it has no column of days or months. Date each value on the day when it was"
-                    " known."
+                    Message("several columns hold dates. Say which are meant with {--date-column}.")
                 )
-            table, row_notes = found
-            codes, texts = pd.factorize(np.array(table.cells(table.key), dtype=object))
-            days, date_notes = read_dates(
-                list(texts), options, lambda i: f"line {table.rows[codes.tolist().index(i)].line}",
-                daily=False,
-            )  # fmt: skip
-        dates = pd.DatetimeIndex(days.astype("datetime64[us]")[codes])
-        return cls(table, dates, options, [*notes, *row_notes, *date_notes])
+            days = row_days(table, options, notes, daily=False).days
+        return cls(table, names, pd.DatetimeIndex(days.astype("datetime64[us]")), options, notes)
+
+    def other_columns(self) -> list[int]:
+        """Those beside the dates that are not empty."""
+        columns = enumerate(self.table.columns)
+        return [i for i, c in columns if i != self.table.date_column and c.null_count < len(c)]
 
     def columns(self) -> list[int]:
         """The one that was named, or else all that do not just number the rows."""
-        table = self.table
         if self.options.value_column:
-            return [named_column(table.names, self.options.value_column, Flag("value_column"))]
-        return [i for i in table.other_columns() if not table.counts_rows(i, table.filled(i))]
+            return [named_column(self.names, self.options.value_column, Flag("value_column"))]
 
-    def values(self, cells: list[str]) -> np.ndarray:
-        """Numbers with NaN for gaps or, if most cells are words, text with None."""
-        column = pa.array(cells, pa.string())
-        if numbers.holds_text(column):
-            return np.array([group_name(cell) or None for cell in cells], dtype=object)
-        mark = self.options.decimal or numbers.decimal_mark(column, (), ";")
-        read = numbers.read_numbers(column, mark)
+        def is_counter(i: int) -> bool:
+            cells = (str(cell).removesuffix(".0") for cell in self.table.columns[i].drop_null())
+            return counts_rows(self.names[i], i < self.table.date_column, cells)
+
+        return [i for i in self.other_columns() if not is_counter(i)]
+
+    def values(self, columns: Iterable[int]) -> np.ndarray:
+        """Columns end to end: numbers with NaN for gaps or, if most are words, text with None."""
+        cells = numbers.join([self.table.columns[i] for i in columns], self.options.decimal)
+        if numbers.holds_text(cells):
+            codes, texts = _distinct(cells)
+            return np.array([group_name(text) or None for text in texts], dtype=object)[codes]
+        mark = self.options.decimal or numbers.decimal_mark(cells, (), ";")
+        read = numbers.read_numbers(cells, mark)
         if len(read.unreadable):
-            raise InputError(f"{cells[read.unreadable[0]]!r} is no number, as the other cells are.")
+            cell = cells[int(read.unreadable[0])].as_py()
+            raise InputError(f"{cell!r} is no number, as the other cells are.")
         is_coded = np.isin(read.values, MISSING_CODES) | np.isinf(read.values)
         if is_coded.any():
             message = (
@@ -98,6 +101,30 @@ class _Dated:
             )
             self.notes.append(Note("missing_codes", message))
         return np.where(is_coded, np.nan, read.values)
+
+
+def _table(source: Source, options: ReadOptions) -> Table:
+    if not (isinstance(source, str | os.PathLike) or is_frame(source)):
+        raise InputError(f"Expected one file or a DataFrame, not {type(source).__name__}.")
+    data = one_file(source) if isinstance(source, str | os.PathLike) else None
+    with errors_named(source_name(source)):
+        if data is not None:
+            tables = read_tables(source_name(source), data, options)
+        else:
+            frame = as_pandas(source)
+            if frame.index.names == [None] and pd.api.types.is_integer_dtype(frame.index):
+                frame = frame.reset_index(drop=True)  # it only numbers the rows
+            tables = read_frame(frame, options)
+        if len(tables) > 1:
+            raise InputError("it has several columns of dates. Give all the values one.")
+    return tables[0]
+
+
+def _distinct(column: pa.Array) -> tuple[np.ndarray, list[str]]:
+    """Each cell's place among the column's distinct texts, and those."""
+    encoded = column.dictionary_encode("encode")
+    texts = encoded.dictionary.cast(pa.string()).fill_null("").to_pylist()
+    return encoded.indices.to_numpy(), [text.strip() for text in texts]
 
 
 def source_name(source: Source) -> str:
@@ -112,9 +139,9 @@ def read_dated_columns(
     def read(options: ReadOptions) -> tuple[pd.DataFrame, list[Note]]:
         dated = _Dated.read(source, options)
         with errors_named(source_name(source)):
-            table, chosen = dated.table, dated.columns()
-            frame = pd.DataFrame({i: dated.values(table.cells(i)) for i in chosen}, dated.days)
-            frame = frame.set_axis([table.names[i] for i in chosen], axis=1)
+            chosen = dated.columns()
+            frame = pd.DataFrame({i: dated.values([i]) for i in chosen}, dated.days)
+            frame = frame.set_axis([dated.names[i] for i in chosen], axis=1)
             numeric = frame.select_dtypes(float)
             if numeric.empty:
                 raise InputError("it has no column of numbers beside its dates.")
@@ -128,7 +155,7 @@ def read_dated_columns(
                 raise InputError(
                     f"it has several rows for the {frequency.noun} that ends on {day}."
                 )
-        others = [name for i, name in enumerate(table.names) if i != table.key]
+        others = [name for i, name in enumerate(dated.names) if i != dated.table.date_column]
         unused = [name for name in others if name not in numeric and not options.value_column]
         what = "Columns that hold text, nothing or the rows' numbers, passed over"
         return numeric, dated.notes + listing("ignored_columns", what, unused)
@@ -148,10 +175,11 @@ def read_signal(
     def read(options: ReadOptions) -> tuple[pd.DataFrame, list[Note]]:
         dated = _Dated.read(source, options)
         with errors_named(source_name(source)):
-            rows = _signal_rows(dated, tickers).dropna().drop_duplicates()
+            rows = _signal_rows(dated, tickers).dropna()
             if rows.empty:
                 raise InputError("it has no value for any of the assets.")
-            clashes = rows[rows.duplicated(["date", "asset"])]
+            repeats = rows[rows.duplicated(["date", "asset"], keep=False)].drop_duplicates()
+            clashes = repeats[repeats.duplicated(["date", "asset"])]
             if len(clashes):
                 day, asset, _ = clashes.iloc[0]
                 raise InputError(f"{asset} has two values on {day.date()}. Keep one.")
@@ -168,25 +196,39 @@ def read_signal(
             names = sorted(names, key=stated.index) if set(names) <= set(stated) else names
         rows["value"] = pd.Index(names).get_indexer(rows["value"]).astype(float)
     rows = rows.sort_values("date", kind="stable")
-    by_month = rows.groupby([rows["date"].dt.to_period("M"), "asset"])["value"].last()
-    return by_month.unstack().reindex(columns=assets), tuple(names), notes
+    months = rows["date"].dt.to_period("M")
+    by_month = rows.groupby([months, "asset"], observed=True)["value"].last().unstack()
+    return by_month.reindex(columns=assets), tuple(names), notes
 
 
 def _signal_rows(dated: _Dated, tickers: Tickers) -> pd.DataFrame:
-    table, options = dated.table, dated.options
-    others = table.other_columns()
+    names, options, others = dated.names, dated.options, dated.other_columns()
     if options.asset_column:
-        others = [named_column(table.names, options.asset_column, Flag("asset_column"))]
-    first = {i: {row.cell(i) for row in table.rows[:_ROWS_TO_JUDGE]} for i in others}
-    matches = {i: len(set(map(tickers.find, first[i])) - {None}) for i in others}
-    headed = {i: name for i in others if (name := tickers.find(table.names[i]))}
-    merits = {i: (bool(matches[i]), role_of(table.names[i]) == "asset", matches[i]) for i in others}
+        others = [named_column(names, options.asset_column, Flag("asset_column"))]
+
+    def assets_in(column: int) -> int:
+        """One that is not named as the assets' is judged by a few rows, from all over."""
+        cells = dated.table.columns[column]
+        if not options.asset_column and role_of(names[column]) != "asset":
+            step = 1 + len(cells) * len(others) // _CELLS_TO_JUDGE
+            cells = cells.take(np.arange(0, len(cells), step))
+        return len(set(map(tickers.find, _distinct(cells)[1])) - {None})
+
+    matches = {i: assets_in(i) for i in others}
+    headed = {i: name for i in others if (name := tickers.find(names[i]))}
+    merits = {i: (bool(matches[i]), role_of(names[i]) == "asset", matches[i]) for i in others}
+
+    def as_rows(
+        days: np.ndarray, found: list[str | None], places: np.ndarray, columns: Iterable[int]
+    ) -> pd.DataFrame:
+        """A row for each of the `places` among the assets that were `found`."""
+        assets = pd.Categorical(found)[places]
+        return pd.DataFrame({"date": days, "asset": assets, "value": dated.values(columns)})
+
     key = max(others, key=merits.__getitem__, default=0)
     if len(headed) > matches.get(key, 0):
-        values = dated.values([cell for i in headed for cell in table.cells(i)])
-        assets = np.repeat(list(headed.values()), len(dated.days))
-        days = np.tile(dated.days, len(headed))
-        return pd.DataFrame({"date": days, "asset": assets, "value": values})
+        places = np.arange(len(headed)).repeat(len(dated.days))
+        return as_rows(np.tile(dated.days, len(headed)), list(headed.values()), places, headed)
     if not matches.get(key):
         raise InputError(
             f"it names none of the assets, such as {examples(tickers.assets)}. Give it columns of"
@@ -195,15 +237,14 @@ def _signal_rows(dated: _Dated, tickers: Tickers) -> pd.DataFrame:
     if list(merits.values()).count(merits[key]) > 1:
         raise InputError(Message("several columns could name the assets. See {--asset-column}."))
     columns = [i for i in dated.columns() if i != key]
-    columns = [i for i in columns if role_of(table.names[i]) not in ("date", "name")] or columns
+    columns = [i for i in columns if role_of(names[i]) not in ("date", "name")] or columns
     if len(columns) != 1:
-        has = examples([repr(table.names[i]) for i in columns]) if columns else "none"
+        has = examples([repr(names[i]) for i in columns]) if columns else "none"
         raise InputError(
             Message("it needs one column of values, and has {has}. See {--value-column}.", has=has)
         )
-    named = list(map(cache(tickers.find), table.cells(key)))
-    values = dated.values(table.cells(columns[0]))
-    return pd.DataFrame({"date": dated.days, "asset": named, "value": values})
+    places, texts = _distinct(dated.table.columns[key])
+    return as_rows(dated.days.to_numpy(), list(map(tickers.find, texts)), places, columns)
 
 
 def _with_numbers_in_order(name: str) -> list[str | int]:

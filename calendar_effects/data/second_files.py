@@ -178,17 +178,23 @@ def group_name(cell: str) -> str:
     return "" if _GAP.fullmatch(cell) else unicodedata.normalize("NFC", cell)
 
 
+def one_file(path: PathLike) -> bytes:
+    """A file's content, unpacked. An archive may hold only one table."""
+    name = printable(path)
+    files = dict(unpack(name, read_bytes(path), []))
+    if len(files) > 1:
+        inside = examples([inner.removeprefix(f"{name}/") for inner in files])
+        raise InputError(f"{name}: the archive holds several tables ({inside}). Give one of them.")
+    return next(iter(files.values()), b"")
+
+
 def read_side_table(path: PathLike, options: ReadOptions, fitness: Fitness) -> Part:
     """The rows that are not blank, and notes. Of several sheets, the first that fits is read."""
-    name = printable(path)
-    files = list(unpack(name, read_bytes(path), []))
-    if len(files) > 1:
-        inside = examples([inner.removeprefix(f"{name}/") for inner, _ in files])
-        raise InputError(f"{name}: the archive holds several tables ({inside}). Give one of them.")
+    name, data = printable(path), one_file(path)
     best: Part = [], []
     most = -1
     with errors_named(name):
-        for all_rows, notes in _parts(files[0][1], options, fitness) if files else ():
+        for all_rows, notes in _parts(data, options, fitness):
             rows = [row for row in all_rows if any(row.cells)]
             fitting = fitness(rows)
             if fitting > most:
@@ -244,8 +250,15 @@ class SideTable:
 
     def counts_rows(self, column: int, cells: list[str]) -> bool:
         """Whether these cells of a column only number the rows."""
-        are_counts = all(map(str.isdigit, cells)) and len(set(cells)) == len(cells)
-        return are_counts and (column < self.key or self.names[column].casefold() in COUNTERS)
+        return counts_rows(self.names[column], column < self.key, cells)
+
+
+def counts_rows(name: str, is_before_key: bool, cells: Iterable[str]) -> bool:
+    """Whether a column only numbers the rows."""
+    if not (is_before_key or name.casefold() in COUNTERS):
+        return False
+    cells = list(cells)
+    return all(map(str.isdigit, cells)) and len(set(cells)) == len(cells)
 
 
 def count_dated(rows: list[Row]) -> int:

@@ -89,7 +89,7 @@ def read_delimited(data: bytes, options: ReadOptions) -> list[Table]:
     _check_extent(data)
     try:
         with _broken_quotes_named():
-            separator, start = _sniff(data, options.date_column)
+            separator, start = _sniff(data, options)
             table = start and _read_regular(data, separator, start, options.decimal)
             tables = [table] if table else _read_by_rows(data, separator, options)
     except InputError as error:
@@ -130,14 +130,14 @@ def read_rows(data: bytes, options: ReadOptions, fitness: Fitness) -> tuple[list
 def _read_by_rows(data: bytes, separator: str, options: ReadOptions) -> list[Table]:
     rows, date_name = list(_rows(data, separator)), options.date_column
     try:
-        return tables_in(with_joined_dates(rows, date_name), date_name, section=options.sheet)
+        return tables_in(with_joined_dates(rows, date_name), options, section=options.sheet)
     except InputError:
         # Text that was lined up by hand may have spaces for some of its tabs.
         if separator == "\t":
             words = [row for row in _rows(data, " ") if row.cells]
             if len({len(row.cells) for row in words}) == 1:
                 with suppress(InputError):
-                    return tables_in(words, date_name)
+                    return tables_in(words, options)
         raise
 
 
@@ -178,7 +178,7 @@ def _swallows_rows(cells: list[str], separator: str) -> bool:
     return any(is_date(part) for line in lines for part in line.split(separator))
 
 
-def _sniff(data: bytes, date_name: str | None) -> tuple[str, Start | None]:
+def _sniff(data: bytes, options: ReadOptions) -> tuple[str, Start | None]:
     """The first separator that gives rows of dates and numbers, and where those begin.
 
     `csv.Sniffer` gives up at titles and footers, and takes decimal commas for the separator.
@@ -188,7 +188,7 @@ def _sniff(data: bytes, date_name: str | None) -> tuple[str, Start | None]:
     for separator in _SEPARATORS:
         if separator.encode() in head:
             try:
-                return separator, find_start(_rows(data, separator), date_name)
+                return separator, find_start(_rows(data, separator), options)
             except NoTable:
                 pass
             except (InputError, csv.Error) as error:
@@ -213,7 +213,7 @@ def _read_regular(data: bytes, separator: str, start: Start, decimal: str | None
         row = next(_rows(data[line_start:end], separator), Row(0, []))
         if start.dated(row):
             break
-        if start.has_number(row):
+        if start.has_value(row):
             return None
         end = line_start
         footer += [row] if any(row.cells) else []

@@ -134,7 +134,7 @@ def read_frame(frame: pd.DataFrame | pd.Series, options: ReadOptions) -> list[Ta
     head = [["" if v is None else str(v) for v in c[:_HEAD_ROWS].to_pylist()] for c in columns]
     rows = [*header, *([*cells, "0"] for cells in zip(*head, strict=True))]
     try:
-        start = find_start([Row(n, cells) for n, cells in enumerate(rows)], options.date_column)
+        start = find_start([Row(n, cells) for n, cells in enumerate(rows)], options)
     except NoTable:
         raise InputError(
             "it has no dates. Give it a DatetimeIndex or a date column, and at least two rows."
@@ -195,11 +195,11 @@ def read_workbook(data: bytes, options: ReadOptions) -> list[Table]:
     for rows, notes in read_sheets(data, options):
         rows = with_joined_dates(rows, options.date_column)
         try:
-            tables = tables_in(rows, options.date_column, unit="row")
+            tables = tables_in(rows, options, unit="row")
         except NoTable as error:
             failure = failure or error
             continue
-        if any(map(holds_values, tables)):
+        if options.takes_words or any(map(holds_values, tables)):
             tables[0].notes += notes
             return tables
         failure = NoTable("no data: it has dates, but no values. Refresh or export it again.")

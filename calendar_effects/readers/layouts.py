@@ -426,7 +426,7 @@ def _check_one_calendar(
     """Dates that stand between columns of values belong to those on their right."""
     for i in ignored:
         between = table.date_column < values[0] < i < values[-1]
-        if between and _holds_dates(table, i, names[i]) and _has_other_dates(table, i):
+        if between and has_other_dates(table, i, names[i]):
             raise InputError(
                 f"{names[i]!r} holds other dates than {names[table.date_column]!r}. If the columns "
                 "to its right go by them, give both columns the same name; if not, delete it."
@@ -543,8 +543,10 @@ def _holds_dates(table: Table, column: int, name: str) -> bool:
     return len(cells) > 1 and all(is_date(cell, named) for cell in cells)
 
 
-def _has_other_dates(table: Table, column: int) -> bool:
-    """Whether a second column of dates gives other days than the first, however it spells them."""
+def has_other_dates(table: Table, column: int, name: str) -> bool:
+    """Whether a column has dates, and other days than the table's own however it spells them."""
+    if not _holds_dates(table, column, name):
+        return False
 
     def parts(text: str) -> list[int] | None:
         found = spelling(text)

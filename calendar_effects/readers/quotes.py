@@ -100,6 +100,8 @@ class ReadOptions:
 
     # Whether the values that are wanted are market values, and not prices or returns.
     wants_market_values: ClassVar[bool] = False
+    # Whether the values may be words, as a signal's may.
+    takes_words: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         with_choices = [o for o in READING if o.choices and hasattr(self, o.keyword)]

@@ -14,6 +14,7 @@ from calendar_effects.common.text import counted, examples
 from calendar_effects.errors import InputError
 from calendar_effects.readers.dates import is_date, is_month, is_six_digits
 from calendar_effects.readers.numbers import are_near, is_number
+from calendar_effects.readers.quotes import ReadOptions
 from calendar_effects.readers.vocabulary import (
     COMPANION_ROLES,
     DATE_PARTS,
@@ -90,7 +91,7 @@ class Table:
 
 @dataclass
 class Start:
-    """Where the data begin, and whether their dates may be `months`.
+    """Where the data begin, and whether their dates may be `months` and their values `words`.
 
     Above a `narrow` table, one of several, a lone cell names its asset.
     """
@@ -101,6 +102,7 @@ class Start:
     named: bool
     narrow: bool = False
     months: bool = False
+    words: bool = False
 
     def is_date(self, cell: str) -> bool:
         return is_date(cell, self.named) or (self.months and is_month(cell, self.named))
@@ -108,13 +110,14 @@ class Start:
     def dated(self, row: Row) -> bool:
         return self.is_date(row.cell(self.date_column))
 
-    def has_number(self, row: Row) -> bool:
-        return any(is_number(c) for i, c in enumerate(row.cells) if i != self.date_column)
+    def has_value(self, row: Row) -> bool:
+        cells = (cell for i, cell in enumerate(row.cells) if i != self.date_column)
+        return any(cells) if self.words else any(map(is_number, cells))
 
     def goes_on_to(self, after: Row) -> bool:
         """Whether the first row and the one after it are rows of data."""
         rows = (self.first, after)
-        return all(map(self.dated, rows)) and any(map(self.has_number, rows))
+        return all(map(self.dated, rows)) and any(map(self.has_value, rows))
 
     def header(self) -> list[Row]:
         """The last run of rows above the data, less titles that fill only the first cell."""
@@ -148,18 +151,19 @@ class Start:
         return []
 
 
-def find_start(rows: Iterable[Row], date_name: str | None) -> Start:
+def find_start(rows: Iterable[Row], options: ReadOptions) -> Start:
     """Find two dated rows running, reading no further than that. Blank rows are passed over."""
     seen: list[Row] = []
     named: list[int] = []
+    date_name = options.date_column
     for row in islice((row for row in rows if any(row.cells)), _MAX_ROWS_ABOVE):
         if seen:
-            start = _start_at(seen, row, named, date_name)
+            start = _start_at(seen, row, named, options)
             if start:
                 return start
             named = date_columns(seen[-1], date_name) or named
         seen.append(row)
-    start = _start_of_months(seen, date_name)
+    start = _start_of_months(seen, options)
     if start:
         return start
     if date_name and seen and not named:
@@ -187,15 +191,17 @@ def date_columns(row: Row, date_name: str | None = None) -> list[int]:
     return [i for _, i in sorted((rank, i) for i, (role, rank) in meanings if role == "date")]
 
 
-def _start_at(seen: list[Row], after: Row, named: list[int], date_name: str | None) -> Start | None:
-    row = seen[-1]
+def _start_at(seen: list[Row], after: Row, named: list[int], options: ReadOptions) -> Start | None:
+    row, date_name = seen[-1], options.date_column
     if date_name:
         candidates = named or date_columns(row, date_name)
     else:
         # Beyond the first few columns, only the last is a likely place for unnamed dates.
         candidates = [*named, *range(min(len(row.cells), _LIKELY_DATE_COLUMNS)), len(row.cells) - 1]
     for column in candidates:
-        start = Start(seen[:-1], row, column, bool(date_name) or column in named)
+        start = Start(
+            seen[:-1], row, column, bool(date_name) or column in named, words=options.takes_words
+        )
         # Whether 200103 is a month or a day shows only in the whole column.
         start.months = start.named and is_six_digits(row.cell(column))
         if start.goes_on_to(after):
@@ -203,13 +209,14 @@ def _start_at(seen: list[Row], after: Row, named: list[int], date_name: str | No
     return None
 
 
-def _start_of_months(rows: list[Row], date_name: str | None) -> Start | None:
+def _start_of_months(rows: list[Row], options: ReadOptions) -> Start | None:
     """Where no column holds days, find two rows running that name a month."""
     named: list[int] = []
+    date_name, words = options.date_column, options.takes_words
     for number, (row, after) in enumerate(pairwise(rows)):
         unnamed = () if date_name else range(min(len(row.cells), _LIKELY_DATE_COLUMNS))
         for column in (*named, *unnamed):
-            start = Start(rows[:number], row, column, column in named, months=True)
+            start = Start(rows[:number], row, column, column in named, months=True, words=words)
             if not (is_month(row.cell(column), start.named) and start.goes_on_to(after)):
                 continue
             # Unnamed numbers may as well be days, or the codes of assets.
@@ -229,9 +236,9 @@ def _extend_upward(start: Start) -> Start:
         cell = row.cell(start.date_column)
         if date_columns(row):
             break
-        damaged = sum(map(str.isdigit, cell)) >= len("2020") and start.has_number(row)
+        damaged = sum(map(str.isdigit, cell)) >= len("2020") and start.has_value(row)
         if damaged or (
-            start.dated(row) and (number + 1 == len(start.above) or start.has_number(row))
+            start.dated(row) and (number + 1 == len(start.above) or start.has_value(row))
         ):
             start = replace(start, above=above[:number], first=row)
     return start
@@ -284,16 +291,16 @@ def assemble(
 
 
 def tables_in(
-    rows: list[Row], date_name: str | None, unit: str = "line", section: str | None = None
+    rows: list[Row], options: ReadOptions, unit: str = "line", section: str | None = None
 ) -> list[Table]:
     """Cut the table, or several that stand side by side, out of all the rows.
 
     Of tables one below the other, the `section` that is asked for is read, or else the first.
     """
     try:
-        start = find_start(rows, date_name)
+        start = find_start(rows, options)
     except NoTable:
-        return [_transposed(rows, date_name)]
+        return [_transposed(rows, options)]
     sections = _sections(rows, start)
     notes = []
     if len(sections) > 1:
@@ -302,12 +309,12 @@ def tables_in(
         number, note = _choose_section(titles, yearly, section, can_choose=unit == "line")
         preamble = [row for row in start.above if row not in (sections[0].title, *start.header())]
         rows = [*(preamble if number else ()), *sections[number].rows]
-        start, notes = find_start(rows, date_name), [note]
+        start, notes = find_start(rows, options), [note]
     edges = start.side_by_side()
     tables = [] if edges else [_cut(rows, start, unit)]
     for left, right in pairwise([0, *edges[1:], None]) if edges else ():
         part = [Row(row.line, row.cells[left:right]) for row in rows]
-        tables.append(_cut(part, replace(find_start(part, date_name), narrow=True), unit))
+        tables.append(_cut(part, replace(find_start(part, options), narrow=True), unit))
     tables[0].notes += notes
     return tables
 
@@ -324,7 +331,7 @@ def _sections(rows: list[Row], start: Start) -> list[_Section]:
     for row in rows:
         if row.line < start.first.line or not any(row.cells):
             continue
-        if not start.dated(row) and (row.cells in headers or not start.has_number(row)):
+        if not start.dated(row) and (row.cells in headers or not start.has_value(row)):
             texts.append(row)
             continue
         titles = [text for text in texts if text.cells not in headers]
@@ -368,7 +375,7 @@ def _choose_section(
     return number, Note("first_section", message, not wanted, tuple(titles[i] for i in shown))
 
 
-def _transposed(rows: list[Row], date_name: str | None) -> Table:
+def _transposed(rows: list[Row], options: ReadOptions) -> Table:
     """Read a table whose dates run across the top."""
     for top, row in enumerate(rows[:_MAX_ROWS_ABOVE]):
         if len(row.cells) > _FEWEST_DATES_ACROSS and all(
@@ -377,19 +384,20 @@ def _transposed(rows: list[Row], date_name: str | None) -> Table:
         ):
             body = [other for other in rows[top:] if any(other.cells[1:])]
             turned = [Row(i + 1, [other.cell(i) for other in body]) for i in range(len(row.cells))]
-            return _cut(turned, find_start(turned, date_name), "column")
-    raise NoTable(_why_no_table(rows, date_name))
+            return _cut(turned, find_start(turned, options), "column")
+    raise NoTable(_why_no_table(rows, options))
 
 
-def _why_no_table(rows: list[Row], date_name: str | None) -> str | None:
+def _why_no_table(rows: list[Row], options: ReadOptions) -> str | None:
     """The cause, where a column of dates is named and so shows it."""
+    date_name, words = options.date_column, options.takes_words
     filled = [row for row in rows[:_MAX_ROWS_ABOVE] if any(row.cells)]
     headers = [number for number, row in enumerate(filled) if date_columns(row, date_name)]
     if not headers:
         return None
     header, body = filled[headers[-1]], filled[headers[-1] + 1 :]
-    start = Start([], header, date_columns(header, date_name)[0], named=True)
-    valued = [row for row in body if start.has_number(row)]
+    start = Start([], header, date_columns(header, date_name)[0], named=True, words=words)
+    valued = [row for row in body if start.has_value(row)]
     if not valued:
         return "no data: it is empty, with no value below its column names. Export it again."
     if len(valued) == 1:
@@ -442,9 +450,9 @@ def _cut(rows: list[Row], start: Start, unit: str) -> Table:
 
 def _check_not_data(rows: list[Row], start: Start, unit: str) -> None:
     for row in rows:
-        if start.has_number(row) and role_of(row.cell(start.date_column)) != "date":
+        if start.has_value(row) and role_of(row.cell(start.date_column)) != "date":
             raise InputError(
-                f"{unit} {row.line} holds numbers, but {row.cell(start.date_column)[:40]!r} is not "
+                f"{unit} {row.line} holds values, but {row.cell(start.date_column)[:40]!r} is not "
                 "a date. Correct or delete the row."
             )
 

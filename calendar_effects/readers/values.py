@@ -295,7 +295,8 @@ class RowDays(NamedTuple):
     months: bool = False
 
 
-def row_days(table: Table, options: ReadOptions, notes: list[Note]) -> RowDays:
+def row_days(table: Table, options: ReadOptions, notes: list[Note], daily: bool = True) -> RowDays:
+    """Unless the rows are a series, `daily` or monthly, their spacing tells nothing."""
     column = table.columns[table.date_column]
     moments = None
     if pa.types.is_date32(column.type):
@@ -311,9 +312,9 @@ def row_days(table: Table, options: ReadOptions, notes: list[Note]) -> RowDays:
 
         if _are_months(texts, options):
             return RowDays(
-                _unwrapped(read_months(texts, place)[codes], texts[0]), None, months=True
+                _unwrapped(read_months(texts, place, daily)[codes], texts[0]), None, months=True
             )
-        distinct, date_notes = read_dates(texts, options, place)
+        distinct, date_notes = read_dates(texts, options, place, daily)
         notes += date_notes
         days = _unwrapped(distinct[codes], texts[0])
         moments = codes if len(np.unique(distinct)) < len(distinct) else None

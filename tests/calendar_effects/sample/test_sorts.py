@@ -166,6 +166,8 @@ SHAPES = {
     "first days": lambda rows: rows.assign(date=rows["date"] - pd.offsets.MonthBegin()),
     "lower case": lambda rows: rows.assign(ticker=rows["ticker"].str.lower()),
     "excel": in_excel,
+    "dates across": lambda rows: saved(rows.pivot(index="ticker", columns="date", values="signal")),
+    "numbered rows": saved,
     "shuffled frame": lambda rows: rows.sample(frac=1, random_state=0),
     "joined frames": lambda rows: pd.concat([rows[:100], rows[100:].reset_index(drop=True)]),
 }
@@ -174,6 +176,36 @@ SHAPES = {
 @pytest.mark.parametrize("shape", SHAPES)
 def test_own_values_in_any_shape(shape):
     found = ce.sort(RETURNS[:14], SHAPES[shape](long(VALUES[:14])))
+    assert_is_by_hand(found, RETURNS[:14], VALUES[:14])
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_own_words_in_any_shape(shape):
+    words = pd.DataFrame(np.where(VALUES[:14] > 0, "Value", "Growth"), MONTHS[:14], ASSETS)
+    found = ce.sort(RETURNS[:14], SHAPES[shape](long(words))).returns
+    held = {word: RETURNS[1:14].where(words.shift() == word) for word in ("Growth", "Value")}
+    traded = RETURNS[:14].shift().notna()
+    assert_returns(
+        found, pd.DataFrame({w: own.where(traded).mean(axis=1) for w, own in held.items()})
+    )
+
+
+@pytest.mark.parametrize("signal", [1.5, "Value"])
+@pytest.mark.parametrize("date", ["", "2001-03-3x"])
+def test_a_row_without_a_date_is_refused(signal, date):
+    rows = LONG.assign(date=LONG["date"].dt.strftime("%F"), signal=signal)
+    rows.loc[50, "date"] = date
+    with pytest.raises(ce.InputError, match="line 52"):
+        ce.sort(RETURNS, saved(rows, index=False))
+
+
+def test_of_two_columns_of_dates_neither_is_guessed():
+    rows = long(VALUES[:14]).rename(columns={"date": "published"})
+    rows.insert(0, "books", rows["published"] - pd.offsets.MonthEnd(6))
+    path, read = saved(rows, index=False), ["sort:value-column=signal"]
+    with pytest.raises(ce.InputError, match="date-column"):
+        ce.sort(RETURNS[:14], path, read=read)
+    found = ce.sort(RETURNS[:14], path, read=[*read, "sort:date-column=published"])
     assert_is_by_hand(found, RETURNS[:14], VALUES[:14])
 
 
