@@ -35,6 +35,7 @@ from calendar_effects.readers.frames import is_frame
 from calendar_effects.readers.quotes import (
     ACROSS_GAP,
     FLAT_END,
+    MARKET_VALUE,
     VOLUME,
     Flags,
     Kind,
@@ -158,7 +159,7 @@ def _clean(quotes: Quotes, sessions: Sessions | None, open_days: Days | None) ->
         causes = " ".join(note.message for note in notes)
         raise InputError(f"no valid return can be formed. {causes} Export other prices or dates.")
 
-    index = pd.DatetimeIndex(days.astype("datetime64[s]"), name="date").as_unit("us")
+    index = _as_index(days)
     frame = pd.DataFrame(returns, index, quotes.assets, copy=False)
     return _Cleaned(
         # Prices give no return on their first day.
@@ -223,16 +224,25 @@ def _erase(cells: Flags, quotes: Quotes, activity: Activity) -> None:
         activity.erase(cells)
 
 
+def _as_index(days: Days) -> pd.DatetimeIndex:
+    return pd.DatetimeIndex(days.astype("datetime64[s]"), name="date").as_unit("us")
+
+
 def _fields(
     quotes: Quotes, returns: pd.DataFrame, across_gaps: Cells, flat_ends: Flags
 ) -> dict[str, pd.DataFrame]:
-    """What a panel keeps beside its returns, on the same days."""
-    index, days = returns.index, as_days(returns.index)
-    fields = {
-        name: pd.DataFrame(_on_days(values, quotes.days, days), index, quotes.assets, copy=False)
-        for name, values in quotes.fields.items()
-        if name != VOLUME
-    }
+    """What a panel keeps beside its returns."""
+    days = as_days(returns.index)
+
+    def dated(name: str, values: Matrix) -> pd.DataFrame:
+        # The first returns are weighted by the row before them, which may have nothing else.
+        earlier = quotes.days[quotes.days < days[0]][-1:] if name == MARKET_VALUE else days[:0]
+        own = np.concatenate([earlier, days])
+        return pd.DataFrame(
+            _on_days(values, quotes.days, own), _as_index(own), quotes.assets, copy=False
+        )
+
+    fields = {name: dated(name, values) for name, values in quotes.fields.items() if name != VOLUME}
     rows, columns = np.nonzero(_on_days(flat_ends, quotes.days, days))
     rare = {ACROSS_GAP: across_gaps, FLAT_END: Cells(rows, columns, np.zeros(len(rows)))}
     fields |= {name: _sparse(cells, returns) for name, cells in rare.items() if len(cells.rows)}

@@ -43,3 +43,15 @@ def test_without_earlier_market_values():
         studied(CLOSES, weights="value")
     with pytest.raises(ce.InputError, match=f"weights.*{CLOSES.index[49]:%F}"):
         studied(CLOSES[:50], weights=saved(CAPS[100:]))
+
+
+@pytest.mark.parametrize(
+    "dates", [CLOSES.index, pd.date_range("2015-12-31", periods=49, freq="ME")]
+)
+def test_a_first_row_of_market_values_alone_weighs_the_first_returns(dates):
+    closes = random_prices(dates)
+    returns, caps = returns_of(closes), closes * [1000, 2000, 5000]
+    rows = pd.concat({"ret": returns.stack(), "market_cap": caps.stack()}, axis=1).sort_index()
+    study = studied(saved(rows.rename_axis(["date", "ticker"])), weights="value")
+    assert study.data.start == f"{dates[1]:%F}"
+    assert_weighted(study, returns, caps.shift())
