@@ -31,6 +31,7 @@ SPELL_DAYS = 20
 # A rate near 5% then has a standard error of 0.5, 0.7 and 1 points.
 _SEARCHES, _BACKTESTS, _RULES = 2000, 1000, 500
 _DRAWS, _SPA_DRAWS = 199, 999
+_INDUSTRIES = "../monthly/french_49_industries_monthly_original"
 _SEARCHED = (
     ("S&P 500", "sp500_close", None, 1953, 1987),
     ("S&P 500", "sp500_close", None, 2000, 2019),
@@ -41,6 +42,8 @@ _SEARCHED = (
     ("CSI 300", "cn_csi300_close", None, 2006, 2025),
     ("Tadawul", "sa_tasi_close", None, 2006, 2019),
     ("Bitcoin", "crypto_prices", "BTC", 2014, 2020),
+    ("food industry, monthly", _INDUSTRIES, "Food", 1960, 2019),
+    ("software industry, monthly", _INDUSTRIES, "Softw", 2000, 2019),
 )
 _TRADED = (
     ("French's 25", "french_25_returns", "weekday", 1953, 1989),
