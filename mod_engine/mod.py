@@ -47,8 +47,8 @@ def mod_test(
 ) -> ModResult:
     """Test whether K groups have one distribution, by MOD = max_i T_i ** 2.
 
-    T_i is the standardised gap between observation i's share of links into the other groups and
-    its share into its own.
+    T_i is the standardised difference between observation i's share of links into the other groups
+    and its share into its own.
 
     Parameters
     ----------

@@ -72,9 +72,9 @@ def omnibus_test(
     the portfolio (``level``), of each observation's mean squared z-score (``volatility``) and of
     the leading variable (``single_asset``). Precomputed distances allow the first three only.
 
-    Three more take the rows to be in time order, and the blocks to be cycles. ``mean`` is Welch's
-    test of the portfolio, weighted against wild spells. ``many_assets`` and ``few_assets`` test
-    what the variables do beyond the portfolio.
+    Three more take the rows to be in time order. ``mean`` is Welch's test of the portfolio, with
+    less weight on volatile periods. ``many_assets`` and ``few_assets`` test the variables'
+    residuals on the portfolio.
 
     Parameters
     ----------
@@ -92,7 +92,7 @@ def omnibus_test(
     n_draws : int, default 9999
         Gaussian draws for the asymptotic MOD that comes with the result.
     alpha : float, default 0.05
-        The level of `reject` and of the false-alarm rates.
+        The level of `reject` and of the actual sizes.
     progress : callable, optional
         Called with the number of permutations just done.
     statistics : list of str, optional

@@ -251,14 +251,14 @@ def centred(portfolio: Floats, unit: float) -> Floats:
 
 
 def own_moves(x: ArrayLike, *, portfolio: ArrayLike | None = None) -> tuple[Floats, Floats]:
-    """Return what each variable does beyond the portfolio, and its beta.
+    """Return each variable's residuals on the portfolio, and its beta.
 
     Each variable is regressed on the portfolio, with an intercept, over the rows that it has.
 
     Parameters
     ----------
     x : array_like
-        Observations x variables. NaN marks a gap.
+        Observations x variables. NaN marks a missing value.
     portfolio : array_like, optional
         One value per observation, in the unit of `x`. The default is the equal-weighted portfolio:
         each row's mean over what is present.
@@ -266,7 +266,8 @@ def own_moves(x: ArrayLike, *, portfolio: ArrayLike | None = None) -> tuple[Floa
     Returns
     -------
     residuals : ndarray
-        In the shape and unit of `x`, with its gaps. A variable that is fitted exactly has zeros.
+        In the shape and unit of `x`, missing where that is. A variable that is fitted exactly has
+        zeros.
     betas : ndarray
         A slope for each variable. It is NaN where the portfolio is constant over the variable's
         rows; the residuals are then the deviations from the variable's mean.

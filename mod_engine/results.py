@@ -158,22 +158,22 @@ class Component:
 
 @dataclass(frozen=True, eq=False)
 class OmnibusResult(Result):
-    """The verdict. Its `statistic` is the smallest p-value among the components.
+    """The overall test. Its `statistic` is the smallest p-value among the components.
 
     What was not computed is None: `mod` and `ca_mod` need a statistic on links,
-    `observation_pvalues` needs ``mod``, the fields on variables need ``single_asset``, and a
-    false-alarm rate needs its own statistic. Precomputed distances have no `level` or `volatility`.
+    `observation_pvalues` needs ``mod``, the fields on variables need ``single_asset``, and an
+    actual size needs its own statistic. Precomputed distances have no `level` or `volatility`.
 
     Attributes
     ----------
     components : dict
         The statistics by name, each with its own and its adjusted p-value.
     observation_pvalues : ndarray or None
-        Each observation's T ** 2 against the relabelled MOD.
+        Each observation's T ** 2 against MOD over the permutations.
     variable_statistics : ndarray or None
         Each variable's Kruskal-Wallis H.
     variable_pvalues : ndarray or None
-        Each variable's H against the relabelled largest.
+        Each variable's H against the largest of each permutation.
     level : ndarray or None
         The portfolio, which the component of that name ranks.
     volatility : ndarray or None

@@ -522,31 +522,32 @@ def held_out_spread(
     *,
     portfolio: ArrayLike | None = None,
 ) -> float | None:
-    """Return how far a group's best fifth of the variables beats its worst, on other blocks.
+    """Return a group's out-of-sample top-minus-bottom quintile of the variables.
 
-    A variable's gap is the mean of its `own_moves` in the group less that on the other rows.
-    Every second block ranks the variables by it, and the remaining blocks measure it for the best
-    fifth less the worst. The two halves then swap, and the results are averaged.
+    A variable's difference is the mean of its residuals on the portfolio (`own_moves`) in the group
+    minus that on the other rows. Every second block ranks the variables by it, and the remaining
+    blocks measure it for the top quintile minus the bottom one. The two halves then swap, and the
+    results are averaged.
 
     Parameters
     ----------
     x : array_like
-        Observations x variables. NaN marks a gap.
+        Observations x variables. NaN marks a missing value.
     inside : array_like
         One boolean per observation, true in the group.
     blocks : array_like
         One label per observation. Blocks alternate in the order in which they appear.
     strata : array_like, optional
-        One label per observation. A gap is then the group's coefficient in a regression with a
-        dummy for each stratum.
+        One label per observation. A difference is then the group's coefficient in a regression with
+        a dummy for each stratum.
     portfolio : array_like, optional
-        What the variables' own moves are measured against; see `own_moves`.
+        What the variables are regressed on, as in `own_moves`.
 
     Returns
     -------
     float or None
         The spread in the unit of `x`. Having no winner's bias, it may be negative. It is None
-        unless three variables have moves of their own and a gap in both halves.
+        unless three variables have residuals that vary, and a difference in both halves.
 
     Raises
     ------

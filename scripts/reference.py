@@ -268,7 +268,9 @@ def results_page() -> Iterator[str]:
         types = {field.name: _json_type(field.type) for field in msgspec.structs.fields(record)}
         yield f"## {record.__name__}"
         tag = record.__struct_config__.tag
-        opening = sections(record)[""] or "Each of the verdict's statistics, and what it looks for."
+        opening = (
+            sections(record)[""] or "Each of the overall test's statistics, and what it looks for."
+        )
         yield prose(opening) + (f' Its `type` is `"{tag}"`.' if tag else "")
         yield table(
             ("Key", "Type", "Meaning"),

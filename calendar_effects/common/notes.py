@@ -10,7 +10,7 @@ from msgspec.structs import asdict, force_setattr
 
 from calendar_effects.common.dates import Days
 from calendar_effects.common.messages import Message, in_python
-from calendar_effects.common.text import counted, examples, visible
+from calendar_effects.common.text import examples, named, visible
 from calendar_effects.errors import DataWarning
 
 MAX_DETAILS = 5000
@@ -133,7 +133,7 @@ def prefixed(notes: Iterable[Note], code: str, title: str) -> list[Note]:
     ]
 
 
-def merged(cases: Iterable[tuple[str, Note]], places: int, noun: str) -> list[Note]:
+def merged(cases: Iterable[tuple[str, Note]], places: int) -> list[Note]:
     """One note of each code, from `cases` that each name their place: a file, say, or a period.
 
     A note says where it arose, unless all the `places` gave the same one.
@@ -148,10 +148,10 @@ def merged(cases: Iterable[tuple[str, Note]], places: int, noun: str) -> list[No
         if len(found) == places and all(note == first for _, note in found):
             notes.append(first)
             continue
-        others = len({where for where, _ in found}) - 1
-        place += f" and {counted(others, f'more {noun}')}; for the first" * bool(others)
+        others = list(dict.fromkeys(where for where, _ in found if where != place))
+        elsewhere = f" There are similar notes on {named(others)}." if others else ""
         details = [f"{where}: {note.message}" for where, note in found[:MAX_DETAILS]]
-        message = Message.joined(f"{place}: " * (places > 1), first.text)
+        message = Message.joined(f"{place}: " * (places > 1), first.text, elsewhere)
         notes.append(Note(code, message, first.warning, tuple(details)))
     return notes
 

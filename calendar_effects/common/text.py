@@ -32,6 +32,11 @@ def in_words(items: Sequence[str]) -> str:
     return items[0] if len(items) == 1 else f"{', '.join(items[:-1])} and {items[-1]}"
 
 
+def named(items: Sequence[str]) -> str:
+    """All of a few items, or the first of many."""
+    return in_words(items) if len(items) <= EXAMPLES_SHOWN + 1 else examples(items)
+
+
 def controlling_for(controls: Sequence[str]) -> str:
     """The clause that names the controls, or "" without any."""
     return f", controlling for {in_words(controls)}" if controls else ""

@@ -107,7 +107,7 @@ class Split(Struct, frozen=True):
     before, after : TradedSpan
         The days before it, and those from it on.
     change_bp : float
-        The later mean less the earlier, before costs.
+        The later mean minus the earlier, before costs.
     t, pvalue : float or None
         The Newey-West t of that change, and its two-sided p-value.
     """

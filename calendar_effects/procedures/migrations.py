@@ -42,6 +42,7 @@ def migrate(result: Json) -> Json:
         for model in ("raw", "capm"):
             for verdict in _parts(result, "models", model, "verdict"):
                 _fill(verdict, answers={q: {"summary": "Not asked."} for q in _QUESTIONS})
+                _fill(verdict, permutations=result["settings"]["permutations"])
     elif kind == "scan":
         for cell in _parts(result, "cells"):
             _name_cell(cell)

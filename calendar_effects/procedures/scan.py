@@ -27,7 +27,7 @@ from calendar_effects.effects.lookup import find_effect
 from calendar_effects.errors import InputError
 from calendar_effects.procedures.result import FORMAT
 from calendar_effects.procedures.scan_cells import selected, tested_cells
-from calendar_effects.procedures.scan_result import Cell, Scan, SeriesChange
+from calendar_effects.procedures.scan_result import Cell, Scan, SeriesChange, has_one_window
 from calendar_effects.procedures.scan_rows import ASSET, FILE, PORTFOLIO, SEGMENT
 from calendar_effects.procedures.scan_sources import (
     ScanPeriod,
@@ -312,7 +312,11 @@ def scan(
     notes += [note.within(first, last) for note in _market_notes(periods)]
     # A table's rows may begin and end where they will, and its N says so.
     if is_one_window and spec.rows:
-        cells = tuple(replace(cell, notes=_partial_is_no_warning(cell.notes)) for cell in cells)
+        cells = _without_warning(cells, "partial_window")
+    # A year that is left out need only be in some of the tests.
+    tested = (cell for cell in cells if not cell.error)
+    if not all("not_in_the_period" in {note.code for note in cell.notes} for cell in tested):
+        cells = _without_warning(cells, "not_in_the_period")
     notes += _scan_notes(
         cells, structs.replace(settings, permutations=schedule.top or schedule.usual), spec.adjust
     )
@@ -487,7 +491,7 @@ def _distinct_samplers(periods: list[ScanPeriod]) -> list[tuple[str, Sampler]]:
 
 
 def benjamini_hochberg(pvalues: np.ndarray) -> np.ndarray:
-    """Adjust p-values so as to bound the expected share of false alarms."""
+    """Adjust p-values so as to bound the expected share of false rejections."""
     falling = np.argsort(pvalues)[::-1]
     shares = np.arange(len(pvalues), 0, -1) / len(pvalues)
     adjusted = np.empty(len(pvalues))
@@ -540,29 +544,41 @@ def _adjusted_cells(cells: list[Cell], adjust: str, alpha: float) -> tuple[Cell,
 def _scan_notes(cells: Sequence[Cell], settings: Settings, adjust: str) -> list[Note]:
     """Failures, the cells' own notes, and whether the most permutations given were enough."""
     tests = sum(cell.error is None for cell in cells)
-    cases = ((_place(cell), note) for cell in cells for note in cell.notes)
-    own = merged(cases, len(set(map(_place, cells))), "row")
-    return [*_failures(cells), *own, *_resolution(tests, settings, adjust)]
+    places = _places(cells)
+    cases = (
+        (place, note) for place, cell in zip(places, cells, strict=True) for note in cell.notes
+    )
+    return [
+        *_failures(cells, places),
+        *merged(cases, len(set(places))),
+        *_resolution(tests, settings, adjust),
+    ]
 
 
-def _partial_is_no_warning(notes: tuple[Note, ...]) -> tuple[Note, ...]:
-    return tuple(n.replace(warning=False) if n.code == "partial_window" else n for n in notes)
+def _without_warning(cells: Sequence[Cell], code: str) -> tuple[Cell, ...]:
+    def plain(notes: Sequence[Note]) -> tuple[Note, ...]:
+        return tuple(note.replace(warning=False) if note.code == code else note for note in notes)
+
+    return tuple(replace(cell, notes=plain(cell.notes)) for cell in cells)
 
 
-def _place(cell: Cell) -> str:
-    return f"{cell.market} {year_span(cell.start, cell.end)}"
+def _places(cells: Sequence[Cell]) -> list[str]:
+    """Each cell's market, with its years if there are several sample periods."""
+    if has_one_window(cells):
+        return [cell.market for cell in cells]
+    return [f"{cell.market} {year_span(cell.start, cell.end)}" for cell in cells]
 
 
-def _failures(cells: Sequence[Cell]) -> list[Note]:
+def _failures(cells: Sequence[Cell], places: list[str]) -> list[Note]:
     failed = [
         Message(
             "{place} {effect}{model}: {error}",
-            place=_place(cell),
+            place=place,
             effect=cell.effect,
             model="" if cell.model == RAW else " residuals",
             error=cell.error,
         )
-        for cell in cells
+        for place, cell in zip(places, cells, strict=True)
         if cell.error
     ]
     if not failed:

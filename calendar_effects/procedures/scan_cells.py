@@ -25,7 +25,6 @@ from calendar_effects.procedures.scan_sources import (
 from calendar_effects.sample.sample import RAW, Sample
 from calendar_effects.sample.sampler import Sampler
 from calendar_effects.sample.selection import Selection
-from calendar_effects.sample.sorts import INTERCEPT, SLOPE
 from calendar_effects.sample.spec import MEAN, Settings, question_statistics
 from calendar_effects.stats.descriptive import describe_groups
 from calendar_effects.stats.fund import owned_returns
@@ -237,8 +236,7 @@ class _PeriodTask:
 
 def _described(cell: Cell, sample: Sample, selection: Selection, period: ScanPeriod) -> Cell:
     panel, spells = selection.panel, None
-    is_slope = period.own and period.market in (SLOPE, INTERCEPT)
-    if cell.model == RAW and has_periods(sample) and not is_slope:
+    if cell.model == RAW and has_periods(sample) and period.has_returns:
         market = MarketDays(panel)
         spells = period_returns(sample, selection.effect, market, owned_returns(selection))
     # A download's notes belong to its one sample period. A file's are given once, for the whole

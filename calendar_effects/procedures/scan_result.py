@@ -175,6 +175,11 @@ class Cell(Struct, frozen=True):
     def unit(self) -> Unit:
         return Unit(Frequency(self.frequency))
 
+    @property
+    def is_pool(self) -> bool:
+        """Whether it is one of a scan's `pooled`, which alone are tested and not adjusted."""
+        return self.pvalue is not None and self.adjusted_pvalue is None
+
 
 class Scan(Result, frozen=True, tag="scan"):
     """Many sample periods and effects, adjusted together.

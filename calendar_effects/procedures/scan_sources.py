@@ -261,6 +261,7 @@ class ScanPeriod(NamedTuple):
 
     The period of a large `file` is read by the process that tests it. Until then, its sampler has
     only the dates. An asset or a segment has its `own` sampler, and that of the whole beside it.
+    Every row `has_returns`, but for a sort's slope and intercept.
     """
 
     market: str
@@ -268,6 +269,7 @@ class ScanPeriod(NamedTuple):
     sampler: Sampler | InputError
     file: LazyWindows | None = None
     own: Callable[[], Sampler] | None = None
+    has_returns: bool = True
 
     def prepared(self) -> Sampler:
         if isinstance(self.sampler, InputError):
@@ -408,8 +410,11 @@ class Sources:
             return [ScanPeriod(name, window, whole) for window in windows]
         if self.sorted:
             sampler, rows = sorted_rows(self.sorted, self.spec)
-            pairs = product(rows.items(), windows)
-            return [ScanPeriod(row, window, sampler, own=own) for (row, own), window in pairs]
+            coefficient = self.sorted.sorting.coefficient
+            return [
+                ScanPeriod(row, window, sampler, own=own, has_returns=not coefficient(row))
+                for (row, own), window in product(rows.items(), windows)
+            ]
         span = Window(windows[0].start, windows[-1].end)
         if isinstance(whole, LargePanel) and self.by not in (ASSET, SEGMENT):
             file = LazyWindows.plan(whole, self.spec, windows)

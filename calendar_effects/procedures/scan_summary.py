@@ -8,8 +8,8 @@ from calendar_effects.common.text import (
     capitalised,
     controlling_for,
     counted,
-    examples,
     in_words,
+    named,
     number,
     p_is,
     year_span,
@@ -45,7 +45,7 @@ from calendar_effects.stats.sentences import estimate, in_sentence
 
 _UNEXPLAINED = "the groups' returns differ, but the test cannot tell whether in the mean or in risk"
 _NO_EFFECT = "shows no evidence of the effect"
-_MOST_LINES, _MOST_NAMED = 3, 4
+_MOST_LINES = 3
 
 
 def summary_lines(scan: Scan, effects: Sequence[Effect]) -> tuple[str, ...]:
@@ -156,7 +156,7 @@ def _many_tests(tested: list[Cell], phrases: Phrases, scan: Scan, across: bool) 
     doubted = [cell for cell in tested if cell.inconclusive or withheld_claims(cell)]
     sentences = []
     if found:
-        sentences.append(f"found in {len(found):,} of {tried}, {where(found)}.")
+        sentences.append(f"found in {len(found):,} of {tried} ({where(found)}).")
         sentences += [_theme(theme, len(found), phrases, where) for theme in themes(found, alpha)]
     elif not doubted:
         sentences.append(f"no evidence in {tried} (smallest {_adjusted_p(strongest(tested))}).")
@@ -165,10 +165,11 @@ def _many_tests(tested: list[Cell], phrases: Phrases, scan: Scan, across: bool) 
     if doubted:
         sentences.append(_withheld(doubted, phrases, f"in {where(doubted)}"))
     if is_one_period and not scan.sorting:
-        sentences += [_signs(tested, phrases), _pooled(tested[0], scan)]
+        sentences += [_signs(tested, phrases), _pooled(tested[0], scan, bool(doubted))]
     elif not is_one_period:
         sentences.append(_change(tested, phrases, scan, across))
-        sentences.append(_pooled(tested[0], scan) * (len(grouped(scan.cells, "market")) == 1))
+        if len(grouped(scan.cells, "market")) == 1:
+            sentences.append(_pooled(tested[0], scan, bool(doubted)))
     return " ".join(filter(None, sentences))
 
 
@@ -177,19 +178,21 @@ def _signs(tested: list[Cell], phrases: Phrases) -> str:
     if not gaps:
         return ""
     return (
-        f"The sample mean is higher {phrases.when(tested[0].groups[0].name)} in"
-        f" {sum(gap > 0 for gap in gaps):,} of {len(gaps):,}, which move together and so are not"
-        " separate trials."
+        f"Significant or not, the mean is higher {phrases.when(tested[0].groups[0].name)} in"
+        f" {sum(gap > 0 for gap in gaps):,} of {len(gaps):,}, but these are not independent."
     )
 
 
-def _pooled(like: Cell, scan: Scan) -> str:
-    pool = grouped(scan.pooled, "effect", "model").get((like.effect, like.model))
-    return (
-        f"Pooled, outside the adjustment: {in_sentence(cell_answers(pool[0]).mean.summary)}"
-        if pool
-        else ""
-    )
+def _pooled(like: Cell, scan: Scan, follows_a_doubt: bool = False) -> str:
+    pools = grouped(scan.pooled, "effect", "model").get((like.effect, like.model))
+    if not pools:
+        return ""
+    mean = cell_answers(pools[0]).mean
+    if mean.inconclusive and follows_a_doubt:
+        return f"The pooled test is inconclusive too ({p_is(mean.pvalue, mean.at_floor)})."
+    if mean.inconclusive:
+        return f"The pooled test is {in_sentence(mean.summary)}"
+    return f"Pooled, {'' if mean.reject else 'there is '}{in_sentence(mean.summary)}"
 
 
 def _change(tested: list[Cell], phrases: Phrases, scan: Scan, across: bool) -> str:
@@ -206,7 +209,7 @@ def _change(tested: list[Cell], phrases: Phrases, scan: Scan, across: bool) -> s
         p = f"smallest {p}" if across else p
         return f"No evidence that the difference in the mean changed over time ({p})."
     if across:
-        return f"The difference in the mean changed over time in {_listed(changed)}."
+        return f"The difference in the mean changed over time in {named(changed)}."
     unit = tested[0].unit
     return (
         f"The difference in the mean {phrases.when(clearest.group)} changed ({p}): it was"
@@ -235,13 +238,7 @@ def _theme(theme: Theme, found: int, phrases: Phrases, where: Callable[[list[Cel
 def _places(cells: list[Cell], is_one_period: bool) -> str:
     """The rows, the strongest first."""
     ranked = sorted(cells, key=lambda cell: cell.pvalue or 1)
-    return _listed(
-        [c.market if is_one_period else f"{c.market} {window_name([c])}" for c in ranked]
-    )
-
-
-def _listed(names: list[str]) -> str:
-    return in_words(names) if len(names) <= _MOST_NAMED else examples(names)
+    return named([c.market if is_one_period else f"{c.market} {window_name([c])}" for c in ranked])
 
 
 def _how(claim: Claim, phrases: Phrases) -> str:
@@ -268,4 +265,4 @@ def _years(cells: list[Cell]) -> str:
             spans[-1][1] = last
         else:
             spans.append([first, last])
-    return _listed([year_span(*span) for span in spans])
+    return named([year_span(*span) for span in spans])

@@ -17,12 +17,11 @@ from calendar_effects.common.dates import DateLike, Frequency
 from calendar_effects.common.messages import Flag, Message
 from calendar_effects.common.notes import Note, day_notes, listing, warn_caller
 from calendar_effects.common.text import (
-    EXAMPLES_SHOWN,
     controlling_for,
     counted,
-    examples,
     in_words,
     is_floor,
+    named,
     number,
     p_is,
     percent,
@@ -67,7 +66,7 @@ from mod_engine.statistics import volatility_weights
 _MOST_PERIODS, _SEASONS_LISTED, _MAP_STEP = 8, 5, 3
 # A rule was picked from many, so its retest alone has a stricter level.
 _SHARE_OF_THE_LEVEL = 1 / 5
-# Above this, enough dependence crosses the ends of months to raise the false alarms a little.
+# Above this, enough dependence crosses the ends of months to raise the test's size a little.
 _STRONG_AUTOCORRELATION = 0.25
 # With more than this share of the rules too rare, finding nothing says little.
 _MOSTLY_RARE = 0.5
@@ -118,9 +117,9 @@ class SearchedRule(Struct, frozen=True):
     days : int
         How many days it marks.
     gap_bp, standard_error_bp : float
-        Their mean less that of the other days, and its Newey-West error.
+        Their mean minus that of the other days, and its Newey-West error.
     weighted_gap_bp : float or None
-        That difference with calm days weighing more than wild ones.
+        That difference with calm days weighing more than volatile ones.
     z : float
         The evidence for the weighted difference.
     pvalue : float
@@ -338,11 +337,11 @@ def search(
         Search this asset, on its own trading days. The default is the portfolio.
     segments : path, Series or dict, optional
         A sector, size or country for each asset, as a file, Series or dict. A numeric one is cut in
-        fifths.
+        quintiles.
     segment_column : str, optional
         The column of `segments` to use.
     spread : tuple of str, optional
-        Search the first of these two assets or segments less the second.
+        Search the first of these two assets or segments minus the second.
     given : str, path, Series, dict or list, optional
         Effects or labels to control for, one or a list.
     weights : str, path or DataFrame, optional
@@ -701,8 +700,7 @@ def search_summary(found: Search, series: str) -> str:
     if found.inconclusive:
         withheld = [rule.name for rule in found.rules if rule.inconclusive]
         verb = "pass" if len(withheld) > 1 else "passes"
-        named = examples(withheld) if len(withheld) > EXAMPLES_SHOWN else in_words(withheld)
-        claim = f"{named} {verb} the allowance for trying many rules ({p})"
+        claim = f"{named(withheld)} {verb} the allowance for trying many rules ({p})"
         return f"{inconclusive([claim], found.data)} {opening}."
     survivors = _so_many(found.survive, "survives", "survive")
     sentences = [f"{opening}, and {survivors} the allowance for trying them all ({p})."]

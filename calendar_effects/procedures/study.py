@@ -355,11 +355,11 @@ def run(
         MOD's distance, by its name in SciPy.
     segments : path, Series or dict, optional
         A sector, size or country for each asset, as a file, Series or dict. A numeric one is cut in
-        fifths.
+        quintiles.
     segment_column : str, optional
         The column of `segments` to use.
     spread : tuple of str, optional
-        Two assets or segments. The first less the second is added to the regression.
+        Two assets or segments. The first minus the second is added to the regression.
     title : str, optional
         What the report calls the market, in place of the file's name.
     split : str or date, optional
@@ -444,7 +444,7 @@ def run(
     if selection.panel.several_calendars:
         models = replace(models, raw=_with_own_differences(models.raw, regression))
     notes += [*about_models, *withheld_notes(models.raw.groups, selection.effect.cycle)]
-    most_drawn = max(model.verdict.permutations or 0 for _, model in models.items())
+    most_drawn = max(model.verdict.permutations for _, model in models.items())
     hindsight = None
     if selection.effect.season:
         hindsight = season_pvalue(selection, sample.portfolio)

@@ -298,7 +298,7 @@ def _table_notes(tables: list[Records]) -> list[Note]:
     used = [f"{name!r} in {counted(count, 'table')}" for name, count in columns.items()]
     notes = listing("value_columns", "Value columns", used) if len(used) > 1 else []
     cases = ((stem(table.source), note) for table in tables for note in table.notes)
-    return notes + merged(cases, len({stem(table.source) for table in tables}), "file")
+    return notes + merged(cases, len({stem(table.source) for table in tables}))
 
 
 # --- One grid of days and assets

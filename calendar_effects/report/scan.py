@@ -37,7 +37,13 @@ from calendar_effects.report.scan_figures import (
     heat_maps,
     sort_figures,
 )
-from calendar_effects.report.scan_tables import cells_table, means_tables, mod_table, ranked
+from calendar_effects.report.scan_tables import (
+    cells_table,
+    changes_table,
+    means_tables,
+    mod_table,
+    ranked,
+)
 from calendar_effects.sample.sample import RAW
 from calendar_effects.sample.spec import MEAN, STATISTICS
 
@@ -59,6 +65,7 @@ def scan_document(scan: Scan, full: bool) -> Document:
     # A stored scan may have no means. Where they are all that was tested, they say everything.
     by_question = cells_table(scan, ranked(tested, most))
     has_more = not tables or (full and scan.settings.questions != (MEAN,))
+    has_changed = any(change.adjusted_pvalue <= scan.settings.alpha for change in scan.changes)
     blocks: list[Block] = [
         headline,
         *([Items(list(map(Item, lines)))] if lines else []),
@@ -66,6 +73,7 @@ def scan_document(scan: Scan, full: bool) -> Document:
         *passages.warning_items(scan.notes),
         *sort_figures(scan),
         *difference_figures(scan),
+        *(changes_table(scan, most) if full or has_changed else []),
         *([by_question] if tables and has_more else []),
     ]
     if is_few and (full or not tables):

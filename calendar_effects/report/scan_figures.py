@@ -25,7 +25,6 @@ from calendar_effects.procedures.scan_result import (
     series_name,
     tested_name,
 )
-from calendar_effects.procedures.scan_rows import POOLED
 from calendar_effects.report.axes import (
     GREY,
     MARKERS,
@@ -48,7 +47,6 @@ from calendar_effects.report.blocks import (
 )
 from calendar_effects.report.scan_tables import ranked
 from calendar_effects.sample.sample import RAW
-from calendar_effects.sample.sorts import INTERCEPT, SLOPE
 from calendar_effects.sample.spec import MEAN, QUESTIONS
 from calendar_effects.stats.lag_slopes import LagSlope
 from calendar_effects.stats.records import Gap
@@ -73,7 +71,7 @@ def difference_figures(scan: Scan) -> list[Block]:
     tested = [cell for cell in (*scan.cells, *scan.pooled) if cell.gaps]
     if scan.sorting:
         # A slope has a scale of its own.
-        tested = [cell for cell in tested if cell.market not in (SLOPE, INTERCEPT)]
+        tested = [cell for cell in tested if not scan.sorting.coefficient(cell.market)]
     for (effect, model), cells in grouped(tested, "effect", "model").items():
         group, first = _leading_group(cells), cells[0]
         name = "differences" + f"_{effect}" * bool(blocks) + "_residuals" * (model != RAW)
@@ -83,7 +81,7 @@ def difference_figures(scan: Scan) -> list[Block]:
         )
         note = "Intervals are 95% and Newey-West, not adjusted for the many tests."
         note += " The group was selected ex post." * (len(first.gaps) > 2)
-        rows = [cell for cell in cells if cell.market != POOLED]
+        rows = [cell for cell in cells if not cell.is_pool]
         if has_one_window(scan.cells) and len(rows) > 1:
             figure = differences_by_row(name, cells, group)
             note += f" These are the {_MOST_DOTS} rows with the least p." * (len(rows) > _MOST_DOTS)
@@ -110,8 +108,8 @@ def _gap(cell: Cell, group: str) -> Gap:
 
 
 def differences_by_row(name: str, cells: Sequence[Cell], group: str) -> Figure:
-    rows = [cell for cell in cells if cell.market != POOLED]
-    shown = [*ranked(rows, _MOST_DOTS), *(c for c in cells if c.market == POOLED)]
+    rows = [cell for cell in cells if not cell.is_pool]
+    shown = [*ranked(rows, _MOST_DOTS), *(c for c in cells if c.is_pool)]
     gaps, unit = [_gap(cell, group) for cell in shown], cells[0].unit
 
     def draw(panels: Panels, label: Label) -> None:
@@ -130,21 +128,24 @@ def differences_by_row(name: str, cells: Sequence[Cell], group: str) -> Figure:
 
 def differences_over_time(name: str, cells: Sequence[Cell], group: str) -> Figure:
     """A line for each row and their pool. Of many rows, the pool stands before the others."""
-    series = {m: own for m, own in grouped(cells, "market").items() if not has_one_window(own)}
+    series = [
+        own for own in grouped(cells, "market", "is_pool").values() if not has_one_window(own)
+    ]
     is_crowded, unit = len(series) > _MOST_LINES, cells[0].unit
 
     def draw(panels: Panels, label: Label) -> Legend:
         [axes], lines = panels, {}
-        for place, (market, own) in enumerate(list(series.items())[-_MOST_DOTS:]):
+        for place, own in enumerate(series[-_MOST_DOTS:]):
+            market, is_pool = own[0].market, own[0].is_pool
             middles = [(int(cell.start[:4]) + int(cell.end[:4])) / 2 for cell in own]
             gaps = [_gap(cell, group) for cell in own]
             values = unit.scale * np.array([gap.gap_bp for gap in gaps], dtype=float)
-            if is_crowded and market != POOLED:
+            if is_crowded and not is_pool:
                 axes.plot(middles, values, color=PALE, linewidth=0.6, zorder=1)
                 continue
-            shade = ink() if market == POOLED else colour(place)
+            shade = ink() if is_pool else colour(place)
             [lines[label(market)]] = axes.plot(middles, values, "o-", color=shade, markersize=3)
-            if market == POOLED or len(series) == 1:
+            if is_pool or len(series) == 1:
                 ends = unit.scale * np.array([g.gap_bp_interval or (np.nan,) * 2 for g in gaps])
                 axes.vlines(middles, ends[:, 0], ends[:, 1], color=shade, linewidth=0.8)
         axes.axhline(0, color=GREY, linewidth=0.7, zorder=0)

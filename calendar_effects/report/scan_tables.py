@@ -10,8 +10,10 @@ from calendar_effects.common.text import (
     controlling_for,
     in_words,
     number,
+    pvalue,
     signed_number,
     whole,
+    year_span,
 )
 from calendar_effects.procedures.scan_result import (
     SINGLE_ASSET,
@@ -29,11 +31,11 @@ from calendar_effects.procedures.scan_result import (
     has_one_window,
     series_name,
     slope_figure,
+    strongest,
     tested_name,
     window_name,
     withheld_claims,
 )
-from calendar_effects.procedures.scan_rows import POOLED
 from calendar_effects.report.blocks import (
     FrameRow,
     Table,
@@ -51,7 +53,7 @@ from calendar_effects.report.formatting import (
 )
 from calendar_effects.report.study_tables import group_rows
 from calendar_effects.sample.sample import RAW
-from calendar_effects.sample.sorts import INTERCEPT, SLOPE
+from calendar_effects.sample.sorts import SLOPE
 from calendar_effects.sample.spec import CROSS_SECTION, MEAN, QUESTIONS, VOLATILITY
 from calendar_effects.stats.records import Answer
 from calendar_effects.stats.regression import t_pvalue
@@ -110,20 +112,27 @@ def means_tables(scan: Scan, most: int | None) -> list[Table]:
     return tables
 
 
-def _labels(scan: Scan, cell: Cell) -> dict[str, str]:
+def _labeller(scan: Scan) -> Callable[[Cell], dict[str, str]]:
     """What names a row: its market, its sample period, or both."""
-    period = {"Period": window_name([cell])}
-    if all(other.market == scan.cells[0].market for other in reversed(scan.cells)):
-        return {"Period": POOLED} if cell.market == POOLED else period
-    market = {capitalised(scan.by or "market"): cell.market}
-    first, last = scan.cells[0], scan.cells[-1]
-    return market if (first.start, first.end) == (last.start, last.end) else market | period
+    is_one_market = len(grouped(scan.cells, "market")) == 1
+    # Rows of one sample period may still begin or end in different years.
+    years = {year_span(c.first_day, c.last_day) for c in scan.cells if c.first_day and c.last_day}
+    is_one_period = has_one_window(scan.cells) and len(years) == 1
+
+    def labels(cell: Cell) -> dict[str, str]:
+        period = {"Period": window_name([cell])}
+        if is_one_market:
+            return {"Period": cell.market} if cell.is_pool else period
+        market = {capitalised(scan.by or "market"): cell.market}
+        return market if is_one_period else market | period
+
+    return labels
 
 
 def _means_table(scan: Scan, cells: list[Cell], pools: list[Cell], most: int | None) -> Table:
     shown = cells if scan.sorting else ranked(cells, most)
     first = next(cell for cell in cells if not cell.error)
-    unit, every = first.unit, [*shown, *pools]
+    unit, every, labels = first.unit, [*shown, *pools], _labeller(scan)
     groups = list(dict.fromkeys(g.name for cell in every if cell.means for g in cell.means.groups))
     if set(groups) <= set(WEEKDAYS):
         groups.sort(key=WEEKDAYS.index)
@@ -133,7 +142,7 @@ def _means_table(scan: Scan, cells: list[Cell], pools: list[Cell], most: int | N
     if set(columns) <= set(WEEKDAYS):
         headings = [name[:3] for name in headings]
     own = dict(zip(columns, headings, strict=True))
-    rows = [_labels(scan, cell) | _figures(scan, cell, own) for cell in every]
+    rows = [labels(cell) | _figures(scan, cell, own) for cell in every]
     if scan.settings.statistics == (MEAN,) and not any(cell.inconclusive for cell in every):
         rows = [row | {"Found in": NOTHING} for row in rows]
     bold = [
@@ -146,12 +155,12 @@ def _means_table(scan: Scan, cells: list[Cell], pools: list[Cell], most: int | N
     legend = _means_legend(scan, first, rows, pools) + key
     failed = [cell for cell in cells if cell.error]
     for cell in failed[:_MOST_REASONS]:
-        legend += f" Not tested, {' '.join(_labels(scan, cell).values())}: {cell.error}"
+        legend += f" Not tested, {' '.join(labels(cell).values())}: {cell.error}"
     if len(failed) > _MOST_REASONS:
         legend += f" The CSV and Excel files say why {len(failed) - _MOST_REASONS:,} more were not."
     note = f"{legend} The t-statistics are Newey-West. {STARS} Bold is significant, and decides."
     name = f"means_{first.effect}" + "_residuals" * (first.model != RAW)
-    left = len(_labels(scan, first))
+    left = len(labels(first))
     return Table.of(caption, rows, bold, left=left, note=note, legend=legend, name=name)
 
 
@@ -162,7 +171,7 @@ def _figures(scan: Scan, cell: Cell, headings: dict[str, str]) -> dict[str, str]
 
     def with_t(value_bp: float | None, t: float | None) -> str:
         p = None if t is None else float(t_pvalue(t, (cell.days or 0) - len(means.groups)))
-        is_slope = scan.sorting and cell.market == SLOPE
+        is_slope = scan.sorting and scan.sorting.coefficient(cell.market) == SLOPE
         return over_t(
             starred(slope_figure(value_bp, cell) if is_slope else unit.cell(value_bp), p), t
         )
@@ -210,7 +219,9 @@ def _means_legend(scan: Scan, first: Cell, rows: list[dict[str, str]], pools: li
         "Period return: its compounded return, on average.": "Period return (%)" in shown,
         f"% positive: of its {counted_in}.": "% positive" in shown,
         "Slope, Intercept: of each row's regression of the assets' returns on the signal (Fama and"
-        " MacBeth), for one unit of it.": bool(scan.sorting) and scan.cells[-1].market == INTERCEPT,
+        " MacBeth), for one unit of it.": bool(
+            scan.sorting and scan.sorting.coefficient(scan.cells[-1].market)
+        ),
         "A mean residual is the alpha minus that of all the groups.": first.model != RAW,
         "p: the permutation test of the mean.": is_of_means,
         "p: the overall permutation test, which looks beyond the mean.": not is_of_means,
@@ -226,6 +237,7 @@ def mod_table(scan: Scan, most: int | None) -> list[Table]:
     if not cells:
         return []
     is_mixed, shown = len(grouped(cells, "effect", "model")) > 1, ranked(cells, most)
+    labels = _labeller(scan)
 
     def figures(cell: Cell, test: ModTest | None, name: str) -> list[str]:
         if test is None:
@@ -238,7 +250,7 @@ def mod_table(scan: Scan, most: int | None) -> list[Table]:
         ]
 
     def names(cell: Cell) -> dict[str, str]:
-        return ({"Effect": series_name(cell)} if is_mixed else {}) | _labels(scan, cell)
+        return ({"Effect": series_name(cell)} if is_mixed else {}) | labels(cell)
 
     rows = [
         [
@@ -262,6 +274,36 @@ def mod_table(scan: Scan, most: int | None) -> list[Table]:
     header = [*names(cells[0]), "Assets", *["Statistic", "Asymptotic p", "Permutation p"] * 2]
     spans = [("", 1), ("MOD", 3), ("CA-MOD", 3)]
     return [Table(caption, header, rows, len(names(cells[0])), note, (), spans, legend, name="mod")]
+
+
+def changes_table(scan: Scan, most: int | None) -> list[Table]:
+    """The tests of a change, if they are several. The answer has all of a lone one."""
+    if len(scan.changes) < 2:
+        return []
+    series, alpha = grouped(scan.cells, "market", "effect", "model"), scan.settings.alpha
+    is_one_market = len(grouped(scan.cells, "market")) == 1
+    is_mixed = len(grouped(scan.cells, "effect", "model")) > 1
+    shown, rows = sorted(scan.changes, key=lambda change: change.pvalue)[:most], []
+    for change in shown:
+        cell = strongest(series[change.market, change.effect, change.model])
+        row = {} if is_one_market else {capitalised(scan.by or "market"): change.market}
+        row |= {"Effect": series_name(cell)} if is_mixed else {}
+        row |= {"p": pvalue(change.pvalue), "Adjusted p": pvalue(change.adjusted_pvalue)}
+        if change.adjusted_pvalue <= alpha:
+            unit = cell.unit
+            row |= {"Group": unit.group(change.group), "Clearest split": unit.date(change.date)}
+            row |= {"Before": unit.amount(change.before_bp), "After": unit.amount(change.after_bp)}
+        rows.append(row)
+    caption = "Tests of a change in the difference in the mean, over all the sample periods"
+    if len(shown) < len(scan.changes):
+        caption += f"; the {len(shown)} strongest of {len(scan.changes):,}"
+    note = (
+        "Each p allows for every group and date, and Holm's adjustment for all these tests. Without"
+        " evidence of a change the clearest split is noise, and is not shown."
+    )
+    bold = [(r, "Adjusted p") for r, change in enumerate(shown) if change.adjusted_pvalue <= alpha]
+    left = is_mixed + (not is_one_market)
+    return [Table.of(caption, rows, bold, left=left, note=note, name="changes")]
 
 
 # --- What each test found, question by question.

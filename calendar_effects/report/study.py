@@ -29,7 +29,6 @@ from calendar_effects.report.study_groups import (
 )
 from calendar_effects.report.study_mod import (
     day_scores_blocks,
-    drawn,
     evidence_blocks,
     mod_tables,
     shows_mod,
@@ -202,7 +201,7 @@ def _permutation_test(study: Study, full: bool) -> str:
     settings, tried = study.settings, set(study.settings.statistics)
     row, rows = study.data.unit.row, study.data.unit.rows
     has_cross_section = bool(study.answers.cross_section.pvalue)
-    raw, *others = (drawn(model, settings) for _, model in study.models.items())
+    raw, *others = (model.verdict.permutations for _, model in study.models.items())
     counts = f"{raw:,}" + "".join(f" ({n:,} for the residuals)" for n in others if n != raw)
     sentences = {
         f"The permutation test compares the real calendar with {counts} in which"

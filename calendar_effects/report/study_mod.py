@@ -87,10 +87,6 @@ def mod_tables(study: Study, full: bool) -> list[Block]:
     return [_mod_table(study), *([rivals(study)] if study.models.raw.rivals else [])]
 
 
-def drawn(model: Model, settings: Settings) -> int:
-    return model.verdict.permutations or settings.permutations
-
-
 def _asymptotic_p(study: Study, model: Model, name: str, p: float | None) -> str:
     return asymptotic_p(name, p, model.verdict.components[name].pvalue, study.settings.alpha)
 
@@ -101,7 +97,7 @@ def _mod_table(study: Study) -> Table:
     strong = []
     for (_, model), name in product(study.models.items(), MOD_TESTS):
         part, test = model.verdict.components[name], getattr(model.published, name)
-        at_floor = is_floor(part.pvalue, drawn(model, study.settings))
+        at_floor = is_floor(part.pvalue, model.verdict.permutations)
         row = [model.title, TEST_TITLES[name], number(test.statistic)]
         row += [_asymptotic_p(study, model, name, test.pvalue), percent(test.false_alarm_rate, 1)]
         row += [
@@ -227,7 +223,7 @@ def statistics_table(study: Study) -> Table:
         header += ["Value", "p", "Adjusted p"]
         for r, row in enumerate(tried):
             part = model.verdict.components[row.key]
-            at_floor = is_floor(part.pvalue, drawn(model, study.settings))
+            at_floor = is_floor(part.pvalue, model.verdict.permutations)
             digits = 4 if abs(part.statistic or 0) < _SMALL_STATISTIC else 2
             rows[r] += [
                 number(part.statistic, digits),
@@ -262,7 +258,7 @@ def leading_assets(study: Study, model: Model) -> Table:
             "Stands out in": unit.group(asset.group or NOTHING),
             f"Difference ({unit.symbol})": unit.cell(asset.difference_bp),
             "Kruskal-Wallis H": number(asset.statistic),
-            _ADJUSTED: permutation_p(asset.adjusted_pvalue, drawn(model, study.settings)),
+            _ADJUSTED: permutation_p(asset.adjusted_pvalue, model.verdict.permutations),
         }
         for asset in assets
     ]
@@ -282,7 +278,7 @@ def permutation_figure(key: str, model: Model, settings: Settings) -> Figure:
     }
     parts = {title: part for title, part in parts.items() if part.pvalue is not None}
     titles = [
-        f"{title}, {p_is(part.pvalue, is_floor(part.pvalue, drawn(model, settings)))}"
+        f"{title}, {p_is(part.pvalue, is_floor(part.pvalue, model.verdict.permutations))}"
         for title, part in parts.items()
     ]
     columns = len(parts) if len(parts) <= _MOST_IN_A_ROW else -(-len(parts) // 2)
@@ -346,7 +342,7 @@ def leading_days(study: Study, model: Model) -> Table:
             "Group": unit.group(day.group),
             f"Return ({unit.symbol})": unit.cell(day.return_bp),
             "Score": number(day.score),
-            _ADJUSTED: permutation_p(day.adjusted_pvalue, drawn(model, study.settings)),
+            _ADJUSTED: permutation_p(day.adjusted_pvalue, model.verdict.permutations),
         }
         for day in days
     ]

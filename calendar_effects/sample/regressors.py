@@ -180,7 +180,7 @@ class Regressors:
     own_rate: pd.Series | None = None
 
     def as_tested(self, returns: pd.DataFrame) -> pd.DataFrame:
-        """Simple returns less the rate, both in logarithms if those are tested."""
+        """Simple returns minus the rate, both in logarithms if those are tested."""
         rate, has_lost_it = self.risk_free, [self.is_excess(str(name)) for name in returns]
         if rate is not None and any(has_lost_it):
             lost = rate if self.own_rate is None else self.own_rate.fillna(rate)

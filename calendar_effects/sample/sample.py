@@ -283,7 +283,7 @@ def assign_segments(
     values = by_asset.reindex(list(assets))
     title = str(by_asset.name or "segment")
     if is_numeric_dtype(values) and values.nunique() > len(FIFTHS):
-        cut = Note("segment_fifths", f"{title!r} is a number, and was cut in fifths.")
+        cut = Note("segment_fifths", f"{title!r} is a number, and was cut in quintiles.")
         return fifths(title, values.to_numpy(dtype=float)), [*notes, cut]
     members = {
         str(value).removesuffix(".0"): np.flatnonzero(values == value)
@@ -295,7 +295,7 @@ def assign_segments(
 def spread_returns(
     pair: tuple[str, str], sample: Sample, segments: Segments | None
 ) -> tuple[str, np.ndarray]:
-    """The name and the daily returns of one asset or segment less another."""
+    """The name and the daily returns of one asset or segment minus another."""
     if pair[0] == pair[1]:
         raise InputError(Message("{--spread} takes two different assets or segments."))
     long, short = (sample.portfolio_of(_columns(leg, sample.assets, segments)) for leg in pair)

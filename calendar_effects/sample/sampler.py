@@ -162,7 +162,7 @@ class Sampler:
             (*effect.given, *labelling.given) if policy.relabels else ()
         )
         labelled_controls, about_controls = controls.label(days.dates, self.market)
-        notes += [*days.notes, *lacking, *about_controls]
+        notes += [*asked.notes, *days.notes, *lacking, *about_controls]
         sample = self.matrices.sample(
             days.rows(returns),
             assets.kept,

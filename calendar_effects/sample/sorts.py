@@ -69,6 +69,10 @@ class Sorting(Struct, frozen=True):
     median: int
     most: int
 
+    def coefficient(self, row: str) -> str | None:
+        """The slope or the intercept, if the row is one. A portfolio may be named like them."""
+        return row if row in (SLOPE, INTERCEPT) and row not in self.portfolios else None
+
 
 @dataclass(frozen=True)
 class Sorted:

@@ -249,9 +249,9 @@ def across_runs(cases: list[tuple[Window, Note]]) -> list[Note]:
     """One note of each code, for all the runs that gave it."""
     by_code: dict[str, list[tuple[str, Note]]] = {}
     for run, note in cases:
-        place = f"Around {year_span(str(run.start), str(run.end))}"
+        place = year_span(str(run.start), str(run.end))
         by_code.setdefault(note.code, []).append((place, note))
-    return [merged(placed, len(placed), "span")[0] for placed in by_code.values()]
+    return [merged(placed, len(placed))[0] for placed in by_code.values()]
 
 
 class _SpillFile:

@@ -10,6 +10,7 @@ import pandas as pd
 from calendar_effects.common.arguments import as_list
 from calendar_effects.common.dates import Window
 from calendar_effects.common.messages import Flag, Message
+from calendar_effects.common.notes import Note, listing
 from calendar_effects.common.text import in_words, matching_groups
 from calendar_effects.effects.definition import Effect, Labelling
 from calendar_effects.effects.holidays import MarketDays
@@ -35,6 +36,7 @@ class Subsample:
 
     left_out: pd.DatetimeIndex
     words: str
+    notes: list[Note]
 
 
 def subsample(
@@ -63,7 +65,9 @@ def subsample(
     if not kept.any():
         first, last = dates[[0, -1]].date
         raise InputError(f"Taking {words} leaves nothing of {first} to {last}.")
-    return Subsample(dates[~kept], words)
+    absent = [days.words for days in (*only, *without) if not days.marks.any()]
+    what = Message("Named by {--only} or {--without}, but not in the sample period")
+    return Subsample(dates[~kept], words, listing("not_in_the_period", what, absent, warning=True))
 
 
 def _days(

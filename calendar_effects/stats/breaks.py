@@ -47,9 +47,9 @@ class GapChange(Struct, frozen=True):
     name : str
         The group.
     before_bp, after_bp : float or None
-        Its mean less that of the other days, before the date and from it on.
+        Its mean minus that of the other days, before the date and from it on.
     t, adjusted_pvalue : float or None
-        The Newey-West t of the later difference less the earlier, and its p-value with Holm's
+        The Newey-West t of the later difference minus the earlier, and its p-value with Holm's
         adjustment over the groups that have one. That takes 25 rows and ten blocks on each side.
     """
 

@@ -119,7 +119,7 @@ def attainable_z(rule_set: RuleSet) -> np.ndarray:
 def rule_differences(
     rule_set: RuleSet, weights: np.ndarray | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each rule's mean less that of the other days, and its Newey-West error.
+    """Each rule's mean minus that of the other days, and its Newey-West error.
 
     Both allow for the controls, and are NaN for a rule that has no days of its own. With the
     test's own `weights`, a difference has the sign of its z.

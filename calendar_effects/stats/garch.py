@@ -60,7 +60,7 @@ class GarchGroup(Struct, frozen=True):
     name : str
         The group.
     shift_bp, shift_t
-        Its mean less the base's, and the t of that.
+        Its mean minus the base's, and the t of that.
     volatility_ratio, volatility_t
         Its volatility over the base's, and the t of its logarithm.
     """

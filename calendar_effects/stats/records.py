@@ -54,7 +54,7 @@ class Group(Struct, frozen=True):
 
 
 class Gap(Struct, frozen=True):
-    """The portfolio's mean in a group less that on the other days, beyond any controls.
+    """The portfolio's mean in a group minus that on the other days, beyond any controls.
 
     Attributes
     ----------
@@ -287,7 +287,7 @@ class Asset(Struct, frozen=True):
     statistic, adjusted_pvalue : float
         Its Kruskal-Wallis H, and the p-value allowing for all assets.
     group, difference_bp
-        Where it stands out, and its mean there less that on other days. Only the leading assets
+        Where it stands out, and its mean there minus that on other days. Only the leading assets
         have them.
     """
 
@@ -336,7 +336,7 @@ class Answer(Struct, frozen=True):
     group : str or None
         The group that stands out most, chosen after looking if there are over two.
     size_bp : float or None
-        The group's mean or volatility less the other days', or the out-of-sample top-minus-bottom
+        The group's mean or volatility minus the other days', or the out-of-sample top-minus-bottom
         quintile.
     size_bp_interval : pair of float
         For the mean, the 95% interval of that size.
@@ -441,7 +441,7 @@ class Drivers(Struct, frozen=True):
     question, group : str
         mean or volatility, and the group that its answer names.
     gap_bp : float
-        The group's mean daily return, or move, less that of the other days.
+        The group's mean daily return, or absolute return, minus that of the other days.
     largest_days, largest_share
         The days that make most of the difference, and their share of it.
     gap_without_largest_bp : float or None
@@ -466,7 +466,7 @@ class Bucket(Struct, frozen=True):
     Attributes
     ----------
     name, assets
-        The fifth, segment or asset, and how many assets it has.
+        The quintile, segment or asset, and how many assets it has.
     relative_bp, t : tuple of float
         For each group, their return beyond their betas minus the other days', and its Newey-West t.
     mean_bp : tuple of float
@@ -519,8 +519,8 @@ class Verdict(Struct, frozen=True):
         Whether no permutation was as extreme, so that the p-value is an upper bound.
     inconclusive : str or None
         Why no finding stands although the p-value is significant, as in an `Answer`.
-    permutations : int or None
-        How many this test drew. A result of 0.3 or before has them in its settings alone.
+    permutations : int
+        How many this test drew.
     """
 
     pvalue: float
@@ -534,7 +534,7 @@ class Verdict(Struct, frozen=True):
     answers: Answers | None = None
     at_floor: bool = False
     inconclusive: str | None = None
-    permutations: int | None = None
+    permutations: int = 0
 
 
 class Rival(Outcome, frozen=True):
@@ -650,7 +650,7 @@ class Classical(Struct, frozen=True):
 
 
 class Coefficient(Struct, frozen=True):
-    """A series' mean in a group less that on other days. It is not adjusted.
+    """A series' mean in a group minus that on other days. It is not adjusted.
 
     Attributes
     ----------

@@ -126,7 +126,7 @@ def partial_regression(
 def demean_within(
     values: np.ndarray, strata: np.ndarray | None, weights: np.ndarray | float = 1.0
 ) -> np.ndarray:
-    """Each value less the weighted mean of its stratum, or of all if there are no strata."""
+    """Each value minus the weighted mean of its stratum, or of all if there are no strata."""
     strata = np.zeros(values.shape[-1], dtype=np.intp) if strata is None else strata
     totals = _sums_within(np.ones(len(strata)) * weights, strata)
     means = _sums_within(values * weights, strata) / np.where(totals > 0, totals, 1)
@@ -366,7 +366,7 @@ def _independent(columns: np.ndarray) -> bool:
 
 @dataclass(frozen=True)
 class Contrasts:
-    """For each labelling: every group's mean less the first group's, and their covariance."""
+    """For each labelling: every group's mean minus the first group's, and their covariance."""
 
     estimates: np.ndarray
     covariance: np.ndarray
@@ -520,7 +520,7 @@ class Pair(Struct, frozen=True):
     first, second : str
         The groups.
     gap_bp, t
-        The first one's mean less the second's, and its Newey-West t.
+        The first one's mean minus the second's, and its Newey-West t.
     adjusted_pvalue : float or None
         Allowing for all pairs: by Holm's method or, where the joint regression has `relabellings`,
         against the largest |t| of each.

@@ -43,7 +43,7 @@ class RivalResult(Result):
     details : dict
         The test's own intermediate figures: counts, moments, pairs, clusters.
     null_distribution : ndarray or None
-        The relabelled statistics, or None for the asymptotic method.
+        The statistics of the permutations, or None for the asymptotic method.
     degrees_of_freedom : int or None
         Of its chi-square law, or None if its law is normal.
     rejects_low : bool

@@ -158,7 +158,7 @@ def glp_test(
     if metric != "euclidean":
         raise SampleError("GLP works on each variable's ranks, so it takes no metric or distances.")
     problem = Problem(x, groups, covariates, metric, method, n_resamples, rng)
-    # k-means draws apart from the relabelling, which then does not depend on the batches.
+    # k-means draws apart from the permutations, which then do not depend on the batches.
     restarts = problem.rng.spawn(1)[0]
     observed = _orders(problem.x, problem.grouping.codes, restarts)
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import calendar_effects as ce
-from tests.support import cli, codes, random_prices, returns_of, saved
+from tests.support import cli, codes, note, random_prices, random_returns, returns_of, saved
 
 PRICES = random_prices(pd.bdate_range("2009-12-31", "2018-12-31"), "A")
 RETURNS = returns_of(PRICES)["A"]
@@ -102,3 +102,15 @@ def test_a_wrong_choice_is_refused(options, message):
 @pytest.mark.parametrize("flag", ["--only", "--without"])
 def test_a_backtest_takes_neither(flag):
     assert flag in cli("backtest", saved(PRICES), "--hold", "mon", flag, 2012, code=2).stderr
+
+
+def test_a_year_that_the_data_lack_is_warned_of():
+    returns = random_returns(pd.bdate_range("2011-01-01", "2013-12-31"), "A")
+    for procedure in (ce.run, ce.scan, ce.search):
+        lacking = note(
+            procedure(returns, without="2012,2031", permutations=19), "not_in_the_period"
+        )
+        assert lacking.warning and "2031" in lacking.message
+    # Each year of a scan lacks the others, which is no mistake.
+    scan = ce.scan(returns, without="2012-03", permutations=19)
+    assert not note(scan, "not_in_the_period").warning

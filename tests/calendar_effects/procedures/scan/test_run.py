@@ -152,7 +152,7 @@ def test_reports_of_a_scan_of_several_files():
 
 def test_the_summary_names_only_years_that_were_tested():
     [summary] = ce.scan(RETURNS, years="2012-2016", step=2, permutations=999).summary
-    assert "1 of 3" in summary and ", 2012." in summary
+    assert "1 of 3" in summary and "(2012)." in summary
     scan = ce.scan(RETURNS["2012":"2013"], years="2010-2019", window=10, permutations=99)
     assert str(scan).splitlines()[0].endswith(", 2012–2013")
 

@@ -166,3 +166,39 @@ def test_users_names_stay_text():
     for sheet in ("Table 1", "cells"):
         cells = [cell for cell in book[sheet]["A"] if cell.value in names]
         assert [(cell.value, cell.data_type) for cell in cells] == [(name, "s") for name in names]
+
+
+def test_a_row_may_be_named_like_a_slope_or_the_pool():
+    names, options = ["Slope", "Intercept", "Pooled", "D"], {"by": "asset", "permutations": 19}
+    named, plain = (
+        ce.scan(returns, effect="halloween", **options)
+        for returns in (RETURNS.set_axis(names, axis=1), RETURNS)
+    )
+    assert all(cell.spells for cell in plain.cells)
+    assert [cell.spells for cell in named.cells] == [cell.spells for cell in plain.cells]
+    assert [label.get_text() for label in named.plot().axes[0].get_yticklabels()] == [
+        *names,
+        "Pooled",
+    ]
+    scan = ce.scan(RETURNS.set_axis(names, axis=1), effect="monday", window=2, **options)
+    assert [len(line.get_ydata()) for line in scan.plot().axes[0].lines[:5]] == [2] * 5
+
+
+def test_rows_that_cover_different_years_show_them():
+    returns = RETURNS.assign(B=RETURNS["B"]["2013":])
+    rows = Page.of(ce.scan(returns, by="asset", permutations=19)).table("mean returns")
+    assert [row["Period"] for row in rows[:2]] == ["2011–2014", "2013–2014"]
+    assert (
+        "Period"
+        not in Page.of(ce.scan(RETURNS, by="asset", permutations=19)).table("mean returns")[0]
+    )
+
+
+def test_the_report_has_the_tests_of_a_change():
+    returns = RETURNS.copy()
+    returns.loc[(DAYS.day_of_week == 0) & (DAYS.year < 2013), "C"] -= 0.03
+    scan = ce.scan(returns, by="asset", effect="monday", window=2, permutations=999)
+    first, *others = Page.of(scan).table("Tests of a change")
+    assert (first["Asset"], first["Clearest split"][:4]) in {("C", "2012"), ("C", "2013")}
+    assert value(first["Before"].removesuffix(" bp")) == pytest.approx(-300, abs=40)
+    assert [row["Clearest split"] for row in others] == [""] * 3
