@@ -101,6 +101,7 @@ _SPELLINGS = tuple(
 _DECIMAL = re.compile(r"\d+\.\d+")
 _YEAR_AND_MONTH = re.compile(r"\d{6}(\.0)?")
 _QUARTERS_A_YEAR = 4
+_MAY_BE_A_QUARTER = re.compile(r"\d{4}[.:][1-4]")
 _OCTOBER = 10
 
 
@@ -586,6 +587,8 @@ def read_months(
     counted = (years - 1970) * MONTHS_A_YEAR + months - 1
     if every_month:
         _check_are_months(counted, texts[0])
+    elif len(set(months)) > 1 and all(map(_MAY_BE_A_QUARTER.fullmatch, texts)):
+        raise InputError(f"dates such as {texts[0]!r} may be quarters. Write them as YYYY-MM.")
     return month_ends(counted.astype("datetime64[M]"))
 
 

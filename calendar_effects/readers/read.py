@@ -49,6 +49,7 @@ from calendar_effects.readers.frames import (
 from calendar_effects.readers.kinds import in_another_unit, settle_kinds
 from calendar_effects.readers.quotes import (
     INTRADAY,
+    LARGEST_FRACTION,
     MARKET_VALUE,
     Flags,
     Kind,
@@ -58,6 +59,7 @@ from calendar_effects.readers.quotes import (
     ReadOptions,
     Records,
     cell_notes,
+    typical_size,
 )
 from calendar_effects.readers.tables import NoTable, Table
 from calendar_effects.readers.values import (
@@ -66,7 +68,7 @@ from calendar_effects.readers.values import (
     read_records,
     settle_frequency,
 )
-from calendar_effects.readers.vocabulary import role_of
+from calendar_effects.readers.vocabulary import CRSP_MISSING_CODES, role_of
 
 Source: TypeAlias = PathLike | Sequence[PathLike] | Frame
 
@@ -394,13 +396,13 @@ def merge(
     if options.priced_at == "date":
         grid = _Grid(tables)  # the prices may have moved to the month before
     quotes = _quotes_on(grid, tables, frequency)
-    quotes, currency_notes = _with_market_values_settled(quotes, tables, options)
+    quotes, currency_notes = _with_market_values_settled(quotes, grid, tables, options)
     quotes, restated_notes = with_restated_returns(quotes, tables)
     quotes = replace(
         quotes,
         dividends=settle_dividends(tables, options.dividends),
         may_hide_splits=options.dividends != "included" and any(map(_has_raw_closes, tables)),
-        index=_index(tables),
+        index=_index(tables, frequency),
     )
     clashes = _conflict_notes(quotes, tables)
     notes += currency_notes + restated_notes + _repeat_notes(grid, quotes, tables)
@@ -438,7 +440,7 @@ def _quotes_on(grid: _Grid, tables: Sequence[Records], frequency: Frequency) -> 
 
 
 def _with_market_values_settled(
-    quotes: Quotes, tables: Sequence[Records], options: ReadOptions
+    quotes: Quotes, grid: _Grid, tables: Sequence[Records], options: ReadOptions
 ) -> tuple[Quotes, list[Note]]:
     """Drop market values in several currencies, and date lagged ones on their own close."""
     if len({currency for table in tables for currency in table.currencies}) > 1:
@@ -447,8 +449,9 @@ def _with_market_values_settled(
         fields = {name: values for name, values in quotes.fields.items() if name != MARKET_VALUE}
         return replace(quotes, fields=fields), [Note("mixed_currencies", _MIXED_CURRENCIES)]
     values = quotes.prices if options.wants_market_values else quotes.fields.get(MARKET_VALUE)
-    if values is not None and any(table.has_lagged_values for table in tables):
-        values[:-1], values[-1] = values[1:], np.nan
+    if values is not None:
+        lagged = grid.columns_in([table for table in tables if table.has_lagged_values])
+        values[:-1, lagged], values[-1, lagged] = values[1:, lagged], np.nan
     return quotes, []
 
 
@@ -502,10 +505,16 @@ def _usable_assets(
     return wanted & ~empty & ~unlike, notes
 
 
-def _index(tables: Sequence[Records]) -> pd.Series | None:
+def _index(tables: Sequence[Records], frequency: Frequency) -> pd.Series | None:
+    """The market's return as a fraction. Its unit need not be that of the returns beside it."""
     parts = [pd.Series(t.index[1], t.days, name=t.index[0]) for t in tables if t.index]
-    parts = [part[part > -1] for part in parts if (part > -1).any()]
-    return pd.concat(parts).groupby(level=0).first() if parts else None
+    parts = [part for part in (p[p > max(CRSP_MISSING_CODES)] for p in parts) if len(part)]
+    if not parts:
+        return None
+    index = pd.concat(parts).groupby(level=0).first()
+    if typical_size(index.to_numpy()) > LARGEST_FRACTION * frequency.usual_move:
+        index /= 100
+    return index[index > -1]
 
 
 def similar_names(assets: list[str]) -> list[Note]:

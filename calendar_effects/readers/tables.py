@@ -111,8 +111,12 @@ class Start:
         return self.is_date(row.cell(self.date_column))
 
     def has_value(self, row: Row) -> bool:
-        cells = (cell for i, cell in enumerate(row.cells) if i != self.date_column)
-        return any(cells) if self.words else any(map(is_number, cells))
+        left, right = row.cells[: self.date_column], row.cells[self.date_column + 1 :]
+        # Words are no values in a remark that a comma splits, or in `Start date,2001-01-31`.
+        may_be_words = self.words and len(row.cells) == len(self.first.cells)
+        if may_be_words and (any(right) or sum(map(bool, left)) > 1):
+            return True
+        return any(map(is_number, left + right))
 
     def goes_on_to(self, after: Row) -> bool:
         """Whether the first row and the one after it are rows of data."""
@@ -336,12 +340,19 @@ def _sections(rows: list[Row], start: Start) -> list[_Section]:
             continue
         titles = [text for text in texts if text.cells not in headers]
         is_year = bool(_YEAR.fullmatch(row.cell(start.date_column)))
-        if titles and any(any(text.cells[1:]) for text in texts) and (is_year or start.dated(row)):
+        is_headed = any(_may_head(text, row) for text in texts)
+        if titles and is_headed and (is_year or start.dated(row)):
             sections.append(_Section(titles[0], is_year, []))
         sections[-1].rows.extend((*texts, row))
         texts = []
     sections[-1].rows.extend(texts)
     return sections
+
+
+def _may_head(text: Row, data: Row) -> bool:
+    """A comment may have a comma in it, and is no header for that."""
+    is_comment = text.cells[0].startswith("#") and len(text.cells) < len(data.cells)
+    return any(text.cells[1:]) and not is_comment
 
 
 def _choose_section(

@@ -145,7 +145,7 @@ def read_records(
     _adjust(records, columns, options)
     index = columns.first_of(INDEX_COLUMNS)
     if index and layout.role != "benchmark":
-        records.index = index, columns.named(index) / (100 if records.kind == "percent" else 1)
+        records.index = index, columns.named(index)
     return records
 
 

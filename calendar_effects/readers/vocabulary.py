@@ -228,11 +228,13 @@ COMPANION_ROLES = ("volume", "open", "previous", "market_value", "shares", "othe
 FIELD_ROLES = (*VALUE_ROLES, *COMPANION_ROLES, "benchmark")
 
 _BRACKETED = re.compile(r"\([^)]*\)|\[[^\]]*\]")
-_ADJUSTED = re.compile(r"(?<![不未])复权|(?<!un)adj")
+_ADJUSTED = re.compile(r"(?<![不未])复权|(?<!un)(?<!non)(?<!un[-_ ])(?<!no[nt][-_ ])adj")
 _MARKET_VALUE_WITH_UNIT = re.compile(
     r"(mkt|market)(cap|value)(k|mn?|bn?|[mb]illions?)?(usd|eur|gbp|jpy|cny|krw|inr)?(k|mn?|bn?)?"
 )
 _LAG = re.compile(r"^(lag(ged)?1?|l1?(?=me$))|(lag(ged)?1?|[lt]1)$|prev(ious)?")
+_LAG_AS_A_WORD = re.compile(r"(?<![a-z])(lag(ged)?1?|l1|t-1|prev(ious)?)(?![a-z\d])")
+_CAMEL_HUMP = re.compile(r"(?<=[a-z])(?=[A-Z])")
 _LOGARITHM = re.compile(r"\b(log|ln)\b|对数|對數")
 
 
@@ -267,7 +269,7 @@ def meaning(name: str) -> tuple[str | None, int]:
         return "other", len(_MEANINGS)
     if role is None and _MARKET_VALUE_WITH_UNIT.fullmatch(bare):
         return "market_value", len(_MEANINGS)
-    if role is None and is_lagged(bare) and role_of(_LAG.sub("", bare)) == "market_value":
+    if role is None and _LAG.search(bare) and role_of(_LAG.sub("", bare)) == "market_value":
         return "market_value", len(_MEANINGS) + 1
     if role == "return" and _LOGARITHM.search(name.casefold()):
         return "log_return", len(_MEANINGS)
@@ -279,8 +281,11 @@ def role_of(name: str) -> str | None:
 
 
 def is_lagged(name: str) -> bool:
-    """Whether a column is named as the row before's, as `mktcap_lag` and `MthPrevCap` are."""
-    return bool(_LAG.search(name_key(name)))
+    """Whether values are named as the row before's, as `mktcap_lag` and `MthPrevCap` are."""
+    if role_of(name) == "market_value":
+        return bool(_LAG.search(name_key(name)))
+    # In any other name only a whole word counts, since `Sheet1` ends as `mcap_t1` does.
+    return bool(_LAG_AS_A_WORD.search(_CAMEL_HUMP.sub(" ", name).casefold()))
 
 
 def columns_named(names: list[str], known: str) -> list[int]:

@@ -1,0 +1,93 @@
+"""Names, units and remarks that only look as if they said something of the values."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import calendar_effects as ce
+from tests.support import assert_returns, random_prices, random_returns, returns_of, saved, write
+
+MONTHS = pd.date_range("2001-01-31", periods=30, freq="ME")
+RETURNS = 5 * random_returns(MONTHS, [f"S{letter}" for letter in "ABCDEFGHIJ"])
+CAPS = 100 * (1 + RETURNS).cumprod()
+SIGNAL = random_returns(MONTHS, RETURNS.columns, seed=1)
+WORDS = pd.DataFrame(np.where(SIGNAL > 0, "Value", "Growth"), SIGNAL.index, SIGNAL.columns)
+
+
+def by_hand(weights):
+    held = {word: weights.where(word == WORDS).shift() for word in ("Growth", "Value")}
+    return pd.DataFrame({w: (RETURNS * c).sum(axis=1) / c.sum(axis=1) for w, c in held.items()})[1:]
+
+
+@pytest.mark.parametrize("name", ["caps_part1", "Sheet1", "export1", "lagos", "flag"])
+def test_a_files_name_is_not_lagged_by_chance(name):
+    found = ce.sort(RETURNS, WORDS, weights=saved(CAPS, f"{name}.csv"))
+    assert_returns(found.returns, by_hand(CAPS))
+
+
+@pytest.mark.parametrize("name", ["size_lag", "LaggedSize", "mktcaplag", "caps_lag_2020"])
+def test_a_files_name_may_say_that_it_is_lagged(name):
+    found = ce.sort(RETURNS, WORDS, weights=saved(CAPS.shift(), f"{name}.csv"))
+    assert_returns(found.returns, by_hand(CAPS))
+
+
+def test_one_files_lagged_values_do_not_move_anothers():
+    for asset in RETURNS:
+        caps = {"me_lag": CAPS[asset].shift()} if asset == "SA" else {"me": CAPS[asset]}
+        saved(pd.DataFrame({"return": RETURNS[asset], **caps}), f"stocks/{asset}.csv")
+    assert_returns(ce.sort(ce.load("stocks"), WORDS, weights="value").returns, by_hand(CAPS))
+
+
+@pytest.mark.parametrize(("own", "markets"), [(1, 1), (100, 100), (100, 1), (1, 100)])
+def test_the_index_beside_returns_has_its_own_unit(own, markets):
+    table = random_returns(100, ["ret", "vwretd"])
+    found = ce.load(table * [own, markets]).index
+    np.testing.assert_allclose(found, table["vwretd"])
+
+
+@pytest.mark.parametrize("raw", ["not adjusted", "non-adjusted", "un-adjusted", "unadjusted"])
+def test_a_close_that_is_not_adjusted(raw):
+    prices = random_prices(40, ["raw", "data"])
+    path = saved(prices.set_axis([f"Close ({raw})", "Close (split adjusted)"], axis=1))
+    assert_returns(ce.load(path).returns, returns_of(prices[["data"]]))
+
+
+@pytest.mark.parametrize("mark", ".:")
+def test_a_signals_quarters_are_not_taken_for_months(mark):
+    quarters = WORDS[2::3]
+    dates = pd.Index([f"{day.year}{mark}{day.quarter}" for day in quarters.index], name="date")
+    with pytest.raises(ce.InputError, match="quarters"):
+        ce.sort(RETURNS, saved(quarters.set_axis(dates)))
+
+
+def test_a_comment_with_a_comma_does_not_end_the_prices():
+    prices = random_prices(40)
+    lines = prices.to_csv().splitlines()
+    lines.insert(20, "# revised, see the notes")
+    assert_returns(ce.load(write("data.csv", "\n".join(lines))).returns, returns_of(prices))
+
+
+LONG = WORDS.rename_axis(columns="ticker").stack().rename("signal").reset_index()
+TABLES = {
+    "wide": WORDS.to_csv(),
+    "unnamed dates": WORDS.rename_axis(None).to_csv(),
+    "dates second": LONG[["ticker", "date", "signal"]].to_csv(index=False),
+    "dates last": LONG[["ticker", "signal", "date"]].to_csv(index=False),
+}
+
+
+@pytest.mark.parametrize("table", TABLES)
+@pytest.mark.parametrize(
+    ("line", "remark"),
+    [
+        (0, "Start Date,2001-01-31\nEnd Date,2003-06-30\n"),
+        (0, "Styles 2001-2003, from a vendor\n"),
+        (9, "# revised, see the notes"),
+        (1000, "2024 Vendor, Inc."),
+    ],
+)
+def test_remarks_round_a_signal_of_words(table, line, remark):
+    lines = TABLES[table].splitlines()
+    lines.insert(line, remark)
+    found = ce.sort(RETURNS, write("styles.csv", "\n".join(lines)))
+    assert_returns(found.returns, by_hand(0 * CAPS + 1))
