@@ -63,13 +63,6 @@ NARROWEST_MONTHLY_GAP, WIDEST_MONTHLY_GAP = 25, 35
 _FEWEST_TO_JUDGE = 3
 
 
-class _Row(NamedTuple):
-    noun: str
-    rows_a_year: int
-    rows_with_holidays: int
-    longest_hole: int
-
-
 class Frequency(StrEnum):
     """How often a panel has a row. It equals its name in the JSON."""
 
@@ -78,34 +71,28 @@ class Frequency(StrEnum):
 
     @property
     def noun(self) -> str:
-        return _ROWS[self].noun
+        return "day" if self is Frequency.DAILY else "month"
 
     @property
     def rows_a_year(self) -> int:
         """As the field counts them for a market with a five-day week."""
-        return _ROWS[self].rows_a_year
+        return 252 if self is Frequency.DAILY else MONTHS_A_YEAR
 
     @property
     def rows_with_holidays(self) -> int:
         """The rows of a year in a file that has one for each holiday too."""
-        return _ROWS[self].rows_with_holidays
+        return 260 if self is Frequency.DAILY else MONTHS_A_YEAR
 
     @property
     def longest_hole(self) -> int:
         """The most calendar days from one row to the next, unless rows are missing."""
-        return _ROWS[self].longest_hole
+        # Three weeks are longer than any holiday, China's New Year included.
+        return 21 if self is Frequency.DAILY else 45
 
     @property
     def usual_move(self) -> float:
         """The size of a row's return, as a multiple of a day's."""
         return (Frequency.DAILY.rows_a_year / self.rows_a_year) ** 0.5
-
-
-_ROWS = {
-    # Three weeks are longer than any holiday, China's New Year included.
-    Frequency.DAILY: _Row("day", 252, 260, 21),
-    Frequency.MONTHLY: _Row("month", 12, 12, 45),
-}
 
 
 def spacing(days: Days) -> Frequency | None:

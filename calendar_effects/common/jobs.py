@@ -69,17 +69,15 @@ class Job:
     function: Callable[..., JobResult]
     arguments: tuple[Any, ...]
 
-
-@dataclass(frozen=True)
-class _Ticket:
-    """What a worker sends back with a result, to say which job it was."""
-
-    key: Hashable
-    digest: str
+    @property
+    def digest(self) -> str:
+        """The name under which it is saved."""
+        return hashlib.sha256(f"{METHOD_REVISION} {self.identity}".encode()).hexdigest()
 
 
-_Pending: TypeAlias = Iterator[tuple[_Ticket, Job]]
-_Stream: TypeAlias = Generator[tuple[_Ticket, JobResult], None, None]
+# A worker sends back the job's key and digest with its result, to say which job it was.
+_Finished: TypeAlias = tuple[Hashable, str, JobResult]
+_Stream: TypeAlias = Generator[_Finished, None, None]
 
 
 @dataclass(frozen=True)
@@ -106,13 +104,12 @@ class Runner:
         done: dict[Hashable, JobResult] = {}
         with track(procedure.capitalize(), total) as advance:
 
-            def unfinished() -> _Pending:
+            def unfinished() -> Iterator[Job]:
                 for job in jobs:
                     if job is not None:
-                        ticket = _Ticket(job.key, digest_of(job.identity))
-                        saved = checkpoints.read(ticket.digest) if self.resume else None
+                        saved = checkpoints.read(job.digest) if self.resume else None
                         if saved is None:
-                            yield ticket, job
+                            yield job
                             continue
                         done[job.key] = saved
                     advance(1)
@@ -123,8 +120,8 @@ class Runner:
                 else _locally(unfinished(), self.jobs, lambda: total - len(done))
             )
             with closing(stream):
-                for ticket, finished in stream:
-                    done[ticket.key] = _saved(checkpoints, ticket, finished)
+                for key, digest, finished in stream:
+                    done[key] = _saved(checkpoints, digest, finished)
                     advance(1)
         return done
 
@@ -227,19 +224,14 @@ class Checkpoints:
         write_atomically({self._path(digest): json.dumps(content).encode()})
 
 
-def digest_of(identity: str) -> str:
-    """The name under which the job with this identity is saved."""
-    return hashlib.sha256(f"{METHOD_REVISION} {identity}".encode()).hexdigest()
-
-
 def _checksum(digest: str, value: Any) -> str:
     return hashlib.sha256(json.dumps([digest, value]).encode()).hexdigest()
 
 
-def _saved(checkpoints: Checkpoints, ticket: _Ticket, finished: JobResult) -> JobResult:
+def _saved(checkpoints: Checkpoints, digest: str, finished: JobResult) -> JobResult:
     try:
         if finished.reusable:
-            checkpoints.write(ticket.digest, finished)
+            checkpoints.write(digest, finished)
     except WriteError as error:
         note = unwritable_cache_note(error, "finished parts of the work")
         return replace(finished, notes=(*finished.notes, note))
@@ -260,18 +252,18 @@ def unwritable_cache_note(error: WriteError, unsaved: str) -> Note:
 # --- On this machine.
 
 
-def _locally(pending: _Pending, jobs: int | None, left: Callable[[], int]) -> _Stream:
+def _locally(pending: Iterator[Job], jobs: int | None, left: Callable[[], int]) -> _Stream:
     if jobs is None:
         # Workers take seconds to start, so the first jobs show whether they would pay.
         jobs, began = 1, time.monotonic()
-        for count, pair in enumerate(pending, 1):
-            yield _work(*pair)
+        for count, job in enumerate(pending, 1):
+            yield _work(job)
             spent = time.monotonic() - began
             if spent > _TRIAL_SECONDS and left() > 1 and left() * spent / count > _WORTH_WORKERS:
                 jobs = -1
                 break
     if jobs == 1:
-        yield from (_work(*pair) for pair in pending)
+        yield from map(_work, pending)
         return
     from concurrent.futures import BrokenExecutor
 
@@ -289,7 +281,7 @@ def _locally(pending: _Pending, jobs: int | None, left: Callable[[], int]) -> _S
     try:
         with ExitStack() as stack:
             with _interrupts_held_back():
-                results = parallel(delayed(_work)(*pair) for pair in pending)
+                results = parallel(map(delayed(_work), pending))
                 stack.callback(_cancel_quietly, results)
             yield from results
     except BrokenExecutor as error:
@@ -301,8 +293,8 @@ def _locally(pending: _Pending, jobs: int | None, left: Callable[[], int]) -> _S
         ) from error
 
 
-def _work(ticket: _Ticket, job: Job) -> tuple[_Ticket, JobResult]:
-    return ticket, job.function(*job.arguments)
+def _work(job: Job) -> _Finished:
+    return job.key, job.digest, job.function(*job.arguments)
 
 
 def _end_with_parent(parent_id: int) -> None:
@@ -351,7 +343,7 @@ def _cancel_quietly(results: _Stream) -> None:
 # --- On a cluster.
 
 
-def _on_cluster(pending: _Pending, address: str) -> _Stream:
+def _on_cluster(pending: Iterator[Job], address: str) -> _Stream:
     """Run the jobs on Dask. Data go out with each, so the workers need no shared disk.
 
     joblib's Dask backend would not do: it waits for ever on a job that kills its workers, and it
@@ -369,7 +361,7 @@ def _on_cluster(pending: _Pending, address: str) -> _Stream:
 
             def top_up() -> None:
                 room = _JOBS_PER_THREAD * max(1, sum(client.nthreads().values())) - running.count()
-                running.update([_submit(client, *pair) for pair in islice(pending, max(0, room))])
+                running.update([_submit(client, job) for job in islice(pending, max(0, room))])
 
             top_up()
             for future in running:
@@ -416,12 +408,12 @@ def _version() -> str:
     return __version__
 
 
-def _submit(client: Any, ticket: _Ticket, job: Job) -> Any:
+def _submit(client: Any, job: Job) -> Any:
     import cloudpickle
 
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
-        return client.submit(pickle.loads, cloudpickle.dumps(_Sealed(ticket, job)), pure=False)
+        return client.submit(pickle.loads, cloudpickle.dumps(_Sealed(job)), pure=False)
 
 
 @dataclass(frozen=True)
@@ -432,8 +424,7 @@ class _Sealed:
     the task, a job needs this package on the workers only.
     """
 
-    ticket: _Ticket
     job: Job
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _work, (self.ticket, self.job)
+        return _work, (self.job,)

@@ -3,15 +3,7 @@
 from calendar_effects.errors import InputError
 from mod_engine.inputs import MAX_OBSERVATIONS, MAX_VALUES, MAX_VARIABLES
 
-__all__ = [
-    "MAX_OBSERVATIONS",
-    "MAX_VALUES",
-    "MAX_VARIABLES",
-    "OverLimit",
-    "check_panel_size",
-    "check_unpacked_size",
-    "is_within",
-]
+__all__ = ["MAX_OBSERVATIONS", "MAX_VALUES", "MAX_VARIABLES"]
 
 MAX_UNPACKED_BYTES = 2 << 30
 # A workbook is read whole, into several times its unpacked size.

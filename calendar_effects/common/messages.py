@@ -87,15 +87,8 @@ def options_in(text: str | Flag) -> set[str]:
 
 def renamed(text: str, keywords: Mapping[str, str]) -> str:
     """The same text about other options, as when a second file has flags of its own."""
-    if not isinstance(text, Message):
-        return text
-    return Message.joined(
-        *(
-            replace(part, keyword=keywords.get(part.keyword, part.keyword))
-            if isinstance(part, Flag)
-            else renamed(part, keywords)
-            for part in text.parts
-        )
+    return with_flags_changed(
+        text, lambda flag: replace(flag, keyword=keywords.get(flag.keyword, flag.keyword))
     )
 
 

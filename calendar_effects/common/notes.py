@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import msgspec
 import numpy as np
@@ -27,11 +27,6 @@ class Case(str):
         case = cls(day if text is None else text)
         case.day, case.asset = day, asset
         return case
-
-
-class _AsBuilt(NamedTuple):
-    text: str
-    cases: tuple[str, ...]
 
 
 class Note(msgspec.Struct, frozen=True, dict=True):
@@ -59,7 +54,8 @@ class Note(msgspec.Struct, frozen=True, dict=True):
 
     def __post_init__(self) -> None:
         # The fields must be plain strings for the JSON, and a `Message` or a `Case` is not.
-        force_setattr(self, "_as_built", _AsBuilt(self.message, self.details))
+        force_setattr(self, "_text", self.message)
+        force_setattr(self, "_cases", self.details)
         force_setattr(self, "message", str(self.message))
         force_setattr(self, "details", tuple(map(str, self.details)))
 
@@ -69,16 +65,13 @@ class Note(msgspec.Struct, frozen=True, dict=True):
     @property
     def text(self) -> str:
         """The message as it was built, which knows the options that it names."""
-        return self._built().text
+        # A shallow copy has the fields alone.
+        return getattr(self, "_text", self.message)
 
     @property
     def cases(self) -> tuple[str, ...]:
         """The details as they were built, which may know their days and assets."""
-        return self._built().cases
-
-    def _built(self) -> _AsBuilt:
-        # A shallow copy has the fields alone.
-        return getattr(self, "_as_built", _AsBuilt(self.message, self.details))
+        return getattr(self, "_cases", self.details)
 
     def replace(self, **changes: Any) -> "Note":
         as_built: dict[str, Any] = {"message": self.text, "details": self.cases}

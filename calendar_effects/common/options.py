@@ -213,8 +213,8 @@ RUN = (
     Option("textbook", "Add moments and diagnostics, tests of pairs, and GARCH.", "switch", False),
     Option("compare", f"Add the rival tests of {_MOD_PAPER}.", "switch", False),
     Option("power", "Add what this sample period could have shown.", "switch", False),
-    Option("repetitions", "Planted panels for --power [default: 200].", "whole", bounds=(1,
-           100_000)),
+    Option("repetitions", "Planted panels for --power [default: 200].", "whole",
+           bounds=(1, 100_000)),
     *varied(picked(RUNNING, "jobs"), "jobs", help="Processes for --power."),
     *CACHE,
 )
@@ -254,9 +254,8 @@ SCAN = (
            spelled="--effect"),
     *OWN_LABELS, *GIVEN, *RETURNS, MONTHLY, *REGRESSORS,
     *picked(SEGMENTS, "segments", "segment_column"),
-    Option("adjust", "How p-values allow for the whole scan.", default="holm", choices=("holm",
-           "fdr"),
-           recorded="always"),
+    Option("adjust", "How p-values allow for the whole scan.", default="holm",
+           choices=("holm", "fdr"), recorded="always"),
     *varied(SETTINGS, "permutations", default=None,
             help="Permutations of each test [default: as many as its answer needs]."),
     TITLE,
@@ -329,22 +328,20 @@ BACKTEST = (
 )
 _ALL = (
     *MARKET, *READING, *PICKING, *PULLING, *RUN, *POWER, *SCAN_SOURCES, *SCAN, *SIMULATE, *SEARCH,
-           *BACKTEST,
-    *OUTPUT, *EXPORT,
+    *BACKTEST, *OUTPUT, *EXPORT,
 )
 # The help's groups, in its order. A flag that is in none is one of the command's own.
 OWN_FLAGS = "What to compute"
 HELP_GROUPS = {
-    "Data and sample"
-    " period": ("market", "markets", "by", "each", "year", "years", "start", "end", "window",
-                        "step", "only", "without", "assets", "exclude", "calendar"),
+    "Data and sample period": ("market", "markets", "by", "each", "year", "years", "start", "end",
+                               "window", "step", "only", "without", "assets", "exclude",
+                               "calendar"),
     "Effect": ("effect", "effects", "given", "labels", "around", "relabel"),
     OWN_FLAGS: (),
     "Output": ("title", "out", "formats", "full", "no_report", "as_json", "verbose", "export"),
-    "Returns and"
-    " portfolio": ("missing", "weights", "part", "monthly", "log", "drop_after_holiday", "capm",
-                              "index", "factors", "risk_free", "risk_free_unit", "segments",
-                              "segment_column", "spread", "sort", "portfolios"),
+    "Returns and portfolio": ("missing", "weights", "part", "monthly", "log", "drop_after_holiday",
+                              "capm", "index", "factors", "risk_free", "risk_free_unit",
+                              "segments", "segment_column", "spread", "sort", "portfolios"),
     "The test": ("alpha", "permutations", "seed", "questions", "statistics", "quantile",
                  "metric"),
     "Reading files (detected unless given)": (*(option.keyword for option in READING), "read"),

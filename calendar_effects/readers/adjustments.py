@@ -1,7 +1,7 @@
 """Splits, dividends and delistings: whether values allow for them, and the columns that do."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
 
@@ -232,9 +232,9 @@ def _allow_for_splits_and_dividends(
 
 
 def _by_asset(records: Records) -> tuple[Matrix, Matrix]:
-    """The rows by asset and day, and a number for the asset of each."""
-    order, same_asset = records.in_order()
-    return order, np.cumsum(np.r_[True, ~same_asset])
+    """The rows by asset and day, and the number of the asset of each."""
+    order = records.in_order()[0]
+    return order, records.row_assets[order]
 
 
 def _split_steps(
@@ -343,7 +343,7 @@ def break_at_new_currencies(records: Records, columns: Columns) -> None:
     order = records.in_order()[0]
     order = order[records.values[order, 0] > 0]
     prices, days = records.values[order, 0], records.days[order]
-    assets = np.broadcast_to(records.asset_codes, records.values.shape)[order, 0]
+    assets = records.row_assets[order]
     currency = pd.Series(currencies[order]).where(lambda code: code >= 0).groupby(assets).ffill()
     changes = np.flatnonzero(currency.groupby(assets).diff().abs() > 0)
     # Two currencies on one day are two listings, which show as rows that disagree.
@@ -356,16 +356,20 @@ def break_at_new_currencies(records: Records, columns: Columns) -> None:
     prices[changes] = np.nan
     records.values = records.values.copy()
     records.values[order, 0] = prices
-    dated = zip(assets[changes].tolist(), days[changes].tolist(), strict=True)
     what = "Days on which an asset's currency changed, left without a return"
-    records.notes += listing("currency_changes", what, _cases(records, dated), total=len(changes))
+    records.notes += _row_notes("currency_changes", what, records, order[changes])
 
 
-def _cases(records: Records, dated: Iterable[tuple[int, date]]) -> list[Case]:
-    return [
+def _row_notes(
+    code: str, what: str, records: Records, rows: Matrix, warning: bool = False
+) -> list[Note]:
+    """List some rows by asset and day."""
+    dated = _assets_and_days(records, rows)
+    cases = [
         Case.on(str(day), f"{records.assets[asset]} on {day}", records.assets[asset])
         for asset, day in sorted(dated)[:MAX_DETAILS]
     ]
+    return listing(code, what, cases, total=len(dated), warning=warning)
 
 
 def _add_delistings(records: Records, columns: Columns, key: str) -> None:
@@ -387,20 +391,17 @@ def _add_delistings(records: Records, columns: Columns, key: str) -> None:
     values[rows, 0] = unit * ((1 + last) * (1 + delisting[rows] / unit) - 1)
     records.values = values
     what = "Delisting returns, compounded with the row's own"
-    records.notes += listing("delisting_returns", what, _cases(records, dated), total=len(dated))
+    records.notes += _row_notes("delisting_returns", what, records, rows)
     cells = columns.table.columns[columns.layout.by_name[key]].cast(pa.string())
     is_letter = pc.is_in(cells, pa.array(_UNKNOWN_LETTERS)).to_numpy(zero_copy_only=False)
     is_code = np.isin(delisting, _UNKNOWN_CODES) & (delisting < -unit)
-    unknown = _assets_and_days(records, np.flatnonzero(is_letter | is_code))
+    unknown = np.flatnonzero(is_letter | is_code)
     what = "Delistings whose return CRSP lacks, so that their last loss is missed"
-    records.notes += listing(
-        "unknown_delistings", what, _cases(records, unknown), total=len(unknown), warning=True
-    )
+    records.notes += _row_notes("unknown_delistings", what, records, unknown, warning=True)
 
 
 def _assets_and_days(records: Records, rows: Matrix) -> set[tuple[int, date]]:
-    assets = np.broadcast_to(records.asset_codes, records.values.shape)[rows, 0]
-    return set(zip(assets.tolist(), records.days[rows].tolist(), strict=True))
+    return set(zip(records.row_assets[rows].tolist(), records.days[rows].tolist(), strict=True))
 
 
 # --- Take returns from the previous close, where the exchange restates it for splits

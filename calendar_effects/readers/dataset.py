@@ -8,7 +8,7 @@ from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
-from itertools import combinations, groupby, islice
+from itertools import combinations, groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -51,39 +51,8 @@ class Footer(NamedTuple):
     cells: int
 
 
-class JointSchema(NamedTuple):
-    """The columns of all the files.
-
-    For one that only some have, `lacking` gives one of the others. One with no common type is read
-    as text, and `mixed` gives two files that differ in it.
-    """
-
-    schema: pa.Schema
-    lacking: dict[str, str]
-    mixed: dict[str, dict[str, pa.DataType]]
-
-
 class Damaged(InputError):
     """Arrow could not read a file."""
-
-
-def joint_schema(footers: Sequence[Footer]) -> JointSchema:
-    filled = (footer for footer in footers if footer.rows)
-    unlike = [next(alike) for _, alike in groupby(filled, lambda footer: footer.schema)]
-    types: dict[str, dict[str, pa.DataType]] = {}
-    for footer in unlike:
-        for column in footer.schema:
-            types.setdefault(column.name, {})[footer.path] = column.type
-    common = {name: common_type(own.values()) for name, own in types.items()}
-    # CRSP's letter codes make returns text in some years, and the reader takes text.
-    schema = pa.schema({name: kind or pa.string() for name, kind in common.items()})
-    mixed = {name: _two_that_clash(types[name]) for name in common if common[name] is None}
-    lacking = {
-        name: footer.path
-        for footer in reversed(unlike)
-        for name in common.keys() - footer.schema.names
-    }
-    return JointSchema(schema, lacking, mixed)
 
 
 @contextmanager
@@ -185,7 +154,9 @@ def group_files(paths: Sequence[str], stamps: Stamps) -> list[FileGroup]:
 class ParquetFiles:
     """The files, their common `schema`, and the `folder_columns` that their folders stand for.
 
-    `widest` is the most cells that any one file has. `lacking` and `mixed` are as in `JointSchema`.
+    `widest` is the most cells that any one file has. For a column that only some files have,
+    `lacking` gives one of the others. One with no common type is read as text, and `mixed` gives
+    two files that differ in it.
     """
 
     paths: tuple[str, ...]
@@ -218,17 +189,24 @@ class ParquetFiles:
     def from_footers(
         cls, footers: Sequence[Footer], stamps: Stamps, folder_columns: Sequence[str]
     ) -> "ParquetFiles":
-        schema, lacking, mixed = joint_schema(footers)
-        outside = tuple(name for name in folder_columns if name not in schema.names)
+        filled = (footer for footer in footers if footer.rows)
+        unlike = [next(alike) for _, alike in groupby(filled, lambda footer: footer.schema)]
+        types: dict[str, dict[str, pa.DataType]] = {}
+        for footer in unlike:
+            for column in footer.schema:
+                types.setdefault(column.name, {})[footer.path] = column.type
+        common = {name: common_type(own.values()) for name, own in types.items()}
+        outside = tuple(name for name in folder_columns if name not in common)
         return cls(
             paths=tuple(footer.path for footer in footers),
             stamps=stamps,
-            schema=pa.schema([*schema, *((name, pa.string()) for name in outside)]),
+            # CRSP's letter codes make returns text in some years, and the reader takes text.
+            schema=pa.schema({n: common.get(n) or pa.string() for n in (*common, *outside)}),
             folder_columns=outside,
             rows=sum(footer.rows for footer in footers),
             widest=max(footer.cells for footer in footers),
-            lacking=lacking,
-            mixed=mixed,
+            lacking={n: f.path for f in reversed(unlike) for n in common.keys() - f.schema.names},
+            mixed={name: _two_that_clash(types[name]) for name in common if common[name] is None},
         )
 
     @cached_property
@@ -376,7 +354,7 @@ def _first_lines(start: bytes) -> list[bytes]:
         start = start.decode("utf-16", "ignore").encode()
     lines = start.splitlines(keepends=True)
     # The last may have been cut off.
-    return list(islice(lines, min(_HEAD_LINES, max(1, len(lines) - 1))))
+    return lines[: min(_HEAD_LINES, max(1, len(lines) - 1))]
 
 
 @dataclass(frozen=True)

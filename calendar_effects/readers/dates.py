@@ -85,18 +85,13 @@ _FIRST_EASTERN_MIDNIGHT = 13
 _SEVERAL_STAMPS_A_DAY = 1.25
 
 _YEAR = r"(?P<year>(?:18|19|20)\d\d)"
-_SPELLINGS = tuple(
-    map(
-        re.compile,
-        (
-            rf"{_YEAR}(?P<month>\d\d)(?:\.0)?",
-            rf"{_YEAR} ?[-/.:m年년]m? ?(?P<month>\d\d?)[月월]?",
-            rf"{_YEAR}[-/. ]*(?P<month>[a-z]+)",
-            rf"(?P<month>\d\d?)[-/]{_YEAR}",
-            rf"(?P<month>\d\d)\.{_YEAR}",
-            r"(?P<month>[a-z]+)[-/.,' ]*(?P<year>(?:18|19|20)?\d\d)",
-        ),
-    )
+_MONTH_FORMS = (
+    re.compile(rf"{_YEAR}(?P<month>\d\d)(?:\.0)?"),
+    re.compile(rf"{_YEAR} ?[-/.:m年년]m? ?(?P<month>\d\d?)[月월]?"),
+    re.compile(rf"{_YEAR}[-/. ]*(?P<month>[a-z]+)"),
+    re.compile(rf"(?P<month>\d\d?)[-/]{_YEAR}"),
+    re.compile(rf"(?P<month>\d\d)\.{_YEAR}"),
+    re.compile(r"(?P<month>[a-z]+)[-/.,' ]*(?P<year>(?:18|19|20)?\d\d)"),
 )
 _DECIMAL = re.compile(r"\d+\.\d+")
 _YEAR_AND_MONTH = re.compile(r"\d{6}(\.0)?")
@@ -314,14 +309,12 @@ def _serials_note(days: Days) -> Note:
 def is_date(text: str, named: bool = False) -> bool:
     """Plain numbers pass for dates only in a column that is `named` as one."""
     found = spelling(text)
-    if (
-        found
-        and found.form == "epoch"
-        and len(text) >= _DIGITS_OF_MILLISECONDS
-        and found.clock == time(tzinfo=UTC)
-    ):
+    if found is None:
+        return False
+    is_long_epoch = found.form == "epoch" and len(text) >= _DIGITS_OF_MILLISECONDS
+    if is_long_epoch and found.clock == time(tzinfo=UTC):
         return True  # no price or volume is a midnight in milliseconds row after row
-    return found is not None and (named or found.form not in _PLAIN_NUMBERS)
+    return named or found.form not in _PLAIN_NUMBERS
 
 
 @lru_cache(maxsize=1 << 17)
@@ -329,8 +322,7 @@ def spelling(text: str) -> Spelling | None:
     """Take one cell apart, or return None if it is no date."""
     if len(text) > _LONGEST_CELL:
         return None
-    text = unicodedata.normalize("NFKC", text).strip(" \t'").lower()
-    text = _WEEKDAY.sub("", without_accents(text)).removeprefix("民國")
+    text = _WEEKDAY.sub("", _plain(text)).removeprefix("民國")
     try:
         return _spelled(text) or _early_unix_time(text)
     except (ValueError, KeyError, OverflowError):
@@ -429,7 +421,9 @@ def _written(form: str, day: date, clock: time | None = None) -> Spelling:
     return Spelling(form, (day.year, day.month, day.day), ("ymd",), clock)
 
 
-def without_accents(text: str) -> str:
+def _plain(text: str) -> str:
+    """In lower case, without accents or what pads a cell."""
+    text = unicodedata.normalize("NFKC", text).strip(" \t'").lower()
     bare = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", text))
     return unicodedata.normalize("NFC", bare)
 
@@ -455,13 +449,11 @@ def _local_days(
     nearest = _days_at_several_exchanges(days, clocks)
     if nearest is not None:
         moved = np.count_nonzero(nearest != days)
-        if moved:
-            message = (
-                "Times late in the UTC day were read as midnight on an exchange further east, and "
-                f"so as the next day ({moved:,}). No date then falls on a weekend."
-            )
-            return nearest, [Note("eastern_midnights", message)]
-        return days, []
+        message = (
+            "Times late in the UTC day were read as midnight on an exchange further east, and "
+            f"so as the next day ({moved:,}). No date then falls on a weekend."
+        )
+        return nearest, [Note("eastern_midnights", message)] if moved else []
     if zone and any(clock.tzinfo for clock in timed.values()):
         days, exchange = days.copy(), ZoneInfo(zone)
         for i, clock in enumerate(clocks):
@@ -538,8 +530,8 @@ def _days_at_several_exchanges(days: Days, clocks: list[time | None]) -> Days | 
 
 @lru_cache(maxsize=1 << 14)
 def _year_and_month(text: str) -> tuple[int, int] | None:
-    text = without_accents(unicodedata.normalize("NFKC", text).strip(" \t'").lower())
-    found = next(filter(None, (form.fullmatch(text) for form in _SPELLINGS)), None)
+    text = _plain(text)
+    found = next(filter(None, (form.fullmatch(text) for form in _MONTH_FORMS)), None)
     if not found:
         return None
     month = found["month"]

@@ -51,7 +51,6 @@ _BINARY = (
     (rb"%PDF", "a PDF document"),
     (rb"7z\xbc\xaf|Rar!|\x28\xb5\x2f\xfd", "a 7z, RAR or Zstandard archive"),
 )
-_ANY_BINARY = re.compile(b"|".join(mark for mark, _ in _BINARY))
 _TEXT = (
     (rb"""\s*(\{\s*["'}]|\[\s*[\[{\]])""", f"it is JSON, which is not read. {_EXPORT}"),
     (
@@ -242,10 +241,8 @@ def _unzip(name: str, data: bytes, skipped: list[str], depth: int) -> Iterator[t
 
 def unread_binary(data: bytes) -> str | None:
     """Why a file of a known binary kind is not read."""
-    if not _ANY_BINARY.match(data):
-        return None
-    what = next(what for mark, what in _BINARY if re.match(mark, data))
-    return f"it is {what}. {_EXPORT}"
+    causes = (f"it is {what}. {_EXPORT}" for mark, what in _BINARY if re.match(mark, data))
+    return next(causes, None)
 
 
 def unread_text(data: bytes) -> str | None:

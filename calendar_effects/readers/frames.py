@@ -422,12 +422,9 @@ def _r(data: bytes, encoding: str | None) -> Frames:
     objects = content if isinstance(content, dict) else {"": content}
     for name, node in _r_pairs(parsed.object) if is_workspace else [("", parsed.object)]:
         series = objects.get(name)
-        if (
-            isinstance(series, pd.DataFrame)
-            and _xts_zone(node)
-            and getattr(series.index, "tz", None)
-        ):
-            objects[name] = series.tz_convert(_xts_zone(node))
+        is_zoned = isinstance(series, pd.DataFrame) and getattr(series.index, "tz", None)
+        if is_zoned and _xts_zone(node):
+            objects[name] = objects[name].tz_convert(_xts_zone(node))
     frames = {
         str(name): found.to_pandas() if hasattr(found, "to_pandas") else found
         for name, found in objects.items()
@@ -449,11 +446,10 @@ _FORMATS = (
     _Format("SAS", rb"\x00{12}\xc2\xea\x81\x60", _sas),
     _Format("R", rb"RD[XA][23]\n|X\n\x00\x00\x00[\x02\x03]", _r),
 )
-_MARKS = re.compile(b"|".join(b"(%s)" % form.mark for form in _FORMATS))
 
 
 def is_saved_frame(data: bytes) -> bool:
-    return bool(_MARKS.match(data))
+    return any(re.match(form.mark, data) for form in _FORMATS)
 
 
 def read_saved_frame(data: bytes, options: ReadOptions) -> tuple[pd.DataFrame, list[Note]]:

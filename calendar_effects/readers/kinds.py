@@ -277,19 +277,14 @@ def detect_kind(
 ) -> Kind:
     """The kind that the values move like. Where they cannot tell, it is `in_doubt` if given."""
     like_prices, like_returns, enough, size = _profile(values, frequency)
-    if (
-        is_return
-        and enough.any()
-        and np.median(size[enough]) > _SMALLEST_GROSS_RETURN
-        and (values < 0).sum() < _HARDLY_ANY * (values > 0).sum()
-    ):
-        raise InputError(
-            Message.joined(
-                "the column is named as a return, but it moves like prices or gross returns. ", _SAY
-            )
-        )
+    negative, positive = np.count_nonzero(values < 0), np.count_nonzero(values > 0)
+    sizes = size[np.isfinite(size)]
     if is_return:
-        return _scale(values, size[np.isfinite(size)], in_doubt, frequency)
+        is_large = enough.any() and np.median(size[enough]) > _SMALLEST_GROSS_RETURN
+        if is_large and negative < _HARDLY_ANY * positive:
+            doubt = "the column is named as a return, but it moves like prices or gross returns. "
+            raise InputError(Message.joined(doubt, _SAY))
+        return _scale(values, sizes, in_doubt, frequency)
 
     if like_returns.any():
         # A risk-free rate, or a new listing's run of limit-up days, is as steady as a price. But
@@ -310,16 +305,9 @@ def detect_kind(
         )
     if like_returns.sum() >= enough.sum() / 2 > 0:
         return _scale(values, size[like_returns], in_doubt, frequency)
-    if (
-        like_prices.sum() >= enough.sum() / 2 > 0
-        and (values < 0).sum() < _MOST_NEGATIVE_PRICES * (values > 0).sum()
-    ):
+    if like_prices.sum() >= enough.sum() / 2 > 0 and negative < _MOST_NEGATIVE_PRICES * positive:
         return "prices"
-    if (
-        not enough.any()
-        and (size[np.isfinite(size)] > _SURE_PRICE).all()
-        and not (values < 0).any()
-    ):
+    if not enough.any() and (sizes > _SURE_PRICE).all() and not negative:
         return "prices"
     raise InputError(Message.joined("cannot tell whether the values are prices or returns. ", _SAY))
 

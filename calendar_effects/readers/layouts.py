@@ -188,11 +188,8 @@ def layout_by_fields(table: Table, others: list[int], options: ReadOptions) -> L
             found = [by_asset[asset] for asset in layout.assets if asset in by_asset]
         return found if len(found) == len(layout.values) else []
 
-    unknown = list(
-        dict.fromkeys(
-            names[i] for i in by_role[None] if names[i] and i not in (value, layout.asset_column)
-        )
-    )
+    unread = (names[i] for i in by_role[None] if i not in (value, layout.asset_column))
+    unknown = list(dict.fromkeys(filter(None, unread)))
     is_long = layout.asset_column is not None and bool(identifiers or options.asset_column)
     if 2 * len(unknown) >= len(set(names)) - 1 and not (options.value_column or is_long):
         what = Message(

@@ -212,12 +212,8 @@ def _is_too_wide(dataset: ParquetFiles) -> bool:
 
 def _long_columns(dataset: ParquetFiles, options: ReadOptions) -> "LongColumns":
     batches, rows = [], 0
-    one_by_one = (
-        FileGroup([path], group.size // len(group.paths))
-        for group in dataset.groups
-        for path in group.paths
-    )
-    with closing(dataset.batches(list(one_by_one), dataset.schema.names)) as stream:
+    one_by_one = [FileGroup([p], size // len(own)) for own, size in dataset.groups for p in own]
+    with closing(dataset.batches(one_by_one, dataset.schema.names)) as stream:
         for batch in stream:
             batches.append(batch[:_HEAD_ROWS])
             rows += batch.num_rows
@@ -590,7 +586,7 @@ class DateAssetIndex:
         return replace(
             self,
             stored_assets=self.stored_assets.filter(kept),
-            names=[name for name, is_kept in zip(self.names, kept, strict=True) if is_kept],
+            names=list(compress(self.names, kept)),
             is_picked=True,
         )
 
@@ -676,8 +672,7 @@ class DateAssetIndex:
         # Most sample periods would fit with every asset, which may spare a pass over the file.
         if is_small(len(self.names)) or is_small(self.shape(window)[1]):
             return True
-        # An asset that begins or ends in the sample period is there, but a reused ticker may be
-        # away.
+        # An asset that begins or ends in the period is there, but a reused ticker may be away.
         if share < 1 or not is_small(np.isin(self._lives, days).any(axis=0).sum()):
             return False
         batches = self.rows(dates, (self.columns.date, self.columns.asset), "Counting")

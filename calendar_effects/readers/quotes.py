@@ -277,6 +277,11 @@ class Records:
     def is_long(self) -> bool:
         return len(self.asset_codes) > 1
 
+    @property
+    def row_assets(self) -> Matrix:
+        """The number of each row's asset, in the first column of values."""
+        return np.broadcast_to(self.asset_codes, self.values.shape)[:, 0]
+
     def daily_size(self) -> float:
         """The typical size of the values, scaled to that of a day's if they are returns."""
         size = self.known_size or typical_size(self.values)
@@ -284,9 +289,8 @@ class Records:
 
     def in_order(self) -> tuple[Matrix, Matrix]:
         """The rows by asset and day, and whether each but the first has the asset of the last."""
-        codes = self.asset_codes[:, 0] if self.is_long else np.zeros(len(self.days))
-        order = np.lexsort((self.days, codes))
-        return order, np.diff(codes[order]) == 0
+        order = np.lexsort((self.days, self.row_assets))
+        return order, np.diff(self.row_assets[order]) == 0
 
     def simple_returns(self) -> Matrix:
         fractions = self.values / 100 if self.kind == "percent" else self.values

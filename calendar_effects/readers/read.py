@@ -51,6 +51,7 @@ from calendar_effects.readers.quotes import (
     INTRADAY,
     LARGEST_FRACTION,
     MARKET_VALUE,
+    VOLUME,
     Flags,
     Kind,
     Matrix,
@@ -62,17 +63,13 @@ from calendar_effects.readers.quotes import (
     typical_size,
 )
 from calendar_effects.readers.tables import NoTable, Table
-from calendar_effects.readers.values import (
-    FIELDS,
-    date_early_prices,
-    read_records,
-    settle_frequency,
-)
+from calendar_effects.readers.values import date_early_prices, read_records, settle_frequency
 from calendar_effects.readers.vocabulary import CRSP_MISSING_CODES, role_of
 
 Source: TypeAlias = PathLike | Sequence[PathLike] | Frame
 
 _MOST_LINES_OF_AN_EMPTY_FILE = 5
+_DATED_ENDING = re.compile(r"[-_ .]*(19|20)\d\d[-_ .\d]*$")
 
 _MAX_CONFLICT_SHARE = 0.2
 _AGREEMENT = 1e-9
@@ -156,12 +153,10 @@ def read(
 
 
 def _as_paths(source: object) -> Sequence[PathLike]:
-    paths = [source] if isinstance(source, str | os.PathLike) else source
-    if (
-        isinstance(paths, Sequence)
-        and paths
-        and all(isinstance(p, str | os.PathLike) for p in paths)
-    ):
+    if isinstance(source, str | os.PathLike):
+        return [source]
+    paths = source if isinstance(source, Sequence) else ()
+    if paths and all(isinstance(path, str | os.PathLike) for path in paths):
         return paths
     raise InputError(
         f"Expected a path, a list of paths or a DataFrame with dates, not {type(source).__name__}."
@@ -252,9 +247,7 @@ def _sort_out_file_names(tables: list[Records]) -> list[Note]:
     families: dict[str, list[Records]] = {}
     for table in tables:
         if table.assets == [stem(table.source)]:
-            families.setdefault(
-                re.sub(r"[-_ .]*(19|20)\d\d[-_ .\d]*$", "", table.assets[0]), []
-            ).append(table)
+            families.setdefault(_DATED_ENDING.sub("", table.assets[0]), []).append(table)
     joined = []
     for name, family in families.items():
         if len(family) < 2:
@@ -263,16 +256,12 @@ def _sort_out_file_names(tables: list[Records]) -> list[Note]:
         in_sequence = all(a.days.max() <= b.days.min() for a, b in pairwise(family))
         same_name = len({table.assets[0] for table in family}) == 1
         folders = [Path(table.source).parent.name for table in family]
+        each_in_a_folder = len(families) == 1 and len(set(folders)) == len(tables)
         if in_sequence and not same_name and not name.isdigit():
             joined.append(name or "series")
             for table in family:
                 table.assets = joined[-1:]
-        elif (
-            same_name
-            and not in_sequence
-            and len(set(folders)) == len(tables)
-            and len(families) == 1
-        ):
+        elif same_name and not in_sequence and each_in_a_folder:
             for table, folder in zip(family, folders, strict=True):
                 table.assets = [folder]
     return listing(
@@ -429,11 +418,10 @@ def _quotes_on(grid: _Grid, tables: Sequence[Records], frequency: Frequency) -> 
     )
     returns, return_conflicts = grid.fill([(t, t.simple_returns()) for t in returned])
     conflicts = np.where(by_return, return_conflicts, price_conflicts)
-    fields = {
-        name: grid.fill([(table, table.fields.get(name)) for table in tables], field.dtype)[0]
-        for name, field in FIELDS.items()
-        if any(name in table.fields for table in tables)
-    }
+    fields = {}
+    for name in dict.fromkeys(name for table in tables for name in table.fields):
+        parts = [(table, table.fields.get(name)) for table in tables]
+        fields[name] = grid.fill(parts, np.float32 if name == VOLUME else float)[0]
     if frequency == Frequency.MONTHLY:
         fields.pop(INTRADAY, None)  # a month's open is no day's
     return Quotes(grid.days, grid.assets, prices, returns, by_return, conflicts, fields, frequency)
@@ -521,9 +509,8 @@ def similar_names(assets: list[str]) -> list[Note]:
     """Warn of a name that is typed in two ways, which splits one asset or group in two."""
     alike: dict[str, list[str]] = {}
     for name in assets:
-        alike.setdefault(unicodedata.normalize("NFKC", name).casefold().strip(" .'"), []).append(
-            name
-        )
+        key = unicodedata.normalize("NFKC", name).casefold().strip(" .'")
+        alike.setdefault(key, []).append(name)
     pairs = [" and ".join(names) for names in alike.values() if len(names) > 1]
     return listing(
         "similar_names", "Names that are nearly the same, kept apart", pairs, warning=True

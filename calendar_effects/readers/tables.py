@@ -203,9 +203,8 @@ def _start_at(seen: list[Row], after: Row, named: list[int], options: ReadOption
         # Beyond the first few columns, only the last is a likely place for unnamed dates.
         candidates = [*named, *range(min(len(row.cells), _LIKELY_DATE_COLUMNS)), len(row.cells) - 1]
     for column in candidates:
-        start = Start(
-            seen[:-1], row, column, bool(date_name) or column in named, words=options.takes_words
-        )
+        is_named = bool(date_name) or column in named
+        start = Start(seen[:-1], row, column, is_named, words=options.takes_words)
         # Whether 200103 is a month or a day shows only in the whole column.
         start.months = start.named and is_six_digits(row.cell(column))
         if start.goes_on_to(after):
@@ -253,29 +252,15 @@ def assemble(
 ) -> Table:
     header = start.header()
     titles = [row.text for row in start.above if row not in header]
-    notes = [
-        Note(
-            code,
-            f"Text {where} the table was passed over ({counted(len(texts), 'line')}):"
-            f" {texts[0]!r}.",
-        )
-        for code, where, texts in (
-            ("title_rows", "above", titles),
-            ("footer_rows", "below", [row.text for row in footer]),
-        )
-        if texts
-    ]
+    below = [row.text for row in footer]
+    notes = _text_notes("title_rows", "above", titles) + _text_notes("footer_rows", "below", below)
     width, last_filled = len(columns), columns[-1].null_count < len(columns[-1])
     names = []
     for row in header:
         cells = row.cells
         # R leaves out the header cell of its row names.
-        if (
-            len(header) == 1
-            and len(cells) == width - 1
-            and last_filled
-            and role_of(row.cell(start.date_column)) != "date"
-        ):
+        is_one_short = len(header) == 1 and len(cells) == width - 1 and last_filled
+        if is_one_short and role_of(row.cell(start.date_column)) != "date":
             cells = ["", *cells]
         names.append((cells + [""] * width)[:width])
     if header and (
@@ -283,15 +268,12 @@ def assemble(
         or (last_filled and len(header) == 1 and len(header[0].cells) < width and not names[0][-1])
     ):
         raise unlike_header(start.first.line, width, header[-1])
-    return Table(
-        names,
-        columns,
-        start.date_column,
-        place,
-        titles,
-        notes=notes,
-        footer=[row.text for row in footer],
-    )
+    return Table(names, columns, start.date_column, place, titles, notes=notes, footer=below)
+
+
+def _text_notes(code: str, where: str, texts: list[str]) -> list[Note]:
+    what = f"Text {where} the table was passed over ({counted(len(texts), 'line')})"
+    return [Note(code, f"{what}: {texts[0]!r}.")] if texts else []
 
 
 def tables_in(
@@ -442,11 +424,8 @@ def _cut(rows: list[Row], start: Start, unit: str) -> Table:
             notes.append(Note("text_rows", message))
         undated = []
         body.append(row)
-    _check_not_data(
-        [row for row in undated if sum(map(str.isdigit, row.cell(start.date_column)[:4])) >= 2],
-        start,
-        unit,
-    )
+    damaged = [r for r in undated if sum(map(str.isdigit, r.cell(start.date_column)[:4])) >= 2]
+    _check_not_data(damaged, start, unit)
 
     width, short_notes = _width(body, start, unit)
     columns = [
@@ -471,10 +450,7 @@ def _check_not_data(rows: list[Row], start: Start, unit: str) -> None:
 def _width(body: list[Row], start: Start, unit: str) -> tuple[int, list[Note]]:
     """The usual number of cells. A row with another number may have its values shifted."""
     width = sorted(len(row.cells) for row in body)[len(body) // 2]
-    needed = (
-        max((i for row in body if len(row.cells) == width for i in _last_filled(row)), default=0)
-        + 1
-    )
+    needed = max((_filled_width(row) for row in body if len(row.cells) == width), default=1)
     names = start.header()[-1].cells[:needed] if start.header() else []
     short = []
     for number, row in enumerate(body):
@@ -503,8 +479,8 @@ def _lacks_only_volume(body: list[Row], number: int, names: list[str]) -> bool:
     return number + 1 < len(body) and are_near(cells[-1], body[number + 1].cell(len(cells) - 1))
 
 
-def _last_filled(row: Row) -> Iterable[int]:
-    return islice((i for i in range(len(row.cells) - 1, -1, -1) if row.cells[i]), 1)
+def _filled_width(row: Row) -> int:
+    return next(width for width in range(len(row.cells), 0, -1) if row.cells[width - 1])
 
 
 # --- Join a date that is spread over columns: year, month and perhaps day

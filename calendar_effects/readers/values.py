@@ -118,15 +118,14 @@ def read_records(
     read = numbers.read_numbers(cells, mark)
     values = read.values.reshape(-1, len(rows.days)).T
     if rows.moments is not None:
-        _check_one_time_a_day(rows, codes, ~np.isnan(values))
+        _check_one_time_a_day(rows.days, rows.moments, codes, ~np.isnan(values))
 
     shape = "single" if len(assets) == 1 else "wide" if layout.asset_column is None else "long"
     records = Records(source, rows.days, assets, codes, values, shape, layout.value_name)
     records.known_size = known_size
     records.notes, records.role, records.is_bar = notes, layout.role, "open" in layout.beside
-    records.frequency = _table_frequency(records, alone, options.wants_market_values and alone) or (
-        Frequency.MONTHLY if rows.months else None
-    )
+    shown = _table_frequency(records, alone, options.wants_market_values and alone)
+    records.frequency = shown or (Frequency.MONTHLY if rows.months else None)
     if records.frequency == Frequency.DAILY:
         _check_no_months_among_days(records, table.place)
     notes += _unreadable(table, cells, read)
@@ -135,7 +134,8 @@ def read_records(
     records.is_return = layout.role in RETURN_ROLES or "percent" in records.signed.values()
     columns = Columns(table, layout, mark)
     records.closes = _closes_beside_returns(columns)
-    records.fields = _read_fields(columns)
+    fields = {name: read_field(columns) for name, read_field in _FIELDS.items()}
+    records.fields = {name: found for name, found in fields.items() if found is not None}
     records.has_lagged_values = is_lagged(columns.name_of("market_value"))
     if MARKET_VALUE in records.fields:
         records.currencies = _value_currencies(columns)
@@ -311,9 +311,8 @@ def row_days(table: Table, options: ReadOptions, notes: list[Note], daily: bool 
             return table.place(int(np.argmax(codes == number)))
 
         if _are_months(texts, options):
-            return RowDays(
-                _unwrapped(read_months(texts, place, daily)[codes], texts[0]), None, months=True
-            )
+            ends = read_months(texts, place, daily)
+            return RowDays(_unwrapped(ends[codes], texts[0]), None, months=True)
         distinct, date_notes = read_dates(texts, options, place, daily)
         notes += date_notes
         days = _unwrapped(distinct[codes], texts[0])
@@ -356,11 +355,9 @@ def _time_column(table: Table) -> pa.Array | None:
     return table.columns[beside] if named or _TIME_OF_DAY.fullmatch(first) else None
 
 
-def _check_one_time_a_day(rows: RowDays, asset_codes: Matrix, present: Flags) -> None:
+def _check_one_time_a_day(days: Days, moments: Matrix, asset_codes: Matrix, present: Flags) -> None:
     """Refuse intraday bars. Assets that each have their own hour of the day are daily."""
-    if rows.moments is None:
-        return
-    keys = rows.days.view(np.int64)
+    keys = days.view(np.int64)
     if len(asset_codes) > 1:
         keys = keys + (asset_codes[:, 0].astype(np.int64) << 20)
 
@@ -369,7 +366,7 @@ def _check_one_time_a_day(rows: RowDays, asset_codes: Matrix, present: Flags) ->
         starts = np.unique(key[order], return_index=True)[1]
         return int(np.logical_or.reduceat(present[order], starts).sum())
 
-    if values_by(keys << 24 | rows.moments) > _MOST_TIMES_A_DAY * values_by(keys):
+    if values_by(keys << 24 | moments) > _MOST_TIMES_A_DAY * values_by(keys):
         raise InputError(
             "the data are intraday, with several times a day. Calendar effects need one "
             "close a day: export daily bars."
@@ -530,14 +527,7 @@ def date_early_prices(tables: Sequence[Records], priced_at: str | None) -> list[
     return [Note("month_dating", message)]
 
 
-# --- What a table may give beside its prices or returns. To read a new field, add a row.
-
-
-class _Field(NamedTuple):
-    """`read` gives the field's values, or None if the table lacks it. `dtype` stores them."""
-
-    read: Callable[[Columns], Matrix | None]
-    dtype: type
+# --- What a table may give beside its prices or returns. Each gives None if the table lacks it.
 
 
 def _positive(values: Matrix) -> Matrix:
@@ -591,14 +581,9 @@ def _previous_close(columns: Columns) -> Matrix | None:
     return _positive(columns.beside("previous").copy()) if wanted else None
 
 
-FIELDS = {
-    VOLUME: _Field(_volume, np.float32),
-    INTRADAY: _Field(_intraday, np.float64),
-    MARKET_VALUE: _Field(_market_value, np.float64),
-    PREVIOUS_CLOSE: _Field(_previous_close, np.float64),
+_FIELDS = {
+    VOLUME: _volume,
+    INTRADAY: _intraday,
+    MARKET_VALUE: _market_value,
+    PREVIOUS_CLOSE: _previous_close,
 }
-
-
-def _read_fields(columns: Columns) -> dict[str, Matrix]:
-    found = {name: field.read(columns) for name, field in FIELDS.items()}
-    return {name: values for name, values in found.items() if values is not None}
