@@ -1,7 +1,7 @@
 """Splits, dividends and delistings: whether values allow for them, and the columns that do."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import date
 
@@ -232,9 +232,9 @@ def _allow_for_splits_and_dividends(
 
 
 def _by_asset(records: Records) -> tuple[Matrix, Matrix]:
-    """The rows by asset and day, and the number of the asset of each."""
-    order = records.in_order()[0]
-    return order, records.row_assets[order]
+    """The rows by asset and day, and a number for the asset of each."""
+    order, same_asset = records.in_order()
+    return order, np.cumsum(np.r_[True, ~same_asset])
 
 
 def _split_steps(
@@ -356,20 +356,16 @@ def break_at_new_currencies(records: Records, columns: Columns) -> None:
     prices[changes] = np.nan
     records.values = records.values.copy()
     records.values[order, 0] = prices
+    dated = zip(assets[changes].tolist(), days[changes].tolist(), strict=True)
     what = "Days on which an asset's currency changed, left without a return"
-    records.notes += _row_notes("currency_changes", what, records, order[changes])
+    records.notes += listing("currency_changes", what, _cases(records, dated), total=len(changes))
 
 
-def _row_notes(
-    code: str, what: str, records: Records, rows: Matrix, warning: bool = False
-) -> list[Note]:
-    """List some rows by asset and day."""
-    dated = _assets_and_days(records, rows)
-    cases = [
+def _cases(records: Records, dated: Iterable[tuple[int, date]]) -> list[Case]:
+    return [
         Case.on(str(day), f"{records.assets[asset]} on {day}", records.assets[asset])
         for asset, day in sorted(dated)[:MAX_DETAILS]
     ]
-    return listing(code, what, cases, total=len(dated), warning=warning)
 
 
 def _add_delistings(records: Records, columns: Columns, key: str) -> None:
@@ -391,13 +387,15 @@ def _add_delistings(records: Records, columns: Columns, key: str) -> None:
     values[rows, 0] = unit * ((1 + last) * (1 + delisting[rows] / unit) - 1)
     records.values = values
     what = "Delisting returns, compounded with the row's own"
-    records.notes += _row_notes("delisting_returns", what, records, rows)
+    records.notes += listing("delisting_returns", what, _cases(records, dated), total=len(dated))
     cells = columns.table.columns[columns.layout.by_name[key]].cast(pa.string())
     is_letter = pc.is_in(cells, pa.array(_UNKNOWN_LETTERS)).to_numpy(zero_copy_only=False)
     is_code = np.isin(delisting, _UNKNOWN_CODES) & (delisting < -unit)
-    unknown = np.flatnonzero(is_letter | is_code)
+    unknown = _assets_and_days(records, np.flatnonzero(is_letter | is_code))
     what = "Delistings whose return CRSP lacks, so that their last loss is missed"
-    records.notes += _row_notes("unknown_delistings", what, records, unknown, warning=True)
+    records.notes += listing(
+        "unknown_delistings", what, _cases(records, unknown), total=len(unknown), warning=True
+    )
 
 
 def _assets_and_days(records: Records, rows: Matrix) -> set[tuple[int, date]]:
