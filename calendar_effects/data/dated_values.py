@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -14,12 +15,7 @@ from calendar_effects.common.dates import Frequency, spacing
 from calendar_effects.common.messages import Flag, Message
 from calendar_effects.common.notes import Note, listing
 from calendar_effects.common.text import examples
-from calendar_effects.data.second_files import (
-    SecondFile,
-    counts_rows,
-    group_name,
-    one_file,
-)
+from calendar_effects.data.second_files import SecondFile, counts_rows, group_name, one_file
 from calendar_effects.data.tickers import Tickers
 from calendar_effects.errors import InputError
 from calendar_effects.readers import numbers
@@ -30,7 +26,7 @@ from calendar_effects.readers.quotes import ReadOptions
 from calendar_effects.readers.read import Source, errors_named, read_tables
 from calendar_effects.readers.tables import Table
 from calendar_effects.readers.values import row_days
-from calendar_effects.readers.vocabulary import MISSING_CODES, role_of
+from calendar_effects.readers.vocabulary import MISSING_CODES, name_key, role_of
 
 _CELLS_TO_JUDGE = 50_000
 
@@ -53,12 +49,9 @@ class _Dated:
     @classmethod
     def read(cls, source: Source, options: ReadOptions) -> "_Dated":
         table = _table(source, _OwnOptions(**asdict(options)))
-        # Of several headings over a column, the lowest names it.
-        headings = zip(*reversed(table.header), strict=True) if table.header else ()
-        names = [next(filter(None, cells), "") for cells in headings] or [""] * len(table.columns)
-        names = [name or f"column {i + 1}" for i, name in enumerate(names)]
-        notes = list(table.notes)
-        is_chosen = options.date_column or role_of(names[table.date_column]) == "date"
+        names, notes = _names(table), list(table.notes)
+        # Beside the day of publication, a vendor's `datadate` would look ahead.
+        is_chosen = options.date_column or name_key(names[table.date_column]) == "date"
         with errors_named(source_name(source)):
             if not is_chosen and any(has_other_dates(table, *named) for named in enumerate(names)):
                 raise InputError(
@@ -75,7 +68,8 @@ class _Dated:
     def columns(self) -> list[int]:
         """The one that was named, or else all that do not just number the rows."""
         if self.options.value_column:
-            return [named_column(self.names, self.options.value_column, Flag("value_column"))]
+            named = named_column(self.names, self.options.value_column, Flag("value_column"))
+            return [] if named == self.table.date_column else [named]
 
         def is_counter(i: int) -> bool:
             cells = (str(cell).removesuffix(".0") for cell in self.table.columns[i].drop_null())
@@ -88,8 +82,14 @@ class _Dated:
         cells = numbers.join([self.table.columns[i] for i in columns], self.options.decimal)
         if numbers.holds_text(cells):
             codes, texts = _distinct(cells)
-            return np.array([group_name(text) or None for text in texts], dtype=object)[codes]
-        mark = self.options.decimal or numbers.decimal_mark(cells, (), ";")
+            # SAS and Stata write a gap as a full stop.
+            words = ["" if text == "." else group_name(text) for text in texts]
+            # The first cells may all be a vendor's letter for a gap, so the whole column decides.
+            leads = np.array([-1 if numbers.is_number(word) else bool(word) for word in words])
+            if leads[codes].sum() > 0:
+                return np.array([word or None for word in words], dtype=object)[codes]
+        others = (self.table.columns[i] for i in self.other_columns())
+        mark = self.options.decimal or numbers.decimal_mark(cells, others, self.table.separator)
         read = numbers.read_numbers(cells, mark)
         if len(read.unreadable):
             cell = cells[int(read.unreadable[0])].as_py()
@@ -120,11 +120,37 @@ def _table(source: Source, options: ReadOptions) -> Table:
     return tables[0]
 
 
+def _names(table: Table) -> list[str]:
+    """Of several rows of headings, such as names over units, the one that tells the columns apart.
+
+    Where none does, as with fields over tickers, a column's name is all its headings.
+    """
+    key = table.date_column
+
+    def merit(row: list[str]) -> tuple[int, bool]:
+        return len({*row[:key], *row[key + 1 :]} - {""}), role_of(row[key]) == "date"
+
+    best = max(table.header, key=merit, default=[""] * len(table.columns))
+    counts = Counter(best)
+
+    def name(column: int) -> str:
+        if best[column] and counts[best[column]] == 1:
+            return best[column]
+        return " ".join(row[column] for row in table.header if row[column])
+
+    return [name(i) or f"column {i + 1}" for i in range(len(best))]
+
+
 def _distinct(column: pa.Array) -> tuple[np.ndarray, list[str]]:
     """Each cell's place among the column's distinct texts, and those."""
     encoded = column.dictionary_encode("encode")
     texts = encoded.dictionary.cast(pa.string()).fill_null("").to_pylist()
     return encoded.indices.to_numpy(), [text.strip() for text in texts]
+
+
+def _is_code(column: pa.Array) -> bool:
+    """Whether one code fills the column. A weather station's USW00094728 would pass for money."""
+    return str(column[0].as_py())[:1].isalpha() and len(column.unique()) == 1
 
 
 def source_name(source: Source) -> str:
@@ -139,7 +165,7 @@ def read_dated_columns(
     def read(options: ReadOptions) -> tuple[pd.DataFrame, list[Note]]:
         dated = _Dated.read(source, options)
         with errors_named(source_name(source)):
-            chosen = dated.columns()
+            chosen = [i for i in dated.columns() if not _is_code(dated.table.columns[i])]
             frame = pd.DataFrame({i: dated.values([i]) for i in chosen}, dated.days)
             frame = frame.set_axis([dated.names[i] for i in chosen], axis=1)
             numeric = frame.select_dtypes(float)
@@ -215,7 +241,11 @@ def _signal_rows(dated: _Dated, tickers: Tickers) -> pd.DataFrame:
         return len(set(map(tickers.find, _distinct(cells)[1])) - {None})
 
     matches = {i: assets_in(i) for i in others}
-    headed = {i: name for i in others if (name := tickers.find(names[i]))}
+    headed = max(
+        ({i: name for i in others if (name := tickers.find(row[i]))} for row in dated.table.header),
+        key=lambda found: len(set(found.values())),
+        default={},
+    )
     merits = {i: (bool(matches[i]), role_of(names[i]) == "asset", matches[i]) for i in others}
 
     def as_rows(
