@@ -236,8 +236,8 @@ def _fields(
 
     def dated(name: str, values: Matrix) -> pd.DataFrame:
         # The first returns are weighted by the row before them, which may have nothing else.
-        earlier = quotes.days[quotes.days < days[0]][-1:] if name == MARKET_VALUE else days[:0]
-        own = np.concatenate([earlier, days])
+        before = values[: quotes.days.searchsorted(days[0]) if name == MARKET_VALUE else 0]
+        own = np.append(quotes.days[np.flatnonzero((before > 0).any(axis=1))[-1:]], days)
         return pd.DataFrame(
             _on_days(values, quotes.days, own), _as_index(own), quotes.assets, copy=False
         )

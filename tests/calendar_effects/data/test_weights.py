@@ -55,3 +55,14 @@ def test_a_first_row_of_market_values_alone_weighs_the_first_returns(dates):
     study = studied(saved(rows.rename_axis(["date", "ticker"])), weights="value")
     assert study.data.start == f"{dates[1]:%F}"
     assert_weighted(study, returns, caps.shift())
+
+
+def test_a_blank_holiday_does_not_hide_the_first_market_values():
+    days = pd.bdate_range("2015-12-31", periods=60)
+    closes = random_prices(days.delete(1))
+    returns, caps = returns_of(closes), closes * [1000, 2000, 5000]
+    rows = pd.concat({"ret": returns.stack(), "market_cap": caps.stack()}, axis=1)
+    rows = rows.reindex(pd.MultiIndex.from_product([days, closes], names=["date", "ticker"]))
+    study = studied(saved(rows), weights="value")
+    assert study.data.start == "2016-01-04"
+    assert_weighted(study, returns, caps.shift())
