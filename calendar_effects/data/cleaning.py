@@ -1,7 +1,7 @@
 """From quotes to a panel, whose returns each span one trading day or month. No gap is filled."""
 
-from collections.abc import Callable, Collection, Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from calendar_effects.common.dates import Days, Frequency, as_days
-from calendar_effects.common.files import Stamps, expanded, file_stamps
+from calendar_effects.common.files import expanded, file_stamps
 from calendar_effects.common.messages import Message
 from calendar_effects.common.notes import Note, day_notes, listing
 from calendar_effects.data import padding
@@ -58,18 +58,6 @@ _OWN_HOLIDAYS_A_YEAR, _MANY_ASSETS = 2, 0.1
 Requote: TypeAlias = Callable[[], Quotes | None]
 
 
-@dataclass
-class _Cleaned:
-    """The returns, the `fields` beside them, and the assets among them that are `corrupt`."""
-
-    returns: pd.DataFrame
-    trading_days: pd.DatetimeIndex
-    notes: list[Note]
-    corrupt: list[str]
-    fields: dict[str, pd.DataFrame]
-    several_calendars: bool
-
-
 class _Calendar(NamedTuple):
     """The trading `days`, with a mark on each that comes `after_lost_rows`."""
 
@@ -99,22 +87,9 @@ def checked_panel(
     with errors_named(source):
         has_sessions = quotes.frequency is Frequency.DAILY
         sessions = sessions_around(exchange, quotes.days) if exchange and has_sessions else None
-        cleaned = _clean(quotes, sessions, open_days)
-    panel = Panel(
-        cleaned.returns,
-        index=None if quotes.index is None else quotes.index.reindex(cleaned.returns.index),
-        source=source,
-        notes=(*notes, *cleaned.notes),
-        trading_days=cleaned.trading_days,
-        exchange=exchange,
-        frequency=quotes.frequency,
-        dividends=quotes.dividends,
-        fields=cleaned.fields,
-        requote=requote,
-        several_calendars=cleaned.several_calendars,
-        **origin,
-    )
-    return _withholding(panel, cleaned.corrupt, CORRUPT)
+        panel = _clean(quotes, sessions, open_days)
+    notes = (*notes, *panel.notes)
+    return replace(panel, source=source, notes=notes, exchange=exchange, requote=requote, **origin)
 
 
 def without_constants(panel: Panel) -> Panel:
@@ -143,7 +118,7 @@ def _withholding(panel: Panel, names: list[str], reason: str) -> Panel:
     )
 
 
-def _clean(quotes: Quotes, sessions: Sessions | None, open_days: Days | None) -> _Cleaned:
+def _clean(quotes: Quotes, sessions: Sessions | None, open_days: Days | None) -> Panel:
     """Derive the trading days and the returns, and mask what cannot be right."""
     activity, value_notes = _mask_impossible(quotes)
     sessions, misfit_notes = (
@@ -159,19 +134,21 @@ def _clean(quotes: Quotes, sessions: Sessions | None, open_days: Days | None) ->
         causes = " ".join(note.message for note in notes)
         raise InputError(f"no valid return can be formed. {causes} Export other prices or dates.")
 
-    index = _as_index(days)
-    frame = pd.DataFrame(returns, index, quotes.assets, copy=False)
-    return _Cleaned(
-        # Prices give no return on their first day.
-        returns=frame if quotes.by_return.any() else frame.iloc[1:],
-        trading_days=index,
-        notes=notes + screen(returns, days, quotes, corrupt),
-        corrupt=[quotes.assets[column] for column in corrupt],
+    frame = pd.DataFrame(returns, _as_index(days), quotes.assets, copy=False)
+    # Prices give no return on their first day.
+    kept = frame if quotes.by_return.any() else frame.iloc[1:]
+    given = _on_days(activity.given, quotes.days, days)
+    panel = Panel(
+        kept,
+        index=None if quotes.index is None else quotes.index.reindex(kept.index),
+        notes=(*notes, *screen(returns, days, quotes, corrupt)),
+        trading_days=frame.index,
+        frequency=quotes.frequency,
+        dividends=quotes.dividends,
         fields=_fields(quotes, frame, Cells.joined([across_gaps, across_bad_prices]), flat_ends),
-        several_calendars=_keep_own_calendars(
-            _on_days(activity.given, quotes.days, days), quotes.frequency
-        ),
+        several_calendars=_keep_own_calendars(given, quotes.frequency),
     )
+    return _withholding(panel, [quotes.assets[column] for column in corrupt], CORRUPT)
 
 
 def _mask_impossible(quotes: Quotes) -> tuple[Activity, list[Note]]:
@@ -291,7 +268,8 @@ def _find_calendar(
 
 
 def _filled_months(quotes: Quotes, activity: Activity, settled: Flags) -> tuple[Flags, list[Note]]:
-    filled = padding.unchanged_months(activity) & ~settled
+    """Mark the rows of a wide monthly panel that only repeat the row before."""
+    filled = activity.idle_rows() & padding.is_wide(activity) & ~settled
     what = "Rows on which nothing moved, read as months without data"
     return filled, day_notes("unchanged_rows", what, quotes.days[filled], warning=True)
 
@@ -535,18 +513,20 @@ def overwritable(quotes: Quotes) -> Quotes:
 
 def read_again(
     source: Source, found: Input, options: ReadOptions, in_doubt: Kind | None
-) -> Requote:
+) -> Requote | None:
     """`found` is what `source` gave when it was first read."""
-    files, stamps = found.inputs, _stamps(found.inputs)
+    try:
+        files, stamps = found.inputs, file_stamps(found.inputs)
+    except OSError:
+        return None
     if not is_frame(source):
         paths = source if isinstance(source, list | tuple) else [source]
         source = [expanded(str(path)).absolute() for path in paths]
 
     def requote() -> Quotes | None:
         try:
-            unchanged = stamps is not None and _stamps(files) == stamps
-            return read(source, options, in_doubt).quotes if unchanged else None
-        except InputError:
+            return read(source, options, in_doubt).quotes if file_stamps(files) == stamps else None
+        except (InputError, OSError):
             return None
 
     return requote
@@ -567,10 +547,3 @@ def only(quotes: Quotes, assets: Collection[str]) -> Quotes:
     """The quotes of some assets, as a file of those alone would give them."""
     wanted = set(assets)
     return quotes.of_assets(np.array([name in wanted for name in quotes.assets]))
-
-
-def _stamps(files: Iterable[str]) -> Stamps | None:
-    try:
-        return file_stamps(files)
-    except OSError:
-        return None

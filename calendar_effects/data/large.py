@@ -190,11 +190,8 @@ class LargePanel(PanelSource):
         panel = wide and cut_to(self._with_index(wide), window, self.selected)
         if not panel or panel.returns.empty:
             raise self.no_returns()
-        panel = without_constants(panel)
-        return replace(
-            panel,
-            window=None if window == Window() else (window.start, window.end),
-        ).read_by(self.arguments)
+        ends = None if window == Window() else (window.start, window.end)
+        return replace(without_constants(panel), window=ends).read_by(self.arguments)
 
     def covering(self, window: Window) -> Panel:
         return self.between(window.start, window.end)
@@ -259,10 +256,10 @@ class LargePanel(PanelSource):
         if index.fits(_widened(window, _MARGIN)):
             return
         first, last = self._ends(window)
-        start = date(last.year, 1, 1)
-        while index.fits(_widened(Window(_year_before(start), last), _MARGIN), _SMALL_SHARE):
-            start = _year_before(start)
-        shorter = Window(max(first, start), last)
+        year = last.year
+        while index.fits(_widened(Window(date(year - 1, 1, 1), last), _MARGIN), _SMALL_SHARE):
+            year -= 1
+        shorter = Window(max(first, date(year, 1, 1)), last)
         way_out = Message(
             "Choose a shorter sample period, such as {start} {end}, or fewer {--assets}. `scan`,"
             " `search` and `backtest` take all its years.",
@@ -357,10 +354,6 @@ def _beyond(panel: Panel, window: Window, further: list[list[str]]) -> pd.DataFr
             margin = returns.loc[:day] if side == BEFORE else returns.loc[day:]
             rows[day] = dict.fromkeys([*margin.columns[margin.notna().any()], *names], 0.0)
     return pd.DataFrame(list(rows.values()), pd.DatetimeIndex(list(rows)), dtype=float)
-
-
-def _year_before(day: date) -> date:
-    return day.replace(year=day.year - 1)
 
 
 def _widened(window: Window, margin: timedelta) -> Window:

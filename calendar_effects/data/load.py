@@ -295,10 +295,8 @@ def add_index(
     return indexed.read_by(joined(panel.repeating_arguments(), flags))
 
 
-def read_panel(
-    source: Source, options: ReadOptions, exchange: str | None = None, in_doubt: Kind | None = None
-) -> Panel:
-    return panel_of(read(source, options, in_doubt), options, exchange)
+def _read_panel(source: Source, options: ReadOptions, exchange: str | None = None) -> Panel:
+    return panel_of(read(source, options), options, exchange)
 
 
 def panel_of(
@@ -323,14 +321,13 @@ def panel_of(
 def _read_index(source: Source, own: ReadOptions, main: ReadOptions, exchange: str | None) -> Panel:
     """Read an index. The panel's flags are tried on it only where it is in doubt by itself."""
     try:
-        return read_panel(source, own, exchange)
+        return _read_panel(source, own, exchange)
     except InputError as error:
         shared = ("date_order", "decimal", "encoding", "timezone", "priced_at")
         for names in (shared, (*shared, "date_column"), (*shared, "date_column", "sheet")):
+            borrowed = {name: getattr(main, name) for name in names}
             with suppress(InputError):
-                return read_panel(
-                    source, replace(own, **{n: getattr(main, n) for n in names}), exchange
-                )
+                return _read_panel(source, replace(own, **borrowed), exchange)
         raise InputError(renamed(error.message, INDEX_OPTIONS)) from error
 
 
@@ -358,7 +355,7 @@ def example() -> Panel:
     >>> panel.index.name
     'S&P 500'
     """
-    panel = read_panel(EXAMPLE_FOLDER / "sp500_dataset.csv.gz", ReadOptions(dividends="included"))
+    panel = _read_panel(EXAMPLE_FOLDER / "sp500_dataset.csv.gz", ReadOptions(dividends="included"))
     panel = add_index(panel, EXAMPLE_FOLDER / "sp500_index.csv.gz")
     assert panel.index is not None
     terms = (

@@ -152,12 +152,7 @@ def unchanged_rows(days: Days, activity: Activity) -> Flags:
         return idle
     never_moves = _nearly_always(idle, days, among=np.asarray(activity.given.any(axis=1)))
     never_moves &= idle.sum() < _MOST_IDLE_ROWS * len(days)
-    return idle & (_is_wide(activity) | never_moves[weekdays(days)])
-
-
-def unchanged_months(activity: Activity) -> Flags:
-    """The rows of a wide monthly panel that only repeat the row before."""
-    return activity.idle_rows() & _is_wide(activity)
+    return idle & (is_wide(activity) | never_moves[weekdays(days)])
 
 
 def imputed_rows(quotes: Quotes) -> Flags:
@@ -224,7 +219,7 @@ def _nearly_always(marked: Flags, days: Days, among: Flags) -> Flags:
     return np.asarray((counts > 1) & (counts >= _NEARLY_ALWAYS * rows))
 
 
-def _is_wide(activity: Activity) -> Flags:
+def is_wide(activity: Activity) -> Flags:
     return np.asarray(listed(activity.given).sum(axis=1) >= _WIDE_ENOUGH)
 
 

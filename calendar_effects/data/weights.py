@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -61,9 +62,8 @@ def lagged_weights(
                 "{--weights} takes equal, value or a file, and there is no {name!r}.", name=source
             )
         )
-    values, notes = (
-        (_own(panel), []) if is_own else read_market_values(source, returns.columns, file)
-    )
+    from_file = partial(_read_market_values, source, returns.columns)
+    values, notes = (_own(panel), []) if is_own else file.read(from_file)
     values = values.where((values > 0) & np.isfinite(values))
 
     lagged, when = _lag(values, panel, step=1 if is_own else _usual_step(values))
@@ -202,8 +202,8 @@ def _coverage_notes(
 # --- Market values from a file of their own.
 
 
-def read_market_values(
-    source: Source, assets: Iterable[str], file: SecondFile
+def _read_market_values(
+    source: Source, assets: Iterable[str], options: ReadOptions
 ) -> tuple[pd.DataFrame, list[Note]]:
     """Read market values: wide or long, daily or monthly, as they stand or as price times shares.
 
@@ -211,7 +211,7 @@ def read_market_values(
     ----------
     source : a path, a list of paths or a frame.
     assets : the panel's assets. The file may spell them a little differently.
-    file : the flags for the role "weights".
+    options : the flags for the role "weights".
 
     Returns
     -------
@@ -219,12 +219,6 @@ def read_market_values(
     dated on the day at whose close it held: a month's is on its last calendar day. None is lagged.
     """
     tickers = Tickers(list(map(str, assets)))
-    return file.read(lambda options: _read(source, tickers, options))
-
-
-def _read(
-    source: Source, tickers: Tickers, options: ReadOptions
-) -> tuple[pd.DataFrame, list[Note]]:
     found = read(source, _MarketValueOptions(**asdict(options)))
     quotes = found.quotes
     spelled = {tickers.find(name): name for name in quotes.assets}

@@ -150,22 +150,11 @@ def allowing_for_dividends(series: list[Bars], start: date) -> tuple[list[Bars],
                 doubtful.append(_case(bars, ex_date))
         mended.append(replace(bars, prices=prices))
     what = "Dividends that Yahoo's adjusted closes left out or had a hundredfold off, rebuilt"
-    return mended, [
-        *_repair_notes(series, start),
-        *listing("dividends_rebuilt", what, rebuilt),
-        *listing(
-            "dividends_undone",
-            "Large dividends of which the closes show nothing, so the return is the close's own",
-            undone,
-            warning=True,
-        ),
-        *listing(
-            "dividends_doubtful",
-            "Dividends that do not fit the prices or their adjustment, and were not mended",
-            doubtful,
-            warning=True,
-        ),
-    ]
+    notes = _repair_notes(series, start) + listing("dividends_rebuilt", what, rebuilt)
+    what = "Large dividends of which the closes show nothing, so the return is the close's own"
+    notes += listing("dividends_undone", what, undone, warning=True)
+    what = "Dividends that do not fit the prices or their adjustment, and were not mended"
+    return mended, notes + listing("dividends_doubtful", what, doubtful, warning=True)
 
 
 def _ex_dates(bars: Bars, start: date) -> list[_ExDate]:
@@ -214,18 +203,13 @@ def _repair_notes(series: list[Bars], start: date) -> list[Note]:
         for day in bars.days[bars.repaired & (bars.days >= np.datetime64(start))]
     ]
     what = "Returns repaired for Yahoo's faults in dividends, splits, units or missing prices"
-    return [
-        *listing("returns_repaired", what, cases),
-        *listing(
-            "not_repaired",
-            Message(
-                "Symbols cached before downloads were repaired, which a run without {--offline} "
-                "replaces if Yahoo still has them"
-            ),
-            [bars.symbol for bars in series if bars.repaired is None],
-            warning=True,
-        ),
-    ]
+    notes = listing("returns_repaired", what, cases)
+    what = Message(
+        "Symbols cached before downloads were repaired, which a run without {--offline} "
+        "replaces if Yahoo still has them"
+    )
+    unrepaired = [bars.symbol for bars in series if bars.repaired is None]
+    return notes + listing("not_repaired", what, unrepaired, warning=True)
 
 
 def dividend_status(series: list[Bars]) -> Dividends:
