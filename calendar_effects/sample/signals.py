@@ -150,15 +150,15 @@ class OwnValues(Signal):
         levels = np.unique(values.to_numpy()[values.notna().to_numpy()]).tolist()
         if len(levels) < 2:
             raise InputError(f"{source_name(source)} gives every asset the same value.")
+        # A name goes unused if a later row of the same month replaces it.
+        names = names and tuple(names[int(level)] for level in levels)
         if names and portfolios not in (None, len(names)):
             raise InputError(
                 Message("The signal names {n} portfolios. Leave out {--portfolios}.", n=len(names))
             )
         if names or len(levels) <= (portfolios or MOST_PORTFOLIOS):
-            self.portfolios, self.levels = (
-                names or tuple(f"{level:.15g}" for level in levels),
-                levels,
-            )
+            self.portfolios = names or tuple(f"{level:.15g}" for level in levels)
+            self.levels = levels
         months = pd.period_range(values.index[0], values.index[-1] + _MONTHS_A_VALUE_HOLDS - 1)
         self._values = values.reindex(months).ffill(limit=_MONTHS_A_VALUE_HOLDS - 1)
 

@@ -28,6 +28,7 @@ from calendar_effects.readers.read import Source
 from calendar_effects.sample.signals import (
     LONGEST_LAG,
     MOST_PORTFOLIOS,
+    OwnValues,
     Past,
     Signal,
     Size,
@@ -408,8 +409,10 @@ def _too_few(held: list[_Month], signal: Signal, count: int, assets: int) -> Inp
     cause = f"{count} portfolios need {needed} assets in a month, and "
     if assets < needed or most:
         has = f"the data have {assets:,}" if assets < needed else f"at most {most:,} have a signal"
-        return InputError(Message.joined(cause, has, Message(". Give fewer {--portfolios}.")))
-    if signal.months_back == 1:
+        can_be_fewer = not signal.portfolios and (most or assets) >= 2 * _FEWEST_IN_A_PORTFOLIO
+        way_out = Message(" Give fewer {--portfolios}.") if can_be_fewer else ""
+        return InputError(Message.joined(cause, has, ".", way_out))
+    if isinstance(signal, Size | OwnValues):
         return InputError(
             f"No asset has {signal.title} dated shortly before a month of its returns."
         )

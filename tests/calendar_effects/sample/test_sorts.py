@@ -311,3 +311,21 @@ def test_the_portfolios_go_into_a_study():
     expected = sorted_by_hand(RETURNS, VALUES, 5)["P5"]
     assert study.data.days == len(expected)
     assert study.models.raw.means.mean_bp == pytest.approx(1e4 * expected.mean(), rel=1e-5)
+
+
+def test_a_word_that_is_replaced_within_its_month_names_no_portfolio():
+    returns, styles = RETURNS[:12], pd.Series(np.resize(["Growth", "Value"], len(ASSETS)), ASSETS)
+    rows = long(pd.DataFrame([styles] * 12, returns.index))
+    rows.loc[len(rows)] = pd.Timestamp("2001-01-02"), "S05", "Blend"
+    assert_returns(ce.sort(returns, rows).returns, returns[1:].T.groupby(styles).mean().T)
+
+
+def test_a_refusal_gives_only_a_way_out_that_exists():
+    with pytest.raises(ce.InputError, match=r"have 8\. Give fewer"):
+        ce.sort(RETURNS.iloc[:, :8], "momentum")
+    with pytest.raises(ce.InputError, match=r"have 3\.$"):
+        ce.sort(RETURNS.iloc[:, :3], "momentum")
+    with pytest.raises(ce.InputError, match=r"have 8\.$"):
+        ce.sort(RETURNS.iloc[:, :8], LONG.assign(signal=LONG["ticker"].str[-1]))
+    with pytest.raises(ce.InputError, match="history is too short"):
+        ce.sort(DAILY[:15], "momentum:first=1,last=1")
