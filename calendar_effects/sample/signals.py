@@ -40,7 +40,8 @@ LONGEST_LAG = 240
 class Past:
     """What is known as a month begins.
 
-    `returns` has a row for each earlier month, and `market_values` are those of the last row.
+    `returns` has a row for each earlier month, if the signal is of `PastReturns`. The
+    `market_values` are those of the last row.
     """
 
     month: pd.Period

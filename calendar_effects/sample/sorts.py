@@ -30,6 +30,7 @@ from calendar_effects.sample.signals import (
     MOST_PORTFOLIOS,
     OwnValues,
     Past,
+    PastReturns,
     Signal,
     Size,
     find_signal,
@@ -168,22 +169,21 @@ def sort_assets(source: PanelSource, spec: SortSpec, span: Window) -> Sorted:
     back = max(signal.months_back, LONGEST_LAG * signal.has_lag_slopes)
     months = pd.period_range(max(start, first - back), last)
 
-    reader, held = _MonthReader(source, spec, assets, isinstance(signal, Size)), []
-    monthly = np.full((len(months), len(assets)), np.nan)
+    reader, held = _MonthReader(source, spec, assets, signal, months), []
     traded = np.zeros(len(assets), dtype=bool)
-    for month, rows in reader.months(months):
-        place = month.ordinal - months[0].ordinal
+    for month, rows in reader:
         if month >= first and len(rows.days):
-            values = signal.of(Past(month, monthly[:place], rows.market_values))
+            earlier = reader.monthly[: months.get_loc(month)]
+            values = signal.of(Past(month, earlier, rows.market_values))
             held.append(_Month.held(rows, np.where(traded, values, np.nan), signal, count))
         signal.see(rows.returns, rows.market)
-        monthly[place], traded = rows.compounded, ~np.isnan(rows.returns).all(axis=0)
+        traded = ~np.isnan(rows.returns).all(axis=0)
 
     if not (portfolios or signal.portfolios):
         sizes = [month.assets for month in held if month.assets]
         if np.median(sizes or [0]) < _FEWEST_FOR_DECILES:
             held, count = [month.in_pairs() for month in held], _QUINTILES
-    return _result(held, signal, count, reader, monthly if signal.has_lag_slopes else None, last)
+    return _result(held, signal, count, reader)
 
 
 def _assets(source: PanelSource) -> list[str]:
@@ -202,23 +202,29 @@ class _Rows(NamedTuple):
 
     days: pd.DatetimeIndex
     returns: np.ndarray
-    compounded: np.ndarray
     market: np.ndarray | None
     weights: np.ndarray | None
     market_values: np.ndarray | None
 
 
 class _MonthReader:
-    """Reads a run of years at a time, and keeps what the portfolios' panel needs of each."""
+    """Reads a run of years at a time, and keeps what the portfolios' panel needs of each.
 
-    def __init__(self, source: PanelSource, spec: Spec, assets: list[str], by_size: bool) -> None:
-        self.source, self.spec, self.by_size = source, spec, by_size
+    `monthly` has each asset's return in each of the `months`, or no rows if the signal uses none.
+    """
+
+    def __init__(
+        self, source: PanelSource, spec: Spec, assets: list[str], signal: Signal, months: pd.Index
+    ) -> None:
+        self.source, self.spec, self.months = source, spec, months
+        self.by_size, self.compounds = isinstance(signal, Size), isinstance(signal, PastReturns)
+        self.monthly = np.full((len(months) if self.compounds else 0, len(assets)), np.nan)
         self.assets, self.corrupt = pd.Index(assets), CorruptSeries()
         self.days, self.index = pd.DatetimeIndex([]), list[pd.Series]()
         self.notes: list[tuple[Window, Note]] = []
 
-    def months(self, months: pd.PeriodIndex) -> Iterator[tuple[pd.Period, _Rows]]:
-        window = Window(months[0].start_time.date(), months[-1].end_time.date())
+    def __iter__(self) -> Iterator[tuple[pd.Period, _Rows]]:
+        window = Window(self.months[0].start_time.date(), self.months[-1].end_time.date())
         with closing(self.source.years(window)) as runs:
             for run, panel in runs:
                 yield from self._of_run(run, self._prepared(panel, run))
@@ -251,8 +257,6 @@ class _MonthReader:
     def _of_run(self, run: Window, panel: Panel) -> Iterator[tuple[pd.Period, _Rows]]:
         lagged, notes = self._market_values(panel, run)
         days, returns = panel.returns.index, panel.returns.to_numpy(dtype=float)
-        compounded = monthly_returns(panel)
-        month_ends, compounded = compounded.index.to_period("M"), compounded.to_numpy(dtype=float)
         index = None if panel.index is None else panel.index.reindex(days)
         self.days = self.days.union(panel.days)
         self.index += [] if index is None else [index.loc[run.as_slice()]]
@@ -265,15 +269,17 @@ class _MonthReader:
             spread[:, places] = values
             return spread[:, :-1]
 
+        if self.compounds:
+            own = monthly_returns(panel).loc[run.as_slice()]
+            own_months = self.months.get_indexer(own.index.to_period("M"))
+            self.monthly[own_months] = of_all_assets(own.to_numpy(dtype=float))
         months = days.to_period("M")
         for month in pd.period_range(run.start, run.end, freq="M"):
             rows = slice(*months.searchsorted([month, month + 1]))
-            whole = of_all_assets(compounded[slice(*month_ends.searchsorted([month, month + 1]))])
             weights = None if lagged is None else of_all_assets(lagged[rows])
             yield month, _Rows(
                 days[rows],
                 of_all_assets(returns[rows]),
-                whole[0] if len(whole) else np.full(len(self.assets), np.nan),
                 None if index is None else index.to_numpy()[rows],
                 weights if self.spec.is_weighted else None,
                 weights[0] if weights is not None and len(weights) else None,
@@ -359,14 +365,7 @@ def _fit(returns: np.ndarray, present: np.ndarray, values: np.ndarray) -> np.nda
     return np.column_stack([slope, mean_y - slope * (mean_x + centre)])
 
 
-def _result(
-    held: list[_Month],
-    signal: Signal,
-    count: int,
-    reader: _MonthReader,
-    monthly: np.ndarray | None,
-    last: pd.Period,
-) -> Sorted:
+def _result(held: list[_Month], signal: Signal, count: int, reader: _MonthReader) -> Sorted:
     needed = _FEWEST_IN_A_PORTFOLIO * count
     kept = [month for month in held if month.assets >= needed]
     if not kept:
@@ -399,9 +398,8 @@ def _result(
     is_hole = bool(unsorted) and unsorted[-1] > days[0]
     about = listing("unsorted_months", what, [f"{day:%Y-%m}" for day in unsorted], warning=is_hole)
     panel = reader.panel(pd.DataFrame(means, days, list(names)), [*signal.notes, *about])
-    return Sorted(
-        panel, derived, sorting, monthly, last.ordinal - days[0].to_period("M").ordinal + 1
-    )
+    monthly = reader.monthly if signal.has_lag_slopes else None
+    return Sorted(panel, derived, sorting, monthly, int((reader.months.end_time >= days[0]).sum()))
 
 
 def _too_few(held: list[_Month], signal: Signal, count: int, assets: int) -> InputError:
