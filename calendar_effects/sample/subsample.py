@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from calendar_effects.common.arguments import as_list
-from calendar_effects.common.dates import Window
+from calendar_effects.common.dates import MONTHS, Window
 from calendar_effects.common.messages import Flag, Message
 from calendar_effects.common.notes import Note, listing
 from calendar_effects.common.text import in_words, matching_groups
@@ -65,6 +65,13 @@ def subsample(
     if not kept.any():
         first, last = dates[[0, -1]].date
         raise InputError(f"Taking {words} leaves nothing of {first} to {last}.")
+    codes = np.asarray(labelling.codes).astype(np.intp)
+    left = np.unique(codes[kept & (codes >= 0)])
+    if len(left) == 1 and len(np.unique(codes[codes >= 0])) > 1:
+        raise InputError(
+            f"Taking {words} leaves the {effect.title} effect one group,"
+            f" {labelling.groups[left[0]]!r}, and it needs two. Keep more, or test another effect."
+        )
     absent = [days.words for days in (*only, *without) if not days.marks.any()]
     what = Message("Named by {--only} or {--without}, but not in the sample period")
     return Subsample(dates[~kept], words, listing("not_in_the_period", what, absent, warning=True))
@@ -88,11 +95,18 @@ def _days(
             )
             raise InputError(message) from None
         marks = (dates >= pd.Timestamp(window.start)) & (dates <= pd.Timestamp(window.end))
-        return _Days(_SPANS, first if first == last else f"{first}–{last}", marks)
+        words = first if first == last else f"{first}–{last}"
+        if words == f"{first[:4]}-{(int(first[:4]) + 1) % 100:02}":
+            # People write 2008-09 for two years too, and must see how it was read.
+            words = f"{MONTHS[int(first[5:]) - 1]} {first[:4]}"
+        return _Days(_SPANS, words, marks)
     own = matching_groups(text, labelling.groups) if effect.source else []
     if len(own) == 1:
         return _Days(effect.name, own[0], in_groups(labelling, own))
     effect, group = find_group(text, market.frequency, keyword)
+    if not effect.allows(market.frequency):
+        cause = " needs daily rows, and these are monthly. Name years, or months such as january."
+        raise InputError(Message.joined(Flag(keyword, text), cause))
     when = effect.phrases.when(group)
     words = when if keyword == "only" else f"the returns {when}"
     return _Days(effect.cycle, words, in_groups(effect.label(dates, market), [group]))

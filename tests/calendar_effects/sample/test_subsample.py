@@ -91,6 +91,9 @@ def test_the_header_says_what_was_left_out(command):
         ({"without": "winter"}, "midterm"),
         ({"only": "ju"}, "'June', 'July'"),
         ({"only": 1980}, "leaves nothing"),
+        ({"only": "mon"}, "only on Mondays leaves the weekday effect one group, 'Monday'"),
+        ({"without": "jan", "effect": "january"}, "one group, 'Other days'"),
+        ({"only": "mon", "monthly": True}, 'only="mon" needs daily rows'),
         ({"only": 2012, "without": 2012}, "leaves nothing"),
     ],
 )
@@ -114,3 +117,9 @@ def test_a_year_that_the_data_lack_is_warned_of():
     # Each year of a scan lacks the others, which is no mistake.
     scan = ce.scan(returns, without="2012-03", permutations=19)
     assert not note(scan, "not_in_the_period").warning
+
+
+def test_a_month_that_looks_like_two_years_is_spelled_out():
+    found = study(without="2011-12")
+    assert found.data.subsample == "without December 2011"
+    assert found.data.days == (DAYS.strftime("%Y-%m") != "2011-12").sum()
