@@ -74,7 +74,9 @@ def stated_controls(given: Any, file: SecondFile, frequency: Frequency) -> Contr
     """The controls that the caller named. Only "none" takes the usual ones away."""
     listed = listed_controls(given) or ()
     wanted = [_control(item, file, frequency) for item in listed if not _is_no_control(item)]
-    return Controls(tuple(wanted), with_usual=len(wanted) == len(listed))
+    # An effect may be named twice, but files of labels all have one name.
+    once = {place if each.source else each.name: each for place, each in enumerate(wanted)}
+    return Controls(tuple(once.values()), with_usual=len(wanted) == len(listed))
 
 
 def _control(item: Any, file: SecondFile, frequency: Frequency) -> Effect:

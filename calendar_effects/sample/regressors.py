@@ -323,22 +323,23 @@ def _own_rate(
     """The rate in the data, if it can be used. Nobody asked for it, so it stops nothing."""
     try:
         rate, notes = rate_by_row(written, panel, spec)
-        covered_days(rate.loc[spec.window_in(panel).as_slice()].to_frame(), "The risk-free rate")
+        tested = rate.loc[spec.window_in(panel).as_slice()]
+        covered_days(tested.to_frame(), "The risk-free rate", panel.frequency.noun)
     except InputError as error:
         message = Message.joined("The rate in the data is not used. ", error.message)
         return None, [Note("own_rate_unused", message)]
     return rate, notes
 
 
-def covered_days(series: pd.DataFrame, what: str) -> np.ndarray:
-    """Mark the days that `series` has. Only a few may be missing."""
+def covered_days(series: pd.DataFrame, what: str, row: str) -> np.ndarray:
+    """Mark the rows that `series` has. Only a few may be missing."""
     has = series.notna().all(axis=1).to_numpy()
     if covers(has):
         return has
     missing = list(series.index[~has].strftime("%Y-%m-%d"))
     cause = (
-        f"{what} does not cover the sample period: it has no return on"
-        f" {counted(len(missing), 'day')} of {len(has):,} ({examples(missing)}). Give one that does"
+        f"{what} does not cover the sample period: it has no return for"
+        f" {counted(len(missing), row)} of {len(has):,} ({examples(missing)}). Give one that does"
     )
     narrower = ""
     present = np.flatnonzero(has)

@@ -271,7 +271,9 @@ class Sampler:
             after_closure = dates[self.market.after_closure(dates)]
             days.leave_out("after_holiday", "Returns that span a closure", after_closure)
         if rate is not None:
-            has_rate = covered_days(rate.reindex(dates).to_frame(), "The risk-free rate")
+            has_rate = covered_days(
+                rate.reindex(dates).to_frame(), "The risk-free rate", days.unit.row
+            )
             days.leave_out("risk_free_gaps", "{rows} without a risk-free rate", dates[~has_rate])
 
     def _settle_gaps(self, days: DayChoice, blocks: Blocks, gaps: str) -> str:
@@ -321,14 +323,14 @@ class Sampler:
     def _covariates(self, days: pd.DatetimeIndex) -> tuple[np.ndarray | None, list[Note]]:
         if self.regressors.covariates is None:
             return None, []
-        table = self.regressors.covariates.loc[days]
+        table, row = self.regressors.covariates.loc[days], self.panel.frequency.noun
         subject = (
             "The factor file" if self.regressors.from_factors else f"The index {table.columns[0]}"
         )
-        has = covered_days(table, subject)
+        has = covered_days(table, subject, row)
         if constant_columns(table.to_numpy()).all():
             raise InputError(f"{subject} is constant in the sample period. Check the file.")
-        what = f"{subject} lacks some days, left out of the test on residuals"
+        what = f"{subject} lacks some {row}s, left out of the test on residuals"
         notes = day_notes("index_gaps", what, as_days(days[~has]), warning=True)
         return table.to_numpy(dtype=float), notes
 

@@ -258,3 +258,13 @@ def test_many_groups_with_long_names_are_explained():
     assert "Of 31 groups, the 12" in brief.text and len(full.table("Returns by group")) == 31
     assert "Only 12 of 31 groups" in full.text
     assert re.search(r"G\d+ is A rather long announcement name 31", full.text)
+
+
+def test_a_control_that_is_named_twice_counts_once():
+    assert quick(labels=EVENTS, given=["jan", "january"]).design.given == ("weekday", "january")
+
+
+def test_an_index_that_lacks_months_is_said_to():
+    months = random_returns(pd.date_range("2001-01-31", periods=60, freq="ME"), list("AF"))
+    with pytest.raises(ce.InputError, match="no return for 24 months of 60"):
+        quick(months[["A"]], factors=months[["F"]][:36])
