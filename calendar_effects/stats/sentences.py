@@ -83,7 +83,9 @@ def estimate(
     if gap.gap_bp_interval[0] * gap.gap_bp_interval[1] <= 0:
         return text
     text += " That interval excludes zero, but"
-    if len(gaps) == 2 and is_sole_test:
+    if is_sole_test and len(gaps) > 2:
+        return f"{text} it does not allow for picking the largest of {len(gaps)} groups."
+    if is_sole_test:
         return f"{text} the permutation test, with less weight on volatile {unit.rows}, decides."
     by_itself = f" The mean by itself has {p_is(mean.pvalue)}." * with_pvalue
     return f"{text} it does not allow for the other tests.{by_itself}"
@@ -160,7 +162,8 @@ class Wording:
         if not standing:
             where = _ASKED_ALONE.get(tried.pop(), "") if len(tried) == 1 else ""
             opening = f"No evidence of {effect} in {where}{self.tested} {evidence}."
-            return f"{opening} {self._estimate(answers.mean, with_pvalue=True)}".rstrip()
+            left_open = self._estimate(answers.mean, with_pvalue=True)
+            return f"{opening} {left_open or self._plain_volatility(answers.volatility)}".rstrip()
         if not found:
             among = "" if self.tested == "returns" else f" in {self.tested}"
             what = STATISTICS[standing[0]].finding.format(rows=self.unit.rows)
@@ -198,6 +201,14 @@ class Wording:
     def _estimate(self, mean: Answer, with_pvalue: bool = False) -> str:
         is_sole_test = len(self.statistics) == 1
         return estimate(mean, self.gaps, self.unit, self.effect.phrases, is_sole_test, with_pvalue)
+
+    def _plain_volatility(self, answer: Answer) -> str:
+        """The estimate, where volatility shows nothing."""
+        if answer.pvalue is None:
+            return ""
+        whose = "The median asset's volatility" if self.assets > 1 else "Volatility"
+        why = ", where it departs most by rank," * (len(self.gaps) > 2)
+        return f"{whose} {self._when(answer)}{why} is {self._figures(answer, signed=False)}."
 
     def _alone(self, answers: Answers) -> str:
         """Which questions would be significant, had each been the only one."""

@@ -227,3 +227,22 @@ def test_a_shifted_mean_is_no_volatility_effect_when_asked_alone_or_in_a_scan():
     assert cell.answers.volatility.reject and cell.fired == ("mean",)
     [line] = ce.scan(shifted, window=2, permutations=99, questions="volatility").summary
     assert "asking only about volatility" in line
+
+
+def test_volatility_alone_gives_its_estimate_where_nothing_is_found():
+    series = RETURNS[["S0"]]
+    study = quick(series, effect="monday", questions="volatility")
+    monday, other = (1e4 * series["S0"][days].std() for days in (MONDAY, ~MONDAY))
+    assert study.summary.startswith("No evidence")
+    assert study.summary.endswith(
+        f"Mondays is {monday:.0f} bp against {other:.0f} bp on other days."
+    )
+    study = quick(RETURNS, questions="volatility")
+    assert re.search(r"median asset's volatility on \w+days, where it departs most", study.summary)
+
+
+def test_the_mean_alone_has_no_other_tests_to_allow_for():
+    noise = RETURNS["S0"] - RETURNS["S0"].groupby(RETURNS.index.day_of_week).transform("mean")
+    error = noise.std() * (1 / MONDAY.sum() + 1 / (~MONDAY).sum()) ** 0.5
+    study = quick((noise + 2.5 * error * MONDAY).to_frame("A"), questions="mean", alpha=0.002)
+    assert study.summary.endswith("it does not allow for picking the largest of 5 groups.")
