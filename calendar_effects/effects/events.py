@@ -42,7 +42,7 @@ from calendar_effects.effects.definition import (
     Phrases,
     Relabel,
 )
-from calendar_effects.effects.holidays import MarketDays
+from calendar_effects.effects.holidays import MarketDays, month_numbers
 from calendar_effects.errors import InputError
 from calendar_effects.readers.dates import is_date, read_dates, spelling
 from calendar_effects.readers.files import printable
@@ -270,10 +270,6 @@ def _label_months(
     return replace(labelling, notes=[Note("labelled_months", message), *labelling.notes])
 
 
-def _usual_cycles(days: pd.DatetimeIndex, frequency: Frequency) -> np.ndarray:
-    return quarters(days) if frequency == Frequency.DAILY else days.year.to_numpy()
-
-
 def _label(table: pd.DataFrame, days: pd.DatetimeIndex, market: MarketDays) -> Labelling:
     noun = market.frequency.noun
     row = "trading day" if market.frequency == Frequency.DAILY else "recorded month"
@@ -307,7 +303,7 @@ def _label(table: pd.DataFrame, days: pd.DatetimeIndex, market: MarketDays) -> L
             f"to {table.index[-1].date()}."
         )
         notes.append(Note("unlabelled_days", message))
-    cycles = _usual_cycles(days, market.frequency)
+    cycles = quarters(days) if market.frequency == Frequency.DAILY else days.year.to_numpy()
     if "cycle" in table:
         cycles = pd.factorize(table["cycle"])[0][table.index.get_indexer(days, method="nearest")]
     return Labelling(tuple(groups), pd.Index(groups).get_indexer(labels), cycles, notes)
@@ -629,7 +625,7 @@ def _is_monthly_series(table: pd.DataFrame) -> bool:
     dates, labels = table.index, _as_listed(table["label"])
     if len(dates) < _FEWEST_MONTHS or labels.nunique() == 1 or "stamp" in table:
         return False
-    steps = np.diff(dates.year * 12 + dates.month)
+    steps = np.diff(month_numbers(dates))
     if steps.min() < 1 or np.mean(steps == 1) < _NEARLY_EVERY_MONTH:
         return False
     if set(labels) == {OTHER, labels[labels != OTHER].iloc[0]}:

@@ -334,16 +334,8 @@ def expiries(
         )
     expiry_days = rule.schedule(market.days)
     what = f"Days before options with this rule began in {listed:%B %Y}, left out"
-    notes = [
-        _rule_note(rule, exchange),
-        *day_notes("before_options", what, as_days(days[is_early])),
-    ]
-    return expiry_days[expiry_days >= listed], is_early, notes
-
-
-def _rule_note(rule: ExpiryRule, exchange: str | None) -> Note:
     where = f" on {exchange}" if exchange else ""
-    message = Message.joined(f"Option expiry{where} is {rule.in_words}.")
-    if rule is _RULES[_CHINA]:
-        message = Message.joined(message, " option-expiry:etf=1 takes that of ETF options.")
-    return Note("expiry_rule", message)
+    other = " option-expiry:etf=1 takes that of ETF options." if rule is _RULES[_CHINA] else ""
+    notes = [Note("expiry_rule", f"Option expiry{where} is {rule.in_words}.{other}")]
+    notes += day_notes("before_options", what, as_days(days[is_early]))
+    return expiry_days[expiry_days >= listed], is_early, notes

@@ -1,6 +1,6 @@
 """Missing returns: choose the days and the assets of a period that can be tested."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -30,18 +30,11 @@ _LATE_START = pd.Timedelta(days=14)
 
 
 class Block(NamedTuple):
-    """Some `rows` of all the dates, the `assets` that they have, and matrices of those by name."""
+    """Some `rows` of all the dates, the `assets` that they have, and what reads each matrix."""
 
     rows: slice
     assets: pd.Index
-    matrices: Mapping[str, Matrix]
-
-
-class Tally(NamedTuple):
-    """For each asset: how many returns it has, and whether they are all the same."""
-
-    counts: Matrix
-    constant: Flags
+    matrices: Mapping[str, Callable[[], Matrix]]
 
 
 @dataclass(frozen=True)
@@ -54,9 +47,10 @@ class Blocks:
 
     @classmethod
     def held(cls, returns: pd.DataFrame, weights: pd.DataFrame | None = None) -> "Blocks":
-        matrices = {RETURNS: returns.to_numpy(dtype=float)}
+        # To read a matrix that is in memory is to take a view of it.
+        matrices = {RETURNS: returns.to_numpy(dtype=float).view}
         if weights is not None:
-            matrices[WEIGHTS] = weights.loc[returns.index].to_numpy(dtype=float)
+            matrices[WEIGHTS] = weights.loc[returns.index].to_numpy(dtype=float).view
         block = Block(slice(0, len(returns)), returns.columns, matrices)
         return cls(returns.index, returns.columns, [block])
 
@@ -68,7 +62,7 @@ class Blocks:
             places = np.arange(rows.start, rows.stop)
             if name not in matrices or (days is not None and not days[rows].any()):
                 continue
-            values = matrices[name]
+            values = matrices[name]()
             if days is not None and not days[rows].all():
                 places, values = places[days[rows]], values[days[rows]]
             is_whole = assets is self.assets
@@ -98,14 +92,15 @@ class Blocks:
             counts[rows] = np.count_nonzero(~(np.isnan(returns) | np.isnan(weights)), axis=1)
         return counts
 
-    def tally(self, days: Flags | None = None) -> Tally:
+    def tally(self, days: Flags) -> tuple[Matrix, Flags]:
+        """For each asset: how many returns it has, and whether they are all the same."""
         counts = np.zeros(len(self.assets), dtype=int)
         extremes = np.full((2, len(self.assets)), np.nan)
         for _, columns, values in self._each(RETURNS, days):
             counts[columns] += np.count_nonzero(~np.isnan(values), axis=0)
             extremes[0, columns] = np.fmin(extremes[0, columns], np.fmin.reduce(values))
             extremes[1, columns] = np.fmax(extremes[1, columns], np.fmax.reduce(values))
-        return Tally(counts, constant_columns(extremes) & (counts > 1))
+        return counts, constant_columns(extremes) & (counts > 1)
 
     def living(self, days: Flags | None = None, kept: Flags | None = None) -> Matrix:
         """For each date, how many assets are between their first return and their last."""
@@ -147,7 +142,7 @@ class AssetChoice:
 
 def gaps_lose_most(blocks: Blocks, days: Flags) -> bool:
     """Whether dropping the assets with gaps would lose over half of those that have any data."""
-    counts = blocks.tally(days).counts
+    counts, _ = blocks.tally(days)
     return bool(((counts > 0) & (counts < days.sum())).sum() > (counts > 0).sum() / 2)
 
 

@@ -48,17 +48,6 @@ class MissingDividends(NamedTuple):
     percent: float
     known: bool
 
-    def put_back(
-        self, series: np.ndarray, inside: np.ndarray, difference: float, rows_a_year: float
-    ) -> np.ndarray:
-        """The series with all the yield on the lower of two sides, but no more than levels them.
-
-        `difference` is that of the rows `inside` from the others.
-        """
-        low = inside if difference < 0 else ~inside
-        in_all = self.percent / 100 * len(series) / rows_a_year
-        return series + low * min(in_all / low.sum(), abs(difference))
-
 
 def may_show_ex_dates(panel: Panel, part: str | None) -> bool:
     """Whether a price's fall on its ex-dividend dates could be in the returns."""
@@ -162,6 +151,11 @@ class Sample:
     @property
     def rows_a_year(self) -> float:
         return rows_a_year(self.days, self.frequency)
+
+    @property
+    def dummies(self) -> np.ndarray:
+        """A row for each group, which marks its days."""
+        return self.labels == np.arange(len(self.groups))[:, None]
 
     @property
     def pools(self) -> np.ndarray:

@@ -86,9 +86,8 @@ def select_sample(
     effect = effect or spec.chosen_effect(source)
     window = spec.window_in(source)
     panel, read = read_years(source, spec)
-    return Sampler.prepare(panel, spec, window, on_disk=on_disk or read).select(
-        window, effect, policy
-    )
+    sampler = Sampler.prepare(panel, spec, window, on_disk=on_disk or read)
+    return sampler.select(window, effect, policy)
 
 
 @dataclass(frozen=True)

@@ -53,7 +53,7 @@ class Statistic(NamedTuple):
     key : its name in the engine and in the JSON.
     question : the question that it answers. Without one, it may fire for any difference.
     meaning : what makes it large.
-    finding : what it shows, in a user's words, where a overall test rests on it alone.
+    finding : what it shows, in a user's words, where an overall test rests on it alone.
     """
 
     key: str
@@ -92,22 +92,19 @@ def question_statistics(question: str) -> list[str]:
     return [row.key for row in STATISTICS.values() if row.question == question]
 
 
-def chosen_questions(names: Sequence[str]) -> tuple[str, ...]:
-    return _known([name.replace("-", "_") for name in names], list(QUESTIONS), Flag("questions"))
-
-
 def chosen_statistics(questions: Sequence[str], names: Sequence[str]) -> tuple[str, ...]:
     """Those of the questions, or those named, or else all."""
     if questions and names:
         raise InputError(Message("Give {--question} or {--statistics}, but not both."))
     if questions:
         return tuple(row.key for row in STATISTICS.values() if row.question in questions)
-    listed = [name.strip().replace("-", "_") for text in names for name in text.split(",")]
+    listed = [name.strip() for text in names for name in text.split(",")]
     return _known(listed, list(STATISTICS), Flag("statistics")) or tuple(STATISTICS)
 
 
 def _known(names: list[str], known: list[str], flag: Flag) -> tuple[str, ...]:
     """The names once each, in the table's order."""
+    names = [name.replace("-", "_") for name in names]
     unknown = [name for name in names if name not in known]
     if unknown:
         raise InputError(Message.joined(flag, f" takes {', '.join(known)}; not {unknown[0]!r}."))
@@ -282,7 +279,7 @@ class Spec(Request):
 
     @cached_property
     def settings(self) -> Settings:
-        questions = chosen_questions(as_list(self.questions))
+        questions = _known(as_list(self.questions), list(QUESTIONS), Flag("questions"))
         return Settings(
             permutations=self.permutations or Settings().permutations,
             seed=self.seed,

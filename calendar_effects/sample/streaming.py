@@ -2,10 +2,10 @@
 
 import tempfile
 import weakref
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import IO, Any, cast
 
 import numpy as np
@@ -194,7 +194,7 @@ class _Stream:
         for rows in returns.groupby(returns.index.year).indices.values():
             rows = slice(rows[0], rows[-1] + 1)
             living = ~np.isnan(matrices[RETURNS][rows]).all(axis=0)
-            stored = _SpilledMatrices(self.spill, {n: m[rows, living] for n, m in matrices.items()})
+            stored = {name: self.spill.keep(each[rows, living]) for name, each in matrices.items()}
             place = slice(start + rows.start, start + rows.stop)
             self.blocks.append(Block(place, returns.columns[living], stored))
         self.means.append(pd.Series(row_means(matrices[RETURNS]), returns.index))
@@ -260,7 +260,8 @@ class _SpillFile:
     def __init__(self) -> None:
         self.file: IO[bytes] | None = None
 
-    def write(self, matrix: Matrix) -> int:
+    def keep(self, matrix: Matrix) -> Callable[[], Matrix]:
+        """Write a matrix, and return what reads it back."""
         try:
             if self.file is None:
                 self.file = tempfile.TemporaryFile()  # noqa: SIM115
@@ -272,29 +273,9 @@ class _SpillFile:
                 "The years of a large file wait in the temporary folder, which cannot be written"
                 f" ({error.strerror or error}). Free some space, or set TMPDIR to another."
             ) from error
-        return place
+        return partial(self._read, place)
 
-    def read(self, place: int) -> Matrix:
+    def _read(self, place: int) -> Matrix:
         assert self.file is not None
         self.file.seek(place)
         return np.load(self.file)
-
-
-class _SpilledMatrices(Mapping[str, Matrix]):
-    """Matrices by name, each read from the spill whenever it is asked for."""
-
-    def __init__(self, spill: _SpillFile, matrices: Mapping[str, Matrix]) -> None:
-        self.spill = spill
-        self.places = {name: spill.write(matrix) for name, matrix in matrices.items()}
-
-    def __getitem__(self, name: str) -> Matrix:
-        return self.spill.read(self.places[name])
-
-    def __contains__(self, name: object) -> bool:
-        return name in self.places
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self.places)
-
-    def __len__(self) -> int:
-        return len(self.places)

@@ -189,7 +189,7 @@ def change_at_floor(change: Change) -> bool:
 def too_thin(sample: Sample, split: date) -> np.ndarray:
     """For each group, whether a side has so little that Newey-West errors are too small."""
     later = sample.days >= np.datetime64(split)
-    inside = sample.labels[:, None] == _tested_groups(sample)
+    inside = _tested_dummies(sample).T
     counts = [rows[side].sum(axis=0) for rows in (inside, ~inside) for side in (later, ~later)]
     cycles = min(len(np.unique(sample.cycles[side])) for side in (later, ~later))
     return np.asarray((np.min(counts, axis=0) < SPLIT_ROWS) | (cycles < SPLIT_CYCLES))
@@ -238,8 +238,9 @@ def _long_enough(sample: Sample, blocks: np.ndarray) -> bool:
     return blocks.max() + 1 >= FEWEST_BLOCKS and (last - first).astype(int) + 1 >= _FEWEST_MONTHS
 
 
-def _tested_groups(sample: Sample) -> range:
-    return range(1 if len(sample.groups) == 2 else len(sample.groups))
+def _tested_dummies(sample: Sample) -> np.ndarray:
+    """Of two groups, the second mirrors the first."""
+    return sample.dummies[:1] if len(sample.groups) == 2 else sample.dummies
 
 
 def _strata(sample: Sample) -> np.ndarray:
@@ -284,9 +285,9 @@ def _block_scores(series: np.ndarray, sample: Sample, blocks: np.ndarray) -> _Sc
     weights, strata = volatility_weights(series), _strata(sample)
     cells = blocks * (strata.max() + 1) + strata
     values = demean_within(series, cells, weights)
-    scores = _Scores(*np.zeros((2, blocks.max() + 1, len(_tested_groups(sample)))))
-    for code in _tested_groups(sample):
-        dummy = demean_within(sample.labels == code, cells, weights)
+    dummies = demean_within(_tested_dummies(sample), cells, weights)
+    scores = _Scores(*np.zeros((2, blocks.max() + 1, len(dummies))))
+    for code, dummy in enumerate(dummies):
         products = np.bincount(blocks, weights * dummy * values)
         information = np.bincount(blocks, weights * dummy**2)
         if information.sum() <= ROUNDING * weights.sum():
@@ -300,5 +301,5 @@ def _block_scores(series: np.ndarray, sample: Sample, blocks: np.ndarray) -> _Sc
 
 def _differences(sample: Sample, rows: slice) -> tuple[Slopes, np.ndarray]:
     """Each tested group's difference from the other days in some rows, and their influence."""
-    dummies = sample.labels[rows] == np.array(_tested_groups(sample))[:, None]
+    dummies = _tested_dummies(sample)[:, rows]
     return dummy_regression(BP * sample.portfolio[rows], dummies, _strata(sample)[rows])

@@ -19,6 +19,7 @@ from mod_engine.statistics import volatility_weights
 _DRAWS_AT_ONCE = 2000
 # A longer season is the rest of the year beside one of these.
 SEASON_LENGTHS = range(5, 183)
+_STARTS, _LENGTHS = np.arange(DATES_A_YEAR), np.array(SEASON_LENGTHS)[:, None]
 # The paths of so many draws stay in the processor's cache.
 _PATHS_AT_ONCE = 128
 _SINGLE_ROUNDING = 1e-5
@@ -196,10 +197,7 @@ class SeasonSearch:
         centred = by_date - by_date.sum(axis=1, keepdims=True) * shares
         self._paths = centred.cumsum(axis=1) - centred
         self._products = self._paths.T @ self._paths
-        self._weights = self._inverse_norms(
-            np.arange(DATES_A_YEAR), np.array(SEASON_LENGTHS)[:, None]
-        )
-        self.z = self._z(np.arange(DATES_A_YEAR), np.array(SEASON_LENGTHS)[:, None])
+        self._weights, self.z = self._inverse_norms(_STARTS, _LENGTHS), self._z(_STARTS, _LENGTHS)
 
     def _inverse_norms(self, starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
         products, ends = self._products, (starts + lengths) % DATES_A_YEAR
@@ -229,12 +227,11 @@ class SeasonSearch:
     def leading(self, count: int) -> list[Season]:
         """The season with the largest |z|, then the best that shares no date with it, and so on."""
         sizes, seasons = np.nan_to_num(np.abs(self.z)).round(9), list[Season]()
-        starts, lengths = np.arange(DATES_A_YEAR), np.array(SEASON_LENGTHS)[:, None]
         while len(seasons) < count and sizes.any():
             row, start = map(int, np.unravel_index(sizes.argmax(), sizes.shape))
             best = Season(start, (start + SEASON_LENGTHS[row] - 1) % DATES_A_YEAR)
-            begins_inside = (starts - best.start) % DATES_A_YEAR < best.length
-            sizes[begins_inside | ((best.start - starts) % DATES_A_YEAR < lengths)] = 0
+            begins_inside = (_STARTS - best.start) % DATES_A_YEAR < best.length
+            sizes[begins_inside | ((best.start - _STARTS) % DATES_A_YEAR < _LENGTHS)] = 0
             seasons.append(best)
         return seasons
 

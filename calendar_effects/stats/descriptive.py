@@ -115,7 +115,7 @@ def rank_sums(series: np.ndarray, sample: Sample) -> np.ndarray:
     """Each group's rank sum as a z (K x series), against what permutation would give it."""
     centred = _centred_ranks(series, sample)
     present = centred.notna().to_numpy()
-    members = (sample.labels == np.arange(len(sample.groups))[:, None]).astype(float)
+    members = sample.dummies.astype(float)
     counts = members @ present
     rows = present.sum(axis=0)
     scale = np.sqrt(np.maximum(counts * (rows - counts) * (rows + 1) / 12, 1))
@@ -145,12 +145,10 @@ def weighted_gap(sample: Sample, group: int) -> float:
 
 def describe_groups(sample: Sample) -> tuple[Group, ...]:
     """Describe the portfolio, and the typical asset, on each group's days."""
-    portfolio, labels = sample.portfolio * BP, sample.labels
+    portfolio = sample.portfolio * BP
     return tuple(
         _describe(name, portfolio[inside], sample.cycles[inside], sample.returns[inside] * BP)
-        for name, inside in zip(
-            sample.groups, labels == np.arange(len(sample.groups))[:, None], strict=True
-        )
+        for name, inside in zip(sample.groups, sample.dummies, strict=True)
     )
 
 

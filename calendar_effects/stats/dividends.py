@@ -17,9 +17,14 @@ DIVIDENDS = "dividends"
 def with_dividends(
     sample: Sample, series: np.ndarray, inside: np.ndarray, difference: float
 ) -> np.ndarray:
-    """A series on the sample's days, with its dividends where they most weaken this difference."""
+    """The series with all the yield on the lower of two sides, but no more than levels them.
+
+    `difference` is that of the rows `inside` from the others.
+    """
     assert sample.dividends is not None
-    return sample.dividends.put_back(series, inside, difference, sample.rows_a_year)
+    low = inside if difference < 0 else ~inside
+    in_all = sample.dividends.percent / 100 * len(series) / sample.rows_a_year
+    return series + low * min(in_all / low.sum(), abs(difference))
 
 
 def outlasting_t(sample: Sample, result: OmnibusResult) -> np.ndarray:

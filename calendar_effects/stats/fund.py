@@ -144,13 +144,10 @@ def break_even_cost(rule: Wealth, buy_and_hold: Wealth) -> float | None:
 
 def break_even_rate(rule: Wealth, buy_and_hold: Wealth) -> float | None:
     """What cash must earn a row for the rule to draw level. It is None if the rule is ahead."""
-    rows_in_cash, ends = (
-        np.count_nonzero(~rule.invested),
-        (rule.growth[-1], buy_and_hold.growth[-1]),
-    )
-    if not (rows_in_cash and 0 < ends[0] <= ends[1]):
+    rows_in_cash = np.count_nonzero(~rule.invested)
+    if not (rows_in_cash and 0 < rule.growth[-1] <= buy_and_hold.growth[-1]):
         return None
-    return float((ends[1] / ends[0]) ** (1 / rows_in_cash) - 1)
+    return float((buy_and_hold.growth[-1] / rule.growth[-1]) ** (1 / rows_in_cash) - 1)
 
 
 def sharpe_pvalue(

@@ -3,7 +3,7 @@
 import logging
 import math
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import cache, partial
@@ -321,18 +321,17 @@ def published_tests(
 def rival_tests(sample: Sample, settings: Settings) -> tuple[tuple[Rival, ...], list[Note]]:
     """Run those that apply, on the values of the published tests, and note why others do not."""
     x, labels = published_values(sample), sample.labels
+    options: dict[str, Any] = {"metric": settings.metric, "rng": settings.seed}
 
     def matching() -> list[RivalResult]:
         if len(x) > _MAX_MATCHED_DAYS:
             raise mod_engine.SampleError(
                 f"It would take too long on more than {_MAX_MATCHED_DAYS:,} days."
             )
-        return [crossmatch_test(x, labels, metric=settings.metric, rng=settings.seed)]
+        return [crossmatch_test(x, labels, **options)]
 
-    runs: dict[str, Callable[[], list[RivalResult]]] = {
-        "The edge-count tests were": lambda: list(
-            edge_count_tests(x, labels, metric=settings.metric, rng=settings.seed).values()
-        ),
+    runs: dict[str, Callable[[], Iterable[RivalResult]]] = {
+        "The edge-count tests were": lambda: edge_count_tests(x, labels, **options).values(),
         "MMCM was": matching,
         "GLP was": lambda: [glp_test(x, labels, rng=settings.seed)],
     }
@@ -342,9 +341,7 @@ def rival_tests(sample: Sample, settings: Settings) -> tuple[tuple[Rival, ...], 
     found, notes = [], []
     for subject, run in runs.items():
         try:
-            found += run()
+            found += [Rival(r.statistic, r.pvalue, r.name.lower()) for r in run()]
         except mod_engine.SampleError as error:
             notes.append(Note("rival_skipped", f"{subject} not run. {error}"))
-    return tuple(
-        Rival(result.statistic, result.pvalue, result.name.lower()) for result in found
-    ), notes
+    return tuple(found), notes

@@ -203,7 +203,7 @@ def holm(pvalues: np.ndarray) -> np.ndarray:
 
 def group_differences(series: np.ndarray, sample: Sample) -> Slopes:
     """The difference in the mean for each group (rows) and each column of `series`."""
-    dummies = sample.labels == np.arange(len(sample.groups))[:, None, None]
+    dummies = sample.dummies[:, None]
     # A few columns at a time stay in the processor's cache.
     step = max(1, _CELLS_AT_ONCE // dummies.size)
     chunks = (series[:, i : i + step].T.copy() for i in range(0, series.shape[1], step))
@@ -217,12 +217,10 @@ def regression_rows(
     """The table's rows for some series of one kind: a row for each series and group."""
     fit = group_differences(series, sample)
     figures = (fit.days, BP * fit.estimate, BP * fit.error, fit.t, fit.pvalue)
-    columns = zip(*(figure.T.ravel().tolist() for figure in figures), strict=True)
+    rows = zip(product(names, sample.groups), *(f.T.ravel().tolist() for f in figures), strict=True)
     return [
         Coefficient(name, group, days, difference, error, t, p, kind)
-        for (name, group), (days, difference, error, t, p) in zip(
-            product(names, sample.groups), columns, strict=True
-        )
+        for (name, group), days, difference, error, t, p in rows
     ]
 
 
@@ -249,7 +247,7 @@ def group_means(sample: Sample) -> Means:
     """The portfolio on a constant, and on all the groups' dummies, beside any covariates."""
     series, rows = BP * sample.portfolio, len(sample.labels)
     factors = np.empty((0, rows)) if sample.covariates is None else sample.covariates.T
-    dummies = sample.labels == np.arange(len(sample.groups))[:, None]
+    dummies = sample.dummies
     [mean, *_], [t, *_], _ = least_squares(series, np.vstack([np.ones(rows), factors]))
     means, group_t, _ = least_squares(series, np.vstack([dummies, factors]))
     groups = tuple(map(GroupMean, sample.groups, dummies.sum(axis=1).tolist(), means, group_t))
@@ -555,11 +553,8 @@ def joint_regression(
     # Regressors come in any units, which must not decide whether they seem collinear.
     scales = np.abs(more.values).max(axis=0).clip(np.finfo(float).tiny)
     others = np.column_stack([controls.values, more.values / scales])
-    design, explained = (
-        np.column_stack([design_matrix(groups, controls), more.values / scales]),
-        series,
-    )
-    df_resid = len(series) - design.shape[1]
+    design = np.column_stack([design_matrix(groups, controls), more.values / scales])
+    explained, df_resid = series, len(series) - design.shape[1]
     if strata is not None:
         design, explained = demean_within(design.T[1:], strata).T, demean_within(series, strata)
         df_resid -= len(np.unique(strata)) - 1

@@ -148,11 +148,9 @@ def market_targets(sums: GroupSums) -> Targets | None:
     if np.count_nonzero(sums.counts) < 2:
         return None
     size = np.average(np.abs(sums.differences), weights=sums.counts)
-    return (
-        Targets(sums.groups, sums.assets, sums.differences / size)
-        if size > _LEAST_DIFFERENCE
-        else None
-    )
+    if size > _LEAST_DIFFERENCE:
+        return Targets(sums.groups, sums.assets, sums.differences / size)
+    return None
 
 
 def cross_section_targets(sums: GroupSums) -> Targets | None:
