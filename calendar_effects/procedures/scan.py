@@ -1,5 +1,6 @@
 """`scan`: test many periods and effects, and adjust for having tried them all."""
 
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace as changed
@@ -26,8 +27,14 @@ from calendar_effects.effects.events import LABELS, LabelSource
 from calendar_effects.effects.lookup import find_effect
 from calendar_effects.errors import InputError
 from calendar_effects.procedures.result import FORMAT
-from calendar_effects.procedures.scan_cells import selected, tested_cells
-from calendar_effects.procedures.scan_result import Cell, Scan, SeriesChange, has_one_window
+from calendar_effects.procedures.scan_cells import NOT_IN_THE_PERIOD, selected, tested_cells
+from calendar_effects.procedures.scan_result import (
+    Cell,
+    Scan,
+    SeriesChange,
+    grouped,
+    has_one_window,
+)
 from calendar_effects.procedures.scan_rows import ASSET, FILE, PORTFOLIO, SEGMENT
 from calendar_effects.procedures.scan_sources import (
     ScanPeriod,
@@ -314,9 +321,7 @@ def scan(
     if is_one_window and spec.rows:
         cells = _without_warning(cells, "partial_window")
     # A year that is left out need only be in some of the tests.
-    tested = (cell for cell in cells if not cell.error)
-    if not all("not_in_the_period" in {note.code for note in cell.notes} for cell in tested):
-        cells = _without_warning(cells, "not_in_the_period")
+    cells = _without_warning(cells, NOT_IN_THE_PERIOD)
     notes += _scan_notes(
         cells, structs.replace(settings, permutations=schedule.top or schedule.usual), spec.adjust
     )
@@ -545,14 +550,35 @@ def _scan_notes(cells: Sequence[Cell], settings: Settings, adjust: str) -> list[
     """Failures, the cells' own notes, and whether the most permutations given were enough."""
     tests = sum(cell.error is None for cell in cells)
     places = _places(cells)
-    cases = (
+    cases = [
         (place, note) for place, cell in zip(places, cells, strict=True) for note in cell.notes
-    )
-    return [
-        *_failures(cells, places),
-        *merged(cases, len(set(places))),
-        *_resolution(tests, settings, adjust),
     ]
+    # A note is not "similar" where its cases lie outside the sample period.
+    inside = {note.code for _, note in cases if not note.outside_window}
+    cases = [(at, note) for at, note in cases if not (note.outside_window and note.code in inside)]
+    own = {note.code: note for note in (*merged(cases, len(set(places))), *_in_no_period(cells))}
+    return [*_failures(cells, places), *own.values(), *_resolution(tests, settings, adjust)]
+
+
+def _in_no_period(cells: Sequence[Cell]) -> list[Note]:
+    """A warning on what `only` or `without` names and every sample period lacks."""
+    tested = [cell for cell in cells if not cell.error]
+    first, *others = (
+        [name for note in cell.notes if note.code == NOT_IN_THE_PERIOD for name in note.details]
+        for cell in tested
+    )
+    # A sample period that was left out whole has no test, and so no note.
+    untested = grouped(cells, "start", "end").keys() - grouped(tested, "start", "end").keys()
+
+    def may_be_untested(name: str) -> bool:
+        years = re.findall(r"\d{4}", name)
+        return any(
+            not years or (years[0] <= end and start[:4] <= years[-1]) for start, end in untested
+        )
+
+    absent = [n for n in first if all(n in names for names in others) and not may_be_untested(n)]
+    what = Message("Named by {--only} or {--without}, but in no sample period")
+    return listing(NOT_IN_THE_PERIOD, what, absent, warning=True)
 
 
 def _without_warning(cells: Sequence[Cell], code: str) -> tuple[Cell, ...]:
@@ -583,7 +609,8 @@ def _failures(cells: Sequence[Cell], places: list[str]) -> list[Note]:
     ]
     if not failed:
         return []
-    opening = f"{counted(len(failed), 'test')} could not be made. The first is "
+    which = ". The first is" if len(failed) > 1 else ":"
+    opening = f"{counted(len(failed), 'test')} could not be made{which} "
     return [Note("failed_cells", Message.joined(opening, failed[0]), True, tuple(failed))]
 
 

@@ -54,6 +54,8 @@ from mod_engine.results import OmnibusResult
 
 # So many series at a time share their permutations.
 _SERIES_A_JOB = 128
+# The one note whose details a cell keeps, since the scan compares them between its cells.
+NOT_IN_THE_PERIOD = "not_in_the_period"
 
 
 # --- Plan the cells, and test each.
@@ -252,7 +254,7 @@ def _described(cell: Cell, sample: Sample, selection: Selection, period: ScanPer
         days=len(sample.days),
         assets=len(sample.assets),
         members=panel.members,
-        notes=tuple(note.replace(details=()) for note in notes),
+        notes=tuple(n if n.code == NOT_IN_THE_PERIOD else n.replace(details=()) for n in notes),
         sha256=sample.digest(),
         missing=selection.settings.missing,
         held_fixed=selection.controls.names,

@@ -88,6 +88,11 @@ def scan_windows(
     start, end = span.start or (data and data.start), span.end or (data and data.end)
     if not (start and end):
         raise InputError(Message("A market from Yahoo needs both {--start} and {--end}."))
+    if data and start > end:
+        raise InputError(
+            f"The data run from {data.start} to {data.end}, and have no day in that sample period."
+            " Choose one inside."
+        )
     if length is None:
         return [Window(start, end)], []
     windows, notes = _whole_years(start.year, end.year, length, step)
@@ -154,6 +159,13 @@ def first_and_last_year(years: Years, data: Window | None) -> tuple[int, int]:
         )
     first, last = listed[0], listed[-1]
     Window.of_years(first, last)  # refuses what is no year
+    if first > last:
+        raise InputError(
+            Message(
+                "{--years} must begin with the earlier year, as in {flag}.",
+                flag=Flag("years", f"{last}-{first}"),
+            )
+        )
     if len(listed) > 2 and listed != list(range(first, last + 1)):
         raise InputError(
             Message(

@@ -9,6 +9,7 @@ from calendar_effects.common.text import (
     controlling_for,
     counted,
     in_words,
+    is_floor,
     named,
     number,
     p_is,
@@ -40,11 +41,14 @@ from calendar_effects.procedures.scan_result import (
 from calendar_effects.procedures.scan_rows import ASSET, SEGMENT
 from calendar_effects.sample.sorts import INTERCEPT, SLOPE
 from calendar_effects.sample.spec import CROSS_SECTION, MEAN, QUESTIONS, VOLATILITY
+from calendar_effects.stats.breaks import MOST_DRAWS
 from calendar_effects.stats.dividends import inconclusive, taken_as_included
 from calendar_effects.stats.sentences import estimate, in_sentence
 
 _UNEXPLAINED = "the groups' returns differ, but the test cannot tell whether in the mean or in risk"
 _NO_EFFECT = "shows no evidence of the effect"
+# A p-value that is the smallest possible, and still fails the adjustment, is no lack of evidence.
+_TOO_FEW = "too few permutations to tell"
 _MOST_LINES = 3
 
 
@@ -99,6 +103,8 @@ def _adjusted_p(cell: Cell) -> str:
 def _one_test(cell: Cell, phrases: Phrases, scan: Scan) -> str:
     if cell.inconclusive:
         return _withheld([cell], phrases, f"({_adjusted_p(cell)})")
+    if not cell.reject and cell.at_floor:
+        return f"{_TOO_FEW} ({_adjusted_p(cell)})."
     if not cell.reject:
         is_sole_test = len(scan.cells) == len(scan.settings.statistics) == 1
         mean = cell_answers(cell).mean
@@ -126,9 +132,12 @@ def _sort(tested: list[Cell], phrases: Phrases, scan: Scan) -> str:
                 name, slope = "The Fama-MacBeth slope", slope_figure(cell.means.mean_bp, cell)
                 mean = f"{slope} {cell.unit.name} for one unit of the signal"
             made = claims(cell, scan.settings.alpha)
-            effect = "dividends could explain its effect" if cell.inconclusive else _NO_EFFECT
             if cell.reject:
                 effect = _clause(made[0], [cell], phrases) if made else _UNEXPLAINED
+            elif cell.inconclusive:
+                effect = "dividends could explain its effect"
+            else:
+                effect = f"there are {_TOO_FEW} its effect" if cell.at_floor else _NO_EFFECT
             sentences.append(
                 f"{name} averages {mean} (t = {number(cell.means.t)}), and {effect}"
                 f" ({_adjusted_p(cell)})."
@@ -156,16 +165,18 @@ def _many_tests(tested: list[Cell], phrases: Phrases, scan: Scan, across: bool) 
     doubted = [cell for cell in tested if cell.inconclusive or withheld_claims(cell)]
     sentences = []
     if found:
-        sentences.append(f"found in {len(found):,} of {tried} ({where(found)}).")
+        which = "" if across and len(found) == len(tested) else f" ({where(found)})"
+        sentences.append(f"found in {len(found):,} of {tried}{which}.")
         sentences += [_theme(theme, len(found), phrases, where) for theme in themes(found, alpha)]
     elif not doubted:
-        sentences.append(f"no evidence in {tried} (smallest {_adjusted_p(strongest(tested))}).")
+        outcome = _TOO_FEW if any(cell.at_floor for cell in tested) else "no evidence"
+        sentences.append(f"{outcome} in {tried} (smallest {_adjusted_p(strongest(tested))}).")
     if unexplained := [cell for cell in found if not claims(cell, alpha)]:
         sentences.append(f"In {where(unexplained)} {_UNEXPLAINED}.")
     if doubted:
         sentences.append(_withheld(doubted, phrases, f"in {where(doubted)}"))
     if is_one_period and not scan.sorting:
-        sentences += [_signs(tested, phrases), _pooled(tested[0], scan, bool(doubted))]
+        sentences += [_signs(tested, phrases, noun), _pooled(tested[0], scan, bool(doubted))]
     elif not is_one_period:
         sentences.append(_change(tested, phrases, scan, across))
         if len(grouped(scan.cells, "market")) == 1:
@@ -173,13 +184,15 @@ def _many_tests(tested: list[Cell], phrases: Phrases, scan: Scan, across: bool) 
     return " ".join(filter(None, sentences))
 
 
-def _signs(tested: list[Cell], phrases: Phrases) -> str:
+def _signs(tested: list[Cell], phrases: Phrases, noun: str) -> str:
     gaps = [cell.means.gap_bp for cell in tested if cell.means and cell.means.gap_bp is not None]
     if not gaps:
         return ""
+    higher, lower = sum(gap > 0 for gap in gaps), sum(gap < 0 for gap in gaps)
     return (
-        f"Significant or not, the mean is higher {phrases.when(tested[0].groups[0].name)} in"
-        f" {sum(gap > 0 for gap in gaps):,} of {len(gaps):,}, but these are not independent."
+        f"Significant or not, the mean is {'lower' if lower > higher else 'higher'}"
+        f" {phrases.when(tested[0].groups[0].name)} in {max(higher, lower):,} of"
+        f" {counted(len(gaps), noun)}, which are not independent."
     )
 
 
@@ -203,11 +216,14 @@ def _change(tested: list[Cell], phrases: Phrases, scan: Scan, across: bool) -> s
         is_mixed = len({cell.reject or bool(cell.inconclusive) for cell in tested}) > 1
         return "Whether it changed over time was not tested." * is_mixed
     clearest = min(changes, key=lambda change: change.pvalue)
-    p = f"{'adjusted ' * (len(scan.changes) > 1)}{p_is(clearest.adjusted_pvalue)}"
+    at_floor = is_floor(clearest.pvalue, min(scan.settings.permutations, MOST_DRAWS))
+    p = p_is(clearest.adjusted_pvalue, at_floor and clearest.adjusted_pvalue != 1)
+    p = f"adjusted {p}" if len(scan.changes) > 1 else p
     changed = [c.market for c in changes if c.adjusted_pvalue <= scan.settings.alpha]
     if not changed:
         p = f"smallest {p}" if across else p
-        return f"No evidence that the difference in the mean changed over time ({p})."
+        opening = f"There are {_TOO_FEW} whether" if at_floor else "No evidence that"
+        return f"{opening} the difference in the mean changed over time ({p})."
     if across:
         return f"The difference in the mean changed over time in {named(changed)}."
     unit = tested[0].unit
@@ -232,7 +248,7 @@ def _theme(theme: Theme, found: int, phrases: Phrases, where: Callable[[list[Cel
     text += "" if len(theme.cells) == found else f" in {places}"
     if len(theme.agreeing) == 1:
         return f"{text}, with no group in common."
-    return f"{text}, most often {_how(claim, phrases)} ({len(theme.agreeing):,} times)."
+    return f"{text}, most often {_how(claim, phrases)} (in {len(theme.agreeing):,} of them)."
 
 
 def _places(cells: list[Cell], is_one_period: bool) -> str:

@@ -103,7 +103,7 @@ class Simulation(Result, frozen=True, tag="simulation"):
         undefined = sum(cell.undefined for cell in self.cells)
         if undefined:
             sentences.append(
-                f"{counted(undefined, 'run')} gave no p-value, and count as not rejecting."
+                f"{counted(undefined, 'run')} gave no p-value, which counts as not rejecting."
             )
         return " ".join(sentences) or "The MOD paper has no figure for these cells."
 

@@ -142,3 +142,59 @@ def test_a_scan_is_named_for_its_one_picked_asset_as_a_study_is(assets, name):
     for result in (scan, study):
         [path] = result.save(formats="json")
         assert path.name.startswith(f"{name}_2019")
+
+
+@pytest.mark.parametrize(
+    ("options", "absent"),
+    [
+        ({"without": "2012"}, ()),
+        ({"without": "2012-2013,2031"}, ("2031",)),
+        ({"without": "2011-03,2014-03", "window": 2, "years": "2011-2014"}, ()),
+        ({"without": "2011-03,1999", "window": 2, "years": "2011-2014", "by": "asset"}, ("1999",)),
+    ],
+)
+def test_only_what_every_sample_period_lacks_is_warned_of(options, absent):
+    lacking = note(ce.scan(NOISE, **options, **QUICK), "not_in_the_period")
+    assert (lacking.details if lacking.warning else ()) == absent
+
+
+def test_a_hole_is_not_noted_for_the_sample_periods_without_it():
+    returns = NOISE.assign(A=NOISE["A"].drop(NOISE["2012-03":"2012-04"].index))
+    prices = 100 * (1 + returns).cumprod()
+    message = note(ce.scan(ce.load(prices), by="asset", window=1, **QUICK), "long_gaps").message
+    assert message.startswith("A 2012: ") and "similar" not in message
+
+
+@pytest.mark.parametrize("years", ["2014-2013", (2015, 2011)])
+def test_years_in_the_wrong_order_are_refused(years):
+    with pytest.raises(ce.InputError, match="earlier year"):
+        ce.scan(NOISE, by="asset", years=years)
+
+
+@pytest.mark.parametrize("dates", [{"start": "2030", "window": 2}, {"end": "2001"}])
+def test_an_open_sample_period_beyond_the_data_is_refused(dates):
+    with pytest.raises(ce.InputError, match="2011-01-03 to 2015-12-31"):
+        ce.scan(NOISE, **dates)
+
+
+@pytest.mark.parametrize(
+    "options", [{"by": "asset"}, {"window": 1}, {"start": "2011", "effects": ["monday", "weekday"]}]
+)
+def test_too_few_permutations_are_no_lack_of_evidence(options):
+    # With 19 no p-value is under 0.05, which two tests double.
+    scan = ce.scan(LOW_MONDAYS, questions="mean", permutations=19, **options)
+    assert all(": too few permutations to tell" in line for line in scan.summary)
+
+
+def test_too_few_draws_do_not_deny_a_change():
+    faded = pd.concat([LOW_MONDAYS[:"2012"], NOISE["2013":]])
+    scan = ce.scan(faded, by="asset", effect="monday", window=1, permutations=19)
+    assert scan.summary[0].endswith(
+        "too few permutations to tell whether the difference in the mean changed over time"
+        " (smallest adjusted p ≤ 0.150)."
+    )
+
+
+def test_the_signs_are_counted_in_the_commoner_direction():
+    [line] = ce.scan(LOW_MONDAYS, by="asset", effect="monday", **QUICK).summary
+    assert "found in 3 of 3 assets. " in line and "lower on Mondays in 3 of 3 assets" in line
