@@ -122,10 +122,7 @@ def command_inputs() -> list[str]:
     """Every file that an argument or a "source" option names, with folders and patterns opened."""
     from calendar_effects.readers.files import list_files
 
-    context = click.get_current_context(silent=True)
-    if context is None:
-        return []
-    files = []
+    context, files = click.get_current_context(), []
     for parameter in filter(_names_inputs, context.command.params):
         given = context.params.get(parameter.name or "")
         for value in given if isinstance(given, tuple) else [given]:
@@ -216,11 +213,8 @@ class Output:
                 self._write(result, report_files(result, self.out, self.formats, self.full))
 
     def _print_notes(self, notes: Sequence["Note"]) -> None:
-        if self.verbose:
-            print_notes(notes)
-            return
         in_window = [note for note in notes if not note.outside_window]
-        shown = [note for note in in_window if note.warning or note.code in _ALWAYS_SHOWN]
+        shown = [n for n in in_window if self.verbose or n.warning or n.code in _ALWAYS_SHOWN]
         print_notes(shown)
         if len(shown) < len(in_window):
             count = counted(len(in_window) - len(shown), "note")
@@ -249,14 +243,12 @@ class Output:
 
         inputs = command_inputs()
         written = without_inputs(files, inputs)
-        moved = write_keeping_earlier(
-            written,
-            lambda: [
-                p
-                for p in outdated_files(result, self.out, files, self.full)
-                if not same_file(p, inputs)
-            ],
-        )
+
+        def outdated() -> list[Path]:
+            paths = outdated_files(result, self.out, files, self.full)
+            return [path for path in paths if not same_file(path, inputs)]
+
+        moved = write_keeping_earlier(written, outdated)
         if moved:
             say(moves_in_words(moved))
         if written:
@@ -359,13 +351,11 @@ def _show(panel: "Panel", as_json: bool, export: Path | None) -> None:
         weekdays = f" ({by_day})" if facts["frequency"] == "daily" else ""
         complete = facts["complete_assets"]
         without_gaps = "" if complete is None else f" ({complete:,} with no missing return)"
+        column = f", from {facts['value_column']!r}" if facts["value_column"] else ""
         lines = {
             "Source": facts["source"],
             "Layout": facts["layout"],
-            "Values": (
-                facts["kind"]
-                + (f", from {facts['value_column']!r}" if facts["value_column"] else "")
-            ),
+            "Values": f"{facts['kind']}{column}",
             "Returns": f"{facts['frequency']}, dividends {facts['dividends']}",
             "Dates": f"{facts['start']} to {facts['end']}",
             f"{panel.frequency.noun.capitalize()}s": f"{facts['days']:,}{weekdays}",
@@ -373,11 +363,8 @@ def _show(panel: "Panel", as_json: bool, export: Path | None) -> None:
             "Index": facts["index"],
             "Exchange": " or ".join(facts["likely_exchanges"]),
         }
-        pairs = [
-            *lines.items(),
-            *(("Warning" if n.warning else "Note", n.message) for n in panel.notes),
-        ]
-        for name, value in pairs:
+        notes = [("Warning" if n.warning else "Note", n.message) for n in panel.notes]
+        for name, value in (*lines.items(), *notes):
             if value:
                 click.echo(visible(f"{name + ':':<10}{value}"))
     if export:
@@ -389,7 +376,7 @@ def inspect(
     files: tuple[str, ...], market: str | None, export: str | None, as_json: bool, **values: Any
 ) -> None:
     """Show how the input was understood."""
-    if not files and market != "example":
+    if not files and market != EXAMPLE:
         raise click.UsageError("Name the files or the folder to inspect. For a market, use fetch.")
     target = _checked_export(export)
     _show(open_panel(files, market, values), as_json, target)
@@ -419,19 +406,11 @@ def markets(as_json: bool) -> None:
     if as_json:
         click.echo(json.dumps({"format": 1, "markets": rows}, indent=1))
         return
-    print_table(
-        ["Market", "Name", "Years", "Members", "Index"],
-        [
-            [
-                r["market"],
-                r["title"],
-                f"{r['first_year']}-{r['last_year']}",
-                r["members"],
-                r["index"],
-            ]
-            for r in rows
-        ],
-    )
+    table = [
+        [r["market"], r["title"], f"{r['first_year']}-{r['last_year']}", r["members"], r["index"]]
+        for r in rows
+    ]
+    print_table(["Market", "Name", "Years", "Members", "Index"], table)
 
 
 # --- The commands that test, and `report`.
@@ -540,11 +519,8 @@ class _Commands(click.Group):
         except CalendarEffectsError as error:
             message, code = f"Error: {error.message}", error.exit_code
         except MemoryError:
-            message, code = (
-                "Error: out of memory. Choose a shorter sample period, fewer assets or fewer"
-                " --jobs.",
-                1,
-            )
+            advice = "Choose a shorter sample period, fewer assets or fewer --jobs."
+            message, code = f"Error: out of memory. {advice}", 1
         except BrokenPipeError:
             raise
         except OSError as error:
@@ -558,8 +534,13 @@ class _Commands(click.Group):
         raise click.exceptions.Exit(code)
 
 
+_TESTING = (run, scan, power, search, backtest, simulate, report)
+_DESCRIBING = (effects, inspect, fetch, markets)
+
+
 @click.group(
     cls=_Commands,
+    commands=[*_TESTING, *_DESCRIBING],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="calendar-effects")
@@ -570,19 +551,3 @@ def main() -> None:
     calendar-effects run --market example --year 2020 --capm
     calendar-effects run prices.csv --index index.csv --capm
     """
-
-
-for _command in (
-    run,
-    scan,
-    power,
-    search,
-    backtest,
-    simulate,
-    report,
-    effects,
-    inspect,
-    fetch,
-    markets,
-):
-    main.add_command(_command)

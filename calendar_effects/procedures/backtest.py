@@ -404,13 +404,11 @@ def _result(selection: Selection, walk: WalkForward, settings: BacktestSettings)
         *_split_notes(strategies, settings.split, walk),
     ]
     data = with_booked_holes(selection.data(notes), selection)
-    strategies = replace(
-        strategies,
-        **{
-            key: replace(found, summary=_summary(key, found, effect.title, settings, data))
-            for key, found in strategies.items()
-        },
-    )
+    told = {
+        key: replace(found, summary=_summary(key, found, effect.title, settings, data))
+        for key, found in strategies.items()
+    }
+    strategies = replace(strategies, **told)
     answers = [strategy.summary for _, strategy in strategies.items()]
     caveats = _caveats(strategies, data)
     return Backtest(
@@ -611,7 +609,7 @@ def _summary(
     key: str, strategy: Strategy, effect_title: str, settings: BacktestSettings, data: Data
 ) -> str:
     unit = data.unit
-    trade = "Timing the market on" if key == "market" else "Going long and short across assets on"
+    trade = "Timing the market on" if key == MARKET else "Going long and short across assets on"
     years = "year" if settings.lookback == 1 else f"{settings.lookback} years"
     subject = f"{trade} the {effect_title} effect of the past {years}"
     if strategy.ruined_on:
@@ -626,7 +624,7 @@ def _summary(
     )
     sentences = [f"{opening}{_judgement(strategy, settings, data)}"]
     if strategy.inconclusive:
-        sentences = [inconclusive([in_sentence(opening)], data, by_yield=key == "market")]
+        sentences = [inconclusive([in_sentence(opening)], data, by_yield=key == MARKET)]
     if strategy.split and settings.split:
         sentences.append(_change(strategy.split, settings, unit))
         if strategy.real:

@@ -20,7 +20,7 @@ from calendar_effects.data.hindsight import as_known_then
 from calendar_effects.data.panel import Panel, PanelSource, with_gaps_booked
 from calendar_effects.effects.definition import Effect
 from calendar_effects.errors import InputError
-from calendar_effects.procedures.backtest_result import METHOD_REVISION, BacktestSettings
+from calendar_effects.procedures.backtest_result import BacktestSettings
 from calendar_effects.readers.quotes import ACROSS_GAP, cell_notes
 from calendar_effects.sample.controls import check_group_count
 from calendar_effects.sample.missing import GAPS
@@ -30,13 +30,7 @@ from calendar_effects.sample.selection import Data, Selection
 from calendar_effects.sample.spec import Spec
 from calendar_effects.sample.streaming import read_years
 from calendar_effects.stats.fund import Fund
-from calendar_effects.stats.trading import (
-    FEWEST_RANKED,
-    HoldingPeriod,
-    MarketYear,
-    WalkForward,
-    calendar_years,
-)
+from calendar_effects.stats.trading import FEWEST_RANKED, MarketYear, WalkForward, calendar_years
 
 _USUAL_LOOKBACK = 5
 _WHOLE_AMOUNT_BP = 10_000
@@ -91,7 +85,6 @@ class BacktestSpec(Spec):
             alpha=self.alpha,
             permutations=self.settings.permutations if self.hold else None,
             seed=self.seed if self.hold else None,
-            method_revision=METHOD_REVISION,
         )
 
     def chosen_effect(self, panel: PanelSource | None) -> Effect:
@@ -294,10 +287,6 @@ def with_booked_holes(data: Data, selection: Selection) -> Data:
     return structs.replace(data, notes=(*day_notes("long_gaps", what, days, warning=True), *others))
 
 
-def _traded_periods(walk: WalkForward) -> list[HoldingPeriod]:
-    return [period for period in walk.periods if period.market_size is not None]
-
-
 def _formation_notes(walk: WalkForward) -> list[Note]:
     notes = []
     if walk.start[5:7] != _FIRST_MONTH:
@@ -307,7 +296,7 @@ def _formation_notes(walk: WalkForward) -> list[Note]:
     what = "Years not traded, since their formation periods show no difference between labels"
     notes += listing("untaught_years", what, idle, warning=True)
 
-    traded = _traded_periods(walk)
+    traded = [period for period in walk.periods if period.market_size is not None]
     rows = f"{walk.frequency.noun.capitalize()}s"
     what = f"{rows} with no label, or one that their formation period lacks, spent in cash"
     notes += day_notes("untaught_days", what, np.concatenate([p.unformed_days for p in traded]))

@@ -9,14 +9,14 @@ from collections.abc import Iterator
 from typing import Any, TypeAlias
 
 from calendar_effects.common.dates import Frequency, Unit
+from calendar_effects.common.options import FIRST_STATISTICS
 from calendar_effects.common.text import counted
 from calendar_effects.effects.definition import EFFECTS
 from calendar_effects.sample.sample import RAW
 
 Json: TypeAlias = dict[str, Any]
 
-# All that release 0.1 had. It asked none of the questions.
-_FIRST_STATISTICS = ("mod", "ca_mod", "mod_sum", "level", "volatility", "single_asset")
+# Release 0.1 asked none of them.
 _QUESTIONS = ("mean", "cross_section", "volatility")
 
 
@@ -37,7 +37,7 @@ def migrate(result: Json) -> Json:
             )
     if kind in ("study", "scan", "power"):
         for settings in _parts(result, "settings"):
-            _fill(settings, statistics=_FIRST_STATISTICS)
+            _fill(settings, statistics=FIRST_STATISTICS)
     if kind == "study":
         for model in ("raw", "capm"):
             for verdict in _parts(result, "models", model, "verdict"):

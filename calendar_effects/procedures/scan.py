@@ -8,7 +8,6 @@ from itertools import product
 from typing import Any, cast
 
 import numpy as np
-from msgspec import structs
 from msgspec.structs import replace
 
 from calendar_effects.common import options
@@ -54,11 +53,7 @@ from calendar_effects.sample.sorts import Sorted, SortSpec, sort_assets
 from calendar_effects.sample.spec import MEAN, Assets, Periods, RiskFree, Settings, Spec
 from calendar_effects.stats.breaks import change_test
 from calendar_effects.stats.lag_slopes import lag_slopes
-from calendar_effects.stats.mod import (
-    Schedule,
-    as_tested,
-    permutations_needed,
-)
+from calendar_effects.stats.mod import Schedule, as_tested, permutations_needed
 from calendar_effects.stats.regression import LeftOutError, holm
 
 _MOST_IN_A_NAME = 4
@@ -313,7 +308,7 @@ def scan(
     changes = _changes(markets.whole_spans(windows), chosen, models, spec.settings)
     spec = changed(spec, window=length, step=length and (spec.step or length))
     missing = "keep" if any(cell.missing == "keep" for cell in cells) else "drop"
-    settings = structs.replace(spec.settings, missing=missing)
+    settings = replace(spec.settings, missing=missing)
 
     first, last = str(windows[0].start), str(windows[-1].end)
     notes += [note.within(first, last) for note in _market_notes(periods)]
@@ -322,9 +317,8 @@ def scan(
         cells = _without_warning(cells, "partial_window")
     # A year that is left out need only be in some of the tests.
     cells = _without_warning(cells, NOT_IN_THE_PERIOD)
-    notes += _scan_notes(
-        cells, structs.replace(settings, permutations=schedule.top or schedule.usual), spec.adjust
-    )
+    most_drawn = replace(settings, permutations=schedule.top or schedule.usual)
+    notes += _scan_notes(cells, most_drawn, spec.adjust)
     warn_caller(notes)
     slopes = () if not found or found.monthly is None else lag_slopes(found.monthly, found.tested)
     result = Scan(
@@ -423,17 +417,9 @@ def _name(
     is_one_each = all(cell.portfolio_assets == 1 for cell in tested)
     assets = list({cell.portfolio for cell in tested}) if is_one_each else []
     which = "all" if are_all else "-".join(names)
-    return (
-        *name_parts(_joined(list(markets.markets)), spec, notes, assets),
-        *by,
-        dates,
-        *length,
-        which,
-    )
-
-
-def _joined(names: list[str]) -> str:
-    return "-".join(names) if len(names) <= _MOST_IN_A_NAME else f"{names[0]}+{len(names) - 1}"
+    first, *others = markets.markets
+    data = "-".join(markets.markets) if len(others) < _MOST_IN_A_NAME else f"{first}+{len(others)}"
+    return (*name_parts(data, spec, notes, assets), *by, dates, *length, which)
 
 
 def _provenance(

@@ -7,8 +7,7 @@ from os import cpu_count
 from typing import Any
 
 import msgspec
-from msgspec import structs
-from msgspec.structs import replace
+from msgspec.structs import asdict, replace
 
 import mod_engine
 from calendar_effects.common.jobs import Job, JobResult, Runner
@@ -17,11 +16,7 @@ from calendar_effects.effects.definition import Effect
 from calendar_effects.effects.holidays import MarketDays
 from calendar_effects.errors import InputError
 from calendar_effects.procedures.scan_result import Cell, ModTest
-from calendar_effects.procedures.scan_sources import (
-    LazyWindows,
-    ScanPeriod,
-    check_window_holds,
-)
+from calendar_effects.procedures.scan_sources import LazyWindows, ScanPeriod, check_window_holds
 from calendar_effects.sample.sample import RAW, Sample
 from calendar_effects.sample.sampler import Sampler
 from calendar_effects.sample.selection import Selection
@@ -78,10 +73,6 @@ class _Plan:
     def tasks(self, period: ScanPeriod) -> list["_CellTask"]:
         return [_CellTask(self, period, *test) for test in product(self.effects, self.models)]
 
-    @property
-    def schedule_key(self) -> str:
-        return self.schedule.checkpoint_key()
-
 
 def tested_cells(
     periods: list[ScanPeriod],
@@ -127,13 +118,8 @@ class _CellTask:
 
     def __init__(self, plan: _Plan, period: ScanPeriod, effect: Effect, model: str) -> None:
         self.plan, self.period, self.effect = plan, period, effect
-        self.key = (
-            period.market,
-            str(period.window.start),
-            str(period.window.end),
-            effect.name,
-            model,
-        )
+        start, end = str(period.window.start), str(period.window.end)
+        self.key = (period.market, start, end, effect.name, model)
         self.cell = Cell(*self.key, effect_title=effect.title)
 
     def job(self, mentions_speed: bool = True) -> Job | None:
@@ -149,7 +135,8 @@ class _CellTask:
         self.wording = changed(wording, statistics=settings.statistics)
         if mentions_speed:
             mention_fast_extra(sample, settings, plan.total)
-        identity = f"({sample.checkpoint_key()}, {settings.checkpoint_key()}, {plan.schedule_key})"
+        keys = (part.checkpoint_key() for part in (sample, settings, plan.schedule))
+        identity = f"({', '.join(keys)})"
         return Job(self.key, identity, _test_cell, (sample, settings, plan.schedule, plan.ahead))
 
     def cells(self, results: Mapping[Hashable, JobResult]) -> list[Cell]:
@@ -162,7 +149,7 @@ class _CellTask:
             _, sample, settings = self._select()
             drawn = Schedule.plan(settings, figures["permutations"], 1)
             figures = _test_cell(sample, settings, drawn, self.plan.ahead).value | figures
-        fields = structs.asdict(self.cell) | figures
+        fields = asdict(self.cell) | figures
         cell = msgspec.convert(fields | {"notes": (*self.cell.notes, *finished.notes)}, Cell)
         # A checkpoint holds figures alone, since the same sample may go by other names.
         return [replace(cell, answers=cell.answers and self.wording.with_sentences(cell.answers))]
@@ -217,8 +204,8 @@ class _PeriodTask:
 
     def job(self) -> Job:
         plan, key = self.plan, (self.period.market, self.period.window)
-        identity = self.file.identity(plan.effects, (*key, plan.models, plan.schedule_key))
-        return Job(key, identity, self._run, ())
+        facts = (*key, plan.models, plan.schedule.checkpoint_key())
+        return Job(key, self.file.identity(plan.effects, facts), self._run, ())
 
     def cells(self, results: Mapping[Hashable, JobResult]) -> list[Cell]:
         result = results[self.period.market, self.period.window]

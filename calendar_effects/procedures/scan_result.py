@@ -1,7 +1,6 @@
 """The result of a scan, and what may be claimed of its cells."""
 
 import math
-from collections import Counter
 from collections.abc import Sequence
 from operator import attrgetter
 from typing import Annotated, Any, NamedTuple
@@ -19,15 +18,11 @@ from calendar_effects.common.text import (
     year_span,
 )
 from calendar_effects.data.panel import Members
-from calendar_effects.procedures.result import (
-    PLAIN_RETURNS,
-    Result,
-    tested_in_words,
-)
+from calendar_effects.procedures.result import PLAIN_RETURNS, Result, tested_in_words
 from calendar_effects.sample.sample import RAW
 from calendar_effects.sample.selection import Provenance
 from calendar_effects.sample.sorts import Sorting
-from calendar_effects.sample.spec import EQUAL, QUESTIONS, VOLATILITY, Settings
+from calendar_effects.sample.spec import EQUAL, VOLATILITY, Settings
 from calendar_effects.stats.lag_slopes import LagSlope
 from calendar_effects.stats.records import Answers, Filled, Finding, Gap, Group, Means
 from calendar_effects.stats.seasonal import SpellGroup
@@ -35,7 +30,6 @@ from calendar_effects.stats.sentences import QUESTION_SUBJECTS
 
 # The kinds of finding that stand in for answers where the mean was not asked about.
 TYPICAL_RETURN, SINGLE_ASSET = "level", "single_asset"
-_SUBJECTS = (*QUESTIONS, TYPICAL_RETURN, SINGLE_ASSET)
 SUBJECTS = {
     **QUESTION_SUBJECTS,
     TYPICAL_RETURN: "the typical return",
@@ -321,14 +315,6 @@ class Claim(NamedTuple):
     alone: bool = False
 
 
-class Theme(NamedTuple):
-    """The `cells` that claim something of one subject, and those `agreeing` on the commonest."""
-
-    commonest: Claim
-    cells: list[Cell]
-    agreeing: list[Cell]
-
-
 def cell_answers(cell: Cell) -> Answers:
     """A cell without answers counts as one in which no question was tested."""
     return cell.answers or Answers()
@@ -366,23 +352,6 @@ def withheld_claims(cell: Cell) -> list[Claim]:
     """What dividends could explain, in a cell that is significant after adjustment."""
     answers = cell_answers(cell).items() if cell.reject or cell.inconclusive else []
     return [Claim(q, a.group or "", a.higher) for q, a in answers if a.inconclusive]
-
-
-def themes(cells: Sequence[Cell], alpha: float) -> list[Theme]:
-    """A theme for each subject of one series' cells, and then one for all that pass only alone."""
-    made = [(claim, cell) for cell in cells for claim in claims(cell, alpha)]
-    by_subject = [
-        [(claim, cell) for claim, cell in made if claim.subject == subject and not claim.alone]
-        for subject in _SUBJECTS
-    ]
-    only_alone = [(claim, cell) for claim, cell in made if claim.alone]
-    return [_claim_theme(part) for part in (*by_subject, only_alone) if part]
-
-
-def _claim_theme(made: list[tuple[Claim, Cell]]) -> Theme:
-    [(commonest, _)] = Counter(claim for claim, _ in made).most_common(1)
-    agreeing = [cell for claim, cell in made if claim == commonest]
-    return Theme(commonest, [cell for _, cell in made], agreeing)
 
 
 def grouped(cells: Sequence[Cell], *fields: str) -> dict[Any, list[Cell]]:

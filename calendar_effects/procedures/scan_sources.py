@@ -99,6 +99,10 @@ def scan_windows(
     return [Window(max(w.start or start, start), min(w.end or end, end)) for w in windows], notes
 
 
+def _span(windows: list[Window]) -> Window:
+    return Window(windows[0].start, windows[-1].end)
+
+
 def years_needed(effect: Effect) -> int:
     count, unit, _ = effect.shortest
     return math.ceil(count / MONTHS_A_YEAR) if unit == "M" else 1
@@ -380,9 +384,10 @@ class Sources:
 
     def whole_spans(self, windows: list[Window]) -> list[ScanPeriod]:
         """Each row that is in memory, from the first of several sample periods to the last."""
+        if len(windows) == 1:
+            return []
         held = {name: whole for name, whole in self._wholes.items() if isinstance(whole, Panel)}
-        span = [Window(windows[0].start, windows[-1].end)] * (len(windows) > 1)
-        return [p for name, whole in held.items() if span for p in self._cut(name, whole, span)]
+        return [p for name, whole in held.items() for p in self._cut(name, whole, [_span(windows)])]
 
     def pools(self, periods: list[ScanPeriod], windows: list[Window]) -> list[ScanPeriod]:
         """All the rows together in each sample period or, of one row, all its sample periods.
@@ -427,14 +432,12 @@ class Sources:
                 ScanPeriod(row, window, sampler, own=own, has_returns=not coefficient(row))
                 for (row, own), window in product(rows.items(), windows)
             ]
-        span = Window(windows[0].start, windows[-1].end)
         if isinstance(whole, LargePanel) and self.by not in (ASSET, SEGMENT):
             file = LazyWindows.plan(whole, self.spec, windows)
             return [ScanPeriod(name, window, file.shared, file) for window in windows]
         if isinstance(whole, PanelSource) and not self.spec.part:
-            return self._rows(
-                name, replace(whole.covering(span), window=whole.window), Window(), windows
-            )
+            held = replace(whole.covering(_span(windows)), window=whole.window)
+            return self._rows(name, held, Window(), windows)
         # A download has other members in each period, and opens may be stale in some.
         found = []
         for window in windows:
@@ -459,8 +462,7 @@ class Sources:
         # Factors may be rows, but their average is no market's return.
         whole = panel if is_poolable(panel) else panel.select(panel.returns.columns[0])
         sampler = Sampler.prepare(whole, whole_spec, usable)
-        span = Window(windows[0].start, windows[-1].end)
-        rows, notes = split(panel, self.by, spec, span, sampler.controls)
+        rows, notes = split(panel, self.by, spec, _span(windows), sampler.controls)
         sampler = replace(
             sampler, panel=replace(sampler.panel, notes=(*sampler.panel.notes, *notes))
         )

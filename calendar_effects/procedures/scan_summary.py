@@ -16,15 +16,12 @@ from calendar_effects.common.text import (
     year_span,
 )
 from calendar_effects.effects.definition import Effect, Phrases
-from calendar_effects.procedures.result import (
-    unless_plain,
-)
+from calendar_effects.procedures.result import unless_plain
 from calendar_effects.procedures.scan_result import (
     SUBJECTS,
     Cell,
     Claim,
     Scan,
-    Theme,
     cell_answers,
     claims,
     effect_name,
@@ -34,7 +31,6 @@ from calendar_effects.procedures.scan_result import (
     slope_figure,
     strongest,
     tested_name,
-    themes,
     window_name,
     withheld_claims,
 )
@@ -46,7 +42,6 @@ from calendar_effects.stats.dividends import inconclusive, taken_as_included
 from calendar_effects.stats.sentences import estimate, in_sentence
 
 _UNEXPLAINED = "the groups' returns differ, but the test cannot tell whether in the mean or in risk"
-_NO_EFFECT = "shows no evidence of the effect"
 # A p-value that is the smallest possible, and still fails the adjustment, is no lack of evidence.
 _TOO_FEW = "too few permutations to tell"
 _MOST_LINES = 3
@@ -136,8 +131,10 @@ def _sort(tested: list[Cell], phrases: Phrases, scan: Scan) -> str:
                 effect = _clause(made[0], [cell], phrases) if made else _UNEXPLAINED
             elif cell.inconclusive:
                 effect = "dividends could explain its effect"
+            elif cell.at_floor:
+                effect = f"there are {_TOO_FEW} whether it shows the effect"
             else:
-                effect = f"there are {_TOO_FEW} its effect" if cell.at_floor else _NO_EFFECT
+                effect = "shows no evidence of the effect"
             sentences.append(
                 f"{name} averages {mean} (t = {number(cell.means.t)}), and {effect}"
                 f" ({_adjusted_p(cell)})."
@@ -167,7 +164,7 @@ def _many_tests(tested: list[Cell], phrases: Phrases, scan: Scan, across: bool) 
     if found:
         which = "" if across and len(found) == len(tested) else f" ({where(found)})"
         sentences.append(f"found in {len(found):,} of {tried}{which}.")
-        sentences += [_theme(theme, len(found), phrases, where) for theme in themes(found, alpha)]
+        sentences += [_theme(made, len(found), phrases, where) for made in _themes(found, alpha)]
     elif not doubted:
         outcome = _TOO_FEW if any(cell.at_floor for cell in tested) else "no evidence"
         sentences.append(f"{outcome} in {tried} (smallest {_adjusted_p(strongest(tested))}).")
@@ -234,21 +231,32 @@ def _change(tested: list[Cell], phrases: Phrases, scan: Scan, across: bool) -> s
     )
 
 
-def _theme(theme: Theme, found: int, phrases: Phrases, where: Callable[[list[Cell]], str]) -> str:
+def _themes(cells: list[Cell], alpha: float) -> list[list[tuple[Claim, Cell]]]:
+    """The cells' claims on each subject, and then all those that pass only alone."""
+    themes: dict[str | None, list[tuple[Claim, Cell]]] = {key: [] for key in (*SUBJECTS, None)}
+    for cell in cells:
+        for claim in claims(cell, alpha):
+            themes[None if claim.alone else claim.subject].append((claim, cell))
+    return list(filter(None, themes.values()))
+
+
+def _theme(
+    made: list[tuple[Claim, Cell]], found: int, phrases: Phrases, where: Callable[[list[Cell]], str]
+) -> str:
     """In which of the `found` tests one subject differed, and its group if any recurs."""
-    claim = theme.commonest
-    clause, places = _clause(claim, theme.agreeing, phrases), where(theme.cells)
-    all_agree = len(theme.agreeing) == len(theme.cells)
+    [(claim, count)] = Counter(claim for claim, _ in made).most_common(1)
+    agreeing = [cell for own, cell in made if own == claim]
+    clause, places = _clause(claim, agreeing, phrases), where([cell for _, cell in made])
     if claim.alone:
-        when = "" if all_agree else f" in {where(theme.agreeing)}"
+        when = "" if count == len(made) else f" in {where(agreeing)}"
         return f"In {places} no question passes after adjustment, but without it, {clause}{when}."
-    if all_agree:
-        return capitalised(clause) + ("." if len(theme.cells) == found else f" in {places}.")
-    text = f"{capitalised(SUBJECTS[claim.subject])} differs"
-    text += "" if len(theme.cells) == found else f" in {places}"
-    if len(theme.agreeing) == 1:
+    in_some = "" if len(made) == found else f" in {places}"
+    if count == len(made):
+        return f"{capitalised(clause)}{in_some}."
+    text = f"{capitalised(SUBJECTS[claim.subject])} differs{in_some}"
+    if count == 1:
         return f"{text}, with no group in common."
-    return f"{text}, most often {_how(claim, phrases)} (in {len(theme.agreeing):,} of them)."
+    return f"{text}, most often {_how(claim, phrases)} (in {count:,} of them)."
 
 
 def _places(cells: list[Cell], is_one_period: bool) -> str:

@@ -392,7 +392,7 @@ def search(
     spec = SearchSpec.of(locals(), "panel")
     settings = SearchSettings(spec.settings.permutations, spec.seed, spec.alpha)
     whole = spec.source(panel)
-    selection, name, returns = searched_series(whole, spec, spec.asset)
+    selection, name, returns = _searched_series(whole, spec)
     all_seasons = None
     if spec.seasons:
         first, all_seasons, pass_alone = _search_seasons(selection, returns, settings)
@@ -425,23 +425,17 @@ def search(
         inconclusive=None if survive else rules[0].inconclusive,
     ).rounded()
     warn_caller(found.notes)
-    return structs.replace(
-        found,
-        summary=search_summary(
-            found, name if found.legs or len(selection.members) > 1 else found.data.title
-        ),
-    )
+    searched = name if found.legs or len(selection.members) > 1 else found.data.title
+    return structs.replace(found, summary=search_summary(found, searched))
 
 
 # --- The one series that a search is run on: the portfolio, an asset or a spread.
 
 
-def searched_series(
-    source: PanelSource, spec: Spec, asset: str | None
-) -> tuple[Selection, str, np.ndarray]:
+def _searched_series(source: PanelSource, spec: SearchSpec) -> tuple[Selection, str, np.ndarray]:
     """The days that are searched, and the series' name and returns."""
-    if asset is not None:
-        alone = one_asset(source, asset)
+    if spec.asset is not None:
+        alone = one_asset(source, spec.asset)
         notes = tuple(note for note in alone.notes if note.code != "picked")
         source = replace(alone, members=source.members, notes=notes)
     policy = Policy("as_they_come" if spec.spread else "unbalanced", relabels=False)
@@ -608,17 +602,14 @@ def _search_seasons(
     if sample.frequency != Frequency.DAILY:
         raise InputError(Message("{--seasons} needs daily rows, and these are monthly."))
     search = SeasonSearch(returns, days)
-    leading, largest = (
-        search.leading(_SEASONS_LISTED),
-        search.largest(settings.permutations, settings.seed),
-    )
+    leading = search.leading(_SEASONS_LISTED)
+    largest = search.largest(settings.permutations, settings.seed)
     flips = against_largest(search.z_of(leading), largest, settings.alpha)
     marks = np.column_stack([season.holds(days) for season in leading])
     names = tuple(season.name for season in leading)
     trial = RuleSet.of(returns, marks, sample)
-    test = MaxZTest(
-        Catalogue(names, ("Season",) * len(names), marks, []), sample, settings, trial, flips
-    )
+    catalogue = Catalogue(names, ("Season",) * len(names), marks, [])
+    test = MaxZTest(catalogue, sample, settings, trial, flips)
     start, end = leading[0].ends
     best = BestSeason(start, end, flips.z[0], flips.adjusted_pvalue[0])
     tried = int(np.isfinite(search.z).sum())
@@ -684,8 +675,9 @@ def passing_by_chance(found: Search) -> int:
 def search_summary(found: Search, series: str) -> str:
     tested = in_sentence(found.model_title)
     searched = series if tested == PLAIN_RETURNS else f"the {tested} of {series}"
+    p = p_is(found.pvalue, is_floor(found.pvalue, found.settings.permutations))
     if found.seasons and found.threshold is not None:
-        return _seasons_summary(found, searched)
+        return _seasons_summary(found, searched, p)
     controls = controlling_for(found.held_fixed)
     opening = (
         f"Of {counted(found.tried, 'season' if found.seasons else 'calendar rule')} tried on"
@@ -696,7 +688,6 @@ def search_summary(found: Search, series: str) -> str:
     )
     if found.threshold is None:
         return f"{opening}. The draws were too few to tell whether any survives trying them all."
-    p = p_is(found.pvalue, is_floor(found.pvalue, found.settings.permutations))
     if found.inconclusive:
         withheld = [rule.name for rule in found.rules if rule.inconclusive]
         verb = "pass" if len(withheld) > 1 else "passes"
@@ -716,9 +707,8 @@ def search_summary(found: Search, series: str) -> str:
     return " ".join(filter(None, sentences))
 
 
-def _seasons_summary(found: Search, searched: str) -> str:
+def _seasons_summary(found: Search, searched: str, p: str) -> str:
     best, unit = found.rules[0], found.data.unit
-    p = p_is(found.pvalue, is_floor(found.pvalue, found.settings.permutations))
     opening = (
         f"Of {counted(found.tried, 'season')} tried on {searched} in"
         f" {year_span(found.data.start, found.data.end)}, the strongest is {best.name}, with"

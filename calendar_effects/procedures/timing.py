@@ -257,6 +257,7 @@ def _investment(wealth: Wealth, sample: Sample, rate: np.ndarray) -> Investment:
     length = _length_in_years(sample)
     trailing = pd.Series(wealth.returns - rate).rolling(round(_SHARPE_YEARS * sample.rows_a_year))
     sharpes = (trailing.mean() / trailing.std() * sample.rows_a_year**0.5).to_numpy()[ends]
+    figures = np.column_stack([growth[ends], worst, sharpes]).tolist()
     return Investment(
         growth=float(growth[-1]),
         yearly_return=float(growth[-1] ** (1 / length) - 1) if length >= _ABOUT_A_YEAR else None,
@@ -266,15 +267,7 @@ def _investment(wealth: Wealth, sample: Sample, rate: np.ndarray) -> Investment:
         share_invested=float(wealth.invested.mean()),
         trades=int(wealth.trades.sum()),
         years=tuple(map(YearReturn, years.tolist(), percents.tolist())),
-        curve=tuple(
-            map(
-                WealthAt,
-                map(str, days[ends]),
-                growth[ends].tolist(),
-                worst.tolist(),
-                sharpes.tolist(),
-            )
-        ),
+        curve=tuple(WealthAt(str(day), *row) for day, row in zip(days[ends], figures, strict=True)),
     )
 
 
@@ -356,11 +349,9 @@ def _split_lists(names: Sequence[str], groups: Sequence[str]) -> Iterator[str]:
 
 
 def growth_cell(growth: float) -> str:
-    return (
-        number(growth)
-        if growth >= _SMALL_GROWTH
-        else Numeral.of(f"{growth:.2g}", growth, "General")
-    )
+    if growth >= _SMALL_GROWTH:
+        return number(growth)
+    return Numeral.of(f"{growth:.2g}", growth, "General")
 
 
 def share_cell(share: float | None) -> str:
