@@ -115,7 +115,7 @@ def test_inspect_and_markets_in_words():
         ("run --market example --format doc", "--format takes"),
         ("run --market example --kind prices", "applies to files"),
         ("run --market example --risk-free", "RF column"),
-        ("scan --market example --years 2020-1990", "Check --years and --window"),
+        ("scan --market example --years 2020-1990", "as in --years 1990-2020"),
         ("scan --market example --years 2020 --effect month", "three years"),
         ("scan --market example --jobs 0", "--jobs"),
         ("scan --market cn", "--years"),
