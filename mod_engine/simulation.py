@@ -207,6 +207,7 @@ def applies(test: str, design: Design) -> bool:
     >>> applies("gec", Design(groups=6, regression=False, case="null", n=300, p=50))
     False
     """
+    check_choice("A test", test, TESTS)
     if test in _EDGE_COUNTS:
         return design.groups == 2 and design.n >= _FEWEST_FOR_EDGE_COUNTS
     return test != "mmcm" or design.n <= MAX_OBSERVATIONS
@@ -246,6 +247,8 @@ def pvalues(
     >>> [p < 0.05 for p in pvalues(design, [("mod", 0.5), ("ca_mod", 0.5)], 0, 0)]
     [True, True]
     """
+    for test, _ in tests:
+        check_choice("A test", test, TESTS)
     identity = [design.groups, design.regression, CASES.index(design.case), design.n, design.p]
 
     def stream(number: int) -> np.random.Generator:
