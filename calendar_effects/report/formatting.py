@@ -1,6 +1,6 @@
 """The cells, headings and phrases that several tables share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from calendar_effects.common.dates import MONTHS, Unit
 from calendar_effects.common.text import NOTHING, bounded, framed, is_floor, number, pvalue
@@ -92,16 +92,9 @@ def headings_for(names: list[str]) -> tuple[list[str], str]:
     return short, f" {key}."
 
 
-def group_headings(model: Model, unit: Unit) -> list[str]:
-    return headings_for([unit.group(model.groups[k].name) for k in shown_groups(model)])[0]
-
-
-def about_columns(model: Model) -> str:
-    """What a note must add about the `group_headings`, each sentence with a space before it."""
-    shown = shown_groups(model)
-    text = headings_for([model.groups[k].name for k in shown])[1]
-    if len(model.groups) > MOST_COLUMNS:
-        text += (
-            f" Only {len(shown)} of {len(model.groups)} groups are shown; the CSV tables have all."
-        )
-    return text
+def group_columns(model: Model, unit: Unit, codes: Sequence[int]) -> tuple[list[str], str]:
+    """The headings of these groups, and what a note must add about them, with a space before it."""
+    headings, note = headings_for([unit.group(model.groups[code].name) for code in codes])
+    if (groups := len(model.groups)) > MOST_COLUMNS:
+        note += f" Only {len(codes)} of {groups} groups are shown; the CSV tables have all."
+    return headings, note

@@ -63,6 +63,7 @@ _MOST_WITH_FIGURES, _MOST_WITH_A_ROW = 12, 22
 _MOST_TICKS, _MOST_WITH_MARKERS = 12, 35
 # The volatility is the one that the tests speak of: that of the median asset.
 _MEAN, _VOLATILITY = "mean_bp", "asset_volatility_bp"
+_INTERVALS = "Intervals are 95% and Newey-West, not adjusted for the many tests."
 
 
 def difference_figures(scan: Scan) -> list[Block]:
@@ -72,24 +73,30 @@ def difference_figures(scan: Scan) -> list[Block]:
     if scan.sorting:
         # A slope has a scale of its own.
         tested = [cell for cell in tested if not scan.sorting.coefficient(cell.market)]
-    for (effect, model), cells in grouped(tested, "effect", "model").items():
+    # Daily and monthly rows cannot share an axis.
+    is_mixed = len(grouped(tested, "frequency")) > 1
+    for cells in grouped(tested, "effect", "model", "frequency").values():
         group, first = _leading_group(cells), cells[0]
-        name = "differences" + f"_{effect}" * bool(blocks) + "_residuals" * (model != RAW)
+        name = _name("differences", first, not blocks) + f"_{first.frequency}" * is_mixed
         caption = (
             f"{first.unit.group(group)}: the difference in mean {tested_name(first)} from the other"
             f" {first.unit.rows}"
         )
-        note = "Intervals are 95% and Newey-West, not adjusted for the many tests."
+        by_row = grouped(cells, "market", "is_pool").values()
+        if has_one_window(scan.cells) and sum(not cell.is_pool for cell in cells) > 1:
+            figure, note = differences_by_row(name, cells, group)
+        elif series := [own for own in by_row if not has_one_window(own)]:
+            figure, note = differences_over_time(scan, name, series, group)
+            caption += ", by sample period"
+        else:
+            continue
         note += " The group was selected ex post." * (len(first.gaps) > 2)
-        rows = [cell for cell in cells if not cell.is_pool]
-        if has_one_window(scan.cells) and len(rows) > 1:
-            figure = differences_by_row(name, cells, group)
-            note += f" These are the {_MOST_DOTS} rows with the least p." * (len(rows) > _MOST_DOTS)
-            blocks.append(Figures([figure], caption, note))
-        elif not has_one_window(rows):
-            figure = differences_over_time(name, cells, group)
-            blocks.append(Figures([figure], f"{caption}, by sample period", note))
+        blocks.append(Figures([figure], caption, note.strip()))
     return blocks
+
+
+def _name(stem: str, cell: Cell, is_first: bool) -> str:
+    return stem + f"_{cell.effect}" * (not is_first) + "_residuals" * (cell.model != RAW)
 
 
 def _leading_group(cells: Sequence[Cell]) -> str:
@@ -107,7 +114,8 @@ def _gap(cell: Cell, group: str) -> Gap:
     return gap if gap.bound_bp is not None else replace(gap, gap_bp_interval=None)
 
 
-def differences_by_row(name: str, cells: Sequence[Cell], group: str) -> Figure:
+def differences_by_row(name: str, cells: Sequence[Cell], group: str) -> tuple[Figure, str]:
+    """A dot for each row and their pool, and the figure's note."""
     rows = [cell for cell in cells if not cell.is_pool]
     shown = [*ranked(rows, _MOST_DOTS), *(c for c in cells if c.is_pool)]
     gaps, unit = [_gap(cell, group) for cell in shown], cells[0].unit
@@ -123,29 +131,36 @@ def differences_by_row(name: str, cells: Sequence[Cell], group: str) -> Figure:
         axes.set_xlabel(unit.name)
 
     alt = f"Dot plot of the difference of {unit.group(group)} in each row, with its 95% interval."
-    return Figure(name, alt, draw, 0.55 + 0.125 * len(shown), wide=True)
+    note = f" These are the {_MOST_DOTS} rows with the least p." * (len(rows) > _MOST_DOTS)
+    return Figure(name, alt, draw, 0.55 + 0.125 * len(shown), wide=True), _INTERVALS + note
 
 
-def differences_over_time(name: str, cells: Sequence[Cell], group: str) -> Figure:
-    """A line for each row and their pool. Of many rows, the pool stands before the others."""
-    series = [
-        own for own in grouped(cells, "market", "is_pool").values() if not has_one_window(own)
-    ]
-    is_crowded, unit = len(series) > _MOST_LINES, cells[0].unit
+def _middles(cells: Sequence[Cell]) -> list[float]:
+    return [(int(cell.start[:4]) + int(cell.end[:4])) / 2 for cell in cells]
+
+
+def differences_over_time(
+    scan: Scan, name: str, series: Sequence[Sequence[Cell]], group: str
+) -> tuple[Figure, str]:
+    """A line for each row, and the figure's note. A pool, or a sort's spread, stands out."""
+
+    def stands_out(cell: Cell) -> bool:
+        return cell.market not in scan.sorting.portfolios if scan.sorting else cell.is_pool
+
+    shown, is_crowded, unit = series[-_MOST_DOTS:], len(series) > _MOST_LINES, series[0][0].unit
 
     def draw(panels: Panels, label: Label) -> Legend:
         [axes], lines = panels, {}
-        for place, own in enumerate(series[-_MOST_DOTS:]):
-            market, is_pool = own[0].market, own[0].is_pool
-            middles = [(int(cell.start[:4]) + int(cell.end[:4])) / 2 for cell in own]
+        for place, own in enumerate(shown):
+            middles, is_main = _middles(own), stands_out(own[0])
             gaps = [_gap(cell, group) for cell in own]
             values = unit.scale * np.array([gap.gap_bp for gap in gaps], dtype=float)
-            if is_crowded and not is_pool:
+            if is_crowded and not is_main:
                 axes.plot(middles, values, color=PALE, linewidth=0.6, zorder=1)
                 continue
-            shade = ink() if is_pool else colour(place)
+            market, shade = own[0].market, ink() if is_main else colour(place)
             [lines[label(market)]] = axes.plot(middles, values, "o-", color=shade, markersize=3)
-            if is_pool or len(series) == 1:
+            if is_main or len(series) == 1:
                 ends = unit.scale * np.array([g.gap_bp_interval or (np.nan,) * 2 for g in gaps])
                 axes.vlines(middles, ends[:, 0], ends[:, 1], color=shade, linewidth=0.8)
         axes.axhline(0, color=GREY, linewidth=0.7, zorder=0)
@@ -154,7 +169,12 @@ def differences_over_time(name: str, cells: Sequence[Cell], group: str) -> Figur
         return lines if len(series) > 1 else None
 
     alt = f"Lines of the difference of {unit.group(group)} over the sample periods."
-    return Figure(name, alt, draw, 2.1, wide=True)
+    main = sum(stands_out(own[0]) for own in shown)
+    note = _INTERVALS * bool(main or len(series) == 1)
+    note += f" Each pale line is one {scan.by or 'market'}." * is_crowded
+    if len(shown) < len(series):
+        note += f" The last {len(shown) - main} of {len(series) - main:,} are drawn."
+    return Figure(name, alt, draw, 2.1, wide=True), note
 
 
 def sort_figures(scan: Scan) -> list[Block]:
@@ -164,9 +184,9 @@ def sort_figures(scan: Scan) -> list[Block]:
     blocks: list[Block] = []
     portfolios = [c for c in scan.cells if c.means and c.market in scan.sorting.portfolios]
     if has_one_window(scan.cells):
-        for (effect, model), cells in grouped(portfolios, "effect", "model").items():
-            name = "portfolios" + f"_{effect}" * bool(blocks) + "_residuals" * (model != RAW)
-            what = "Alphas" if model != RAW else f"Mean {tested_name(cells[0])}"
+        for cells in grouped(portfolios, "effect", "model").values():
+            name = _name("portfolios", cells[0], not blocks)
+            what = "Alphas" if cells[0].model != RAW else f"Mean {tested_name(cells[0])}"
             caption = f"{what} by portfolio, sorted on {scan.sorting.signal}"
             blocks.append(Figures([_by_portfolio(name, cells)], caption, ""))
     if scan.lag_slopes:
@@ -357,8 +377,7 @@ def groups_in_window(name: str, cell: Cell) -> Figure:
 def groups_over_time(name: str, cells: Sequence[Cell]) -> Figure:
     """Each group's mean and volatility, sample period by sample period."""
     groups = list(dict.fromkeys(group.name for cell in cells for group in cell.groups))
-    middles = [(int(cell.start[:4]) + int(cell.end[:4])) / 2 for cell in cells]
-    unit = cells[0].unit
+    middles, unit = _middles(cells), cells[0].unit
 
     def values(group: str, measure: str) -> list[float]:
         return [

@@ -1,6 +1,6 @@
 """The tables of a scan: a row for each market, period or portfolio."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence, Sized
 
 from calendar_effects.common.dates import WEEKDAYS
 from calendar_effects.common.text import (
@@ -9,8 +9,8 @@ from calendar_effects.common.text import (
     capitalised,
     controlling_for,
     in_words,
+    is_floor,
     number,
-    pvalue,
     signed_number,
     whole,
     year_span,
@@ -31,7 +31,6 @@ from calendar_effects.procedures.scan_result import (
     has_one_window,
     series_name,
     slope_figure,
-    strongest,
     tested_name,
     window_name,
     withheld_claims,
@@ -55,6 +54,7 @@ from calendar_effects.report.study_tables import group_rows
 from calendar_effects.sample.sample import RAW
 from calendar_effects.sample.sorts import SLOPE
 from calendar_effects.sample.spec import CROSS_SECTION, MEAN, QUESTIONS, VOLATILITY
+from calendar_effects.stats.breaks import MOST_DRAWS
 from calendar_effects.stats.records import Answer
 from calendar_effects.stats.regression import t_pvalue
 
@@ -112,6 +112,19 @@ def means_tables(scan: Scan, most: int | None) -> list[Table]:
     return tables
 
 
+def _row_heading(scan: Scan) -> str:
+    return capitalised(scan.by or "market")
+
+
+def _is_slope(scan: Scan, market: str) -> bool:
+    return bool(scan.sorting and scan.sorting.coefficient(market) == SLOPE)
+
+
+def _strongest_of(shown: Sized, every: Sized) -> str:
+    """What a caption must add if rows are left out."""
+    return f"; the {len(shown)} strongest of {len(every):,} rows" * (len(shown) < len(every))
+
+
 def _labeller(scan: Scan) -> Callable[[Cell], dict[str, str]]:
     """What names a row: its market, its sample period, or both."""
     is_one_market = len(grouped(scan.cells, "market")) == 1
@@ -123,7 +136,7 @@ def _labeller(scan: Scan) -> Callable[[Cell], dict[str, str]]:
         period = {"Period": window_name([cell])}
         if is_one_market:
             return {"Period": cell.market} if cell.is_pool else period
-        market = {capitalised(scan.by or "market"): cell.market}
+        market = {_row_heading(scan): cell.market}
         return market if is_one_period else market | period
 
     return labels
@@ -150,8 +163,7 @@ def _means_table(scan: Scan, cells: list[Cell], pools: list[Cell], most: int | N
     ]
     what = "alphas" if first.model != RAW else f"mean {tested_name(first)}"
     caption = f"{effect_name(first)} effect: {what} in {unit.name}, with t-statistics"
-    if len(shown) < len(cells):
-        caption += f"; the {len(shown)} strongest of {len(cells):,} rows"
+    caption += _strongest_of(shown, cells)
     legend = _means_legend(scan, first, rows, pools) + key
     failed = [cell for cell in cells if cell.error]
     for cell in failed[:_MOST_REASONS]:
@@ -165,16 +177,14 @@ def _means_table(scan: Scan, cells: list[Cell], pools: list[Cell], most: int | N
 
 
 def _figures(scan: Scan, cell: Cell, headings: dict[str, str]) -> dict[str, str]:
-    means, unit = cell.means, cell.unit
+    means, unit, is_slope = cell.means, cell.unit, _is_slope(scan, cell.market)
     if cell.error or means is None:
         return {"N": "not tested"}
 
     def with_t(value_bp: float | None, t: float | None) -> str:
         p = None if t is None else float(t_pvalue(t, (cell.days or 0) - len(means.groups)))
-        is_slope = scan.sorting and scan.sorting.coefficient(cell.market) == SLOPE
-        return over_t(
-            starred(slope_figure(value_bp, cell) if is_slope else unit.cell(value_bp), p), t
-        )
+        figure = slope_figure(value_bp, cell) if is_slope else unit.cell(value_bp)
+        return over_t(starred(figure, p), t)
 
     row = {"N": whole(cell.days)}
     if scan.sorting:
@@ -268,9 +278,7 @@ def mod_table(scan: Scan, most: int | None) -> list[Table]:
     note = legend
     if any(cell.model != RAW for cell in cells):
         note += " On residuals the paper fits each group, and the permutation test all at once."
-    caption = "MOD and CA-MOD"
-    if len(shown) < len(cells):
-        caption += f"; the {len(shown)} strongest of {len(cells):,} rows"
+    caption = f"MOD and CA-MOD{_strongest_of(shown, cells)}"
     header = [*names(cells[0]), "Assets", *["Statistic", "Asymptotic p", "Permutation p"] * 2]
     spans = [("", 1), ("MOD", 3), ("CA-MOD", 3)]
     return [Table(caption, header, rows, len(names(cells[0])), note, (), spans, legend, name="mod")]
@@ -280,26 +288,31 @@ def changes_table(scan: Scan, most: int | None) -> list[Table]:
     """The tests of a change, if they are several. The answer has all of a lone one."""
     if len(scan.changes) < 2:
         return []
-    series, alpha = grouped(scan.cells, "market", "effect", "model"), scan.settings.alpha
-    is_one_market = len(grouped(scan.cells, "market")) == 1
-    is_mixed = len(grouped(scan.cells, "effect", "model")) > 1
+    is_one_market, alpha = len(grouped(scan.cells, "market")) == 1, scan.settings.alpha
+    names = {(cell.effect, cell.model): series_name(cell) for cell in scan.cells}
+    is_mixed, draws = len(names) > 1, min(scan.settings.permutations, MOST_DRAWS)
+    # The whole span may be tested where no sample period is, and a failed cell has no unit.
+    tested = {cell.market: cell for cell in scan.cells if not cell.error}
     shown, rows = sorted(scan.changes, key=lambda change: change.pvalue)[:most], []
     for change in shown:
-        cell = strongest(series[change.market, change.effect, change.model])
-        row = {} if is_one_market else {capitalised(scan.by or "market"): change.market}
-        row |= {"Effect": series_name(cell)} if is_mixed else {}
-        row |= {"p": pvalue(change.pvalue), "Adjusted p": pvalue(change.adjusted_pvalue)}
+        at_floor = is_floor(change.pvalue, draws)
+        row = {} if is_one_market else {_row_heading(scan): change.market}
+        row |= {"Effect": names[change.effect, change.model]} if is_mixed else {}
+        row["p"] = bounded(change.pvalue, at_floor)
+        row["Adjusted p"] = bounded(change.adjusted_pvalue, at_floor and change.adjusted_pvalue < 1)
         if change.adjusted_pvalue <= alpha:
-            unit = cell.unit
+            cell = tested.get(change.market) or next(iter(tested.values()))
+            unit, is_slope = cell.unit, _is_slope(scan, cell.market)
             row |= {"Group": unit.group(change.group), "Clearest split": unit.date(change.date)}
-            row |= {"Before": unit.amount(change.before_bp), "After": unit.amount(change.after_bp)}
+            for side, value_bp in (("Before", change.before_bp), ("After", change.after_bp)):
+                row[side] = slope_figure(value_bp, cell) if is_slope else unit.amount(value_bp)
         rows.append(row)
     caption = "Tests of a change in the difference in the mean, over all the sample periods"
-    if len(shown) < len(scan.changes):
-        caption += f"; the {len(shown)} strongest of {len(scan.changes):,}"
+    caption += _strongest_of(shown, scan.changes)
     note = (
-        "Each p allows for every group and date, and Holm's adjustment for all these tests. Without"
-        " evidence of a change the clearest split is noise, and is not shown."
+        "A difference is a group's mean minus that of the rest. Each p allows for every group and"
+        " date, and the adjusted p also for all these tests, by Holm's method. Without evidence of"
+        " a change the clearest split is noise, and is not shown."
     )
     bold = [(r, "Adjusted p") for r, change in enumerate(shown) if change.adjusted_pvalue <= alpha]
     left = is_mixed + (not is_one_market)
@@ -313,7 +326,7 @@ def cells_table(scan: Scan, cells: Sequence[Cell]) -> Table:
     alpha = scan.settings.alpha
     labels: dict[str, Callable[[Cell], str]] = {}
     if len({cell.market for cell in scan.cells}) > 1:
-        labels["Market"] = lambda cell: cell.market
+        labels[_row_heading(scan)] = lambda cell: cell.market
     labels["Effect"] = series_name
     if not has_one_window(scan.cells):
         labels["Period"] = lambda cell: window_name([cell])

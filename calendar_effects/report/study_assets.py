@@ -11,7 +11,7 @@ from calendar_effects.effects.lookup import phrases_of
 from calendar_effects.procedures.study import Study, answers_of
 from calendar_effects.report.axes import loss_to_gain
 from calendar_effects.report.blocks import Block, Figure, Figures, Label, Panels, Table
-from calendar_effects.report.formatting import about_columns, headings_for, shown_groups
+from calendar_effects.report.formatting import group_columns, shown_groups
 from calendar_effects.sample.sample import RAW
 from calendar_effects.stats.descriptive import MOST_ASSETS_SHOWN
 from calendar_effects.stats.records import Bucket, Model, Sort
@@ -86,9 +86,8 @@ def _beyond_beta(study: Study, key: str, model: Model) -> list[Block]:
     for sort in model.sorts:
         if sort.kind not in _BY_QUINTILE and len(sort.buckets) <= MOST_ASSETS_SHOWN:
             maps[f"{sort.kind}s_{key}"] = [sort]
-    note = (
-        f"{_about_beyond_beta(model, unit)} Teal is a gain, and red a loss.{about_columns(model)}"
-    )
+    _, key_to_columns = group_columns(model, unit, shown_groups(model))
+    note = f"{_about_beyond_beta(model, unit)} Teal is a gain, and red a loss.{key_to_columns}"
     for name, sorts in maps.items():
         caption = f"{model.title} beyond beta, by {in_words([sort.name for sort in sorts])}"
         blocks.append(Figures([_heat_maps(name, sorts, model, unit)], caption, note))
@@ -120,15 +119,15 @@ def _table(study: Study, model: Model, sorts: Sequence[Sort], beyond_beta: bool)
         sentences.append("Betas are to the portfolio, over the whole sample period.")
     if "size" in kinds:
         sentences.append(f"Size is the market value of the {unit.row} before.")
-    headings, key = headings_for([unit.group(model.groups[code].name) for code in codes])
-    note = " ".join(sentences) + (key if len(model.groups) == 2 else about_columns(model))
+    headings, key = group_columns(model, unit, codes)
+    note = " ".join(sentences) + key
     name = f"by_{kinds[0]}" if beyond_beta else "means_by_kind"
     return Table(caption, ["Sorted by", "", "Assets", *headings], rows, 2, note, strong, name=name)
 
 
 def _heat_maps(name: str, sorts: Sequence[Sort], model: Model, unit: Unit) -> Figure:
     groups = shown_groups(model)
-    names, _ = headings_for([unit.group(model.groups[code].name) for code in groups])
+    names, _ = group_columns(model, unit, groups)
     if len(sorts) > 1 and len(groups) > 2:
         names = [name[:3] if name in WEEKDAYS else name for name in names]
     grids = [

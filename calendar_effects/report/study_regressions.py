@@ -17,9 +17,8 @@ from calendar_effects.procedures.study import Study
 from calendar_effects.report.blocks import Block, Paragraph, Table
 from calendar_effects.report.formatting import (
     STARS,
-    about_columns,
     about_rows,
-    group_headings,
+    group_columns,
     listed_groups,
     over_t,
     permutation_p,
@@ -219,6 +218,7 @@ def _regression_table(
     caption: str, name: str, coefficients: list[Coefficient], study: Study
 ) -> Table:
     groups, unit = shown_groups(study.models.raw), study.data.unit
+    headings, key = group_columns(study.models.raw, unit, groups)
     by_series = [
         list(rows) for _, rows in groupby(coefficients, lambda row: (row.kind, row.series))
     ]
@@ -229,7 +229,7 @@ def _regression_table(
         ]
         form = ""
     else:
-        header = ["Series", *group_headings(study.models.raw, unit)]
+        header = ["Series", *headings]
         rows = [
             [some[0].series, *(over_t(_starred(some[k], unit), some[k].t) for k in groups)]
             for some in by_series
@@ -245,7 +245,7 @@ def _regression_table(
         f"Each figure is from a regression on one group's dummy{fixed}. Standard errors are"
         f" Newey-West, with {newey_west_lags(study.data.days)} lags{form}. {STARS}"
     )
-    return Table(caption, header, rows, note=note + about_columns(study.models.raw), name=name)
+    return Table(caption, header, rows, note=note + key * (len(groups) > 1), name=name)
 
 
 # --- Moments and diagnostics, for `textbook`.

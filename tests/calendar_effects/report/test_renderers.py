@@ -9,6 +9,7 @@ from rich.console import Console
 from calendar_effects.report.blocks import Document, Heading, Paragraph, Table
 from calendar_effects.report.render import render_html, render_pdf
 from calendar_effects.report.terminal import brief_text, print_brief
+from tests.calendar_effects.report.reading import Page
 
 SPANNED = Table(
     "Caption",
@@ -115,3 +116,10 @@ def test_long_text_leaves_room_for_a_tables_numbers():
     )
     first, second, third = (starts[number] for number in rows[0][2:])
     assert first + 25 < second < third - 25 < page.mediabox.width - 80
+
+
+def test_a_name_may_be_bold_in_html():
+    table = Table("", ["Rule", "z"], [["Monday", "4.1"], ["May", "0.2"]], strong=[(0, 0)])
+    cells = Page(render_html(Document("", "", [table]))).tags
+    bold = ["ce-strong" in found.get("class", "") for tag, found in cells if tag == "td"]
+    assert bold == [True, False, False, False]

@@ -3,12 +3,14 @@
 import re
 from functools import cache
 
+import numpy as np
+import pandas as pd
 import pytest
 
 import calendar_effects as ce
 from tests.calendar_effects.report.reading import Page
-from tests.calendar_effects.report.results import DAILY, MONTHLY, result_of
-from tests.support import cli
+from tests.calendar_effects.report.results import DAILY, MONTHLY, MONTHS, result_of
+from tests.support import cli, random_returns
 
 COINED = (
     r"(?i:verdict|relabell|\bspells?\b|wilder|calmer|held-out|false.alarm|made-up)"
@@ -57,3 +59,11 @@ def test_monthly_output_never_says_days(name):
 
 def test_a_monthly_study_has_no_basis_points_and_no_day_in_a_date():
     assert uses(r"\bbp\b|basis point|on some months|\d-31\b", all_text("monthly-run")) == []
+
+
+def test_long_names_of_monthly_groups_are_explained_in_months():
+    names = np.array([f"{word} of a very long and winding name" for word in ("One", "Two")])
+    labels = pd.Series(names[np.arange(len(MONTHS[::5])) % 2], MONTHS[::5])
+    study = ce.run(random_returns(MONTHS, "ABCD"), labels=labels, permutations=19)
+    text = Page.of(study, full=True).text
+    assert "G3 is Other months" in text
