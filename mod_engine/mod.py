@@ -98,22 +98,7 @@ def mod_test(
     >>> mod_test(x, ["a"] * 30 + ["b"] * 30).pvalue < 0.01
     True
     """
-    return mod_tests(
-        x,
-        groups,
-        covariates=covariates,
-        quantile=quantile,
-        tau=tau,
-        metric=metric,
-        method=method,
-        blocks=blocks,
-        relabel=relabel,
-        n_resamples=n_resamples,
-        batch=batch,
-        nan_policy=nan_policy,
-        rng=rng,
-        strata=strata,
-    )[0]
+    return mod_tests(**locals())[0]
 
 
 def ca_mod_test(
@@ -186,22 +171,7 @@ def ca_mod_test(
     >>> ca_mod_test(x, ["a"] * 30 + ["b"] * 30).pvalue < 0.01
     True
     """
-    return mod_tests(
-        x,
-        groups,
-        covariates=covariates,
-        quantile=quantile,
-        tau=tau,
-        metric=metric,
-        method=method,
-        blocks=blocks,
-        relabel=relabel,
-        n_resamples=n_resamples,
-        batch=batch,
-        nan_policy=nan_policy,
-        rng=rng,
-        strata=strata,
-    )[1]
+    return mod_tests(**locals())[1]
 
 
 def mod_tests(

@@ -33,7 +33,7 @@ from mod_engine.results import Component, ModResult, OmnibusResult
 from mod_engine.scores import Scorer
 from mod_engine.statistics import (
     FewAssets,
-    HasGroupTerms,
+    ManyAssets,
     Ranker,
     SharedInputs,
     WeightedMean,
@@ -240,7 +240,7 @@ def omnibus_test(
         group_terms={
             name: computation.group_terms(observed)[0]
             for name, computation in computations.items()
-            if isinstance(computation, HasGroupTerms)
+            if isinstance(computation, WeightedMean | ManyAssets | FewAssets)
         },
         leading_variable=leading_variable,
     )

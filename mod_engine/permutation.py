@@ -366,11 +366,8 @@ def tabulate(
     starts = range(1, n_resamples + 1, batch)
     counts = [min(batch, n_resamples + 1 - start) for start in starts]
     batches = (replace(permuter.draw(count, rng), kernels=kernels) for count in counts)
-    answers = (
-        map_in_order(evaluate, batches)
-        if threaded and len(counts) > 2
-        else (evaluate(b) for b in batches)
-    )
+    side_by_side = threaded and len(counts) > 2
+    answers = map_in_order(evaluate, batches) if side_by_side else (evaluate(b) for b in batches)
     with closing(answers):
         for start, count, found in zip(starts, counts, answers, strict=True):
             for name, row in found.items():

@@ -10,7 +10,6 @@ from importlib.resources import files
 
 import numpy as np
 
-from mod_engine import permutation
 from mod_engine.compiled import keep_freed_memory
 from mod_engine.inputs import (
     MAX_RIVAL_OBSERVATIONS,
@@ -26,9 +25,8 @@ from mod_engine.inputs import (
 from mod_engine.links import link_distances, measure, stored
 from mod_engine.mod import asymptotic_results
 from mod_engine.omnibus import omnibus_test
-from mod_engine.permutation import Permuter
+from mod_engine.permutation import Permuter, min_p, tabulate
 from mod_engine.residuals import group_residuals
-from mod_engine.results import Result
 from mod_engine.rivals.crossmatch import MAX_OBSERVATIONS, crossmatch_test
 from mod_engine.rivals.edge_count import edge_count_tests
 from mod_engine.rivals.glp import glp_test
@@ -202,6 +200,11 @@ def applies(test: str, design: Design) -> bool:
         False for an edge count without two groups and over 30 observations, and for MMCM on too
         many.
 
+    Raises
+    ------
+    SampleError
+        If the test is unknown.
+
     Examples
     --------
     >>> applies("gec", Design(groups=6, regression=False, case="null", n=300, p=50))
@@ -239,7 +242,7 @@ def pvalues(
     Raises
     ------
     SampleError
-        If a test does not apply to the design.
+        If a test is unknown, or does not apply to the design.
 
     Examples
     --------
@@ -274,8 +277,8 @@ def pvalues(
         lambda: edge_count_tests(matrix(), labels, metric="precomputed", rng=stream(2))
     )
 
-    def verdict(quantile: float) -> float:
-        if covariates is not None:  # the verdict's pooled fit has distances of its own
+    def overall(quantile: float) -> float:
+        if covariates is not None:  # the pooled fit has distances of its own
             return omnibus_test(
                 x,
                 labels,
@@ -288,26 +291,20 @@ def pvalues(
         ranker = Ranker(x, level_and_volatility(x, x.mean(axis=1)))
         statistics = [scorer(quantile).statistics, ranker.statistics]
         permuter = Permuter(grouping, None, "free")
-        return permutation.min_p(
-            permutation.tabulate(
-                statistics, permuter, _RELABELLINGS, stream(5), variables=x.shape[1]
-            )
-        )
-
-    def run(test: str, quantile: float) -> Result | None:
-        if test in ("mod", "ca_mod"):
-            return published(quantile)[test == "ca_mod"]
-        if test in _EDGE_COUNTS:
-            return edge_counts().get(_EDGE_COUNTS[test])
-        if test == "mmcm":
-            return crossmatch_test(matrix(), labels, metric="precomputed", rng=stream(3))
-        return glp_test(data(), labels, rng=stream(4))
+        table = tabulate(statistics, permuter, _RELABELLINGS, stream(5), variables=x.shape[1])
+        return min_p(table)
 
     def pvalue(test: str, quantile: float) -> float | None:
         if test == "omnibus":
-            return verdict(quantile)
-        result = run(test, quantile)
-        return result.pvalue if result else None
+            return overall(quantile)
+        if test in ("mod", "ca_mod"):
+            return published(quantile)[test == "ca_mod"].pvalue
+        if test in _EDGE_COUNTS:
+            result = edge_counts().get(_EDGE_COUNTS[test])
+            return result.pvalue if result else None
+        if test == "mmcm":
+            return crossmatch_test(matrix(), labels, metric="precomputed", rng=stream(3)).pvalue
+        return glp_test(data(), labels, rng=stream(4)).pvalue
 
     with warnings.catch_warnings(action="ignore", category=ModWarning):
         return [pvalue(test, quantile or 0.5) for test, quantile in tests]

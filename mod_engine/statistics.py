@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol, runtime_checkable
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -612,14 +612,6 @@ class Computation(Protocol):
     def statistics(self, batch: Batch) -> dict[str, Floats]: ...
 
 
-@runtime_checkable
-class HasGroupTerms(Protocol):
-    """A computation whose statistic is made of one term for each group."""
-
-    def group_terms(self, batch: Batch) -> Floats:
-        """Return the terms, labellings x K."""
-
-
 @dataclass(frozen=True)
 class SharedInputs:
     """The statistics asked of a sample. What several of them share is made once, on demand."""
@@ -668,27 +660,20 @@ def _mean(inputs: SharedInputs) -> Computation:
     return WeightedMean(portfolio, inputs.permuter.strata)
 
 
-@dataclass(frozen=True)
-class _Statistic:
-    set_up: Callable[[SharedInputs], Computation]
-    needs_time_order: bool = False
-
-
-_TABLE = {
-    "mod": _Statistic(lambda inputs: inputs.scorer),
-    "ca_mod": _Statistic(_whitened_scores),
-    "mod_sum": _Statistic(lambda inputs: inputs.scorer),
-    "level": _Statistic(lambda inputs: inputs.ranker),
-    "volatility": _Statistic(lambda inputs: inputs.ranker),
-    "single_asset": _Statistic(lambda inputs: inputs.ranker),
-    "mean": _Statistic(_mean, needs_time_order=True),
-    "many_assets": _Statistic(
-        lambda inputs: ManyAssets(inputs.residuals, inputs.permuter.blocks), needs_time_order=True
-    ),
-    "few_assets": _Statistic(lambda inputs: FewAssets(inputs.residuals), needs_time_order=True),
+_SET_UPS: dict[str, Callable[[SharedInputs], Computation]] = {
+    "mod": lambda inputs: inputs.scorer,
+    "ca_mod": _whitened_scores,
+    "mod_sum": lambda inputs: inputs.scorer,
+    "level": lambda inputs: inputs.ranker,
+    "volatility": lambda inputs: inputs.ranker,
+    "single_asset": lambda inputs: inputs.ranker,
+    "mean": _mean,
+    "many_assets": lambda inputs: ManyAssets(inputs.residuals, inputs.permuter.blocks),
+    "few_assets": lambda inputs: FewAssets(inputs.residuals),
 }
-STATISTICS = tuple(_TABLE)
-DEFAULT_STATISTICS = tuple(name for name, row in _TABLE.items() if not row.needs_time_order)
+STATISTICS = tuple(_SET_UPS)
+# The others take the rows to be in time order.
+DEFAULT_STATISTICS = ("mod", "ca_mod", "mod_sum", "level", "volatility", "single_asset")
 
 
 def known_names(names: Iterable[str]) -> tuple[str, ...]:
@@ -714,7 +699,7 @@ def set_up(inputs: SharedInputs) -> tuple[dict[str, Computation], tuple[str, ...
     reasons: dict[str, str] = {}
     for name in inputs.names:
         try:
-            computations[name] = _TABLE[name].set_up(inputs)
+            computations[name] = _SET_UPS[name](inputs)
         except NoStatisticError as error:
             reasons[name] = str(error)
 

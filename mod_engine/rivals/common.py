@@ -12,7 +12,6 @@ from mod_engine import permutation
 from mod_engine.inputs import (
     MAX_RIVAL_OBSERVATIONS,
     Floats,
-    Grouping,
     Ints,
     Labels,
     Method,
@@ -143,14 +142,13 @@ class Problem:
         self, statistics: Callable[[Ints], dict[str, Floats]], width: int
     ) -> dict[str, Floats]:
         """Tabulate statistics of group codes (labellings x n), the observed labelling first."""
-        grouping: Grouping = self.grouping
 
         def of_batch(batch: Batch) -> dict[str, Floats]:
-            return statistics(np.sort(grouping.codes)[np.argsort(batch.members, axis=1)])
+            return statistics(batch.codes.astype(np.intp))
 
         if self.method == "asymptotic":
-            return statistics(grouping.codes[None, :])
-        permuter = Permuter(grouping, None, "free")
+            return statistics(self.grouping.codes[None, :])
+        permuter = Permuter(self.grouping, None, "free")
         batch = max(1, _EDGES_PER_BATCH // width)
         # GLP draws from a generator of its own, so its batches must keep their order.
         return permutation.tabulate(

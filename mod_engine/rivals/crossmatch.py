@@ -118,9 +118,8 @@ def _matching(n: int, first: Ints, second: Ints, lengths: Floats) -> tuple[Ints,
     graph.add_nodes_from(range(n))
     weights = np.rint(_WEIGHT_STEPS * (1 - lengths / lengths[-1])).astype(int) + 1
     # The solver settles ties by node number, so the nodes follow the pairs' own random order.
-    node = np.argsort(
-        np.argsort(np.unique(np.column_stack([first, second]).ravel(), return_index=True)[1])
-    )
+    first_seen = np.unique(np.column_stack([first, second]).ravel(), return_index=True)[1]
+    node = np.argsort(np.argsort(first_seen))
     graph.add_edges_from(
         list(zip(node[first].tolist(), node[second].tolist(), weights.tolist(), strict=True))
     )

@@ -65,9 +65,8 @@ class _Clustering:
         """Offer each row its alternate alone, round and round until none moves."""
         start = 0
         for _ in range(_MAX_QUICK_MOVES_PER_ROW * len(self.rows)):
-            costs = (self.sizes / (self.sizes + 1))[self.alternate] * self.squares[
-                self.rows, self.alternate
-            ]
+            factor = self.sizes / (self.sizes + 1)
+            costs = factor[self.alternate] * self.squares[self.rows, self.alternate]
             movers = np.flatnonzero(costs < self._gains())
             if not len(movers):
                 return
@@ -168,11 +167,8 @@ def glp_test(
             observed if same else _orders(problem.x, codes, restarts)
             for codes, same in zip(labellings, is_observed, strict=True)
         )
-        return {
-            "glp": np.array(
-                [-2 * sum(np.log(max(order["p_value"], 1e-300)) for order in run) for run in runs]
-            )
-        }
+        logs = [sum(np.log(max(order["p_value"], 1e-300)) for order in run) for run in runs]
+        return {"glp": -2 * np.array(logs)}
 
     column = problem.relabelled(statistics, len(problem.x))["glp"]
     return problem.result("GLP", column, {"orders": observed}, 2 * len(_ORDERS))
