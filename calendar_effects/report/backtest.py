@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from datetime import date
+from functools import partial
 from itertools import zip_longest
 from typing import TYPE_CHECKING
 
@@ -53,6 +54,7 @@ from calendar_effects.report.blocks import (
     Table,
     Tables,
     flat,
+    stacked,
 )
 from calendar_effects.report.formatting import over_t, permutation_p
 
@@ -295,26 +297,22 @@ def _hold_overview(test: Backtest, hold: Hold) -> Table:
         rows.append(["Break-even rate on cash", share_cell(hold.break_even_rate_percent / 100), ""])
     if test.settings.cost_bp or hold.break_even_cost_bp is not None:
         legend += " 1 bp is 0.01%."
+    permutations = test.settings.permutations or 0
     if hold.pvalue is not None:
-        rows.append(
-            ["Permutation p", permutation_p(hold.pvalue, test.settings.permutations or 0), ""]
-        )
+        rows.append(["Permutation p", permutation_p(hold.pvalue, permutations), ""])
         legend += " The p-value is of the Sharpe ratio before costs."
     if hold.hindsight_pvalue is not None:
-        hindsight = permutation_p(hold.hindsight_pvalue, test.settings.permutations or 0)
+        hindsight = permutation_p(hold.hindsight_pvalue, permutations)
         rows.append(["p, if picked by looking", hindsight, ""])
     header = ["", *INVESTMENT_TITLES.values()]
     return Table("The rule and buy-and-hold", header, rows, note=legend, name="hold")
 
 
 def _hold_years(hold: Hold) -> Table:
-    rows = [
-        [
-            year_number(rule.year),
-            *(number(p, 1) for p in (rule.percent, always.percent, rule.percent - always.percent)),
-        ]
-        for rule, always in zip(hold.rule.years, hold.buy_and_hold.years, strict=True)
-    ]
+    rows = []
+    for rule, always in zip(hold.rule.years, hold.buy_and_hold.years, strict=True):
+        percents = rule.percent, always.percent, rule.percent - always.percent
+        rows.append([year_number(rule.year), *(number(p, 1) for p in percents)])
     header = ["Year", *INVESTMENT_TITLES.values(), "Difference"]
     if len(rows) > _MOST_YEARS_IN_ONE_COLUMN:
         half = (len(rows) + 1) // 2
@@ -492,29 +490,20 @@ def _in_years(day: str) -> float:
 def backtest_tables(test: Backtest) -> Tables:
     if test.hold:
         return _hold_tables(test.hold)
-    strategies = test.strategies.items()
-
-    def split() -> Iterator[FrameRow]:
-        for key, strategy in strategies:
-            found = strategy.split
-            if found:
-                yield {"strategy": key, "part": "before", **_row(found.before)}
-                yield {"strategy": key, "part": "after", **_row(found.after)}
-                change = {"mean_bp": found.change_bp, "t": found.t, "pvalue": found.pvalue}
-                yield {"strategy": key, "part": "change", **change}
-
+    by_strategy = partial(stacked, "strategy", test.strategies.items())
     return {
-        "strategies": ({"strategy": key, **_row(s)} for key, s in strategies),
-        "years": (
-            {"strategy": key, "year": year.year, **_row(year)}
-            for key, strategy in strategies
-            for year in strategy.years
-        ),
-        "cumulated": (
-            {"strategy": key, **flat(point)} for key, s in strategies for point in s.cumulated
-        ),
-        "split": split() if test.settings.split else None,
+        "strategies": by_strategy(lambda strategy: [_row(strategy)]),
+        "years": by_strategy(lambda s: ({"year": year.year, **_row(year)} for year in s.years)),
+        "cumulated": by_strategy(lambda strategy: map(flat, strategy.cumulated)),
+        "split": by_strategy(_split_rows) if test.settings.split else None,
     }
+
+
+def _split_rows(strategy: Strategy) -> Iterator[FrameRow]:
+    if split := strategy.split:
+        yield {"part": "before", **_row(split.before)}
+        yield {"part": "after", **_row(split.after)}
+        yield {"part": "change", "mean_bp": split.change_bp, "t": split.t, "pvalue": split.pvalue}
 
 
 def _hold_tables(hold: Hold) -> Tables:
@@ -526,12 +515,8 @@ def _hold_tables(hold: Hold) -> Tables:
             {"strategy": key, **flat(found, without=("years", "curve")), **own.get(key, {})}
             for key, found in hold.items()
         ),
-        "years": (
-            {"strategy": key, **flat(year)} for key, found in hold.items() for year in found.years
-        ),
-        "curve": (
-            {"strategy": key, **flat(point)} for key, found in hold.items() for point in found.curve
-        ),
+        "years": stacked("strategy", hold.items(), lambda found: map(flat, found.years)),
+        "curve": stacked("strategy", hold.items(), lambda found: map(flat, found.curve)),
     }
 
 

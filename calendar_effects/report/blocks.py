@@ -1,10 +1,10 @@
 """What a report is made of: blocks of text, tables and figures, and tables of numbers."""
 
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from datetime import datetime
 from itertools import chain
-from typing import TYPE_CHECKING, Any, Self, TypeAlias
+from typing import TYPE_CHECKING, Any, Self, TypeAlias, TypeVar
 
 import pandas as pd
 from msgspec import Struct
@@ -170,7 +170,7 @@ class Document:
     title: str
     subtitle: str
     blocks: Sequence[Block]
-    brief: Sequence[Block] = field(default_factory=list)
+    brief: Sequence[Block] = ()
     scope: str = ""
 
     def captioned(self) -> "Document":
@@ -199,6 +199,7 @@ class Document:
 # --- Records as tables of numbers, for DataFrames and CSV files.
 
 
+Part = TypeVar("Part")
 FrameRow: TypeAlias = dict[str, Any]
 # Tables by name, the main one first, with None for one that this result lacks. The rows are
 # iterators, so a table costs nothing until it is read, and is read once.
@@ -239,3 +240,15 @@ def flat(record: Struct, without: Collection[str] = (), prefix: str = "") -> Fra
         else:
             row[prefix + name] = value
     return row
+
+
+def flat_rows(records: Sequence[Struct]) -> Iterator[FrameRow] | None:
+    """A row for each record. Without any, there is no such table."""
+    return map(flat, records) if records else None
+
+
+def stacked(
+    column: str, parts: Iterable[tuple[str, Part]], rows: Callable[[Part], Iterable[FrameRow]]
+) -> Iterator[FrameRow]:
+    """The rows of several named parts, with their names in a first `column`."""
+    return ({column: name, **row} for name, part in parts for row in rows(part))

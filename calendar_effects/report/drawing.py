@@ -228,10 +228,6 @@ def _font(path: str) -> FT2Font | None:
     with suppress(OSError, RuntimeError):
         font = FT2Font(path)
         # A last-resort font claims every character, and draws each as a box.
-        if (
-            font.scalable
-            and "last" not in font.family_name.lower()
-            and "emoji" not in font.family_name.lower()
-        ):
+        if font.scalable and not re.search("last|emoji", font.family_name.lower()):
             return font
     return None

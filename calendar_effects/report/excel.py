@@ -66,15 +66,8 @@ class _Writer:
             align = "left" if c < table.left else "right"
             self._add_heading(sheet, 1, place, heading, cells, align)
             for r, cell in enumerate(cells):
-                is_missing = cell == NOTHING and c >= table.left
-                self._write(
-                    sheet,
-                    2 + r,
-                    place,
-                    None if is_missing else cell,
-                    bold=(r, c) in strong,
-                    align=align,
-                )
+                if cell != NOTHING or c < table.left:
+                    self._write(sheet, 2 + r, place, cell, bold=(r, c) in strong, align=align)
         self._write(sheet, len(table.rows) + 3, 0, table.note)
         sheet.freeze_panes(2, 0)
 
@@ -143,8 +136,5 @@ def _columns(table: Table) -> Iterator[tuple[str, int, list[str]]]:
             part for cell in cells for part, text in cell.items() if text not in ("", NOTHING)
         )
         for part in dict.fromkeys(filled) or [""]:
-            yield (
-                ", ".join(filter(None, (heading, part))),
-                c,
-                [cell.get(part, "") for cell in cells],
-            )
+            name = ", ".join(filter(None, (heading, part)))
+            yield name, c, [cell.get(part, "") for cell in cells]

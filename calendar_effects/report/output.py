@@ -7,7 +7,7 @@ from contextlib import suppress
 from functools import cache, partial
 from itertools import chain
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import msgspec
 import pandas as pd
@@ -46,7 +46,7 @@ from calendar_effects.report.blocks import (
 )
 from calendar_effects.report.power import curve_rows, power_document
 from calendar_effects.report.scan import scan_document
-from calendar_effects.report.scan_figures import market_heat_map
+from calendar_effects.report.scan_figures import heat_map
 from calendar_effects.report.scan_tables import scan_tables
 from calendar_effects.report.search import search_document, search_tables
 from calendar_effects.report.simulate import simulation_document
@@ -66,6 +66,15 @@ _STUDY_FORMATS = ("html", "pdf", "json")
 # Authors take their tables from these, and so find them all there.
 _ALWAYS_FULL = ("tex", "xlsx")
 _LONGEST_RULE_NAME = 60
+# For each kind of result, what makes its document and what makes its tables.
+_REPORTS: dict[type[Result], tuple[Callable[[Any, bool], Document], Callable[[Any], Tables]]] = {
+    Study: (study_document, study_tables),
+    Scan: (scan_document, scan_tables),
+    Power: (power_document, lambda power: {"power": curve_rows(power.power)}),
+    Search: (search_document, search_tables),
+    Backtest: (backtest_document, backtest_tables),
+    Simulation: (simulation_document, lambda simulation: {"cells": map(flat, simulation.cells)}),
+}
 
 
 def frame(result: Result, table: str | None) -> pd.DataFrame:
@@ -111,19 +120,8 @@ def as_html(result: Result) -> str:
 
 
 def build_document(result: Result, full: bool = False) -> Document:
-    match result:
-        case Study():
-            return study_document(result, full)
-        case Scan():
-            return scan_document(result, full)
-        case Power():
-            return power_document(result, full)
-        case Search():
-            return search_document(result, full)
-        case Backtest():
-            return backtest_document(result, full)
-    assert isinstance(result, Simulation)
-    return simulation_document(result)
+    document, _ = _REPORTS[type(result)]
+    return document(result, full)
 
 
 def build_tables(result: Result) -> dict[str, Iterable[FrameRow]]:
@@ -132,19 +130,8 @@ def build_tables(result: Result) -> dict[str, Iterable[FrameRow]]:
 
 
 def _possible_tables(result: Result) -> Tables:
-    match result:
-        case Study():
-            return study_tables(result)
-        case Scan():
-            return scan_tables(result)
-        case Power():
-            return {"power": curve_rows(result.power)}
-        case Search():
-            return search_tables(result)
-        case Backtest():
-            return backtest_tables(result)
-    assert isinstance(result, Simulation)
-    return {"cells": map(flat, result.cells)}
+    _, tables = _REPORTS[type(result)]
+    return tables(result)
 
 
 def report_name(result: Result) -> str:
@@ -196,7 +183,7 @@ def _figures(result: Result) -> dict[str, Figure]:
     if isinstance(result, Study):
         figures = [*figures, *spare_figures(result)]
     elif isinstance(result, Scan):
-        figures = [*figures, market_heat_map(result, 0)]
+        figures = [*figures, heat_map(result, 0)]
     return {figure.name: figure for figure in figures}
 
 

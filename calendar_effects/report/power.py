@@ -93,15 +93,12 @@ def _what_shows(model: ModelCurves) -> str:
     """The curves' sentences, with those that end alike joined into one."""
     found = [curve for curve in model.curves if curve.detectable is not None]
     if len(found) < 2:
-        return _uncapitalised(" ".join(curve.summary for curve in model.curves))
+        text = " ".join(curve.summary for curve in model.curves)
+        return text[:1].lower() + text[1:]
     missed = [curve.summary for curve in model.curves if curve.detectable is None]
     return " ".join(
         [f"each of these {FOUND}: {'; '.join(curve.planted for curve in found)}.", *missed]
     )
-
-
-def _uncapitalised(text: str) -> str:
-    return text[:1].lower() + text[1:]
 
 
 def power_blocks(
@@ -174,12 +171,6 @@ def _rates_table(model: ModelCurves, unit: Unit) -> Table:
 
 
 def _figures(model: ModelCurves, unit: Unit, alpha: float) -> Figures:
-    caption = f"How often each test rejected, on {in_sentence(model.title)}"
-    note = f"The dashed lines mark the {percent(alpha)} level, and four times in five."
-    return Figures([_figure(model, unit, alpha)], caption, note)
-
-
-def _figure(model: ModelCurves, unit: Unit, alpha: float) -> Figure:
     def draw(panels: Panels, label: Label) -> Legend:
         for axes, curve in zip(panels, model.curves, strict=True):
             if curve.kind == "volatility":
@@ -206,22 +197,17 @@ def _figure(model: ModelCurves, unit: Unit, alpha: float) -> Figure:
         panels[0].set_ylabel("rejected (%)")
         return labelled(panels[0])
 
-    alt = f"Power curves for {in_sentence(model.title)}. " + " ".join(
-        curve.summary for curve in model.curves
-    )
-    return Figure(f"power_{model.model}", alt, draw, 2.2, True, len(model.curves))
+    tested = in_sentence(model.title)
+    alt = f"Power curves for {tested}. {' '.join(curve.summary for curve in model.curves)}"
+    figure = Figure(f"power_{model.model}", alt, draw, 2.2, True, len(model.curves))
+    note = f"The dashed lines mark the {percent(alpha)} level, and four times in five."
+    return Figures([figure], f"How often each test rejected, on {tested}", note)
 
 
 def curve_rows(curves: Curves) -> Iterable[FrameRow]:
+    nothing = {"kind": "nothing", "size": 0.0, "size_bp": 0.0}
     for model in curves.models:
-        yield {
-            "model": model.model,
-            "kind": "nothing",
-            "size": 0.0,
-            "size_bp": 0.0,
-            **flat(model.false_alarms),
-        }
+        yield {"model": model.model, **nothing, **flat(model.false_alarms)}
         for curve in model.curves:
-            yield from (
-                {"model": model.model, "kind": curve.kind, **flat(point)} for point in curve.points
-            )
+            for point in curve.points:
+                yield {"model": model.model, "kind": curve.kind, **flat(point)}

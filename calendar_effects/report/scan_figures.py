@@ -241,12 +241,6 @@ def _suffix(market_number: int) -> str:
     return f"_{market_number + 1}" if market_number else ""
 
 
-def market_heat_map(scan: Scan, number: int) -> Figure:
-    market = _markets(scan)[number]
-    cells = [cell for cell in scan.cells if cell.market == market]
-    return heat_map(f"heat_map{_suffix(number)}", market, cells, scan.settings.alpha)
-
-
 def heat_maps(scan: Scan, tested: Sequence[Cell]) -> Figures:
     alpha = scan.settings.alpha
     sentences = ["A pale cell is no proof of no effect."]
@@ -261,7 +255,7 @@ def heat_maps(scan: Scan, tested: Sequence[Cell]) -> Figures:
         sentences.append("A dot marks a test that passes only before adjustment.")
     if len(tested) < len(scan.cells):
         sentences.append("A cross marks one that could not be made.")
-    maps = [market_heat_map(scan, number) for number in range(len(_markets(scan)))]
+    maps = [heat_map(scan, number) for number in range(len(_markets(scan)))]
     return Figures(maps, "The adjusted p-value of each test", " ".join(sentences))
 
 
@@ -273,12 +267,9 @@ def group_figures(scan: Scan, tested: Sequence[Cell]) -> list[Block]:
         name = first.effect + _suffix(markets.index(first.market))
         where = f" in {first.market}" if len(markets) > 1 else ""
         caption = f"{effect_name(first)} effect{where}: each group's {tested_name(first)}"
-        if one_window:
-            blocks.append(
-                Figures([groups_in_window(name, first)], f"{caption}, with 95% intervals")
-            )
-        else:
-            blocks.append(Figures([groups_over_time(name, series)], f"{caption}, by sample period"))
+        figure = groups_in_window(name, first) if one_window else groups_over_time(name, series)
+        caption += ", with 95% intervals" if one_window else ", by sample period"
+        blocks.append(Figures([figure], caption))
     return blocks
 
 
@@ -292,7 +283,9 @@ def _marks(cell: Cell, alpha: float, windows: int) -> str:
     return ("" if windows <= _MOST_WITH_A_ROW else "\n").join(letters)
 
 
-def heat_map(name: str, market: str, cells: Sequence[Cell], alpha: float) -> Figure:
+def heat_map(scan: Scan, market_number: int) -> Figure:
+    market, alpha = _markets(scan)[market_number], scan.settings.alpha
+    cells = [cell for cell in scan.cells if cell.market == market]
     windows = list(dict.fromkeys((cell.start, cell.end) for cell in cells))
     series = list(dict.fromkeys(map(series_name, cells)))
     size = 6.2 if len(windows) <= _MOST_WITH_A_ROW else 4.8
@@ -345,6 +338,7 @@ def heat_map(name: str, market: str, cells: Sequence[Cell], alpha: float) -> Fig
         f"Heat map of adjusted p-values for {market}, by sample period and effect:"
         f" {sum(c.reject for c in cells)} of {len(cells)} tests show an effect."
     )
+    name = f"heat_map{_suffix(market_number)}"
     return Figure(name, alt, draw, 1.05 + 0.32 * len(series), wide=True)
 
 

@@ -1,6 +1,6 @@
 """The tables of a scan: a row for each market, period or portfolio."""
 
-from collections.abc import Callable, Iterator, Sequence, Sized
+from collections.abc import Callable, Iterable, Iterator, Sequence, Sized
 
 from calendar_effects.common.dates import WEEKDAYS
 from calendar_effects.common.text import (
@@ -35,12 +35,7 @@ from calendar_effects.procedures.scan_result import (
     window_name,
     withheld_claims,
 )
-from calendar_effects.report.blocks import (
-    FrameRow,
-    Table,
-    Tables,
-    flat,
-)
+from calendar_effects.report.blocks import FrameRow, Table, Tables, flat, flat_rows
 from calendar_effects.report.formatting import (
     MOST_COLUMNS,
     STARS,
@@ -368,12 +363,16 @@ def _claim(cell: Cell, question: str, alpha: float) -> Claim | None:
     return next((claim for claim in claims(cell, alpha) if claim.subject == question), None)
 
 
+def _is_withheld(cell: Cell, question: str) -> bool:
+    return any(claim.subject == question for claim in withheld_claims(cell))
+
+
 def _question_text(cell: Cell, question: str, alpha: float, with_unit: bool) -> str:
     answer, claim, unit = _answer(cell, question), _claim(cell, question, alpha), cell.unit
     figure = unit.amount if with_unit else unit.cell
     if answer is None:
         return "not tested"
-    if any(withheld.subject == question for withheld in withheld_claims(cell)):
+    if _is_withheld(cell, question):
         return "inconclusive"
     if claim is None:
         return NOTHING
@@ -408,39 +407,25 @@ def _legend(cells: Sequence[Cell], alpha: float) -> str:
         (question, answer, _claim(cell, question, alpha))
         for cell in cells
         for question in QUESTIONS
-        for answer in [_answer(cell, question)]
-        if answer and question not in {claim.subject for claim in withheld_claims(cell)}
+        if (answer := _answer(cell, question)) and not _is_withheld(cell, question)
     ]
     named = {question for question, _, claim in entries if claim}
     hidden = {question for question, answer, claim in entries if claim and not answer.plain_shows}
-    bounds = [answer.bound_bp for _, answer, claim in entries if not claim]
+    is_any_alone = any(claim and claim.alone for _, _, claim in entries)
     whose = "the median asset's" if any(cell.assets != 1 for cell in cells) else "its"
-    meanings = (
-        (MEAN in named, f"Mean: a group's mean minus that of the other {rows}."),
-        (
-            MEAN in hidden,
-            f"Weighted: the same with less weight on volatile {rows}, as in the test.",
-        ),
-        (
-            CROSS_SECTION in named,
-            "Cross-section: the out-of-sample top-minus-bottom quintile.",
-        ),
-        (
-            VOLATILITY in named,
-            f"Volatility: {whose} standard deviation in the group minus that of the other {rows}.",
-        ),
-        (
-            VOLATILITY in hidden,
-            "Rank: the average percentile of its absolute returns; 50 is no effect.",
-        ),
-        (
-            any(claim and claim.alone for _, _, claim in entries),
-            "Unadjusted: significant only without adjustment.",
-        ),
-        (bool(bounds), "A dash: no evidence."),
-        (bool(named), f"Figures are in {in_words([u.name for u in units])}."),
-    )
-    return " ".join(text for applies, text in meanings if applies)
+    sentences = {
+        f"Mean: a group's mean minus that of the other {rows}.": MEAN in named,
+        f"Weighted: the same with less weight on volatile {rows}, as in the test.": MEAN in hidden,
+        "Cross-section: the out-of-sample top-minus-bottom quintile.": CROSS_SECTION in named,
+        f"Volatility: {whose} standard deviation in the group minus that of the other"
+        f" {rows}.": VOLATILITY in named,
+        "Rank: the average percentile of its absolute returns; 50 is no effect.": VOLATILITY
+        in hidden,
+        "Unadjusted: significant only without adjustment.": is_any_alone,
+        "A dash: no evidence.": any(claim is None for _, _, claim in entries),
+        f"Figures are in {in_words([u.name for u in units])}.": bool(named),
+    }
+    return " ".join(sentence for sentence, applies in sentences.items() if applies)
 
 
 # --- A scan's tables of numbers.
@@ -465,22 +450,20 @@ def _cell_row(cell: Cell) -> FrameRow:
     return row
 
 
-def _spell_rows(cells: Sequence[Cell]) -> Iterator[FrameRow]:
-    for cell in cells:
-        names = {key: getattr(cell, key) for key in _NAMES_A_CELL}
-        yield from (names | flat(group) for group in cell.spells)
-
-
 def scan_tables(scan: Scan) -> Tables:
+    def by_cell(rows: Callable[[Cell], Iterable[FrameRow]]) -> Iterator[FrameRow]:
+        for cell in scan.cells:
+            names = {key: getattr(cell, key) for key in _NAMES_A_CELL}
+            yield from (names | row for row in rows(cell))
+
+    has_spells = any(cell.spells for cell in scan.cells)
     return {
         "cells": map(_cell_row, scan.cells),
-        "groups": (
-            {key: getattr(cell, key) for key in _NAMES_A_CELL} | row
-            for cell in scan.cells
-            for row in group_rows(cell.groups, cell.means if cell.model == RAW else None, cell.gaps)
+        "groups": by_cell(
+            lambda c: group_rows(c.groups, c.means if c.model == RAW else None, c.gaps)
         ),
-        "spell_groups": _spell_rows(scan.cells) if any(c.spells for c in scan.cells) else None,
+        "spell_groups": by_cell(lambda cell: map(flat, cell.spells)) if has_spells else None,
         "pooled": map(_cell_row, scan.pooled) if scan.pooled else None,
-        "lag_slopes": map(flat, scan.lag_slopes) if scan.lag_slopes else None,
-        "changes": map(flat, scan.changes) if scan.changes else None,
+        "lag_slopes": flat_rows(scan.lag_slopes),
+        "changes": flat_rows(scan.changes),
     }

@@ -88,7 +88,7 @@ def search_document(found: Search, full: bool) -> Document:
     distinct = [distinct_table(found)] if found.distinct else []
     listed = found.rules[: max(found.pass_alone * full, _FEWEST_LISTED)]
     strongest = strongest_table(found, listed)
-    leading = strongest if found.seasons else tally_table(found, "The search in figures")
+    leading = strongest if found.seasons else tally_table(found)
     rules: list[Block] = [] if found.seasons else [Heading("The strongest rules"), strongest]
     blocks: list[Block] = [
         answer,
@@ -107,55 +107,6 @@ def search_document(found: Search, full: bool) -> Document:
     title = f"Search for {'seasons' if found.seasons else 'calendar effects'}{tested}: {scope}"
     subtitle = passages.subtitle(found.data, " minus ".join(found.legs))
     return Document(title, subtitle, blocks, [answer, leading, *distinct], scope)
-
-
-def _all_rules(found: Search) -> Figures:
-    note = (
-        "A dot is a rule. Beyond the dotted lines it would pass had it been the only one tried;"
-        " beyond the dashed lines it survives the search."
-    )
-    note += " The strongest survivors of each row are named." * bool(found.survive)
-    return Figures([rules_figure(found)], "Every rule's z", note)
-
-
-def _seasons_map(found: Search, seasons: Seasons) -> Figures:
-    z, step = np.array(seasons.z), seasons.step
-    starts, lengths = step * np.arange(z.shape[1]), SEASON_LENGTHS.start + step * np.arange(len(z))
-    limit = max(np.abs(z).max(), seasons.threshold or 0)
-    start, end = date_numbers(
-        pd.to_datetime([f"2001-{day}" for day in (seasons.best.start, seasons.best.end)])
-    )
-
-    def draw(panels: Panels, label: Label) -> None:
-        [axes] = panels
-        extent = (0, starts[-1] + step, lengths[0], lengths[-1] + step)
-        image = axes.imshow(z, loss_to_gain(), aspect="auto", origin="lower", extent=extent)
-        image.set_clim(-limit, limit)
-        if seasons.threshold and np.abs(z).max() > seasons.threshold:
-            centres = starts + step / 2, lengths + step / 2
-            axes.contour(*centres, np.abs(z), [seasons.threshold], colors="black", linewidths=0.7)
-        axes.plot(
-            start + 0.5,
-            Season(start, end).length + 0.5,
-            "o",
-            c="k",
-            mfc="none",
-            ms=7,
-            clip_on=False,
-        )
-        axes.set_xticks(DAYS_BEFORE_MONTH[:-1], [month[:3] for month in MONTHS], ha="left")
-        axes.set(xlabel="first date", ylabel="length in days")
-        axes.figure.colorbar(image, ax=axes, label="z", pad=0.015)
-
-    alt = f"Heat map of z by first date and length. The strongest season is {found.rules[0].name}."
-    note = (
-        "Teal seasons earn more than the other days, and red ones less. The ring is the strongest."
-    )
-    if seasons.threshold:
-        is_reached = abs(seasons.best.z) > seasons.threshold
-        note += f" A season needs a |z| above {number(seasons.threshold)}"
-        note += ", as inside the black lines." if is_reached else ", and none has it."
-    return Figures([Figure("seasons", alt, draw, 2.6, wide=True)], "Every season's z", note)
 
 
 def _how_to_read(found: Search) -> str:
@@ -226,7 +177,7 @@ def has_weighted_gaps(found: Search) -> bool:
     return found.rules[0].weighted_gap_bp is not None
 
 
-def tally_table(found: Search, caption: str) -> Table:
+def tally_table(found: Search) -> Table:
     counts = {
         "Rules tried": len(found.rules),
         "Significant unadjusted": found.pass_alone,
@@ -238,7 +189,8 @@ def tally_table(found: Search, caption: str) -> Table:
     if found.too_rare:
         counts["Too rare to survive"] = found.too_rare
     row = [*(whole(count) for count in counts.values()), _adjusted(found, found.rules[0])]
-    return Table(caption, [*counts, "Smallest adjusted p"], [row], left=0, name="tally")
+    header = [*counts, "Smallest adjusted p"]
+    return Table("The search in figures", header, [row], left=0, name="tally")
 
 
 def distinct_table(found: Search) -> Table:
@@ -327,7 +279,40 @@ def _legend(found: Search) -> str:
 # --- The figures of a search's report.
 
 
-def rules_figure(found: Search) -> Figure:
+def _seasons_map(found: Search, seasons: Seasons) -> Figures:
+    z, step = np.array(seasons.z), seasons.step
+    starts, lengths = step * np.arange(z.shape[1]), SEASON_LENGTHS.start + step * np.arange(len(z))
+    limit = max(np.abs(z).max(), seasons.threshold or 0)
+    start, end = date_numbers(
+        pd.to_datetime([f"2001-{day}" for day in (seasons.best.start, seasons.best.end)])
+    )
+
+    def draw(panels: Panels, label: Label) -> None:
+        [axes] = panels
+        extent = (0, starts[-1] + step, lengths[0], lengths[-1] + step)
+        image = axes.imshow(z, loss_to_gain(), aspect="auto", origin="lower", extent=extent)
+        image.set_clim(-limit, limit)
+        if seasons.threshold and np.abs(z).max() > seasons.threshold:
+            centres = starts + step / 2, lengths + step / 2
+            axes.contour(*centres, np.abs(z), [seasons.threshold], colors="black", linewidths=0.7)
+        strongest = start + 0.5, Season(start, end).length + 0.5
+        axes.plot(*strongest, "o", c="k", mfc="none", ms=7, clip_on=False)
+        axes.set_xticks(DAYS_BEFORE_MONTH[:-1], [month[:3] for month in MONTHS], ha="left")
+        axes.set(xlabel="first date", ylabel="length in days")
+        axes.figure.colorbar(image, ax=axes, label="z", pad=0.015)
+
+    alt = f"Heat map of z by first date and length. The strongest season is {found.rules[0].name}."
+    note = (
+        "Teal seasons earn more than the other days, and red ones less. The ring is the strongest."
+    )
+    if seasons.threshold:
+        is_reached = abs(seasons.best.z) > seasons.threshold
+        note += f" A season needs a |z| above {number(seasons.threshold)}"
+        note += ", as inside the black lines." if is_reached else ", and none has it."
+    return Figures([Figure("seasons", alt, draw, 2.6, wide=True)], "Every season's z", note)
+
+
+def _all_rules(found: Search) -> Figures:
     """Every rule's z, a row for each family, against both thresholds."""
     present = {rule.family for rule in found.rules}
     families = [family for family in FAMILIES if family in present]
@@ -371,7 +356,13 @@ def rules_figure(found: Search) -> Figure:
         f"The z of {len(found.rules)} rules by family: {found.pass_alone} are significant"
         f" unadjusted, and {found.survive} survive."
     )
-    return Figure("rules", alt, draw, 1.05 + 0.35 * len(families), wide=True)
+    note = (
+        "A dot is a rule. Beyond the dotted lines it would pass had it been the only one tried;"
+        " beyond the dashed lines it survives the search."
+    )
+    note += " The strongest survivors of each row are named." * bool(found.survive)
+    figure = Figure("rules", alt, draw, 1.05 + 0.35 * len(families), wide=True)
+    return Figures([figure], "Every rule's z", note)
 
 
 def _short(name: str) -> str:

@@ -1,7 +1,10 @@
 """The report of a simulation: our rejection rates beside the paper's."""
 
 from collections.abc import Callable, Hashable, Sequence
-from typing import Any, TypeVar
+from functools import partial
+from typing import TypeVar
+
+import numpy as np
 
 from calendar_effects.common.text import (
     capitalised,
@@ -62,7 +65,8 @@ def _test_name(cell: SimulatedCell) -> str:
     return title if cell.quantile in (None, 0.5) else f"{title} {percent(cell.quantile)}"
 
 
-def simulation_document(simulation: Simulation) -> Document:
+def simulation_document(simulation: Simulation, full: bool) -> Document:
+    """It has nothing to leave out, so the `full` report is the same."""
     cells = simulation.cells
     answer = Statement("Against the MOD paper", simulation.summary)
 
@@ -78,15 +82,8 @@ def simulation_document(simulation: Simulation) -> Document:
         caption = f"Rejection rate by number of variables. {title}"
         has_paper = any(cell.published is not None for cell in part)
         note = "Solid lines are ours, and dotted ones the MOD paper's." * has_paper
-        blocks += [
-            Heading(title),
-            Figures(
-                [_figure(f"table_{name}" if name else "rates", part, simulation.alpha)],
-                caption,
-                note,
-            ),
-            table,
-        ]
+        figure = _figure(f"table_{name}" if name else "rates", part, simulation.alpha)
+        blocks += [Heading(title), Figures([figure], caption, note), table]
         brief.append(table)
     method = (
         f"The designs are those of {passages.CITATION}. Every test of a repetition sees the same"
@@ -136,33 +133,14 @@ def _figure(name: str, cells: Cells, alpha: float) -> Figure:
             for test, series in _grouped(part, _test_name).items():
                 k = tests.index(test) % len(MARKERS)
                 x = [dimensions.index(cell.p) for cell in series]
-                style: dict[str, Any] = {
-                    "color": colour(k),
-                    "marker": MARKERS[k],
-                    "markersize": 3,
-                    "clip_on": False,
-                }
-                lines[test] = axes.plot(
-                    x, [cell.rejection_rate for cell in series], linewidth=1.1, **style
-                )[0]
-                paper = [
-                    float("nan") if cell.published is None else cell.published for cell in series
-                ]
-                axes.plot(
-                    x,
-                    paper,
-                    linestyle=":",
-                    linewidth=0.9,
-                    markerfacecolor="none",
-                    markeredgewidth=0.5,
-                    **style,
-                )
+                ours = [cell.rejection_rate for cell in series]
+                paper = np.array([cell.published for cell in series], dtype=float)
+                plot = partial(axes.plot, color=colour(k), marker=MARKERS[k], ms=3, clip_on=False)
+                [lines[test]] = plot(x, ours, linewidth=1.1)
+                plot(x, paper, linestyle=":", linewidth=0.9, mfc="none", markeredgewidth=0.5)
             axes.axhline(alpha, color=GREY, linewidth=0.6, linestyle="--", zorder=0)
-            top = (
-                max(0.15, 1.1 * max(max(c.rejection_rate, c.published or 0) for c in part))
-                if case == "null"
-                else 1
-            )
+            highest = max(max(cell.rejection_rate, cell.published or 0) for cell in part)
+            top = max(0.15, 1.1 * highest) if case == "null" else 1
             axes.set_xticks(range(len(dimensions)), map(str, dimensions))
             axes.set(title=f"{case}, n = {n}", xlabel="variables (p)", ylim=(0, top))
         return lines

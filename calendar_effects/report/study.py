@@ -1,5 +1,7 @@
 """A study's report: its first page, what follows it, and what the full report adds."""
 
+from collections.abc import Sequence
+
 from calendar_effects.common.dates import WEEKDAYS
 from calendar_effects.common.text import bounded, capitalised, in_words, percent
 from calendar_effects.effects.definition import LISTED, OTHER
@@ -63,7 +65,7 @@ def study_document(study: Study, full: bool) -> Document:
         *passages.warning_items(study.notes),
         *_section("What drives it", _driver_blocks(study, full)),
         *_section("Did it change?", change_blocks(study, full)),
-        *_section("Residuals", [*residuals]),
+        *_section("Residuals", residuals),
         *_section("Regression", [*joint_blocks(study, full), *regression_tables(study, full)]),
         *_section("By kind of asset", cross_section_blocks(study, full)),
         *_section("Returns by period", period_blocks(study, full)),
@@ -102,7 +104,7 @@ def _subject(study: Study) -> str:
     return f"{capitalised(study.design.title)} effect"
 
 
-def _section(title: str, blocks: list[Block]) -> list[Block]:
+def _section(title: str, blocks: Sequence[Block]) -> list[Block]:
     return [Heading(title), *blocks] if blocks else []
 
 

@@ -74,9 +74,8 @@ _SCORE_COLOURS = (
 def shows_mod(study: Study, full: bool) -> bool:
     """MOD is made for panels. One series has it only where a flag asks for it."""
     settings, usual = study.settings, Settings()
-    is_named = set(settings.statistics) < set(STATISTICS) and set(MOD_TESTS) & set(
-        settings.statistics
-    )
+    tried = set(settings.statistics)
+    is_named = tried < set(STATISTICS) and tried & set(MOD_TESTS)
     is_tuned = (settings.quantile, settings.metric) != (usual.quantile, usual.metric)
     return bool(full or study.data.assets > 1 or study.models.raw.rivals or is_named or is_tuned)
 
@@ -91,19 +90,22 @@ def _asymptotic_p(study: Study, model: Model, name: str, p: float | None) -> str
     return asymptotic_p(name, p, model.verdict.components[name].pvalue, study.settings.alpha)
 
 
+def _both_p(model: Model, name: str) -> list[str]:
+    """A statistic's p-values by permutation: its own, and the adjusted one."""
+    part = model.verdict.components[name]
+    at_floor = is_floor(part.pvalue, model.verdict.permutations)
+    return [bounded(part.pvalue, at_floor), bounded(part.adjusted_pvalue, at_floor)]
+
+
 def _mod_table(study: Study) -> Table:
     """Each p-value follows its own statistic, since on residuals the two differ."""
     rows: list[list[str]] = []
     strong = []
     for (_, model), name in product(study.models.items(), MOD_TESTS):
         part, test = model.verdict.components[name], getattr(model.published, name)
-        at_floor = is_floor(part.pvalue, model.verdict.permutations)
         row = [model.title, TEST_TITLES[name], number(test.statistic)]
         row += [_asymptotic_p(study, model, name, test.pvalue), percent(test.false_alarm_rate, 1)]
-        row += [
-            number(part.statistic),
-            *(bounded(p, at_floor) for p in (part.pvalue, part.adjusted_pvalue)),
-        ]
+        row += [number(part.statistic), *_both_p(model, name)]
         strong += [(len(rows), len(row) - 1)] * significant(study, part.adjusted_pvalue)
         rows.append(row)
     units, cells = study.data.unit.rows, {cell for row in rows for cell in row[2:]}
@@ -121,16 +123,8 @@ def _mod_table(study: Study) -> Table:
     )
     if study.models.capm:
         note += " On residuals the statistics differ, since the paper fits each group by itself."
-    header = [
-        "Tested",
-        "Test",
-        "Statistic",
-        _ASYMPTOTIC,
-        "Actual size",
-        "Statistic",
-        "p",
-        _ADJUSTED,
-    ]
+    published, permuted = ["Statistic", _ASYMPTOTIC, "Actual size"], ["Statistic", "p", _ADJUSTED]
+    header = ["Tested", "Test", *published, *permuted]
     spans = [("As in the MOD paper", 3), ("By permutation", 3)]
     caption = "The maximum-of-differences tests, MOD and CA-MOD"
     return Table(caption, header, rows, 2, note, strong, spans, legend, name="mod")
@@ -169,36 +163,16 @@ def rivals(study: Study) -> Table:
         " pairs, and GLP clusters a rank kernel. Like the MOD paper's tests, they assume"
         f" independent {study.data.unit.rows}."
     )
-    return Table(
-        "The MOD paper's rival tests",
-        ["Tested", "Test", "Statistic", "Asymptotic p"],
-        rows,
-        2,
-        note,
-        legend="",
-        name="rivals",
-    )
+    caption, header = "The MOD paper's rival tests", ["Tested", "Test", "Statistic", _ASYMPTOTIC]
+    return Table(caption, header, rows, 2, note, legend="", name="rivals")
 
 
 # --- The statistics of the overall test, against their permutations.
 
 
 def evidence_blocks(study: Study) -> list[Block]:
-    note = "Grey is over the permutations, and the line as observed."
-    histograms = [
-        permutation_figure(key, model, study.settings) for key, model in study.models.items()
-    ]
-    blocks: list[Block] = [
-        statistics_table(study),
-        *(
-            Figures(
-                [figure],
-                f"Each statistic of the {in_sentence(model.title)}, with its unadjusted p",
-                note,
-            )
-            for figure, (_, model) in zip(histograms, study.models.items(), strict=True)
-        ),
-    ]
+    histograms = [_histograms(key, model, study.settings) for key, model in study.models.items()]
+    blocks: list[Block] = [statistics_table(study), *histograms]
     if study.data.assets > 1:
         models = (model for _, model in study.models.items() if model.verdict.assets)
         blocks += [leading_assets(study, model) for model in models]
@@ -223,12 +197,8 @@ def statistics_table(study: Study) -> Table:
         header += ["Value", "p", "Adjusted p"]
         for r, row in enumerate(tried):
             part = model.verdict.components[row.key]
-            at_floor = is_floor(part.pvalue, model.verdict.permutations)
             digits = 4 if abs(part.statistic or 0) < _SMALL_STATISTIC else 2
-            rows[r] += [
-                number(part.statistic, digits),
-                *(bounded(p, at_floor) for p in (part.pvalue, part.adjusted_pvalue)),
-            ]
+            rows[r] += [number(part.statistic, digits), *_both_p(model, row.key)]
             strong += [(r, len(header) - 1)] if significant(study, part.adjusted_pvalue) else []
         rows[-1] += ["", "", bounded(model.verdict.pvalue, model.verdict.at_floor)]
         strong += [(len(tried), len(header) - 1)] if model.verdict.reject else []
@@ -238,16 +208,8 @@ def statistics_table(study: Study) -> Table:
         " reached. A statistic without a question may be significant for any kind of difference."
     )
     spans = [(model.title, 3) for _, model in study.models.items()] if study.models.capm else []
-    return Table(
-        "The statistics of the permutation test",
-        header,
-        rows,
-        3,
-        note,
-        strong,
-        spans,
-        name="statistics",
-    )
+    caption = "The statistics of the permutation test"
+    return Table(caption, header, rows, 3, note, strong, spans, name="statistics")
 
 
 def leading_assets(study: Study, model: Model) -> Table:
@@ -272,7 +234,7 @@ def leading_assets(study: Study, model: Model) -> Table:
     return Table.of(caption, rows, bold, left=2, note=note, name="assets")
 
 
-def permutation_figure(key: str, model: Model, settings: Settings) -> Figure:
+def _histograms(key: str, model: Model, settings: Settings) -> Figures:
     parts = {
         row.title: model.verdict.components[row.key] for row in in_report_order(settings.statistics)
     }
@@ -292,16 +254,14 @@ def permutation_figure(key: str, model: Model, settings: Settings) -> Figure:
             axes.locator_params(axis="x", nbins=4)
             axes.tick_params(labelsize="small")
             if (bins := part.relabelled) and part.statistic is not None:
-                axes.stairs(
-                    bins.counts,
-                    np.linspace(bins.low, bins.high, len(bins.counts) + 1),
-                    fill=True,
-                    color=PALE,
-                )
+                edges = np.linspace(bins.low, bins.high, len(bins.counts) + 1)
+                axes.stairs(bins.counts, edges, fill=True, color=PALE)
                 axes.axvline(part.statistic, color=colour(1))
 
     alt = f"Histograms of permuted statistics for {in_sentence(model.title)}: {'; '.join(titles)}."
-    return Figure(f"permutations_{key}", alt, draw, 0.1 + 0.9 * rows, True, len(parts), columns)
+    figure = Figure(f"permutations_{key}", alt, draw, 0.1 + 0.9 * rows, True, len(parts), columns)
+    caption = f"Each statistic of the {in_sentence(model.title)}, with its unadjusted p"
+    return Figures([figure], caption, "Grey is over the permutations, and the line as observed.")
 
 
 # --- MOD's score of each day, and the links between the groups.
@@ -436,11 +396,9 @@ def _calendar(key: str, model: Model, unit: Unit, is_by_month: bool) -> Figure:
         square = np.array([(gap, 0.05), (1 - gap, 0.05), (1 - gap, 0.95), (gap, 0.95)])
         corners = cells[["column", "row"]].to_numpy()[:, None] + square
         paint_cells(axes, corners, np.digitize(cells["score"], _SCORE_STEPS), _SCORE_COLOURS)
-        axes.set_xticks(
-            sorted(ticks),
-            [ticks[place] for place in sorted(ticks)],
-            ha="left" if min(ticks, default=0) % 1 != 0.5 else "center",
-        )
+        places = sorted(ticks)
+        align = "center" if places and places[0] % 1 == 0.5 else "left"
+        axes.set_xticks(places, [ticks[place] for place in places], ha=align)
         axes.set_yticks(np.arange(len(row_names)) + 0.5, row_names)
         axes.set(xlim=(0, width), ylim=(len(row_names), 0), title=model.title)
         axes.tick_params(length=0)

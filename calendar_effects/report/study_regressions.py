@@ -99,24 +99,16 @@ def _estimate(row: Term | Coefficient, unit: Unit) -> list[str]:
 def _joint_table(study: Study, joint: Joint, full: bool) -> Table:
     unit, raw = study.data.unit, study.models.raw
     listed = {raw.groups[code].name for code in listed_groups(raw, full)}
-    controls = [term for term in joint.rows if term.kind == CONTROL]
-    hides_controls = not full and len(controls) > _MOST_CONTROLS
-    terms = [
-        term
+    hides_controls = not full and sum(term.kind == CONTROL for term in joint.rows) > _MOST_CONTROLS
+    rows = [
+        [unit.group(term.term), *_estimate(term, unit)]
         for term in joint.rows
-        if (
-            term.term in listed if term.kind == GROUP else not (term in controls and hides_controls)
-        )
+        if term.kind != GROUP or term.term in listed
+        if term.kind != CONTROL or not hides_controls
     ]
-    rows = [[unit.group(term.term), *_estimate(term, unit)] for term in terms]
+    p = permutation_p(joint.pvalue, joint.relabellings)
     rows += [
-        [
-            "F test of the groups",
-            number(joint.f),
-            "",
-            "",
-            permutation_p(joint.pvalue, joint.relabellings),
-        ],
+        ["F test of the groups", number(joint.f), "", "", p],
         ["R²", number(joint.r_squared, 4), "", "", ""],
         ["N", whole(joint.days), "", "", ""],
     ]
@@ -236,11 +228,8 @@ def _regression_table(
         ]
         rows.append(["N", *(whole(study.groups[k].days) for k in groups)])
         form = ", with t in brackets"
-    fixed = (
-        f", and on dummies for {in_words(study.design.held_fixed)}"
-        if study.design.held_fixed
-        else ""
-    )
+    controls = study.design.held_fixed
+    fixed = f", and on dummies for {in_words(controls)}" if controls else ""
     note = (
         f"Each figure is from a regression on one group's dummy{fixed}. Standard errors are"
         f" Newey-West, with {newey_west_lags(study.data.days)} lags{form}. {STARS}"

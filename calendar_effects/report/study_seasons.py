@@ -222,10 +222,8 @@ def path_figure(
             axes.fill_between(steps, [0, *path.low], [0, *path.high], fc=colour(0), alpha=0.15)
         axes.plot(steps, [0, *path.percent], color=colour(0), label="mean")
         if path.latest:
-            latest, name = (
-                [0, *path.latest],
-                "from " * (path.kind == "term") + str(path.latest_year),
-            )
+            latest = [0, *path.latest]
+            name = "from " * (path.kind == "term") + str(path.latest_year)
             axes.plot(steps[: len(latest)], latest, color=colour(1), linewidth=0.7, label=name)
             axes.legend(loc="upper left", fontsize="small", handlelength=1, borderaxespad=0)
         if season:
@@ -353,11 +351,6 @@ def _figure(path: EventPath, wide: bool) -> Figure:
 # --- Did it change? Its test, and the difference over time.
 
 
-def split_table(study: Study) -> list[Block]:
-    """The table of a date that the caller gave."""
-    return [_split_table(study, study.change)] if study.change and study.change.groups else []
-
-
 def change_blocks(study: Study, full: bool) -> list[Block]:
     """The first page says so if it changed. If not, the brief report has one sentence here."""
     change = study.change
@@ -377,8 +370,11 @@ def _what_a_gap_is(study: Study) -> str:
     )
 
 
-def _split_table(study: Study, change: Change) -> Table:
-    unit = study.data.unit
+def split_table(study: Study) -> list[Block]:
+    """The table of a date that the caller gave."""
+    change, unit = study.change, study.data.unit
+    if not change or not change.groups:
+        return []
     rows = [
         {
             "Group": unit.group(group.name),
@@ -394,7 +390,7 @@ def _split_table(study: Study, change: Change) -> Table:
         " has Holm's adjustment over the groups. It holds only for a date chosen in advance."
     )
     caption = f"Differences before {change.date} and from then on, in {unit.name}"
-    return Table.of(caption, rows, note=note, legend="", name="change")
+    return [Table.of(caption, rows, note=note, legend="", name="change")]
 
 
 def _search_table(study: Study, change: Change) -> Table:

@@ -3,10 +3,8 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import zip_longest
 
-from msgspec import Struct
-
 from calendar_effects.procedures.study import Study, answers_of
-from calendar_effects.report.blocks import FrameRow, Tables, flat
+from calendar_effects.report.blocks import FrameRow, Tables, flat, flat_rows, stacked
 from calendar_effects.report.power import curve_rows
 from calendar_effects.report.study_mod import MOD_TESTS
 from calendar_effects.report.study_regressions import DIAGNOSTICS
@@ -18,30 +16,30 @@ from calendar_effects.stats.seasonal import ByYear, MeanPath
 
 def study_tables(study: Study) -> Tables:
     def by_model(rows: Callable[[Model], Iterable[FrameRow]]) -> Iterator[FrameRow]:
-        return ({"model": key, **row} for key, model in study.models.items() for row in rows(model))
+        return stacked("model", study.models.items(), rows)
 
     raw, spells, change, garch = study.models.raw, study.spells, study.change, study.garch
     return {
         "evidence": by_model(lambda model: _evidence(model, study.settings.statistics)),
         "answers": by_model(_answers),
         "groups": by_model(lambda model: group_rows(model.groups, model.means, model.gaps)),
-        "spell_groups": _rows(spells.groups) if spells and spells.rows else None,
-        "spells": _rows(spells.rows) if spells else None,
+        "spell_groups": flat_rows(spells.groups) if spells and spells.rows else None,
+        "spells": flat_rows(spells.rows) if spells else None,
         "by_year": _years(study.by_year) if study.by_year else None,
-        "boxes": _rows(study.boxes),
+        "boxes": flat_rows(study.boxes),
         "path": _path(study.path) if study.path else None,
-        "event": _rows(study.event_path.points) if study.event_path else None,
+        "event": flat_rows(study.event_path.points) if study.event_path else None,
         "change": [flat(change, without=("groups", "rolling"))] if change else None,
-        "split": _rows(change.groups) if change else None,
+        "split": flat_rows(change.groups) if change else None,
         "rolling": _rolling(change.rolling) if change and change.rolling else None,
         "cross_section": by_model(_cross_section) if raw.sorts else None,
-        "joint": _rows(study.joint.rows) if study.joint else None,
-        "pairs": _rows(study.pairs),
-        "regression": _rows(study.regression),
-        "moments": _rows(study.diagnostics.moments) if study.diagnostics else None,
+        "joint": flat_rows(study.joint.rows) if study.joint else None,
+        "pairs": flat_rows(study.pairs),
+        "regression": flat_rows(study.regression),
+        "moments": flat_rows(study.diagnostics.moments) if study.diagnostics else None,
         "diagnostics": _diagnostics(study.diagnostics) if study.diagnostics else None,
-        "garch": _rows(garch.groups) if garch else None,
-        "garch_parameters": _rows(garch.parameters) if garch else None,
+        "garch": flat_rows(garch.groups) if garch else None,
+        "garch_parameters": flat_rows(garch.parameters) if garch else None,
         "published": by_model(_published),
         "thresholds": by_model(lambda model: map(flat, model.published.thresholds)),
         "rivals": by_model(lambda model: map(flat, model.rivals)) if raw.rivals else None,
@@ -51,10 +49,6 @@ def study_tables(study: Study) -> Tables:
         "days": by_model(lambda model: map(flat, model.verdict.days)),
         "links": by_model(_links),
     }
-
-
-def _rows(records: Sequence[Struct]) -> Iterator[FrameRow] | None:
-    return map(flat, records) if records else None
 
 
 def _evidence(model: Model, statistics: Sequence[str]) -> Iterator[FrameRow]:

@@ -46,14 +46,10 @@ def _line(text: str, style: str = "") -> Text:
     return Text(visible(text), style)
 
 
-def _on_one_line(block: Table) -> Table:
-    return replace(block, rows=[[cell.replace("\n", " ") for cell in row] for row in block.rows])
-
-
 def _table_parts(block: Table, width: int) -> Iterator[RenderableType]:
     if block.caption:
         yield _line(block.caption, "bold")
-    flat = _on_one_line(block)
+    flat = replace(block, rows=[[cell.replace("\n", " ") for cell in row] for row in block.rows])
     block = flat if sum(_widths(flat)) + _TIGHT_GAP * (len(block.header) - 1) <= width else block
     yield from _with_spans(block, width) if block.spans else _fitted(block, width)
     legend = block.note if block.legend is None else block.legend
