@@ -94,6 +94,13 @@ class _Dated:
         if len(read.unreadable):
             cell = cells[int(read.unreadable[0])].as_py()
             raise InputError(f"{cell!r} is no number, as the other cells are.")
+        if (
+            len(read.percent_signs)
+            and np.nan_to_num(np.delete(read.values, read.percent_signs)).any()
+        ):
+            raise InputError(
+                "some values have a percent sign, and others have none. Write all alike."
+            )
         is_coded = np.isin(read.values, MISSING_CODES) | np.isinf(read.values)
         if is_coded.any():
             message = (

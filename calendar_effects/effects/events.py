@@ -15,7 +15,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from calendar_effects.common.dates import Days, Frequency, as_days, rows_a_year
+from calendar_effects.common.dates import Days, Frequency, Unit, as_days, rows_a_year
 from calendar_effects.common.files import PathLike
 from calendar_effects.common.messages import Flag, Message
 from calendar_effects.common.notes import Note, day_notes, listing
@@ -298,7 +298,8 @@ def _label(table: pd.DataFrame, days: pd.DatetimeIndex, market: MarketDays) -> L
     else:
         labels, groups = labels.fillna(OTHER), list(dict.fromkeys([*groups, OTHER]))
         message = (
-            f"{counted(unlisted.sum(), noun)} without a label form the group {OTHER!r}. "
+            f"{counted(unlisted.sum(), noun)} without a label form the group "
+            f"{Unit(market.frequency).group(OTHER)!r}. "
             f"{(~spanned).sum():,} of them lie outside the labels' span, {table.index[0].date()} "
             f"to {table.index[-1].date()}."
         )

@@ -1,6 +1,5 @@
 """`scan`: test many periods and effects, and adjust for having tried them all."""
 
-import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace as changed
@@ -26,12 +25,11 @@ from calendar_effects.effects.events import LABELS, LabelSource
 from calendar_effects.effects.lookup import find_effect
 from calendar_effects.errors import InputError
 from calendar_effects.procedures.result import FORMAT
-from calendar_effects.procedures.scan_cells import NOT_IN_THE_PERIOD, selected, tested_cells
+from calendar_effects.procedures.scan_cells import selected, tested_cells
 from calendar_effects.procedures.scan_result import (
     Cell,
     Scan,
     SeriesChange,
-    grouped,
     has_one_window,
 )
 from calendar_effects.procedures.scan_rows import ASSET, FILE, PORTFOLIO, SEGMENT
@@ -51,6 +49,7 @@ from calendar_effects.sample.selection import Provenance, name_parts, record_run
 from calendar_effects.sample.signals import is_named
 from calendar_effects.sample.sorts import Sorted, SortSpec, sort_assets
 from calendar_effects.sample.spec import MEAN, Assets, Periods, RiskFree, Settings, Spec
+from calendar_effects.sample.subsample import spans_outside
 from calendar_effects.stats.breaks import change_test
 from calendar_effects.stats.lag_slopes import lag_slopes
 from calendar_effects.stats.mod import Schedule, as_tested, permutations_needed
@@ -312,11 +311,11 @@ def scan(
 
     first, last = str(windows[0].start), str(windows[-1].end)
     notes += [note.within(first, last) for note in _market_notes(periods)]
+    span = Window(windows[0].start, windows[-1].end)
+    notes += spans_outside(spec, span, markets.ends() or span)
     # A table's rows may begin and end where they will, and its N says so.
     if is_one_window and spec.rows:
-        cells = _without_warning(cells, "partial_window")
-    # A year that is left out need only be in some of the tests.
-    cells = _without_warning(cells, NOT_IN_THE_PERIOD)
+        cells = tuple(replace(cell, notes=_partial_is_no_warning(cell.notes)) for cell in cells)
     most_drawn = replace(settings, permutations=schedule.top or schedule.usual)
     notes += _scan_notes(cells, most_drawn, spec.adjust)
     warn_caller(notes)
@@ -542,36 +541,12 @@ def _scan_notes(cells: Sequence[Cell], settings: Settings, adjust: str) -> list[
     # A note is not "similar" where its cases lie outside the sample period.
     inside = {note.code for _, note in cases if not note.outside_window}
     cases = [(at, note) for at, note in cases if not (note.outside_window and note.code in inside)]
-    own = {note.code: note for note in (*merged(cases, len(set(places))), *_in_no_period(cells))}
-    return [*_failures(cells, places), *own.values(), *_resolution(tests, settings, adjust)]
+    own = merged(cases, len(set(places)))
+    return [*_failures(cells, places), *own, *_resolution(tests, settings, adjust)]
 
 
-def _in_no_period(cells: Sequence[Cell]) -> list[Note]:
-    """A warning on what `only` or `without` names and every sample period lacks."""
-    tested = [cell for cell in cells if not cell.error]
-    first, *others = (
-        [name for note in cell.notes if note.code == NOT_IN_THE_PERIOD for name in note.details]
-        for cell in tested
-    )
-    # A sample period that was left out whole has no test, and so no note.
-    untested = grouped(cells, "start", "end").keys() - grouped(tested, "start", "end").keys()
-
-    def may_be_untested(name: str) -> bool:
-        years = re.findall(r"\d{4}", name)
-        return any(
-            not years or (years[0] <= end and start[:4] <= years[-1]) for start, end in untested
-        )
-
-    absent = [n for n in first if all(n in names for names in others) and not may_be_untested(n)]
-    what = Message("Named by {--only} or {--without}, but in no sample period")
-    return listing(NOT_IN_THE_PERIOD, what, absent, warning=True)
-
-
-def _without_warning(cells: Sequence[Cell], code: str) -> tuple[Cell, ...]:
-    def plain(notes: Sequence[Note]) -> tuple[Note, ...]:
-        return tuple(note.replace(warning=False) if note.code == code else note for note in notes)
-
-    return tuple(replace(cell, notes=plain(cell.notes)) for cell in cells)
+def _partial_is_no_warning(notes: tuple[Note, ...]) -> tuple[Note, ...]:
+    return tuple(n.replace(warning=False) if n.code == "partial_window" else n for n in notes)
 
 
 def _places(cells: Sequence[Cell]) -> list[str]:

@@ -49,8 +49,6 @@ from mod_engine.results import OmnibusResult
 
 # So many series at a time share their permutations.
 _SERIES_A_JOB = 128
-# The one note whose details a cell keeps, since the scan compares them between its cells.
-NOT_IN_THE_PERIOD = "not_in_the_period"
 
 
 # --- Plan the cells, and test each.
@@ -121,6 +119,8 @@ class _CellTask:
         start, end = str(period.window.start), str(period.window.end)
         self.key = (period.market, start, end, effect.name, model)
         self.cell = Cell(*self.key, effect_title=effect.title)
+        if isinstance(period.sampler, Sampler):
+            self.cell = replace(self.cell, frequency=period.sampler.panel.frequency.value)
 
     def job(self, mentions_speed: bool = True) -> Job | None:
         """Describe the cell and give its job. One that cannot be tested gets an error instead."""
@@ -241,7 +241,7 @@ def _described(cell: Cell, sample: Sample, selection: Selection, period: ScanPer
         days=len(sample.days),
         assets=len(sample.assets),
         members=panel.members,
-        notes=tuple(n if n.code == NOT_IN_THE_PERIOD else n.replace(details=()) for n in notes),
+        notes=tuple(note.replace(details=()) for note in notes),
         sha256=sample.digest(),
         missing=selection.settings.missing,
         held_fixed=selection.controls.names,

@@ -385,7 +385,7 @@ def merge(
     if options.priced_at == "date":
         grid = _Grid(tables)  # the prices may have moved to the month before
     quotes = _quotes_on(grid, tables, frequency)
-    quotes, currency_notes = _with_market_values_settled(quotes, grid, tables, options)
+    quotes, value_notes = _with_market_values_settled(quotes, grid, tables, options)
     quotes, restated_notes = with_restated_returns(quotes, tables)
     quotes = replace(
         quotes,
@@ -394,7 +394,7 @@ def merge(
         index=_index(tables, frequency),
     )
     clashes = _conflict_notes(quotes, tables)
-    notes += currency_notes + restated_notes + _repeat_notes(grid, quotes, tables)
+    notes += value_notes + restated_notes + _repeat_notes(grid, quotes, tables)
     kept, left_out_notes = _usable_assets(quotes, wanted, tables, options)
     quotes = quotes.of_assets(kept)
     return quotes, notes + left_out_notes + clashes + similar_names(quotes.assets)
@@ -437,10 +437,15 @@ def _with_market_values_settled(
         fields = {name: values for name, values in quotes.fields.items() if name != MARKET_VALUE}
         return replace(quotes, fields=fields), [Note("mixed_currencies", _MIXED_CURRENCIES)]
     values = quotes.prices if options.wants_market_values else quotes.fields.get(MARKET_VALUE)
-    if values is not None:
-        lagged = grid.columns_in([table for table in tables if table.has_lagged_values])
-        values[:-1, lagged], values[-1, lagged] = values[1:, lagged], np.nan
-    return quotes, []
+    lagged = grid.columns_in([table for table in tables if table.has_lagged_values])
+    if values is None or not lagged.any():
+        return quotes, []
+    values[:-1, lagged], values[-1, lagged] = values[1:, lagged], np.nan
+    message = (
+        "The market values are named as lagged, so each is taken as that of the row before. If it"
+        " is its own row's, rename the column or the file."
+    )
+    return quotes, [Note("lagged_values", message)]
 
 
 def _has_raw_closes(table: Records) -> bool:

@@ -121,7 +121,9 @@ class Start:
     def goes_on_to(self, after: Row) -> bool:
         """Whether the first row and the one after it are rows of data."""
         rows = (self.first, after)
-        return all(map(self.dated, rows)) and any(map(self.has_value, rows))
+        # The values may begin later than the rows that are searched.
+        is_last = len(self.above) + len(rows) >= _MAX_ROWS_ABOVE and len(after.cells) > 1
+        return all(map(self.dated, rows)) and (is_last or any(map(self.has_value, rows)))
 
     def header(self) -> list[Row]:
         """The last run of rows above the data, less titles that fill only the first cell."""

@@ -233,7 +233,7 @@ _MARKET_VALUE_WITH_UNIT = re.compile(
     r"(mkt|market)(cap|value)(k|mn?|bn?|[mb]illions?)?(usd|eur|gbp|jpy|cny|krw|inr)?(k|mn?|bn?)?"
 )
 _LAG = re.compile(r"^(lag(ged)?1?|l1?(?=me$))|(lag(ged)?1?|[lt]1)$|prev(ious)?")
-_LAG_AS_A_WORD = re.compile(r"(?<![a-z])(lag(ged)?1?|l1|t-1|prev(ious)?)(?![a-z\d])")
+_LAG_AS_A_WORD = re.compile(r"(?<![a-z])(lag(ged)?1?|l1|t-1)(?![a-z\d])")
 _CAMEL_HUMP = re.compile(r"(?<=[a-z])(?=[A-Z])")
 _LOGARITHM = re.compile(r"\b(log|ln)\b|对数|對數")
 
@@ -284,7 +284,8 @@ def is_lagged(name: str) -> bool:
     """Whether values are named as the row before's, as `mktcap_lag` and `MthPrevCap` are."""
     if role_of(name) == "market_value":
         return bool(_LAG.search(name_key(name)))
-    # In any other name only a whole word counts, since `Sheet1` ends as `mcap_t1` does.
+    # In any other name only a whole word counts, since `Sheet1` ends as `mcap_t1` does. And a
+    # `previous` file may be an older one.
     return bool(_LAG_AS_A_WORD.search(_CAMEL_HUMP.sub(" ", name).casefold()))
 
 

@@ -286,8 +286,8 @@ def changes_table(scan: Scan, most: int | None) -> list[Table]:
     is_one_market, alpha = len(grouped(scan.cells, "market")) == 1, scan.settings.alpha
     names = {(cell.effect, cell.model): series_name(cell) for cell in scan.cells}
     is_mixed, draws = len(names) > 1, min(scan.settings.permutations, MOST_DRAWS)
-    # The whole span may be tested where no sample period is, and a failed cell has no unit.
-    tested = {cell.market: cell for cell in scan.cells if not cell.error}
+    # The whole span may be tested where no sample period is.
+    own = {cell.market: cell for cell in sorted(scan.cells, key=lambda cell: not cell.error)}
     shown, rows = sorted(scan.changes, key=lambda change: change.pvalue)[:most], []
     for change in shown:
         at_floor = is_floor(change.pvalue, draws)
@@ -296,8 +296,8 @@ def changes_table(scan: Scan, most: int | None) -> list[Table]:
         row["p"] = bounded(change.pvalue, at_floor)
         row["Adjusted p"] = bounded(change.adjusted_pvalue, at_floor and change.adjusted_pvalue < 1)
         if change.adjusted_pvalue <= alpha:
-            cell = tested.get(change.market) or next(iter(tested.values()))
-            unit, is_slope = cell.unit, _is_slope(scan, cell.market)
+            cell = own[change.market]
+            unit, is_slope = cell.unit, cell.means and _is_slope(scan, cell.market)
             row |= {"Group": unit.group(change.group), "Clearest split": unit.date(change.date)}
             for side, value_bp in (("Before", change.before_bp), ("After", change.after_bp)):
                 row[side] = slope_figure(value_bp, cell) if is_slope else unit.amount(value_bp)
@@ -411,6 +411,7 @@ def _legend(cells: Sequence[Cell], alpha: float) -> str:
     ]
     named = {question for question, _, claim in entries if claim}
     hidden = {question for question, answer, claim in entries if claim and not answer.plain_shows}
+    by_rank = VOLATILITY in hidden
     is_any_alone = any(claim and claim.alone for _, _, claim in entries)
     whose = "the median asset's" if any(cell.assets != 1 for cell in cells) else "its"
     sentences = {
@@ -419,8 +420,7 @@ def _legend(cells: Sequence[Cell], alpha: float) -> str:
         "Cross-section: the out-of-sample top-minus-bottom quintile.": CROSS_SECTION in named,
         f"Volatility: {whose} standard deviation in the group minus that of the other"
         f" {rows}.": VOLATILITY in named,
-        "Rank: the average percentile of its absolute returns; 50 is no effect.": VOLATILITY
-        in hidden,
+        "Rank: the average percentile of its absolute returns; 50 is no effect.": by_rank,
         "Unadjusted: significant only without adjustment.": is_any_alone,
         "A dash: no evidence.": any(claim is None for _, _, claim in entries),
         f"Figures are in {in_words([u.name for u in units])}.": bool(named),

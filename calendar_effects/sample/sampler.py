@@ -44,7 +44,7 @@ from calendar_effects.sample.sample import RAW, Sample, assign_segments, missing
 from calendar_effects.sample.selection import Selection
 from calendar_effects.sample.spec import Spec
 from calendar_effects.sample.streaming import InMemory, OnDisk, as_array, read_years
-from calendar_effects.sample.subsample import subsample
+from calendar_effects.sample.subsample import spans_outside, subsample
 
 # Past this share of days left out, the rest may no longer stand for the calendar.
 _MANY_DAYS = 0.05
@@ -87,7 +87,8 @@ def select_sample(
     window = spec.window_in(source)
     panel, read = read_years(source, spec)
     sampler = Sampler.prepare(panel, spec, window, on_disk=on_disk or read)
-    return sampler.select(window, effect, policy)
+    selection = sampler.select(window, effect, policy)
+    return replace(selection, notes=[*selection.notes, *spans_outside(spec, window, source.span)])
 
 
 @dataclass(frozen=True)
@@ -161,7 +162,7 @@ class Sampler:
             (*effect.given, *labelling.given) if policy.relabels else ()
         )
         labelled_controls, about_controls = controls.label(days.dates, self.market)
-        notes += [*asked.notes, *days.notes, *lacking, *about_controls]
+        notes += [*days.notes, *lacking, *about_controls]
         sample = self.matrices.sample(
             days.rows(returns),
             assets.kept,

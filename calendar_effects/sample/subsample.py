@@ -1,7 +1,9 @@
 """`--only` and `--without`: the years, months and groups of days that a caller keeps or drops."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date
 from typing import NamedTuple
 
 import numpy as np
@@ -16,10 +18,10 @@ from calendar_effects.effects.definition import Effect, Labelling
 from calendar_effects.effects.holidays import MarketDays
 from calendar_effects.effects.lookup import find_group, in_groups
 from calendar_effects.errors import InputError
-from calendar_effects.sample.spec import Spec
+from calendar_effects.sample.spec import Periods, Spec
 
 _DATES = re.compile(r"(\d{4}(?:-\d\d?(?!\d)){0,2})(?:\s*[-–:]\s*(\d{4}(?:-\d\d?){0,2}))?")
-_SPANS = "spans"
+_SPANS, _KEYWORDS = "spans", ("only", "without")
 
 
 class _Days(NamedTuple):
@@ -36,7 +38,6 @@ class Subsample:
 
     left_out: pd.DatetimeIndex
     words: str
-    notes: list[Note]
 
 
 def subsample(
@@ -45,14 +46,10 @@ def subsample(
     """Several `only` of one kind add up, and those of different kinds must all hold."""
 
     def named(keyword: str) -> list[_Days]:
-        texts = [
-            part.strip()
-            for text in as_list(getattr(spec, keyword))
-            for part in ([text] if "=" in text or text in labelling.groups else text.split(","))
-        ]
+        texts = _texts(getattr(spec, keyword), labelling.groups)
         return [_days(text, keyword, dates, market, effect, labelling) for text in texts]
 
-    only, without = named("only"), named("without")
+    only, without = map(named, _KEYWORDS)
     kept = np.ones(len(dates), dtype=bool)
     for kind in {days.kind for days in only}:
         kept &= np.any([days.marks for days in only if days.kind == kind], axis=0)
@@ -64,17 +61,51 @@ def subsample(
     )
     if not kept.any():
         first, last = dates[[0, -1]].date
-        raise InputError(f"Taking {words} leaves nothing of {first} to {last}.")
+        raise InputError(f"Nothing is left of {first} to {last} ({words}).")
     codes = np.asarray(labelling.codes).astype(np.intp)
     left = np.unique(codes[kept & (codes >= 0)])
     if len(left) == 1 and len(np.unique(codes[codes >= 0])) > 1:
         raise InputError(
-            f"Taking {words} leaves the {effect.title} effect one group,"
-            f" {labelling.groups[left[0]]!r}, and it needs two. Keep more, or test another effect."
+            f"Only {labelling.groups[left[0]]!r} is left ({words}), and the {effect.title} effect"
+            " needs two groups. Keep more, or test another effect."
         )
-    absent = [days.words for days in (*only, *without) if not days.marks.any()]
-    what = Message("Named by {--only} or {--without}, but not in the sample period")
-    return Subsample(dates[~kept], words, listing("not_in_the_period", what, absent, warning=True))
+    return Subsample(dates[~kept], words)
+
+
+def spans_outside(spec: Spec, *tested: Window) -> list[Note]:
+    """Warn of the years and months that lie outside any of these dates, as a mistyped one would."""
+    first = max(window.start or date.min for window in tested)
+    last = min(window.end or date.max for window in tested)
+    texts = [(keyword, text) for keyword in _KEYWORDS for text in _texts(getattr(spec, keyword))]
+    spans = filter(None, (_span(text, keyword) for keyword, text in texts))
+    outside = [
+        words for words, span in spans if (span.end or last) < first or last < (span.start or first)
+    ]
+    what = Message("Named by {--only} or {--without}, but outside the dates that are tested")
+    return listing("not_in_the_period", what, outside, warning=True)
+
+
+def _texts(given: Periods, groups: Sequence[str] = ()) -> list[str]:
+    """Commas separate them, but for those of parameters and of the user's own `groups`."""
+    lists = ([t] if "=" in t or t in groups else t.split(",") for t in as_list(given))
+    return [part.strip() for parts in lists for part in parts]
+
+
+def _span(text: str, keyword: str) -> tuple[str, Window] | None:
+    """The dates that a text names, in words too, or None if it names none."""
+    if not (span := _DATES.fullmatch(text)):
+        return None
+    first, last = span[1], span[2] or span[1]
+    try:
+        window = Window.of(None, first, last)
+    except InputError:
+        message = Message.joined(Flag(keyword, text), " is no span such as 2008-2009 or 2020-03.")
+        raise InputError(message) from None
+    words = first if first == last else f"{first}–{last}"
+    if words == f"{first[:4]}-{(int(first[:4]) + 1) % 100:02}":
+        # People write 2008-09 for two years too, and must see how it was read.
+        words = f"{MONTHS[int(first[5:]) - 1]} {first[:4]}"
+    return words, window
 
 
 def _days(
@@ -85,20 +116,9 @@ def _days(
     effect: Effect,
     labelling: Labelling,
 ) -> _Days:
-    if span := _DATES.fullmatch(text):
-        first, last = span[1], span[2] or span[1]
-        try:
-            window = Window.of(None, first, last)
-        except InputError:
-            message = Message.joined(
-                Flag(keyword, text), " is no span such as 2008-2009 or 2020-03."
-            )
-            raise InputError(message) from None
+    if span := _span(text, keyword):
+        words, window = span
         marks = (dates >= pd.Timestamp(window.start)) & (dates <= pd.Timestamp(window.end))
-        words = first if first == last else f"{first}–{last}"
-        if words == f"{first[:4]}-{(int(first[:4]) + 1) % 100:02}":
-            # People write 2008-09 for two years too, and must see how it was read.
-            words = f"{MONTHS[int(first[5:]) - 1]} {first[:4]}"
         return _Days(_SPANS, words, marks)
     own = matching_groups(text, labelling.groups) if effect.source else []
     if len(own) == 1:

@@ -5,7 +5,15 @@ import pandas as pd
 import pytest
 
 import calendar_effects as ce
-from tests.support import assert_returns, random_prices, random_returns, returns_of, saved, write
+from tests.support import (
+    assert_returns,
+    codes,
+    random_prices,
+    random_returns,
+    returns_of,
+    saved,
+    write,
+)
 
 MONTHS = pd.date_range("2001-01-31", periods=30, freq="ME")
 RETURNS = 5 * random_returns(MONTHS, [f"S{letter}" for letter in "ABCDEFGHIJ"])
@@ -19,7 +27,9 @@ def by_hand(weights):
     return pd.DataFrame({w: (RETURNS * c).sum(axis=1) / c.sum(axis=1) for w, c in held.items()})[1:]
 
 
-@pytest.mark.parametrize("name", ["caps_part1", "Sheet1", "export1", "lagos", "flag"])
+@pytest.mark.parametrize(
+    "name", ["caps_part1", "Sheet1", "export1", "lagos", "flag", "old_previous"]
+)
 def test_a_files_name_is_not_lagged_by_chance(name):
     found = ce.sort(RETURNS, WORDS, weights=saved(CAPS, f"{name}.csv"))
     assert_returns(found.returns, by_hand(CAPS))
@@ -28,6 +38,7 @@ def test_a_files_name_is_not_lagged_by_chance(name):
 @pytest.mark.parametrize("name", ["size_lag", "LaggedSize", "mktcaplag", "caps_lag_2020"])
 def test_a_files_name_may_say_that_it_is_lagged(name):
     found = ce.sort(RETURNS, WORDS, weights=saved(CAPS.shift(), f"{name}.csv"))
+    assert "weights_lagged_values" in codes(found)
     assert_returns(found.returns, by_hand(CAPS))
 
 
@@ -91,3 +102,25 @@ def test_remarks_round_a_signal_of_words(table, line, remark):
     lines.insert(line, remark)
     found = ce.sort(RETURNS, write("styles.csv", "\n".join(lines)))
     assert_returns(found.returns, by_hand(0 * CAPS + 1))
+
+
+@pytest.mark.parametrize("blank", [197, 198, 199, 200, 252])
+@pytest.mark.parametrize(("step", "form"), [("B", "%F"), ("ME", "%Y-%m")])
+@pytest.mark.parametrize("gap", ["", "NA"])
+def test_values_may_begin_after_many_blank_rows(blank, step, form, gap):
+    returns = random_returns(pd.date_range("1980-01-31", periods=400, freq=step), "AB")
+    late = returns[blank:]
+    path = saved(late.reindex(returns.index), date_format=form, na_rep=gap)
+    assert_returns(ce.load(path).returns, late)
+
+
+def test_many_blank_rows_and_no_value_are_no_data():
+    with pytest.raises(ce.InputError, match="no data"):
+        ce.load(saved(random_returns(400, "AB") * np.nan))
+
+
+def test_a_signal_with_percent_signs_in_some_cells_is_refused():
+    mixed = SIGNAL.astype(str)
+    mixed.iloc[:5] = (100 * SIGNAL[:5]).astype(str) + "%"
+    with pytest.raises(ce.InputError, match="percent sign"):
+        ce.sort(RETURNS, saved(mixed))

@@ -90,11 +90,11 @@ def test_the_header_says_what_was_left_out(command):
         ({"without": "2013-2012"}, "2008-2009"),
         ({"without": "winter"}, "midterm"),
         ({"only": "ju"}, "'June', 'July'"),
-        ({"only": 1980}, "leaves nothing"),
-        ({"only": "mon"}, "only on Mondays leaves the weekday effect one group, 'Monday'"),
-        ({"without": "jan", "effect": "january"}, "one group, 'Other days'"),
+        ({"only": 1980}, "Nothing is left"),
+        ({"only": "mon"}, "'Monday' is left .only on Mondays., and the weekday effect"),
+        ({"without": "jan", "effect": "january"}, "Only 'Other days' is left"),
         ({"only": "mon", "monthly": True}, 'only="mon" needs daily rows'),
-        ({"only": 2012, "without": 2012}, "leaves nothing"),
+        ({"only": 2012, "without": 2012}, "Nothing is left"),
     ],
 )
 def test_a_wrong_choice_is_refused(options, message):
@@ -116,7 +116,7 @@ def test_a_year_that_the_data_lack_is_warned_of():
         assert lacking.warning and "2031" in lacking.message
     # Each year of a scan lacks the others, which is no mistake.
     scan = ce.scan(returns, without="2012-03", permutations=19)
-    assert not note(scan, "not_in_the_period").warning
+    assert "not_in_the_period" not in codes(scan)
 
 
 def test_a_month_that_looks_like_two_years_is_spelled_out():

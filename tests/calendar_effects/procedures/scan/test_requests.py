@@ -154,8 +154,8 @@ def test_a_scan_is_named_for_its_one_picked_asset_as_a_study_is(assets, name):
     ],
 )
 def test_only_what_every_sample_period_lacks_is_warned_of(options, absent):
-    lacking = note(ce.scan(NOISE, **options, **QUICK), "not_in_the_period")
-    assert (lacking.details if lacking.warning else ()) == absent
+    notes = ce.scan(NOISE, **options, **QUICK).notes
+    assert tuple(d for n in notes if n.code == "not_in_the_period" for d in n.details) == absent
 
 
 def test_a_hole_is_not_noted_for_the_sample_periods_without_it():
