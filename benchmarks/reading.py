@@ -1,12 +1,17 @@
 """`load` against pandas' bare read of the same files."""
 
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
 
 import calendar_effects as ce
 from benchmarks.timing import Row, market_prices, ratio
+from calendar_effects.data import dated_values
+from calendar_effects.data.second_files import SecondFile
+
+_SIGNAL = SecondFile("sort", {"value_column": "close"})
 
 
 def reading(data: Path | None, scratch: Path) -> Iterator[Row]:
@@ -17,6 +22,11 @@ def reading(data: Path | None, scratch: Path) -> Iterator[Row]:
         "`load` over `read_csv`, a long CSV of 5 million rows",
         ratio(lambda: ce.load(path), lambda: pd.read_csv(path), 7),
         3,
+    )
+    read_signal = partial(dated_values.read_signal, path, list(prices), _SIGNAL)
+    yield Row(
+        "the same file as a sort's signal, over `read_csv` and `pivot`",
+        ratio(read_signal, lambda: pd.read_csv(path).pivot(index="date", columns="ticker"), 3),
     )
 
     (folder := scratch / "stocks").mkdir()

@@ -23,7 +23,7 @@ from calendar_effects.readers.files import printable
 from calendar_effects.readers.frames import as_pandas, is_frame, read_frame
 from calendar_effects.readers.layouts import has_other_dates, named_column
 from calendar_effects.readers.quotes import ReadOptions
-from calendar_effects.readers.read import Source, errors_named, read_tables
+from calendar_effects.readers.read import Source, errors_named, read_tables, similar_names
 from calendar_effects.readers.tables import Table
 from calendar_effects.readers.values import row_days
 from calendar_effects.readers.vocabulary import MISSING_CODES, name_key, role_of
@@ -227,6 +227,7 @@ def read_signal(
         for dtype in source.dtypes if isinstance(source, pd.DataFrame) else ():
             stated = list(map(str, dtype.categories)) if getattr(dtype, "ordered", False) else []
             names = sorted(names, key=stated.index) if set(names) <= set(stated) else names
+        notes += similar_names(names)
         rows["value"] = pd.Index(names).get_indexer(rows["value"]).astype(float)
     rows = rows.sort_values("date", kind="stable")
     months = rows["date"].dt.to_period("M")
@@ -281,7 +282,10 @@ def _signal_rows(dated: _Dated, tickers: Tickers) -> pd.DataFrame:
             Message("it needs one column of values, and has {has}. See {--value-column}.", has=has)
         )
     places, texts = _distinct(dated.table.columns[key])
-    return as_rows(dated.days.to_numpy(), list(map(tickers.find, texts)), places, columns)
+    found = list(map(tickers.find, texts))
+    unknown = [text for text, asset in zip(texts, found, strict=True) if not asset]
+    dated.notes.extend(listing("unknown_assets", "Names that are no assets, passed over", unknown))
+    return as_rows(dated.days.to_numpy(), found, places, columns)
 
 
 def _with_numbers_in_order(name: str) -> list[str | int]:

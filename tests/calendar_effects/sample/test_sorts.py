@@ -232,6 +232,12 @@ def test_text_or_a_few_values_name_the_portfolios(names, columns):
     assert_returns(found, returns[1:].T.groupby(own.astype(str)).mean().T)
 
 
+def test_a_portfolio_that_is_typed_in_two_ways_is_warned_of():
+    rows = LONG.assign(signal=np.where(LONG["signal"] > 0, "High", "Low"))
+    rows.loc[30, "signal"] = "HIGH"
+    assert note(ce.sort(RETURNS, rows), "similar_names").warning
+
+
 def test_ordered_categories_keep_their_order():
     thirds = pd.qcut(LONG["signal"], 3, labels=["Low", "Mid", "High"])
     assert list(ce.sort(RETURNS, LONG.assign(signal=thirds)).returns) == ["Low", "Mid", "High"]
@@ -251,6 +257,7 @@ def test_ranks_are_not_taken_for_numbered_assets():
 def test_a_misspelt_asset_is_warned_of_and_left_out():
     found = ce.sort(RETURNS, LONG.replace({"ticker": {"S05": "SO5"}}))
     assert note(found, "sort_lacking").warning and "S05" in note(found, "sort_lacking").message
+    assert note(found, "sort_unknown_assets").details == ("SO5",)
     assert_is_by_hand(found, RETURNS, VALUES.assign(S05=np.nan))
 
 
