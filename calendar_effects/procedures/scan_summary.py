@@ -186,10 +186,14 @@ def _signs(tested: list[Cell], phrases: Phrases, noun: str) -> str:
     if not gaps:
         return ""
     higher, lower = sum(gap > 0 for gap in gaps), sum(gap < 0 for gap in gaps)
+    when = phrases.when(tested[0].groups[0].name)
+    sign = f"the mean is {'lower' if lower > higher else 'higher'} {when}"
+    # It need not be spelt out again after a finding.
+    if any(cell.reject or cell.inconclusive for cell in tested):
+        sign = f"the difference is {'negative' if lower > higher else 'positive'}"
     return (
-        f"Significant or not, the mean is {'lower' if lower > higher else 'higher'}"
-        f" {phrases.when(tested[0].groups[0].name)} in {max(higher, lower):,} of"
-        f" {counted(len(gaps), noun)}, which are not independent."
+        f"Significant or not, {sign} in {max(higher, lower):,} of {counted(len(gaps), noun)}, which"
+        " are not independent."
     )
 
 
