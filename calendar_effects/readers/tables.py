@@ -28,6 +28,7 @@ from calendar_effects.readers.vocabulary import (
 
 _MAX_ROWS_ABOVE = 200
 _YEAR = re.compile(r"(18|19|20)\d\d")
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]?$)")
 _LIKELY_DATE_COLUMNS = 12
 _FEWEST_DATES_ACROSS = 3
 # What pandas and spreadsheets add to a name that heads a second column.
@@ -60,6 +61,11 @@ class Row(NamedTuple):
     @property
     def text(self) -> str:
         return " ".join(filter(None, self.cells))[:80]
+
+    @property
+    def is_comment(self) -> bool:
+        """Whether it begins with #, and is no header and no spreadsheet's error such as #N/A."""
+        return bool(_COMMENT.match(self.cell(0))) and not date_columns(self)
 
     def cell(self, column: int) -> str:
         return self.cells[column] if column < len(self.cells) else ""
@@ -111,6 +117,8 @@ class Start:
         return self.is_date(row.cell(self.date_column))
 
     def has_value(self, row: Row) -> bool:
+        if row.is_comment and not self.dated(row):
+            return False
         left, right = row.cells[: self.date_column], row.cells[self.date_column + 1 :]
         # Words are no values in a remark that a comma splits, or in `Start date,2001-01-31`.
         may_be_words = self.words and len(row.cells) == len(self.first.cells)
@@ -169,6 +177,9 @@ def find_start(rows: Iterable[Row], options: ReadOptions) -> Start:
                 return start
             named = date_columns(seen[-1], date_name) or named
         seen.append(row)
+    if options.takes_words and len(seen) == 2:
+        # A wide signal may have a single row, which then stands in for the next.
+        return find_start([*seen, seen[-1]], options)
     start = _start_of_months(seen, options)
     if start:
         return start
@@ -324,19 +335,13 @@ def _sections(rows: list[Row], start: Start) -> list[_Section]:
             continue
         titles = [text for text in texts if text.cells not in headers]
         is_year = bool(_YEAR.fullmatch(row.cell(start.date_column)))
-        is_headed = any(_may_head(text, row) for text in texts)
+        is_headed = any(any(text.cells[1:]) and not text.is_comment for text in texts)
         if titles and is_headed and (is_year or start.dated(row)):
             sections.append(_Section(titles[0], is_year, []))
         sections[-1].rows.extend((*texts, row))
         texts = []
     sections[-1].rows.extend(texts)
     return sections
-
-
-def _may_head(text: Row, data: Row) -> bool:
-    """A comment may have a comma in it, and is no header for that."""
-    is_comment = text.cells[0].startswith("#") and len(text.cells) < len(data.cells)
-    return any(text.cells[1:]) and not is_comment
 
 
 def _choose_section(

@@ -228,7 +228,9 @@ COMPANION_ROLES = ("volume", "open", "previous", "market_value", "shares", "othe
 FIELD_ROLES = (*VALUE_ROLES, *COMPANION_ROLES, "benchmark")
 
 _BRACKETED = re.compile(r"\([^)]*\)|\[[^\]]*\]")
-_ADJUSTED = re.compile(r"(?<![不未])复权|(?<!un)(?<!non)(?<!un[-_ ])(?<!no[nt][-_ ])adj")
+_ADJUSTED = re.compile(r"(?<![不未])复权|adj")
+_NOT_ADJUSTED = re.compile(r"(un|non)adj|(?<![a-z])(no|not|non|un|without)(?![a-z]).*adj")
+_NOT_LAGGED = re.compile(r"(no|not|non|un|without)lag")
 _MARKET_VALUE_WITH_UNIT = re.compile(
     r"(mkt|market)(cap|value)(k|mn?|bn?|[mb]illions?)?(usd|eur|gbp|jpy|cny|krw|inr)?(k|mn?|bn?)?"
 )
@@ -263,9 +265,10 @@ def meaning(name: str) -> tuple[str | None, int]:
         # A bilingual header runs two names together.
         candidates += [re.sub(r"[ -~]", "", bare), re.sub(r"[^ -~]", "", bare)]
     role, rank = next((_MEANINGS[key] for key in candidates if key in _MEANINGS), (None, 0))
-    if role == "close" and _ADJUSTED.search(name.casefold()):
+    is_adjusted = _ADJUSTED.search(name.casefold()) and not _NOT_ADJUSTED.search(name.casefold())
+    if role == "close" and is_adjusted:
         return "adjusted", len(_MEANINGS)
-    if role == "open" and _ADJUSTED.search(name.casefold()):
+    if role == "open" and is_adjusted:
         return "other", len(_MEANINGS)
     if role is None and _MARKET_VALUE_WITH_UNIT.fullmatch(bare):
         return "market_value", len(_MEANINGS)
@@ -282,6 +285,8 @@ def role_of(name: str) -> str | None:
 
 def is_lagged(name: str) -> bool:
     """Whether values are named as the row before's, as `mktcap_lag` and `MthPrevCap` are."""
+    if _NOT_LAGGED.search(name_key(name)):
+        return False
     if role_of(name) == "market_value":
         return bool(_LAG.search(name_key(name)))
     # In any other name only a whole word counts, since `Sheet1` ends as `mcap_t1` does. And a

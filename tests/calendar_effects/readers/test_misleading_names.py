@@ -28,7 +28,17 @@ def by_hand(weights):
 
 
 @pytest.mark.parametrize(
-    "name", ["caps_part1", "Sheet1", "export1", "lagos", "flag", "old_previous"]
+    "name",
+    [
+        "caps_part1",
+        "Sheet1",
+        "export1",
+        "lagos",
+        "flag",
+        "old_previous",
+        "not_lagged_caps",
+        "caps_no_lag",
+    ],
 )
 def test_a_files_name_is_not_lagged_by_chance(name):
     found = ce.sort(RETURNS, WORDS, weights=saved(CAPS, f"{name}.csv"))
@@ -56,7 +66,17 @@ def test_the_index_beside_returns_has_its_own_unit(own, markets):
     np.testing.assert_allclose(found, table["vwretd"])
 
 
-@pytest.mark.parametrize("raw", ["not adjusted", "non-adjusted", "un-adjusted", "unadjusted"])
+@pytest.mark.parametrize(
+    "raw",
+    [
+        "not adjusted",
+        "non-adjusted",
+        "un-adjusted",
+        "unadjusted",
+        "not dividend adjusted",
+        "without adjustment",
+    ],
+)
 def test_a_close_that_is_not_adjusted(raw):
     prices = random_prices(40, ["raw", "data"])
     path = saved(prices.set_axis([f"Close ({raw})", "Close (split adjusted)"], axis=1))
@@ -71,10 +91,12 @@ def test_a_signals_quarters_are_not_taken_for_months(mark):
         ce.sort(RETURNS, saved(quarters.set_axis(dates)))
 
 
-def test_a_comment_with_a_comma_does_not_end_the_prices():
-    prices = random_prices(40)
+@pytest.mark.parametrize("assets", ["A", "ABC"])
+@pytest.mark.parametrize("comment", ["# revised, see the notes", "#new vendor, 2020, 3, a"])
+def test_a_comment_with_a_comma_does_not_end_the_prices(assets, comment):
+    prices = random_prices(40, assets)
     lines = prices.to_csv().splitlines()
-    lines.insert(20, "# revised, see the notes")
+    lines.insert(20, comment)
     assert_returns(ce.load(write("data.csv", "\n".join(lines))).returns, returns_of(prices))
 
 
@@ -124,3 +146,25 @@ def test_a_signal_with_percent_signs_in_some_cells_is_refused():
     mixed.iloc[:5] = (100 * SIGNAL[:5]).astype(str) + "%"
     with pytest.raises(ce.InputError, match="percent sign"):
         ce.sort(RETURNS, saved(mixed))
+
+
+@pytest.mark.parametrize("form", [None, "%F", "%Y%m"])
+def test_a_wide_signal_may_have_one_row(form):
+    signal = saved(WORDS[:1], date_format=form) if form else WORDS[:1]
+    expected = RETURNS[1:19].T.groupby(WORDS.iloc[0]).mean().T
+    assert_returns(ce.sort(RETURNS, signal).returns, expected)
+
+
+def test_a_comment_among_regressors_is_passed_over():
+    returns, lines = random_returns(60, "A"), random_returns(60, ["vix"], seed=1).to_csv().split()
+    plain = write("plain.csv", "\n".join(lines))
+    remarked = write("remarked.csv", "\n".join([*lines[:30], "# new vendor, 2020", *lines[30:]]))
+    first, second = (ce.run(returns, regressors=f, permutations=19) for f in (plain, remarked))
+    assert first.joint == second.joint
+
+
+def test_a_spreadsheets_error_for_a_date_is_no_comment():
+    lines = random_prices(40).to_csv().splitlines()
+    lines[20] = "#N/A" + lines[20][10:]
+    with pytest.raises(ce.InputError, match="line 21"):
+        ce.load(write("data.csv", "\n".join(lines)))
