@@ -192,8 +192,8 @@ def _signs(tested: list[Cell], phrases: Phrases, noun: str) -> str:
     if any(cell.reject or cell.inconclusive for cell in tested):
         sign = f"the difference is {'negative' if lower > higher else 'positive'}"
     return (
-        f"Significant or not, {sign} in {max(higher, lower):,} of {len(gaps):,}, but the {noun}s are not"
-        " independent."
+        f"Significant or not, {sign} in {max(higher, lower):,} of {len(gaps):,}, but the {noun}s"
+        " are not independent."
     )
 
 

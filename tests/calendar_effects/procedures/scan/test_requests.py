@@ -197,4 +197,4 @@ def test_too_few_draws_do_not_deny_a_change():
 
 def test_the_signs_are_counted_in_the_commoner_direction():
     [line] = ce.scan(LOW_MONDAYS, by="asset", effect="monday", **QUICK).summary
-    assert "found in 3 of 3 assets. " in line and "lower on Mondays in 3 of 3 assets" in line
+    assert "found in 3 of 3 assets. " in line and "difference is negative in 3 of 3" in line
