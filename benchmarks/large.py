@@ -150,7 +150,7 @@ def _figures(study: _Cost) -> list[float]:
 
 
 def large(data: Path | None, scratch: Path) -> Iterator[Row]:
-    """It takes about 20 minutes, and 10 GB of disk."""
+    """It takes about 15 minutes, and 10 GB of disk."""
     quiet = ("--no-report", "--json", "--cache-dir", scratch / "cache")
     whole = StockFile().write(scratch / "crsp.parquet")
     layouts = {
@@ -186,6 +186,7 @@ def large(data: Path | None, scratch: Path) -> Iterator[Row]:
 
     for work, *words in (
         ("A scan of twelve five-year windows on 2 jobs", "scan", "--window", 5, "--jobs", 2),
+        ("A sort by size", "scan", "--sort", "size"),
         ("A backtest with value weights", "backtest", "--weights", "value"),
         ("A search with value weights", "search", "--weights", "value"),
     ):
