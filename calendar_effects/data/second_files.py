@@ -181,11 +181,11 @@ def group_name(cell: str) -> str:
 def one_file(path: PathLike) -> bytes:
     """A file's content, unpacked. An archive may hold only one table."""
     name = printable(path)
-    files = dict(unpack(name, read_bytes(path), []))
+    files = list(unpack(name, read_bytes(path), []))
     if len(files) > 1:
-        inside = examples([inner.removeprefix(f"{name}/") for inner in files])
+        inside = examples([inner.removeprefix(f"{name}/") for inner, _ in files])
         raise InputError(f"{name}: the archive holds several tables ({inside}). Give one of them.")
-    return next(iter(files.values()), b"")
+    return files[0][1] if files else b""
 
 
 def read_side_table(path: PathLike, options: ReadOptions, fitness: Fitness) -> Part:

@@ -313,3 +313,12 @@ def test_segments_with_one_column_need_no_choice():
 def test_unusable_segments(source, column, message):
     with pytest.raises(ce.InputError, match=message):
         segmented(source, column)
+
+
+@pytest.mark.filterwarnings("ignore:Duplicate name")
+def test_an_archive_with_two_tables_of_one_name_is_refused():
+    with zipfile.ZipFile("labels.zip", "w") as archive:
+        for day in ("2020-03-02", "2020-04-01"):
+            archive.writestr("labels.csv", f"date\n{day}\n")
+    with pytest.raises(ce.InputError, match="several tables"):
+        ce.run(ce.example(), year=2020, labels="labels.zip")
