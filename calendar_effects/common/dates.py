@@ -37,6 +37,10 @@ def as_days(index: pd.Index) -> Days:
     return index.to_numpy().astype("datetime64[D]")
 
 
+def as_index(days: Days, name: str | None = None) -> pd.DatetimeIndex:
+    return pd.DatetimeIndex(days.astype("datetime64[us]"), name=name)
+
+
 def weekdays(days: Days) -> NDArray[np.int64]:
     """Monday is 0."""
     return (days.astype("datetime64[D]").view(np.int64) + 3) % 7

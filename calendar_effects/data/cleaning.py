@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from calendar_effects.common.dates import Days, Frequency, as_days
+from calendar_effects.common.dates import Days, Frequency, as_days, as_index
 from calendar_effects.common.files import expanded, file_stamps
 from calendar_effects.common.messages import Message
 from calendar_effects.common.notes import Note, day_notes, listing
@@ -134,7 +134,7 @@ def _clean(quotes: Quotes, sessions: Sessions | None, open_days: Days | None) ->
         causes = " ".join(note.message for note in notes)
         raise InputError(f"no valid return can be formed. {causes} Export other prices or dates.")
 
-    frame = pd.DataFrame(returns, _as_index(days), quotes.assets, copy=False)
+    frame = pd.DataFrame(returns, as_index(days, "date"), quotes.assets, copy=False)
     # Prices give no return on their first day.
     kept = frame if quotes.by_return.any() else frame.iloc[1:]
     given = _on_days(activity.given, quotes.days, days)
@@ -201,10 +201,6 @@ def _erase(cells: Flags, quotes: Quotes, activity: Activity) -> None:
         activity.erase(cells)
 
 
-def _as_index(days: Days) -> pd.DatetimeIndex:
-    return pd.DatetimeIndex(days.astype("datetime64[s]"), name="date").as_unit("us")
-
-
 def _fields(
     quotes: Quotes, returns: pd.DataFrame, across_gaps: Cells, flat_ends: Flags
 ) -> dict[str, pd.DataFrame]:
@@ -216,7 +212,7 @@ def _fields(
         before = values[: quotes.days.searchsorted(days[0]) if name == MARKET_VALUE else 0]
         own = np.append(quotes.days[np.flatnonzero((before > 0).any(axis=1))[-1:]], days)
         return pd.DataFrame(
-            _on_days(values, quotes.days, own), _as_index(own), quotes.assets, copy=False
+            _on_days(values, quotes.days, own), as_index(own, "date"), quotes.assets, copy=False
         )
 
     fields = {name: dated(name, values) for name, values in quotes.fields.items() if name != VOLUME}

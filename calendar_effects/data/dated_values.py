@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from calendar_effects.common.dates import Frequency, spacing
+from calendar_effects.common.dates import Frequency, as_days, as_index, spacing
 from calendar_effects.common.messages import Flag, Message
 from calendar_effects.common.notes import Note, listing
 from calendar_effects.common.text import examples
@@ -58,7 +58,7 @@ class _Dated:
                     Message("several columns hold dates. Say which are meant with {--date-column}.")
                 )
             days = row_days(table, options, notes, daily=False).days
-        return cls(table, names, pd.DatetimeIndex(days.astype("datetime64[us]")), options, notes)
+        return cls(table, names, as_index(days), options, notes)
 
     def other_columns(self) -> list[int]:
         """Those beside the dates that are not empty."""
@@ -180,7 +180,7 @@ def read_dated_columns(
                 raise InputError("it has no column of numbers beside its dates.")
             if frequency is Frequency.MONTHLY:
                 numeric = numeric.set_axis(dated.days + pd.offsets.MonthEnd(0))
-            elif spacing(np.unique(dated.days).astype("datetime64[D]")) is Frequency.MONTHLY:
+            elif spacing(np.unique(as_days(dated.days))) is Frequency.MONTHLY:
                 raise InputError(Message("its rows are months, so the returns need {--monthly}."))
             numeric = numeric[~numeric.reset_index().duplicated().to_numpy()]
             if not numeric.index.is_unique:

@@ -15,7 +15,7 @@ import pyarrow.compute as pc
 
 from calendar_effects.common import limits
 from calendar_effects.common.arguments import Arguments, path_arguments
-from calendar_effects.common.dates import DateLike, Days, Frequency, Window
+from calendar_effects.common.dates import DateLike, Days, Frequency, Window, as_index
 from calendar_effects.common.files import PathLike, expanded
 from calendar_effects.common.jobs import track
 from calendar_effects.common.messages import Flag, Message
@@ -156,7 +156,7 @@ class LargePanel(PanelSource):
         """The dates of the file's rows."""
         days = self.file.index.days
         days = month_ends(days) if self.frequency is Frequency.MONTHLY else days
-        return pd.DatetimeIndex(np.unique(days).astype("datetime64[us]"), name="date")
+        return as_index(np.unique(days), "date")
 
     @property
     def span(self) -> Window:

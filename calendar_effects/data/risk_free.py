@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from calendar_effects.common.dates import Frequency
+from calendar_effects.common.dates import Frequency, as_index
 from calendar_effects.common.messages import Flag, Message
 from calendar_effects.common.notes import Note, listing
 from calendar_effects.common.text import examples
@@ -147,7 +147,7 @@ def read_rate(
     field = found.reading.value_column if len(quotes.assets) == 1 else None
     name = field if field and rate_rank(field) is not None else asset
 
-    series = pd.Series(values[:, number], pd.DatetimeIndex(quotes.days.astype("datetime64[us]")))
+    series = pd.Series(values[:, number], as_index(quotes.days))
     frequency = quotes.frequency
     beside = beside or _kind_of_returns(np.delete(values, number, axis=1), frequency)
     series = series.dropna().rename(name)

@@ -8,7 +8,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from calendar_effects.common.dates import WIDEST_DAILY_GAP, Days, Frequency, Window, as_days
+from calendar_effects.common.dates import (
+    WIDEST_DAILY_GAP,
+    Days,
+    Frequency,
+    Window,
+    as_days,
+    as_index,
+)
 from calendar_effects.common.messages import Flag, Message
 from calendar_effects.common.notes import Note, listing
 from calendar_effects.common.text import examples
@@ -233,7 +240,7 @@ def _read_market_values(
     impossible = (quotes.prices <= 0) | np.isinf(quotes.prices)
     values = pd.DataFrame(
         np.where(impossible | quotes.conflicts, np.nan, quotes.prices),
-        pd.DatetimeIndex(quotes.days.astype("datetime64[us]"), name="date"),
+        as_index(quotes.days, "date"),
         [columns[name] for name in quotes.assets],
     )
     notes = [note for note in found.notes if note.code != "kind"]

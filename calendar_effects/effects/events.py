@@ -15,7 +15,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from calendar_effects.common.dates import Days, Frequency, Unit, as_days, rows_a_year
+from calendar_effects.common.dates import Days, Frequency, Unit, as_days, as_index, rows_a_year
 from calendar_effects.common.files import PathLike
 from calendar_effects.common.messages import Flag, Message
 from calendar_effects.common.notes import Note, day_notes, listing
@@ -526,7 +526,7 @@ def _as_table(dated: SideTable, options: ReadOptions) -> tuple[pd.DataFrame, lis
     cycles = [unicodedata.normalize("NFKC", cycle).removesuffix(".0") for cycle in cycles]
     table = pd.DataFrame(
         {"label": labels, "cycle": cycles},
-        index=pd.DatetimeIndex(days.astype("datetime64[us]")),
+        index=as_index(days),
     )
     blank = (table["label"] == "").to_numpy()
     notes += day_notes(

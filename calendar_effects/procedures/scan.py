@@ -39,6 +39,7 @@ from calendar_effects.procedures.scan_sources import (
     Years,
     first_and_last_year,
     scan_windows,
+    span_of,
     years_needed,
 )
 from calendar_effects.procedures.scan_summary import summary_lines
@@ -309,9 +310,8 @@ def scan(
     missing = "keep" if any(cell.missing == "keep" for cell in cells) else "drop"
     settings = replace(spec.settings, missing=missing)
 
-    first, last = str(windows[0].start), str(windows[-1].end)
-    notes += [note.within(first, last) for note in _market_notes(periods)]
-    span = Window(windows[0].start, windows[-1].end)
+    span = span_of(windows)
+    notes += [note.within(str(span.start), str(span.end)) for note in _market_notes(periods)]
     notes += spans_outside(spec, span, markets.ends() or span)
     # A table's rows may begin and end where they will, and its N says so.
     if is_one_window and spec.rows:

@@ -14,6 +14,7 @@ from calendar_effects.common.text import (
     capitalised,
     counted,
     examples,
+    is_floor,
     signed_number,
     year_span,
 )
@@ -23,6 +24,7 @@ from calendar_effects.sample.sample import RAW
 from calendar_effects.sample.selection import Provenance
 from calendar_effects.sample.sorts import Sorting
 from calendar_effects.sample.spec import EQUAL, VOLATILITY, Settings
+from calendar_effects.stats.breaks import MOST_DRAWS
 from calendar_effects.stats.lag_slopes import LagSlope
 from calendar_effects.stats.records import Answers, Filled, Finding, Gap, Group, Means
 from calendar_effects.stats.seasonal import SpellGroup
@@ -267,6 +269,11 @@ def adjusted_p(cell: Cell) -> str:
 
 def is_upper_bound(cell: Cell) -> bool:
     return cell.at_floor and cell.adjusted_pvalue != 1
+
+
+def change_is_at_floor(change: SeriesChange, scan: Scan) -> bool:
+    """Whether no draw was as extreme. The record does not say how many there were."""
+    return is_floor(change.pvalue, min(scan.settings.permutations, MOST_DRAWS))
 
 
 def portfolios(tested: Sequence[Cell]) -> str:

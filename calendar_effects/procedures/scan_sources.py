@@ -99,7 +99,7 @@ def scan_windows(
     return [Window(max(w.start or start, start), min(w.end or end, end)) for w in windows], notes
 
 
-def _span(windows: list[Window]) -> Window:
+def span_of(windows: list[Window]) -> Window:
     return Window(windows[0].start, windows[-1].end)
 
 
@@ -387,7 +387,9 @@ class Sources:
         if len(windows) == 1:
             return []
         held = {name: whole for name, whole in self._wholes.items() if isinstance(whole, Panel)}
-        return [p for name, whole in held.items() for p in self._cut(name, whole, [_span(windows)])]
+        return [
+            p for name, whole in held.items() for p in self._cut(name, whole, [span_of(windows)])
+        ]
 
     def pools(self, periods: list[ScanPeriod], windows: list[Window]) -> list[ScanPeriod]:
         """All the rows together in each sample period or, of one row, all its sample periods.
@@ -436,7 +438,7 @@ class Sources:
             file = LazyWindows.plan(whole, self.spec, windows)
             return [ScanPeriod(name, window, file.shared, file) for window in windows]
         if isinstance(whole, PanelSource) and not self.spec.part:
-            held = replace(whole.covering(_span(windows)), window=whole.window)
+            held = replace(whole.covering(span_of(windows)), window=whole.window)
             return self._rows(name, held, Window(), windows)
         # A download has other members in each period, and opens may be stale in some.
         found = []
@@ -462,7 +464,7 @@ class Sources:
         # Factors may be rows, but their average is no market's return.
         whole = panel if is_poolable(panel) else panel.select(panel.returns.columns[0])
         sampler = Sampler.prepare(whole, whole_spec, usable)
-        rows, notes = split(panel, self.by, spec, _span(windows), sampler.controls)
+        rows, notes = split(panel, self.by, spec, span_of(windows), sampler.controls)
         sampler = replace(
             sampler, panel=replace(sampler.panel, notes=(*sampler.panel.notes, *notes))
         )

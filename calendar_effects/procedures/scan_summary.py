@@ -9,7 +9,6 @@ from calendar_effects.common.text import (
     controlling_for,
     counted,
     in_words,
-    is_floor,
     named,
     number,
     p_is,
@@ -23,6 +22,7 @@ from calendar_effects.procedures.scan_result import (
     Claim,
     Scan,
     cell_answers,
+    change_is_at_floor,
     claims,
     effect_name,
     grouped,
@@ -37,7 +37,6 @@ from calendar_effects.procedures.scan_result import (
 from calendar_effects.procedures.scan_rows import ASSET, SEGMENT
 from calendar_effects.sample.sorts import INTERCEPT, SLOPE
 from calendar_effects.sample.spec import CROSS_SECTION, MEAN, QUESTIONS, VOLATILITY
-from calendar_effects.stats.breaks import MOST_DRAWS
 from calendar_effects.stats.dividends import inconclusive, taken_as_included
 from calendar_effects.stats.sentences import estimate, in_sentence
 
@@ -217,7 +216,7 @@ def _change(tested: list[Cell], phrases: Phrases, scan: Scan, across: bool) -> s
         is_mixed = len({cell.reject or bool(cell.inconclusive) for cell in tested}) > 1
         return "Whether it changed over time was not tested." * is_mixed
     clearest = min(changes, key=lambda change: change.pvalue)
-    at_floor = is_floor(clearest.pvalue, min(scan.settings.permutations, MOST_DRAWS))
+    at_floor = change_is_at_floor(clearest, scan)
     p = p_is(clearest.adjusted_pvalue, at_floor and clearest.adjusted_pvalue != 1)
     p = f"adjusted {p}" if len(scan.changes) > 1 else p
     changed = [c.market for c in changes if c.adjusted_pvalue <= scan.settings.alpha]

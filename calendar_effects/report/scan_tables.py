@@ -9,7 +9,6 @@ from calendar_effects.common.text import (
     capitalised,
     controlling_for,
     in_words,
-    is_floor,
     number,
     signed_number,
     whole,
@@ -25,6 +24,7 @@ from calendar_effects.procedures.scan_result import (
     adjusted_p,
     by_series,
     cell_answers,
+    change_is_at_floor,
     claims,
     effect_name,
     grouped,
@@ -49,7 +49,6 @@ from calendar_effects.report.study_tables import group_rows
 from calendar_effects.sample.sample import RAW
 from calendar_effects.sample.sorts import SLOPE
 from calendar_effects.sample.spec import CROSS_SECTION, MEAN, QUESTIONS, VOLATILITY
-from calendar_effects.stats.breaks import MOST_DRAWS
 from calendar_effects.stats.records import Answer
 from calendar_effects.stats.regression import t_pvalue
 
@@ -285,12 +284,12 @@ def changes_table(scan: Scan, most: int | None) -> list[Table]:
         return []
     is_one_market, alpha = len(grouped(scan.cells, "market")) == 1, scan.settings.alpha
     names = {(cell.effect, cell.model): series_name(cell) for cell in scan.cells}
-    is_mixed, draws = len(names) > 1, min(scan.settings.permutations, MOST_DRAWS)
+    is_mixed = len(names) > 1
     # The whole span may be tested where no sample period is.
     own = {cell.market: cell for cell in sorted(scan.cells, key=lambda cell: not cell.error)}
     shown, rows = sorted(scan.changes, key=lambda change: change.pvalue)[:most], []
     for change in shown:
-        at_floor = is_floor(change.pvalue, draws)
+        at_floor = change_is_at_floor(change, scan)
         row = {} if is_one_market else {_row_heading(scan): change.market}
         row |= {"Effect": names[change.effect, change.model]} if is_mixed else {}
         row["p"] = bounded(change.pvalue, at_floor)

@@ -50,6 +50,8 @@ def subsample(
         return [_days(text, keyword, dates, market, effect, labelling) for text in texts]
 
     only, without = map(named, _KEYWORDS)
+    if not (only or without):
+        return Subsample(dates[:0], "")
     kept = np.ones(len(dates), dtype=bool)
     for kind in {days.kind for days in only}:
         kept &= np.any([days.marks for days in only if days.kind == kind], axis=0)

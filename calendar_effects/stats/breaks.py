@@ -238,9 +238,10 @@ def _long_enough(sample: Sample, blocks: np.ndarray) -> bool:
     return blocks.max() + 1 >= FEWEST_BLOCKS and (last - first).astype(int) + 1 >= _FEWEST_MONTHS
 
 
-def _tested_dummies(sample: Sample) -> np.ndarray:
+def _tested_dummies(sample: Sample, rows: slice = slice(None)) -> np.ndarray:
     """Of two groups, the second mirrors the first."""
-    return sample.dummies[:1] if len(sample.groups) == 2 else sample.dummies
+    tested = 1 if len(sample.groups) == 2 else len(sample.groups)
+    return np.asarray(sample.labels[rows] == np.arange(tested)[:, None])
 
 
 def _strata(sample: Sample) -> np.ndarray:
@@ -301,5 +302,5 @@ def _block_scores(series: np.ndarray, sample: Sample, blocks: np.ndarray) -> _Sc
 
 def _differences(sample: Sample, rows: slice) -> tuple[Slopes, np.ndarray]:
     """Each tested group's difference from the other days in some rows, and their influence."""
-    dummies = _tested_dummies(sample)[:, rows]
+    dummies = _tested_dummies(sample, rows)
     return dummy_regression(BP * sample.portfolio[rows], dummies, _strata(sample)[rows])

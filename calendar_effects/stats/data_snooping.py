@@ -10,6 +10,7 @@ from scipy.sparse import csr_array
 from scipy.special import ndtr
 
 from calendar_effects.common.dates import DATES_A_YEAR, Frequency, Season, date_numbers
+from calendar_effects.effects.holidays import month_numbers
 from calendar_effects.sample.sample import Sample
 from calendar_effects.sample.selection import Selection
 from calendar_effects.stats.records import ROUNDING
@@ -190,7 +191,7 @@ class SeasonSearch:
     def __init__(self, series: np.ndarray, days: pd.DatetimeIndex) -> None:
         weights, dates = volatility_weights(series), date_numbers(days)
         scores = weights * (series - np.average(series, weights=weights))
-        months = pd.factorize(days.year * 12 + days.month)[0]
+        months = pd.factorize(month_numbers(days))[0]
         by_date = csr_array((scores, (months, dates)), (months.max() + 1, DATES_A_YEAR)).toarray()
         shares = np.bincount(dates, weights, DATES_A_YEAR) / weights.sum()
         # Each month's path ends where it began, so it serves for seasons that span two years.
